@@ -1,0 +1,1 @@
+"""The kernels compiled for CPU threads. Internal: use `gpu_dvrp`."""

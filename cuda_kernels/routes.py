@@ -1,0 +1,225 @@
+"""A team's routes as linked lists, with what it takes to test an insertion in constant time.
+
+Functions on one route are for one thread and touch only that route. Those on a whole plan are for
+the whole team and end in a barrier. Outside a team, a plan is its `links`: the successor of each
+order and head, or NONE for an order that is not placed.
+"""
+
+from typing import NamedTuple
+
+from cuda_kernels.problem import (
+    NONE,
+    UNPLACED,
+    UNTIMED,
+    UNUSABLE,
+    WINDOWS,
+    Problem,
+    head,
+    node_array,
+    node_count,
+    tail,
+)
+from cuda_kernels.team import Ints, rank, size, sync, team_sum, view
+
+ROUTE_SLOTS = 9
+
+
+class Routes(NamedTuple):
+    next: Ints  # [nodes]
+    previous: Ints  # [nodes]
+    vehicle: Ints  # [nodes] NONE for an order that is not placed
+    edge: Ints  # [nodes] distance to the next node; an empty route's cancels its fixed cost
+    leg: Ints  # [nodes] travel time to the next node
+    leave: Ints  # [nodes] earliest departure; kept only with windows
+    latest: Ints  # [nodes] latest start of service at the next node; kept only with windows
+    room: Ints  # [vehicles] capacity left
+    spare: Ints  # [vehicles] time limit left
+    late: Ints  # [vehicles] the worst lateness on the route
+    stops: Ints  # [vehicles]
+
+
+def routes_in(p: Problem, work: Ints) -> Routes:
+    nodes = node_count(p)
+    return Routes(
+        node_array(p, work, 0),
+        node_array(p, work, 1),
+        node_array(p, work, 2),
+        node_array(p, work, 3),
+        view(work, 4 * nodes + 4 * p.vehicles, nodes),
+        view(work, 5 * nodes + 4 * p.vehicles, nodes),
+        view(work, 6 * nodes + 4 * p.vehicles, nodes),
+        view(work, 4 * nodes, p.vehicles),
+        view(work, 4 * nodes + p.vehicles, p.vehicles),
+        view(work, 4 * nodes + 2 * p.vehicles, p.vehicles),
+        view(work, 4 * nodes + 3 * p.vehicles, p.vehicles),
+    )
+
+
+def route_words(p: Problem) -> int:
+    """How much of the scratch memory a problem's routes use. The clock's arrays come last."""
+    arrays = 7 if p.timing == WINDOWS else 4 if p.timing == UNTIMED else 5
+    return arrays * node_count(p) + 4 * p.vehicles
+
+
+def link(p: Problem, s: Routes, node: int, following: int) -> None:
+    arc = p.place[node] * p.places + p.place[following]
+    s.next[node], s.previous[following] = following, node
+    s.edge[node] = p.distance[arc]
+    if node >= p.orders and following >= p.orders:
+        s.edge[node] -= p.fixed_cost[node - p.orders]
+    if p.timing != UNTIMED:
+        s.leg[node] = p.duration[arc]
+
+
+def refresh(p: Problem, s: Routes, vehicle: int) -> int:
+    """Derive everything about a route from `next`, and return its cost."""
+    node, last = head(p, vehicle), tail(p, vehicle)
+    cost = p.fixed_cost[vehicle]
+    load = busy = stops = 0
+    while node != last:
+        s.vehicle[node] = vehicle
+        link(p, s, node, s.next[node])
+        cost += s.edge[node]
+        if p.timing != UNTIMED:
+            busy += p.service[node] + s.leg[node]
+        if node < p.orders:
+            load += p.demand[node]
+            stops += 1
+        node = s.next[node]
+    s.vehicle[last] = vehicle
+    s.room[vehicle], s.spare[vehicle] = p.room[vehicle] - load, p.time_limit[vehicle] - busy
+    s.stops[vehicle], s.late[vehicle] = stops, 0
+    retime(p, s, vehicle)
+    return cost
+
+
+def retime(p: Problem, s: Routes, vehicle: int) -> None:
+    """Recompute a route's earliest and latest times, after `attach` or `detach`."""
+    if p.timing != WINDOWS:
+        return
+    first, last = head(p, vehicle), tail(p, vehicle)
+    node, clock, late = first, p.opens[first], 0
+    while node != last:
+        s.leave[node] = clock
+        clock += s.leg[node]
+        node = s.next[node]
+        clock = max(clock, p.opens[node])
+        late = max(late, clock - p.closes[node])
+        clock += p.service[node]
+    s.late[vehicle] = late
+    clock = p.closes[last]
+    while node != first:
+        node = s.previous[node]
+        s.latest[node] = clock
+        clock = min(clock - s.leg[node] - p.service[node], p.closes[node])
+
+
+def retime_around(p: Problem, s: Routes, order: int) -> None:
+    """`retime` after a feasible `attach`: it goes only as far as the times change."""
+    before = s.previous[order]
+    s.latest[order] = s.latest[before]
+    node, clock = order, s.leave[before] + s.leg[before]
+    while node < p.orders:
+        clock = max(clock, p.opens[node]) + p.service[node]
+        if node != order and clock == s.leave[node]:
+            break
+        s.leave[node] = clock
+        clock, node = clock + s.leg[node], s.next[node]
+    node, clock = order, s.latest[order]
+    while node < p.orders:
+        clock = min(clock - s.leg[node] - p.service[node], p.closes[node])
+        node = s.previous[node]
+        if clock == s.latest[node]:
+            break
+        s.latest[node] = clock
+
+
+def attach(p: Problem, s: Routes, order: int, after: int) -> int:
+    """Put an order after a node and return the added cost. The route then needs `retime`."""
+    vehicle, old_edge = s.vehicle[after], s.edge[after]
+    old_leg = s.leg[after] if p.timing != UNTIMED else 0
+    link(p, s, order, s.next[after])
+    link(p, s, after, order)
+    s.vehicle[order] = vehicle
+    s.room[vehicle] -= p.demand[order]
+    s.stops[vehicle] += 1
+    if p.timing != UNTIMED:
+        s.spare[vehicle] -= s.leg[after] + p.service[order] + s.leg[order] - old_leg
+    return s.edge[after] + s.edge[order] - old_edge
+
+
+def detach(p: Problem, s: Routes, order: int) -> int:
+    """Take an order out and return the change in cost. The route then needs `retime`."""
+    vehicle, before = s.vehicle[order], s.previous[order]
+    old_edges = s.edge[before] + s.edge[order]
+    old_legs = s.leg[before] + s.leg[order] if p.timing != UNTIMED else 0
+    link(p, s, before, s.next[order])
+    s.vehicle[order] = s.next[order] = NONE
+    s.room[vehicle] += p.demand[order]
+    s.stops[vehicle] -= 1
+    if p.timing != UNTIMED:
+        s.spare[vehicle] += old_legs + p.service[order] - s.leg[before]
+    return s.edge[before] - old_edges
+
+
+def overtime(s: Routes, vehicle: int) -> int:
+    return max(s.late[vehicle], -s.spare[vehicle])
+
+
+def is_feasible(s: Routes, vehicle: int) -> bool:
+    return s.room[vehicle] >= 0 and overtime(s, vehicle) <= 0
+
+
+def clear_plan(p: Problem, s: Routes) -> None:
+    for order in range(rank(), p.orders, size()):
+        s.vehicle[order] = s.next[order] = NONE
+    for vehicle in range(rank(), p.vehicles, size()):
+        s.next[head(p, vehicle)] = tail(p, vehicle)
+        refresh(p, s, vehicle)
+    sync()  # the empty routes are ready
+
+
+def load_plan(p: Problem, s: Routes, links: Ints) -> None:
+    for node in range(rank(), p.orders + p.vehicles, size()):
+        s.next[node], s.vehicle[node] = links[node], NONE
+    sync()  # a route's links were copied by many threads
+    for vehicle in range(rank(), p.vehicles, size()):
+        refresh(p, s, vehicle)
+    sync()  # every route is ready
+
+
+def store_plan(p: Problem, s: Routes, links: Ints) -> None:
+    for node in range(rank(), p.orders + p.vehicles, size()):
+        links[node] = s.next[node]
+    sync()  # the routes may change again
+
+
+def plan_cost(p: Problem, s: Routes) -> int:
+    cost = 0
+    for node in range(rank(), p.orders + p.vehicles, size()):
+        if s.vehicle[node] != NONE:
+            cost += s.edge[node]
+    for vehicle in range(rank(), p.vehicles, size()):
+        cost += p.fixed_cost[vehicle]
+    return team_sum(cost)
+
+
+def shortfall(p: Problem, s: Routes) -> int:
+    """The part of a plan's score that comes from the orders it leaves out."""
+    missing = dropped = 0
+    for order in range(rank(), p.orders, size()):
+        if s.vehicle[order] == NONE:
+            missing += 1
+            dropped += order < p.accepted
+    return team_sum(missing) * UNPLACED + (UNUSABLE if team_sum(dropped) else 0)
+
+
+def broken_routes(p: Problem, s: Routes) -> int:
+    broken = 0
+    for vehicle in range(rank(), p.vehicles, size()):
+        broken += not is_feasible(s, vehicle)
+    return team_sum(broken)
+
+
+def plan_score(p: Problem, s: Routes) -> int:
+    return (plan_cost(p, s) + shortfall(p, s)) | (UNUSABLE if broken_routes(p, s) else 0)

@@ -1,0 +1,87 @@
+"""The ruin of Christiaens and Vanden Berghe (2020): strings of orders from neighbouring routes."""
+
+from typing import NamedTuple
+
+from cuda_kernels.chance import draw, draw_below
+from cuda_kernels.problem import NONE, NOWHERE, UNUSABLE, Problem
+from cuda_kernels.routes import Routes, detach, is_feasible, retime
+from cuda_kernels.team import Ints, rank, size, sync, team_min, team_sum
+
+MOST_STRINGS = 32
+CUT_WORDS = 3 * MOST_STRINGS + 1
+
+
+class Cuts(NamedTuple):
+    vehicle: Ints  # [strings]
+    order: Ints  # [strings] an order that the string covers
+    first: Ints  # [strings + 1] where its orders go in the pool
+
+
+def next_target(p: Problem, s: Routes, c: Cuts, strings: int, centre: int, start: int) -> int:
+    """The rank of the centre's nearest neighbour, from `start` on, in a route not cut yet."""
+    found = NOWHERE
+    for k in range(start + rank(), p.neighbours, size()):
+        vehicle = s.vehicle[p.near[centre * p.neighbours + k]]
+        taken = vehicle == NONE
+        for string in range(strings):
+            taken |= c.vehicle[string] == vehicle
+        if not taken:
+            found = k
+            break
+    return team_min(found)
+
+
+def choose_strings(
+    p: Problem, s: Routes, c: Cuts, centre: int, wanted: int, longest: int, key: int
+) -> int:
+    """Fill `c` with up to `wanted` strings around an order, and return their number."""
+    strings, pooled, order, k = 0, 0, centre, NONE
+    while strings < wanted:
+        if strings or s.vehicle[centre] == NONE:
+            k = next_target(p, s, c, strings, centre, k + 1)
+            if k == NOWHERE:
+                break
+            order = p.near[centre * p.neighbours + k]
+        length = 1 + draw_below(key, strings, min(s.stops[s.vehicle[order]], longest))
+        if rank() == 0:
+            c.vehicle[strings], c.order[strings] = s.vehicle[order], order
+            c.first[strings], c.first[strings + 1] = pooled, pooled + length
+        sync()  # the next search skips this route
+        strings, pooled = strings + 1, pooled + length
+    return strings
+
+
+def cut(p: Problem, s: Routes, c: Cuts, string: int, pool: Ints, key: int) -> int:
+    """Take out one string, half the time around a run that stays. Returns the change in cost."""
+    vehicle, order = c.vehicle[string], c.order[string]
+    length = c.first[string + 1] - c.first[string]
+    others, spared = s.stops[vehicle] - length, 0
+    if length > 1 and others and draw(key, 0) & 1:
+        spared = 1 + draw_below(key, 1, others)
+    span = length + spared
+    node, after = order, 0
+    wanted = draw_below(key, 2, span)
+    while after < wanted and s.next[node] < p.orders:
+        node, after = s.next[node], after + 1
+    for _ in range(span - 1 - after):
+        if s.previous[order] >= p.orders:
+            break
+        order = s.previous[order]
+    change, gap_at = 0, 1 + draw_below(key, 3, length - 1)
+    for taken in range(length):
+        if taken == gap_at:
+            for _ in range(spared):
+                order = s.next[order]
+        following = s.next[order]
+        change += detach(p, s, order)
+        pool[c.first[string] + taken], order = order, following
+    retime(p, s, vehicle)
+    return change if is_feasible(s, vehicle) else UNUSABLE // MOST_STRINGS
+
+
+def cut_strings(p: Problem, s: Routes, c: Cuts, strings: int, pool: Ints, key: int) -> int:
+    """A thread per string. The change in cost is huge if a shortcut turned out to be slower."""
+    change = 0
+    for string in range(rank(), strings, size()):
+        change += cut(p, s, c, string, pool, draw(key, string))
+    return team_sum(change)
