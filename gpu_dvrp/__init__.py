@@ -1,0 +1,30 @@
+"""Dynamic vehicle routing on batched CUDA and CPU kernels. Only these names are public."""
+
+from gpu_dvrp.day.checker import check
+from gpu_dvrp.day.snapshot import Budget, Method, Plan, Snapshot
+from gpu_dvrp.errors import InputError, RunError
+from gpu_dvrp.evaluator import Evaluation, Evaluator
+from gpu_dvrp.formats import read
+from gpu_dvrp.model import Instance, Order, Vehicle
+from gpu_dvrp.result import Result
+from gpu_dvrp.solving import solve
+from gpu_dvrp.travel import Travel
+
+__all__ = [
+    "Budget",
+    "Evaluation",
+    "Evaluator",
+    "InputError",
+    "Instance",
+    "Method",
+    "Order",
+    "Plan",
+    "Result",
+    "RunError",
+    "Snapshot",
+    "Travel",
+    "Vehicle",
+    "check",
+    "read",
+    "solve",
+]

@@ -1,0 +1,3 @@
+from gpu_dvrp.cli import main
+
+main()

@@ -1,0 +1,48 @@
+"""The `gpu-dvrp` command."""
+
+import logging
+import sys
+
+import click
+
+from gpu_dvrp.cli import about, day
+from gpu_dvrp.cli.terminal import Notices
+from gpu_dvrp.errors import InputError, RunError
+
+COMMANDS = [day.solve, day.check, day.demo, about.doctor, about.methods]
+
+
+@click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="gpu-dvrp")
+def cli() -> None:
+    """Dynamic vehicle routing on batched CUDA and CPU kernels."""
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit status. Each failure is one message."""
+    log, notices = logging.getLogger("gpu_dvrp"), Notices()
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    try:
+        return cli.main(arguments, "gpu-dvrp", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 2
+    except click.ClickException as error:
+        message, status = error.format_message(), error.exit_code
+    except InputError as error:
+        message, status = str(error), 2
+    except (RunError, OSError) as error:
+        message, status = str(error), 1
+    except MemoryError:
+        message, status = "out of memory", 1
+    except click.Abort:
+        message, status = "interrupted", 130
+    finally:
+        log.removeHandler(notices)
+    click.echo(f"Error: {message}", err=True)
+    return status
+
+
+def main() -> None:
+    sys.exit(run())

@@ -1,0 +1,68 @@
+"""Commands on one day: solve, check and demo."""
+
+from typing import Any
+
+import click
+
+import gpu_dvrp
+from gpu_dvrp import outputs
+from gpu_dvrp.cli import options
+from gpu_dvrp.cli.terminal import progress_bar
+from gpu_dvrp.day.checker import with_rounding
+from gpu_dvrp.demo import demo_day
+from gpu_dvrp.files import blame
+from gpu_dvrp.model import Instance
+
+LISTED = 20  # rejections or faults, before the rest is only counted
+
+
+@click.command()
+@click.argument("file")
+@options.together(options.method, options.device, options.seed, options.search, options.day)
+@click.option("--out", metavar="FILE", help="The result: .json or .sol.")
+def solve(file: str, out: str | None, **choices: Any) -> None:
+    """Run the day in FILE."""
+    outputs.require_distinct(file, out)
+    _solve(gpu_dvrp.read(file), out, choices)
+
+
+@click.command()
+@options.together(options.method, options.device, options.seed)
+@click.option("--out", metavar="FILE", help="Where to write the result.")
+def demo(out: str | None, **choices: Any) -> None:
+    """Run a bundled day of 80 orders."""
+    _solve(demo_day(), out, choices)
+
+
+@click.command()
+@click.argument("file")
+@click.argument("result_file", metavar="RESULT")
+@options.rounding
+def check(file: str, result_file: str, round: str | None) -> int:
+    """Verify a .json or .sol RESULT against the day in FILE."""
+    instance = with_rounding(gpu_dvrp.read(file), round)
+    result = outputs.load(instance, result_file)
+    with blame(result_file):
+        faults = gpu_dvrp.check(instance, result)
+    _list(faults)
+    if not faults:
+        click.echo(f"valid: distance {result.distance:.2f}, {len(result.rejected)} rejected")
+    return int(bool(faults))
+
+
+def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> None:
+    if out is not None:
+        outputs.require_savable(instance, out)
+    with progress_bar(instance.name) as progress:
+        result = gpu_dvrp.solve(instance, progress=progress, **choices)
+    click.echo(result.summary())
+    _list([f"rejected order {entry.order}: {entry.reason}" for entry in result.rejected])
+    if out is not None:
+        outputs.save(instance, result, out)
+
+
+def _list(lines: list[str]) -> None:
+    for line in lines[:LISTED]:
+        click.echo(line)
+    if len(lines) > LISTED:
+        click.echo(f"and {len(lines) - LISTED} more")

@@ -1,0 +1,66 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from gpu_dvrp.backends import BACKENDS
+from gpu_dvrp.day.rules import COMMITMENTS
+from gpu_dvrp.methods import DEFAULT, METHODS
+from gpu_dvrp.travel import ROUNDINGS
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def pairs(context: click.Context, option: click.Parameter, values: list[str]) -> dict[str, str]:
+    for value in values:
+        if "=" not in value:
+            raise click.BadParameter(f"expected {option.metavar}, not {value!r}")
+    return {name.strip(): text.strip() for name, text in (v.split("=", 1) for v in values)}
+
+
+def _slices(context: click.Context, option: click.Parameter, value: str | None) -> int | str | None:
+    return int(value) if value and value.isascii() and value.isdigit() else value
+
+
+method = click.option(
+    "--method", type=click.Choice(list(METHODS)), default=DEFAULT, show_default=True
+)
+seed = click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True)
+rounding = click.option(
+    "--round", type=click.Choice(list(ROUNDINGS)), help="Round distances and travel times."
+)
+device = together(
+    click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
+    click.option("--threads", type=int, help="CPU threads.  [default: all cores]"),
+)
+search = together(
+    click.option("--time-limit", type=float, metavar="SECONDS", help="For the whole day."),
+    click.option("--iterations", type=int, help="For each decision; repeatable."),
+    click.option("--commit", type=click.Choice(COMMITMENTS), help="When vehicles set off."),
+    click.option("--margin", type=float, help="Share of the day that `late` keeps in hand."),
+    click.option(
+        "--set",
+        "parameters",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=pairs,
+        help="Change a parameter that `methods` lists.",
+    ),
+    rounding,
+)
+day = together(
+    click.option("--slices", metavar="N|events", callback=_slices, help="When decisions fall."),
+    click.option("--cutoff", type=float, help="Later reveals count as left from yesterday."),
+    click.option("--static", is_flag=True, help="Make every order known at the start."),
+)

@@ -1,0 +1,108 @@
+"""Judge a result by the instance and the rules alone, sharing no logic with the dispatcher."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.model import Instance, Order, Vehicle
+from gpu_dvrp.result import Result, Route
+
+
+def check(instance: Instance, result: Result) -> list[str]:
+    """Every rule that a result breaks, under the settings that it records."""
+    settings = result.settings
+    instance = with_rounding(instance, settings.get("round"))
+    slices = None if settings.get("static") else settings.get("slices", instance.slices)
+    if slices is None and not settings.get("static"):
+        slices = instance.slices and "events"
+    rules = Rules(slices, settings.get("cutoff", instance.cutoff))
+    rules.require_fit(instance)
+
+    orders = {order.id: order for order in instance.orders}
+    listed = Counter(stop.order for route in result.routes for stop in route.stops)
+    listed.update(rejection.order for rejection in result.rejected)
+    strangers = [f"order {name} is not in the instance" for name in listed if name not in orders]
+    names = dict.fromkeys(route.vehicle for route in result.routes)
+    kinds = {name: kind for name in names if (kind := instance.vehicle(name))}
+    strangers += [f"vehicle {name} is not in the fleet" for name in names if name not in kinds]
+    if strangers:
+        return strangers
+
+    faults = [
+        f"order {name} is listed {listed[name]} times" for name in orders if listed[name] != 1
+    ]
+    faults += [
+        f"order {r.order} is rejected with no reason" for r in result.rejected if not r.reason
+    ]
+    back_at: dict[str, float] = {}
+    distance = 0.0
+    for route in sorted(result.routes, key=lambda route: route.back.arrive):
+        kind, visits = kinds[route.vehicle], [orders[stop.order] for stop in route.stops]
+        path = np.array([thing.site for thing in (kind, *visits, kind)])
+        lengths, durations = instance.travel.between(path[:-1], path[1:])
+        distance += lengths.sum()
+        free = kind.opens
+        if route.vehicle in back_at:
+            free = back_at[route.vehicle] + (kind.reload or 0)
+            if kind.reload is None:
+                faults.append(f"vehicle {route.vehicle} makes several trips but may not reload")
+        known = [rules.known_from(instance, order) for order in visits]
+        broken = _trip_faults(route, kind, visits, durations.tolist(), known, free)
+        faults += [f"vehicle {route.vehicle} {fault}" for fault in broken]
+        back_at[route.vehicle] = route.back.arrive
+
+    totals = {
+        "distance": (distance, result.distance),
+        "number of vehicles": (len(kinds), result.vehicles),
+        "fixed cost": (sum(kind.fixed_cost for kind in kinds.values()), result.fixed_cost),
+    }
+    for name, (true, stated) in totals.items():
+        if not math.isclose(true, stated, rel_tol=1e-6, abs_tol=1e-9):
+            faults.append(f"the {name} is {true:.10g}, but the result says {stated:.10g}")
+    return faults
+
+
+def with_rounding(instance: Instance, rounding: str | None) -> Instance:
+    if rounding is None or rounding == instance.travel.rounding:
+        return instance
+    return replace(instance, travel=replace(instance.travel, rounding=str(rounding)))
+
+
+def _over(value: float, limit: float) -> bool:
+    return not value <= limit + 1e-6 + 1e-12 * abs(limit)
+
+
+def _trip_faults(
+    route: Route,
+    kind: Vehicle,
+    visits: list[Order],
+    durations: list[float],
+    known: list[float],
+    free: float,
+) -> Iterator[str]:
+    for stop, order, duration, known_from in zip(
+        route.stops, visits, durations, known, strict=False
+    ):
+        rules = {
+            "leaves before it is free": _over(free, stop.depart),
+            "leaves before the order is known": _over(known_from, stop.depart),
+            "travels too fast": _over(stop.depart + duration, stop.arrive),
+            "starts too early": _over(max(stop.arrive, order.opens), stop.start),
+            "is late": _over(stop.start, order.closes),
+        }
+        yield from (f"{rule} (order {order.id})" for rule, broken in rules.items() if broken)
+        free = stop.start + order.service
+    load = sum(order.demand for order in visits)
+    busy = sum(durations) + sum(order.service for order in visits)
+    rules = {
+        "leaves for the depot before it is free": _over(free, route.back.depart),
+        "travels home too fast": _over(route.back.depart + durations[-1], route.back.arrive),
+        "is back after closing time": _over(route.back.arrive, kind.closes),
+        f"carries {load:g} of {kind.capacity:g}": _over(load, kind.capacity),
+        f"works {busy:g} of {kind.max_duration:g}": _over(busy, kind.max_duration),
+    }
+    yield from (rule for rule, broken in rules.items() if broken)

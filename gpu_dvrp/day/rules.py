@@ -1,0 +1,69 @@
+"""When decisions fall, when an order becomes known, and how long vehicles are held."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from gpu_dvrp import limits
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.model import Instance, Order, Slices, is_whole
+
+COMMITMENTS = ("late", "eager")
+
+
+@dataclass(frozen=True)
+class Rules:
+    slices: Slices | None = None  # None: one decision, with every order known
+    cutoff: float | None = None
+    commit: str = "late"
+    margin: float = 0.0  # the share of the day by which `late` sets off before it must
+
+    def __post_init__(self) -> None:
+        if self.slices not in (None, "events") and not (
+            is_whole(self.slices, 1) and int(self.slices) <= limits.SLICES
+        ):
+            raise InputError(
+                f'slices must be "events" or from 1 to {limits.SLICES}, not {self.slices!r}'
+            )
+        if self.cutoff is not None and not is_share(self.cutoff):
+            raise InputError(f"the cut-off must be from 0 to 1, not {self.cutoff!r}")
+        if not is_share(self.margin):
+            raise InputError(f"the margin must be from 0 to 1, not {self.margin!r}")
+        if self.commit not in COMMITMENTS:
+            raise InputError(f"commit is one of {', '.join(COMMITMENTS)}, not {self.commit!r}")
+
+    def require_fit(self, instance: Instance) -> None:
+        divided = self.slices not in (None, "events") or (self.slices and self.cutoff is not None)
+        if divided and not instance.start < instance.end < math.inf:
+            raise InputError(
+                "slices and a cut-off divide the working day, and this one has no closing time;"
+                ' give the vehicles one, or use "events" without a cut-off'
+            )
+
+    def slice_time(self, instance: Instance, number: int) -> float:
+        assert not isinstance(self.slices, str | None)
+        return instance.start + number * (instance.end - instance.start) / self.slices
+
+    def revealed_at(self, instance: Instance, order: Order) -> float:
+        """The reveal time, once the cut-off has moved late orders to the start."""
+        if self.slices is None or order.reveal > self.last_reveal(instance):
+            return instance.start
+        return max(order.reveal, instance.start)
+
+    def known_from(self, instance: Instance, order: Order) -> float:
+        """The first decision at or after an order's reveal."""
+        reveal = self.revealed_at(instance, order)
+        if isinstance(self.slices, str | None) or reveal > instance.end:
+            return reveal
+        share = (reveal - instance.start) / (instance.end - instance.start)
+        return self.slice_time(instance, math.ceil(share * self.slices - 1e-9))
+
+    def last_reveal(self, instance: Instance) -> float:
+        if self.cutoff is None:
+            return math.inf
+        return instance.start + self.cutoff * (instance.end - instance.start)
+
+
+def is_share(value: Any) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) <= 1

@@ -1,0 +1,14 @@
+"""The two ways in which work fails."""
+
+
+class InputError(ValueError):
+    """A file, an option or a value that cannot be used. The message names the place and cause."""
+
+    def __init__(self, cause: str, line: int | None = None, file: object = None) -> None:
+        self.cause, self.line, self.file = cause, line, file
+        where = [str(file)] * (file is not None) + [f"line {line}"] * (line is not None)
+        super().__init__(f"{', '.join(where)}: {cause}" if where else cause)
+
+
+class RunError(RuntimeError):
+    """A run that could not go on, such as one whose method returned a plan that breaks a rule."""

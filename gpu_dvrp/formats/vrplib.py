@@ -1,0 +1,136 @@
+"""VRPLIB files, as CVRPLIB and PyVRP's instance collection keep them."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpu_dvrp import limits
+from gpu_dvrp.files import blame
+from gpu_dvrp.formats.sections import Line, Sections, numbered_lines, split_sections
+from gpu_dvrp.model import Instance, Order, Vehicle
+from gpu_dvrp.travel import Floats, Travel
+
+HEADERS = (
+    "NAME COMMENT TYPE DIMENSION CAPACITY VEHICLES DISTANCE SERVICE_TIME VEHICLES_FIXED_COST"
+    " EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT NODE_COORD_TYPE DISPLAY_DATA_TYPE"
+).split()
+SECTIONS = "NODE_COORD DISPLAY_DATA EDGE_WEIGHT DEMAND SERVICE_TIME TIME_WINDOW DEPOT".split()
+TYPES = "CVRP ACVRP DCVRP VRP VRPTW CVRPTW".split()
+_TRIANGLES: dict[str, Callable[[int], Any]] = {
+    "UPPER_ROW": lambda size: np.triu_indices(size, 1),
+    "LOWER_ROW": lambda size: np.tril_indices(size, -1),
+    "UPPER_DIAG_ROW": np.triu_indices,
+    "LOWER_DIAG_ROW": np.tril_indices,
+}
+# A symmetric matrix by columns of one triangle is the other triangle by rows.
+_TRIANGLES |= {
+    f"{side}{diagonal}_COL": _TRIANGLES[f"{other}{diagonal}_ROW"]
+    for side, other in (("UPPER", "LOWER"), ("LOWER", "UPPER"))
+    for diagonal in ("", "_DIAG")
+}
+
+
+def recognises(text: str) -> bool:
+    first_words = (line.text.split(":")[0].strip().upper() for line in numbered_lines(text[:4000]))
+    return any(
+        word in ("DIMENSION", "EDGE_WEIGHT_TYPE", "NODE_COORD_SECTION") for word in first_words
+    )
+
+
+def parse(text: str, name: str) -> Instance:
+    file = split_sections(numbered_lines(text))
+    file.refuse_others(HEADERS, SECTIONS)
+    if "TYPE" in file.headers and (line := file.header("TYPE")).text.upper() not in TYPES:
+        raise line.fail(f"TYPE {line.text} is not supported; it may be {', '.join(TYPES)}")
+    size = file.count("DIMENSION", 1)
+    limits.require_at_most(size - 1, limits.ORDERS, "orders", file.header("DIMENSION").number)
+    demands = file.by_id("DEMAND", 1)
+    if len(demands) != size:
+        raise file.header("DIMENSION").fail(f"DIMENSION does not match {len(demands)} demand rows")
+    travel = _travel(file, size)
+    depot = _depot(file, demands)
+
+    nodes: dict[str, dict[str, Any]] = {key: {} for key in sorted(demands, key=int)}
+    drawn = "DISPLAY_DATA" if travel.matrices and "NODE_COORD" not in file.rows else "NODE_COORD"
+    columns = {"DEMAND": ["demand"], drawn: ["x", "y"], "SERVICE_TIME": ["service"]}
+    for section, names in (columns | {"TIME_WINDOW": ["opens", "closes"]}).items():
+        if section in file.rows or (section == drawn and not travel.matrices):
+            read = Line.real if section == drawn else Line.amount
+            for key, (line, words) in file.for_each(section, len(names), nodes).items():
+                nodes[key] |= {n: read(line, w, n) for n, w in zip(names, words, strict=True)}
+                if nodes[key].get("closes", math.inf) < nodes[key].get("opens", 0):
+                    raise line.fail(f"node {key} closes before it opens")
+    if travel.matrices:
+        for place, node in enumerate(nodes.values()):
+            node["place"] = place
+    home = nodes.pop(depot)
+    if home.pop("demand") or home.pop("service", 0):
+        raise demands[depot][0].fail("a demand or service time at the depot is not supported")
+    service: dict[str, Any] = {"service": file.amount("SERVICE_TIME", 0.0)}
+    with blame(line=file.headers.get("VEHICLES", file.last).number):
+        fleet = Vehicle(
+            "",
+            **home,
+            capacity=file.amount("CAPACITY"),
+            count=file.count("VEHICLES", 1) if "VEHICLES" in file.headers else None,
+            max_duration=file.amount("DISTANCE", math.inf),
+            fixed_cost=file.amount("VEHICLES_FIXED_COST", 0.0),
+        )
+    orders = [Order(key, **service | node) for key, node in nodes.items()]
+    title = file.headers["NAME"].text if "NAME" in file.headers else ""
+    return Instance(orders, [fleet], travel, name=title or name)
+
+
+def _depot(file: Sections, nodes: dict[str, Any]) -> str:
+    listed = [(line, word) for line in file.section("DEPOT") for word in line.text.split()]
+    depots = [(line, str(line.whole(word, "a depot"))) for line, word in listed if word != "-1"]
+    if len(depots) != 1:
+        raise file.titles["DEPOT"].fail(f"DEPOT_SECTION must name one depot, not {len(depots)}")
+    line, depot = depots[0]
+    if depot not in nodes:
+        raise line.fail(f"the depot {depot} is not a node")
+    if not file.ended and file.last.text.split()[-1] != "-1":
+        raise file.last.fail("the file ends without EOF; is it cut off?")
+    return depot
+
+
+def _travel(file: Sections, size: int) -> Travel:
+    line = file.header("EDGE_WEIGHT_TYPE")
+    kind = line.text.upper()
+    if kind == "EXPLICIT":
+        with blame(line=file.titles.get("EDGE_WEIGHT", line).number):
+            return Travel(distance=_matrix(file, size))
+    if kind not in ("EUC_2D", "EXACT_2D"):
+        raise line.fail(f"EDGE_WEIGHT_TYPE {line.text} is not supported")
+    if "EDGE_WEIGHT" in file.rows:
+        raise file.titles["EDGE_WEIGHT"].fail(f"EDGE_WEIGHT_SECTION contradicts {kind}")
+    return Travel(rounding="nearest" if kind == "EUC_2D" else "none")
+
+
+def _matrix(file: Sections, size: int) -> Floats:
+    limits.require_at_most(size, limits.MATRIX_PLACES, "places in a matrix")
+    line = file.header("EDGE_WEIGHT_FORMAT")
+    layout = line.text.upper()
+    if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
+        raise line.fail(f"EDGE_WEIGHT_FORMAT {line.text} is not supported")
+    rows = [_weights(row) for row in file.section("EDGE_WEIGHT")]
+    needed = size * size
+    if layout != "FULL_MATRIX":
+        needed = size * (size + (1 if "DIAG" in layout else -1)) // 2
+    if (given := sum(map(len, rows))) != needed:
+        raise file.titles["EDGE_WEIGHT"].fail(f"{layout} needs {needed} weights, not {given}")
+    weights = np.concatenate([np.zeros(0), *rows])
+    if layout == "FULL_MATRIX":
+        return weights.reshape(size, size)
+    matrix, (i, j) = np.zeros((size, size)), _TRIANGLES[layout](size)
+    matrix[i, j] = matrix[j, i] = weights
+    return matrix
+
+
+def _weights(line: Line) -> Floats:
+    words = line.text.split()
+    if all(word.isascii() and word.isdigit() for word in words):
+        return np.array(words, np.float64)
+    return np.array([line.amount(word, "a weight") for word in words])

@@ -1,0 +1,128 @@
+"""What the built-in methods have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from itertools import count
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from cuda_kernels.backend import Backend
+from cuda_kernels.evaluation import COMPLETE, REPAIR, evaluate
+from cuda_kernels.problem import UNPLACED, UNUSABLE
+from cuda_kernels.team import Kernel
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot, part_of
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.methods.constraints import ROUTING
+from gpu_dvrp.model import Instance
+from gpu_dvrp.packing import Packed
+from gpu_dvrp.scoring import evaluate_plans
+
+_SWITCHES = {"true": True, "on": True, "yes": True, "1": True}
+_SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
+
+
+def parameter(default: Any, meaning: str, least: float = 0, most: float = 1) -> Any:
+    return field(default=default, metadata={"meaning": meaning, "range": (least, most)})
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A method's numbers. Each field is made by `parameter`, and `--set` can change it."""
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], method: str) -> Any:
+        known = {f.name: f for f in fields(cls)}
+        values = {}
+        for spelling, value in given.items():
+            name = str(spelling).replace("-", "_")
+            if name not in known:
+                options = ", ".join(known) or "none"
+                raise InputError(f"{method} has no parameter {spelling}; it has {options}")
+            kind: Any = type(known[name].default)
+            least, most = known[name].metadata["range"]
+            try:
+                values[name] = _SWITCHES[str(value).lower()] if kind is bool else kind(str(value))
+                valid = least <= values[name] <= most
+            except (KeyError, ValueError):
+                valid = False
+            if not valid:
+                number = f"a {'whole ' * (kind is int)}number from {least:g} to {most:g}"
+                wanted = "true or false" if kind is bool else number
+                raise InputError(f"{method}'s {name} must be {wanted}, not {value!r}")
+        return cls(**values)
+
+
+Own = TypeVar("Own", bound=Parameters)
+
+
+class KernelMethod(ABC, Generic[Own]):
+    """The first line of a subclass's docstring is what `gpu-dvrp methods` shows."""
+
+    name: ClassVar[str]
+    defaults: ClassVar[Parameters]
+    kernels: ClassVar[tuple[Kernel, ...]] = (evaluate,)
+    supports: ClassVar[frozenset[str]] = ROUTING
+    paper_rules: ClassVar[Rules] = Rules()
+    trial_iterations: ClassVar[int] = 4  # enough to launch each of its kernels
+
+    def __init__(self, backend: Backend, parameters: Own) -> None:
+        self.backend, self.parameters = backend, parameters
+
+    @classmethod
+    def rules_for(cls, instance: Instance) -> Rules:
+        """The slices and commitment that apply unless the user chooses."""
+        return cls.paper_rules
+
+    @abstractmethod
+    def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]: ...
+
+    def iterations(self, budget: Budget, default: int, share: float = 1.0) -> Iterator[int]:
+        """Count to the budget's iterations, or through a share of the time left; once at least."""
+        if budget.seconds is None:
+            yield from range(budget.iterations or default)
+            return
+        reserve = budget.remaining() * (1 - share)
+        for iteration in count():
+            before = budget.remaining()
+            yield iteration
+            self.backend.wait()
+            if budget.remaining() - (before - budget.remaining()) / 2 <= reserve:
+                return
+
+
+def with_fleet(snapshot: Snapshot, vehicles: int) -> Snapshot:
+    """The snapshot with its first vehicles only, which must include all that have a plan."""
+    if vehicles >= snapshot.vehicle_count:
+        return snapshot
+    return part_of(snapshot, np.arange(snapshot.order_count), np.arange(vehicles), snapshot.plan)
+
+
+def vehicles_in_use(snapshot: Snapshot) -> int:
+    return int((snapshot.vehicles.under_way | np.array(list(map(bool, snapshot.plan)))).sum())
+
+
+def settle(packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool]) -> list[Plan]:
+    """Repair and complete proposals, and never answer worse than the plan in hand would.
+
+    The plan in hand, with the new orders inserted, wins where it serves more orders; and where it
+    is shorter, for the problems marked in `keep_better`.
+    """
+    in_hand = [snapshot.plan for snapshot in packed.snapshots]
+    proposed = evaluate_plans(packed, proposals, REPAIR | COMPLETE)
+    kept = evaluate_plans(packed, in_hand, REPAIR | COMPLETE)
+    plans = []
+    scores = np.hstack([proposed.scores(), kept.scores()]).tolist()
+    for k, (proposal, fallback) in enumerate(
+        zip(proposed.best_plans(), kept.best_plans(), strict=True)
+    ):
+        new, old = scores[k]
+        if min(new, old) >= UNUSABLE:
+            plans.append(in_hand[k])
+        elif old // UNPLACED < new // UNPLACED or (keep_better[k] and old < new):
+            plans.append(fallback)
+        else:
+            plans.append(proposal)
+    return plans

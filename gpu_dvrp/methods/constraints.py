@@ -1,0 +1,28 @@
+"""The constraints that an instance may bring, by name, so that a method can refuse them."""
+
+import math
+from collections.abc import Callable
+
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.model import Instance
+
+MATRICES_ALONE = "matrices without positions"
+RELOADING = "reloading"
+
+CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
+    "time windows": lambda day: any(o.opens > day.start or o.closes < day.end for o in day.orders),
+    "trip duration": lambda day: any(v.max_duration < math.inf for v in day.vehicles),
+    "fixed costs": lambda day: any(v.fixed_cost for v in day.vehicles),
+    "mixed fleets": lambda day: len({(v.capacity, v.opens, v.closes) for v in day.vehicles}) > 1,
+    "several depots": lambda day: len({v.site for v in day.vehicles}) > 1,
+    "road matrices": lambda day: bool(day.travel.matrices),
+    MATRICES_ALONE: lambda day: not day.has_positions,
+    RELOADING: lambda day: any(v.reload is not None for v in day.vehicles),
+}
+ROUTING = frozenset(CONSTRAINTS) - {RELOADING}  # what the shared kernels honour for any method
+
+
+def require_supported(instance: Instance, method: str, supports: frozenset[str]) -> None:
+    for name, applies in CONSTRAINTS.items():
+        if name not in supports and applies(instance):
+            raise InputError(f"{method} does not support {name}; the default method does")

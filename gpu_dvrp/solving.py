@@ -1,0 +1,102 @@
+"""From instances to checked results."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from cuda_kernels.backend import Backend
+from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.day.checker import check, with_rounding
+from gpu_dvrp.day.simulation import Day, run_days
+from gpu_dvrp.day.snapshot import Method
+from gpu_dvrp.errors import InputError, RunError
+from gpu_dvrp.methods import DEFAULT, method_named
+from gpu_dvrp.model import Instance, Slices, is_whole
+from gpu_dvrp.result import Result
+from gpu_dvrp.settings import Options
+
+
+def solve(
+    instance: Instance,
+    method: str | Method = DEFAULT,
+    *,
+    backend: str = "auto",
+    seed: int = 1,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    slices: Slices | None = None,
+    cutoff: float | None = None,
+    commit: str | None = None,
+    margin: float | None = None,
+    static: bool = False,
+    round: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Run one day with a built-in method or your own. The options are those of `gpu-dvrp solve`.
+
+    `progress` is called after each decision with the share of the day that is done.
+    """
+    options = Options(
+        time_limit=time_limit,
+        iterations=iterations,
+        slices=slices,
+        cutoff=cutoff,
+        commit=commit,
+        margin=margin,
+        static=static,
+        round=round,
+        parameters=parameters or {},
+    )
+    options.record(instance, method)  # bad input is reported before a back end is announced
+    device = choose_backend(backend, threads) if isinstance(method, str) else None
+    [(_, result)] = solve_together([(instance, seed)], method, options, device, progress)
+    return result
+
+
+def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:
+    """A fresh built-in method with its kernels compiled, or the user's own as it is."""
+    if not isinstance(method, str):
+        return method
+    assert backend is not None
+    kind = method_named(method)
+    backend.prepare(*kind.kernels)
+    return kind(backend, options.parameters_of(method))
+
+
+def solve_together(
+    runs: Sequence[tuple[Instance, int]],
+    method: str | Method,
+    options: Options,
+    backend: Backend | None,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[tuple[int, Result]]:
+    """Advance (instance, seed) runs together, and yield each one's index and result as it ends."""
+    days = {}
+    for number, (instance, seed) in enumerate(runs):
+        if not is_whole(seed, 0):
+            raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+        rules = options.rules(instance, method)
+        days[Day(with_rounding(instance, options.round), rules, seed, number)] = number
+    planner = start_method(method, options, backend)
+    budget = options.time_limit, options.iterations
+    for day in run_days(list(days), planner, *budget, progress or (lambda share: None)):
+        (instance, seed), dispatcher = runs[days[day]], day.dispatcher
+        routes = dispatcher.finish()
+        result = Result(
+            instance=instance.name,
+            method=getattr(planner, "name", type(planner).__name__),
+            backend=backend.name if backend else "cpu",
+            seed=int(seed),
+            settings=options.record(instance, method),
+            distance=dispatcher.distance(),
+            vehicles=len(dispatcher.drivers),
+            seconds=day.seconds,
+            routes=routes,
+            rejected=tuple(dispatcher.rejected),
+            decisions=tuple(dispatcher.decisions),
+            fixed_cost=float(sum(driver.kind.fixed_cost for driver in dispatcher.drivers.values())),
+        )
+        if faults := check(instance, result):
+            raise RunError(f"the result for {instance.name} fails the check: {faults[0]}")
+        yield days[day], result
