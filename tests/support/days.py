@@ -1,0 +1,96 @@
+"""Small random days, one flavour for each branch that the kernels have."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gpu_dvrp import Instance, Order, Travel, Vehicle
+from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.day.simulation import Day, run_days
+from gpu_dvrp.methods import METHODS
+from gpu_dvrp.packing import pack
+from gpu_dvrp.settings import Options
+from gpu_dvrp.solving import start_method
+
+FLAVOURS = ("loads", "deadline", "windows", "roads", "mixed", "tight")
+SHARED = Path(os.environ.get("GPU_DVRP_SHARED", Path(__file__).parents[3] / "shared"))
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the benchmark data is absent")
+
+SMALL = {
+    "sisr": {"iterations": 30, "parameters": {"chains": 2, "reach": 3}},
+    "2mpso": {"iterations": 3, "parameters": {"swarms": 1, "particles": 3, "second_phase": 1}},
+}
+
+
+def random_day(seed, flavour="deadline", orders=12, dynamic=True):
+    chance = np.random.default_rng([seed, FLAVOURS.index(flavour)])
+    points = chance.integers(0, 500, (orders + 2, 2)) / 10
+    windows, end = flavour in ("windows", "roads", "mixed", "tight"), 400
+    day = []
+    for k in range(orders):
+        reveal = float(chance.integers(0, 160) * chance.integers(0, 2) * dynamic)
+        opens = float(chance.integers(0, 200))
+        hours = {"opens": opens, "closes": max(opens, reveal) + chance.integers(60, 140)}
+        day.append(
+            Order(
+                f"o{k}",
+                *points[k],
+                place=k,
+                demand=chance.integers(1, 100) / 10,
+                service=chance.integers(0, 12),
+                reveal=reveal,
+                **(hours if windows else {}),
+            )
+        )
+    home = {"x": points[-1, 0], "y": points[-1, 1], "place": orders + 1}
+    fleet = [Vehicle("van", **home, capacity=25, count=orders, closes=end)]
+    if flavour == "loads":
+        fleet = [Vehicle("van", **home, capacity=25, count=None, closes=100 * end)]
+    elif flavour == "deadline":
+        fleet = [Vehicle("van", **home, capacity=30, count=orders, closes=end, max_duration=170)]
+    elif flavour == "tight":
+        fleet = [Vehicle("van", **home, capacity=22, count=max(orders // 6, 1), closes=end)]
+    elif flavour == "mixed":
+        fleet += [
+            Vehicle("lorry", *points[-2], capacity=45, opens=30, closes=350, fixed_cost=20.5),
+            Vehicle("bike", *points[-2], capacity=8, count=2, closes=250, max_duration=90),
+        ]
+    travel = Travel()
+    if flavour == "roads":  # asymmetric, and far from the triangle inequality
+        straight = np.linalg.norm(points[:, None] - points, axis=2)
+        distance, duration = straight * chance.uniform(0.3, 1.8, (2, *straight.shape))
+        travel = Travel(distance=distance, duration=duration)
+    return Instance(day, fleet, travel, name=f"{flavour}{seed}", slices=4 if dynamic else None)
+
+
+def midday_snapshot(seed, flavour, orders=14):
+    """A decision with vehicles under way, a plan in hand and new orders, where the day has one."""
+    method, seen = start_method("sisr", Options(), choose_backend("cpu")), []
+
+    class Watching:
+        def plan(self, snapshots, budget):
+            seen.extend(snapshots)
+            return method.plan(snapshots, budget)
+
+    day = Day(random_day(seed, flavour, orders), Rules(slices=12, margin=0.45), seed)
+    list(run_days([day], Watching(), iterations=5))
+    return max(
+        seen,
+        key=lambda s: (
+            s.order_count * (1 + s.vehicles.under_way.any() + (s.accepted < s.order_count))
+        ),
+    )
+
+
+def packed_problems(seed, orders=14):
+    """One problem of each flavour, of different sizes, for one launch."""
+    snapshots = [midday_snapshot(seed, f, orders + k) for k, f in enumerate(FLAVOURS)]
+    return pack(choose_backend("cpu"), snapshots, neighbours=8)
+
+
+def small(method):
+    assert SMALL.keys() == METHODS.keys()
+    return SMALL[method]
