@@ -1,6 +1,7 @@
 """Compile a kernel for a team of one thread, without the GIL, cached on disk."""
 
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -48,11 +49,16 @@ def run_teams(counter: Any, teams: int, chunk: int, work: Any, arguments: Any) -
             run_team(team, row(work, 0), arguments)  # noqa: F821
 
 
-@cache
-def _source_digest() -> str:
+def _source_digest(kernel: Kernel) -> str:
     """Numba's cache misses edits to the files that a function calls into, so name it by them."""
-    files = [*sorted(Path(cuda_kernels.__file__).parent.glob("*.py")), Path(__file__)]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]
+    folder = Path(cuda_kernels.__file__).parent
+    sources = {"": Path(__file__).read_bytes()}
+    pending = ["binding", "lowering", kernel.__module__.rpartition(".")[2]]
+    for name in pending:
+        if name not in sources:
+            sources[name] = (folder / f"{name}.py").read_bytes()
+            pending += re.findall(r"^from cuda_kernels\.(\w+)", sources[name].decode(), re.MULTILINE)
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()[:16]
 
 
 @cache
@@ -67,7 +73,7 @@ def compiled(kernel: Kernel, cached: bool = True) -> Any:
         return lambda team, work, arguments: bound(team, work, *arguments)
 
     launcher = with_globals(run_teams, globals() | {"run_team": late_bound})
-    launcher.__qualname__ = f"{kernel.__name__}_{_source_digest()}"
+    launcher.__qualname__ = f"{kernel.__name__}_{_source_digest(kernel)}"
     dispatcher = njit(nogil=True, **_OPTIONS)(launcher)
     if cached:
         try:

@@ -4,6 +4,8 @@ from gpu_dvrp.day.checker import check
 from gpu_dvrp.day.snapshot import Budget, Method, Plan, Snapshot
 from gpu_dvrp.errors import InputError, RunError
 from gpu_dvrp.evaluator import Evaluation, Evaluator
+from gpu_dvrp.experiments.batch import batch
+from gpu_dvrp.experiments.report import report
 from gpu_dvrp.formats import read
 from gpu_dvrp.model import Instance, Order, Vehicle
 from gpu_dvrp.result import Result
@@ -24,7 +26,9 @@ __all__ = [
     "Snapshot",
     "Travel",
     "Vehicle",
+    "batch",
     "check",
     "read",
+    "report",
     "solve",
 ]

@@ -46,8 +46,10 @@ class _Located:
             self._require_number(name, 0)
         for name in limits_.split():
             self._require_number(name, 0, endless=True)
-        if self.place is not None and not is_whole(self.place, 0):
-            raise InputError(f"{self.label}: place must be a row number, not {self.place!r}")
+        if self.place is not None:
+            if not (is_whole(self.place, 0) and self.place <= limits.MAGNITUDE):
+                raise InputError(f"{self.label}: place must be a row number, not {self.place!r}")
+            object.__setattr__(self, "place", int(self.place))
         if self.closes < self.opens:
             raise InputError(
                 f"{self.label} closes at {self.closes:g}, before it opens at {self.opens:g}"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,9 +37,11 @@ class Travel:
     duration: Floats | None = None
 
     def __post_init__(self) -> None:
-        if not 1 / limits.MAGNITUDE <= self.speed <= limits.MAGNITUDE:
+        speed = float(self.speed) if isinstance(self.speed, Real) else math.nan
+        if not 1 / limits.MAGNITUDE <= speed <= limits.MAGNITUDE:
             raise InputError(f"the speed must be a positive number, not {self.speed}")
-        if self.rounding not in ROUNDINGS:
+        object.__setattr__(self, "speed", speed)
+        if self.rounding not in list(ROUNDINGS):
             raise InputError(f"rounding is one of {', '.join(ROUNDINGS)}, not {self.rounding!r}")
         for name in ("distance", "duration"):
             if getattr(self, name) is not None:

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -13,11 +14,29 @@ class Notices(logging.Handler):
         print(record.getMessage(), file=sys.stderr)  # a progress bar redirects this
 
 
+class _Lines:
+    """Progress for a log file: a line now and then."""
+
+    SECONDS_APART = 10
+
+    def __init__(self) -> None:
+        self._started = self._told = time.monotonic()
+        self._first: float | None = None
+
+    def __call__(self, share: float, label: str = "") -> None:
+        now = time.monotonic()
+        self._first = share if self._first is None else self._first
+        if now - self._told > self.SECONDS_APART and share > self._first:
+            left = (now - self._started) * (1 - share) / (share - self._first)
+            click.echo(f"{label}, about {left:.0f} s left", err=True)
+            self._told = now
+
+
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[..., None]]:
-    """Gives a function that takes the share done, and perhaps a new label. Terminals only."""
+def progress_bar(label: str, lines_in_a_pipe: bool = False) -> Iterator[Callable[..., None]]:
+    """Gives a function that takes the share done, and perhaps a new label."""
     if not sys.stderr.isatty():
-        yield lambda share, label=None: None
+        yield _Lines() if lines_in_a_pipe else lambda share, label=None: None
         return
     from rich import progress
     from rich.console import Console

@@ -14,13 +14,8 @@ from gpu_dvrp.result import Result, Route
 
 def check(instance: Instance, result: Result) -> list[str]:
     """Every rule that a result breaks, under the settings that it records."""
-    settings = result.settings
-    instance = with_rounding(instance, settings.get("round"))
-    slices = None if settings.get("static") else settings.get("slices", instance.slices)
-    if slices is None and not settings.get("static"):
-        slices = instance.slices and "events"
-    rules = Rules(slices, settings.get("cutoff", instance.cutoff))
-    rules.require_fit(instance)
+    instance = with_rounding(instance, result.settings.get("round"))
+    rules = rules_of(instance, result)
 
     orders = {order.id: order for order in instance.orders}
     listed = Counter(stop.order for route in result.routes for stop in route.stops)
@@ -64,6 +59,17 @@ def check(instance: Instance, result: Result) -> list[str]:
         if not math.isclose(true, stated, rel_tol=1e-6, abs_tol=1e-9):
             faults.append(f"the {name} is {true:.10g}, but the result says {stated:.10g}")
     return faults
+
+
+def rules_of(instance: Instance, result: Result) -> Rules:
+    """Where a result names no slices, no order may be acted on before its reveal."""
+    settings = result.settings
+    slices = settings.get("slices") or (instance.slices and "events")
+    rules = Rules(
+        None if settings.get("static") else slices, settings.get("cutoff", instance.cutoff)
+    )
+    rules.require_fit(instance)
+    return rules
 
 
 def with_rounding(instance: Instance, rounding: str | None) -> Instance:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gpu_dvrp.errors import InputError
 from gpu_dvrp.files import PathLike, blame, read_text
-from gpu_dvrp.formats import kilby, solomon, vrplib
+from gpu_dvrp.formats import kilby, native, solomon, vrplib
 from gpu_dvrp.model import Instance
 
 
@@ -12,7 +12,7 @@ def read(path: PathLike) -> Instance:
     """Read a Kilby, Solomon or VRPLIB file."""
     with blame(path):
         text = read_text(path)
-        for module in (kilby, solomon, vrplib):
+        for module in (native, kilby, solomon, vrplib):
             if module.recognises(text):
                 instance: Instance = module.parse(text, Path(path).stem)
                 return instance

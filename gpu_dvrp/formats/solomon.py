@@ -1,6 +1,7 @@
 """Solomon's time-window format, with or without a last column of reveal times."""
 
 import re
+from dataclasses import replace
 
 from gpu_dvrp import limits
 from gpu_dvrp.errors import InputError
@@ -69,3 +70,34 @@ def _node(line: Line, width: int) -> Order:
     with blame(line=line.number):
         position = line.real(x, "x"), line.real(y, "y")
         return Order(str(line.whole(key, "an id")), *position, place=None, **values)
+
+
+def render(instance: Instance) -> str | None:
+    """The instance with an AVAIL. TIME column, or None if this format would lose some of it."""
+    [fleet, *_] = instance.vehicles
+    if not (instance.has_positions and fleet.count):
+        return None
+    depot = Order("0", fleet.x, fleet.y, opens=fleet.opens, closes=fleet.closes)
+    nodes = [
+        depot,
+        *(
+            replace(o, closes=min(o.closes, fleet.closes))
+            for o in instance.orders
+            if o.opens <= fleet.closes
+        ),
+    ]
+    columns = "x y demand opens closes service reveal".split()
+    lines = [
+        instance.name,
+        "\nVEHICLE\nNUMBER CAPACITY",
+        f"{fleet.count} {fleet.capacity:.15g}",
+        "\nCUSTOMER",
+        "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME AVAIL. TIME\n",
+        *(" ".join([node.id, *(f"{getattr(node, c):.15g}" for c in columns)]) for node in nodes),
+    ]
+    text = "\n".join(lines) + "\n"
+    try:
+        same = parse(text, "").digest == replace(instance, orders=nodes[1:]).digest
+    except InputError:
+        return None
+    return text if same and len(nodes) > len(instance.orders) and not instance.clock else None

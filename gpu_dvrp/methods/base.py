@@ -79,6 +79,14 @@ class KernelMethod(ABC, Generic[Own]):
     @abstractmethod
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]: ...
 
+    def teams(self) -> int:
+        """How many solutions of one day it keeps on the device."""
+        return 1
+
+    def footprint(self, orders: int) -> int:
+        """Roughly the bytes that a day of this size takes."""
+        return 128 * orders * self.teams() + 48 * orders**2
+
     def iterations(self, budget: Budget, default: int, share: float = 1.0) -> Iterator[int]:
         """Count to the budget's iterations, or through a share of the time left; once at least."""
         if budget.seconds is None:

@@ -28,7 +28,7 @@ class ChainParameters(Parameters):
     removed: int = parameter(10, "orders that a ruin takes out, on average", 1, 40)
     longest: int = parameter(10, "orders in a string, at most", 1, 100)
     reach: int = parameter(24, "on longer routes, neighbours beside which an order may go", 1, 64)
-    hot: float = parameter(0.6, "first temperature, in distances to the 8th neighbour", 1e-6, 100)
+    hot: float = parameter(1.5, "first temperature, in distances to the 8th neighbour", 1e-6, 100)
     cold: float = parameter(0.01, "last temperature, in the same unit", 1e-6, 100)
     part: int = parameter(
         200, "larger problems are split into parts of this many orders", 20, 10**4

@@ -10,15 +10,21 @@ import numpy as np
 from cuda_kernels.annealing import anneal
 from cuda_kernels.backend import Backend
 from cuda_kernels.problem import NONE
+from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.constraints import CONSTRAINTS
 from gpu_dvrp.methods.parts import Draft
+from gpu_dvrp.model import Instance
 
 CHAINS = 4  # unless a time limit or the user says otherwise
 STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000  # with no budget
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
+DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
+USUAL_PACE, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
 HUNT = 0.3  # the share of a search in which unplaced orders come before cost
+WINDOW_MARGIN = 0.07  # of the day: a route that is held to the last has no room for a new order
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
 LAUNCH_STEPS = 20_000
@@ -38,6 +44,14 @@ class Sisr(KernelMethod[ChainParameters]):
     def __init__(self, backend: Backend, parameters: ChainParameters) -> None:
         super().__init__(backend, parameters)
         self._pace = 0.0  # steps a second of each chain, in the last launch with a time limit
+
+    @classmethod
+    def rules_for(cls, instance: Instance) -> Rules:
+        return Rules(margin=WINDOW_MARGIN * CONSTRAINTS["time windows"](instance))
+
+    def footprint(self, orders: int) -> int:
+        chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)
+        return (128 * chains + 48 * part) * orders
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot) for snapshot in snapshots]
@@ -61,9 +75,13 @@ class Sisr(KernelMethod[ChainParameters]):
 
     def _search_whole(self, drafts: list[Draft], budget: Budget) -> None:
         timed = budget.seconds is not None
-        chains = self.parameters.chains or (
-            -(-self.backend.width // len(drafts)) if timed else CHAINS
-        )
+        chains = self.parameters.chains or CHAINS
+        if timed and not self.parameters.chains:
+            orders, width = sum(draft.snapshot.order_count for draft in drafts), self.backend.width
+            plenty = min(
+                USUAL_PACE * budget.remaining() / orders / DEEP_ENOUGH, MOST_CHAINS / width
+            )
+            chains = -(-width * max(int(plenty), 1) // len(drafts))
         round_ = _Round(self, drafts, [1] * len(drafts), chains)
         if timed:
             self._anneal_for(round_.pool, budget.remaining(), 0, 1, LAUNCHES)

@@ -70,6 +70,9 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         pulls = parameters.inertia, parameters.own, parameters.social, heard
         self._pull = Pull._make(round(value * ONE) for value in pulls)
 
+    def teams(self) -> int:
+        return self.parameters.swarms * self.parameters.particles
+
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         whole = pack(self.backend, snapshots)
         forests = self._forests(whole)

@@ -1,0 +1,103 @@
+"""Commands on many days: batch and report."""
+
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import click
+
+import gpu_dvrp
+from gpu_dvrp.cli import options
+from gpu_dvrp.cli.terminal import print_table, progress_bar
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.experiments.report import TABLES
+from gpu_dvrp.files import require_writable, write_atomically
+from gpu_dvrp.formats.reference import read_reference
+from gpu_dvrp.methods import DEFAULT, METHODS
+from gpu_dvrp.views import tables
+from gpu_dvrp.views.box_plot import box_plot
+from gpu_dvrp.views.figures import require_picture, save_figure
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@click.option(
+    "--method", "methods", type=click.Choice(list(METHODS)), multiple=True, default=[DEFAULT]
+)
+@click.option("--seeds", type=int, default=1, show_default=True, help="How many, from --seed on.")
+@click.option("--out", required=True, metavar="DIR")
+@click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler.")
+@click.option("--group-size", type=int, help="Days that share launches.  [default: what fits]")
+@options.together(options.device, options.seed, options.search, options.day)
+def batch(files: tuple[str, ...], out: str, **choices: Any) -> int:
+    """Run each FILE with each method and seed; the same command resumes."""
+    with progress_bar("runs", lines_in_a_pipe=True) as progress:
+
+        def tell(done: int, total: int) -> None:
+            progress(done / max(total, 1), f"{done} of {total} runs")
+
+        outcome = gpu_dvrp.batch(files, out, progress=tell, **choices)
+    for message in (*outcome.refused, *outcome.failed):
+        click.echo(f"Error: {message}", err=True)
+    click.echo(
+        f"{outcome.ran} runs done, {outcome.skipped} done before, {len(outcome.failed)} failed,"
+        f" {len(outcome.refused)} inputs refused"
+    )
+    return 2 if outcome.refused else int(bool(outcome.failed))
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.option(
+    "--table", "names", type=click.Choice(TABLES), multiple=True, help="[default: summary, tests]"
+)
+@click.option(
+    "--format", "style", type=click.Choice(["table", *tables.FORMATS]), help="[default: by --out]"
+)
+@click.option("--reference", metavar="FILE", help="A table of distances by instance, for gaps.")
+@click.option("--reference-column", metavar="NAME", help="[default: the second]")
+@click.option("--out", metavar="FILE", help="Ending in .csv, .md or .tex.")
+@click.option("--plot", metavar="FILE", help="A box plot: .png, .svg or .pdf.")
+def report(
+    folder: str,
+    names: tuple[str, ...],
+    style: str | None,
+    reference: str | None,
+    reference_column: str | None,
+    out: str | None,
+    plot: str | None,
+) -> None:
+    """Summarise and compare the runs in DIR."""
+    style = style or tables.SUFFIXES.get(Path(out or "").suffix.lower(), "table")
+    if out and style == "table":
+        raise InputError("name a --format, or end --out in .csv, .md or .tex")
+    if style == "csv" and len(names) > 1:
+        raise InputError("a CSV file holds one --table")
+    if out:
+        require_writable(out)
+    if plot:
+        require_picture(plot)
+    known = read_reference(reference, reference_column) if reference else None
+    names = names or (("summary",) if style == "csv" else ("summary", "tests"))
+    found = {name: gpu_dvrp.report(folder, name, reference=known) for name in names}
+    found = {name: records for name, records in found.items() if records}
+    if style == "table":
+        for name, records in found.items():
+            _print(name, records)
+    else:
+        text = "\n".join(map(tables.FORMATS[style], found.values()))
+        write_atomically(out, text) if out else click.echo(text, nl=False)
+    if plot:
+        summary = found.get("summary") or gpu_dvrp.report(folder, reference=known)
+        bases = {row["instance"]: row.get("reference") for row in summary}
+        save_figure(box_plot(gpu_dvrp.report(folder, "runs"), bases), plot)
+
+
+def _print(name: str, records: tables.Records) -> None:
+    rows = ([tables.shown(value) for value in record.values()] for record in records)
+    print_table(list(map(tables.heading, records[0])), rows, name)
+    gaps = [record for record in records if record.get("reference")]
+    for method in dict.fromkeys(record["method"] for record in gaps):
+        own = [record["gap_percent"] for record in gaps if record["method"] == method]
+        click.echo(f"{method}: mean gap {fmean(own):+.2f}% over {len(own)} instances")
+    click.echo()

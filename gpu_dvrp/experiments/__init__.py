@@ -1,0 +1,1 @@
+"""Studies over many days: batches, generated instances, statistics and dynamic measures."""

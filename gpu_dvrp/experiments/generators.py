@@ -1,0 +1,120 @@
+"""Seeded days after the papers' recipes. They are not the papers' own files."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_dvrp import limits
+from gpu_dvrp.day.rules import is_share
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.model import Instance, Order, Vehicle
+from gpu_dvrp.travel import Floats
+
+REVEALS = ("uniform", "normal", "half-normal")
+LAYOUTS = ("uniform", "clustered")
+SIDE = 100.0  # of the square that holds a random day
+LARGEST_DEMAND = 30
+ORDERS_PER_CLUSTER = 40
+
+
+def random_day(orders: int, layout: str = "uniform", seed: int = 1, stops: int = 12) -> Instance:
+    """A static day around a central depot, with about `stops` orders to a vehicle."""
+    limits.require_at_most(orders, limits.ORDERS, "orders")
+    chance = np.random.default_rng(seed)
+    points = chance.uniform(0, SIDE, (orders, 2))
+    if layout == "clustered":
+        clusters = max(orders // ORDERS_PER_CLUSTER, 3)
+        centres = chance.uniform(0.1 * SIDE, 0.9 * SIDE, (clusters, 2))
+        offsets = chance.normal(0, SIDE / 8 / math.sqrt(clusters), (orders, 2))
+        points = np.clip(centres[chance.integers(clusters, size=orders)] + offsets, 0, SIDE)
+    demands = chance.integers(1, LARGEST_DEMAND + 1, orders)
+    capacity = max(stops * (LARGEST_DEMAND + 1) // 2, LARGEST_DEMAND)
+    rows = enumerate(zip(points.round(2).tolist(), demands.tolist(), strict=True), 1)
+    return Instance(
+        [Order(str(k), x, y, demand=demand) for k, ((x, y), demand) in rows],
+        [Vehicle("", SIDE / 2, SIDE / 2, capacity=capacity, count=max(orders, 1))],
+        name=f"{layout[0].upper()}-{orders}-s{seed}",
+    )
+
+
+def make_dynamic(
+    instance: Instance,
+    degree: float = 0.5,
+    reveals: str = "uniform",
+    horizon: float = 0.5,
+    seed: int = 1,
+) -> Instance:
+    """Reveal a share of the orders during the first `horizon` of the day (Jia et al., V-A).
+
+    Without a closing time, the day becomes twice as long as the longest greedy route. That is
+    Jia's rule for the speed, in a unit of time that keeps the speed as it is.
+    """
+    if not is_share(horizon):
+        raise InputError(f"the horizon must be from 0 to 1, not {horizon}")
+    if instance.end == math.inf:
+        end = instance.start + max(math.ceil(2 * longest_greedy_route(instance)), 1)
+        fleet = [replace(v, closes=max(min(v.closes, end), v.opens)) for v in instance.vehicles]
+        instance = replace(instance, vehicles=fleet)
+    chance = np.random.default_rng([seed, 1])
+    times = (
+        _shares(chance, len(instance.orders), reveals) * horizon * (instance.end - instance.start)
+    )
+    name = f"{instance.name}-{reveals[0].upper()}{100 * degree:g}"
+    return _revealing(instance, instance.start + times, degree, chance, name)
+
+
+def lackner_day(instance: Instance, degree: float = 0.5, seed: int = 1) -> Instance:
+    """Reveal a share of the orders, each while a vehicle from the depot could still serve it."""
+    if instance.end == math.inf:
+        raise InputError("a Lackner-style day needs time windows and a closing time")
+    depot, chance = instance.vehicles[0], np.random.default_rng([seed, 2])
+    sites, home = np.array([o.site for o in instance.orders]).reshape(-1, 3), np.array([depot.site])
+    there, back = instance.travel.between(home, sites)[1], instance.travel.between(sites, home)[1]
+    closes, service = np.array([(o.closes, o.service) for o in instance.orders]).reshape(-1, 2).T
+    latest = np.maximum(np.minimum(closes, depot.closes - back - service) - there, instance.start)
+    times = instance.start + chance.random(len(sites)) * (latest - instance.start)
+    return _revealing(instance, times, degree, chance, f"{instance.name}-{100 * degree:g}")
+
+
+def longest_greedy_route(instance: Instance) -> float:
+    """The longest trip, in time, when each vehicle drives on to the nearest order that fits."""
+    kind = max(instance.vehicles, key=lambda vehicle: vehicle.capacity)
+    orders = [order for order in instance.orders if order.demand <= kind.capacity]
+    sites, depot = np.array([o.site for o in orders]).reshape(-1, 3), np.array([kind.site])
+    left = np.array([order.demand for order in orders])  # NaN once served
+    longest, here, room, clock = 0.0, depot, kind.capacity, kind.opens
+    for _ in orders:
+        if not (left <= room).any():
+            here, room, clock = depot, kind.capacity, kind.opens
+        legs = instance.travel.between(here, sites)[1]
+        k = int(np.where(left <= room, legs, math.inf).argmin())
+        clock = max(clock + legs[k], orders[k].opens) + orders[k].service
+        here, room, left[k] = sites[k : k + 1], room - left[k], math.nan
+        longest = max(longest, clock + instance.travel.between(here, depot)[1][0] - instance.start)
+    return float(longest)
+
+
+def _shares(chance: np.random.Generator, count: int, reveals: str) -> Floats:
+    """Moments in the horizon; those that fall outside are drawn again."""
+    if reveals == "uniform":
+        return chance.random(count)
+    if reveals == "normal":
+        shares = chance.normal(0.5, 0.175, count)
+    else:
+        shares = 1 - np.abs(chance.normal(0, 0.34, count))
+    outside = (shares < 0) | (shares > 1)
+    if outside.any():
+        shares[outside] = _shares(chance, int(outside.sum()), reveals)
+    return shares
+
+
+def _revealing(
+    instance: Instance, times: Floats, degree: float, chance: np.random.Generator, name: str
+) -> Instance:
+    if not is_share(degree):
+        raise InputError(f"the degree of dynamism must be from 0 to 1, not {degree}")
+    dynamic = chance.permutation(len(times)) < round(degree * len(times))
+    reveals = np.where(dynamic, np.floor(times * 1e4) / 1e4, instance.start).tolist()
+    orders = [replace(o, reveal=reveal) for o, reveal in zip(instance.orders, reveals, strict=True)]
+    return replace(instance, orders=orders, name=name, slices="events", cutoff=None)

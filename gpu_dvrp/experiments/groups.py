@@ -1,0 +1,70 @@
+"""Run many days on one device, in groups that share their launches."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cuda_kernels.backend import Backend, log
+from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.errors import InputError, RunError
+from gpu_dvrp.methods import method_named
+from gpu_dvrp.model import Instance
+from gpu_dvrp.result import Result
+from gpu_dvrp.settings import Options
+from gpu_dvrp.solving import solve_together
+
+DAYS_PER_TEAM = 4  # of the device's width; more would gain nothing and lose more in a crash
+MOST_DAYS = 1024
+
+
+@dataclass(frozen=True)
+class Job:
+    """The runs of one method. It holds its instances whole, so a worker needs no files."""
+
+    method: str
+    options: Options
+    runs: Sequence[tuple[Instance, int]]
+    backend: str = "auto"
+    threads: int | None = None
+    group_size: int | None = None
+
+
+def fitting(job: Job, instance: Instance, backend: Backend) -> int:
+    """How many days as large as this one advance together."""
+    if job.options.time_limit is not None:
+        return 1  # each has the whole device for its time, as in `solve`
+    method = method_named(job.method)(backend, job.options.parameters_of(job.method))
+    room = backend.free_bytes() // 2 // method.footprint(len(instance.orders) + 1)
+    return job.group_size or max(min(room, DAYS_PER_TEAM * backend.width, MOST_DAYS), 1)
+
+
+def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Result | str]]:
+    """Each run's index with its result, or with why it failed, as it ends."""
+    backend = backend or choose_backend(job.backend, job.threads)
+    waiting = deque(sorted(range(len(job.runs)), key=lambda k: -len(job.runs[k][0].orders)))
+    ceiling = len(waiting)
+    suspects = 0  # so many runs go one by one after a failure, to find whose it was
+    while waiting:
+        size = 1 if suspects else min(fitting(job, job.runs[waiting[0]][0], backend), ceiling)
+        group = [waiting.popleft() for _ in range(min(size, len(waiting)))]
+        unfinished, suspects = list(group), max(suspects - 1, 0)
+        try:
+            runs = [job.runs[k] for k in group]
+            for k, result in solve_together(runs, job.method, job.options, backend):
+                unfinished.remove(group[k])
+                yield group[k], result
+        except Exception as error:  # whatever went wrong in one run, the others must finish
+            if len(group) == 1:
+                plain = isinstance(error, InputError | RunError)
+                yield group[0], str(error) if plain else f"{type(error).__name__}: {error}"
+                continue
+            waiting.extendleft(reversed(unfinished))
+            if isinstance(error, MemoryError):  # CuPy's is one too
+                ceiling = len(group) // 2
+                log.info("Out of memory; going on with %d days at a time", ceiling)
+            else:
+                suspects = len(unfinished)
+
+
+def run_whole_job(job: Job) -> list[tuple[int, Result | str]]:
+    return list(run_job(job))

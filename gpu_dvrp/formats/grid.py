@@ -1,0 +1,189 @@
+"""CSV, TSV and XLSX as rows of text cells, and numbers as people write them."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+from gpu_dvrp import limits
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.files import decode, log
+
+DELIMITERS = ",;\t|"
+MOST_ROWS = limits.ORDERS + 1000  # with titles and notes
+MOST_COLUMNS = limits.MATRIX_PLACES + 1
+_SAMPLE_ROWS = 60
+_GROUPING = re.compile("[ '\u00a0\u2019\u202f\u2009](?=[0-9]{3}(?![0-9]))")
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\ufeff")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass
+class Grid:
+    rows: list[Row]  # none is empty
+    delimiter: str = ""  # empty for typed cells, whose numbers have a point
+
+    def decimal_mark(self, cells: Iterable[str]) -> str | None:
+        """What these numeric cells show the decimal mark to be; None if they leave it open."""
+        if not self.delimiter:
+            return "."
+        marks = Counter(mark for cell in cells if (mark := _evident_mark(cell)))
+        return marks.most_common(1)[0][0] if marks else None
+
+
+def _evident_mark(cell: str) -> str | None:
+    if not re.fullmatch(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?", cell := _GROUPING.sub("", cell)):
+        return None
+    marks = re.findall("[.,]", cell)
+    if not marks or re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell):
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "," if marks[0] == "." else "."
+    return str(marks[-1])
+
+
+def number(cell: str, mark: str | None, delimiter: str = "") -> float:
+    """Raises ValueError with the cause."""
+    text = cell
+    if not (text.isascii() and text.isdigit()):
+        text = _GROUPING.sub("", cell).replace("\u2212", "-")
+        if mark is None:
+            unclear = "," if delimiter != ";" else ",."
+            if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{unclear}]\d{{3}}", text):
+                raise ValueError(
+                    f"{cell} may be a decimal or thousands; drop the mark or add a digit"
+                )
+            mark = _evident_mark(text) or "."
+        grouping = "," if mark == "." else "."
+        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{mark}\d*)?", text):
+            text = text.replace(grouping, "")
+        elif grouping in text and _PLAIN.fullmatch(text.replace(",", ".")):
+            text = text.replace(",", ".")  # it cannot be a group of thousands
+        text = text.replace(mark, ".")
+    if not _PLAIN.fullmatch(text) or not abs(value := float(text)) <= limits.MAGNITUDE:
+        raise ValueError(f"{cell[:40]!r} is not a number up to {limits.MAGNITUDE:g}")
+    return value
+
+
+def from_bytes(data: bytes, encoding: str | None = None) -> Grid:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or encrypted Excel file; save it as .xlsx or CSV")
+    return from_workbook(data) if data.startswith(b"PK\3\4") else from_text(decode(data, encoding))
+
+
+def from_text(text: str) -> Grid:
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    delimiter = declared[1] if declared else max(DELIMITERS, key=lambda d: _evidence(text, d))
+    if delimiter not in DELIMITERS + " :":
+        raise InputError(f"{delimiter!r} cannot separate columns", 1)
+    rows = islice(_split(text, delimiter), int(bool(declared)), None)
+    return Grid(_filled(rows), delimiter)
+
+
+def _split(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
+    reader = csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
+    )
+    line = 1
+    try:
+        for cells in reader:
+            yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if "expected after" in str(error) and strict:  # text after a closing quote is harmless
+            yield from (row for row in _split(text, delimiter, False) if row.line >= line)
+        else:
+            raise InputError(
+                f"a quoted cell does not end, or is too long ({error})", line
+            ) from None
+
+
+def _evidence(text: str, delimiter: str) -> tuple[int, int]:
+    """How many of the first rows a delimiter cuts into equally many cells, and how many."""
+    try:
+        rows = list(islice(_split(text[:200_000], delimiter, False), _SAMPLE_ROWS))
+    except InputError:
+        return 0, 0
+    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+    return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+
+def from_workbook(data: bytes) -> Grid:
+    """The first sheet that holds anything."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(entry.file_size for entry in archive.infolist())
+        limits.require_at_most(size, limits.FILE_BYTES, "unpacked bytes")
+        with warnings.catch_warnings(action="ignore"):
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=cached)
+                for cached in (True, False)
+            )
+            for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
+                if sheet.sheet_state == "visible" and (rows := _filled(_sheet_rows(sheet, twin))):
+                    if len(values.worksheets) > 1:
+                        log.info("Reading the sheet %s and no other", sheet.title)
+                    return Grid(rows)
+    except InputError:
+        raise
+    except Exception as error:  # zip, XML and openpyxl each have errors of their own
+        raise InputError(f"this is not a readable XLSX file ({error})") from None
+    raise InputError("the workbook is empty")
+
+
+def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
+    values.reset_dimensions()  # some writers state a wrong size
+    formulas.reset_dimensions()
+    for line, (cells, twins) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+        texts = []
+        for cell, twin in zip(cells, twins, strict=True):
+            # A formula that was never calculated must not pass for an empty cell.
+            unset = cell.value is None and twin.data_type == "f" and cell.data_type != "str"
+            text = as_text(twin.value if unset else cell.value)
+            if text.isdigit() and re.fullmatch("0+", cell.number_format or ""):
+                text = text.zfill(len(cell.number_format))
+            texts.append(text)
+        yield Row(line, texts)
+
+
+def from_records(header: Iterable[Any], records: Iterable[Iterable[Any]]) -> Grid:
+    rows = (Row(line, list(map(as_text, cells))) for line, cells in enumerate(records, 2))
+    return Grid([Row(1, list(map(as_text, header))), *_filled(rows)])
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None or str(value) in ("nan", "NaT", "<NA>"):
+        return ""
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return str(value).removesuffix(".0")
+
+
+def _filled(rows: Iterable[Row]) -> list[Row]:
+    kept: list[Row] = []
+    for line, cells in rows:
+        limits.require_at_most(len(cells), MOST_COLUMNS, "columns", line)
+        if any(cells := [cell.translate(_INVISIBLE).strip() for cell in cells]):
+            kept.append(Row(line, cells))
+            if len(kept) > MOST_ROWS:
+                raise InputError(f"there are more rows than the limit of {limits.ORDERS:,}", line)
+    return kept

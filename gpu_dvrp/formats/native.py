@@ -1,0 +1,85 @@
+"""The project's own JSON form of an instance (format 1), which can hold any of them."""
+
+import json
+from dataclasses import fields
+from typing import Any
+
+from gpu_dvrp import limits
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.model import Instance, Order, Vehicle
+from gpu_dvrp.result import parse_json
+from gpu_dvrp.travel import Travel
+
+FORMAT = 1
+_PLAIN = {"name": str, "slices": int | str | None, "cutoff": int | float | None, "clock": bool}
+
+
+def recognises(text: str) -> bool:
+    return text.lstrip().startswith("{")
+
+
+def parse(text: str, name: str) -> Instance:
+    return from_dict(parse_json(text))
+
+
+def render(instance: Instance) -> str:
+    return json.dumps(to_dict(instance), allow_nan=False) + "\n"
+
+
+def to_dict(instance: Instance) -> dict[str, Any]:
+    travel = {
+        k: v.tolist() if hasattr(v, "tolist") else v for k, v in vars(instance.travel).items()
+    }
+    return {
+        "format": FORMAT,
+        **{name: getattr(instance, name) for name in _PLAIN},
+        "travel": travel,
+        "vehicles": list(map(describe, instance.vehicles)),
+        "orders": list(map(describe, instance.orders)),
+    }
+
+
+def describe(thing: Order | Vehicle) -> dict[str, Any]:
+    """The fields that differ from their defaults, which leaves out every infinity."""
+    values = ((f.name, getattr(thing, f.name), f.default) for f in fields(thing))
+    return {name: value for name, value, default in values if value != default}
+
+
+def from_dict(data: Any) -> Instance:
+    if not isinstance(data, dict) or not all(
+        isinstance(data.get(name), list) for name in ("orders", "vehicles")
+    ):
+        raise InputError('a day in JSON has lists of "orders" and "vehicles"')
+    if data.get("format") != FORMAT:
+        raise InputError(f"instance format {data.get('format')} is unknown; this reads {FORMAT}")
+    _refuse_unknown(data, {"format", "travel", "vehicles", "orders", *_PLAIN}, "a day")
+    limits.require_at_most(len(data["orders"]), limits.ORDERS, "orders")
+    plain = {name: data[name] for name in _PLAIN if name in data}
+    for name, value in plain.items():
+        if not isinstance(value, _PLAIN[name]):
+            raise InputError(f'"{name}" cannot be {value!r:.40}')
+    Rules(plain.get("slices"), plain.get("cutoff"))
+    return Instance(
+        [build(Order, entry) for entry in data["orders"]],
+        [build(Vehicle, entry) for entry in data["vehicles"]],
+        build(Travel, data.get("travel", {})),
+        **plain,
+    )
+
+
+def build(kind: Any, entry: Any) -> Any:
+    what = kind.__name__.lower()
+    if not isinstance(entry, dict):
+        raise InputError(f"each {what} is a JSON object, not {entry!r:.40}")
+    _refuse_unknown(entry, {f.name for f in fields(kind)}, f"each {what}")
+    if kind is not Travel and type(entry.get("id")) not in (str, int):
+        raise InputError(f'each {what} needs an "id"')
+    return kind(**entry)
+
+
+def _refuse_unknown(entry: dict[str, Any], known: set[str], what: str) -> None:
+    if unknown := entry.keys() - known:
+        raise InputError(
+            f'"{min(unknown)}" is not supported; {what} has {", ".join(sorted(known))}'
+        )

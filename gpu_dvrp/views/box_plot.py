@@ -1,0 +1,27 @@
+"""Each method's runs, as gaps on their instances."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from gpu_dvrp.views.figures import literal, new_figure
+from gpu_dvrp.views.tables import Records
+
+
+def box_plot(runs: Records, reference: Mapping[str, float | None]) -> Any:
+    """Gaps are to the reference if it covers every instance, and else to the best run."""
+    best: dict[str, float] = {}
+    for run in runs:
+        best[run["instance"]] = min(run["distance"], best.get(run["instance"], math.inf))
+    covered = all(reference.get(instance) for instance in best)
+    gaps = defaultdict(list)
+    for run in runs:
+        base = (reference if covered else best)[run["instance"]]
+        gaps[literal(run["method"])].append(100 * (run["distance"] / base - 1) if base else 0.0)
+    figure = new_figure(max(1.5 * len(gaps), 4), 4)
+    axes = figure.subplots()
+    axes.boxplot(list(gaps.values()), tick_labels=[name.replace(" ", "\n") for name in gaps])
+    axes.set_ylabel(f"% above the {'reference' if covered else 'best run'}")
+    axes.grid(axis="y", alpha=0.3)
+    return figure
