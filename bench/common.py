@@ -30,7 +30,9 @@ def published(shared, name):
 
 
 def kilby_targets(shared):
-    return {row["instance"]: float(row["best_mean"]) for row in published(shared, "kilby_targets.csv")}
+    return {
+        row["instance"]: float(row["best_mean"]) for row in published(shared, "kilby_targets.csv")
+    }
 
 
 def kilby_files(shared):

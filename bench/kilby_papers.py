@@ -25,11 +25,15 @@ def main(methods, shared, seeds, out):
     rows, table = [], common.published(shared, "kilby_methods.csv")
     for method in methods or PAPERS:
         own = [row for row in table if (row["method"], row["budget"]) == PAPERS[method]]
-        outcome = gpu_dvrp.batch(common.kilby_files(shared), out / method, methods=[method], seeds=seeds)
-        assert not (outcome.failed or outcome.refused), outcome
+        outcome = gpu_dvrp.batch(
+            common.kilby_files(shared), out / method, methods=[method], seeds=seeds
+        )
+        assert outcome.failed + outcome.refused == (), outcome
         for result in map(gpu_dvrp.Result.read, (out / method / "runs").glob("*.json")):
             common.refereed(shared, shared / "data" / "kilby" / f"{result.instance}D.vrp", result)
-        days = gpu_dvrp.report(out / method, reference={r["instance"]: float(r["mean"]) for r in own})
+        days = gpu_dvrp.report(
+            out / method, reference={r["instance"]: float(r["mean"]) for r in own}
+        )
         days.sort(key=lambda day: day["gap_percent"])
         rows.append(
             {

@@ -22,7 +22,9 @@ ENDLESS = 2**31 - 1
 def in_integers(snapshot):
     """Exact where one decimal will do; otherwise in thousandths, rounded against the plan."""
     orders, fleet, sample = snapshot.orders, snapshot.vehicles, snapshot.duration[:20]
-    scale = next((s for s in (1, 10) if np.allclose(sample * s, np.rint(sample * s), 0, 1e-7)), 1000)
+    scale = next(
+        (s for s in (1, 10) if np.allclose(sample * s, np.rint(sample * s), 0, 1e-7)), 1000
+    )
 
     def up(values):
         return np.ceil(values * scale - 1e-7).astype(np.int32)
@@ -100,7 +102,9 @@ def _search(problem, start, deadline, seed):
     placed = {order for route in start for order in route} if start else set(range(orders))
     prize = 10 * int(distance.max())
     clients = [
-        pyvrp.Client(k, [demand], [], service, opens, closes, 0, prize * (k not in placed), k in placed)
+        pyvrp.Client(
+            k, [demand], [], service, opens, closes, 0, prize * (k not in placed), k in placed
+        )
         for k, (demand, service, opens, closes) in enumerate(problem.orders)
     ]
     kinds = {}
@@ -122,7 +126,9 @@ def _search(problem, start, deadline, seed):
             if start[vehicle]
         ],
     )
-    found = pyvrp.solve(data, lambda _: time.time() > deadline, seed, False, initial_solution=initial)
+    found = pyvrp.solve(
+        data, lambda _: time.time() > deadline, seed, False, initial_solution=initial
+    )
     if not found.is_feasible():
         return None
     plan, free = [[] for _ in problem.vehicles], list(kinds.values())

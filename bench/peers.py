@@ -76,7 +76,11 @@ def kilby(shared, seeds, peer_seeds, seconds):
             gaps[method] += [gap(mean_of(results), target)] if results else []
     show(
         [
-            {"method": m, "score_percent": fmean(own), "days_below_best_mean": sum(g < 0 for g in own)}
+            {
+                "method": m,
+                "score_percent": fmean(own),
+                "days_below_best_mean": sum(g < 0 for g in own),
+            }
             for m, own in gaps.items()
             if own
         ]
@@ -98,7 +102,10 @@ def windows(shared, every, seconds, levels, rules):
         if rules:
             entrants = [("sisr", "eager", 0.0), *(("sisr", "late", m) for m in (0.0, usual, 0.2))]
         results = [
-            [run(shared, path, m, seconds, commit=commit, margin=margin) for m, commit, margin in entrants]
+            [
+                run(shared, path, m, seconds, commit=commit, margin=margin)
+                for m, commit, margin in entrants
+            ]
             for path in paths
         ]
         rows = [
@@ -121,7 +128,11 @@ def race(names, shared, every):
         needed = []
         for path in common.files(shared, pattern)[every // 2 :: every]:
             goal = run(shared, path, "pyvrp", 30, round=rounding).distance + 1e-6
-            limits = (t for t in (0.4, 1.5, 3, 6) if run(shared, path, "sisr", t, round=rounding).distance <= goal)
+            limits = (
+                t
+                for t in (0.4, 1.5, 3, 6)
+                if run(shared, path, "sisr", t, round=rounding).distance <= goal
+            )
             needed.append(next(limits, float("inf")))
         row = {"set": name, "instances": len(needed), "median_seconds": float(median(needed))}
         show([row | {"matched_within_6_s": sum(seconds <= 6 for seconds in needed)}])

@@ -57,7 +57,9 @@ def _source_digest(kernel: Kernel) -> str:
     for name in pending:
         if name not in sources:
             sources[name] = (folder / f"{name}.py").read_bytes()
-            pending += re.findall(r"^from cuda_kernels\.(\w+)", sources[name].decode(), re.MULTILINE)
+            pending += re.findall(
+                r"^from cuda_kernels\.(\w+)", sources[name].decode(), re.MULTILINE
+            )
     return hashlib.sha256(b"".join(sources.values())).hexdigest()[:16]
 
 

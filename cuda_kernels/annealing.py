@@ -32,6 +32,7 @@ from cuda_kernels.routes import (
     Routes,
     attach,
     broken_routes,
+    copy_words,
     load_plan,
     plan_cost,
     retime_around,
@@ -67,13 +68,6 @@ class Pool(NamedTuple):
     orders: Ints  # in the order of their removal
     queue: Ints  # in the order of their insertion
     keys: Ints
-
-
-def copy_words(source: Ints, target: Ints, count: int) -> None:
-    sync()  # nobody reads what is about to be overwritten
-    for word in range(rank(), count, size()):
-        target[word] = source[word]
-    sync()  # the copy is whole
 
 
 def list_absent(p: Problem, s: Routes, absent: Ints) -> int:

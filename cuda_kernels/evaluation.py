@@ -10,7 +10,7 @@ from cuda_kernels.assignment import (
     queue_orders,
 )
 from cuda_kernels.insertion import build_routes, eject_violations, insert_missing
-from cuda_kernels.problem import NONE, Problem, head, load_problem
+from cuda_kernels.problem import NONE, NOWHERE, Problem, head, load_problem
 from cuda_kernels.routes import (
     ROUTE_SLOTS,
     Routes,
@@ -18,6 +18,7 @@ from cuda_kernels.routes import (
     load_plan,
     plan_cost,
     plan_score,
+    report,
     routes_in,
     shortfall,
     store_plan,
@@ -74,7 +75,7 @@ def evaluate(team: int, work: Ints, problems: Table, given: Population, out: Out
         clear_plan(p, s)
         build_routes(p, s, a.queue, added)
     if given.steps & IMPROVE:
-        two_opt(p, s, tours_in(p, work, ROUTE_SLOTS), row(out.deltas, team))
+        two_opt(p, s, tours_in(p, work, ROUTE_SLOTS), row(out.deltas, team), NOWHERE)
     if given.steps & REPAIR:
         eject_violations(p, s)
     if given.steps & COMPLETE:
@@ -84,11 +85,6 @@ def evaluate(team: int, work: Ints, problems: Table, given: Population, out: Out
     store_plan(p, s, row(out.links, team))
     score = plan_cost(p, s) + shortfall(p, s) if given.steps & LENIENT else plan_score(p, s)
     report(out.scores, team, score)
-
-
-def report(scores: LongTable, team: int, score: int) -> None:
-    if rank() == 0:
-        row(scores, team)[0] = score
 
 
 def describe(p: Problem, s: Routes, vehicles: Ints, positions: Ints) -> None:

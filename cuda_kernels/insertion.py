@@ -1,17 +1,19 @@
 """Greedy insertion: what a position costs, whether it fits, and the plans built from that."""
 
+from cuda_kernels.chance import draw
 from cuda_kernels.problem import (
     INDEX,
     NO_MOVE,
     NONE,
+    NOWHERE,
     UNTIMED,
     WINDOWS,
     Problem,
     head,
     tail,
 )
-from cuda_kernels.routes import Routes, attach, is_feasible, refresh, retime
-from cuda_kernels.team import Ints, rank, size, sync, team_min
+from cuda_kernels.routes import Routes, attach, detach, in_use, is_feasible, refresh, retime
+from cuda_kernels.team import Ints, rank, size, sync, team_min, wide
 
 
 def detour(p: Problem, s: Routes, order: int, after: int) -> int:
@@ -37,6 +39,10 @@ def in_time(p: Problem, s: Routes, order: int, after: int) -> bool:
 
 def has_room(p: Problem, s: Routes, order: int, vehicle: int) -> bool:
     return s.room[vehicle] >= p.demand[order]
+
+
+def fits(p: Problem, s: Routes, order: int, after: int) -> bool:
+    return has_room(p, s, order, s.vehicle[after]) and in_time(p, s, order, after)
 
 
 def cheapest_in_route(p: Problem, s: Routes, order: int, vehicle: int, timely: bool) -> int:
@@ -108,6 +114,52 @@ def insert(p: Problem, s: Routes, order: int, after: int) -> int:
     return cost
 
 
+def insert_together(p: Problem, s: Routes, order: int, move: int) -> None:
+    """Make a move that the whole team has agreed on, unless it is NO_MOVE."""
+    if move != NO_MOVE and rank() == 0:
+        insert(p, s, order, move & INDEX)
+    sync()  # the next scan sees this insertion
+
+
+def remove(p: Problem, s: Routes, order: int) -> None:
+    vehicle = s.vehicle[order]
+    detach(p, s, order)
+    retime(p, s, vehicle)
+
+
+def cheapest_in_use(p: Problem, s: Routes, order: int) -> int:
+    """The best feasible move into a vehicle that is in use, with a thread per route."""
+    best = NO_MOVE
+    for vehicle in range(rank(), p.vehicles, size()):
+        if in_use(p, s, vehicle) and has_room(p, s, order, vehicle):
+            best = better_along(p, s, order, vehicle, best, NONE)
+    return team_min(best)
+
+
+def insert_in_turn(p: Problem, s: Routes, keys: Ints, key: int, hardest_first: bool) -> None:
+    """Insert the unplaced orders at random or by the width of their windows, each at its best.
+
+    A further vehicle is taken only for an order that fits none in use. `keys` is scratch memory.
+    """
+    for order in range(rank(), p.orders, size()):
+        turn = p.closes[order] - p.opens[order] if hardest_first else draw(key, order) >> 2
+        keys[order] = turn if s.vehicle[order] == NONE else NOWHERE
+    while True:
+        first = NO_MOVE
+        for order in range(rank(), p.orders, size()):
+            first = min(first, wide(keys[order]) << 32 | order)
+        first = team_min(first)
+        if first >= NO_MOVE:
+            return
+        order = first & INDEX
+        if rank() == order % size():  # the thread that reads this key
+            keys[order] = NOWHERE
+        move = cheapest_in_use(p, s, order)
+        if move == NO_MOVE:
+            move = cheapest_anywhere(p, s, order, NONE)
+        insert_together(p, s, order, move)
+
+
 def build_routes(p: Problem, s: Routes, queue: Ints, added: Ints) -> None:
     """Insert each vehicle's queue of orders, a thread per route, and note what each one `added`.
 
@@ -136,7 +188,7 @@ def eject_violations(p: Problem, s: Routes) -> None:
         refresh(p, s, vehicle)
         while order != end:
             following = s.next[order]
-            if has_room(p, s, order, vehicle) and in_time(p, s, order, last):
+            if fits(p, s, order, last):
                 insert(p, s, order, last)
                 last = order
             else:

@@ -19,7 +19,7 @@ from cuda_kernels.problem import (
     node_count,
     tail,
 )
-from cuda_kernels.team import Ints, rank, size, sync, team_sum, view
+from cuda_kernels.team import Ints, LongTable, rank, row, size, sync, team_sum, view
 
 ROUTE_SLOTS = 9
 
@@ -170,6 +170,17 @@ def is_feasible(s: Routes, vehicle: int) -> bool:
     return s.room[vehicle] >= 0 and overtime(s, vehicle) <= 0
 
 
+def in_use(p: Problem, s: Routes, vehicle: int) -> bool:
+    return vehicle < p.under_way or s.stops[vehicle] > 0
+
+
+def copy_words(source: Ints, target: Ints, count: int) -> None:
+    sync()  # nobody reads what is about to be overwritten
+    for word in range(rank(), count, size()):
+        target[word] = source[word]
+    sync()  # the copy is whole
+
+
 def clear_plan(p: Problem, s: Routes) -> None:
     for order in range(rank(), p.orders, size()):
         s.vehicle[order] = s.next[order] = NONE
@@ -223,3 +234,8 @@ def broken_routes(p: Problem, s: Routes) -> int:
 
 def plan_score(p: Problem, s: Routes) -> int:
     return (plan_cost(p, s) + shortfall(p, s)) | (UNUSABLE if broken_routes(p, s) else 0)
+
+
+def report(scores: LongTable, team: int, score: int) -> None:
+    if rank() == 0:
+        row(scores, team)[0] = score

@@ -121,8 +121,8 @@ def relink(p: Problem, s: Routes, t: Tours, vehicle: int) -> None:
     refresh(p, s, vehicle)
 
 
-def two_opt(p: Problem, s: Routes, t: Tours, deltas: Longs) -> None:
-    """Take every route to a local optimum, and write each one's change in length to `deltas`.
+def two_opt(p: Problem, s: Routes, t: Tours, deltas: Longs, moves: int) -> None:
+    """Improve each route by up to so many moves, and write its change in length to `deltas`.
 
     No move makes a route later than its windows and time limit allow, or than it already was.
     """
@@ -136,12 +136,12 @@ def two_opt(p: Problem, s: Routes, t: Tours, deltas: Longs) -> None:
                 move = best_reversal(p, t, i, end)
                 t.delta[i], t.partner[i] = move >> 32, move & INDEX
         sync()  # all deltas are in before a route picks its best
-        improving = 0
+        improving, moves = 0, moves - 1
         for vehicle in range(rank(), p.vehicles, size()):
             if t.end[vehicle]:
                 change = apply_best(p, t, vehicle)
                 deltas[vehicle] += change
-                if change:
+                if change and moves:
                     improving += 1
                     continue
                 if deltas[vehicle]:

@@ -51,6 +51,7 @@ class Packed:
     snapshots: Sequence[Snapshot]
     problems: Sequence[Any]  # each a Problem of NumPy arrays
     cost_scales: Sequence[float]
+    time_scales: Sequence[float]
     table: Any
 
     def __len__(self) -> int:
@@ -94,8 +95,13 @@ class Packed:
         return plans
 
 
-def pack(backend: Backend, snapshots: Sequence[Snapshot], neighbours: int = 0) -> Packed:
-    problems, scales = zip(*(_in_integers(s, neighbours) for s in snapshots), strict=True)
+def pack(
+    backend: Backend, snapshots: Sequence[Snapshot], neighbours: int = 0, clocked: bool = False
+) -> Packed:
+    """`clocked` makes kernels keep each stop's times, as if there were windows."""
+    problems, cost_scales, time_scales = zip(
+        *(_in_integers(s, neighbours, clocked) for s in snapshots), strict=True
+    )
     header = SCALARS + 2 * (len(Problem._fields) - SCALARS)
     index = [len(problems) + k * header for k in range(len(problems))]
     arrays: list[Words] = []
@@ -111,7 +117,7 @@ def pack(backend: Backend, snapshots: Sequence[Snapshot], neighbours: int = 0) -
     if end >= 2**31:
         raise MemoryError("these problems are too large for one launch")
     words = np.concatenate([index, *arrays], dtype=np.int32, casting="unsafe")
-    return Packed(backend, snapshots, problems, scales, backend.table(words))
+    return Packed(backend, snapshots, problems, cost_scales, time_scales, backend.table(words))
 
 
 def frame_of(snapshot: Snapshot) -> Frame:
@@ -155,7 +161,7 @@ def _nearest(distance: Words, orders: int, count: int) -> Words:
     return np.sort(keys[:, :count], axis=1).astype(np.int32)  # the low half is the order
 
 
-def _in_integers(snapshot: Snapshot, neighbours: int) -> tuple[Any, float]:
+def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[Any, float, float]:
     orders, fleet = snapshot.orders, snapshot.vehicles
     places = len(snapshot.positions)
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
@@ -173,7 +179,9 @@ def _in_integers(snapshot: Snapshot, neighbours: int) -> tuple[Any, float]:
     slowest = duration.max(axis=1)
     work = slowest[: snapshot.order_count].sum() + slowest.max() + orders.service.sum()
     horizon = max(free_at.max(), opens.max(initial=0)) + work
-    windows = (opens > free_at.min()).any() or (closes < min(back_by.max(), horizon)).any()
+    windows = (
+        clocked or (opens > free_at.min()).any() or (closes < min(back_by.max(), horizon)).any()
+    )
     time_limit = np.minimum(fleet.time_left, math.inf if windows else back_by - free_at)
     timing = WINDOWS if windows else DEADLINES if (time_limit < work).any() else UNTIMED
 
@@ -218,4 +226,4 @@ def _in_integers(snapshot: Snapshot, neighbours: int) -> tuple[Any, float]:
         *distances,
         *durations,
     )
-    return Problem._make(fields), cost_scale
+    return Problem._make(fields), cost_scale, time_scale

@@ -1,8 +1,9 @@
 """What the built-in methods have in common."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from itertools import count
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -10,16 +11,17 @@ import numpy as np
 
 from cuda_kernels.backend import Backend
 from cuda_kernels.evaluation import COMPLETE, REPAIR, evaluate
-from cuda_kernels.problem import UNPLACED, UNUSABLE
+from cuda_kernels.problem import NONE, UNPLACED, UNUSABLE
 from cuda_kernels.team import Kernel
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot, part_of
+from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot, part_of
 from gpu_dvrp.errors import InputError
 from gpu_dvrp.methods.constraints import ROUTING
 from gpu_dvrp.model import Instance
 from gpu_dvrp.packing import Packed
 from gpu_dvrp.scoring import evaluate_plans
 
+LAUNCH_WORK = 4_000_000  # moves that one team prices in a launch
 _SWITCHES = {"true": True, "on": True, "yes": True, "1": True}
 _SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
 
@@ -100,6 +102,31 @@ class KernelMethod(ABC, Generic[Own]):
             if budget.remaining() - (before - budget.remaining()) / 2 <= reserve:
                 return
 
+    def stretches(self, budget: Budget, default: int, work: int) -> Iterator[tuple[int, int]]:
+        """The same for kernels that loop: (first, last) iterations, given the work in each."""
+        length = max((LAUNCH_WORK if budget.seconds is None else LAUNCH_WORK // 100) // work, 1)
+        total = (budget.iterations or default) if budget.seconds is None else math.inf
+        launches = -(-(budget.iterations or default) // length)
+        for launch in self.iterations(replace(budget, iterations=None), launches, 0.95):
+            yield launch * length, int(min((launch + 1) * length, total))
+
+
+def renumbering(old: Iterable[Any], new: Iterable[Any]) -> Indices:
+    """The new index of each old id, or NONE; with a last NONE for NONE to look up."""
+    index = {name: k for k, name in enumerate(new)}
+    return np.array([*(index.get(name, NONE) for name in old), NONE])
+
+
+def spares_for(orders: int) -> int:
+    """Unused vehicles enough for a search to place so many orders; `settle` has them all."""
+    return 4 + orders // 3
+
+
+def trimmed(snapshot: Snapshot) -> Snapshot:
+    spares = spares_for(snapshot.order_count - snapshot.accepted)
+    kinds = len(np.unique(snapshot.vehicles.kind))
+    return with_fleet(snapshot, vehicles_in_use(snapshot) + spares * kinds)
+
 
 def with_fleet(snapshot: Snapshot, vehicles: int) -> Snapshot:
     """The snapshot with its first vehicles only, which must include all that have a plan."""
@@ -112,7 +139,9 @@ def vehicles_in_use(snapshot: Snapshot) -> int:
     return int((snapshot.vehicles.under_way | np.array(list(map(bool, snapshot.plan)))).sum())
 
 
-def settle(packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool]) -> list[Plan]:
+def settle(
+    packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool] = ()
+) -> list[Plan]:
     """Repair and complete proposals, and never answer worse than the plan in hand would.
 
     The plan in hand, with the new orders inserted, wins where it serves more orders; and where it
@@ -129,7 +158,7 @@ def settle(packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool
         new, old = scores[k]
         if min(new, old) >= UNUSABLE:
             plans.append(in_hand[k])
-        elif old // UNPLACED < new // UNPLACED or (keep_better[k] and old < new):
+        elif old // UNPLACED < new // UNPLACED or (keep_better and keep_better[k] and old < new):
             plans.append(fallback)
         else:
             plans.append(proposal)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cuda_kernels.problem import NONE
 from cuda_kernels.swarm import Pull, Swarms, gather_best, move, remember, scatter
+from gpu_dvrp.day.snapshot import Plan
 from gpu_dvrp.packing import Packed
 
 KERNELS = (scatter, move, remember, gather_best)
@@ -62,6 +63,14 @@ class Particles:
         best = self._packed.backend.zeros(swarms, self._width)
         self._packed.backend.launch(gather_best, swarms, self._words, self.state, best)
         return best
+
+    def best_plans(self, offsets: Sequence[int]) -> list[Plan]:
+        """Where positions hold a plan's links, from these offsets on: each problem's best."""
+        packed, xp = self._packed, self._packed.backend.xp
+        scores = packed.backend.host(self.state.best_score).reshape(len(packed), -1)
+        teams = scores.argmin(axis=1) + np.arange(0, self._teams, scores.shape[1])
+        columns = np.add.outer(offsets, np.arange(packed.orders + packed.vehicles)) % self._width
+        return packed.plans(self.state.best[xp.asarray(teams[:, None]), xp.asarray(columns)])
 
 
 def padded(rows: Sequence[NDArray[Any]], fill: int = NONE) -> NDArray[np.int32]:

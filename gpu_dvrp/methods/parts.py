@@ -22,6 +22,11 @@ class Part(NamedTuple):
     orders: Indices  # in the whole
     vehicles: Indices
 
+    def copy_into(self, whole: Plan, plan: Plan) -> None:
+        orders = [*self.orders.tolist(), RELOAD]
+        for vehicle, route in zip(self.vehicles.tolist(), plan, strict=True):
+            whole[vehicle] = [orders[order] for order in route]
+
 
 class Draft:
     """A plan for a snapshot that is improved part by part."""
@@ -89,11 +94,6 @@ class Draft:
             for orders, vehicles in members
             if len(orders) and len(vehicles)
         ]
-
-    def take(self, part: Part, plan: Plan) -> None:
-        orders = [*part.orders.tolist(), RELOAD]
-        for vehicle, route in zip(part.vehicles.tolist(), plan, strict=True):
-            self.plan[vehicle] = [orders[order] for order in route]
 
     def _part(self, orders: Indices, vehicles: Indices) -> Snapshot:
         part = part_of(self.snapshot, orders, vehicles, self.plan)

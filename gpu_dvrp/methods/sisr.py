@@ -174,7 +174,7 @@ class _Round:
 
     def merge(self, final: bool) -> None:
         for draft, part, plan in zip(self.owners, self._parts, self.pool.plans(final), strict=True):
-            draft.take(part, plan)
+            part.copy_into(draft.plan, plan)
 
 
 def _steps(snapshot: Snapshot) -> int:

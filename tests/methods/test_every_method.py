@@ -30,7 +30,7 @@ def test_threads_do_not_change_the_routes_but_the_seed_does(method):
         for threads, seed in [(1, 1), (2, 1), (2, 2)]
     )
     assert one == two
-    assert (one != other) == (method != "insertion")
+    assert one != other
 
 
 def test_days_in_one_launch_equal_each_alone(method, cpu):

@@ -22,6 +22,14 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the benchmark dat
 SMALL = {
     "sisr": {"iterations": 30, "parameters": {"chains": 2, "reach": 3}},
     "2mpso": {"iterations": 3, "parameters": {"swarms": 1, "particles": 3, "second_phase": 1}},
+    "dapso": {"iterations": 3, "parameters": {"particles": 3}},
+    "memso": {"iterations": 3, "parameters": {"swarms": 2, "particles": 2, "migration": 0.5}},
+    "alns": {"iterations": 10, "parameters": {"fewest": 2, "segment": 4, "perturbation": 3}},
+    "ess-pso": {"iterations": 2, "parameters": {"shortest": 2, "fewest": 1, "particles": 3}},
+    "vns": {"iterations": 8, "parameters": {}},
+    "spso": {"iterations": 4, "parameters": {"particles": 2, "gap": 1, "greed": 0.5}},
+    "acs": {"iterations": 3, "parameters": {"ants": 2, "greed": 0.5}},
+    "insertion": {"iterations": 3, "parameters": {"ants": 2, "greed": 0.5}},
 }
 
 
