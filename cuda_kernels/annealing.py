@@ -35,6 +35,7 @@ from cuda_kernels.routes import (
     copy_words,
     load_plan,
     plan_cost,
+    retime,
     retime_around,
     route_words,
     routes_in,
@@ -120,7 +121,9 @@ def place_with_blinks(p: Problem, s: Routes, order: int, reach: int, key: int) -
             move = cheapest_anywhere(p, s, order, overlooked)
     if move != NO_MOVE and rank() == 0:
         attach(p, s, order, move & INDEX)
-        if p.timing == WINDOWS:
+        if p.reloads:
+            retime(p, s, s.vehicle[order])
+        elif p.timing == WINDOWS:
             retime_around(p, s, order)
     sync()  # the next scan sees this insertion
     return move

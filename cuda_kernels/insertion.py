@@ -12,14 +12,25 @@ from cuda_kernels.problem import (
     head,
     tail,
 )
-from cuda_kernels.routes import Routes, attach, detach, in_use, is_feasible, refresh, retime
+from cuda_kernels.routes import (
+    Routes,
+    attach,
+    charge,
+    detach,
+    first_share,
+    in_use,
+    is_feasible,
+    refresh,
+    retime,
+    share_stride,
+)
 from cuda_kernels.team import Ints, rank, size, sync, team_min, wide
 
 
 def detour(p: Problem, s: Routes, order: int, after: int) -> int:
     """The cost that an order adds when it comes straight after a node."""
     arcs = order * p.places
-    there = p.distance_into[arcs + p.place[after]]
+    there = p.distance_into[arcs + p.place[after]] + charge(p, order, s.vehicle[after])
     return there + p.distance[arcs + p.place[s.next[after]]] - s.edge[after]
 
 
@@ -136,10 +147,12 @@ def cheapest_in_use(p: Problem, s: Routes, order: int) -> int:
     return team_min(best)
 
 
-def insert_in_turn(p: Problem, s: Routes, keys: Ints, key: int, hardest_first: bool) -> None:
+def insert_in_turn(
+    p: Problem, s: Routes, keys: Ints, key: int, hardest_first: bool, frugal: bool
+) -> None:
     """Insert the unplaced orders at random or by the width of their windows, each at its best.
 
-    A further vehicle is taken only for an order that fits none in use. `keys` is scratch memory.
+    If `frugal`, a further vehicle is for an order that fits none in use. `keys` is scratch memory.
     """
     for order in range(rank(), p.orders, size()):
         turn = p.closes[order] - p.opens[order] if hardest_first else draw(key, order) >> 2
@@ -154,7 +167,7 @@ def insert_in_turn(p: Problem, s: Routes, keys: Ints, key: int, hardest_first: b
         order = first & INDEX
         if rank() == order % size():  # the thread that reads this key
             keys[order] = NOWHERE
-        move = cheapest_in_use(p, s, order)
+        move = cheapest_in_use(p, s, order) if frugal else NO_MOVE
         if move == NO_MOVE:
             move = cheapest_anywhere(p, s, order, NONE)
         insert_together(p, s, order, move)
@@ -180,7 +193,7 @@ def build_routes(p: Problem, s: Routes, queue: Ints, added: Ints) -> None:
 
 def eject_violations(p: Problem, s: Routes) -> None:
     """Drive each infeasible route in its order, leaving out the stops that would break it."""
-    for vehicle in range(rank(), p.vehicles, size()):
+    for vehicle in range(first_share(p), p.vehicles, share_stride(p)):
         if is_feasible(s, vehicle):
             continue
         last, end = head(p, vehicle), tail(p, vehicle)

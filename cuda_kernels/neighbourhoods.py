@@ -95,7 +95,7 @@ def search_neighbourhoods(
     p = load_problem(problems, team)
     s, links = routes_in(p, work), row(given.links, team)
     spare, other = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)
-    neighbourhood = row(given.neighbourhood, team)[0] + 0
+    neighbourhood = row(given.neighbourhood, team)[0]
     load_plan(p, s, links)
     record = plan_score(p, s)
     for iteration in range(first, last):

@@ -19,6 +19,7 @@ UNUSABLE = 1 << 61
 WORST = 1 << 62
 
 UNTIMED, DEADLINES, WINDOWS = range(3)  # how much of the clock a problem needs
+ENDLESS = 1 << 30  # a limit that never binds
 EXTENT = 4096  # orders lie within this distance of the origin, on each axis
 
 
@@ -28,11 +29,12 @@ class Problem(NamedTuple):
     places: int
     accepted: int  # orders below this number were promised
     under_way: int  # vehicles below this number have left their depot
-    kinds: int  # spare vehicles take turns by kind, so this many in a row show every kind
+    reloads: int  # some routes are further trips of one vehicle; only `anneal` takes these
     timing: int
     reversible: int  # a shorter route is no slower and no later, whichever way it runs
     neighbours: int
     seed: int
+    move_cost: int  # for an order on another vehicle than its `home`
     place: Ints  # [nodes]
     demand: Ints  # [orders]
     service: Ints  # [nodes]
@@ -41,6 +43,9 @@ class Problem(NamedTuple):
     room: Ints  # [vehicles]
     time_limit: Ints  # [vehicles] for driving and service together
     fixed_cost: Ints  # [vehicles] zero once under way
+    first_trip: Ints  # [vehicles] a vehicle's trips are consecutive routes, from this one on
+    turn: Ints  # [vehicles] the time at the depot before a further trip
+    home: Ints  # [orders] the first trip of the vehicle that it was planned for, or NONE
     x: Ints  # [places]
     y: Ints  # [places]
     largest_first: Ints  # [orders]
@@ -69,6 +74,7 @@ def load_problem(problems: Table, index: int) -> Problem:
         wide(words[at + 7]),
         wide(words[at + 8]),
         wide(words[at + 9]),
+        wide(words[at + 10]),
         array_field(words, at, 0),
         array_field(words, at, 1),
         array_field(words, at, 2),
@@ -85,6 +91,9 @@ def load_problem(problems: Table, index: int) -> Problem:
         array_field(words, at, 13),
         array_field(words, at, 14),
         array_field(words, at, 15),
+        array_field(words, at, 16),
+        array_field(words, at, 17),
+        array_field(words, at, 18),
     )
 
 

@@ -8,6 +8,7 @@ order and head, or NONE for an order that is not placed.
 from typing import NamedTuple
 
 from cuda_kernels.problem import (
+    ENDLESS,
     NONE,
     UNPLACED,
     UNTIMED,
@@ -19,7 +20,7 @@ from cuda_kernels.problem import (
     node_count,
     tail,
 )
-from cuda_kernels.team import Ints, LongTable, rank, row, size, sync, team_sum, view
+from cuda_kernels.team import Ints, LongTable, rank, row, size, sync, team_sum, view, wide
 
 ROUTE_SLOTS = 9
 
@@ -71,8 +72,24 @@ def link(p: Problem, s: Routes, node: int, following: int) -> None:
         s.leg[node] = p.duration[arc]
 
 
-def refresh(p: Problem, s: Routes, vehicle: int) -> int:
-    """Derive everything about a route from `next`, and return its cost."""
+def charge(p: Problem, order: int, vehicle: int) -> int:
+    """What it costs to have an order on another vehicle than the one it was promised to."""
+    if not p.move_cost:
+        return 0
+    return 0 if p.home[order] == NONE or p.home[order] == p.first_trip[vehicle] else p.move_cost
+
+
+def first_share(p: Problem) -> int:
+    """Where a thread's share of routes to edit starts. With reloads, thread 0 takes all."""
+    return rank() if not p.reloads else rank() * ENDLESS
+
+
+def share_stride(p: Problem) -> int:
+    return 1 if p.reloads else size()
+
+
+def tally(p: Problem, s: Routes, vehicle: int) -> int:
+    """Derive all about a route but its times from `next`, and return its cost."""
     node, last = head(p, vehicle), tail(p, vehicle)
     cost = p.fixed_cost[vehicle]
     load = busy = stops = 0
@@ -89,16 +106,19 @@ def refresh(p: Problem, s: Routes, vehicle: int) -> int:
     s.vehicle[last] = vehicle
     s.room[vehicle], s.spare[vehicle] = p.room[vehicle] - load, p.time_limit[vehicle] - busy
     s.stops[vehicle], s.late[vehicle] = stops, 0
+    return cost
+
+
+def refresh(p: Problem, s: Routes, vehicle: int) -> int:
+    """Derive everything about a route from `next`, and return its cost."""
+    cost = tally(p, s, vehicle)
     retime(p, s, vehicle)
     return cost
 
 
-def retime(p: Problem, s: Routes, vehicle: int) -> None:
-    """Recompute a route's earliest and latest times, after `attach` or `detach`."""
-    if p.timing != WINDOWS:
-        return
-    first, last = head(p, vehicle), tail(p, vehicle)
-    node, clock, late = first, p.opens[first], 0
+def time_forwards(p: Problem, s: Routes, vehicle: int, clock: int) -> int:
+    """Set the earliest departures and the lateness, and return when the route is back."""
+    node, last, late = head(p, vehicle), tail(p, vehicle), 0
     while node != last:
         s.leave[node] = clock
         clock += s.leg[node]
@@ -107,11 +127,37 @@ def retime(p: Problem, s: Routes, vehicle: int) -> None:
         late = max(late, clock - p.closes[node])
         clock += p.service[node]
     s.late[vehicle] = late
-    clock = p.closes[last]
+    return clock
+
+
+def time_backwards(p: Problem, s: Routes, vehicle: int, clock: int) -> int:
+    """Set the latest starts for a route that is back by `clock`, and return when it must leave."""
+    node, first = tail(p, vehicle), head(p, vehicle)
     while node != first:
         node = s.previous[node]
         s.latest[node] = clock
         clock = min(clock - s.leg[node] - p.service[node], p.closes[node])
+    return clock
+
+
+def retime(p: Problem, s: Routes, vehicle: int) -> None:
+    """Recompute a vehicle's earliest and latest times, after `attach` or `detach`."""
+    if p.timing != WINDOWS:
+        return
+    first = last = wide(p.first_trip[vehicle]) if p.reloads else vehicle
+    while p.reloads and last + 1 < p.vehicles and p.first_trip[last + 1] == first:
+        last += 1
+    clock, late = wide(p.opens[head(p, first)]), 0
+    for trip in range(first, last + 1):
+        back = time_forwards(p, s, trip, clock + p.turn[trip])
+        if trip == first or s.stops[trip]:
+            clock, late = back, max(late, s.late[trip])
+        if p.reloads and p.fixed_cost[trip] and not s.stops[trip]:
+            clock = ENDLESS + 1  # the first trip pays for the vehicle, so no other goes without it
+    clock = p.closes[tail(p, first)]
+    for trip in range(last, first - 1, -1):
+        leave, s.late[trip] = time_backwards(p, s, trip, clock), late
+        clock = leave - p.turn[trip] if s.stops[trip] else clock
 
 
 def retime_around(p: Problem, s: Routes, order: int) -> None:
@@ -145,7 +191,7 @@ def attach(p: Problem, s: Routes, order: int, after: int) -> int:
     s.stops[vehicle] += 1
     if p.timing != UNTIMED:
         s.spare[vehicle] -= s.leg[after] + p.service[order] + s.leg[order] - old_leg
-    return s.edge[after] + s.edge[order] - old_edge
+    return s.edge[after] + s.edge[order] - old_edge + charge(p, order, vehicle)
 
 
 def detach(p: Problem, s: Routes, order: int) -> int:
@@ -159,7 +205,7 @@ def detach(p: Problem, s: Routes, order: int) -> int:
     s.stops[vehicle] -= 1
     if p.timing != UNTIMED:
         s.spare[vehicle] += old_legs + p.service[order] - s.leg[before]
-    return s.edge[before] - old_edges
+    return s.edge[before] - old_edges - charge(p, order, vehicle)
 
 
 def overtime(s: Routes, vehicle: int) -> int:
@@ -195,7 +241,11 @@ def load_plan(p: Problem, s: Routes, links: Ints) -> None:
         s.next[node], s.vehicle[node] = links[node], NONE
     sync()  # a route's links were copied by many threads
     for vehicle in range(rank(), p.vehicles, size()):
-        refresh(p, s, vehicle)
+        tally(p, s, vehicle)
+    sync()  # a vehicle's times may depend on several routes
+    for vehicle in range(rank(), p.vehicles, size()):
+        if p.first_trip[vehicle] == vehicle:
+            retime(p, s, vehicle)
     sync()  # every route is ready
 
 
@@ -209,7 +259,7 @@ def plan_cost(p: Problem, s: Routes) -> int:
     cost = 0
     for node in range(rank(), p.orders + p.vehicles, size()):
         if s.vehicle[node] != NONE:
-            cost += s.edge[node]
+            cost += s.edge[node] + (charge(p, node, s.vehicle[node]) if node < p.orders else 0)
     for vehicle in range(rank(), p.vehicles, size()):
         cost += p.fixed_cost[vehicle]
     return team_sum(cost)

@@ -49,7 +49,7 @@ def may_follow(p: Problem, s: Routes, c: Chains, last: int, first: int) -> bool:
     if p.timing == UNTIMED:
         return True
     here, node, end = head(p, c.model), c.other_end[last], tail(p, c.model)
-    clock, busy = p.opens[here] + 0, 0
+    clock, busy = p.opens[here], 0
     while here != end:
         leg = p.duration[p.place[here] * p.places + p.place[node]]
         clock = max(clock + leg, p.opens[node])

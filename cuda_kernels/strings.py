@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cuda_kernels.chance import draw, draw_below
 from cuda_kernels.problem import NONE, NOWHERE, UNUSABLE, Problem
-from cuda_kernels.routes import Routes, detach, is_feasible, retime
+from cuda_kernels.routes import Routes, detach, first_share, is_feasible, retime, share_stride
 from cuda_kernels.team import Ints, rank, size, sync, team_min, team_sum
 
 MOST_STRINGS = 32
@@ -82,6 +82,6 @@ def cut(p: Problem, s: Routes, c: Cuts, string: int, pool: Ints, key: int) -> in
 def cut_strings(p: Problem, s: Routes, c: Cuts, strings: int, pool: Ints, key: int) -> int:
     """A thread per string. The change in cost is huge if a shortcut turned out to be slower."""
     change = 0
-    for string in range(rank(), strings, size()):
+    for string in range(first_share(p), strings, share_stride(p)):
         change += cut(p, s, c, string, pool, draw(key, string))
     return team_sum(change)

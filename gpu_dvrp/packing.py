@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuda_kernels.backend import Backend
-from cuda_kernels.problem import DEADLINES, EXTENT, NONE, SCALARS, UNTIMED, WINDOWS, Problem
+from cuda_kernels.problem import (
+    DEADLINES,
+    ENDLESS,
+    EXTENT,
+    NONE,
+    SCALARS,
+    UNTIMED,
+    WINDOWS,
+    Problem,
+)
 from gpu_dvrp import limits
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.travel import Floats
@@ -22,10 +31,11 @@ Words = NDArray[np.int32]
 
 LONGEST_ARC = 2**26  # a sum of a few fits 32 bits, and any plan's cost stays below UNPLACED
 LONGEST_DAY = 2**29
-ENDLESS = 2**30
 FINEST = 1e9
 NOISE = 1e-6  # of a unit: what float64 may add to a decimal number on the way here
-OUTLIER = 1e3  # times a long arc: such matrix entries only say "no way", and must not set the scale
+OUTLIER = (
+    1e4  # times a usual arc: such matrix entries only say "no way", and must not set the scale
+)
 
 
 class Frame(NamedTuple):
@@ -143,7 +153,7 @@ def _without_outliers(matrix: Floats) -> Floats:
     sample = matrix.ravel()[:: max(matrix.size // 997, 1)]
     sample = np.sort(sample[sample > 0])
     cap = OUTLIER * sample[len(sample) // 2] if len(sample) else math.inf
-    return np.minimum(matrix, cap * OUTLIER) if matrix.max() > cap * OUTLIER else matrix
+    return np.minimum(matrix, cap) if matrix.max() > cap else matrix
 
 
 def _both_ways(matrix: Words, symmetric: bool) -> tuple[Words, Words]:
@@ -170,6 +180,11 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[An
     free_at, back_by = fleet.free_at - origin, fleet.closes - origin
     opens, closes = np.maximum(orders.opens - origin, 0), orders.closes - origin
 
+    first: dict[str | None, int] = {}  # a vehicle that may reload has a row for each trip
+    first_trip = np.array([first.setdefault(name, k) for k, name in enumerate(fleet.id)])
+    reloads = len(first) < len(first_trip)
+    turn = np.where(first_trip < np.arange(len(first_trip)), fleet.reload, 0)
+
     distance, duration = snapshot.distance, snapshot.duration
     if from_matrices:
         distance = _without_outliers(distance)
@@ -178,14 +193,20 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[An
     # No route, however bad, ends later than this.
     slowest = duration.max(axis=1)
     work = slowest[: snapshot.order_count].sum() + slowest.max() + orders.service.sum()
+    work += (turn.max() + slowest.max()) * np.bincount(first_trip).max() * reloads
     horizon = max(free_at.max(), opens.max(initial=0)) + work
     windows = (
-        clocked or (opens > free_at.min()).any() or (closes < min(back_by.max(), horizon)).any()
+        clocked
+        or reloads
+        or (opens > free_at.min()).any()
+        or (closes < min(back_by.max(), horizon)).any()
     )
     time_limit = np.minimum(fleet.time_left, math.inf if windows else back_by - free_at)
     timing = WINDOWS if windows else DEADLINES if (time_limit < work).any() else UNTIMED
 
-    cost_scale = _scale(max(distance.max(), fleet.fixed_cost.max()), LONGEST_ARC)
+    cost_scale = _scale(
+        max(distance.max(), fleet.fixed_cost.max(), snapshot.move_cost), LONGEST_ARC
+    )
     time_scale = _scale(horizon, LONGEST_DAY)
     shared = duration is distance and timing != UNTIMED and cost_scale >= time_scale
     if shared:
@@ -206,11 +227,12 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[An
         places,
         snapshot.accepted,
         int(fleet.under_way.sum()),
-        len(np.unique(fleet.kind)),
+        int(reloads),
         timing,
         int(in_step and distances[0] is distances[1]),
         neighbours,
         snapshot.seed,
+        math.ceil(snapshot.move_cost * cost_scale),
         np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
         _up(orders.demand, load_scale),
         _up(np.concatenate([orders.service, at_vehicles]), time_scale),
@@ -219,6 +241,9 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[An
         _down(fleet.room, load_scale),
         _down(time_limit, time_scale),
         _up(fleet.fixed_cost, cost_scale),
+        first_trip,
+        _up(turn, time_scale),
+        np.array([first.get(name, NONE) for name in orders.vehicle], np.int32),
         x,
         y,
         np.argsort(-orders.demand, kind="stable"),

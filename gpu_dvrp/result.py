@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -50,6 +50,8 @@ class Decision:
     planned_distance: float  # driven so far and still planned
     seconds: float
     moves: int = 0  # orders that changed vehicle
+    # The stops still to come, None for a reload, of each vehicle whose plan this decision changed.
+    plans: Mapping[str, Sequence[str | None]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Result:
     rejected: tuple[Rejection, ...] = field(repr=False)
     decisions: tuple[Decision, ...] = field(repr=False)
     fixed_cost: float = 0.0
+    _day: Any = field(default=None, repr=False, compare=False)  # the instance, for a notebook's map
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.distance) and self.distance >= 0):
@@ -75,26 +78,46 @@ class Result:
     def served(self) -> int:
         return sum(len(route.stops) for route in self.routes)
 
+    @property
+    def moves(self) -> int:
+        return sum(decision.moves for decision in self.decisions)
+
+    def _repr_html_(self) -> str:
+        from gpu_dvrp.views.pictures import as_html
+
+        return as_html(self._day, self)
+
     def summary(self) -> str:
         fixed = f" plus fixed cost {self.fixed_cost:,.2f}" if self.fixed_cost else ""
+        moves = f", {self.moves} moved between vehicles" * bool(self.moves)
         return (
             f"{self.instance}: distance {self.distance:,.2f}{fixed}, {self.vehicles} vehicles,"
-            f" {self.served} orders served, {len(self.rejected)} rejected"
+            f" {self.served} orders served, {len(self.rejected)} rejected{moves}"
             f" ({self.method} on {self.backend}, seed {self.seed}, {self.seconds:.1f} s)"
         )
 
     def to_dict(self) -> dict[str, Any]:
-        data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)}
+        data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)[:-1]}
         data["routes"] = [
-            {"vehicle": r.vehicle, "stops": list(map(asdict, r.stops)), "return": asdict(r.back)}
+            {
+                "vehicle": r.vehicle,
+                "stops": [dict(vars(stop)) for stop in r.stops],
+                "return": asdict(r.back),
+            }
             for r in self.routes
         ]
         data["rejected"] = list(map(asdict, self.rejected))
-        data["decisions"] = list(map(asdict, self.decisions))
+        data["decisions"] = [dict(vars(decision)) for decision in self.decisions]
         return data
 
     def write(self, path: PathLike) -> None:
-        write_atomically(path, json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")
+        def entry(value: Any) -> str:
+            if isinstance(value, list) and value:
+                return "[\n  " + ",\n  ".join(map(entry, value)) + "\n ]"
+            return json.dumps(value, allow_nan=False)
+
+        lines = (f' "{name}": {entry(value)}' for name, value in self.to_dict().items())
+        write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
     @classmethod
     def read(cls, path: PathLike) -> "Result":
@@ -123,7 +146,8 @@ class Result:
             settings=_entry(data, "settings", dict, "the result"),
             routes=routes,
             rejected=_records(Rejection, data, "rejected", "the result"),
-            decisions=_records(Decision, data, "decisions", "the result"),
+            decisions=tuple(map(_decision, _entry(data, "decisions", list, "the result"))),
+            _day=None,
         )
 
 
@@ -153,6 +177,18 @@ def _record(kind: type[Record], data: Any, where: str, **nested: Any) -> Record:
         if f.name not in nested and (f.default is MISSING or f.name in data)
     }
     return kind(**plain, **nested)
+
+
+def _decision(data: Any) -> Decision:
+    plans = (
+        _entry(data, "plans", dict, "a decision")
+        if isinstance(data, dict) and "plans" in data
+        else {}
+    )
+    for vehicle in plans:
+        if not all(isinstance(stop, str | None) for stop in _entry(plans, vehicle, list, "plans")):
+            raise InputError("a plan lists order ids, and null for a reload")
+    return _record(Decision, data, "a decision", plans=plans)
 
 
 def _records(kind: type[Record], data: Any, name: str, where: str) -> tuple[Record, ...]:

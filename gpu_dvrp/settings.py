@@ -26,6 +26,7 @@ class Options:
     cutoff: float | None = None
     commit: str | None = None
     margin: float | None = None
+    move_cost: float = 0.0
     static: bool = False
     round: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -41,12 +42,12 @@ class Options:
             is_whole(self.iterations, 1) and self.iterations <= MOST_ITERATIONS
         ):
             raise InputError(f"iterations must be from 1 to 10^12, not {self.iterations!r}")
-        Rules(self.slices, self.cutoff, self.commit or "late", self.margin or 0.0)
+        Rules(self.slices, self.cutoff, self.commit or "late", self.margin or 0.0, self.move_cost)
 
     def rules(self, instance: Instance, method: str | Method) -> Rules:
         usual = Rules()
         if isinstance(method, str):
-            require_supported(instance, method, method_named(method).supports)
+            require_supported(instance, method, method_named(method).supports, bool(self.move_cost))
             usual = method_named(method).rules_for(instance)
         slices = self.slices
         if slices is None and instance.slices is not None:
@@ -56,6 +57,7 @@ class Options:
             instance.cutoff if self.cutoff is None else self.cutoff,
             self.commit or usual.commit,
             usual.margin if self.margin is None else self.margin,
+            self.move_cost,
         )
         rules.require_fit(instance)
         return rules
@@ -77,6 +79,7 @@ class Options:
             "cutoff": None if rules.cutoff is None else float(rules.cutoff),
             "commit": rules.commit,
             "margin": float(rules.margin),
+            "move_cost": float(rules.move_cost),
             "static": bool(self.static),
             "round": self.round or instance.travel.rounding,
             "parameters": asdict(parameters) if parameters else {},

@@ -6,6 +6,7 @@ from typing import Any
 from cuda_kernels.backend import Backend
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.day.checker import check, with_rounding
+from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.simulation import Day, run_days
 from gpu_dvrp.day.snapshot import Method
 from gpu_dvrp.errors import InputError, RunError
@@ -28,6 +29,7 @@ def solve(
     cutoff: float | None = None,
     commit: str | None = None,
     margin: float | None = None,
+    move_cost: float = 0.0,
     static: bool = False,
     round: str | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -44,6 +46,7 @@ def solve(
         cutoff=cutoff,
         commit=commit,
         margin=margin,
+        move_cost=move_cost,
         static=static,
         round=round,
         parameters=parameters or {},
@@ -81,22 +84,36 @@ def solve_together(
     planner = start_method(method, options, backend)
     budget = options.time_limit, options.iterations
     for day in run_days(list(days), planner, *budget, progress or (lambda share: None)):
-        (instance, seed), dispatcher = runs[days[day]], day.dispatcher
-        routes = dispatcher.finish()
-        result = Result(
-            instance=instance.name,
-            method=getattr(planner, "name", type(planner).__name__),
-            backend=backend.name if backend else "cpu",
-            seed=int(seed),
-            settings=options.record(instance, method),
-            distance=dispatcher.distance(),
-            vehicles=len(dispatcher.drivers),
-            seconds=day.seconds,
-            routes=routes,
-            rejected=tuple(dispatcher.rejected),
-            decisions=tuple(dispatcher.decisions),
-            fixed_cost=float(sum(driver.kind.fixed_cost for driver in dispatcher.drivers.values())),
-        )
+        instance = runs[days[day]][0]
+        settings = options.record(instance, method)
+        result = finish(day.dispatcher, day.instance, planner, backend, settings, day.seconds)
         if faults := check(instance, result):
             raise RunError(f"the result for {instance.name} fails the check: {faults[0]}")
         yield days[day], result
+
+
+def finish(
+    dispatcher: Dispatcher,
+    instance: Instance,
+    method: Method,
+    backend: Backend | None,
+    settings: Mapping[str, Any],
+    seconds: float,
+) -> Result:
+    """Let the vehicles drive all that is planned."""
+    routes = dispatcher.finish()
+    return Result(
+        instance=instance.name,
+        method=getattr(method, "name", type(method).__name__),
+        backend=backend.name if backend else "cpu",
+        seed=dispatcher.seed,
+        settings=settings,
+        distance=dispatcher.distance(),
+        vehicles=len(dispatcher.drivers),
+        seconds=seconds,
+        routes=routes,
+        rejected=tuple(dispatcher.rejected),
+        decisions=tuple(dispatcher.decisions),
+        fixed_cost=float(sum(driver.kind.fixed_cost for driver in dispatcher.drivers.values())),
+        _day=instance,
+    )

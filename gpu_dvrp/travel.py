@@ -45,7 +45,7 @@ class Travel:
             raise InputError(f"rounding is one of {', '.join(ROUNDINGS)}, not {self.rounding!r}")
         for name in ("distance", "duration"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, _valid_matrix(getattr(self, name), name))
+                object.__setattr__(self, name, valid_matrix(getattr(self, name), name))
         if len({len(matrix) for matrix in self.matrices}) > 1:
             raise InputError("the distance and duration matrices differ in size")
 
@@ -73,10 +73,12 @@ class Travel:
         return np.column_stack([longitude * math.cos(math.radians(sites[-1, 1])), sites[:, 1]])
 
 
-def _valid_matrix(values: Any, name: str) -> Floats:
+def valid_matrix(values: Any, name: str) -> Floats:
+    if isinstance(values, list) or (isinstance(values, np.ndarray) and values.ndim):
+        limits.require_at_most(len(values), limits.MATRIX_PLACES, "places in a matrix")
     try:
         matrix = np.array(values, np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"the {name} matrix must be a square table of numbers") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the {name} matrix must be square, not of shape {matrix.shape}")

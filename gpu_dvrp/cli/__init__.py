@@ -5,12 +5,12 @@ import sys
 
 import click
 
-from gpu_dvrp.cli import about, day, generate, study
+from gpu_dvrp.cli import about, day, generate, live, study
 from gpu_dvrp.cli.terminal import Notices
 from gpu_dvrp.errors import InputError, RunError
 
 COMMANDS = [day.solve, day.check, study.batch, study.report, generate.generate]
-COMMANDS += [day.demo, about.doctor, about.methods]
+COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.methods]
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

@@ -42,7 +42,7 @@ def generate() -> None:
 @options.together(revealing, common)
 def dynamic(file: str, out: str, **choices: Any) -> None:
     """Make the static day in FILE dynamic, after Jia et al."""
-    outputs.require_distinct(file, out)
+    outputs.require_distinct(out, file)
     _write(generators.make_dynamic(gpu_dvrp.read(file), **choices), out)
 
 
@@ -51,7 +51,7 @@ def dynamic(file: str, out: str, **choices: Any) -> None:
 @common
 def lackner(file: str, out: str, **choices: Any) -> None:
     """Reveal orders of the time-window day in FILE while they can still be reached."""
-    outputs.require_distinct(file, out)
+    outputs.require_distinct(out, file)
     _write(generators.lackner_day(gpu_dvrp.read(file), **choices), out)
 
 

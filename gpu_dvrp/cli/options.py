@@ -49,6 +49,7 @@ search = together(
     click.option("--iterations", type=int, help="For each decision; repeatable."),
     click.option("--commit", type=click.Choice(COMMITMENTS), help="When vehicles set off."),
     click.option("--margin", type=float, help="Share of the day that `late` keeps in hand."),
+    click.option("--move-cost", default=0.0, help="For giving an order to another vehicle."),
     click.option(
         "--set",
         "parameters",
@@ -64,3 +65,31 @@ day = together(
     click.option("--cutoff", type=float, help="Later reveals count as left from yesterday."),
     click.option("--static", is_flag=True, help="Make every order known at the start."),
 )
+READING = {
+    "vehicles": ("FILE", "A table of vehicles."),
+    "depots": ("FILE", "A table of the depots that the vehicles name."),
+    "depot": ("X,Y|LAT,LON", "The one depot."),
+    "capacity": ("NUMBER", "Of each vehicle."),
+    "shift": ("FROM-TO", "Of each vehicle, such as 8:00-17:00."),
+    "reload": ("TIME", "Allow further trips, after so long at the depot."),
+    "speed": ("NUMBER", "km/h for latitude and longitude, else distance per unit of time."),
+    "distances": ("FILE", "A matrix: CSV, .npy or an OSRM table reply."),
+    "durations": ("FILE", "A matrix of travel times."),
+    "encoding": ("NAME", "Of tables that are neither Unicode nor Windows-1252."),
+}
+reading = together(
+    *(click.option(f"--{name}", metavar=m, help=text) for name, (m, text) in READING.items()),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="FIELD=HEADER",
+        callback=pairs,
+        help="Name a table's column.",
+    ),
+)
+
+
+def take_reading(choices: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options of `read` from a command's, and return those that were given."""
+    return {name: value for name in (*READING, "columns") if (value := choices.pop(name))}

@@ -28,9 +28,10 @@ from gpu_dvrp.views.figures import require_picture, save_figure
 @click.option("--out", required=True, metavar="DIR")
 @click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler.")
 @click.option("--group-size", type=int, help="Days that share launches.  [default: what fits]")
-@options.together(options.device, options.seed, options.search, options.day)
+@options.together(options.device, options.seed, options.search, options.day, options.reading)
 def batch(files: tuple[str, ...], out: str, **choices: Any) -> int:
     """Run each FILE with each method and seed; the same command resumes."""
+    choices["read_options"] = options.take_reading(choices)
     with progress_bar("runs", lines_in_a_pipe=True) as progress:
 
         def tell(done: int, total: int) -> None:

@@ -25,7 +25,7 @@ class Dispatcher:
     """It reads the instance's vehicles and travel. Orders reach it only through `add`."""
 
     def __init__(self, instance: Instance, rules: Rules, seed: int, day: int = 0) -> None:
-        self.instance, self.rules, self._seed, self._day = instance, rules, seed, day
+        self.instance, self.rules, self.seed, self._day = instance, rules, int(seed), day
         self.now = instance.start
         self.known = 0
         self.open: dict[str, Order] = {}  # accepted and not committed
@@ -38,6 +38,10 @@ class Dispatcher:
         self._kind_index = {kind.id: k for k, kind in enumerate(instance.vehicles)}
         self._doubts: dict[str, str] = {}
 
+    @property
+    def least_slack(self) -> float:
+        return LEAST_MARGIN * (self._length or 1)
+
     def add(self, orders: Sequence[Order]) -> None:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
         self.known += len(orders)
@@ -45,6 +49,8 @@ class Dispatcher:
         anyone += [driver for driver in self.drivers.values() if driver.stops]
         found = obstacles(orders, anyone, self.instance.travel, self.now)
         for order in orders:
+            if self.instance.end == math.inf and order.closes < math.inf:
+                self._length = max(self._length, order.closes - self.instance.start)
             if order.id in found:
                 kind, reason = found[order.id]
                 if kind == TOO_LARGE or not self.instance.travel.matrices:
@@ -86,17 +92,19 @@ class Dispatcher:
             [index[leg.order.id] if leg.order else RELOAD for leg in driver.ahead][:-1]
             for driver in drivers
         ]
-        stream = f"{self._seed} {len(self.decisions)}".encode()
+        carriers = np.array(list(map(self.carriers().get, index)), object)
+        stream = f"{self.seed} {len(self.decisions)}".encode()
         return Snapshot(
             self._day,
             self.now,
             int.from_bytes(hashlib.sha256(stream).digest()[:4]) >> 1,
-            OpenOrders(np.array(list(index), object), *columns.reshape(-1, 4).T),
+            OpenOrders._make([np.array(list(index), object), *columns.reshape(-1, 4).T, carriers]),
             len(self.open),
             Fleet._make(
                 [np.array(names, object), *rows[:3].astype(np.intp), rows[3] > 0, *rows[4:]]
             ),
             plan + [[] for _ in spares],
+            self.rules.move_cost,
             np.array([*(order.site for order in orders), *places], np.float64),
             self.instance.travel,
         )
@@ -119,8 +127,10 @@ class Dispatcher:
             if any(leg.order for leg in legs) and (fault := driver.fault(legs)):
                 raise RunError(f"the method's plan breaks a rule: vehicle {driver.name} {fault}")
 
-        before = self.carriers()
+        before, changed = self.carriers(), {}
         for driver, legs in timetables.items():
+            if (planned := _order_ids(legs)) != _order_ids(driver.ahead):
+                changed[driver.name] = planned
             driver.ahead = deque(legs)
             self.drivers[driver.name] = driver
         self.drivers = {name: d for name, d in self.drivers.items() if d.used or d.ahead}
@@ -132,7 +142,9 @@ class Dispatcher:
                 self.rejected.append(Rejection(order.id, reason))
         self.new = []
         moves = sum(before.get(order, name) != name for order, name in self.carriers().items())
-        self.decisions.append(Decision(self.now, self.known, self.distance(), seconds, moves))
+        self.decisions.append(
+            Decision(self.now, self.known, self.distance(), seconds, moves, changed)
+        )
 
     def carriers(self) -> dict[str, str]:
         """The vehicle that each open order is planned for."""
@@ -159,7 +171,7 @@ class Dispatcher:
             ends += path[1:]
         measured = self.instance.travel.between(*np.array([origins, ends]).reshape(2, -1, 3))
         arcs = zip(measured[0].tolist(), measured[1].tolist(), strict=True)
-        margin = max(self.rules.margin, LEAST_MARGIN) * self._length or LEAST_MARGIN
+        margin = max(self.rules.margin * self._length, self.least_slack)
         hold = Hold(self.rules.commit == "late", margin, next_decision)
         return {
             driver: driver.timetable([Leg(order, *next(arcs)) for order in route], self.now, hold)
@@ -167,11 +179,11 @@ class Dispatcher:
         }
 
     def _is_available(self, driver: Driver) -> bool:
-        if len(driver.ahead) > 1:
-            return True
+        if driver.frozen or len(driver.ahead) > 1:
+            return not driver.frozen
         way_home = sum(leg.duration for leg in driver.ahead)
         slack = driver.kind.closes - max(driver.free_at, self.now) - way_home
-        return not driver.retired and slack > LEAST_MARGIN * self._length / 2
+        return not driver.retired and slack > self.least_slack / 2
 
     def _spares(self, orders: int) -> list[Seat]:
         """Unused vehicles, by kind in turn; of each kind as many as could be of use."""
@@ -201,6 +213,10 @@ class Dispatcher:
             kind.max_duration,
             math.inf if kind.reload is None else kind.reload,
         )
+
+
+def _order_ids(legs: Iterable[Leg]) -> list[str | None]:
+    return [leg.order.id if leg.order else None for leg in legs][:-1]
 
 
 def _at_depot(name: str, kind: Vehicle) -> Driver:

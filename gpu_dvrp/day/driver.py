@@ -41,6 +41,7 @@ class Driver:
     load: float = 0.0
     busy: float = 0.0
     driven: float = 0.0
+    frozen: bool = False  # left out of decisions for the moment
     stops: list[Stop] = field(default_factory=list)  # of the trip under way
     routes: list[Route] = field(default_factory=list)
     ahead: deque[Leg] = field(default_factory=deque)
@@ -66,6 +67,8 @@ class Driver:
             # With no deadline, holding an order back would be for ever.
             held = hold.until <= leave_by < math.inf
             depart = max(free, leave_by) if held else free
+            if leg.order and hold.until == math.inf:  # no news can come, so wait here, not there
+                depart = max(depart, leg.order.opens - leg.duration)
             arrive = depart + leg.duration
             start = max(arrive, leg.order.opens) if leg.order else arrive
             timed.append(Leg(leg.order, leg.length, leg.duration, depart, arrive, start))

@@ -18,6 +18,7 @@ class Rules:
     cutoff: float | None = None
     commit: str = "late"
     margin: float = 0.0  # the share of the day by which `late` sets off before it must
+    move_cost: float = 0.0  # in units of distance, for giving an order to another vehicle
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (
@@ -30,6 +31,10 @@ class Rules:
             raise InputError(f"the cut-off must be from 0 to 1, not {self.cutoff!r}")
         if not is_share(self.margin):
             raise InputError(f"the margin must be from 0 to 1, not {self.margin!r}")
+        if not (
+            isinstance(self.move_cost, Real) and 0 <= float(self.move_cost) <= limits.MAGNITUDE
+        ):
+            raise InputError(f"the cost of a move must be 0 or more, not {self.move_cost!r}")
         if self.commit not in COMMITMENTS:
             raise InputError(f"commit is one of {', '.join(COMMITMENTS)}, not {self.commit!r}")
 

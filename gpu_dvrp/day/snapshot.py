@@ -25,6 +25,7 @@ class OpenOrders(NamedTuple):
     service: Floats
     opens: Floats
     closes: Floats
+    vehicle: NDArray[np.object_]  # the id of the vehicle that it is planned for, or None
 
 
 class Fleet(NamedTuple):
@@ -54,6 +55,7 @@ class Snapshot:
     accepted: int  # orders below this index were promised, and must be in every plan
     vehicles: Fleet
     plan: Plan  # feasible, with all accepted orders and no others
+    move_cost: float  # for each order that a plan takes from its vehicle
     _sites: Floats
     _travel: Travel
 

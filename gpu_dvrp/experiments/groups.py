@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cuda_kernels.backend import Backend, log
 from gpu_dvrp.backends import choose_backend
@@ -67,4 +67,5 @@ def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Res
 
 
 def run_whole_job(job: Job) -> list[tuple[int, Result | str]]:
-    return list(run_job(job))
+    """For a worker, which need not send the instances back."""
+    return [(k, r if isinstance(r, str) else replace(r, _day=None)) for k, r in run_job(job)]

@@ -16,6 +16,7 @@ from gpu_dvrp import limits
 from gpu_dvrp.errors import InputError
 from gpu_dvrp.files import decode, log
 
+WORKBOOK_MARKS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 DELIMITERS = ",;\t|"
 MOST_ROWS = limits.ORDERS + 1000  # with titles and notes
 MOST_COLUMNS = limits.MATRIX_PLACES + 1
@@ -78,9 +79,13 @@ def number(cell: str, mark: str | None, delimiter: str = "") -> float:
 
 
 def from_bytes(data: bytes, encoding: str | None = None) -> Grid:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(WORKBOOK_MARKS[1]):
         raise InputError("this is an old or encrypted Excel file; save it as .xlsx or CSV")
-    return from_workbook(data) if data.startswith(b"PK\3\4") else from_text(decode(data, encoding))
+    return (
+        from_workbook(data)
+        if data.startswith(WORKBOOK_MARKS)
+        else from_text(decode(data, encoding))
+    )
 
 
 def from_text(text: str) -> Grid:

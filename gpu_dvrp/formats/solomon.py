@@ -9,13 +9,13 @@ from gpu_dvrp.files import blame
 from gpu_dvrp.formats.sections import Line, numbered_lines
 from gpu_dvrp.model import Instance, Order, Vehicle
 
-_TABLE_HEADER = re.compile(r"^\s*CUST\s*NO", re.IGNORECASE | re.MULTILINE)
+_TABLE_HEADER = re.compile(r"^\s*CUST\s*NO\.?\s+XCOORD", re.IGNORECASE | re.MULTILINE)
 _FLEET_HEADER = re.compile(r"^\s*NUMBER\s+CAPACITY", re.IGNORECASE | re.MULTILINE)
 _TITLES = "CUSTNO XCOORD YCOORD DEMAND READYTIME DUEDATE SERVICE(TIME)?(?P<dynamic>AVAIL(TIME)?)?"
 
 
 def recognises(text: str) -> bool:
-    return bool(_TABLE_HEADER.search(text[:4000]) or _FLEET_HEADER.search(text[:4000]))
+    return bool(_FLEET_HEADER.search(text[:4000]))
 
 
 def parse(text: str, name: str) -> Instance:

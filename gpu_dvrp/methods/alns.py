@@ -18,13 +18,13 @@ from cuda_kernels.adaptive import (
 )
 from cuda_kernels.backend import Backend
 from cuda_kernels.evaluation import evaluate
-from cuda_kernels.problem import NOWHERE
+from cuda_kernels.problem import ENDLESS, NOWHERE
 from cuda_kernels.routes import ROUTE_SLOTS
 from cuda_kernels.swarm import ONE
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
-from gpu_dvrp.packing import ENDLESS, Packed, pack
+from gpu_dvrp.packing import Packed, pack
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from cuda_kernels.problem import UNPLACED, UNUSABLE, WORST
 from cuda_kernels.routes import ROUTE_SLOTS
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.methods.base import Parameters, parameter
+from gpu_dvrp.methods.trips import as_trips, by_vehicle
 from gpu_dvrp.packing import pack
 
 NEIGHBOURS = 64  # that a ruin may reach
@@ -40,6 +41,7 @@ class ChainPool:
         self, backend: Backend, snapshots: Sequence[Snapshot], members: int, p: ChainParameters
     ) -> None:
         self.backend, self.members, self._selection = backend, members, p.selection
+        snapshots = list(map(as_trips, snapshots))
         self.packed = packed = pack(backend, snapshots, NEIGHBOURS)
         self.orders = np.array([snapshot.order_count for snapshot in snapshots])
         self.units = np.array([_spacing(problem) for problem in packed.problems])
@@ -91,7 +93,9 @@ class ChainPool:
             present = self.state.links[xp.asarray(first + now.argmin(axis=1))]
             links = xp.where(xp.asarray(going)[:, None], present, links)
         found = zip(self.packed.plans(links), best.min(axis=1), self.packed.snapshots, strict=True)
-        return [plan if score < UNUSABLE // 2 else given.plan for plan, score, given in found]
+        return [
+            by_vehicle(s, plan if score < UNUSABLE // 2 else s.plan) for plan, score, s in found
+        ]
 
     def _scores(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         scores = self.backend.host(self.state.scores).reshape(-1, self.members, 2)

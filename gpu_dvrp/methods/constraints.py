@@ -7,7 +7,7 @@ from gpu_dvrp.errors import InputError
 from gpu_dvrp.model import Instance
 
 MATRICES_ALONE = "matrices without positions"
-RELOADING = "reloading"
+RELOADING, MOVE_COSTS = "reloading", "move costs"
 
 CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
     "time windows": lambda day: any(o.opens > day.start or o.closes < day.end for o in day.orders),
@@ -18,11 +18,14 @@ CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
     "road matrices": lambda day: bool(day.travel.matrices),
     MATRICES_ALONE: lambda day: not day.has_positions,
     RELOADING: lambda day: any(v.reload is not None for v in day.vehicles),
+    MOVE_COSTS: lambda day: False,  # an option of the run
 }
-ROUTING = frozenset(CONSTRAINTS) - {RELOADING}  # what the shared kernels honour for any method
+ROUTING = frozenset(CONSTRAINTS) - {RELOADING, MOVE_COSTS}  # what any method can honour
 
 
-def require_supported(instance: Instance, method: str, supports: frozenset[str]) -> None:
+def require_supported(
+    instance: Instance, method: str, supports: frozenset[str], moves: bool = False
+) -> None:
     for name, applies in CONSTRAINTS.items():
-        if name not in supports and applies(instance):
+        if name not in supports and (applies(instance) or (moves and name == MOVE_COSTS)):
             raise InputError(f"{method} does not support {name}; the default method does")

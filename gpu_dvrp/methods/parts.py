@@ -52,7 +52,9 @@ class Draft:
                 stops = [depot if order == RELOAD else order for order in route]
                 path += zip([fleet.start[vehicle], *stops], [*stops, depot], strict=True)
         distance = self.snapshot.legs(*np.array(path, np.intp).reshape(-1, 2).T)[0].sum()
-        return int((self.carriers() < 0).sum()), float(distance + fixed)
+        carriers, accepted = self.carriers(), self.snapshot.accepted
+        moves = (fleet.id[carriers[:accepted]] != self.snapshot.orders.vehicle[:accepted]).sum()
+        return int((carriers < 0).sum()), float(distance + fixed + moves * self.snapshot.move_cost)
 
     def part_count(self, size: int) -> int:
         routes = sum(map(bool, self.plan)) + int((self.carriers() < 0).sum())

@@ -39,6 +39,7 @@ class Sisr(KernelMethod[ChainParameters]):
     name = "sisr"
     defaults = ChainParameters()
     kernels = (anneal,)
+    supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
 
     def __init__(self, backend: Backend, parameters: ChainParameters) -> None:

@@ -3,7 +3,6 @@ import random
 import pytest
 
 from gpu_dvrp import InputError, Order, Vehicle, check, outputs, read, solve
-from gpu_dvrp.day.checker import with_rounding
 from tests.support.days import SHARED, needs_shared
 from tests.support.samples import BENCHMARKS, KILBY, SOLOMON, VRPLIB, mutated
 
@@ -108,12 +107,13 @@ def test_any_mutation_is_read_or_refused_clearly(parse, text):
 def test_results_come_back_and_their_mutations_are_judged_or_refused(parse, tmp_path, name):
     day, path, chance = parse(VRPLIB), tmp_path / name, random.Random(0)
     outputs.save(day, solve(day, iterations=5), path)
-    assert (outputs.load(day, path).distance, check(day, outputs.load(day, path))) == (20, [])
+    loaded = outputs.load(tmp_path / "day", path)
+    assert (loaded[1].distance, check(*loaded)) == (20, [])
     text, outcomes = path.read_text(), set()
     for _ in range(1500):
         path.write_text(mutated(text, chance))
         try:
-            outcomes.add(bool(check(day, outputs.load(day, path))))
+            outcomes.add(bool(check(*outputs.load(tmp_path / "day", path))))
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, False, "refused"}
@@ -124,12 +124,10 @@ def test_every_published_solution_costs_what_it_says():
     solutions = sorted(SHARED.glob("data/*/*.sol"))
     assert len(solutions) > 90
     for path in solutions:
-        day = read(next(p for p in map(path.with_suffix, (".vrp", ".txt")) if p.exists()))
-        if path.parent.name in ("solomon", "homberger"):
-            day = with_rounding(day, "dimacs")
-        elif path.name.startswith(("tai", "CMT")):
-            day = with_rounding(day, "none")
-        assert check(day, outputs.load(day, path)) == [], path
+        file = next(p for p in map(path.with_suffix, (".vrp", ".txt")) if p.exists())
+        rounding = "none" if path.name.startswith(("tai", "CMT")) else None
+        rounding = "dimacs" if path.parent.name in ("solomon", "homberger") else rounding
+        assert check(*outputs.load(file, path, rounding)) == [], path
 
 
 @needs_shared

@@ -1,0 +1,61 @@
+"""The dispatch command."""
+
+import json
+import sys
+from typing import Any
+
+import click
+
+import gpu_dvrp
+from gpu_dvrp import outputs
+from gpu_dvrp.cli import options
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.files import require_writable
+from gpu_dvrp.result import parse_json
+
+LONGEST_LINE = 2**20
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--journal", metavar="FILE", help="Keeps every event; the same file resumes the day.")
+@click.option("--out", metavar="FILE", help="The result, written when the input ends.")
+@options.together(options.method, options.device, options.seed, options.search, options.reading)
+def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
+    """Answer events, as JSON lines on standard input and output.
+
+    FILE may hold orders that are known at the start. The time limit is for each decision.
+    """
+    reading = options.take_reading(choices)
+    outputs.require_distinct(out, file, choices["journal"], *reading.values())
+    if out:
+        require_writable(out)
+    instance = gpu_dvrp.read(file, **reading) if file or reading else None
+    if not choices["journal"]:
+        click.echo("Without --journal, this day cannot be resumed", err=True)
+    with gpu_dvrp.LiveDay(instance, **choices) as day:
+        if out:
+            outputs.require_savable(day.instance, out)
+        while line := sys.stdin.buffer.readline(LONGEST_LINE):
+            if line.strip():
+                click.echo(json.dumps(_answer(day, line)))
+        if out:
+            outputs.save(day.instance, day.result(), out)
+
+
+def _answer(day: gpu_dvrp.LiveDay, line: bytes) -> dict[str, Any]:
+    event = None
+    try:
+        if len(line) == LONGEST_LINE and not line.endswith(b"\n"):
+            while line and not line.endswith(b"\n"):
+                line = sys.stdin.buffer.readline(LONGEST_LINE)
+            raise InputError(f"a line may have {LONGEST_LINE} bytes at most")
+        event = parse_json(line.decode("utf-8-sig"))
+        return day.handle(event)
+    except UnicodeDecodeError:
+        return {"ok": False, "error": "this line is not UTF-8"}
+    except InputError as error:
+        named = isinstance(event, dict) and type(event.get("id")) in (str, int)
+        return {"ok": False, "error": error.cause} | (
+            {"id": event["id"]} if event and named else {}
+        )

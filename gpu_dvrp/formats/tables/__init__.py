@@ -1,0 +1,1 @@
+"""Orders and vehicles from tables, as people keep them."""

@@ -1,0 +1,108 @@
+"""Times as people write them, turned into minutes after the first day's midnight."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
+DAY = 24 * 60
+_MOMENT = re.compile(
+    r"""(?:(?:[a-z]{3,9},\s*)?(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}
+        |\d{1,2}[-\s][a-z]{3,9}\.?[-\s]\d{2,4}|[a-z]{3,9}\.?\s\d{1,2},?\s\d{4})(?:t|,?\s+|$))?
+    (?:(?P<hour>\d{1,3})(?:(?:[:h]|\.(?=\d\d\s*[ap]))(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?
+        \s*(?:(?P<half>[ap])\.?m\.?|uhr)?
+        \s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?""",
+    re.VERBOSE | re.ASCII,
+)
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+
+
+class Moment(NamedTuple):
+    day: str | None
+    minutes: float | None  # None for a date alone
+    zone: float | None  # minutes ahead of UTC
+
+
+def parse_moment(cell: str) -> Moment | None:
+    """None if this is no clock time or date. Raises ValueError for an impossible one."""
+    found = _MOMENT.fullmatch(" ".join(cell.lower().split()))
+    if not found or not (found["date"] or found["minute"] or found["half"]):
+        return None
+    if found["hour"] is None:
+        return Moment(found["date"], None, None)
+    hour, minute = int(found["hour"]), int(found["minute"] or 0)
+    second = float((found["second"] or "0").replace(",", "."))
+    if max(minute, second) >= 60 or (found["half"] and hour > 12):
+        raise ValueError(f"{cell} is not a time of day")
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    zone = None
+    if text := found["zone"]:
+        digits = re.sub(r"\D", "", text).ljust(4, "0")
+        zone = (int(digits[:2]) * 60 + int(digits[2:])) * (-1 if text[0] == "-" else 1)
+    return Moment(found["date"], hour * 60 + minute + second / 60, zone)
+
+
+class Calendar:
+    """Made from all the times of a day's tables, since each may settle how to read the others."""
+
+    def __init__(self, cells: Iterable[str]) -> None:
+        moments: list[Moment] = []
+        for cell in dict.fromkeys(cells):
+            try:
+                moments += filter(None, [parse_moment(cell)])
+            except ValueError:
+                continue  # reported with its row when it is read
+        self.has_clock = bool(moments)
+        self._zone = next((moment.zone for moment in moments if moment.zone is not None), 0)
+        days = {moment.day for moment in moments if moment.day}
+        readings = [{day: _ordinal(day, day_first) for day in days} for day_first in (True, False)]
+        fewest = min(list(reading.values()).count(None) for reading in readings)
+        self._readings = []
+        for reading in readings:
+            if list(reading.values()).count(None) == fewest:
+                first = min(filter(None, reading.values()), default=0)
+                self._readings.append({day: k - first for day, k in reading.items() if k})
+
+    def minutes(self, moment: Moment, closing: bool = False) -> float:
+        days = {reading.get(moment.day) for reading in self._readings} if moment.day else {0}
+        if len(days) > 1:
+            raise ValueError(
+                f"{moment.day} may have the day or the month first; write year-month-day"
+            )
+        if (day := days.pop()) is None:
+            raise ValueError(f"{moment.day} is not a date")
+        shift = 0 if moment.zone is None else self._zone - moment.zone
+        return day * DAY + (DAY * closing if moment.minutes is None else moment.minutes) + shift
+
+
+def _ordinal(text: str, day_first: bool) -> int | None:
+    parts = re.findall(r"\d+|[a-z]+", text)
+    try:
+        if names := [part for part in parts if part.isalpha()]:
+            day, year = (int(part) for part in parts if part.isdigit())
+            month = _MONTHS.index(names[0][:3]) + 1
+        elif len(parts[0]) == 4:
+            year, month, day = map(int, parts)
+        else:
+            day, month, year = map(int, parts)
+            if not day_first and "." not in text:
+                day, month = month, day
+        return date(year + 2000 * (year < 100), month, day).toordinal()
+    except ValueError:
+        return None
+
+
+def clock_time(minutes: float) -> str:
+    """Hours go on past 24 on later days, as spreadsheets have it."""
+    whole, seconds = divmod(round(abs(minutes) * 60), 60)
+    return f"{'-' * (minutes < 0)}{whole // 60:02}:{whole % 60:02}:{seconds:02}"
+
+
+def split_window(cell: str) -> tuple[str, str]:
+    """Raises ValueError unless the cell is one span such as 8:00-12:00."""
+    for separator in (r"\s+(?:-|–|—|to)\s+", r"\s*[–—]\s*", "-", "/"):
+        parts = re.split(separator, cell)
+        if len(parts) == 2:
+            return parts[0].strip(), parts[1].strip()
+    raise ValueError(f"{cell[:40]!r} is not one span of time, such as 8:00-12:00")

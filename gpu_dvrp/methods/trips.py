@@ -1,0 +1,52 @@
+"""For the kernels, a vehicle that may reload is several routes in a row, one for each trip."""
+
+import math
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from gpu_dvrp.day.snapshot import RELOAD, Fleet, Plan, Snapshot
+
+USUAL_TRIPS = 8  # that any vehicle is offered while as many orders are unplaced
+
+
+def as_trips(snapshot: Snapshot) -> Snapshot:
+    """With an empty trip after each planned one, and more for the unplaced orders."""
+    fleet = snapshot.vehicles
+    reloading = fleet.reload < math.inf
+    if not reloading.any():
+        return snapshot
+    unplaced = snapshot.order_count - sum(k != RELOAD for route in snapshot.plan for k in route)
+    extra = min(unplaced, max(math.ceil(unplaced / reloading.sum()), USUAL_TRIPS))
+    plan, counts = [], []
+    for route, reloads in zip(snapshot.plan, reloading, strict=True):
+        trips: Plan = [[]]
+        for order in route:
+            if order == RELOAD:
+                trips += [[], []]
+            else:
+                trips[-1].append(order)
+        trips += [[]] * (2 + extra) * bool(reloads)
+        plan += trips
+        counts.append(len(trips))
+    rows = Fleet._make(np.repeat(column, counts) for column in fleet)
+    further = np.concatenate([np.arange(count) > 0 for count in counts])
+    rows = rows._replace(
+        start=np.where(further, rows.depot, rows.start),
+        room=np.where(further, rows.capacity, rows.room),
+        time_left=np.where(further, rows.max_duration, rows.time_left),
+        fixed_cost=np.where(further, 0, rows.fixed_cost),
+    )
+    return replace(snapshot, vehicles=rows, plan=plan)
+
+
+def by_vehicle(trips: Snapshot, plan: Plan) -> Plan:
+    """The reverse. A first trip may be empty: that of a vehicle which is out and full."""
+    routes = []
+    for _, rows in groupby(range(len(plan)), trips.vehicles.id.__getitem__):
+        first, *further = rows
+        routes.append(
+            plan[first] + [k for row in further if plan[row] for k in (RELOAD, *plan[row])]
+        )
+    return routes

@@ -1,0 +1,110 @@
+"""Routes, a timeline and the cost over the day."""
+
+import base64
+import html
+import math
+from pathlib import Path
+from typing import Any
+
+from gpu_dvrp.errors import InputError
+from gpu_dvrp.files import PathLike, write_atomically
+from gpu_dvrp.formats.tables.times import clock_time
+from gpu_dvrp.model import Instance
+from gpu_dvrp.result import Result
+from gpu_dvrp.views import figures
+from gpu_dvrp.views.figures import literal
+from gpu_dvrp.views.replay import replay_page
+from gpu_dvrp.views.trips import require_positions, trips_of
+
+VIEWS = ("all", "routes", "timeline", "cost")
+LABELLED_VEHICLES = 40
+
+
+def plot(
+    instance: Instance, result: Result, path: PathLike | None = None, *, view: str = "all"
+) -> Any:
+    """Return a Matplotlib figure, and save it if there is a path; or write a .html replay."""
+    if view not in VIEWS:
+        raise InputError(f"the view is one of {', '.join(VIEWS)}, not {view!r}")
+    if path is not None:
+        figures.require_picture(path, (*figures.SUFFIXES, ".html"))
+        if Path(path).suffix.lower() == ".html":
+            return write_atomically(path, replay_page(instance, result))
+    layout = [[view]]
+    if view == "all":
+        side = ["timeline", "cost"] if len(result.decisions) > 1 else ["timeline"]
+        layout = [["routes"] * instance.has_positions + [name] for name in side]
+    figure = figures.new_figure(6 * len(layout[0]), 5.5)
+    figure.suptitle(literal(result.summary().rpartition(" (")[0]), fontsize=10, wrap=True)
+    for name, axes in figure.subplot_mosaic(layout).items():
+        {"routes": _routes, "timeline": _timeline, "cost": _cost}[name](axes, instance, result)
+        axes.spines[["top", "right"]].set_visible(False)
+    if path is not None:
+        figures.save_figure(figure, path)
+    return figure
+
+
+def as_html(instance: Instance | None, result: Result) -> str:
+    summary = f"<p>{html.escape(result.summary())}</p>"
+    if instance is None or not instance.has_positions:
+        return summary
+    picture = base64.b64encode(figures.rendered(plot(instance, result, view="routes"), "png"))
+    return f'{summary}<img alt="Map of the routes" src="data:image/png;base64,{picture.decode()}">'
+
+
+def _routes(axes: Any, instance: Instance, result: Result) -> None:
+    require_positions(instance)
+    dot = min(4, 60 / math.sqrt(len(instance.orders) + 1))
+    for trip in trips_of(instance, result):
+        x, y = trip.sites[:, :2].T
+        axes.plot(x, y, color=trip.colour, linewidth=0.6, alpha=0.45)
+        axes.plot(x[1:-1], y[1:-1], "o-", color=trip.colour, linewidth=dot / 3, markersize=dot)
+    rejected = {entry.order for entry in result.rejected}
+    marks = {
+        "depot": ("s", "black", [vehicle.site[:2] for vehicle in instance.vehicles]),
+        "rejected": ("x", "red", [o.site[:2] for o in instance.orders if o.id in rejected]),
+    }
+    for label, (marker, colour, points) in marks.items():
+        if points:
+            axes.plot(*zip(*points, strict=True), marker, color=colour, label=label)
+    axes.legend(frameon=False, fontsize=8, loc="upper right")
+    latitude = instance.vehicles[0].site[1] if instance.travel.geographic else 0
+    axes.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.01), adjustable="datalim")
+    if instance.travel.geographic:
+        axes.set(xlabel="longitude", ylabel="latitude")
+
+
+def _timeline(axes: Any, instance: Instance, result: Result) -> None:
+    rows: dict[str, int] = {}
+    for route, _, orders, _, colour in trips_of(instance, result):
+        row = rows.setdefault(route.vehicle, len(rows))
+        driving = [(stop.depart, stop.arrive - stop.depart) for stop in route.stops]
+        driving.append((route.back.depart, route.back.arrive - route.back.depart))
+        serving = [(s.start, order.service) for s, order in zip(route.stops, orders, strict=True)]
+        axes.broken_barh(driving, (row - 0.12, 0.24), color=colour, alpha=0.5, linewidth=0)
+        axes.broken_barh(serving, (row - 0.35, 0.7), color=colour, linewidth=0.5)
+    names = list(map(literal, rows)) if len(rows) <= LABELLED_VEHICLES else []
+    axes.set_yticks(range(len(names)), names, fontsize=8)
+    axes.invert_yaxis()
+    axes.set_title("Vehicles driving (thin) and serving (thick)", fontsize=10)
+    _time_axis(axes, instance)
+
+
+def _cost(axes: Any, instance: Instance, result: Result) -> None:
+    end = max((route.back.arrive for route in result.routes), default=instance.start)
+    times = [decision.time for decision in result.decisions]
+    planned = [decision.planned_distance for decision in result.decisions]
+    axes.step([*times, max([end, *times])], [*planned, result.distance], where="post")
+    axes.set_title("Distance driven and planned", fontsize=10)
+    _time_axis(axes, instance)
+
+
+def _time_axis(axes: Any, instance: Instance) -> None:
+    from matplotlib.ticker import MultipleLocator
+
+    axes.set_xlabel("time")
+    if instance.clock:
+        span = axes.get_xlim()[1] - axes.get_xlim()[0]
+        step = next((s for s in (5, 15, 30, 60) if span < 8 * s), 60 * math.ceil(span / 480))
+        axes.xaxis.set_major_locator(MultipleLocator(step))
+        axes.xaxis.set_major_formatter(lambda minutes, _: clock_time(minutes)[:-3])
