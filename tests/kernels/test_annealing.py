@@ -41,7 +41,7 @@ def in_turn(p, pool, key):
 def step(p, plan, key, heat, longest):
     limit = naive.plan_cost(p, plan) + (heat * exponential(draw(key, annealing.ACCEPTANCE)) >> 16)
     trial, pool = cut_strings(p, plan, key, longest)
-    if not all(naive.feasible(p, *route) for route in enumerate(trial)):
+    if not naive.all_feasible(p, trial):
         return plan
     for order in in_turn(p, pool, draw(key, annealing.SORTING)):
         blinks = draw_below(draw(key, annealing.BLINKS), order, annealing.BLINK) == 0

@@ -32,6 +32,10 @@ def feasible(p, vehicle, route):
     return p.demand[route].sum() <= p.room[vehicle] and overtime(p, vehicle, route) == 0
 
 
+def all_feasible(p, plan):
+    return all(feasible(p, vehicle, route) for vehicle, route in enumerate(plan))
+
+
 def plan_cost(p, plan):
     return sum(cost(p, vehicle, route) for vehicle, route in enumerate(plan))
 
@@ -42,7 +46,7 @@ def unplaced(p, plan):
 
 def score(p, plan):
     missing = unplaced(p, plan)
-    broken = not all(feasible(p, vehicle, route) for vehicle, route in enumerate(plan))
+    broken = not all_feasible(p, plan)
     dropped = any(order < p.accepted for order in missing)
     return plan_cost(p, plan) + len(missing) * UNPLACED + UNUSABLE * (broken or dropped)
 
@@ -59,10 +63,19 @@ def feasible_insertions(p, plan, order):
     return sorted(option for option in options if feasible(p, *option[2:]))
 
 
+def insert_best(p, plan, order, vehicles=None):
+    """Whether the order found a feasible position, in any vehicle or in these."""
+    options = [
+        o for o in feasible_insertions(p, plan, order) if vehicles is None or o[2] in vehicles
+    ]
+    if options:
+        plan[options[0][2]] = options[0][3]
+    return bool(options)
+
+
 def complete(p, plan):
     for order in unplaced(p, plan):
-        if options := feasible_insertions(p, plan, order):
-            plan[options[0][2]] = options[0][3]
+        insert_best(p, plan, order)
     return plan
 
 
@@ -87,8 +100,8 @@ def build(p, assignment):
     return plan, added
 
 
-def two_opt(p, vehicle, route):
-    while True:
+def two_opt(p, vehicle, route, moves=10**6):
+    for _ in range(moves):
         options = [(cost(p, vehicle, route), -1, -1, route)]
         for i in range(len(route)):
             for j in range(i + 2, len(route) + 1):
@@ -96,8 +109,9 @@ def two_opt(p, vehicle, route):
                 if p.reversible or overtime(p, vehicle, turned) <= overtime(p, vehicle, route):
                     options.append((cost(p, vehicle, turned), i, j, turned))
         if min(options)[3] is route:
-            return route
+            break
         route = min(options)[3]
+    return route
 
 
 def assign(p, centres, clusters):

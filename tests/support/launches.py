@@ -1,0 +1,57 @@
+"""Watch the launches that a method really makes, and call kernel functions as plain Python."""
+
+import copy
+
+import numpy as np
+
+from cuda_kernels.backend import Backend
+from cuda_kernels.problem import SCALARS, Problem, load_problem
+from cuda_kernels.routes import ROUTE_SLOTS, load_plan, routes_in
+from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.settings import Options
+from gpu_dvrp.solving import solve_together
+from tests.support import naive
+from tests.support.days import FLAVOURS, random_day, small
+
+
+class Recording(Backend):
+    name, description, width = "cpu", "recording", 1
+
+    def __init__(self, kernel):
+        self._kernel, self.seen = kernel, []
+
+    def prepare(self, *kernels):
+        pass
+
+    def _run(self, kernel, teams, words, arguments):
+        before = copy.deepcopy(arguments)
+        choose_backend("cpu").launch(kernel, teams, words, *arguments)
+        if kernel is self._kernel:
+            self.seen.append(
+                (as_arrays(load_problem(arguments[0], 0)), before, copy.deepcopy(arguments))
+            )
+
+
+def as_arrays(p):
+    p = Problem(*p[:SCALARS], *map(np.array, p[SCALARS:]))
+    matrices = {name: getattr(p, name).reshape(p.places, -1) for name in Problem._fields[-4:]}
+    return p._replace(**matrices)
+
+
+def launches_of(method, kernel, seed, **parameters):
+    """(problem, arguments before, arguments after) over a day of each flavour."""
+    recording, chosen = Recording(kernel), small(method)
+    chosen = chosen | {"parameters": chosen["parameters"] | parameters}
+    for flavour in FLAVOURS:
+        options = Options(slices=5, commit="late", margin=0.4, **chosen)
+        list(solve_together([(random_day(seed, flavour, 14), seed)], method, options, recording))
+    assert recording.seen
+    return recording.seen
+
+
+def plain(p, plan):
+    """A problem and its routes for a team of one thread in plain Python."""
+    q = Problem(*map(int, p[:SCALARS]), *(np.ravel(array).tolist() for array in p[SCALARS:]))
+    s = routes_in(q, memoryview(np.zeros(ROUTE_SLOTS * len(q.place), np.int32)))
+    load_plan(q, s, naive.links_of(p, plan, len(q.place)).tolist())
+    return q, s
