@@ -88,6 +88,8 @@ def _binder(threads: int) -> Binder:
 def _simulated_binder(threads: int, scope: dict[str, Any]) -> Binder:
     """The simulator swaps `cuda` in the scope of the entry alone, so the primitives share that."""
     primitives = with_globals(team_primitives, scope)(threads)
+    for name in ("team_min", "team_sum"):  # NumPy's integers would not act like the compilers'
+        primitives[name] = lambda value, reduce=primitives[name]: int(reduce(value))
     primitives["view"] = lambda values, *part: team.view(memoryview(values), *part)
     primitives["row"] = lambda table, index: memoryview(np.asarray(table)[index])
     return Binder(_device_function, primitives)

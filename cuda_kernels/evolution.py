@@ -129,7 +129,7 @@ def breed(team: int, work: Ints, problems: Table, b: Brood, launch: int) -> None
             extract(p, s, b.mutation, draw(own, 0))
         eject_violations(p, s)
         hardest = job[0] == HARDEST_FIRST or (job[0] != AT_RANDOM and draw(own, 1) & 1 == 1)
-        insert_in_turn(p, s, spare, draw(own, 2), hardest, True)
+        insert_in_turn(p, s, spare, draw(own, 2), hardest)
         vehicles = 0
         for vehicle in range(rank(), p.vehicles, size()):
             vehicles += in_use(p, s, vehicle)

@@ -147,12 +147,10 @@ def cheapest_in_use(p: Problem, s: Routes, order: int) -> int:
     return team_min(best)
 
 
-def insert_in_turn(
-    p: Problem, s: Routes, keys: Ints, key: int, hardest_first: bool, frugal: bool
-) -> None:
+def insert_in_turn(p: Problem, s: Routes, keys: Ints, key: int, hardest_first: bool) -> None:
     """Insert the unplaced orders at random or by the width of their windows, each at its best.
 
-    If `frugal`, a further vehicle is for an order that fits none in use. `keys` is scratch memory.
+    A further vehicle is taken only for an order that fits none in use. `keys` is scratch memory.
     """
     for order in range(rank(), p.orders, size()):
         turn = p.closes[order] - p.opens[order] if hardest_first else draw(key, order) >> 2
@@ -167,7 +165,7 @@ def insert_in_turn(
         order = first & INDEX
         if rank() == order % size():  # the thread that reads this key
             keys[order] = NOWHERE
-        move = cheapest_in_use(p, s, order) if frugal else NO_MOVE
+        move = cheapest_in_use(p, s, order)
         if move == NO_MOVE:
             move = cheapest_anywhere(p, s, order, NONE)
         insert_together(p, s, order, move)

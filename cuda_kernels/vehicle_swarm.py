@@ -121,7 +121,7 @@ def fly(team: int, work: Ints, problems: Table, w: Swarms, f: Flight, iteration:
         accelerate(p, w, f, team, leader, planned_routes(p, s), key)
         relocate(p, s, position, f.blind, row(w.best, leader))
     eject_violations(p, s)
-    insert_in_turn(p, s, spare, draw(key, p.orders + 2), False, False)
+    insert_in_turn(p, s, spare, draw(key, p.orders + 2), False)
     two_opt(p, s, tours_in(p, work, ROUTE_SLOTS), row(f.deltas, team), NOWHERE)
     routes = planned_routes(p, s)
     for order in range(rank(), p.orders, size()):

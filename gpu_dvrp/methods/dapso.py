@@ -45,7 +45,6 @@ class _Memory(NamedTuple):
     orders: Any  # ids
     vehicles: Any
     best: Any  # [particles, orders] on the device
-    velocity: Any
 
 
 class Dapso(KernelMethod[DapsoParameters]):
@@ -71,7 +70,7 @@ class Dapso(KernelMethod[DapsoParameters]):
         w, teams = swarm.state, len(packed) * members
         w.position[:], w.best_score[:] = NONE, WORST
         for k, snapshot in enumerate(packed.snapshots):
-            self._recall(snapshot, *(t[k * members :][:members] for t in (w.position, w.velocity)))
+            self._recall(snapshot, w.position[k * members : (k + 1) * members])
         seats = backend.table(np.tile(np.arange(members), (len(packed), 1)))
         flight = Flight(
             backend.zeros(len(packed), members),
@@ -92,18 +91,17 @@ class Dapso(KernelMethod[DapsoParameters]):
         for k, snapshot in enumerate(packed.snapshots if p.memory else ()):
             own = np.s_[k * members : (k + 1) * members, : snapshot.order_count]
             ids = snapshot.orders.id, snapshot.vehicles.id
-            self._memory[snapshot.day] = _Memory(*ids, w.best[own].copy(), w.velocity[own].copy())
+            self._memory[snapshot.day] = _Memory(*ids, w.best[own].copy())
         proposals = swarm.best_plans([snapshot.order_count for snapshot in packed.snapshots])
         return settle(pack(backend, snapshots), proposals)
 
-    def _recall(self, snapshot: Snapshot, position: Any, velocity: Any) -> None:
+    def _recall(self, snapshot: Snapshot, position: Any) -> None:
         if memory := self._memory.get(snapshot.day):
             xp = self.backend.xp
             orders = xp.asarray(renumbering(memory.orders, snapshot.orders.id)[:-1])
             vehicles = xp.asarray(renumbering(memory.vehicles, snapshot.vehicles.id))
             kept = orders != NONE
             position[:, orders[kept]] = vehicles[memory.best[:, kept]]
-            velocity[:, orders[kept]] = memory.velocity[:, kept]
 
 
 class Memso(Dapso):

@@ -48,6 +48,7 @@ class TwoPhaseParameters(Parameters):
     neighbours: float = parameter(20.0, "particles that each one hears, on average", 0, 4096)
     spare_vehicles: int = parameter(4, "vehicles beyond the spanning forest's count", 0, 1000)
     second_phase: float = parameter(0.24, "second-phase iterations for each of the first", 0, 10)
+    radius: float = parameter(1.0, "scales how widely particles start around the last best", 0, 100)
     tree: bool = parameter(True, "start from the capacitated spanning forest")
     phase1: bool = parameter(True, "search cluster centres; without it, take the forest's trees")
     phase2: bool = parameter(True, "search the order of each route")
@@ -124,7 +125,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         anchors, guides = zip(*map(self._starts, packed.snapshots, forests), strict=True)
         swarm = Particles(packed, p.swarms, p.particles, list(map(len, anchors)), ASSIGNING)
         radii = [
-            _radius(problem, len(row))
+            _radius(problem, len(row), p.radius)
             for problem, row in zip(packed.problems, anchors, strict=True)
         ]
         swarm.scatter(self._per_swarm(padded(anchors)), self._per_swarm(padded(guides)), radii)
@@ -190,7 +191,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         return self.backend.table(np.repeat(rows, self.parameters.swarms, axis=0))
 
 
-def _radius(problem: Any, dimensions: int) -> int:
+def _radius(problem: Any, dimensions: int, scale: float) -> int:
     """Half the side of a box as spread out as a ball of twice the map's diameter."""
     diameter = math.hypot(np.ptp(problem.x), np.ptp(problem.y))
-    return min(round(2 * diameter * math.sqrt(3 / (dimensions + 2))), REACH)
+    return min(round(scale * 2 * diameter * math.sqrt(3 / (dimensions + 2))), REACH)

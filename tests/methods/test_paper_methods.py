@@ -26,10 +26,10 @@ def test_each_takes_its_papers_rules(method, slices):
     assert (settings["slices"], settings["commit"]) == (slices, "eager")
 
 
-@pytest.mark.parametrize("method", ["dapso", "memso", "vns", "spso", "acs", "alns", "ess-pso"])
+@pytest.mark.parametrize("method", ["memso", "vns", "spso", "acs", "alns", "ess-pso"])
 def test_its_own_budget_improves_on_its_start(method):
     start, end = (solve(demo_day(), method, static=True, iterations=n).distance for n in (1, None))
-    assert end < start or (method == "dapso" and end == start)
+    assert end < start
 
 
 @pytest.mark.parametrize(

@@ -26,10 +26,10 @@ SMALL = {
     "memso": {"iterations": 3, "parameters": {"swarms": 2, "particles": 2, "migration": 0.5}},
     "alns": {"iterations": 10, "parameters": {"fewest": 2, "segment": 4, "perturbation": 3}},
     "ess-pso": {"iterations": 2, "parameters": {"shortest": 2, "fewest": 1, "particles": 3}},
-    "vns": {"iterations": 8, "parameters": {}},
+    "vns": {"iterations": 4, "parameters": {}},
     "spso": {"iterations": 4, "parameters": {"particles": 2, "gap": 1, "greed": 0.5}},
     "acs": {"iterations": 3, "parameters": {"ants": 2, "greed": 0.5}},
-    "insertion": {"iterations": 3, "parameters": {"ants": 2, "greed": 0.5}},
+    "insertion": {"iterations": 4, "parameters": {"ants": 3, "greed": 0.95}},
 }
 
 

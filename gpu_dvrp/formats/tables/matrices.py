@@ -1,6 +1,7 @@
 """Distance and duration matrices: a table, a .npy file, an array, or an OSRM table reply."""
 
 import io
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,8 @@ def read_matrices(source: Any, kind: str) -> dict[str, Matrix]:
     with blame(source):
         data = read_bytes(source)
         if data.startswith(b"\x93NUMPY"):
-            return {kind: Matrix(valid_matrix(_array(data), kind))}
+            with warnings.catch_warnings(action="ignore"):  # NumPy's, about old headers
+                return {kind: Matrix(valid_matrix(_array(data), kind))}
         if data[:40].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
             return _osrm(parse_json(decode(data)))
         values, labels = _table(grid.from_bytes(data))

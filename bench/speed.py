@@ -1,0 +1,203 @@
+"""Speed and memory. Compare the figures of one run with each other, not across machines."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import click
+import numpy as np
+
+import gpu_dvrp
+from bench import common, numpy_evaluator
+from bench.common import show
+from cuda_kernels.backend import Backend
+from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.experiments import generators
+from gpu_dvrp.formats import solomon
+from gpu_dvrp.methods import METHODS
+from gpu_dvrp.settings import Options
+from gpu_dvrp.solving import solve_together
+
+MEASURED = """
+import resource, sys
+from gpu_dvrp.cli import run
+status = run(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+sys.exit(status)
+"""
+# For each method, the kernel that scores solutions, and how many one launch scores.
+SCORING = {
+    "anneal": lambda teams, a: int(np.maximum(a[2][:, 0], 0).sum()) * a[1].members,
+    "search_neighbourhoods": lambda teams, a: teams * (a[-1] - a[-2]),
+    "adapt": lambda teams, a: teams * (a[-1] - a[-2]),
+    "breed": lambda teams, a: int((a[1].traits[:, 0] < 2**62).sum()),
+} | dict.fromkeys(["evaluate", "order_by_keys", "fly", "move_sets", "walk"], lambda teams, a: teams)
+
+
+class Metered(Backend):
+    """The CPU back end, counting the time in kernels and the solutions that they score."""
+
+    def __init__(self):
+        self._cpu, self.seconds, self.evaluations = choose_backend("cpu"), 0.0, 0
+        self.name, self.width = "cpu", self._cpu.width
+
+    def prepare(self, *kernels):
+        self._cpu.prepare(*kernels)
+
+    def _run(self, kernel, teams, words, arguments):
+        started = time.perf_counter()
+        self._cpu.launch(kernel, teams, words, *arguments)
+        self.seconds += time.perf_counter() - started
+        self.evaluations += SCORING.get(kernel.__name__, lambda *_: 0)(teams, arguments)
+
+
+def fastest(work, repeats=5):
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def command(*arguments):
+    """Wall seconds and peak megabytes of a whole process."""
+    started = time.perf_counter()
+    line = [sys.executable, "-c", MEASURED, *map(str, arguments), "--backend", "cpu"]
+    output = subprocess.run(line, capture_output=True, text=True, check=True).stdout
+    return {
+        "wall_seconds": time.perf_counter() - started,
+        "peak_MB": round(float(output.split()[-1])),
+    }
+
+
+@click.group()
+def main():
+    pass
+
+
+@main.command()
+@common.shared_option
+def evaluator(shared):
+    """2,560 particles on c199, beside NumPy; then the whole c199 day."""
+    path = shared / "data" / "kilby" / "c199D.vrp"
+    one, two = (gpu_dvrp.Evaluator(gpu_dvrp.read(path), backend="cpu", threads=n) for n in (1, 2))
+    points = one.snapshot.positions
+    centres = np.random.default_rng(0).uniform(points.min(0), points.max(0), (2560, 20, 3, 2))
+    ours, theirs = two.evaluate(centres=centres).costs, numpy_evaluator.costs(one.snapshot, centres)
+    assert abs(ours.mean() / theirs.mean() - 1) < 0.01, "the two do not do the same work"
+    seconds = {
+        "numpy": fastest(lambda: numpy_evaluator.costs(one.snapshot, centres), 3),
+        "1 thread": fastest(lambda: one.evaluate(centres=centres), 15),
+        "2 threads": fastest(lambda: two.evaluate(centres=centres), 15),
+    }
+    show(
+        [
+            {"way": way, "ms": 1000 * s, "times_numpy": seconds["numpy"] / s}
+            for way, s in seconds.items()
+        ]
+    )
+    solve = "solve", path, "--method", "2mpso"
+    command(*solve, "--static", "--iterations", 1)
+    runs = {"start-up": command(*solve, "--static", "--iterations", 1), "day": command(*solve)}
+    show([{"2mpso on c199": name} | figures for name, figures in runs.items()])
+
+
+@main.command()
+@common.shared_option
+def methods(shared):
+    """Each method at its own budget on one Kilby day."""
+    day, rows = gpu_dvrp.read(shared / "data" / "kilby" / "c100D.vrp"), []
+    for method in METHODS:
+        meter = Metered()
+        [(_, result)] = solve_together([(day, 1)], method, Options(), meter)
+        rows.append(
+            {
+                "method": method,
+                "seconds": result.seconds,
+                "evaluations_a_second": round(meter.evaluations / result.seconds),
+                "in_kernels_percent": round(100 * meter.seconds / result.seconds),
+            }
+        )
+    show(rows)
+
+
+@main.command()
+def steps():
+    """The default engine's pace on routes of twelve stops."""
+    rows = []
+    for orders in (100, 1000, 10_000):
+        meter, options = Metered(), Options(time_limit=5)
+        [(_, result)] = solve_together([(generators.random_day(orders), 1)], "sisr", options, meter)
+        rows.append({"orders": orders, "steps_a_second": round(meter.evaluations / result.seconds)})
+    show(rows)
+
+
+@main.command()
+@common.shared_option
+def batch(shared):
+    """Launches and host time in a group's first decisions; time and memory for more runs."""
+    days, rows = list(map(gpu_dvrp.read, common.kilby_files(shared))), []
+    for seeds in (1, 30):
+        meter, marks = Metered(), []
+
+        def mark(share, meter=meter, marks=marks):
+            marks.append((time.perf_counter(), meter.seconds, meter.launches))
+            if len(marks) == 3:
+                raise TimeoutError
+
+        runs = [(day, seed) for day in days for seed in range(seeds)]
+        try:
+            list(solve_together(runs, "2mpso", Options(), meter, mark))
+        except TimeoutError:
+            wall, kernels, launches = np.subtract(marks[-1], marks[0]) / (len(marks) - 1)
+        row = {
+            "days": len(runs),
+            "launches_a_decision": round(launches),
+            "seconds_a_decision": wall,
+        }
+        rows.append(row | {"host_percent": 100 * (1 - kernels / wall)})
+    show(rows)
+    rows, path = [], common.kilby_files(shared)[0]
+    for seeds in (16, 160):
+        with tempfile.TemporaryDirectory() as folder:
+            figures = command("batch", path, "--iterations", 100, "--seeds", seeds, "--out", folder)
+        rows.append({"runs": seeds} | figures)
+    show(rows)
+
+
+@main.command()
+def scale():
+    """Generated days of 50 slices, and the time to read a table."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        file, out, table = (Path(folder, name) for name in ("day.txt", "out.json", "orders.csv"))
+        for orders, limit in (100, 2), (1000, 10), (10_000, 30):
+            day = generators.make_dynamic(generators.random_day(orders))
+            file.write_text(solomon.render(day))
+            figures = command("solve", file, "--slices", 50, "--time-limit", limit, "--out", out)
+            result = json.loads(out.read_text())
+            table.write_text(
+                "id,x,y,closes\n" + "".join(f"{o.id},{o.x},{o.y},17:00\n" for o in day.orders)
+            )
+            row = {"orders": orders, "time_limit": limit, "search_seconds": result["seconds"]}
+            reading = fastest(lambda: gpu_dvrp.read(table, depot="0,0"), 3)
+            rows.append(
+                row | figures | {"rejected": len(result["rejected"]), "read_CSV_ms": 1000 * reading}
+            )
+    show(rows)
+
+
+@main.command()
+@common.shared_option
+def large(shared):
+    """Peak memory on the two largest static days."""
+    paths = common.files(shared, "cvrp/[LG]*1.vrp")
+    show([{"day": path.stem} | command("solve", path, "--time-limit", 10) for path in paths])
+
+
+if __name__ == "__main__":
+    main()
