@@ -69,39 +69,49 @@ def owner_of(centre: int, clusters: int) -> int:
     return (centre * ((1 << 40) // clusters + 1)) >> 40
 
 
+def load(p: Problem, a: Assignment, order: int, clusters: int) -> bool:
+    """Put an order on the vehicle of its nearest centre, if that has room."""
+    vehicle = owner_of(a.centre[order], clusters)
+    left = a.room[vehicle] - p.demand[order]
+    if left >= 0:
+        a.room[vehicle] = left
+    return left >= 0
+
+
 def assign_to_centres(p: Problem, a: Assignment, centres: Ints, count: int, clusters: int) -> None:
     """Fill the vehicles with the largest orders first. An order with no room anywhere gets NONE."""
     nearest_centres(p, a, centres, count)
     done = 0
-    while done < p.orders:
-        taken = 0
+    while True:
+        stuck = 0
         if rank() == 0:  # runs on until an order does not fit its centre
-            while done + taken < p.orders:
-                order = p.largest_first[done + taken]
-                if a.centre[order] != NONE:
-                    vehicle = owner_of(a.centre[order], clusters)
-                    if a.room[vehicle] < p.demand[order]:
-                        break
-                    a.room[vehicle] -= p.demand[order]
-                taken += 1
-        done += team_sum(taken)
-        if done < p.orders:
-            order = p.largest_first[done]
-            centre = nearest_with_room(p, a, order, centres, count, clusters)
-            if rank() == 0:
-                a.centre[order] = centre
+            stuck = done
+            while stuck < p.orders and load(p, a, p.largest_first[stuck], clusters):
+                stuck += 1
+        stuck = team_sum(stuck)
+        if stuck == p.orders:
+            return
+        order, done = p.largest_first[stuck], stuck + 1
+        centre = nearest_with_room(p, a, order, centres, count, clusters)
+        if rank() == 0:
+            a.centre[order] = centre
+            if centre != NONE:
+                a.room[owner_of(centre, clusters)] -= p.demand[order]
 
 
 def queue_orders(p: Problem, queue: Ints, choice: Ints, clusters: int) -> None:
-    """Queue each order for the vehicle that owns its `choice`, unless that is NONE."""
-    if rank() == 0:
-        for vehicle in range(p.vehicles):
-            queue[head(p, vehicle)] = NONE
-        for turn in range(p.orders - 1, -1, -1):
-            order = p.largest_first[turn]
-            if choice[order] != NONE:
-                first = head(p, owner_of(choice[order], clusters))
-                queue[order], queue[first] = queue[first], order
+    """Queue each order for the vehicle that owns its `choice`, unless that is NONE.
+
+    Each thread goes through all orders and picks out those of its own vehicles.
+    """
+    for vehicle in range(rank(), p.vehicles, size()):
+        queue[head(p, vehicle)] = NONE
+    for turn in range(p.orders - 1 if rank() < p.vehicles else NONE, NONE, -1):
+        order = p.largest_first[turn]
+        centre = choice[order]
+        if centre != NONE and owner_of(centre, clusters) % size() == rank():
+            first = head(p, owner_of(centre, clusters))
+            queue[order], queue[first] = queue[first], order
     sync()  # the queues are ready
 
 

@@ -35,23 +35,20 @@ def tours_in(p: Problem, work: Ints, slot: int) -> Tours:
 
 def lay_out(p: Problem, s: Routes, t: Tours) -> int:
     """Copy the routes of two stops or more into `t`, and return the number of positions."""
-    positions = 0
-    if rank() == 0:
-        for vehicle in range(p.vehicles):
-            t.first[vehicle] = t.end[vehicle] = 0
-            if s.stops[vehicle] > 1:
-                t.first[vehicle], t.end[vehicle] = positions, positions + s.stops[vehicle] + 1
-                positions = t.end[vehicle] + 1
-    positions = team_sum(positions)
+    start = counted = own = 0
     for vehicle in range(rank(), p.vehicles, size()):
-        if t.end[vehicle]:
-            node = head(p, vehicle)
-            for at in range(t.first[vehicle], t.end[vehicle]):
+        while counted < vehicle:  # each thread sums up the routes before its own
+            stops, counted = s.stops[counted], counted + 1
+            start += stops + 2 if stops > 1 else 0
+        stops = s.stops[vehicle]
+        t.first[vehicle], t.end[vehicle] = start, start + stops + 1 if stops > 1 else 0
+        if stops > 1:
+            node, own = head(p, vehicle), own + stops + 2
+            for at in range(start, start + stops + 1):
                 t.place[at], t.gap[at], t.owner[at] = p.place[node], s.edge[node], vehicle
                 node = s.next[node]
-            t.place[t.end[vehicle]], t.owner[t.end[vehicle]] = p.place[node], vehicle
-    sync()  # every tour is laid out
-    return positions
+            t.place[start + stops + 1], t.owner[start + stops + 1] = p.place[node], vehicle
+    return team_sum(own)
 
 
 def exchange_delta(p: Problem, t: Tours, i: int, j: int) -> int:
@@ -96,19 +93,21 @@ def best_reversal(p: Problem, t: Tours, i: int, end: int) -> int:
 
 def apply_best(p: Problem, t: Tours, vehicle: int) -> int:
     """Make a route's best move, if one improves it, and return the change in its length."""
-    i = t.first[vehicle]
-    for at in range(i + 1, t.end[vehicle] - 2):
-        if t.delta[at] < t.delta[i]:
-            i = at
-    if t.delta[i] >= 0:
+    i = least = 0
+    for at in range(t.first[vehicle], t.end[vehicle] - 2):
+        delta = t.delta[at]
+        if delta < least:
+            i, least = at, delta
+    if not least:
         return 0
-    j, change = t.partner[i], 0
+    j = t.partner[i]
     for step in range((j - i) // 2):
         t.place[i + 1 + step], t.place[j - step] = t.place[j - step], t.place[i + 1 + step]
+    here, change = t.place[i], 0
     for at in range(i, j + 1):
-        change -= t.gap[at]
-        t.gap[at] = p.distance[t.place[at] * p.places + t.place[at + 1]]
-        change += t.gap[at]
+        there = t.place[at + 1]
+        gap = p.distance[here * p.places + there]
+        change, t.gap[at], here = change + gap - t.gap[at], gap, there
     return change
 
 
