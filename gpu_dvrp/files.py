@@ -65,7 +65,11 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if marked or encoding:
             raise InputError(f"this is not valid {marked or encoding} text", line) from None
-        log.info("Line %d is not UTF-8, so the file is read as Windows-1252", line)
+        if not data.decode(errors="ignore").isascii():
+            raise InputError(
+                "this line is not UTF-8 like the rest; name the --encoding", line
+            ) from None
+        log.warning("Line %d is not UTF-8, so Windows-1252 is assumed; see --encoding", line)
         text = data.decode("cp1252", "replace")
     if "\0" in text:
         raise InputError("this is not a text file", text.count("\n", 0, text.index("\0")) + 1)

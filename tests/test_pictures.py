@@ -45,6 +45,11 @@ def test_the_command_writes_each_kind(cli, day, name, start):
     assert cli("plot", "day.json", "result.json", "--out", "a.gif")[0] == 2
 
 
+def test_clock_times_label_the_time_axis(day):
+    figure = plot(replace(day[0], clock=True), day[1], view="timeline")
+    assert "01:00" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
+
+
 def test_a_notebook_shows_the_summary_and_the_map(day):
     page = day[1]._repr_html_()
     assert "&lt;/script&gt;" in page

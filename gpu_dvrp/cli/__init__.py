@@ -1,5 +1,6 @@
 """The `gpu-dvrp` command."""
 
+import io
 import logging
 import sys
 
@@ -46,4 +47,6 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail a run on a plain terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run())

@@ -35,9 +35,6 @@ class DapsoParameters(Parameters):
 class MemsoParameters(DapsoParameters):
     swarms: int = parameter(8, "swarms", 1, 4096)
     evaluations: int = parameter(5000, "for each swarm and slice, with no other budget", 1, 10**9)
-    inertia: float = parameter(0.721, "the share of its velocity that a particle keeps")
-    least_pull: float = parameter(1.193, "towards a best position, drawn from this", 0, 4)
-    most_pull: float = parameter(1.193, "up to this", 0, 4)
     migration: float = parameter(0.02, "a particle's chance, per iteration, to change swarm")
 
 

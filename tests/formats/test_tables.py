@@ -47,7 +47,9 @@ def file(cli):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
         CLEAN.replace("1200.5", '"1,200.5"'),
-        "Orders, for Monday\n\n" + CLEAN.replace("\nM", "\n,,,,,,\n\nM") + "Total,,,1202.5,,,\n",
+        "Orders, for Monday\n\n"
+        + CLEAN.replace("\nM", "\n,,,,,,\n\nM")
+        + "Total,105,27,1202.5,95,,\n",
         CLEAN.replace("8:00,13:30", "8 AM,1:30 p.m."),
         CLEAN.replace("8:00,13:30", "2026-03-01T8:00:00Z,2026-03-01 14:30+01:00"),
         CLEAN.replace("8:00,13:30", "01/03/2026 08:00,01/03/2026 13:30"),
@@ -136,9 +138,11 @@ def test_what_is_understood_assumed_and_ignored_is_printed(cli, file):
         (CLEAN.replace("lon", "lan"), "line 1: there is a column for lat but none for lon"),
         (CLEAN.replace("service", "demand"), "line 1: there are several columns called demand"),
         ("x;y;demand\n1;2;1.250\n", "line 2: column demand: 1.250 may be a decimal or thousands"),
+        ("x,y,closes\n1,2,46095.7292\n", "line 2: column closes: .* a spreadsheet's date"),
+        (CLEAN.encode() + b"\xe9,1,1,1,1,,\n", "line 4: this line is not UTF-8 like the rest"),
         ("1,2\n3,4\n", "line 1: this is no benchmark file"),
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_a_message_names_the_row_the_column_and_the_cause(file, text, message):
     with pytest.raises(InputError, match=f"orders.csv, {message}"):

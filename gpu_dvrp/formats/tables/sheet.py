@@ -105,6 +105,10 @@ class Sheet:
             if moment := parse_moment(cell):
                 return calendar.minutes(moment, closing=field == "closes")
             value = self._number(cell)
+            if calendar.has_serials:
+                raise ValueError(
+                    f"{cell} looks like a spreadsheet's date; format the cells as dates"
+                )
             if calendar.has_clock and value:
                 raise ValueError(f"{cell} stands among clock times; write it like 8:30")
             return value * columns.unit_of(self.title(field))
@@ -131,8 +135,9 @@ class Sheet:
         filled = [cell for cell in row.cells if cell]
         placed = any(self.text(row, field) for field in self.position_fields or ())
         remark = filled[0].startswith("#") and (len(filled) == 1 or filled[0].startswith("# "))
-        if row.cells == self.header.cells or remark or (_TOTAL.fullmatch(filled[0]) and not placed):
-            log.info("%s: line %d is skipped (%s)", self.what.title(), row.line, filled[0][:40])
+        total = _TOTAL.fullmatch(filled[0]) and (not placed or row is self._grid.rows[-1])
+        if row.cells == self.header.cells or remark or total:
+            log.warning("%s: line %d is skipped (%s)", self.what.title(), row.line, filled[0][:40])
             return True
         return False
 

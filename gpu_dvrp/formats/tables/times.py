@@ -48,7 +48,16 @@ class Calendar:
 
     def __init__(self, cells: Iterable[str]) -> None:
         moments: list[Moment] = []
-        for cell in dict.fromkeys(cells):
+        distinct = [cell for cell in dict.fromkeys(cells) if cell]
+        # Days since 1900, all within one week of these years, are hardly meant as minutes.
+        serials = [re.fullmatch(r"(4[3-9]\d{3})([.,]\d{3,})?", cell) for cell in distinct]
+        days_apart = [int(found[1]) for found in serials if found]
+        self.has_serials = (
+            any(found and found[2] for found in serials)
+            and all(serials)
+            and max(days_apart) - min(days_apart) < 7
+        )
+        for cell in distinct:
             try:
                 moments += filter(None, [parse_moment(cell)])
             except ValueError:
@@ -96,7 +105,7 @@ def _ordinal(text: str, day_first: bool) -> int | None:
 def clock_time(minutes: float) -> str:
     """Hours go on past 24 on later days, as spreadsheets have it."""
     whole, seconds = divmod(round(abs(minutes) * 60), 60)
-    return f"{'-' * (minutes < 0)}{whole // 60:02}:{whole % 60:02}:{seconds:02}"
+    return f"{'-' if minutes < 0 else ''}{whole // 60:02}:{whole % 60:02}:{seconds:02}"
 
 
 def split_window(cell: str) -> tuple[str, str]:
