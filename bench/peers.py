@@ -9,6 +9,7 @@ import gpu_dvrp
 from bench import common
 from bench.common import best_known, gap, mean_of, refereed, show
 from bench.peer_methods import PyVRP, Vroom
+from gpu_dvrp.day.rules import WINDOW_MARGIN
 
 STATIC = {  # files, seconds, rounding
     "x": ("cvrp/X-*.vrp", 10, None),
@@ -97,10 +98,12 @@ def windows(shared, every, seconds, levels, rules):
     """Dynamic Solomon days, with a decision on every reveal."""
     for level in levels:
         paths = common.files(shared, f"solomon_dynamic/*-{level}.txt")[::every]
-        usual = gpu_dvrp.solve(gpu_dvrp.read(paths[0]), iterations=1).settings["margin"]
-        entrants = [("sisr", "late", usual), ("pyvrp", "late", usual)]
+        entrants = [("sisr", "late", WINDOW_MARGIN), ("pyvrp", "late", WINDOW_MARGIN)]
         if rules:
-            entrants = [("sisr", "eager", 0.0), *(("sisr", "late", m) for m in (0.0, usual, 0.2))]
+            entrants = [
+                ("sisr", "eager", 0.0),
+                *(("sisr", "late", m) for m in (0.0, WINDOW_MARGIN, 0.2)),
+            ]
         results = [
             [
                 run(shared, path, m, seconds, commit=commit, margin=margin)

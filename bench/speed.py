@@ -1,10 +1,12 @@
 """Speed and memory. Compare the figures of one run with each other, not across machines."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import click
@@ -13,7 +15,10 @@ import numpy as np
 import gpu_dvrp
 from bench import common, numpy_evaluator
 from bench.common import show
+from cpu_fallback.compiler import compiled
 from cuda_kernels.backend import Backend
+from cuda_kernels.evaluation import evaluate
+from cuda_kernels.swarm import move
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.experiments import generators
 from gpu_dvrp.formats import solomon
@@ -122,6 +127,19 @@ def methods(shared):
                 "in_kernels_percent": round(100 * meter.seconds / result.seconds),
             }
         )
+    show(rows)
+
+
+@main.command()
+def vectors():
+    """Count the packed integer instructions in this CPU's machine code."""
+    rows = []
+    for kernel in (evaluate, move):
+        code = "".join(compiled(kernel, cached=False).inspect_asm().values())
+        names = Counter(
+            re.findall(r"^\s*(vp(?:mul|min|add|gather|blend)\w*)\s.*%[yz]mm", code, re.MULTILINE)
+        )
+        rows.append({"kernel": kernel.__name__, "instructions": str(dict(names.most_common(8)))})
     show(rows)
 
 

@@ -165,6 +165,9 @@ class Instance:
             content.update(b"-" if matrix is None else matrix.tobytes())
         return content.hexdigest()
 
+    def has_window(self, order: Order) -> bool:
+        return order.opens > self.start or order.closes < self.end
+
     def vehicle(self, name: str) -> Vehicle | None:
         """The kind of the vehicle that results call by this name."""
         kind = self._kinds.get(name)

@@ -42,13 +42,13 @@ class Options:
             is_whole(self.iterations, 1) and self.iterations <= MOST_ITERATIONS
         ):
             raise InputError(f"iterations must be from 1 to 10^12, not {self.iterations!r}")
-        Rules(self.slices, self.cutoff, self.commit or "late", self.margin or 0.0, self.move_cost)
+        Rules(self.slices, self.cutoff, self.commit or "late", self.margin, self.move_cost)
 
     def rules(self, instance: Instance, method: str | Method) -> Rules:
         usual = Rules()
         if isinstance(method, str):
             require_supported(instance, method, method_named(method).supports, bool(self.move_cost))
-            usual = method_named(method).rules_for(instance)
+            usual = method_named(method).paper_rules
         slices = self.slices
         if slices is None and instance.slices is not None:
             slices = (instance.end < math.inf and usual.slices) or instance.slices
@@ -78,7 +78,7 @@ class Options:
             "slices": rules.slices if isinstance(rules.slices, str | None) else int(rules.slices),
             "cutoff": None if rules.cutoff is None else float(rules.cutoff),
             "commit": rules.commit,
-            "margin": float(rules.margin),
+            "margin": None if rules.margin is None else float(rules.margin),
             "move_cost": float(rules.move_cost),
             "static": bool(self.static),
             "round": self.round or instance.travel.rounding,

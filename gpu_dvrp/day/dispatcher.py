@@ -9,7 +9,7 @@ from itertools import count, islice, zip_longest
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver, Hold, Leg
-from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.day.rules import WINDOW_MARGIN, Rules
 from gpu_dvrp.day.screening import NO_ROOM, TOO_LARGE, obstacles
 from gpu_dvrp.day.snapshot import RELOAD, Fleet, OpenOrders, Plan, Snapshot
 from gpu_dvrp.errors import RunError
@@ -36,6 +36,7 @@ class Dispatcher:
         length = instance.end - instance.start
         self._length = length if length < math.inf else 0.0
         self._kind_index = {kind.id: k for k, kind in enumerate(instance.vehicles)}
+        self._margin = rules.margin or 0.0
         self._doubts: dict[str, str] = {}
 
     @property
@@ -49,6 +50,8 @@ class Dispatcher:
         anyone += [driver for driver in self.drivers.values() if driver.stops]
         found = obstacles(orders, anyone, self.instance.travel, self.now)
         for order in orders:
+            if self.rules.margin is None and self.instance.has_window(order):
+                self._margin = WINDOW_MARGIN
             if self.instance.end == math.inf and order.closes < math.inf:
                 self._length = max(self._length, order.closes - self.instance.start)
             if order.id in found:
@@ -171,7 +174,7 @@ class Dispatcher:
             ends += path[1:]
         measured = self.instance.travel.between(*np.array([origins, ends]).reshape(2, -1, 3))
         arcs = zip(measured[0].tolist(), measured[1].tolist(), strict=True)
-        margin = max(self.rules.margin * self._length, self.least_slack)
+        margin = max(self._margin * self._length, self.least_slack)
         hold = Hold(self.rules.commit == "late", margin, next_decision)
         return {
             driver: driver.timetable([Leg(order, *next(arcs)) for order in route], self.now, hold)

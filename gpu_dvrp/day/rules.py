@@ -10,6 +10,7 @@ from gpu_dvrp.errors import InputError
 from gpu_dvrp.model import Instance, Order, Slices, is_whole
 
 COMMITMENTS = ("late", "eager")
+WINDOW_MARGIN = 0.07  # a route that is held until its windows close has no room for a new order
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,9 @@ class Rules:
     slices: Slices | None = None  # None: one decision, with every order known
     cutoff: float | None = None
     commit: str = "late"
-    margin: float = 0.0  # the share of the day by which `late` sets off before it must
+    # The share of the day by which `late` sets off before it must. None is WINDOW_MARGIN once an
+    # order with a window is known, and nothing until then.
+    margin: float | None = None
     move_cost: float = 0.0  # in units of distance, for giving an order to another vehicle
 
     def __post_init__(self) -> None:
@@ -29,7 +32,7 @@ class Rules:
             )
         if self.cutoff is not None and not is_share(self.cutoff):
             raise InputError(f"the cut-off must be from 0 to 1, not {self.cutoff!r}")
-        if not is_share(self.margin):
+        if self.margin is not None and not is_share(self.margin):
             raise InputError(f"the margin must be from 0 to 1, not {self.margin!r}")
         if not (
             isinstance(self.move_cost, Real) and 0 <= float(self.move_cost) <= limits.MAGNITUDE

@@ -16,7 +16,6 @@ from gpu_dvrp.live.events import Event, parse_event
 from gpu_dvrp.live.journal import FORMAT, Journal
 from gpu_dvrp.live.state import Reply, State
 from gpu_dvrp.methods import DEFAULT
-from gpu_dvrp.methods.sisr import WINDOW_MARGIN
 from gpu_dvrp.model import Instance, Order
 from gpu_dvrp.result import Result
 from gpu_dvrp.settings import Options
@@ -52,8 +51,6 @@ class LiveDay:
             header, *entries = (self._journal and self._journal.entries) or [{}]
             instance, options = _reconciled(instance, options, header, journal)
             self._options = Options(**options, slices="events")
-            if self._options.margin is None and method == DEFAULT:  # windows may be yet to come
-                self._options = replace(self._options, margin=WINDOW_MARGIN)
             self._settings = self._options.record(instance, method) | {"cutoff": None}
             self._backend = choose_backend(backend, threads) if isinstance(method, str) else None
             self._method = start_method(method, self._options, self._backend)

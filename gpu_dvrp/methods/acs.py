@@ -14,6 +14,7 @@ from cuda_kernels.swarm import ONE
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import (
     Parameters,
+    carried_over,
     parameter,
     renumbering,
     spares_for,
@@ -87,10 +88,7 @@ class AntColony(Periodic[AntParameters]):
     def _recall(self, day: int, vertices: list[Any], pheromone: Any) -> None:
         if day in self._trails:
             xp, (old_vertices, old) = self.backend.xp, self._trails[day]
-            new = renumbering(old_vertices, vertices)[:-1]
-            source, target = (
-                xp.asarray(a) for a in (np.flatnonzero(new != NONE), new[new != NONE])
-            )
+            source, target = map(xp.asarray, carried_over(renumbering(old_vertices, vertices)))
             kept = round((1 - self.parameters.forgetting) * ONE)
             faded = (old[source[:, None], source].astype(np.int64) - TRAIL) * kept // ONE
             pheromone[target[:, None], target] = TRAIL + faded

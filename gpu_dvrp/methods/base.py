@@ -17,7 +17,6 @@ from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot, part_of
 from gpu_dvrp.errors import InputError
 from gpu_dvrp.methods.constraints import ROUTING
-from gpu_dvrp.model import Instance
 from gpu_dvrp.packing import Packed
 from gpu_dvrp.scoring import evaluate_plans
 
@@ -67,16 +66,11 @@ class KernelMethod(ABC, Generic[Own]):
     defaults: ClassVar[Parameters]
     kernels: ClassVar[tuple[Kernel, ...]] = (evaluate,)
     supports: ClassVar[frozenset[str]] = ROUTING
-    paper_rules: ClassVar[Rules] = Rules()
+    paper_rules: ClassVar[Rules] = Rules()  # which apply unless the user chooses
     trial_iterations: ClassVar[int] = 4  # enough to launch each of its kernels
 
     def __init__(self, backend: Backend, parameters: Own) -> None:
         self.backend, self.parameters = backend, parameters
-
-    @classmethod
-    def rules_for(cls, instance: Instance) -> Rules:
-        """The slices and commitment that apply unless the user chooses."""
-        return cls.paper_rules
 
     @abstractmethod
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]: ...
@@ -115,6 +109,12 @@ def renumbering(old: Iterable[Any], new: Iterable[Any]) -> Indices:
     """The new index of each old id, or NONE; with a last NONE for NONE to look up."""
     index = {name: k for k, name in enumerate(new)}
     return np.array([*(index.get(name, NONE) for name in old), NONE])
+
+
+def carried_over(numbers: Indices) -> tuple[Indices, Indices]:
+    """The old and the new indices of those that a renumbering keeps."""
+    old = np.flatnonzero(numbers != NONE)
+    return old, numbers[old]
 
 
 def spares_for(orders: int) -> int:

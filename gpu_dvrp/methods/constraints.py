@@ -10,7 +10,7 @@ MATRICES_ALONE = "matrices without positions"
 RELOADING, MOVE_COSTS = "reloading", "move costs"
 
 CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
-    "time windows": lambda day: any(o.opens > day.start or o.closes < day.end for o in day.orders),
+    "time windows": lambda day: any(map(day.has_window, day.orders)),
     "trip duration": lambda day: any(v.max_duration < math.inf for v in day.vehicles),
     "fixed costs": lambda day: any(v.fixed_cost for v in day.vehicles),
     "mixed fleets": lambda day: len({(v.capacity, v.opens, v.closes) for v in day.vehicles}) > 1,

@@ -13,7 +13,15 @@ from cuda_kernels.swarm import ONE, remember
 from cuda_kernels.vehicle_swarm import FLIGHT_SLOTS, Flight, elect, fly
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
-from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, renumbering, settle, trimmed
+from gpu_dvrp.methods.base import (
+    KernelMethod,
+    Parameters,
+    carried_over,
+    parameter,
+    renumbering,
+    settle,
+    trimmed,
+)
 from gpu_dvrp.methods.particles import Particles
 from gpu_dvrp.packing import pack
 
@@ -95,10 +103,9 @@ class Dapso(KernelMethod[DapsoParameters]):
     def _recall(self, snapshot: Snapshot, position: Any) -> None:
         if memory := self._memory.get(snapshot.day):
             xp = self.backend.xp
-            orders = xp.asarray(renumbering(memory.orders, snapshot.orders.id)[:-1])
+            old, new = map(xp.asarray, carried_over(renumbering(memory.orders, snapshot.orders.id)))
             vehicles = xp.asarray(renumbering(memory.vehicles, snapshot.vehicles.id))
-            kept = orders != NONE
-            position[:, orders[kept]] = vehicles[memory.best[:, kept]]
+            position[:, new] = vehicles[memory.best[:, old]]
 
 
 class Memso(Dapso):

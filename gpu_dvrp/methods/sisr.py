@@ -10,13 +10,11 @@ import numpy as np
 from cuda_kernels.annealing import anneal
 from cuda_kernels.backend import Backend
 from cuda_kernels.problem import NONE
-from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.constraints import CONSTRAINTS
 from gpu_dvrp.methods.parts import Draft
-from gpu_dvrp.model import Instance
 
 CHAINS = 4  # unless a time limit or the user says otherwise
 STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000  # with no budget
@@ -24,7 +22,6 @@ FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
 USUAL_PACE, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
 HUNT = 0.3  # the share of a search in which unplaced orders come before cost
-WINDOW_MARGIN = 0.07  # of the day: a route that is held to the last has no room for a new order
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
 LAUNCH_STEPS = 20_000
@@ -45,10 +42,6 @@ class Sisr(KernelMethod[ChainParameters]):
     def __init__(self, backend: Backend, parameters: ChainParameters) -> None:
         super().__init__(backend, parameters)
         self._pace = 0.0  # steps a second of each chain, in the last launch with a time limit
-
-    @classmethod
-    def rules_for(cls, instance: Instance) -> Rules:
-        return Rules(margin=WINDOW_MARGIN * CONSTRAINTS["time windows"](instance))
 
     def footprint(self, orders: int) -> int:
         chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)

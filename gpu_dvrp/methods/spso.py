@@ -13,7 +13,7 @@ from cuda_kernels.problem import NONE, WORST
 from cuda_kernels.swarm import ONE, remember
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods import regions
-from gpu_dvrp.methods.base import Parameters, parameter, renumbering
+from gpu_dvrp.methods.base import Parameters, carried_over, parameter, renumbering
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING
 from gpu_dvrp.methods.particles import Particles
 from gpu_dvrp.methods.periodic import Periodic, vertex_ids
@@ -131,7 +131,11 @@ class SetSwarm(Periodic[SetParameters]):
 
     def _recall(self, archive: _Archive, snapshot: Snapshot, positions: Any) -> None:
         xp = self.backend.xp
-        new = xp.asarray(renumbering(archive.vertices, vertex_ids(snapshot)))
-        kept = new[:-2] != NONE
+        numbers = renumbering(archive.vertices, vertex_ids(snapshot))
+        old, new = (
+            xp.asarray(vertices[:-1]) for vertices in carried_over(numbers)
+        )  # but the depot
         for side in range(2):
-            positions[:, 2 * new[:-2][kept] + side] = new[archive.neighbours[:, kept, side]]
+            positions[:, 2 * new + side] = xp.asarray(numbers)[
+                archive.neighbours[..., side][:, old]
+            ]

@@ -40,14 +40,17 @@ def test_days_in_one_launch_equal_each_alone(method, cpu):
         assert together[k].routes == solve(day, method, seed=seed, slices=5, **small(method)).routes
 
 
-@pytest.mark.parametrize("slices", [8, "events"])
-def test_hidden_orders_change_nothing_that_was_decided_before(method, slices):
-    day, turn = random_day(5, "deadline", 30), 100
+@pytest.mark.parametrize(("slices", "commit"), [(8, "eager"), ("events", "eager"), (8, "late")])
+def test_hidden_orders_change_nothing_that_was_decided_before(method, slices, commit):
+    day, turn = random_day(5, "deadline", 30), 100 if commit == "eager" else 300
     early = [order for order in day.orders if order.reveal < turn]
-    others = [Order(f"n{k}", 5000 * k, -k, demand=0.001 * k, reveal=turn + k) for k in range(9)]
+    others = [
+        Order(f"n{k}", 5000 * k, -k, demand=0.001 * k, reveal=turn + k, closes=350)
+        for k in range(9)
+    ]
 
     def before_the_turn(instance):
-        result = solve(instance, method, slices=slices, commit="eager", **small(method))
+        result = solve(instance, method, slices=slices, commit=commit, **small(method))
         stops = {(r.vehicle, stop) for r in result.routes for stop in r.stops if stop.depart < turn}
         return stops, [(d.known, d.planned_distance) for d in result.decisions if d.time < turn]
 

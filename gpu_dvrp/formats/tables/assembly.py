@@ -101,7 +101,9 @@ def assemble(table: Sheet | None, base: Instance | None, r: Reading, name: str) 
     clock = calendar.has_clock or geographic
     if base:
         return replace(base, vehicles=vehicles, orders=orders, travel=travel, read_options=text)
-    return Instance(orders, vehicles, travel, name=name, clock=clock, read_options=text)
+    day = Instance(orders, vehicles, travel, name=name, clock=clock, read_options=text)
+    # By the column and not its values, which would tell the first decision whether more will come.
+    return replace(day, slices="events") if table and "reveal" in table.columns else day
 
 
 def _option(name: str, read: Any, *arguments: Any) -> Any:
