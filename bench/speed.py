@@ -17,12 +17,15 @@ from bench import common, numpy_evaluator
 from bench.common import show
 from cpu_fallback.compiler import compiled
 from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import evaluate
+from cuda_kernels.evaluation import IMPROVE, evaluate
 from cuda_kernels.swarm import move
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.experiments import generators
 from gpu_dvrp.formats import solomon
 from gpu_dvrp.methods import METHODS
+from gpu_dvrp.methods.base import with_fleet
+from gpu_dvrp.packing import frame_of, pack
+from gpu_dvrp.scoring import Scorer
 from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
 
@@ -89,15 +92,25 @@ def main():
 def evaluator(shared):
     """2,560 particles on c199, beside NumPy; then the whole c199 day."""
     path = shared / "data" / "kilby" / "c199D.vrp"
-    one, two = (gpu_dvrp.Evaluator(gpu_dvrp.read(path), backend="cpu", threads=n) for n in (1, 2))
-    points = one.snapshot.positions
+    public = gpu_dvrp.Evaluator(gpu_dvrp.read(path), backend="cpu", threads=2)
+    snapshot, points = with_fleet(public.snapshot, 20), public.snapshot.positions
     centres = np.random.default_rng(0).uniform(points.min(0), points.max(0), (2560, 20, 3, 2))
-    ours, theirs = two.evaluate(centres=centres).costs, numpy_evaluator.costs(one.snapshot, centres)
+    ours, theirs = public.evaluate(centres=centres).costs, numpy_evaluator.costs(snapshot, centres)
     assert abs(ours.mean() / theirs.mean() - 1) < 0.01, "the two do not do the same work"
+
+    def kernel(threads):
+        backend = choose_backend("cpu", threads)
+        scorer, genes = Scorer(pack(backend, [snapshot]), 2560), frame_of(snapshot).to_grid(centres)
+        arguments = backend.table(genes.reshape(2560, -1)), backend.table([120]), 3, IMPROVE
+        return fastest(lambda: scorer.centres(*arguments), 25)
+
     seconds = {
-        "numpy": fastest(lambda: numpy_evaluator.costs(one.snapshot, centres), 3),
-        "1 thread": fastest(lambda: one.evaluate(centres=centres), 15),
-        "2 threads": fastest(lambda: two.evaluate(centres=centres), 15),
+        "NumPy": fastest(lambda: numpy_evaluator.costs(snapshot, centres), 3),
+        "kernel, 1 thread": kernel(1),
+        "kernel, 2 threads": kernel(2),
+        "Evaluator with all its outputs, 2 threads": fastest(
+            lambda: public.evaluate(centres=centres), 15
+        ),
     }
     show(
         [

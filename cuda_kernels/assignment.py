@@ -44,7 +44,8 @@ def nearest_centres(p: Problem, a: Assignment, centres: Ints, count: int) -> Non
                 a.nearest[order],
                 a.centre[order],
             )
-            a.centre[order] = narrow(centre) if squared < least else owner
+            # Centres ascend, so a maximum does it; a choice would become a slow masked store.
+            a.centre[order] = max(owner, narrow(centre) if squared < least else narrow(0))
             a.nearest[order] = min(squared, least)
     for vehicle in range(rank(), p.vehicles, size()):
         a.room[vehicle] = p.room[vehicle]

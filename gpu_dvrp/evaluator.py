@@ -147,21 +147,27 @@ class Evaluator:
     def _describe(self, scorer: Scorer) -> tuple[Any, ...]:
         xp, out, packed = self._backend.xp, scorer.out, scorer.packed
         [problem], [snapshot], [scale] = packed.problems, packed.snapshots, packed.cost_scales
-        stops = int(out.position.max()) + 1
-        # Unplaced orders land in an extra last position, which is then cut off.
-        routes = xp.full((scorer.members, packed.vehicles, stops + 1), NONE, np.int32)
-        routes[xp.arange(scorer.members)[:, None], out.vehicle, out.position] = xp.arange(
-            packed.orders
+        stops, vehicles = int(out.position.max()) + 1, packed.vehicles
+        # Flat indices, which are several times faster. Unplaced orders land on one extra entry.
+        routes = xp.full(scorer.members * vehicles * stops + 1, NONE, np.int32)
+        entries = (
+            out.vehicle * stops
+            + out.position
+            + xp.arange(scorer.members)[:, None] * (vehicles * stops)
         )
+        entries[out.vehicle == NONE] = len(routes) - 1
+        routes[entries] = xp.arange(packed.orders, dtype=np.int32)
         place = xp.asarray(problem.place)
-        arcs = xp.asarray(snapshot.distance)[place[: out.links.shape[1]], place[out.links]]
-        used = routes[:, :, 0] != NONE if stops else xp.zeros(routes.shape[:2], bool)
-        fixed = (used * xp.asarray(snapshot.vehicles.fixed_cost)).sum(axis=1)
+        arcs = place.take(out.links) + place[: out.links.shape[1]] * problem.places
+        arcs[out.links == NONE] = 0  # the diagonal
+        fixed = (out.links[:, packed.orders :] < packed.orders) * xp.asarray(
+            snapshot.vehicles.fixed_cost
+        )
         return (
             out.vehicle,
             out.added / scale,
             out.deltas / scale,
-            routes[:, :, :stops],
-            (arcs * (out.links != NONE)).sum(axis=1) + fixed,
+            routes[:-1].reshape(scorer.members, vehicles, stops),
+            xp.asarray(snapshot.distance).take(arcs).sum(axis=1) + fixed.sum(axis=1),
             out.scores[:, 0] < UNPLACED,
         )
