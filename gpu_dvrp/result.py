@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, asdict, dataclass, field, fields
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -82,6 +83,17 @@ class Result:
     def moves(self) -> int:
         return sum(decision.moves for decision in self.decisions)
 
+    @property
+    def rejected_share(self) -> float:
+        return len(self.rejected) / (self.served + len(self.rejected) or 1)
+
+    @property
+    def answer_seconds(self) -> float | None:
+        """The mean time that an order which came in during the day waited for its answer."""
+        waits = [(now.known - last.known, now.seconds) for last, now in pairwise(self.decisions)]
+        orders = sum(count for count, _ in waits)
+        return sum(count * seconds for count, seconds in waits) / orders if orders else None
+
     def _repr_html_(self) -> str:
         from gpu_dvrp.views.pictures import as_html
 
@@ -98,6 +110,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)[:-1]}
+        data |= {"rejected_share": self.rejected_share, "answer_seconds": self.answer_seconds}
         data["routes"] = [
             {
                 "vehicle": r.vehicle,

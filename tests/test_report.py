@@ -9,6 +9,7 @@ import pytest
 from gpu_dvrp import Instance, Order, Vehicle, batch, report, solve
 from gpu_dvrp.experiments import measures
 from gpu_dvrp.experiments.significance import holm
+from gpu_dvrp.result import Decision
 from tests.support.days import random_day
 
 HOSTILE = "=1+1 & 50%_|<b>$x$"
@@ -42,6 +43,17 @@ def test_wilcoxon_tests_give_the_exact_values(study):
     assert (overall["test"], overall["p"], overall["shorter"]) == ("signed-rank", 2 / 2**6, "a")
     assert [test["p"] for test in single] == pytest.approx([2 / 252] * 6)
     assert [test["p_holm"] for test in single] == pytest.approx([12 / 252] * 6)
+
+
+def test_the_time_to_answer_is_a_mean_over_the_orders_of_the_day():
+    decisions = (
+        Decision(0, 5, 0, 9.0),
+        Decision(1, 8, 0, 1.0),
+        Decision(2, 8, 0, 9.0),
+        Decision(3, 9, 0, 3.0),
+    )
+    result = replace(solve(random_day(0), iterations=1), decisions=decisions)
+    assert result.to_dict()["answer_seconds"] == (3 * 1.0 + 3.0) / 4
 
 
 def test_holm():

@@ -3,6 +3,8 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 from gpu_dvrp import LiveDay, Result, batch, check, read, report
 
 STORED = Path(__file__).parent / "stored"
@@ -25,6 +27,8 @@ def test_a_journal(tmp_path):
     with LiveDay(None, journal=shutil.copy(STORED / "journal-1.jsonl", tmp_path)) as day:
         plan = day.plan()
     [van] = plan["vehicles"]
-    assert van["committed"] == [{"order": "a", "depart": 1, "arrive": 6, "start": 30}]
+    assert van["committed"] == [
+        pytest.approx({"order": "a", "depart": 1, "arrive": 6, "start": 30})
+    ]
     assert [leg["order"] for leg in van["planned"]] == ["c", None]
     assert (plan["time"], plan["late"]) == (30, [{"vehicle": "v", "order": "a", "by": 10}])

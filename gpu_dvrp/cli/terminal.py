@@ -49,8 +49,10 @@ def progress_bar(label: str, lines_in_a_pipe: bool = False) -> Iterator[Callable
         progress.TimeRemainingColumn(),
     )
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=1)
-        yield lambda share, label=None: bar.update(task, completed=share, description=label)
+        task = bar.add_task(label, total=None)  # it pulses until there is a share to show
+        yield lambda share, label=None: bar.update(
+            task, total=1, completed=share, description=label
+        )
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> None:

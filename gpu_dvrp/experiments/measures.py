@@ -26,13 +26,6 @@ def dynamism(instance: Instance, result: Result) -> tuple[float, float | None]:
     return sum(delay > 0 for delay in delays) / orders, by_time
 
 
-def answer_seconds(result: Result) -> float | None:
-    """The mean time that an order which came in during the day waited for its answer."""
-    waits = [(now.known - last.known, now.seconds) for last, now in pairwise(result.decisions)]
-    orders = sum(count for count, _ in waits)
-    return sum(count * seconds for count, seconds in waits) / orders if orders else None
-
-
 class Hindsight:
     """The distance of a static plan for the orders that a run had accepted by each decision."""
 

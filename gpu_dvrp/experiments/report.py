@@ -56,11 +56,9 @@ def _run(result: Result) -> Record:
         "distance": result.distance,
         "vehicles": result.vehicles,
         "rejected": len(result.rejected),
-        "rejected_percent": 100
-        * len(result.rejected)
-        / (result.served + len(result.rejected) or 1),
+        "rejected_percent": 100 * result.rejected_share,
         "seconds": result.seconds,
-        "answer_seconds": measures.answer_seconds(result),
+        "answer_seconds": result.answer_seconds,
     }
 
 

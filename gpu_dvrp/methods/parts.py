@@ -33,7 +33,7 @@ class Draft:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot, self.plan = snapshot, list(snapshot.plan)
-        self._chance = np.random.default_rng(snapshot.seed)
+        self._chance, self._splits = np.random.default_rng(snapshot.seed), 0
 
     def carriers(self) -> Indices:
         """Each order's vehicle, or -1."""
@@ -58,6 +58,7 @@ class Draft:
 
     def part_count(self, size: int) -> int:
         routes = sum(map(bool, self.plan)) + int((self.carriers() < 0).sum())
+        routes = min(routes, self.snapshot.vehicle_count)
         return max(min(self.snapshot.order_count // size, routes // FEWEST_ROUTES), 1)
 
     def split(self, count: int) -> list[Part]:
@@ -75,6 +76,9 @@ class Draft:
             weights = np.concatenate([stops[busy], np.ones(len(loose))], dtype=np.float64)
             labels = self._bisect(np.concatenate([centres[busy], loose]), weights, count)
             vehicle_part[busy], order_part[~placed] = np.split(labels, [busy.sum()])
+            self._splits += 1
+            if self._splits % 3 == 0:  # what found no room nearby may find it elsewhere
+                order_part[~placed] = self._chance.integers(count, size=len(loose))
             order_part[placed] = vehicle_part[carriers[placed]]
 
         wanted = np.bincount(order_part[~placed], minlength=count) + SPARES

@@ -65,6 +65,13 @@ def test_a_search_in_parts_is_about_as_good_as_one_of_the_whole(flavour):
     assert parts.distance < 1.15 * whole.distance
 
 
+@pytest.mark.parametrize(("vehicles", "capacity"), [(2, 60), (24, 5)])
+def test_parts_fill_a_fleet_that_is_just_large_enough(vehicles, capacity):
+    orders = [replace(o, demand=1) for o in random_day(0, "loads", 120, dynamic=False).orders]
+    day = Instance(orders, [Vehicle("v", 0, 0, capacity=capacity, count=vehicles)])
+    assert solve(day, iterations=2000, parameters={"part": 20}).served == 120
+
+
 def test_parts_need_no_positions():
     day = random_day(0, "loads", 120, dynamic=False)
     sites = np.array([thing.site for thing in (*day.orders, *day.vehicles * 2)])
