@@ -14,6 +14,7 @@ from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.constraints import CONSTRAINTS
+from gpu_dvrp.methods.orientation import far_end_first
 from gpu_dvrp.methods.parts import Draft
 
 CHAINS = 4  # unless a time limit or the user says otherwise
@@ -59,7 +60,7 @@ class Sisr(KernelMethod[ChainParameters]):
             self._search_whole(small, _within(budget, seconds))
         if large:
             self._search_parts(large, _within(budget, budget.remaining() - reserve))
-        return [draft.plan for draft in drafts]
+        return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
 
     def _insert(self, drafts: list[Draft]) -> None:
         if drafts:

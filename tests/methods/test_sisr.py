@@ -48,6 +48,12 @@ def test_a_fixed_cost_buys_fewer_vehicles_with_more_distance():
     assert free.distance < dear.distance
 
 
+@pytest.mark.parametrize(("closes", "first"), [(np.inf, "far"), (2, "near")])
+def test_a_route_starts_at_its_far_end_if_it_may(closes, first):
+    day = Instance([Order("near", 1, 1, closes=closes), Order("far", 9, 0)], [Vehicle("v", 0, 0)])
+    assert {solve(day, seed=k, iterations=9).routes[0].stops[0].order for k in range(6)} == {first}
+
+
 def test_temperatures_do_not_depend_on_the_unit():
     day = random_day(0, "loads", 40, dynamic=False)
     orders = [replace(order, x=order.x * 1000, y=order.y * 1000) for order in day.orders]
