@@ -114,7 +114,7 @@ def evaluator(shared):
     }
     show(
         [
-            {"way": way, "ms": 1000 * s, "times_numpy": seconds["numpy"] / s}
+            {"way": way, "ms": 1000 * s, "times_numpy": seconds["NumPy"] / s}
             for way, s in seconds.items()
         ]
     )
