@@ -9,7 +9,9 @@ import click
 import gpu_dvrp
 from bench import common
 from bench.common import gap, show
+from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.experiments.generators import LAYOUTS, make_dynamic, random_day
+from gpu_dvrp.methods.spso import SetSwarm
 
 SLICES = 20  # ten in the first half of the day, in which orders come in
 
@@ -19,6 +21,21 @@ def summary(days, method, seeds, **options):
         outcome = gpu_dvrp.batch(days, folder, methods=[method], seeds=seeds, **options)
         assert outcome.failed + outcome.refused == (), outcome
         return {row["instance"]: row for row in gpu_dvrp.report(folder)}
+
+
+class AfterFullStart(SetSwarm):
+    """The first decision has the paper's budget, and later ones so many generations."""
+
+    def __init__(self, archive, generations):
+        bare = replace(self.defaults, partition=False, refine=False, greed=0, archive=archive)
+        super().__init__(choose_backend("cpu"), bare)
+        self._generations = generations
+
+    def plan(self, snapshots, budget):
+        later = snapshots[0].accepted > 0
+        return super().plan(
+            snapshots, gpu_dvrp.Budget(iterations=self._generations) if later else budget
+        )
 
 
 @click.group()
@@ -62,13 +79,13 @@ def archive(seeds):
     """As in section V-C: no partition, refinement or greed, and the first dynamic slice alone."""
     day = make_dynamic(random_day(200))
     day = replace(day, orders=[order for order in day.orders if order.reveal <= day.end / SLICES])
-    rows = []
-    for generations in (len(day.orders) // 4, len(day.orders), 3 * len(day.orders)):
+    rows, orders = [], len(day.orders)
+    for generations in (orders // 4, orders, 3 * orders):
         planned = {}
         for archived in (True, False):
-            parameters = {"partition": False, "refine": False, "greed": 0, "archive": archived}
-            options = {"slices": SLICES, "iterations": generations, "parameters": parameters}
-            runs = [gpu_dvrp.solve(day, "spso", seed=seed, **options) for seed in range(seeds)]
+            methods = [AfterFullStart(archived, generations) for _ in range(seeds)]
+            rules = {"slices": SLICES, "commit": "eager"}
+            runs = [gpu_dvrp.solve(day, m, seed=seed, **rules) for seed, m in enumerate(methods)]
             planned[archived] = [run.decisions[1].planned_distance for run in runs]
         rows.append(
             {

@@ -52,7 +52,7 @@ def test_a_discrete_particle_moves_as_the_reference_does(seed):
             for order in sorted(
                 naive.unplaced(p, plan), key=lambda o: draw(draw(key, n + 2), o) >> 2
             ):
-                naive.insert_best(p, plan, order)
+                naive.insert_frugally(p, plan, order)
             plan = [naive.two_opt(p, *route) for route in enumerate(plan)]
             assert after.velocity[team, :n].tolist() == speed.tolist()
             assert naive.plan_of(p, after.position[team, n:]) == plan

@@ -214,8 +214,7 @@ def test_offspring_are_ruined_and_recreated_as_the_reference_does(seed):
                 else [draw(draw(own, 2), o) >> 2 for o in range(p.orders)]
             )
             for order in sorted(naive.unplaced(p, plan), key=turn.__getitem__):
-                in_use = [v for v, route in enumerate(plan) if route or v < p.under_way]
-                _ = naive.insert_best(p, plan, order, in_use) or naive.insert_best(p, plan, order)
+                naive.insert_frugally(p, plan, order)
             assert found == plan
             compared.add(operator)
     assert compared == {

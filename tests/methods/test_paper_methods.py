@@ -1,10 +1,13 @@
+import numpy as np
 import pytest
 
-from gpu_dvrp import read, solve
+from gpu_dvrp import Budget, read, solve
+from gpu_dvrp.day.snapshot import part_of
 from gpu_dvrp.demo import demo_day
 from gpu_dvrp.evaluator import Evaluator
 from gpu_dvrp.experiments.generators import make_dynamic, random_day
 from gpu_dvrp.methods import regions
+from gpu_dvrp.methods.spso import SetParameters, SetSwarm
 from tests.support import days
 from tests.support.days import SHARED, needs_shared
 
@@ -56,6 +59,23 @@ def test_regions_hold_about_three_vehicle_loads_and_every_order_once():
     assert len(centres) == snapshot.orders.demand.sum() // (3 * 186) + 1
     parts = regions.split(snapshot, centres).values()
     assert sorted(order for part in parts for order in part.orders) == list(range(200))
+
+
+def test_the_archive_keeps_the_best_arcs_among_the_orders_that_are_left(cpu):
+    snapshot = Evaluator(random_day(40)).snapshot
+    fewer = part_of(snapshot, np.arange(5, 40), np.arange(40), snapshot.plan)
+    parameters = SetParameters(partition=False)
+    method = SetSwarm(cpu, parameters)
+    [plan] = method.search([snapshot], [50], Budget())
+    archive = np.full((parameters.particles, 2 * 35), -1)
+    method._recall(method._archives[0, 0], fewer, archive)
+    depot, expected = 35, np.full((35, 2), -1)
+    for route in plan:
+        path = [depot, *(order - 5 if order >= 5 else -1 for order in route), depot]
+        for before, order, after in zip(path, path[1:], path[2:], strict=False):
+            if order >= 0:
+                expected[order] = before, after
+    assert expected.ravel().tolist() in archive.tolist()
 
 
 def test_insertion_never_moves_an_order():

@@ -73,6 +73,12 @@ def insert_best(p, plan, order, vehicles=None):
     return bool(options)
 
 
+def insert_frugally(p, plan, order):
+    in_use = [vehicle for vehicle, route in enumerate(plan) if route or vehicle < p.under_way]
+    if not insert_best(p, plan, order, in_use):
+        insert_best(p, plan, order)
+
+
 def complete(p, plan):
     for order in unplaced(p, plan):
         insert_best(p, plan, order)
