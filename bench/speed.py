@@ -102,16 +102,17 @@ def evaluator(shared):
         backend = choose_backend("cpu", threads)
         scorer, genes = Scorer(pack(backend, [snapshot]), 2560), frame_of(snapshot).to_grid(centres)
         arguments = backend.table(genes.reshape(2560, -1)), backend.table([120]), 3, IMPROVE
-        return fastest(lambda: scorer.centres(*arguments), 25)
+        return lambda: scorer.centres(*arguments)
 
-    seconds = {
-        "NumPy": fastest(lambda: numpy_evaluator.costs(snapshot, centres), 3),
+    ways = {
+        "NumPy": lambda: numpy_evaluator.costs(snapshot, centres),
         "kernel, 1 thread": kernel(1),
         "kernel, 2 threads": kernel(2),
-        "Evaluator with all its outputs, 2 threads": fastest(
-            lambda: public.evaluate(centres=centres), 15
-        ),
+        "Evaluator with all its outputs, 2 threads": lambda: public.evaluate(centres=centres),
     }
+    # In turns, so that a busy spell of the machine slows them all.
+    rounds = [[fastest(work, 1) for work in ways.values()] for _ in range(15)]
+    seconds = dict(zip(ways, np.median(rounds, axis=0).tolist(), strict=True))
     show(
         [
             {"way": way, "ms": 1000 * s, "times_numpy": seconds["NumPy"] / s}

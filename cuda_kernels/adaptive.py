@@ -44,7 +44,8 @@ from cuda_kernels.team import (
     team_sum,
     view,
 )
-from cuda_kernels.two_opt import TOUR_SLOTS, tours_in, two_opt
+from cuda_kernels.tours import TOUR_SLOTS, tours_in
+from cuda_kernels.two_opt import two_opt
 
 ADAPTIVE_SLOTS = ROUTE_SLOTS + TOUR_SLOTS  # and two words for each vehicle and pooled order
 REPAIRS, NOISY = 4, 3  # greedy, regret-2, regret-3, and any of those with noise

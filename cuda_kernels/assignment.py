@@ -5,26 +5,43 @@
 
 from typing import NamedTuple
 
-from cuda_kernels.problem import EXTENT, INDEX, NO_MOVE, NONE, NOWHERE, Problem, head, node_array
-from cuda_kernels.team import Ints, narrow, rank, size, sync, team_min, team_sum
+from cuda_kernels.problem import (
+    EXTENT,
+    INDEX,
+    NO_MOVE,
+    NONE,
+    NOWHERE,
+    Problem,
+    head,
+    node_array,
+    node_count,
+)
+from cuda_kernels.team import Ints, narrow, rank, size, sync, team_min, team_sum, view
 
 ASSIGNMENT_SLOTS = 4
 REACH = 4 * EXTENT  # squared distances from here to any order fit 32 bits
 
 
 class Assignment(NamedTuple):
-    queue: Ints  # [orders + vehicles] links each vehicle's head to its orders, largest first
-    centre: Ints  # [orders] the centre that took each order, or NONE
+    vehicle: Ints  # [orders] or NONE
     nearest: Ints  # [orders] the squared distance to the nearest centre
     room: Ints  # [vehicles]
+    # Links each vehicle's head to its orders, largest first. Building tours spares this slot.
+    queue: Ints  # [orders + vehicles]
+    x: Ints  # [clusters, vehicles] the centres, in rows that line up with `room`
+    y: Ints
 
 
-def assignment_in(p: Problem, work: Ints, slot: int) -> Assignment:
+def assignment_in(p: Problem, work: Ints, slot: int, centres: int) -> Assignment:
+    """It takes ASSIGNMENT_SLOTS, and then two words for each centre."""
+    end = (slot + ASSIGNMENT_SLOTS) * node_count(p)
     return Assignment(
         node_array(p, work, slot),
         node_array(p, work, slot + 1),
         node_array(p, work, slot + 2),
         node_array(p, work, slot + 3),
+        view(work, end, centres),
+        view(work, end + centres, centres),
     )
 
 
@@ -33,46 +50,45 @@ def squared_distance(p: Problem, place: int, x: int, y: int) -> int:
     return narrow(across * across + up * up)
 
 
-def nearest_centres(p: Problem, a: Assignment, centres: Ints, count: int) -> None:
+def claim_nearer(p: Problem, a: Assignment, owner: int, x: int, y: int) -> None:
+    """Give a centre the orders to which it is the nearest so far."""
     for order in range(rank(), p.orders, size()):
-        a.nearest[order], a.centre[order] = NOWHERE, 0
-    for centre in range(count):
-        x, y = centres[2 * centre], centres[2 * centre + 1]
-        for order in range(rank(), p.orders, size()):
-            squared, least, owner = (
-                squared_distance(p, order, x, y),
-                a.nearest[order],
-                a.centre[order],
-            )
-            # Centres ascend, so a maximum does it; a choice would become a slow masked store.
-            a.centre[order] = max(owner, narrow(centre) if squared < least else narrow(0))
-            a.nearest[order] = min(squared, least)
+        squared, least = squared_distance(p, order, x, y), a.nearest[order]
+        # Owners ascend, so a maximum does it; a choice would become a slow masked store.
+        a.vehicle[order] = max(a.vehicle[order], narrow(owner) if squared < least else narrow(0))
+        a.nearest[order] = min(squared, least)
+
+
+def nearest_centres(p: Problem, a: Assignment, centres: Ints, vehicles: int, clusters: int) -> None:
+    for order in range(rank(), p.orders, size()):
+        a.nearest[order], a.vehicle[order] = NOWHERE, 0
+    for vehicle in range(vehicles):
+        for cluster in range(clusters):
+            centre, copy = vehicle * clusters + cluster, cluster * vehicles + vehicle
+            x, y = centres[2 * centre], centres[2 * centre + 1]
+            if rank() == copy % size():
+                a.x[copy], a.y[copy] = x, y
+            claim_nearer(p, a, vehicle, x, y)
     for vehicle in range(rank(), p.vehicles, size()):
         a.room[vehicle] = p.room[vehicle]
-    sync()  # thread 0 reads every order's centre
+    sync()  # thread 0 reads every order's vehicle
 
 
-def nearest_with_room(
-    p: Problem, a: Assignment, order: int, centres: Ints, count: int, clusters: int
-) -> int:
-    best = NO_MOVE
-    for vehicle in range(rank(), narrow(count) // narrow(clusters), size()):
-        if a.room[vehicle] >= p.demand[order]:
-            for centre in range(vehicle * clusters, (vehicle + 1) * clusters):
-                squared = squared_distance(p, order, centres[2 * centre], centres[2 * centre + 1])
-                best = min(best, squared << 32 | centre)
+def nearest_with_room(p: Problem, a: Assignment, order: int, vehicles: int, clusters: int) -> int:
+    best, demand = NO_MOVE, p.demand[order]
+    for cluster in range(clusters):
+        x, y = view(a.x, cluster * vehicles, vehicles), view(a.y, cluster * vehicles, vehicles)
+        for vehicle in range(rank(), vehicles, size()):
+            squared = squared_distance(p, order, x[vehicle], y[vehicle])
+            barred = narrow(a.room[vehicle] - demand) >> 31 & NOWHERE  # a branch would be a guess
+            best = min(best, (squared | barred) << 32 | vehicle)
     best = team_min(best)
-    return NONE if best == NO_MOVE else best & INDEX
+    return NONE if best >= NO_MOVE else best & INDEX
 
 
-def owner_of(centre: int, clusters: int) -> int:
-    """centre // clusters by a multiplication: exact for fewer than 2**20 centres."""
-    return (centre * ((1 << 40) // clusters + 1)) >> 40
-
-
-def load(p: Problem, a: Assignment, order: int, clusters: int) -> bool:
+def load(p: Problem, a: Assignment, order: int) -> bool:
     """Put an order on the vehicle of its nearest centre, if that has room."""
-    vehicle = owner_of(a.centre[order], clusters)
+    vehicle = a.vehicle[order]
     left = a.room[vehicle] - p.demand[order]
     if left >= 0:
         a.room[vehicle] = left
@@ -81,38 +97,38 @@ def load(p: Problem, a: Assignment, order: int, clusters: int) -> bool:
 
 def assign_to_centres(p: Problem, a: Assignment, centres: Ints, count: int, clusters: int) -> None:
     """Fill the vehicles with the largest orders first. An order with no room anywhere gets NONE."""
-    nearest_centres(p, a, centres, count)
-    done = 0
+    done, vehicles = 0, count // clusters
+    nearest_centres(p, a, centres, vehicles, clusters)
     while True:
         stuck = 0
         if rank() == 0:  # runs on until an order does not fit its centre
             stuck = done
-            while stuck < p.orders and load(p, a, p.largest_first[stuck], clusters):
+            while stuck < p.orders and load(p, a, p.largest_first[stuck]):
                 stuck += 1
         stuck = team_sum(stuck)
         if stuck == p.orders:
             return
         order, done = p.largest_first[stuck], stuck + 1
-        centre = nearest_with_room(p, a, order, centres, count, clusters)
+        vehicle = nearest_with_room(p, a, order, vehicles, clusters)
         if rank() == 0:
-            a.centre[order] = centre
-            if centre != NONE:
-                a.room[owner_of(centre, clusters)] -= p.demand[order]
+            a.vehicle[order] = vehicle
+            if vehicle != NONE:
+                a.room[vehicle] -= p.demand[order]
 
 
-def queue_orders(p: Problem, queue: Ints, choice: Ints, clusters: int) -> None:
-    """Queue each order for the vehicle that owns its `choice`, unless that is NONE.
+def queue_orders(p: Problem, queue: Ints, choice: Ints, lengths: Ints) -> None:
+    """Queue each order for the vehicle of its `choice`, unless that is NONE, and count them.
 
     Each thread goes through all orders and picks out those of its own vehicles.
     """
     for vehicle in range(rank(), p.vehicles, size()):
-        queue[head(p, vehicle)] = NONE
+        queue[head(p, vehicle)], lengths[vehicle] = NONE, 0
     for turn in range(p.orders - 1 if rank() < p.vehicles else NONE, NONE, -1):
         order = p.largest_first[turn]
-        centre = choice[order]
-        if centre != NONE and owner_of(centre, clusters) % size() == rank():
-            first = head(p, owner_of(centre, clusters))
-            queue[order], queue[first] = queue[first], order
+        vehicle = choice[order]
+        if vehicle != NONE and vehicle % size() == rank():
+            queue[order], queue[head(p, vehicle)] = queue[head(p, vehicle)], order
+            lengths[vehicle] += 1
     sync()  # the queues are ready
 
 
@@ -133,7 +149,7 @@ def cluster_spread(p: Problem, a: Assignment, centres: Ints) -> int:
     """
     total = 0
     for order in range(rank(), p.orders, size()):
-        centre = a.centre[order]
+        centre = a.vehicle[order]
         if centre == NONE:
             total += 4 * EXTENT
         else:

@@ -17,7 +17,8 @@ from cuda_kernels.problem import (
 )
 from cuda_kernels.routes import ROUTE_SLOTS, Routes, attach, is_feasible, refresh, retime_around
 from cuda_kernels.team import Ints, Longs, rank, size, sync, team_sum
-from cuda_kernels.two_opt import TOUR_SLOTS, tours_in, two_opt
+from cuda_kernels.tours import TOUR_SLOTS, tours_in
+from cuda_kernels.two_opt import two_opt
 
 CONSTRUCTION_SLOTS = ROUTE_SLOTS + TOUR_SLOTS
 

@@ -23,10 +23,9 @@ from cuda_kernels.routes import (
     shortfall,
     store_plan,
 )
-from cuda_kernels.team import Ints, LongTable, Table, rank, row, size
-from cuda_kernels.two_opt import TOUR_SLOTS, tours_in, two_opt
-
-EVALUATION_SLOTS = ROUTE_SLOTS + max(ASSIGNMENT_SLOTS, TOUR_SLOTS)
+from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync
+from cuda_kernels.tours import TOUR_SLOTS, build_tours, lay_out, relink, tours_in
+from cuda_kernels.two_opt import shorten
 
 CENTRES, ASSIGNMENTS, LINKS = range(3)  # what genes mean
 
@@ -57,25 +56,40 @@ class Outcome(NamedTuple):
     position: Table  # [teams, orders]
 
 
+def scratch_words(nodes: int, centres: int) -> int:
+    return ROUTE_SLOTS * nodes + max(TOUR_SLOTS * nodes, ASSIGNMENT_SLOTS * nodes + 2 * centres)
+
+
 def evaluate(team: int, work: Ints, problems: Table, given: Population, out: Outcome) -> None:
     problem = team // given.members
     p = load_problem(problems, problem)
     s, genes, added = routes_in(p, work), row(given.genes, team), row(out.added, team)
+    t, in_tours = tours_in(p, work, ROUTE_SLOTS), given.encoding != LINKS and p.reversible != 0
     if given.encoding == LINKS:
         load_plan(p, s, genes)
     else:
-        a, choice = assignment_in(p, work, ROUTE_SLOTS), genes
+        centres = row(given.dimensions, 0)[problem] // 2 if given.encoding == CENTRES else 0
+        a, choice = assignment_in(p, work, ROUTE_SLOTS, centres), genes
         if given.encoding == CENTRES:
-            assign_to_centres(p, a, genes, row(given.dimensions, 0)[problem] // 2, given.clusters)
-            choice = a.centre
-        queue_orders(p, a.queue, choice, given.clusters)
+            assign_to_centres(p, a, genes, centres, given.clusters)
+            choice = a.vehicle
+        queue_orders(p, a.queue, choice, s.stops)
         if given.steps & SPREAD_ONLY:
             report(out.scores, team, cluster_spread(p, a, genes))
             return
-        clear_plan(p, s)
-        build_routes(p, s, a.queue, added)
+        if in_tours:
+            build_tours(p, s, t, a.queue, added)
+        else:
+            clear_plan(p, s)
+            build_routes(p, s, a.queue, added)
     if given.steps & IMPROVE:
-        two_opt(p, s, tours_in(p, work, ROUTE_SLOTS), row(out.deltas, team), NOWHERE)
+        if not in_tours:
+            lay_out(p, s, t)
+        shorten(p, t, row(out.deltas, team), NOWHERE)
+    if in_tours or given.steps & IMPROVE:
+        for vehicle in range(rank(), p.vehicles, size()):
+            relink(p, s, t, vehicle)
+        sync()  # the lists are up to date
     if given.steps & REPAIR:
         eject_violations(p, s)
     if given.steps & COMPLETE:

@@ -28,7 +28,8 @@ from cuda_kernels.routes import (
     store_plan,
 )
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, sync
-from cuda_kernels.two_opt import TOUR_SLOTS, tours_in, two_opt
+from cuda_kernels.tours import TOUR_SLOTS, tours_in
+from cuda_kernels.two_opt import two_opt
 
 SEARCH_SLOTS = ROUTE_SLOTS + TOUR_SLOTS
 SWAP, EXCHANGE, REVERSE, CROSS = range(4)

@@ -1,61 +1,9 @@
 """Best-improvement 2-opt on all routes at once, with the pairs of arcs split over the team."""
 
-from typing import NamedTuple
-
-from cuda_kernels.problem import INDEX, UNTIMED, Problem, head, node_array, tail
-from cuda_kernels.routes import Routes, refresh
-from cuda_kernels.team import Ints, Longs, narrow, rank, size, sync, team_sum
-
-TOUR_SLOTS = 7
-
-
-class Tours(NamedTuple):
-    """The routes laid end to end, each from its start place to its depot."""
-
-    place: Ints  # [positions]
-    gap: Ints  # [positions] distance to the next position
-    owner: Ints  # [positions] the vehicle
-    delta: Ints  # [positions] the best move that cuts the arc after this position
-    partner: Ints  # [positions] and the other arc it cuts
-    first: Ints  # [vehicles] the route's first position
-    end: Ints  # [vehicles] its last position, or 0 once it is at a local optimum
-
-
-def tours_in(p: Problem, work: Ints, slot: int) -> Tours:
-    return Tours(
-        node_array(p, work, slot),
-        node_array(p, work, slot + 1),
-        node_array(p, work, slot + 2),
-        node_array(p, work, slot + 3),
-        node_array(p, work, slot + 4),
-        node_array(p, work, slot + 5),
-        node_array(p, work, slot + 6),
-    )
-
-
-def lay_out(p: Problem, s: Routes, t: Tours) -> int:
-    """Copy the routes of two stops or more into `t`, and return the number of positions."""
-    start = counted = own = 0
-    for vehicle in range(rank(), p.vehicles, size()):
-        while counted < vehicle:  # each thread sums up the routes before its own
-            stops, counted = s.stops[counted], counted + 1
-            start += stops + 2 if stops > 1 else 0
-        stops = s.stops[vehicle]
-        t.first[vehicle], t.end[vehicle] = start, start + stops + 1 if stops > 1 else 0
-        if stops > 1:
-            node, own = head(p, vehicle), own + stops + 2
-            for at in range(start, start + stops + 1):
-                t.place[at], t.gap[at], t.owner[at] = p.place[node], s.edge[node], vehicle
-                node = s.next[node]
-            t.place[start + stops + 1], t.owner[start + stops + 1] = p.place[node], vehicle
-    return team_sum(own)
-
-
-def exchange_delta(p: Problem, t: Tours, i: int, j: int) -> int:
-    """The change in the two arcs that reversing positions i + 1 to j replaces."""
-    first = p.distance[t.place[i] * p.places + t.place[j]]
-    second = p.distance[t.place[i + 1] * p.places + t.place[j + 1]]
-    return narrow(first + second - t.gap[i] - t.gap[j])
+from cuda_kernels.problem import INDEX, UNTIMED, Problem, head, tail
+from cuda_kernels.routes import Routes
+from cuda_kernels.team import Longs, rank, size, sync, team_sum, view
+from cuda_kernels.tours import Tours, lay_out, relink
 
 
 def reversed_overtime(p: Problem, t: Tours, vehicle: int, i: int, j: int) -> int:
@@ -73,16 +21,22 @@ def reversed_overtime(p: Problem, t: Tours, vehicle: int, i: int, j: int) -> int
 
 
 def best_reversal(p: Problem, t: Tours, i: int, end: int) -> int:
-    """The best move (delta << 32 | j) that starts after position i, or 0 if none improves."""
-    best = 0
+    """The best move (delta << 32 | j) that reverses positions i + 1 to j, or 0 if none improves."""
+    from_before = view(p.distance, t.place[i] * p.places, p.places)
+    from_first = view(p.distance, t.place[i + 1] * p.places, p.places)
+    best, cut, j, last = 0, t.gap[i], i + 2, t.place[i + 2]
     if p.reversible:
-        for j in range(i + 2, end):
-            best = min(best, exchange_delta(p, t, i, j) << 32 | j)
-        return best
+        best = cut << 32
+        while j < end:
+            after = t.place[j + 1]
+            best = min(best, (from_before[last] + from_first[after] - t.gap[j]) << 32 | j)
+            j, last = j + 1, after
+        return best - (cut << 32)
     vehicle, turned = t.owner[i], 0  # `turned`: what the inner arcs cost more the other way round
     for j in range(i + 2, end):
         turned += p.distance[t.place[j] * p.places + t.place[j - 1]] - t.gap[j - 1]
-        move = max(min(exchange_delta(p, t, i, j) + turned, 0), -(1 << 30)) << 32 | j
+        delta = from_before[t.place[j]] + from_first[t.place[j + 1]] - cut - t.gap[j] + turned
+        move = max(min(delta, 0), -(1 << 30)) << 32 | j
         if move < best and (
             p.timing == UNTIMED
             or reversed_overtime(p, t, vehicle, i, j) <= reversed_overtime(p, t, vehicle, i, i)
@@ -91,15 +45,28 @@ def best_reversal(p: Problem, t: Tours, i: int, end: int) -> int:
     return best
 
 
+def update_moves(p: Problem, t: Tours) -> None:
+    """Find the best move after each position that is stale."""
+    i, positions = rank(), t.end[p.vehicles - 1]
+    while i < positions:
+        vehicle = t.owner[i]
+        stale, end = t.stale[vehicle], t.end[vehicle]
+        while i < stale:
+            move = best_reversal(p, t, i, end)
+            t.delta[i], t.partner[i] = move >> 32, move & INDEX
+            i += size()
+        i += (end - i + size()) // size() * size()  # this thread's next position past the route
+    sync()  # all deltas are in before a route picks its best
+
+
 def apply_best(p: Problem, t: Tours, vehicle: int) -> int:
     """Make a route's best move, if one improves it, and return the change in its length."""
-    i = least = 0
-    for at in range(t.first[vehicle], t.end[vehicle] - 2):
-        delta = t.delta[at]
-        if delta < least:
-            i, least = at, delta
-    if not least:
+    best, rows = 0, t.end[vehicle] - 2
+    for at in range(t.first[vehicle], rows):
+        best = min(best, t.delta[at] << 32 | at)
+    if not best:
         return 0
+    i = best & INDEX
     j = t.partner[i]
     for step in range((j - i) // 2):
         t.place[i + 1 + step], t.place[j - step] = t.place[j - step], t.place[i + 1 + step]
@@ -108,42 +75,38 @@ def apply_best(p: Problem, t: Tours, vehicle: int) -> int:
         there = t.place[at + 1]
         gap = p.distance[here * p.places + there]
         change, t.gap[at], here = change + gap - t.gap[at], gap, there
+    t.stale[vehicle] = min(j + 1, rows) if p.reversible else rows  # times change further on
     return change
 
 
-def relink(p: Problem, s: Routes, t: Tours, vehicle: int) -> None:
-    node = head(p, vehicle)
-    for at in range(t.first[vehicle] + 1, t.end[vehicle]):
-        s.next[node] = t.place[at]
-        node = t.place[at]
-    s.next[node] = tail(p, vehicle)
-    refresh(p, s, vehicle)
-
-
-def two_opt(p: Problem, s: Routes, t: Tours, deltas: Longs, moves: int) -> None:
-    """Improve each route by up to so many moves, and write its change in length to `deltas`.
+def shorten(p: Problem, t: Tours, deltas: Longs, moves: int) -> None:
+    """Improve each tour by up to so many moves, and write its change in length to `deltas`.
 
     No move makes a route later than its windows and time limit allow, or than it already was.
     """
+    improving = 0
     for vehicle in range(rank(), p.vehicles, size()):
-        deltas[vehicle] = 0
-    positions = improving = lay_out(p, s, t)
-    while improving:
-        for i in range(rank(), positions, size()):
-            end = t.end[t.owner[i]]
-            if i + 2 < end:
-                move = best_reversal(p, t, i, end)
-                t.delta[i], t.partner[i] = move >> 32, move & INDEX
-        sync()  # all deltas are in before a route picks its best
+        rows = t.end[vehicle] - 2
+        deltas[vehicle], t.stale[vehicle] = 0, rows if rows > t.first[vehicle] else 0
+        improving += rows > t.first[vehicle]
+    while team_sum(improving):
+        update_moves(p, t)
         improving, moves = 0, moves - 1
         for vehicle in range(rank(), p.vehicles, size()):
-            if t.end[vehicle]:
+            if t.stale[vehicle]:
                 change = apply_best(p, t, vehicle)
                 deltas[vehicle] += change
                 if change and moves:
                     improving += 1
-                    continue
-                if deltas[vehicle]:
-                    relink(p, s, t, vehicle)
-                t.end[vehicle] = 0
-        improving = team_sum(improving)
+                else:
+                    t.stale[vehicle] = 0
+
+
+def two_opt(p: Problem, s: Routes, t: Tours, deltas: Longs, moves: int) -> None:
+    """`shorten` for routes in linked lists."""
+    lay_out(p, s, t)
+    shorten(p, t, deltas, moves)
+    for vehicle in range(rank(), p.vehicles, size()):
+        if deltas[vehicle]:
+            relink(p, s, t, vehicle)
+    sync()  # the lists are up to date

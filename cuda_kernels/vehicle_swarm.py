@@ -40,7 +40,8 @@ from cuda_kernels.routes import (
 )
 from cuda_kernels.swarm import INFORM, MOVE, ONE, Swarms, particle_key, problem_of
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync, team_min, view
-from cuda_kernels.two_opt import TOUR_SLOTS, tours_in, two_opt
+from cuda_kernels.tours import TOUR_SLOTS, tours_in
+from cuda_kernels.two_opt import two_opt
 
 FLIGHT_SLOTS = ROUTE_SLOTS + TOUR_SLOTS
 
@@ -112,7 +113,7 @@ def fly(team: int, work: Ints, problems: Table, w: Swarms, f: Flight, iteration:
     position, key = row(w.position, team), draw(particle_key(problems, w, team, MOVE), iteration)
     links = view(position, p.orders, p.orders + p.vehicles)
     if iteration == 0:
-        queue_orders(p, spare, position, 1)
+        queue_orders(p, spare, position, s.stops)
         clear_plan(p, s)
         build_routes(p, s, spare, node_array(p, work, ROUTE_SLOTS + 1))
     else:

@@ -82,7 +82,7 @@ class Evaluator:
             raise InputError(f"this population cannot be an array of {genes.dtype}")
         steps = IMPROVE * improve | (REPAIR | COMPLETE) * repair
         run = self._centres if centres is not None else self._routes
-        arrays = self._describe((run if assignments is None else self._assignments)(genes, steps))
+        arrays = _describe((run if assignments is None else self._assignments)(genes, steps))
         if not on_device:
             return Evaluation(*map(self._backend.host, arrays))
         from cuda_kernels.cuda import CudaBackend
@@ -97,9 +97,11 @@ class Evaluator:
             raise InputError("centres need finite coordinates, and orders that have positions")
         scorer = self._scorer(len(centres), centres.shape[1])
         frame, genes = frame_of(scorer.packed.snapshots[0]), int(np.prod(centres.shape[1:]))
-        grid = xp.clip(xp.rint((centres - xp.asarray(frame.centre)) * frame.scale), -REACH, REACH)
+        grid = centres.reshape(-1, genes) - xp.asarray(np.tile(frame.centre, genes // 2))
+        grid *= frame.scale
+        xp.clip(xp.rint(grid, out=grid), -REACH, REACH, out=grid)
         table, clusters = self._backend.table, genes // 2 // centres.shape[1]
-        scorer.centres(table(grid.reshape(-1, genes)), table([genes]), clusters, steps)
+        scorer.centres(table(grid), table([genes]), clusters, steps)
         return scorer
 
     def _assignments(self, assignments: Any, steps: int) -> Scorer:
@@ -144,30 +146,32 @@ class Evaluator:
             self._fleets = {vehicles: pack(self._backend, [with_fleet(self.snapshot, vehicles)])}
         return Scorer(self._fleets[vehicles], members, detailed=True)
 
-    def _describe(self, scorer: Scorer) -> tuple[Any, ...]:
-        xp, out, packed = self._backend.xp, scorer.out, scorer.packed
-        [problem], [snapshot], [scale] = packed.problems, packed.snapshots, packed.cost_scales
-        stops, vehicles = int(out.position.max()) + 1, packed.vehicles
-        # Flat indices, which are several times faster. Unplaced orders land on one extra entry.
-        routes = xp.full(scorer.members * vehicles * stops + 1, NONE, np.int32)
-        entries = (
-            out.vehicle * stops
-            + out.position
-            + xp.arange(scorer.members)[:, None] * (vehicles * stops)
-        )
-        entries[out.vehicle == NONE] = len(routes) - 1
-        routes[entries] = xp.arange(packed.orders, dtype=np.int32)
-        place = xp.asarray(problem.place)
-        arcs = place.take(out.links) + place[: out.links.shape[1]] * problem.places
-        arcs[out.links == NONE] = 0  # the diagonal
-        fixed = (out.links[:, packed.orders :] < packed.orders) * xp.asarray(
-            snapshot.vehicles.fixed_cost
-        )
-        return (
-            out.vehicle,
-            out.added / scale,
-            out.deltas / scale,
-            routes[:-1].reshape(scorer.members, vehicles, stops),
-            xp.asarray(snapshot.distance).take(arcs).sum(axis=1) + fixed.sum(axis=1),
-            out.scores[:, 0] < UNPLACED,
-        )
+
+def _describe(scorer: Scorer) -> tuple[Any, ...]:
+    out, [scale] = scorer.out, scorer.packed.cost_scales
+    routes, costs, feasible = _padded_routes(scorer), _costs(scorer), out.scores[:, 0] < UNPLACED
+    return out.vehicle, out.added / scale, out.deltas / scale, routes, costs, feasible
+
+
+# These two use flat indices and work in place: otherwise they would take as long as the kernel.
+def _padded_routes(scorer: Scorer) -> Any:
+    xp, out, vehicles = scorer.packed.backend.xp, scorer.out, scorer.packed.vehicles
+    stops = int(out.position.max()) + 1
+    routes = xp.full(scorer.members * vehicles * stops + 1, NONE, np.int32)
+    entries = out.vehicle + xp.arange(scorer.members)[:, None] * vehicles
+    entries *= stops
+    entries += out.position
+    entries[out.vehicle == NONE] = len(routes) - 1  # an extra entry takes the unplaced orders
+    routes[entries] = xp.arange(scorer.packed.orders, dtype=np.int32)
+    return routes[:-1].reshape(scorer.members, vehicles, stops)
+
+
+def _costs(scorer: Scorer) -> Any:
+    xp, links = scorer.packed.backend.xp, scorer.out.links
+    [problem], [snapshot] = scorer.packed.problems, scorer.packed.snapshots
+    place = xp.asarray(problem.place, np.intp)
+    arcs = place[links]
+    arcs += place[: links.shape[1]] * problem.places
+    arcs[links == NONE] = 0  # the diagonal
+    fixed = (links[:, problem.orders :] < problem.orders) * xp.asarray(snapshot.vehicles.fixed_cost)
+    return xp.asarray(snapshot.distance).take(arcs).sum(axis=1) + fixed.sum(axis=1)

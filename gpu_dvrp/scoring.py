@@ -10,11 +10,11 @@ from cuda_kernels.evaluation import (
     ASSIGNMENTS,
     CENTRES,
     DESCRIBE,
-    EVALUATION_SLOTS,
     LINKS,
     Outcome,
     Population,
     evaluate,
+    scratch_words,
 )
 from gpu_dvrp.day.snapshot import Plan
 from gpu_dvrp.packing import Packed
@@ -60,7 +60,7 @@ class Scorer:
         self, genes: Any, dimensions: Any, encoding: int, clusters: int, steps: int
     ) -> None:
         given = Population(genes, dimensions, self.members, encoding, clusters, steps | self._steps)
-        words = EVALUATION_SLOTS * self.packed.nodes
+        words = scratch_words(self.packed.nodes, genes.shape[1] // 2 if encoding == CENTRES else 0)
         self.packed.backend.launch(evaluate, self.teams, words, self.packed.table, given, self.out)
 
 

@@ -65,7 +65,12 @@ def test_the_cluster_cost_gives_the_same_bits_in_a_team():
 
 @pytest.mark.parametrize(
     ("method", "function"),
-    [("2mpso", "two_opt"), ("2mpso", "remember"), ("2mpso", "grow_forest"), ("sisr", "sort_pool")],
+    [
+        ("2mpso", "update_moves"),
+        ("2mpso", "remember"),
+        ("2mpso", "grow_forest"),
+        ("sisr", "sort_pool"),
+    ],
 )
 def test_the_team_notices_a_removed_barrier(method, function):
     with pytest.raises(Fault):
