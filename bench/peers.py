@@ -68,19 +68,20 @@ def static(names, shared, every):
 @click.option("--seconds", default=5.0, show_default=True)
 def kilby(shared, seeds, peer_seeds, seconds):
     """The Kilby score: the mean gap to the best published mean of each day."""
-    gaps = {"sisr": [], "pyvrp": []}
-    targets = common.kilby_targets(shared).values()
-    for path, target in zip(common.kilby_files(shared), targets, strict=True):
+    gaps = {"sisr": {}, "pyvrp": {}}
+    targets = common.kilby_targets(shared).items()
+    for path, (name, target) in zip(common.kilby_files(shared), targets, strict=True):
         for method, count in ("sisr", seeds), ("pyvrp", peer_seeds):
             results = [run(shared, path, method, seconds, seed=k + 1) for k in range(count)]
             assert not any(result.rejected for result in results)
-            gaps[method] += [gap(mean_of(results), target)] if results else []
+            gaps[method] |= {name: gap(mean_of(results), target)} if results else {}
     show(
         [
             {
                 "method": m,
-                "score_percent": fmean(own),
-                "days_below_best_mean": sum(g < 0 for g in own),
+                "score_percent": fmean(own.values()),
+                "days_below_best_mean": sum(g < 0 for g in own.values()),
+                "the_others": ", ".join(f"{name} {g:+.1f}%" for name, g in own.items() if g >= 0),
             }
             for m, own in gaps.items()
             if own

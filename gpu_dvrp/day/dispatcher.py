@@ -9,7 +9,7 @@ from itertools import count, islice, zip_longest
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver, Hold, Leg
-from gpu_dvrp.day.rules import WINDOW_MARGIN, Rules
+from gpu_dvrp.day.rules import LATE_MARGIN, WINDOW_MARGIN, Rules
 from gpu_dvrp.day.screening import NO_ROOM, TOO_LARGE, obstacles
 from gpu_dvrp.day.snapshot import RELOAD, Fleet, OpenOrders, Plan, Snapshot
 from gpu_dvrp.errors import RunError
@@ -36,7 +36,9 @@ class Dispatcher:
         length = instance.end - instance.start
         self._length = length if length < math.inf else 0.0
         self._kind_index = {kind.id: k for k, kind in enumerate(instance.vehicles)}
-        self._margin = rules.margin or 0.0
+        self._margin = (
+            LATE_MARGIN * (rules.commit == "late") if rules.margin is None else rules.margin
+        )
         self._doubts: dict[str, str] = {}
 
     @property

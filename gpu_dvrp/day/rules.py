@@ -10,7 +10,9 @@ from gpu_dvrp.errors import InputError
 from gpu_dvrp.model import Instance, Order, Slices, is_whole
 
 COMMITMENTS = ("late", "eager")
-WINDOW_MARGIN = 0.07  # a route that is held until its windows close has no room for a new order
+# A route that is held to the last moment has no room for a new order. Journals replay their plans
+# with these two, so changing one takes a new journal format.
+LATE_MARGIN, WINDOW_MARGIN = 0.02, 0.07
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Rules:
     cutoff: float | None = None
     commit: str = "late"
     # The share of the day by which `late` sets off before it must. None is WINDOW_MARGIN once an
-    # order with a window is known, and nothing until then.
+    # order with a window is known, and LATE_MARGIN until then.
     margin: float | None = None
     move_cost: float = 0.0  # in units of distance, for giving an order to another vehicle
 

@@ -49,6 +49,7 @@ def test_late_holds_a_vehicle_until_the_margin():
     one = day(Order("a", 3, 4, service=10))  # it must leave by 80
     assert departures(solve(one, Appending(), margin=0.04)) == [70]  # the slice that holds 76
     assert departures(solve(one, Appending(), margin=0.04, slices="events")) == [76]
+    assert departures(solve(one, Appending(), slices="events")) == [78]
 
 
 def test_an_eager_vehicle_waits_at_its_last_stop_for_more():
