@@ -29,11 +29,12 @@ from gpu_dvrp.scoring import Scorer
 from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
 
+# Linux's own high-water mark, since `getrusage` would count that of the parent process too.
 MEASURED = """
-import resource, sys
+import sys
 from gpu_dvrp.cli import run
 status = run(sys.argv[1:])
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print(int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) / 1024)
 sys.exit(status)
 """
 # For each method, the kernel that scores solutions, and how many one launch scores.
@@ -121,8 +122,8 @@ def evaluator(shared):
     )
     solve = "solve", path, "--method", "2mpso"
     command(*solve, "--static", "--iterations", 1)
-    runs = {"start-up": command(*solve, "--static", "--iterations", 1), "day": command(*solve)}
-    show([{"2mpso on c199": name} | figures for name, figures in runs.items()])
+    costs = {"start-up": command(*solve, "--static", "--iterations", 1), "day": command(*solve)}
+    show([{"2mpso on c199": name} | figures for name, figures in costs.items()])
 
 
 @main.command()
@@ -171,7 +172,7 @@ def steps():
 @main.command()
 @common.shared_option
 def batch(shared):
-    """Launches and host time in a group's first decisions; time and memory for more runs."""
+    """Launches and host time in a group's first decisions."""
     days, rows = list(map(gpu_dvrp.read, common.kilby_files(shared))), []
     for seeds in (1, 30):
         meter, marks = Metered(), []
@@ -181,18 +182,24 @@ def batch(shared):
             if len(marks) == 3:
                 raise TimeoutError
 
-        runs = [(day, seed) for day in days for seed in range(seeds)]
+        group = [(day, seed) for day in days for seed in range(seeds)]
         try:
-            list(solve_together(runs, "2mpso", Options(), meter, mark))
+            list(solve_together(group, "2mpso", Options(), meter, mark))
         except TimeoutError:
             wall, kernels, launches = np.subtract(marks[-1], marks[0]) / (len(marks) - 1)
         row = {
-            "days": len(runs),
+            "days": len(group),
             "launches_a_decision": round(launches),
             "seconds_a_decision": wall,
         }
         rows.append(row | {"host_percent": 100 * (1 - kernels / wall)})
     show(rows)
+
+
+@main.command()
+@common.shared_option
+def runs(shared):
+    """Time and memory for ten times the runs."""
     rows, path = [], common.kilby_files(shared)[0]
     for seeds in (16, 160):
         with tempfile.TemporaryDirectory() as folder:
