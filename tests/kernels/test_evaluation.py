@@ -6,9 +6,11 @@ import pytest
 from cuda_kernels.assignment import REACH
 from cuda_kernels.evaluation import COMPLETE, IMPROVE, REPAIR, SPREAD_ONLY
 from cuda_kernels.problem import DEADLINES, EXTENT, NONE, UNTIMED, WINDOWS
+from gpu_dvrp.packing import pack
 from gpu_dvrp.scoring import Scorer
 from tests.support import naive
 from tests.support.days import packed_problems
+from tests.support.lockstep import LockStep
 
 MEMBERS = 6
 pytestmark = pytest.mark.parametrize("seed", range(4))
@@ -37,6 +39,15 @@ def test_orders_go_to_the_nearest_centre_with_room(cpu, seed, clusters):
         centres = genes[team, : sizes[team // MEMBERS]].reshape(-1, 2)
         expected = naive.assign(p, centres, clusters)
         assert scorer.out.vehicle[team, : p.orders].tolist() == expected.tolist()
+
+
+def test_more_centres_than_nodes_fit_the_scratch_memory(seed):
+    packed, team = packed_problems(seed), LockStep(3)  # which checks every index
+    scorer = Scorer(pack(team, packed.snapshots[:1]), 1, detailed=True)
+    [p], clusters = scorer.packed.problems, 4 * packed.nodes
+    centres = np.random.default_rng(seed).integers(-EXTENT, EXTENT, (2 * clusters, 2))
+    scorer.centres(team.table(centres.ravel()), team.table([centres.size]), clusters, 0)
+    assert scorer.out.vehicle[0].tolist() == naive.assign(p, centres, clusters).tolist()
 
 
 def test_cluster_spread_is_the_papers_first_cost(cpu, seed):
