@@ -67,7 +67,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
             raise InputError(f"this is not valid {marked or encoding} text", line) from None
         if not data.decode(errors="ignore").isascii():
             raise InputError(
-                "this line is not UTF-8 like the rest; name the --encoding", line
+                "this line is not UTF-8 like the rest; save as UTF-8, or name the --encoding", line
             ) from None
         log.warning("Line %d is not UTF-8, so Windows-1252 is assumed; see --encoding", line)
         text = data.decode("cp1252", "replace")

@@ -75,6 +75,8 @@ def test_a_reference_file(cli, study):
     output = cli("report", study, "--reference", "known.csv", "--reference-column", "new")[1]
     assert "a: mean gap +100.00% over 1 instances" in output
     assert cli("report", study, "--reference", "known.csv", "--reference-column", "x")[0] == 2
+    Path("known.csv").write_text("instance,best\n")
+    assert "holds no distances" in cli("report", study, "--reference", "known.csv")[2]
 
 
 def test_dynamic_measures_of_a_day_worked_by_hand(tmp_path):

@@ -18,6 +18,8 @@ def read_reference(path: PathLike, column: str | None = None) -> dict[str, float
         at = names.index(column.casefold()) if column else 1
         has_header = column is not None or not names[at][:1].isdigit()
         filled = [row for row in rows[has_header:] if len(row.cells) > at and row.cells[at]]
+        if not filled:
+            raise InputError(f"column {at + 1} holds no distances", rows[0].line)
         mark, values = table.decimal_mark(row.cells[at] for row in filled), {}
         for line, cells in filled:
             if cells[0] in values:

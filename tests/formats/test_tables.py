@@ -166,6 +166,25 @@ def test_matrices_by_order_by_label_and_from_osrm(file):
         legs(durations=file(json.dumps(OSRM).replace("60", "null")))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1,3,\n1,0,7,\n3,9,0,\n",
+        ",home,a,b,\nhome,0,1,3,\na,1,0,7,\nb,3,9,0,\n",
+        "Distances,,,\nin km,,,\n,home,a,b\nhome,0,1,3\na,1,0,7\nb,3,9,0\n",
+        ",B,HOME,A\nhome,3,,1\na,7,1,\nb,,3,9\n",
+    ],
+)
+def test_a_matrix_as_spreadsheets_save_it(file, text):
+    matrix = read({"id": ["a", "b"]}, distances=file(text)).travel.distance
+    assert matrix.tolist() == [[0, 1, 3], [1, 0, 7], [3, 9, 0]]
+
+
+def test_a_matrix_with_other_labels_along_the_top_is_refused(file):
+    with pytest.raises(InputError, match="labels of the rows and of the columns differ"):
+        read({"id": ["a"]}, distances=file(",home,c\nhome,0,1\na,1,0\n"))
+
+
 def test_input_past_the_limits_is_refused_before_it_is_read(file, monkeypatch):
     with open("huge.csv", "wb") as huge:
         huge.truncate(limits.FILE_BYTES + 1)

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from itertools import dropwhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,20 +67,39 @@ def _osrm(reply: Any) -> dict[str, Matrix]:
     return found
 
 
-def _table(table: grid.Grid) -> tuple[Floats, list[str] | None]:
-    """With the same labels along the top and the left, along the top only, or with none."""
+def _body(table: grid.Grid) -> list[grid.Row]:
+    """The rows without titles above them, and without the empty column of a closing separator."""
     rows = [row for row in table.rows if len(row.cells) > 1 or len(table.rows) == 1]
     if not rows:
         raise InputError("a matrix has rows of numbers between commas, semicolons or tabs", 1)
+    rows = list(dropwhile(lambda row: not any(row.cells[1:]), rows)) or rows
+    if len(rows) > 1 and not any(row.cells[-1] for row in rows):
+        return [row._replace(cells=row.cells[:-1]) for row in rows]
+    return rows
+
+
+def _rows_of_columns(top: list[str], left: list[str], line: int) -> list[int] | None:
+    """For each column, the row of the same place; None if they come in the same order."""
+    if top == left:
+        return None
+    rows = {label.casefold(): k for k, label in enumerate(left)}
+    columns = [rows.get(label.casefold(), -1) for label in top]
+    if sorted(columns) != list(range(len(left))):
+        raise InputError("the labels of the rows and of the columns differ", line)
+    return columns
+
+
+def _table(table: grid.Grid) -> tuple[Floats, list[str] | None]:
+    """With the same labels along the top and the left, along the top only, or with none."""
+    rows = _body(table)
     limits.require_at_most(len(rows) - 1, limits.MATRIX_PLACES, "places in a matrix")
     top, left = rows[0].cells, [row.cells[0] for row in rows]
-    labels, skip = None, 0
+    labels, skip, columns = None, 0, None
     if len(top) == len(rows) - 1:
         labels, rows = top, rows[1:]
     elif top[0][:1] not in tuple("0123456789"):
-        if top[1:] != left[1:]:
-            raise InputError("the labels of the rows and of the columns differ", rows[0].line)
-        labels, rows, skip = top[1:], rows[1:], 1
+        columns = _rows_of_columns(top[1:], left[1:], rows[0].line)
+        labels, rows, skip = left[1:], rows[1:], 1
     if labels and len(set(labels)) < len(labels):
         raise InputError("a label is used twice", table.rows[0].line)
     mark = table.decimal_mark(cell for row in rows[:50] for cell in row.cells[skip:])
@@ -88,8 +108,9 @@ def _table(table: grid.Grid) -> tuple[Floats, list[str] | None]:
         if len(cells) - skip != len(rows):
             raise InputError(f"{len(cells) - skip} entries in a matrix of {len(rows)} rows", line)
         for at, cell in enumerate(cells[skip:]):
+            to = columns[at] if columns else at
             try:
-                values[k, at] = 0 if at == k else grid.number(cell, mark, table.delimiter)
+                values[k, to] = 0 if to == k else grid.number(cell, mark, table.delimiter)
             except ValueError as error:
                 raise InputError(f"column {at + skip + 1}: {error}", line) from None
     return values, labels
