@@ -74,7 +74,8 @@ def kilby(shared, seeds, peer_seeds, seconds):
         for method, count in ("sisr", seeds), ("pyvrp", peer_seeds):
             results = [run(shared, path, method, seconds, seed=k + 1) for k in range(count)]
             assert not any(result.rejected for result in results)
-            gaps[method] |= {name: gap(mean_of(results), target)} if results else {}
+            if results:
+                gaps[method][name] = gap(mean_of(results), target)
     show(
         [
             {

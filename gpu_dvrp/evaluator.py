@@ -97,6 +97,7 @@ class Evaluator:
             raise InputError("centres need finite coordinates, and orders that have positions")
         scorer = self._scorer(len(centres), centres.shape[1])
         frame, genes = frame_of(scorer.packed.snapshots[0]), int(np.prod(centres.shape[1:]))
+        # `Frame.to_grid`, but on the device, in place and along whole rows, for speed.
         grid = centres.reshape(-1, genes) - xp.asarray(np.tile(frame.centre, genes // 2))
         grid *= frame.scale
         xp.clip(xp.rint(grid, out=grid), -REACH, REACH, out=grid)
