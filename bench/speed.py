@@ -51,7 +51,7 @@ class Metered(Backend):
 
     def __init__(self):
         self._cpu, self.seconds, self.evaluations = choose_backend("cpu"), 0.0, 0
-        self.name, self.width = "cpu", self._cpu.width
+        self.name, self.processors = "cpu", self._cpu.processors
 
     def prepare(self, *kernels):
         self._cpu.prepare(*kernels)

@@ -23,9 +23,9 @@ class CpuBackend(Backend):
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:
-        self.width = threads or core_count()
-        self.description = f"CPU with {self.width} thread{'s' * (self.width > 1)}"
-        self._helpers = ThreadPoolExecutor(max(self.width - 1, 1))
+        self.processors = threads or core_count()
+        self.description = f"CPU with {self.processors} thread{'s' * (self.processors > 1)}"
+        self._helpers = ThreadPoolExecutor(max(self.processors - 1, 1))
 
     def prepare(self, *kernels: Kernel) -> None:
         for kernel in kernels:
@@ -33,12 +33,12 @@ class CpuBackend(Backend):
 
     def _run(self, kernel: Kernel, teams: int, words: int, arguments: tuple[Any, ...]) -> None:
         run, counter = compiled(kernel), np.zeros((1, 1), np.int32)
-        chunk = max(teams // (self.width * CLAIMS_PER_THREAD), 1)
+        chunk = max(teams // (self.processors * CLAIMS_PER_THREAD), 1)
 
         def take_teams() -> None:
             run(counter, teams, chunk, np.empty((1, words), np.int32), arguments)
 
-        helpers = [self._helpers.submit(take_teams) for _ in range(min(self.width, teams) - 1)]
+        helpers = [self._helpers.submit(take_teams) for _ in range(min(self.processors, teams) - 1)]
         take_teams()
         for helper in helpers:
             if not helper.cancel():  # one that has not woken yet has nothing left to do

@@ -46,6 +46,7 @@ from cuda_kernels.team import (
 )
 from cuda_kernels.tours import TOUR_SLOTS, tours_in
 from cuda_kernels.two_opt import two_opt
+from cuda_kernels.variants import Problems
 
 ADAPTIVE_SLOTS = ROUTE_SLOTS + TOUR_SLOTS  # and two words for each vehicle and pooled order
 REPAIRS, NOISY = 4, 3  # greedy, regret-2, regret-3, and any of those with noise
@@ -116,7 +117,7 @@ def insert_sequentially(p: Problem, s: Routes, time_weight: int) -> None:
             insert_together(p, s, order, NO_MOVE if best == NO_MOVE else after)
 
 
-def answer_orders(team: int, work: Ints, problems: Table, a: Adaptation, t: Tuning) -> None:
+def answer_orders(team: int, work: Ints, problems: Problems, a: Adaptation, t: Tuning) -> None:
     """Build the day's first plan, or accept each new order that has a position; then reset."""
     p = load_problem(problems, team)
     s, facts, state = routes_in(p, work), row(a.facts, team), row(a.state, team)
@@ -182,7 +183,7 @@ def pool_unplaced(p: Problem, s: Routes, refused: Ints, pool: Ints, most: int, k
 
 
 def adapt(
-    team: int, work: Ints, problems: Table, a: Adaptation, t: Tuning, first: int, last: int
+    team: int, work: Ints, problems: Problems, a: Adaptation, t: Tuning, first: int, last: int
 ) -> None:
     """Iterations `first` up to `last`, or until patience ends. The best plan drops nothing."""
     p = load_problem(problems, team)

@@ -18,9 +18,11 @@ from cuda_kernels.problem import (
     NO_MOVE,
     NONE,
     NOWHERE,
+    PLAIN,
     UNPLACED,
     UNUSABLE,
     WINDOWS,
+    WITH_WINDOWS,
     Problem,
     load_problem,
     node_array,
@@ -43,6 +45,7 @@ from cuda_kernels.routes import (
 )
 from cuda_kernels.strings import CUT_WORDS, MOST_STRINGS, Cuts, choose_strings, cut_strings
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync, team_sum, view, wide
+from cuda_kernels.variants import Problems, tuned_for
 
 CHAIN_SLOTS = ROUTE_SLOTS + 3
 CHAIN_WORDS = CUT_WORDS
@@ -161,8 +164,9 @@ def mean_stops(p: Problem, s: Routes) -> int:
     return max(p.orders // max(team_sum(routes), 1), 1)
 
 
+@tuned_for(PLAIN, WITH_WINDOWS)
 def anneal(
-    team: int, work: Ints, problems: Table, c: Chains, schedules: LongTable, launch: int
+    team: int, work: Ints, problems: Problems, c: Chains, schedules: LongTable, launch: int
 ) -> None:
     """Insert what is unplaced, then take the steps that the problem's row of `schedules` asks for.
 

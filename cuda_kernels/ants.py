@@ -39,6 +39,7 @@ from cuda_kernels.routes import (
 )
 from cuda_kernels.swarm import ONE
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync, team_min
+from cuda_kernels.variants import Problems
 
 TRAIL = 1 << 10
 STRONGEST = 1 << 30
@@ -77,7 +78,7 @@ def pick(
     return spin(weights, vertices, key)
 
 
-def walk(team: int, work: Ints, problems: Table, c: Colony, generation: int) -> None:
+def walk(team: int, work: Ints, problems: Problems, c: Colony, generation: int) -> None:
     """In generation 0 every ant is greedy, and goes by distance alone."""
     problem = team // c.ants
     if generation >= row(c.generations, 0)[problem]:
@@ -125,7 +126,7 @@ def lay(p: Problem, c: Colony, problem: int, links: Ints, level: int) -> None:
     sync()  # the next plan may use the same arcs
 
 
-def lay_trails(team: int, work: Ints, problems: Table, c: Colony, generation: int) -> None:
+def lay_trails(team: int, work: Ints, problems: Problems, c: Colony, generation: int) -> None:
     """A team per problem: the local update for each ant, then the global one for the best plan.
 
     Generation NONE makes the appeal that of distance alone, and generation 0 that of the trails.

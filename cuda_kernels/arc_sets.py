@@ -13,6 +13,7 @@ from cuda_kernels.problem import INDEX, NO_MOVE, NONE, Problem, head, load_probl
 from cuda_kernels.routes import Routes, clear_plan, plan_score, report, routes_in, store_plan
 from cuda_kernels.swarm import MOVE, ONE, Swarms, particle_key, problem_of
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync, team_min, view
+from cuda_kernels.variants import Problems
 
 ARCS = 8  # kept in one dimension of a velocity; the least possible makes way for a new one
 EPSILON = ONE // 1000
@@ -127,7 +128,7 @@ def next_stop(
 
 
 def move_sets(
-    team: int, work: Ints, problems: Table, w: Swarms, g: Learning, generation: int, clock: int
+    team: int, work: Ints, problems: Problems, w: Swarms, g: Learning, generation: int, clock: int
 ) -> None:
     """One generation. `clock` is the share of the search that is over, or NONE to count it."""
     p, last = (

@@ -16,7 +16,7 @@ log = logging.getLogger("gpu_dvrp")
 class Backend(ABC):
     name: str
     description: str
-    width: int  # the teams it takes to keep the device busy
+    processors = 1  # CPU threads, or a GPU's multiprocessors
     xp: Any = np  # the module whose arrays kernels are given
     launches = 0
 
@@ -40,6 +40,10 @@ class Backend(ABC):
             return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
         except (AttributeError, ValueError):  # Windows does not say
             return 2**32
+
+    def width(self, kernel: Kernel, words: int, *arguments: Any) -> int:
+        """The teams that it takes to fill the device, for a launch that begins with these."""
+        return self.processors
 
     def launch(self, kernel: Kernel, teams: int, words: int, *arguments: Any) -> None:
         """Run a kernel once for each team, each with `words` int32 of scratch memory."""

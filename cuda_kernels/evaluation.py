@@ -10,7 +10,7 @@ from cuda_kernels.assignment import (
     queue_orders,
 )
 from cuda_kernels.insertion import build_routes, eject_violations, insert_missing
-from cuda_kernels.problem import NONE, NOWHERE, Problem, head, load_problem
+from cuda_kernels.problem import NONE, NOWHERE, PLAIN, Problem, head, load_problem
 from cuda_kernels.routes import (
     ROUTE_SLOTS,
     Routes,
@@ -26,6 +26,7 @@ from cuda_kernels.routes import (
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync
 from cuda_kernels.tours import TOUR_SLOTS, build_tours, lay_out, relink, tours_in
 from cuda_kernels.two_opt import shorten
+from cuda_kernels.variants import Problems, tuned_for
 
 CENTRES, ASSIGNMENTS, LINKS = range(3)  # what genes mean
 
@@ -60,7 +61,8 @@ def scratch_words(nodes: int, centres: int) -> int:
     return ROUTE_SLOTS * nodes + max(TOUR_SLOTS * nodes, ASSIGNMENT_SLOTS * nodes + 2 * centres)
 
 
-def evaluate(team: int, work: Ints, problems: Table, given: Population, out: Outcome) -> None:
+@tuned_for(PLAIN)
+def evaluate(team: int, work: Ints, problems: Problems, given: Population, out: Outcome) -> None:
     problem = team // given.members
     p = load_problem(problems, problem)
     s, genes, added = routes_in(p, work), row(given.genes, team), row(out.added, team)

@@ -18,6 +18,7 @@ from cuda_kernels.routes import (
 from cuda_kernels.segments import append, find_carriers, fingerprint, keep_segments, relink_paths
 from cuda_kernels.swarm import ONE
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync, team_sum
+from cuda_kernels.variants import Problems
 
 EVOLUTION_SLOTS = ROUTE_SLOTS + 2
 HARDEST_FIRST, AT_RANDOM, COPY, MUTATE, CROSS, MORE_ROUTES, FEWER_ROUTES, LEARN, RELINK = range(9)
@@ -116,7 +117,7 @@ def ruin(p: Problem, s: Routes, work: Ints, b: Brood, job: Ints, key: int) -> No
     sync()  # the partial plan is ready
 
 
-def breed(team: int, work: Ints, problems: Table, b: Brood, launch: int) -> None:
+def breed(team: int, work: Ints, problems: Problems, b: Brood, launch: int) -> None:
     p, job = load_problem(problems, team // b.jobs_each), row(b.jobs, team)
     s, key = routes_in(p, work), draw(draw(p.seed, launch), team % b.jobs_each)
     spare, other = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from cuda_kernels.problem import INDEX, NO_MOVE, NONE, Problem, load_problem, node_array
 from cuda_kernels.team import Ints, Table, rank, row, size, sync, team_min
+from cuda_kernels.variants import Problems
 
 FOREST_SLOTS = 3
 
@@ -32,7 +33,7 @@ def find_partner(p: Problem, f: Forest, capacity: int, order: int) -> None:
     f.partner[order], f.length[order] = NONE if best == NO_MOVE else best & INDEX, best >> 32
 
 
-def grow_forest(team: int, work: Ints, problems: Table, trees: Table) -> None:
+def grow_forest(team: int, work: Ints, problems: Problems, trees: Table) -> None:
     """A team per problem labels each order, and each vehicle under way, with its tree."""
     p = load_problem(problems, team)
     f = Forest(

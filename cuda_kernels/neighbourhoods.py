@@ -30,6 +30,7 @@ from cuda_kernels.routes import (
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, sync
 from cuda_kernels.tours import TOUR_SLOTS, tours_in
 from cuda_kernels.two_opt import two_opt
+from cuda_kernels.variants import Problems
 
 SEARCH_SLOTS = ROUTE_SLOTS + TOUR_SLOTS
 SWAP, EXCHANGE, REVERSE, CROSS = range(4)
@@ -90,7 +91,7 @@ def shake(p: Problem, s: Routes, neighbourhood: int, key: int) -> None:
 
 
 def search_neighbourhoods(
-    team: int, work: Ints, problems: Table, given: Search, first: int, last: int
+    team: int, work: Ints, problems: Problems, given: Search, first: int, last: int
 ) -> None:
     """Iterations `first` up to `last`: shake, one best move of each kind, repair, and compare."""
     p = load_problem(problems, team)

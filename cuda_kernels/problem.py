@@ -6,7 +6,8 @@ vehicle (its depot). Places index the matrices, and order k is at place k.
 
 from typing import NamedTuple
 
-from cuda_kernels.team import Ints, Table, row, view, wide
+from cuda_kernels.team import Ints, row, view, wide
+from cuda_kernels.variants import Problems, Variant
 
 NONE = -1
 NOWHERE = 2**31 - 1  # the cost of a move that is not possible
@@ -18,7 +19,12 @@ UNPLACED = 1 << 42
 UNUSABLE = 1 << 61
 WORST = 1 << 62
 
-UNTIMED, DEADLINES, WINDOWS = range(3)  # how much of the clock a problem needs
+# A problem's features, a bit each. The first two are its `timing`: how much of the clock it needs.
+TIMED, WINDOWED, RELOADING, MOVE_COSTS, REVERSIBLE = (1 << bit for bit in range(5))
+UNTIMED, DEADLINES, WINDOWS = 0, TIMED, TIMED | WINDOWED
+PLAIN = Variant("plain", always=0, ever=TIMED | REVERSIBLE)
+WITH_WINDOWS = Variant("windows", always=WINDOWS, ever=WINDOWS)
+
 ENDLESS = 1 << 30  # a limit that never binds
 EXTENT = 4096  # orders lie within this distance of the origin, on each axis
 
@@ -59,42 +65,52 @@ class Problem(NamedTuple):
 SCALARS = Problem._fields.index("place")
 
 
-def load_problem(problems: Table, index: int) -> Problem:
-    """`problems` is one row: each problem's offset, then each one's header and arrays."""
-    words = row(problems, 0)
+def features_of(p: Problem) -> int:
+    flags = RELOADING * p.reloads | REVERSIBLE * p.reversible
+    return p.timing | flags | (MOVE_COSTS if p.move_cost else 0)
+
+
+def load_problem(problems: Problems, index: int) -> Problem:
+    """A header holds the scalars, and then where each array starts and how long it is."""
+    words = row(problems.words, 0)
     at = words[index]
     return Problem(
-        wide(words[at]),
-        wide(words[at + 1]),
-        wide(words[at + 2]),
-        wide(words[at + 3]),
-        wide(words[at + 4]),
-        wide(words[at + 5]),
-        wide(words[at + 6]),
-        wide(words[at + 7]),
-        wide(words[at + 8]),
-        wide(words[at + 9]),
-        wide(words[at + 10]),
-        array_field(words, at, 0),
-        array_field(words, at, 1),
-        array_field(words, at, 2),
-        array_field(words, at, 3),
-        array_field(words, at, 4),
-        array_field(words, at, 5),
-        array_field(words, at, 6),
-        array_field(words, at, 7),
-        array_field(words, at, 8),
-        array_field(words, at, 9),
-        array_field(words, at, 10),
-        array_field(words, at, 11),
-        array_field(words, at, 12),
-        array_field(words, at, 13),
-        array_field(words, at, 14),
-        array_field(words, at, 15),
-        array_field(words, at, 16),
-        array_field(words, at, 17),
-        array_field(words, at, 18),
+        orders=wide(words[at]),
+        vehicles=wide(words[at + 1]),
+        places=wide(words[at + 2]),
+        accepted=wide(words[at + 3]),
+        under_way=wide(words[at + 4]),
+        reloads=feature(problems, RELOADING * words[at + 5], RELOADING) // RELOADING,
+        timing=feature(problems, words[at + 6], WINDOWS),
+        reversible=feature(problems, REVERSIBLE * words[at + 7], REVERSIBLE) // REVERSIBLE,
+        neighbours=wide(words[at + 8]),
+        seed=wide(words[at + 9]),
+        move_cost=words[at + 10] * (problems.ever & MOVE_COSTS != 0),
+        place=array_field(words, at, 0),
+        demand=array_field(words, at, 1),
+        service=array_field(words, at, 2),
+        opens=array_field(words, at, 3),
+        closes=array_field(words, at, 4),
+        room=array_field(words, at, 5),
+        time_limit=array_field(words, at, 6),
+        fixed_cost=array_field(words, at, 7),
+        first_trip=array_field(words, at, 8),
+        turn=array_field(words, at, 9),
+        home=array_field(words, at, 10),
+        x=array_field(words, at, 11),
+        y=array_field(words, at, 12),
+        largest_first=array_field(words, at, 13),
+        near=array_field(words, at, 14),
+        distance=array_field(words, at, 15),
+        distance_into=array_field(words, at, 16),
+        duration=array_field(words, at, 17),
+        duration_into=array_field(words, at, 18),
     )
+
+
+def feature(problems: Problems, own: int, bits: int) -> int:
+    """A problem's own bits, put so that a variant's compiler can tell those that it fixes."""
+    return (own | problems.always) & problems.ever & bits
 
 
 def array_field(words: Ints, header: int, field: int) -> Ints:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from cuda_kernels.problem import NONE, UNPLACED, head, load_problem, tail
 from cuda_kernels.routes import is_feasible, refresh, routes_in, store_plan
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync
+from cuda_kernels.variants import Problems
 
 
 class KeyedRoutes(NamedTuple):
@@ -15,7 +16,7 @@ class KeyedRoutes(NamedTuple):
 
 
 def order_by_keys(
-    team: int, work: Ints, problems: Table, given: KeyedRoutes, links: Table, scores: LongTable
+    team: int, work: Ints, problems: Problems, given: KeyedRoutes, links: Table, scores: LongTable
 ) -> None:
     """Sort each route by ascending key, and score each: its cost, and more if it is infeasible."""
     p = load_problem(problems, team // given.per_problem)

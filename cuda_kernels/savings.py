@@ -25,6 +25,7 @@ from cuda_kernels.routes import (
     store_plan,
 )
 from cuda_kernels.team import Ints, Table, rank, row, size, sync, team_min
+from cuda_kernels.variants import Problems
 
 SAVINGS_SLOTS = ROUTE_SLOTS + 5
 WEIGHT = 256
@@ -96,7 +97,7 @@ def merge_chains(p: Problem, s: Routes, c: Chains) -> None:
             c.other_end[start], c.other_end[end] = end, start
 
 
-def add_savings_routes(team: int, work: Ints, problems: Table, links: Table) -> None:
+def add_savings_routes(team: int, work: Ints, problems: Problems, links: Table) -> None:
     """A team per problem gives each run a spare vehicle, and inserts what is left over greedily."""
     p = load_problem(problems, team)
     s = routes_in(p, work)

@@ -11,6 +11,7 @@ from cuda_kernels.assignment import REACH
 from cuda_kernels.chance import draw, draw_below
 from cuda_kernels.problem import NONE, WORST, load_problem
 from cuda_kernels.team import Ints, LongTable, Table, narrow, rank, row, size, sync
+from cuda_kernels.variants import Problems
 
 ONE = 1 << 12  # coefficients and probabilities are multiples of 1 / ONE
 KEPT_EVERY = 10  # such particles start on the anchor itself
@@ -41,7 +42,7 @@ def problem_of(w: Swarms, team: int) -> int:
     return team // (w.swarms * w.particles)
 
 
-def particle_key(problems: Table, w: Swarms, team: int, purpose: int) -> int:
+def particle_key(problems: Problems, w: Swarms, team: int, purpose: int) -> int:
     seed = load_problem(problems, problem_of(w, team)).seed
     return draw(draw(draw(seed, w.stream), purpose), team % (w.swarms * w.particles))
 
@@ -51,7 +52,13 @@ def confine(value: int) -> int:
 
 
 def scatter(
-    team: int, work: Ints, problems: Table, w: Swarms, anchors: Table, guides: Table, radii: Table
+    team: int,
+    work: Ints,
+    problems: Problems,
+    w: Swarms,
+    anchors: Table,
+    guides: Table,
+    radii: Table,
 ) -> None:
     """Start the first particle on its swarm's guide, and the others on or around its anchor."""
     swarm, particle, problem = team // w.particles, team % w.particles, problem_of(w, team)
@@ -95,7 +102,7 @@ def find_leaders(w: Swarms, team: int, key: int, informed: int, leaders: Ints) -
     sync()  # any dimension may belong to any group
 
 
-def move(team: int, work: Ints, problems: Table, w: Swarms, pull: Pull, iteration: int) -> None:
+def move(team: int, work: Ints, problems: Problems, w: Swarms, pull: Pull, iteration: int) -> None:
     """Equations 1 and 2 of Okulewicz and Mańdziuk, on a random star. Needs 2 words a dimension."""
     dimensions = row(w.dimensions, 0)[problem_of(w, team)]
     groups = row(w.groups, 0)[problem_of(w, team)]

@@ -42,6 +42,7 @@ from cuda_kernels.swarm import INFORM, MOVE, ONE, Swarms, particle_key, problem_
 from cuda_kernels.team import Ints, LongTable, Table, rank, row, size, sync, team_min, view
 from cuda_kernels.tours import TOUR_SLOTS, tours_in
 from cuda_kernels.two_opt import two_opt
+from cuda_kernels.variants import Problems
 
 FLIGHT_SLOTS = ROUTE_SLOTS + TOUR_SLOTS
 
@@ -106,7 +107,7 @@ def relocate(p: Problem, s: Routes, targets: Ints, blind: int, led: Ints) -> Non
     sync()  # what is still out is known
 
 
-def fly(team: int, work: Ints, problems: Table, w: Swarms, f: Flight, iteration: int) -> None:
+def fly(team: int, work: Ints, problems: Problems, w: Swarms, f: Flight, iteration: int) -> None:
     """Move a particle and score it. Iteration 0 routes a remembered position and its new orders."""
     p = load_problem(problems, problem_of(w, team))
     s, spare = routes_in(p, work), node_array(p, work, ROUTE_SLOTS)
@@ -136,7 +137,7 @@ def fly(team: int, work: Ints, problems: Table, w: Swarms, f: Flight, iteration:
 def elect(
     team: int,
     work: Ints,
-    problems: Table,
+    problems: Problems,
     w: Swarms,
     seats: Table,
     leaders: Table,

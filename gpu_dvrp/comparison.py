@@ -24,7 +24,7 @@ class Comparing(Backend):
     """Acts as the CPU back end, and repeats each kernel's first `launches` on another."""
 
     def __init__(self, cpu: Backend, other: Backend, launches: int = 1_000_000) -> None:
-        self.name, self.description, self.width = cpu.name, cpu.description, cpu.width
+        self.name, self.description, self.processors = cpu.name, cpu.description, cpu.processors
         self._cpu, self._other, self._launches = cpu, other, launches
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
 

@@ -7,6 +7,8 @@ against the plan, so whatever a kernel accepts is feasible in float64.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import and_, or_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +24,9 @@ from cuda_kernels.problem import (
     UNTIMED,
     WINDOWS,
     Problem,
+    features_of,
 )
+from cuda_kernels.variants import Problems
 from gpu_dvrp import limits
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.travel import Floats
@@ -62,7 +66,7 @@ class Packed:
     problems: Sequence[Any]  # each a Problem of NumPy arrays
     cost_scales: Sequence[float]
     time_scales: Sequence[float]
-    table: Any
+    table: Problems
 
     def __len__(self) -> int:
         return len(self.problems)
@@ -127,7 +131,9 @@ def pack(
     if end >= 2**31:
         raise MemoryError("these problems are too large for one launch")
     words = np.concatenate([index, *arrays], dtype=np.int32, casting="unsafe")
-    return Packed(backend, snapshots, problems, cost_scales, time_scales, backend.table(words))
+    features = list(map(features_of, problems))
+    table = Problems(backend.table(words), reduce(and_, features), reduce(or_, features))
+    return Packed(backend, snapshots, problems, cost_scales, time_scales, table)
 
 
 def frame_of(snapshot: Snapshot) -> Frame:

@@ -72,7 +72,10 @@ class Sisr(KernelMethod[ChainParameters]):
         timed = budget.seconds is not None
         chains = self.parameters.chains or CHAINS
         if timed and not self.parameters.chains:
-            orders, width = sum(draft.snapshot.order_count for draft in drafts), self.backend.width
+            orders, width = (
+                sum(draft.snapshot.order_count for draft in drafts),
+                self.backend.processors,
+            )
             plenty = min(
                 USUAL_PACE * budget.remaining() / orders / DEEP_ENOUGH, MOST_CHAINS / width
             )
@@ -101,7 +104,7 @@ class Sisr(KernelMethod[ChainParameters]):
                 until = (round(done * ROUNDS) + 1) / ROUNDS
                 self._anneal(round_.pool, steps, done, until, 1)
             else:
-                width = self.parameters.chains or self.backend.width
+                width = self.parameters.chains or self.backend.processors
                 if len(drafts) == 1 and counts[0] > width:
                     counts[0] -= counts[0] % width  # so that no core waits for the last part
                 round_ = _Round(self, drafts, counts, -(-width // sum(counts)))

@@ -15,7 +15,7 @@ from tests.support.days import FLAVOURS, random_day, small
 
 
 class Recording(Backend):
-    name, description, width = "cpu", "recording", 1
+    name, description = "cpu", "recording"
 
     def __init__(self, kernel):
         self._kernel, self.seen = kernel, []

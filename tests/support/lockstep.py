@@ -71,7 +71,6 @@ class Pointer:
 
 class LockStep(Backend):
     name = description = "lock-step"
-    width = 1
 
     def __init__(self, threads=32, seed=0, ignoring=lambda function, line: False):
         """`ignoring` picks barriers to leave out, to show that their absence is noticed."""

@@ -1,39 +1,32 @@
-"""Compile kernels for GPUs that this machine need not have."""
+"""Build kernels as users get them, for GPUs that this machine need not have."""
 
 import re
-import subprocess
-import sys
-from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
 ARCHITECTURES = (75, 80, 89, 90)
 
 
-def ptx_of(kernel):
-    """PTX for the oldest architecture, from which `ptxas` makes code for every later one."""
-    from numba import cuda
+def intermediate_code(build, lines=False):
+    from cuda_kernels import cuda_compiler
 
-    from cuda_kernels.cuda import bound_entry
-
-    device = SimpleNamespace(compute_capability=(7, 5))
+    device = SimpleNamespace(compute_capability=cuda_compiler.OLDEST)
     with mock.patch("numba.cuda.dispatcher.get_current_device", return_value=device):
-        return cuda.compile_ptx(*bound_entry(kernel), cc=(7, 5))[0]
+        return cuda_compiler.intermediate_code(build, lines)
 
 
-def assemble(ptx, architecture, folder):
-    """What `ptxas` reports of the machine code."""
-    [ptxas] = {p.resolve() for root in sys.path for p in Path(root).glob("nvidia/cu*/bin/ptxas")}
-    source = Path(folder, "kernel.ptx")
-    source.write_text(ptx)
-    command = [ptxas, "-v", f"-arch=sm_{architecture}", source, "-o", source.with_suffix(".cubin")]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+def ptx_of(code, architecture):
+    from cuda_kernels.cuda_compiler import link
 
-    def total(pattern):
-        return sum(map(int, re.findall(pattern, log)))
+    return link(code, architecture, "-ptx")[0].rstrip(b"\0").decode()
 
+
+def linked(code, architecture):
+    """What the assembler reports of the machine code."""
+    from cuda_kernels.cuda_compiler import link
+
+    report = link(code, architecture, "-Xptxas=-v")[1]
     return SimpleNamespace(
-        registers=total(r"Used (\d+) registers"),
-        spilled_bytes=total(r"(\d+) bytes spill"),
-        shared_bytes=total(r"(\d+) bytes smem"),
+        registers=int(re.search(r"Used (\d+) registers", report)[1]),
+        spilled_bytes=int(re.search(r"(\d+) bytes spill stores", report)[1]),
     )
