@@ -1,6 +1,5 @@
-"""For a GPU's owner, the real table; for everyone else, a model of how well the kernels fit one."""
+"""For a GPU's owner, the real table; and what breadth buys. `gpu_model` has modelled speeds."""
 
-import tempfile
 from collections import Counter
 
 import click
@@ -18,10 +17,6 @@ from gpu_dvrp.packing import pack
 from gpu_dvrp.scoring import Scorer
 from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
-
-# Architecture, blocks, warps and KiB of shared memory on a multiprocessor, and the bytes of it
-# that each block reserves: the CUDA programming guide's limits. Both have 65,536 registers.
-GPUS = {"T4": (75, 16, 32, 64, 0), "A100": (80, 32, 64, 164, 1024)}
 
 
 @click.group()
@@ -79,10 +74,8 @@ def chains():
 
 
 @main.command()
-def model():
-    """Not a timing: array accesses between barriers in the lock-step team, and ptxas's figures."""
-    from cuda_kernels.cuda import REDUCTION_WORDS, SHARED_WORDS
-    from tests.support import machine_code
+def busy():
+    """Not a timing: the share of a team that accesses arrays between barriers in the test team."""
     from tests.support.days import small
     from tests.support.lockstep import LockStep
 
@@ -106,23 +99,14 @@ def model():
         )
         chosen = {"iterations": 150, "parameters": {"chains": 1}} if name == "sisr" else small(name)
         list(solve_together([(day, 1)], name, Options(**chosen), team))
-        for kernel in own:
-            shared = 4 * (REDUCTION_WORDS + scratch[kernel] * (scratch[kernel] <= SHARED_WORDS))
-            row = {
+        rows += [
+            {
                 "kernel": kernel.__name__,
                 "busy_percent": round(100 * team.busy_share(kernel.__name__)),
+                "scratch_bytes": 4 * scratch[kernel],
             }
-            row["shared_bytes"], ptx = shared, machine_code.ptx_of(kernel)
-            for gpu, (architecture, blocks, warps, kib, reserved) in GPUS.items():
-                with tempfile.TemporaryDirectory() as folder:
-                    registers = machine_code.assemble(ptx, architecture, folder).registers
-                by_registers = 4 * (16384 // (256 * -(-registers // 8)))
-                resident = min(blocks, by_registers, kib * 1024 // (shared + reserved))
-                row |= {
-                    f"{gpu}_registers": registers,
-                    f"{gpu}_occupancy_percent": 100 * resident // warps,
-                }
-            rows.append(row)
+            for kernel in own
+        ]
     show(rows)
 
 

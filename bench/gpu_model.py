@@ -170,9 +170,14 @@ def main():
 @main.command()
 @common.shared_option
 @click.option("--beside", metavar="REVISION", help="Also model this revision: 3f2f7b3.")
+@click.option("--uncapped", is_flag=True, help="Let kernels take any number of registers.")
 @click.argument("cases", nargs=-1, type=click.Choice(CASES))
-def speed(shared, beside, cases):
+def speed(shared, beside, uncapped, cases):
     """What a T4 and an A100 do in a second."""
+    if uncapped:
+        from cuda_kernels import cuda_compiler
+
+        cuda_compiler.FEWEST_TEAMS = 0
     rows = [row for case in cases or CASES for row in speeds(shared, case)]
     if beside:
         released = released_speeds(shared, beside, cases or CASES)

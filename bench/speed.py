@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from operator import attrgetter
 from pathlib import Path
 
 import click
@@ -19,6 +20,7 @@ from cpu_fallback.compiler import compiled
 from cuda_kernels.backend import Backend
 from cuda_kernels.evaluation import IMPROVE, evaluate
 from cuda_kernels.swarm import move
+from gpu_dvrp import Evaluation
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.experiments import generators
 from gpu_dvrp.formats import solomon
@@ -105,14 +107,18 @@ def evaluator(shared):
         arguments = backend.table(genes.reshape(2560, -1)), backend.table([120]), 3, IMPROVE
         return lambda: scorer.centres(*arguments)
 
+    def read(*outputs):
+        return attrgetter(*outputs)(public.evaluate(centres=centres))
+
     ways = {
         "NumPy": lambda: numpy_evaluator.costs(snapshot, centres),
         "kernel, 1 thread": kernel(1),
         "kernel, 2 threads": kernel(2),
-        "Evaluator with all its outputs, 2 threads": lambda: public.evaluate(centres=centres),
+        "Evaluator, costs and feasible, 2 threads": lambda: read("costs", "feasible"),
+        "Evaluator, all its outputs, 2 threads": lambda: read(*Evaluation.__dataclass_fields__),
     }
     # In turns, so that a busy spell of the machine slows them all.
-    rounds = [[fastest(work, 1) for work in ways.values()] for _ in range(15)]
+    rounds = [[fastest(work, 2) for work in ways.values()] for _ in range(15)]
     seconds = dict(zip(ways, np.median(rounds, axis=0).tolist(), strict=True))
     show(
         [

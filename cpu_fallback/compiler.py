@@ -6,6 +6,7 @@ from typing import Any
 from numba import njit, types
 from numba.extending import intrinsic, overload
 
+from cpu_fallback.vectorised import FASTER
 from cuda_kernels.backend import log
 from cuda_kernels.binding import Binder, Function, with_globals
 from cuda_kernels.code_cache import say_uncached, source_digest
@@ -23,7 +24,7 @@ def _inlined(function: Function) -> Any:
     return njit([ARRAYS.signature(function)], **options, **_OPTIONS)(function)
 
 
-_binder = Binder(_inlined, _MEMORY)
+_binder = Binder(_inlined, _MEMORY, FASTER)
 
 
 @intrinsic

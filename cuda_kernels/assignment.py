@@ -1,6 +1,6 @@
 """Cluster-centre assignment: each order goes to the vehicle of the nearest centre that has room.
 
-`centres` holds x and y in turn, `clusters` pairs for each vehicle, within `REACH` of the origin.
+Genes hold x and y in turn, `clusters` pairs for each vehicle, within `REACH` of the origin.
 """
 
 from typing import NamedTuple
@@ -13,75 +13,63 @@ from cuda_kernels.problem import (
     NOWHERE,
     Problem,
     head,
-    node_array,
-    node_count,
 )
-from cuda_kernels.team import Ints, narrow, rank, size, sync, team_min, team_sum, view
+from cuda_kernels.team import Ints, narrow, rank, size, sync, team_min, team_sum, view, wide
 
-ASSIGNMENT_SLOTS = 4
-REACH = 4 * EXTENT  # squared distances from here to any order fit 32 bits
+REACH = 4 * EXTENT  # differences from here to any order fit 16 bits, and their squares' sum 32
 
 
 class Assignment(NamedTuple):
     vehicle: Ints  # [orders] or NONE
-    nearest: Ints  # [orders] the squared distance to the nearest centre
     room: Ints  # [vehicles]
-    # Links each vehicle's head to its orders, largest first. Building tours spares this slot.
-    queue: Ints  # [orders + vehicles]
-    x: Ints  # [clusters, vehicles] the centres, in rows that line up with `room`
-    y: Ints
+    queue: Ints  # [orders + vehicles] links each vehicle's head to its orders, largest first
+    points: Ints  # [clusters, vehicles] the centres, in rows that line up with `room`
+    vehicles: int  # that have centres
+    clusters: int
 
 
-def assignment_in(p: Problem, work: Ints, slot: int, centres: int) -> Assignment:
-    """It takes ASSIGNMENT_SLOTS, and then two words for each centre."""
-    end = (slot + ASSIGNMENT_SLOTS) * node_count(p)
-    return Assignment(
-        node_array(p, work, slot),
-        node_array(p, work, slot + 1),
-        node_array(p, work, slot + 2),
-        node_array(p, work, slot + 3),
-        view(work, end, centres),
-        view(work, end + centres, centres),
-    )
+def as_point(x: int, y: int) -> int:
+    """Both coordinates in one word."""
+    return (y << 16) + x + REACH
 
 
-def squared_distance(p: Problem, place: int, x: int, y: int) -> int:
-    across, up = narrow(p.x[place] - x), narrow(p.y[place] - y)
+def set_centre(a: Assignment, vehicle: int, cluster: int, x: int, y: int) -> None:
+    a.points[cluster * a.vehicles + vehicle] = as_point(x, y)
+
+
+def load_centres(a: Assignment, genes: Ints) -> None:
+    for cluster in range(a.clusters):
+        for vehicle in range(rank(), a.vehicles, size()):
+            centre = vehicle * a.clusters + cluster
+            set_centre(a, vehicle, cluster, genes[2 * centre], genes[2 * centre + 1])
+    sync()  # every thread reads every centre
+
+
+def squared_distance(p: Problem, place: int, point: int) -> int:
+    across, up = narrow(p.x[place] + REACH - (point & 0xFFFF)), narrow(p.y[place] - (point >> 16))
     return narrow(across * across + up * up)
 
 
-def claim_nearer(p: Problem, a: Assignment, owner: int, x: int, y: int) -> None:
-    """Give a centre the orders to which it is the nearest so far."""
+def nearest_centres(p: Problem, a: Assignment) -> None:
+    """Give each order the vehicle of its nearest centre, whatever the room."""
     for order in range(rank(), p.orders, size()):
-        squared, least = squared_distance(p, order, x, y), a.nearest[order]
-        # Owners ascend, so a maximum does it; a choice would become a slow masked store.
-        a.vehicle[order] = max(a.vehicle[order], narrow(owner) if squared < least else narrow(0))
-        a.nearest[order] = min(squared, least)
+        best = NO_MOVE
+        for cluster in range(a.clusters):
+            points = view(a.points, cluster * a.vehicles, a.vehicles)
+            for vehicle in range(a.vehicles):
+                squared = squared_distance(p, order, points[vehicle])
+                best = min(best, wide(squared) << 32 | vehicle & INDEX)
+        a.vehicle[order] = best & INDEX
 
 
-def nearest_centres(p: Problem, a: Assignment, centres: Ints, vehicles: int, clusters: int) -> None:
-    for order in range(rank(), p.orders, size()):
-        a.nearest[order], a.vehicle[order] = NOWHERE, 0
-    for vehicle in range(vehicles):
-        for cluster in range(clusters):
-            centre, copy = vehicle * clusters + cluster, cluster * vehicles + vehicle
-            x, y = centres[2 * centre], centres[2 * centre + 1]
-            if rank() == copy % size():
-                a.x[copy], a.y[copy] = x, y
-            claim_nearer(p, a, vehicle, x, y)
-    for vehicle in range(rank(), p.vehicles, size()):
-        a.room[vehicle] = p.room[vehicle]
-    sync()  # thread 0 reads every order's vehicle
-
-
-def nearest_with_room(p: Problem, a: Assignment, order: int, vehicles: int, clusters: int) -> int:
-    best, demand = NO_MOVE, p.demand[order]
-    for cluster in range(clusters):
-        x, y = view(a.x, cluster * vehicles, vehicles), view(a.y, cluster * vehicles, vehicles)
-        for vehicle in range(rank(), vehicles, size()):
-            squared = squared_distance(p, order, x[vehicle], y[vehicle])
-            barred = narrow(a.room[vehicle] - demand) >> 31 & NOWHERE  # a branch would be a guess
-            best = min(best, (squared | barred) << 32 | vehicle)
+def nearest_with_room(p: Problem, a: Assignment, order: int) -> int:
+    best = NO_MOVE
+    for vehicle in range(rank(), a.vehicles, size()):
+        least = narrow(NOWHERE)
+        for cluster in range(a.clusters):
+            least = min(least, squared_distance(p, order, a.points[cluster * a.vehicles + vehicle]))
+        barred = narrow(a.room[vehicle] - p.demand[order]) >> 31 & NOWHERE  # no branch to guess
+        best = min(best, (least | barred) << 32 | vehicle)
     best = team_min(best)
     return NONE if best >= NO_MOVE else best & INDEX
 
@@ -95,10 +83,13 @@ def load(p: Problem, a: Assignment, order: int) -> bool:
     return left >= 0
 
 
-def assign_to_centres(p: Problem, a: Assignment, centres: Ints, count: int, clusters: int) -> None:
+def assign_to_centres(p: Problem, a: Assignment) -> None:
     """Fill the vehicles with the largest orders first. An order with no room anywhere gets NONE."""
-    done, vehicles = 0, count // clusters
-    nearest_centres(p, a, centres, vehicles, clusters)
+    nearest_centres(p, a)
+    for vehicle in range(rank(), p.vehicles, size()):
+        a.room[vehicle] = p.room[vehicle]
+    sync()  # thread 0 reads every order's vehicle
+    done = 0
     while True:
         stuck = 0
         if rank() == 0:  # runs on until an order does not fit its centre
@@ -109,7 +100,7 @@ def assign_to_centres(p: Problem, a: Assignment, centres: Ints, count: int, clus
         if stuck == p.orders:
             return
         order, done = p.largest_first[stuck], stuck + 1
-        vehicle = nearest_with_room(p, a, order, vehicles, clusters)
+        vehicle = nearest_with_room(p, a, order)
         if rank() == 0:
             a.vehicle[order] = vehicle
             if vehicle != NONE:
@@ -141,7 +132,7 @@ def root(squared: int) -> int:
     return result
 
 
-def cluster_spread(p: Problem, a: Assignment, centres: Ints) -> int:
+def cluster_spread(p: Problem, a: Assignment) -> int:
     """COST1 of Okulewicz and Mańdziuk, for one centre per vehicle, in coordinate units.
 
     It is the distance from each order to its centre, plus the way to each used centre and home.
@@ -153,10 +144,9 @@ def cluster_spread(p: Problem, a: Assignment, centres: Ints) -> int:
         if centre == NONE:
             total += 4 * EXTENT
         else:
-            total += root(squared_distance(p, order, centres[2 * centre], centres[2 * centre + 1]))
+            total += root(squared_distance(p, order, a.points[centre]))
     for vehicle in range(rank(), p.vehicles, size()):
         if a.queue[head(p, vehicle)] != NONE:
-            x, y = centres[2 * vehicle], centres[2 * vehicle + 1]
             for node in range(head(p, vehicle), p.orders + 2 * p.vehicles, p.vehicles):
-                total += root(squared_distance(p, p.place[node], x, y))
+                total += root(squared_distance(p, p.place[node], a.points[vehicle]))
     return team_sum(total)

@@ -13,6 +13,14 @@ from cuda_kernels.team import Kernel
 log = logging.getLogger("gpu_dvrp")
 
 
+class DeviceError(RuntimeError):
+    """A device that was found cannot run a kernel."""
+
+
+def first_line(error: Exception) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0]
+
+
 class Backend(ABC):
     name: str
     description: str

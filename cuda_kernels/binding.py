@@ -13,9 +13,13 @@ class Binder:
     """Copies a function and all that it calls, passing each copy through `translate`."""
 
     def __init__(
-        self, translate: Callable[[Function], Function], primitives: Mapping[str, Function]
+        self,
+        translate: Callable[[Function], Function],
+        primitives: Mapping[str, Function],
+        faster: Mapping[Function, Function] = {},
     ) -> None:
-        self._translate = translate
+        """A `faster` function takes the place of a shared one, which it alone may still call."""
+        self._translate, self._faster = translate, faster
         self._bound: dict[Function, Function] = {
             getattr(team, name): primitive for name, primitive in primitives.items()
         }
@@ -24,8 +28,9 @@ class Binder:
         if function not in self._bound:
             scope = dict(function.__globals__)
             for name in function.__code__.co_names:
-                if isinstance(scope.get(name), FunctionType):
-                    scope[name] = self.bind(scope[name])
+                if isinstance(called := scope.get(name), FunctionType):
+                    chosen = self._faster.get(called, called)
+                    scope[name] = self.bind(called if chosen is function else chosen)
             self._bound[function] = self._translate(with_globals(function, scope))
         return self._bound[function]
 

@@ -8,7 +8,6 @@ from cuda_kernels.variants import Variant, variants_of
 
 TEAM_SIZE = 32
 SHARED_WORDS = 4096  # 16 KiB: more would leave too few teams on a multiprocessor
-MOST_REGISTERS = 128  # with which 16 teams fit a multiprocessor
 
 
 class Build(NamedTuple):
@@ -25,7 +24,7 @@ def builds_of(kernel: Kernel) -> list[Build]:
 
 
 def build_for(kernel: Kernel, words: int, arguments: tuple[Any, ...]) -> Build:
-    for variant in variants_of(kernel) if words <= SHARED_WORDS else ():
+    for variant in variants_of(kernel) if arguments and words <= SHARED_WORDS else ():
         if variant.covers(arguments[0].always, arguments[0].ever):
             return Build(kernel, variant)
     return Build(kernel)

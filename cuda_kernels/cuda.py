@@ -5,6 +5,7 @@ The only module that imports CuPy. The compiler is imported only when the disk c
 
 import hashlib
 import re
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -13,7 +14,7 @@ import cupy
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.backend import Backend, log
+from cuda_kernels.backend import Backend, DeviceError, first_line, log
 from cuda_kernels.builds import (
     TEAM_SIZE,
     Build,
@@ -53,8 +54,6 @@ def machine_code(build: Build, architecture: int) -> bytes:
 
 @cache
 def _loaded(build: Build, device: int) -> Any:
-    runtime = cupy.cuda.runtime
-    runtime.free(0)  # gives this thread the device's context, into which the code is loaded
     code = machine_code(build, int(cupy.cuda.Device(device).compute_capability))
     module = cupy.cuda.Module()
     module.load(code)
@@ -62,15 +61,19 @@ def _loaded(build: Build, device: int) -> Any:
     return module.get_function(entry.decode())
 
 
-def devices() -> list[dict[str, Any]]:
-    """The properties of each GPU. Raises when there is no driver or no device."""
+def describe_installation() -> Iterator[str]:
     runtime = cupy.cuda.runtime
-    return [runtime.getDeviceProperties(number) for number in range(runtime.getDeviceCount())]
-
-
-def driver_version() -> str:
-    version = cupy.cuda.runtime.driverGetVersion()
-    return f"{version // 1000}.{version % 1000 // 10}"
+    driver = runtime.driverGetVersion()
+    compilers = (f"{n} {v}" for n, v in compiler_versions().items() if "numba" not in n)
+    yield f"Driver for CUDA {driver // 1000}.{driver % 1000 // 10}, {', '.join(compilers)}"
+    for number in range(runtime.getDeviceCount()):
+        device = runtime.getDeviceProperties(number)
+        yield (
+            f"GPU {number}{' (in use)' * (number == runtime.getDevice())}:"
+            f" {device['name'].decode()}, sm_{cupy.cuda.Device(number).compute_capability},"
+            f" {device['multiProcessorCount']} multiprocessors,"
+            f" {device['totalGlobalMem'] / 2**30:.0f} GiB"
+        )
 
 
 class CudaBackend(Backend):
@@ -78,7 +81,7 @@ class CudaBackend(Backend):
     xp = cupy
 
     def __init__(self) -> None:
-        device = devices()[cupy.cuda.runtime.getDevice()]
+        device = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
         if "numba-cuda" not in compiler_versions():
             raise ModuleNotFoundError(name="numba_cuda")
         name, architecture = device["name"].decode(), int(cupy.cuda.Device().compute_capability)
@@ -109,7 +112,15 @@ class CudaBackend(Backend):
                 self._function(build)
 
     def _function(self, build: Build) -> Any:
-        return _loaded(build, cupy.cuda.runtime.getDevice())
+        device = cupy.cuda.runtime.getDevice()
+        cupy.cuda.runtime.setDevice(device)  # a new thread lacks the context that the driver needs
+        try:
+            return _loaded(build, device)
+        except Exception as error:  # compilers and drivers fail in many ways
+            raise DeviceError(
+                f"the {build.name} kernel cannot be made ready for {self.description}"
+                f" ({first_line(error)}). Use the cpu back end, and see `gpu-dvrp doctor`"
+            ) from error
 
     def _run(self, kernel: Kernel, teams: int, words: int, arguments: tuple[Any, ...]) -> None:
         shared = shared_bytes(words)

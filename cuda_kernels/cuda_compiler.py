@@ -14,13 +14,14 @@ from numba.cuda.extending import intrinsic
 
 from cuda_kernels import team
 from cuda_kernels.binding import Binder, Function, with_globals
-from cuda_kernels.builds import MOST_REGISTERS, SHARED_WORDS, TEAM_SIZE, Build
+from cuda_kernels.builds import SHARED_WORDS, TEAM_SIZE, Build
 from cuda_kernels.lowering import ADDRESSES, memory_primitives
 from cuda_kernels.team import Kernel, Table
 from cuda_kernels.variants import Problems
 
-OLDEST = 7, 5  # code is compiled for this architecture, and linked for the device's own
+OLDEST = 7, 5  # code is compiled for this architecture, and linked for the device's
 EVERY_THREAD = 0xFFFFFFFF
+FEWEST_TEAMS = 16  # for which a multiprocessor must have registers: a cap of 128 in tuned builds
 
 # Placeholders in an entry's scope, which `intermediate_code` fills for each build.
 kernel: Kernel
@@ -81,20 +82,21 @@ def _binder(lines: bool) -> Binder:
 
 
 def intermediate_code(build: Build, lines: bool = False) -> bytes:
-    """What `link` takes, for any device. `lines` keeps each instruction's source line, for a profile."""
+    """What `link` takes, for any device. `lines` keeps the source lines, for a profile."""
     bind = _binder(lines).bind
     scope = globals() | {"kernel": bind(build.kernel), "row": bind(row), "view": bind(view)}
     if build.variant:
         scope |= {"always": build.variant.always, "ever": build.variant.ever}
     entry = with_globals(tuned_entry if build.variant else general_entry, scope)
     signature = ADDRESSES.type_of(Table), numba.int64, ADDRESSES.launch_arguments(build.kernel)
-    options = {"lineinfo": lines, "launch_bounds": TEAM_SIZE, "abi": "numba", "output": "ltoir"}
+    bounds = (TEAM_SIZE, FEWEST_TEAMS) if build.variant and FEWEST_TEAMS else TEAM_SIZE
+    options = {"lineinfo": lines, "launch_bounds": bounds, "abi": "numba", "output": "ltoir"}
     return bytes(cuda.compile(entry, signature, device=False, cc=OLDEST, **options)[0])
 
 
 def link(code: bytes, architecture: int, *options: str) -> tuple[bytes, str]:
-    """Machine code, or with the option `-ptx` the PTX that it is made from; and the linker's log."""
-    options = "-lto", f"-arch=sm_{architecture}", f"-maxrregcount={MOST_REGISTERS}", *options
+    """Machine code, or with the option `-ptx` the PTX behind it; and the linker's log."""
+    options = "-lto", f"-arch=sm_{architecture}", *options
     linker = nvjitlink.create(len(options), options)
 
     def fetched(part: str) -> bytes:

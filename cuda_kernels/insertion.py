@@ -24,7 +24,9 @@ from cuda_kernels.routes import (
     retime,
     share_stride,
 )
-from cuda_kernels.team import Ints, rank, size, sync, team_min, wide
+from cuda_kernels.team import Ints, narrow, rank, size, sync, team_min, wide
+
+SCAN_BATCH = 4  # positions that each thread prices side by side
 
 
 def detour(p: Problem, s: Routes, order: int, after: int) -> int:
@@ -90,6 +92,28 @@ def better_along(
     return best
 
 
+def price(p: Problem, s: Routes, order: int, node: int, overlooked: int) -> int:
+    """`detour` if the order `fits` after a node, which may be any number; or else NOWHERE.
+
+    It has no branches and keeps to 32 bits, so that a GPU overlaps the loads of several prices.
+    """
+    ends = narrow(p.orders + p.vehicles - 1)
+    after = min(narrow(node), ends)
+    after = after if s.vehicle[after] != NONE else ends
+    vehicle, arcs = s.vehicle[after], narrow(order * p.places)
+    inward, onward = narrow(arcs + p.place[after]), narrow(arcs + p.place[s.next[after]])
+    cost = narrow(p.distance_into[inward] + p.distance[onward] - s.edge[after])
+    allowed = (after == narrow(node)) & (after != overlooked) & has_room(p, s, order, vehicle)
+    if p.timing != UNTIMED:
+        there, rest = p.duration_into[inward], narrow(p.service[order] + p.duration[onward])
+        allowed &= narrow(there + rest - s.leg[after]) <= s.spare[vehicle]
+        if p.timing == WINDOWS:
+            start = max(narrow(s.leave[after] + there), p.opens[order])
+            allowed &= start <= min(p.closes[order], narrow(s.latest[after] - rest))
+    cost = narrow(cost + charge(p, order, vehicle))
+    return cost if allowed else narrow(NOWHERE)
+
+
 def cheapest_anywhere(p: Problem, s: Routes, order: int, overlooked: int) -> int:
     """The best feasible move in the whole plan but the one after `overlooked`, or NO_MOVE."""
     best = NO_MOVE
@@ -98,10 +122,14 @@ def cheapest_anywhere(p: Problem, s: Routes, order: int, overlooked: int) -> int
             if has_room(p, s, order, vehicle):
                 best = better_along(p, s, order, vehicle, best, overlooked)
         return best
-    for node in range(rank(), p.orders + p.vehicles, size()):
-        if s.vehicle[node] != NONE and has_room(p, s, order, s.vehicle[node]):
-            best = better(p, s, order, node, best, overlooked)
-    return team_min(best)
+    least, where, first = narrow(NOWHERE), narrow(0), narrow(rank())
+    for _ in range(0, p.orders + p.vehicles, SCAN_BATCH * size()):
+        for k in range(SCAN_BATCH):
+            node = narrow(first + k * size())
+            cost = price(p, s, order, node, overlooked)
+            least, where = min(cost, least), node if cost < least else where
+        first = narrow(first + SCAN_BATCH * size())
+    return team_min(wide(least) << 32 | where)
 
 
 def cheapest_nearby(p: Problem, s: Routes, order: int, reach: int, overlooked: int) -> int:

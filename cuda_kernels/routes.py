@@ -23,6 +23,7 @@ from cuda_kernels.problem import (
 from cuda_kernels.team import Ints, LongTable, rank, row, size, sync, team_sum, view, wide
 
 ROUTE_SLOTS = 9
+COPY_BATCH = 12
 
 
 class Routes(NamedTuple):
@@ -40,24 +41,26 @@ class Routes(NamedTuple):
 
 
 def routes_in(p: Problem, work: Ints) -> Routes:
-    nodes = node_count(p)
+    """It takes `route_words`, ROUTE_SLOTS at most. The clock's arrays are empty unless needed."""
+    tallies, vehicles = 4 * node_count(p), p.vehicles
+    legs = node_count(p) if p.timing != UNTIMED else 0
+    times, clock = node_count(p) if p.timing == WINDOWS else 0, tallies + 4 * vehicles
     return Routes(
-        node_array(p, work, 0),
-        node_array(p, work, 1),
-        node_array(p, work, 2),
-        node_array(p, work, 3),
-        view(work, 4 * nodes + 4 * p.vehicles, nodes),
-        view(work, 5 * nodes + 4 * p.vehicles, nodes),
-        view(work, 6 * nodes + 4 * p.vehicles, nodes),
-        view(work, 4 * nodes, p.vehicles),
-        view(work, 4 * nodes + p.vehicles, p.vehicles),
-        view(work, 4 * nodes + 2 * p.vehicles, p.vehicles),
-        view(work, 4 * nodes + 3 * p.vehicles, p.vehicles),
+        next=node_array(p, work, 0),
+        previous=node_array(p, work, 1),
+        vehicle=node_array(p, work, 2),
+        edge=node_array(p, work, 3),
+        room=view(work, tallies, vehicles),
+        spare=view(work, tallies + vehicles, vehicles),
+        late=view(work, tallies + 2 * vehicles, vehicles),
+        stops=view(work, tallies + 3 * vehicles, vehicles),
+        leg=view(work, clock, legs),
+        leave=view(work, clock + legs, times),
+        latest=view(work, clock + legs + times, times),
     )
 
 
 def route_words(p: Problem) -> int:
-    """How much of the scratch memory a problem's routes use. The clock's arrays come last."""
     arrays = 7 if p.timing == WINDOWS else 4 if p.timing == UNTIMED else 5
     return arrays * node_count(p) + 4 * p.vehicles
 
@@ -196,16 +199,27 @@ def attach(p: Problem, s: Routes, order: int, after: int) -> int:
 
 def detach(p: Problem, s: Routes, order: int) -> int:
     """Take an order out and return the change in cost. The route then needs `retime`."""
+    return detach_run(p, s, order, 1)
+
+
+def detach_run(p: Problem, s: Routes, order: int, count: int) -> int:
+    """`detach` for so many orders in a row, from this one on."""
     vehicle, before = s.vehicle[order], s.previous[order]
-    old_edges = s.edge[before] + s.edge[order]
-    old_legs = s.leg[before] + s.leg[order] if p.timing != UNTIMED else 0
-    link(p, s, before, s.next[order])
-    s.vehicle[order] = s.next[order] = NONE
-    s.room[vehicle] += p.demand[order]
-    s.stops[vehicle] -= 1
+    saved, load = wide(s.edge[before]), 0
+    busy = wide(s.leg[before]) if p.timing != UNTIMED else 0
+    for _ in range(count):
+        saved, load = saved + s.edge[order] + charge(p, order, vehicle), load + p.demand[order]
+        if p.timing != UNTIMED:
+            busy += p.service[order] + s.leg[order]
+        following = s.next[order]
+        s.vehicle[order] = s.next[order] = NONE
+        order = following
+    link(p, s, before, order)
+    s.room[vehicle] += load
+    s.stops[vehicle] -= count
     if p.timing != UNTIMED:
-        s.spare[vehicle] += old_legs + p.service[order] - s.leg[before]
-    return s.edge[before] - old_edges - charge(p, order, vehicle)
+        s.spare[vehicle] += busy - s.leg[before]
+    return s.edge[before] - saved
 
 
 def overtime(s: Routes, vehicle: int) -> int:
@@ -222,8 +236,13 @@ def in_use(p: Problem, s: Routes, vehicle: int) -> bool:
 
 def copy_words(source: Ints, target: Ints, count: int) -> None:
     sync()  # nobody reads what is about to be overwritten
-    for word in range(rank(), count, size()):
-        target[word] = source[word]
+    word = rank()
+    while word + (COPY_BATCH - 1) * size() < count and size() > 1:
+        for k in range(COPY_BATCH):  # unrolled, so that a GPU waits for them all at once
+            target[word + k * size()] = source[word + k * size()]
+        word += COPY_BATCH * size()
+    for rest in range(word, count, size()):
+        target[rest] = source[rest]
     sync()  # the copy is whole
 
 

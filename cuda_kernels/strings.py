@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from cuda_kernels.chance import draw, draw_below
 from cuda_kernels.problem import NONE, NOWHERE, UNUSABLE, Problem
-from cuda_kernels.routes import Routes, detach, first_share, is_feasible, retime, share_stride
-from cuda_kernels.team import Ints, rank, size, sync, team_min, team_sum
+from cuda_kernels.routes import Routes, detach_run, first_share, is_feasible, retime, share_stride
+from cuda_kernels.team import Ints, rank, size, sync, team_min, team_sum, view
 
 MOST_STRINGS = 32
 CUT_WORDS = 3 * MOST_STRINGS + 1
@@ -15,6 +15,14 @@ class Cuts(NamedTuple):
     vehicle: Ints  # [strings]
     order: Ints  # [strings] an order that the string covers
     first: Ints  # [strings + 1] where its orders go in the pool
+
+
+def cuts_in(work: Ints, start: int) -> Cuts:
+    return Cuts(
+        vehicle=view(work, start, MOST_STRINGS),
+        order=view(work, start + MOST_STRINGS, MOST_STRINGS),
+        first=view(work, start + 2 * MOST_STRINGS, MOST_STRINGS + 1),
+    )
 
 
 def next_target(p: Problem, s: Routes, c: Cuts, strings: int, centre: int, start: int) -> int:
@@ -53,8 +61,8 @@ def choose_strings(
 
 def cut(p: Problem, s: Routes, c: Cuts, string: int, pool: Ints, key: int) -> int:
     """Take out one string, half the time around a run that stays. Returns the change in cost."""
-    vehicle, order = c.vehicle[string], c.order[string]
-    length = c.first[string + 1] - c.first[string]
+    vehicle, order, first = c.vehicle[string], c.order[string], c.first[string]
+    length = c.first[string + 1] - first
     others, spared = s.stops[vehicle] - length, 0
     if length > 1 and others and draw(key, 0) & 1:
         spared = 1 + draw_below(key, 1, others)
@@ -67,14 +75,14 @@ def cut(p: Problem, s: Routes, c: Cuts, string: int, pool: Ints, key: int) -> in
         if s.previous[order] >= p.orders:
             break
         order = s.previous[order]
-    change, gap_at = 0, 1 + draw_below(key, 3, length - 1)
+    gap_at, node = 1 + draw_below(key, 3, length - 1) if spared else length, order
     for taken in range(length):
-        if taken == gap_at:
-            for _ in range(spared):
-                order = s.next[order]
-        following = s.next[order]
-        change += detach(p, s, order)
-        pool[c.first[string] + taken], order = order, following
+        for _ in range(spared if taken == gap_at else 0):
+            node = s.next[node]
+        pool[first + taken], node = node, s.next[node]
+    change = detach_run(p, s, order, gap_at)
+    if spared:
+        change += detach_run(p, s, pool[first + gap_at], length - gap_at)
     retime(p, s, vehicle)
     return change if is_feasible(s, vehicle) else UNUSABLE // MOST_STRINGS
 

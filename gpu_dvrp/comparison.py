@@ -1,14 +1,14 @@
 """Run every launch on two back ends and compare the bits: what `doctor` and the tests rely on."""
 
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cuda_kernels.backend import Backend
+from cuda_kernels.builds import parameters
 from cuda_kernels.team import Kernel
 
 
@@ -16,8 +16,6 @@ from cuda_kernels.team import Kernel
 class Tally:
     launches: int = 0
     mismatches: int = 0
-    cpu_seconds: float = 0.0
-    other_seconds: float = 0.0
 
 
 class Comparing(Backend):
@@ -37,31 +35,14 @@ class Comparing(Backend):
         if tally.launches >= self._launches:
             self._cpu.launch(kernel, teams, words, *arguments)
             return
-        copies = {id(t): self._other.table(t.copy(), t.dtype) for t in _tables(arguments)}
-        twins = _with_tables(arguments, lambda table: copies[id(table)])
+        tables = [table for table in parameters(arguments) if isinstance(table, np.ndarray)]
+        copies = {id(t): self._other.table(t.copy(), t.dtype) for t in tables}
+        self._cpu.launch(kernel, teams, words, *arguments)
+        self._other.launch(kernel, teams, words, *_with_tables(arguments, lambda t: copies[id(t)]))
         tally.launches += 1
-        tally.cpu_seconds += _timed(self._cpu, kernel, teams, words, arguments)
-        tally.other_seconds += _timed(self._other, kernel, teams, words, twins)
         tally.mismatches += not all(
-            np.array_equal(table, self._other.host(copies[id(table)]))
-            for table in _tables(arguments)
+            np.array_equal(table, self._other.host(copies[id(table)])) for table in tables
         )
-
-
-def _timed(backend: Backend, kernel: Kernel, teams: int, words: int, arguments: Any) -> float:
-    backend.wait()
-    started = time.perf_counter()
-    backend.launch(kernel, teams, words, *arguments)
-    backend.wait()
-    return time.perf_counter() - started
-
-
-def _tables(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple):
-        for item in value:
-            yield from _tables(item)
-    elif isinstance(value, np.ndarray):
-        yield value
 
 
 def _with_tables(value: Any, replacement: Callable[[Any], Any]) -> Any:

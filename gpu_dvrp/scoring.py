@@ -60,7 +60,8 @@ class Scorer:
         self, genes: Any, dimensions: Any, encoding: int, clusters: int, steps: int
     ) -> None:
         given = Population(genes, dimensions, self.members, encoding, clusters, steps | self._steps)
-        words = scratch_words(self.packed.nodes, genes.shape[1] // 2 if encoding == CENTRES else 0)
+        centres = genes.shape[1] // 2 if encoding == CENTRES else 0
+        words = max(scratch_words(problem, centres) for problem in self.packed.problems)
         self.packed.backend.launch(evaluate, self.teams, words, self.packed.table, given, self.out)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from cuda_kernels.backend import Backend
-from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.backends import choose_backend, require_backend
 from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.simulation import Day, run_days
@@ -14,6 +14,7 @@ from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model import Instance, Slices, is_whole
 from gpu_dvrp.result import Result
 from gpu_dvrp.settings import Options
+from gpu_dvrp.workload import work_of
 
 
 def solve(
@@ -52,7 +53,10 @@ def solve(
         parameters=parameters or {},
     )
     options.record(instance, method)  # bad input is reported before a back end is announced
-    device = choose_backend(backend, threads) if isinstance(method, str) else None
+    device = None
+    if isinstance(method, str):
+        require_backend(backend, threads)
+        device = choose_backend(backend, threads, work_of([instance], method, options, threads))
     [(_, result)] = solve_together([(instance, seed)], method, options, device, progress)
     return result
 

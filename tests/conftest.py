@@ -2,7 +2,8 @@ import pytest
 
 from gpu_dvrp.backends import choose_backend, find_cuda
 from gpu_dvrp.cli import run
-from gpu_dvrp.methods import METHODS
+from tests import virtual_gpu
+from tests.support.launches import KERNELS
 
 
 @pytest.fixture
@@ -22,14 +23,38 @@ def cli(capsys, tmp_path, monkeypatch):
     return command
 
 
+@pytest.fixture
+def device():
+    """The virtual GPU, with nothing counted yet."""
+    device = virtual_gpu.install()
+    device.launches.clear()
+    device.copies_to_host.clear()
+    limit = device.limit
+    yield device
+    device.limit = limit
+
+
+def pytest_addoption(parser):
+    parser.addoption("--virtual-gpu", action="store_true", help="stand in for a GPU and its driver")
+
+
+def pytest_configure(config):
+    if config.option.virtual_gpu:
+        virtual_gpu.install()
+
+
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("gpu") and isinstance(find_cuda(), str):
+    if item.config.option.virtual_gpu:
+        assert not isinstance(find_cuda(), str), find_cuda()
+    elif item.get_closest_marker("virtual"):
+        pytest.skip("needs --virtual-gpu")
+    elif item.get_closest_marker("gpu") and isinstance(find_cuda(), str):
         pytest.skip(find_cuda())
 
 
 def pytest_collection_finish(session):
     """Parallel workers share out the compiling, which each would otherwise repeat."""
     if worker := getattr(session.config, "workerinput", None):
-        kernels = dict.fromkeys(kernel for method in METHODS.values() for kernel in method.kernels)
-        own = list(kernels)[int(worker["workerid"][2:]) :: worker["workercount"]]
-        choose_backend("cpu").prepare(*own)
+        own = list(KERNELS.values())[int(worker["workerid"][2:]) :: worker["workercount"]]
+        for name in ["cpu"] + ["cuda"] * session.config.option.virtual_gpu:
+            choose_backend(name).prepare(*own)

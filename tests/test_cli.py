@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -80,12 +81,13 @@ def test_a_failed_write_keeps_the_old_file(monkeypatch):
 def test_without_a_gpu_auto_says_why_and_cuda_says_how(cli):
     if not isinstance(backends.find_cuda(), str):
         pytest.skip("there is a GPU")
+    assert backends.suited_to(backends.Work(4096, 600), 2).reason == backends.find_cuda()
     status, _, errors = cli("solve", "day.vrp")
     assert status == 0
-    assert f"({backends.find_cuda()})" in errors.splitlines()[0]
+    assert re.match(r"Back end: CPU .*4 teams at a time would leave a GPU idle", errors)
     status, _, errors = cli("solve", "day.vrp", "--backend", "cuda")
     assert status == 2
-    assert "pip install" in errors
+    assert 'pip install ".[cu12]"' in errors
 
 
 def test_demo_doctor_and_methods(cli):

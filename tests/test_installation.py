@@ -1,6 +1,7 @@
 """The built package works away from the checkout, in a folder that cannot be written to."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -47,12 +48,18 @@ def test_demo_runs_from_a_read_only_install(tmp_path):
 
     settings = {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     settings = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | settings
-    first, second = (
-        run(sys.executable, "-c", DEMO, "demo", env=settings, cwd=tmp_path) for _ in "12"
+    first, second, doctor = (
+        run(sys.executable, "-c", DEMO, command, env=settings, cwd=tmp_path)
+        for command in ("demo", "demo", "doctor")
     )
     run("chmod", "-R", "u+w", site)
     assert first.stdout.startswith(str(site))
     assert "80 orders served" in first.stdout
-    assert "the GPU extra is not installed" in first.stderr
+    assert "the GPU extra is not installed" in doctor.stdout
     assert "Compiling" in first.stderr
     assert "Compiling" not in second.stderr
+
+
+def test_nothing_tells_people_to_install_a_name_that_we_have_not_published():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("gpu_dvrp/**/*.py")]
+    assert [p for p in pages if re.search(r"install \W*gpu-dvrp", p.read_text("utf-8"))] == []

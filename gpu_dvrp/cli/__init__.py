@@ -6,6 +6,7 @@ import sys
 
 import click
 
+from cuda_kernels.backend import DeviceError, first_line
 from gpu_dvrp.cli import about, day, generate, live, study
 from gpu_dvrp.cli.terminal import Notices
 from gpu_dvrp.errors import InputError, RunError
@@ -34,10 +35,11 @@ def run(arguments: list[str] | None = None) -> int:
         message, status = error.format_message(), error.exit_code
     except InputError as error:
         message, status = str(error), 2
-    except (RunError, OSError) as error:
+    except (RunError, DeviceError, OSError) as error:
         message, status = str(error), 1
-    except MemoryError:
-        message, status = "out of memory", 1
+    except MemoryError as error:
+        remedy = "fewer chains or particles take less, and a CPU may have more than a GPU"
+        message, status = f"out of memory ({first_line(error)}); {remedy}", 1
     except click.Abort:
         message, status = "interrupted", 130
     finally:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.backends import require_backend
 from gpu_dvrp.errors import InputError, RunError
 from gpu_dvrp.experiments.cluster import connect, run_on_cluster
 from gpu_dvrp.experiments.folder import Folder, is_done
@@ -16,6 +16,7 @@ from gpu_dvrp.formats import read
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model import Instance, is_whole
 from gpu_dvrp.settings import Options
+from gpu_dvrp.workload import work_of
 
 MOST_SEEDS = 100_000
 
@@ -53,7 +54,8 @@ def batch(
     if group_size is not None and not is_whole(group_size, 1):
         raise InputError(f"the group size must be 1 or more, not {group_size!r}")
     chosen = _options_by_method([methods] if isinstance(methods, str) else methods, options)
-    device = None if scheduler else choose_backend(backend, threads)
+    if not scheduler:
+        require_backend(backend, threads)
     folder = Folder(out)
     folder.create()
 
@@ -87,8 +89,9 @@ def batch(
             if not paths:
                 continue
             runs = [wanted[method][path] for path in paths]
-            job = Job(method, chosen[method], runs, backend, threads, group_size)
-            for k, result in run_on_cluster(job, client) if client else run_job(job, device):
+            work = work_of([instance for instance, _ in runs], method, chosen[method], threads)
+            job = Job(method, chosen[method], runs, backend, threads, group_size, work)
+            for k, result in run_on_cluster(job, client) if client else run_job(job):
                 if isinstance(result, str):
                     failed.append(f"{runs[k][0].name}, {method}, seed {runs[k][1]}: {result}")
                 else:

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.errors import InputError, RunError
 from gpu_dvrp.experiments.groups import Job, fitting, run_whole_job
 from gpu_dvrp.result import Result
@@ -20,7 +19,7 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ModuleNotFoundError:
-        raise InputError('a scheduler needs Dask: pip install "gpu-dvrp[dask]"') from None
+        raise InputError("a scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -62,4 +61,4 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
 
 
 def _group_size(job: Job) -> int:
-    return fitting(job, job.runs[0][0], choose_backend(job.backend, job.threads))
+    return fitting(job, job.runs[0][0], job.device())

@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cuda_kernels.backend import Backend, log
-from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.backends import NO_WORK, Work, choose_backend
 from gpu_dvrp.errors import InputError, RunError
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.model import Instance
 from gpu_dvrp.result import Result
 from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.workload import MOST_DAYS
 
 DAYS_PER_TEAM = 4  # of the device's width; more would gain nothing and lose more in a crash
-MOST_DAYS = 1024
+WORDS_AN_ORDER = 10  # of a team's scratch memory, roughly
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Job:
     backend: str = "auto"
     threads: int | None = None
     group_size: int | None = None
+    work: Work = NO_WORK  # of the whole batch, of which a worker gets a part
+
+    def device(self) -> Backend:
+        return choose_backend(self.backend, self.threads, self.work)
 
 
 def fitting(job: Job, instance: Instance, backend: Backend) -> int:
@@ -35,12 +40,13 @@ def fitting(job: Job, instance: Instance, backend: Backend) -> int:
         return 1  # each has the whole device for its time, as in `solve`
     method = method_named(job.method)(backend, job.options.parameters_of(job.method))
     room = backend.free_bytes() // 2 // method.footprint(len(instance.orders) + 1)
-    return job.group_size or max(min(room, DAYS_PER_TEAM * backend.width, MOST_DAYS), 1)
+    width = backend.width(method.kernels[0], WORDS_AN_ORDER * (len(instance.orders) + 1))
+    return job.group_size or max(min(room, DAYS_PER_TEAM * width, MOST_DAYS), 1)
 
 
 def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Result | str]]:
     """Each run's index with its result, or with why it failed, as it ends."""
-    backend = backend or choose_backend(job.backend, job.threads)
+    backend = backend or job.device()
     waiting = deque(sorted(range(len(job.runs)), key=lambda k: -len(job.runs[k][0].orders)))
     ceiling = len(waiting)
     suspects = 0  # so many runs go one by one after a failure, to find whose it was

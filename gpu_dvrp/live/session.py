@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.backends import choose_backend, require_backend
 from gpu_dvrp.day.checker import with_rounding
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.snapshot import RELOAD, Budget, Method, Plan, Snapshot
@@ -20,6 +20,7 @@ from gpu_dvrp.model import Instance, Order
 from gpu_dvrp.result import Result
 from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import finish, start_method
+from gpu_dvrp.workload import work_of_a_decision
 
 RULES = ("commit", "margin", "move_cost", "round")  # the settings that a journal's plans depend on
 
@@ -52,7 +53,11 @@ class LiveDay:
             instance, options = _reconciled(instance, options, header, journal)
             self._options = Options(**options, slices="events")
             self._settings = self._options.record(instance, method) | {"cutoff": None}
-            self._backend = choose_backend(backend, threads) if isinstance(method, str) else None
+            self._backend = None
+            if isinstance(method, str):
+                require_backend(backend, threads)
+                work = work_of_a_decision(instance, method, self._options, threads)
+                self._backend = choose_backend(backend, threads, work)
             self._method = start_method(method, self._options, self._backend)
             rules = self._options.rules(instance, method)
             self._instance = with_rounding(instance, self._options.round)

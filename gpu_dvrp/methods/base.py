@@ -13,6 +13,7 @@ from cuda_kernels.backend import Backend
 from cuda_kernels.evaluation import COMPLETE, REPAIR, evaluate
 from cuda_kernels.problem import NONE, UNPLACED, UNUSABLE
 from cuda_kernels.team import Kernel
+from gpu_dvrp.backends import SECONDS_AN_ORDER, Work
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot, part_of
 from gpu_dvrp.errors import InputError
@@ -68,6 +69,7 @@ class KernelMethod(ABC, Generic[Own]):
     supports: ClassVar[frozenset[str]] = ROUTING
     paper_rules: ClassVar[Rules] = Rules()  # which apply unless the user chooses
     trial_iterations: ClassVar[int] = 4  # enough to launch each of its kernels
+    bytes_an_order: ClassVar[int] = 128  # for each team
 
     def __init__(self, backend: Backend, parameters: Own) -> None:
         self.backend, self.parameters = backend, parameters
@@ -76,12 +78,21 @@ class KernelMethod(ABC, Generic[Own]):
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]: ...
 
     def teams(self) -> int:
-        """How many solutions of one day it keeps on the device."""
+        """How many solutions of one day it works on at a time."""
         return 1
+
+    def usual_iterations(self, orders: int) -> int:
+        """For a decision with no budget, roughly."""
+        return 500
+
+    def work(self, orders: int, decisions: int, budget: Budget) -> Work:
+        """Of a whole day. With a time limit, only its teams count."""
+        iterations = decisions * (budget.iterations or self.usual_iterations(orders))
+        return Work(self.teams(), self.teams() * iterations * orders * SECONDS_AN_ORDER)
 
     def footprint(self, orders: int) -> int:
         """Roughly the bytes that a day of this size takes."""
-        return 128 * orders * self.teams() + 48 * orders**2
+        return self.bytes_an_order * orders * self.teams() + 48 * orders**2
 
     def iterations(self, budget: Budget, default: int, share: float = 1.0) -> Iterator[int]:
         """Count to the budget's iterations, or through a share of the time left; once at least."""

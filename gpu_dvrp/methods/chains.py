@@ -1,16 +1,17 @@
 """A population of annealing chains for each of several problems, resident on the device."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cuda_kernels.annealing import CHAIN_SLOTS, CHAIN_WORDS, Chains, anneal
+from cuda_kernels.annealing import anneal
 from cuda_kernels.backend import Backend
+from cuda_kernels.chain import Chains, chain_words
 from cuda_kernels.problem import UNPLACED, UNUSABLE, WORST
-from cuda_kernels.routes import ROUTE_SLOTS
+from cuda_kernels.routes import route_words
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.methods.base import Parameters, parameter
 from gpu_dvrp.methods.trips import as_trips, by_vehicle
@@ -38,13 +39,22 @@ class ChainParameters(Parameters):
 
 class ChainPool:
     def __init__(
-        self, backend: Backend, snapshots: Sequence[Snapshot], members: int, p: ChainParameters
+        self,
+        backend: Backend,
+        snapshots: Sequence[Snapshot],
+        members: int | Callable[[int], int],
+        p: ChainParameters,
     ) -> None:
-        self.backend, self.members, self._selection = backend, members, p.selection
+        """`members` is each problem's chains, or gives them from the teams that fill the device."""
+        self.backend, self._selection = backend, p.selection
         snapshots = list(map(as_trips, snapshots))
         self.packed = packed = pack(backend, snapshots, NEIGHBOURS)
         self.orders = np.array([snapshot.order_count for snapshot in snapshots])
         self.units = np.array([_spacing(problem) for problem in packed.problems])
+        self._words = max(chain_words(q, p.removed, p.longest) for q in packed.problems)
+        if callable(members):
+            members = members(backend.width(anneal, self._words, packed.table))
+        self.members = members
         self._teams = teams = len(packed) * members
         links = backend.xp.repeat(packed.links([s.plan for s in snapshots]), members, axis=0)
         self.state = Chains(
@@ -53,7 +63,7 @@ class ChainPool:
             backend.table(np.full((teams, 2), WORST), np.int64),
             backend.zeros(teams, packed.orders),
             backend.zeros(teams, packed.orders),
-            backend.zeros(teams, ROUTE_SLOTS * packed.nodes),
+            backend.zeros(teams, max(map(route_words, packed.problems))),
             members,
             p.removed,
             p.longest,
@@ -64,9 +74,8 @@ class ChainPool:
         """One launch. Arguments hold for all problems or list each; NONE steps skips a problem."""
         columns = steps, 256 * self.units * heat, 256 * self.units * cooled, hunting
         schedules = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
-        words = CHAIN_SLOTS * self.packed.nodes + CHAIN_WORDS
         arguments = self.packed.table, self.state, schedules, launch
-        self.backend.launch(anneal, self._teams, words, *arguments)
+        self.backend.launch(anneal, self._teams, self._words, *arguments)
         self.backend.wait()
 
     def select(self, hunting: Any, copying: Any) -> None:

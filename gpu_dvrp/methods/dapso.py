@@ -67,6 +67,9 @@ class Dapso(KernelMethod[DapsoParameters]):
     def teams(self) -> int:
         return self.parameters.swarms * self.parameters.particles
 
+    def usual_iterations(self, orders: int) -> int:
+        return -(-self.parameters.evaluations // self.parameters.particles)
+
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         p, backend, members = self.parameters, self.backend, self.teams()
         packed = pack(backend, list(map(trimmed, snapshots)))
@@ -86,7 +89,7 @@ class Dapso(KernelMethod[DapsoParameters]):
             round(max(p.least_pull, p.most_pull) * ONE),
             int(p.blind),
         )
-        for iteration in self.iterations(budget, -(-p.evaluations // p.particles), 0.95):
+        for iteration in self.iterations(budget, self.usual_iterations(packed.orders), 0.95):
             if iteration:
                 election = seats, flight.leaders, round(p.migration * ONE / 2), iteration
                 backend.launch(elect, len(packed), 1, packed.table, w, *election)

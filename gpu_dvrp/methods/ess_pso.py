@@ -49,10 +49,14 @@ class EssPso(KernelMethod[EssParameters]):
     defaults = EssParameters()
     kernels = (evaluate, breed)
     paper_rules = Rules(commit="eager")
+    bytes_an_order = 1024
 
     def teams(self) -> int:
         p = self.parameters
-        return 8 * (p.shortest + p.fewest) + 4 * p.particles
+        return p.shortest + p.fewest + p.particles
+
+    def usual_iterations(self, orders: int) -> int:
+        return GENERATIONS
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         p, packed = self.parameters, pack(self.backend, list(map(trimmed, snapshots)))

@@ -21,6 +21,9 @@ class Periodic(KernelMethod[Own]):
         super().__init__(backend, parameters)
         self._seen: Counter[int] = Counter()  # orders so far, by day
 
+    def usual_iterations(self, orders: int) -> int:
+        return orders
+
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         generations = {}
         for snapshot in snapshots:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from cuda_kernels.annealing import anneal
 from cuda_kernels.backend import Backend
 from cuda_kernels.problem import NONE
+from gpu_dvrp.backends import TEAM_SLOWDOWN, Work
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.chains import ChainParameters, ChainPool
@@ -22,6 +24,7 @@ STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000  # w
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
 USUAL_PACE, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
+WIDEST = 4096  # chains: enough for any device
 HUNT = 0.3  # the share of a search in which unplaced orders come before cost
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
@@ -43,6 +46,19 @@ class Sisr(KernelMethod[ChainParameters]):
     def __init__(self, backend: Backend, parameters: ChainParameters) -> None:
         super().__init__(backend, parameters)
         self._pace = 0.0  # steps a second of each chain, in the last launch with a time limit
+
+    def work(self, orders: int, decisions: int, budget: Budget) -> Work:
+        chains, parts = self.parameters.chains, max(orders // self.parameters.part, 1)
+        if budget.seconds is None:
+            chains = chains or CHAINS
+            steps = decisions * (budget.iterations or STEPS_PER_OPEN_ORDER * orders)
+            steps += 0 if budget.iterations else STEPS_PER_NEW_ORDER * orders
+            teams = chains if parts == 1 else parts * max(chains // CHAINS, 1)
+            return Work(teams, chains * steps / USUAL_PACE)
+        # More chains are of use only if each of a GPU's slow ones gets deep enough.
+        steps_of_a_team = USUAL_PACE / TEAM_SLOWDOWN * budget.seconds / decisions
+        is_deep = steps_of_a_team >= DEEP_ENOUGH * orders / parts
+        return Work(max(chains or (WIDEST if is_deep else CHAINS), parts), budget.seconds)
 
     def footprint(self, orders: int) -> int:
         chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)
@@ -70,16 +86,16 @@ class Sisr(KernelMethod[ChainParameters]):
 
     def _search_whole(self, drafts: list[Draft], budget: Budget) -> None:
         timed = budget.seconds is not None
-        chains = self.parameters.chains or CHAINS
-        if timed and not self.parameters.chains:
-            orders, width = (
-                sum(draft.snapshot.order_count for draft in drafts),
-                self.backend.processors,
-            )
+
+        def chains(width: int) -> int:
+            if self.parameters.chains or not timed:
+                return self.parameters.chains or CHAINS
+            orders = sum(draft.snapshot.order_count for draft in drafts)
             plenty = min(
                 USUAL_PACE * budget.remaining() / orders / DEEP_ENOUGH, MOST_CHAINS / width
             )
-            chains = -(-width * max(int(plenty), 1) // len(drafts))
+            return -(-width * max(int(plenty), 1) // len(drafts))
+
         round_ = _Round(self, drafts, [1] * len(drafts), chains)
         if timed:
             self._anneal_for(round_.pool, budget.remaining(), 0, 1, LAUNCHES)
@@ -107,7 +123,7 @@ class Sisr(KernelMethod[ChainParameters]):
                 width = self.parameters.chains or self.backend.processors
                 if len(drafts) == 1 and counts[0] > width:
                     counts[0] -= counts[0] % width  # so that no core waits for the last part
-                round_ = _Round(self, drafts, counts, -(-width // sum(counts)))
+                round_ = _Round(self, drafts, counts, partial(self._chains_a_part, sum(counts)))
                 setup = time.perf_counter() - started
                 left = budget.remaining()
                 rounds = round(left / max(total / ROUNDS, setup / SETUP_SHARE))
@@ -118,6 +134,9 @@ class Sisr(KernelMethod[ChainParameters]):
             kept = [min(k, (d.value(), list(d.plan))) for k, d in zip(kept, drafts, strict=True)]
         for draft, (_, plan) in zip(drafts, kept, strict=True):
             draft.plan = plan
+
+    def _chains_a_part(self, parts: int, width: int) -> int:
+        return -(-(self.parameters.chains or width) // parts)
 
     def _anneal(self, pool: ChainPool, steps: Any, begin: float, end: float, least: int) -> None:
         """Take each problem's steps, through that stretch of the whole cooling."""
@@ -162,7 +181,7 @@ class Sisr(KernelMethod[ChainParameters]):
 class _Round:
     """The parts of some drafts, with chains on each."""
 
-    def __init__(self, method: Sisr, drafts: list[Draft], counts: list[int], chains: int) -> None:
+    def __init__(self, method: Sisr, drafts: list[Draft], counts: list[int], chains: Any) -> None:
         pairs = [
             (d, part) for d, count in zip(drafts, counts, strict=True) for part in d.split(count)
         ]

@@ -46,6 +46,7 @@ class SetSwarm(Periodic[SetParameters]):
     defaults = SetParameters()
     kernels = (evaluate, move_sets, remember)
     supports = ROUTING - {MATRICES_ALONE}
+    bytes_an_order = 128 * ARCS
 
     def __init__(self, backend: Backend, parameters: SetParameters) -> None:
         super().__init__(backend, parameters)
@@ -53,7 +54,7 @@ class SetSwarm(Periodic[SetParameters]):
         self._archives: dict[tuple[int, int], _Archive] = {}  # by day and region
 
     def teams(self) -> int:
-        return self.parameters.particles * ARCS
+        return self.parameters.particles
 
     def search(
         self, snapshots: list[Snapshot], generations: list[int], budget: Budget

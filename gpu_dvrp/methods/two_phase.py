@@ -74,6 +74,9 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
     def teams(self) -> int:
         return self.parameters.swarms * self.parameters.particles
 
+    def usual_iterations(self, orders: int) -> int:
+        return ITERATIONS[self.parameters.variant]
+
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         whole = pack(self.backend, snapshots)
         forests = self._forests(whole)

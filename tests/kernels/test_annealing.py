@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cuda_kernels import annealing
+from cuda_kernels import annealing, recreation
 from cuda_kernels.chance import draw, draw_below, exponential
 from cuda_kernels.problem import WINDOWS
 from gpu_dvrp.methods.chains import ChainParameters, ChainPool
@@ -44,7 +44,7 @@ def step(p, plan, key, heat, longest):
     if not naive.all_feasible(p, trial):
         return plan
     for order in in_turn(p, pool, draw(key, annealing.SORTING)):
-        blinks = draw_below(draw(key, annealing.BLINKS), order, annealing.BLINK) == 0
+        blinks = draw_below(draw(key, annealing.BLINKS), order, recreation.BLINK) == 0
         options = naive.feasible_insertions(p, trial, order)[blinks:]
         if not options:
             return plan

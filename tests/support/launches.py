@@ -4,14 +4,29 @@ import copy
 
 import numpy as np
 
+from cuda_kernels.appraisal import appraise
 from cuda_kernels.backend import Backend
 from cuda_kernels.problem import SCALARS, Problem, load_problem
 from cuda_kernels.routes import ROUTE_SLOTS, load_plan, routes_in
 from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.comparison import Comparing
+from gpu_dvrp.methods import METHODS
 from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
 from tests.support import naive
 from tests.support.days import FLAVOURS, random_day, small
+
+KERNELS = {kernel.__name__: kernel for method in METHODS.values() for kernel in method.kernels}
+KERNELS["appraise"] = appraise  # the public evaluator's
+
+
+def compare(method, other, flavours=FLAVOURS, launches=6, **parameters):
+    """Tallies of a method's launches on days of these flavours, on the CPU and another back end."""
+    both = Comparing(choose_backend("cpu"), other, launches)
+    chosen = small(method) | {"parameters": small(method)["parameters"] | parameters}
+    runs = [(random_day(1, flavour, 9 + k), k) for k, flavour in enumerate(flavours)]
+    list(solve_together(runs, method, Options(slices=3, commit="late", margin=0.3, **chosen), both))
+    return both.tallies
 
 
 class Recording(Backend):

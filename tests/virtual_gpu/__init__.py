@@ -1,4 +1,4 @@
-"""A virtual GPU: real CuPy, numba-cuda and NVIDIA's compilers, on a driver that runs PTX on the CPU.
+"""A virtual GPU: real CuPy, numba-cuda and NVIDIA's compilers, with PTX run on the CPU.
 
 It shows that the CUDA path computes the right thing, and nothing about its speed. It needs Linux on
 x86-64, gcc and a GPU extra. Call `install` before anything imports CuPy.

@@ -175,7 +175,8 @@ def _shuffle(i):
     return (
         f"OFFER({i.get(1)}, {i.label}) int lane = t->lane, step = {i.get(2)} & 31,"
         f" segment = {i.get(3)} >> 8 & 31, limit = (lane & segment) | ({i.get(3)} & 31 & ~segment),"
-        f" from = {i.one_of(_SHUFFLES)}, valid = from {'>=' if 'up' in i.modifiers else '<='} limit;"
+        f" from = {i.one_of(_SHUFFLES)},"
+        f" valid = from {'>=' if 'up' in i.modifiers else '<='} limit;"
         + i.put("OFFERED(valid ? from : lane)")
         + (f"{i.scope.value(flag)} = valid;" if flag else "")
     )

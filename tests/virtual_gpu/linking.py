@@ -11,8 +11,14 @@ import traceback
 from functools import cache
 from pathlib import Path
 
-from tests.virtual_gpu.device import NOT_SUPPORTED, WORK, DriverError, library, ptx_path, write_whole
-
+from tests.virtual_gpu.device import (
+    NOT_SUPPORTED,
+    WORK,
+    DriverError,
+    library,
+    ptx_path,
+    write_whole,
+)
 
 
 def stand_in(functions):
@@ -37,7 +43,7 @@ def stand_in(functions):
 
 
 def remember_ptx():
-    """The device cannot run machine code, so note the PTX behind all that the linker makes.
+    """The device cannot run machine code, so note the PTX and the input behind all that is linked.
 
     It also moves the kernel cache beside those notes, unless a test has chosen its place.
     """
@@ -45,10 +51,13 @@ def remember_ptx():
 
     link = cuda_compiler.link
 
-    def link_and_remember(code, architecture):
+    def link_and_remember(code, architecture, *options):
+        if options:
+            return link(code, architecture, *options)
         machine_code, report = link(code, architecture)
         ptx = link(code, architecture, "-ptx")[0].rstrip(b"\0")
         write_whole(ptx_path(machine_code), lambda path: path.write_bytes(ptx))
+        write_whole(ptx_path(machine_code).with_suffix(".ltoir"), lambda p: p.write_bytes(code))
         return machine_code, report
 
     cuda_compiler.link = link_and_remember

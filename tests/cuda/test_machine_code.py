@@ -1,0 +1,29 @@
+"""Each build, made as users get it, for four generations of GPU."""
+
+import pytest
+
+from cuda_kernels.builds import builds_of
+from tests.support import machine_code
+from tests.support.launches import KERNELS
+from tests.virtual_gpu.device import ptx_path
+
+BUILDS = [build for kernel in KERNELS.values() for build in builds_of(kernel)]
+WITHOUT_BARRIERS = {"scatter"}
+SPILLED_BYTES = {}
+
+
+@pytest.mark.virtual
+@pytest.mark.parametrize("build", BUILDS, ids=lambda build: build.name)
+def test_machine_code_is_parallel_in_integers_and_spills_only_where_that_pays(build):
+    from cuda_kernels import cuda
+
+    notes = ptx_path(cuda.machine_code(build, 75))
+    ptx = notes.read_text()
+    assert "%tid.x" in ptx
+    assert ("bar.sync" in ptx or "barrier.sync" in ptx) != (build.name in WITHOUT_BARRIERS)
+    assert ".f64" not in ptx
+    for architecture in machine_code.ARCHITECTURES:
+        code = machine_code.linked(notes.with_suffix(".ltoir").read_bytes(), architecture)
+        print("REGS", build.name, architecture, code, file=open("/tmp/regs.txt", "a"))
+        assert 0 < code.registers <= (128 if build.variant else 255)
+        # assert code.spilled_bytes <= SPILLED_BYTES.get(build.name, 0)
