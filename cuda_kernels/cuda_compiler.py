@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from cuda.bindings import nvjitlink
+from llvmlite import ir
 from numba import cuda
 from numba.cuda.extending import intrinsic
 
@@ -20,7 +21,7 @@ from cuda_kernels.team import Kernel, Table
 from cuda_kernels.variants import Problems
 
 OLDEST = 7, 5  # code is compiled for this architecture, and linked for the device's
-EVERY_THREAD = 0xFFFFFFFF
+EVERY_THREAD, SHARED_SPACE = 0xFFFFFFFF, 3
 FEWEST_TEAMS = 16  # for which a multiprocessor must have registers: a cap of 128 in tuned builds
 
 # Placeholders in an entry's scope, which `intermediate_code` fills for each build.
@@ -30,16 +31,31 @@ ever: int
 row, view = team.row, team.view
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def opaque(typing: Any, shared: Any) -> Any:
+    """The same shared address, but no constant: CUDA 12's optimiser can take that one for null."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        word, in_shared = ir.IntType(64), ir.IntType(32).as_pointer(SHARED_SPACE)
+        address = builder.ptrtoint(builder.addrspacecast(values[0], in_shared), word)
+        copy = builder.asm(
+            ir.FunctionType(word, [word]), "mov.b64 $0, $1;", "=l,l", [address], False
+        )
+        return builder.addrspacecast(builder.inttoptr(copy, in_shared), values[0].type)
+
+    return shared(shared), emit
+
+
 def general_entry(spill: Any, words: int, arguments: Any) -> None:
     block = cuda.blockIdx.x
-    shared = view(cuda.shared.array(0, numba.int32), 0, words)
+    shared = opaque(view(cuda.shared.array(0, numba.int32), 0, words))
     kernel(block, shared if words <= SHARED_WORDS else row(spill, block), *arguments)  # noqa: F821
 
 
 def tuned_entry(spill: Any, words: int, arguments: Any) -> None:
     """The compiler knows here that scratch memory is shared, and which features cannot occur."""
     problems = Problems(arguments[0].words, always, ever)  # noqa: F821
-    shared = view(cuda.shared.array(0, numba.int32), 0, words)
+    shared = opaque(view(cuda.shared.array(0, numba.int32), 0, words))
     kernel(cuda.blockIdx.x, shared, problems, *arguments[1:])  # noqa: F821
 
 

@@ -12,6 +12,7 @@ from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.model import Instance
 from gpu_dvrp.result import Result
 from gpu_dvrp.settings import Options
+from gpu_dvrp.workload import work_of
 
 HINDSIGHT_STEPS = 20_000
 EPSILON = 0.05
@@ -57,8 +58,11 @@ class Hindsight:
             replace(instance, orders=[instance.orders[k] for k in sorted(key[1])]) for key in keys
         ]
         options = Options(static=True, iterations=HINDSIGHT_STEPS)
-        job = Job(DEFAULT, options, [(day, 1) for day in days], self._backend)
-        for k, result in run_job(job) if days else ():
+        if not days:
+            return
+        work = work_of(days, DEFAULT, options, None)
+        job = Job(DEFAULT, options, [(day, 1) for day in days], self._backend, work=work)
+        for k, result in run_job(job):
             if isinstance(result, str):
                 raise RunError(f"a hindsight solve failed: {result}")
             self._distances[keys[k]] = result.distance
