@@ -111,11 +111,10 @@ def test_a_team_gives_the_bits_of_the_cpu(cpu, kind, threads):
 @pytest.mark.parametrize(("middle", "side"), [(0, 1e-6), (5.4e6, 300), (-1e11, 1e3), (52.5, 0.01)])
 def test_centres_are_scaled_alike_on_any_plane(middle, side):
     points = middle + side * np.random.default_rng(0).random((30, 2))
-    day = Instance(
-        [Order(k, *xy) for k, xy in enumerate(points)], [Vehicle("v", *points[0], count=31)]
-    )
+    orders = [Order(k, *xy) for k, xy in enumerate([*points, points[0]])]
+    day = Instance(orders, [Vehicle("v", *points[0], count=31)])
     centres = np.vstack([points, [[-1e300, 1e300]]])[None]
-    assert Evaluator(day).evaluate(centres=centres).assignments[0].tolist() == list(range(30))
+    assert Evaluator(day).evaluate(centres=centres).assignments[0].tolist() == [*range(30), 0]
 
 
 def test_a_huge_arc_that_is_not_driven_costs_no_precision():
