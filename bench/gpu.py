@@ -8,7 +8,7 @@ import numpy as np
 import gpu_dvrp
 from bench.common import show
 from bench.speed import fastest
-from cuda_kernels.evaluation import IMPROVE
+from cuda_kernels.routing.evaluation import IMPROVE
 from gpu_dvrp.backends import choose_backend, find_cuda
 from gpu_dvrp.experiments.generators import random_day
 from gpu_dvrp.methods import METHODS

@@ -21,8 +21,8 @@ import numpy as np
 
 import gpu_dvrp
 from bench import common
-from cuda_kernels.backend import Backend
-from cuda_kernels.builds import build_for, parameters
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.builds import build_for, parameters
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
@@ -93,7 +93,7 @@ def simulator(shared):
 @cache
 def listing(build, lines):
     """Both devices run the code for sm_75, the one architecture that the model reads."""
-    from cuda_kernels.cuda_compiler import link
+    from cuda_kernels.runtime.cuda_compiler import link
 
     cubin, text = WORK / f"{build.name}.cubin", WORK / f"{build.name}.sass"
     code = machine_code.intermediate_code(build, lines)
@@ -175,7 +175,7 @@ def main():
 def speed(shared, beside, uncapped, cases):
     """What a T4 and an A100 do in a second."""
     if uncapped:
-        from cuda_kernels import cuda_compiler
+        from cuda_kernels.runtime import cuda_compiler
 
         cuda_compiler.FEWEST_TEAMS = 0
     rows = [row for case in cases or CASES for row in speeds(shared, case)]

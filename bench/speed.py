@@ -17,9 +17,9 @@ import gpu_dvrp
 from bench import common, numpy_evaluator
 from bench.common import show
 from cpu_fallback.compiler import compiled
-from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import IMPROVE, evaluate
-from cuda_kernels.swarm import move
+from cuda_kernels.papers.swarm import move
+from cuda_kernels.routing.evaluation import IMPROVE, evaluate
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp import Evaluation
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.experiments import generators

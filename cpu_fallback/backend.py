@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.compiler import compiled
-from cuda_kernels.backend import Backend
-from cuda_kernels.team import Kernel
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.team import Kernel
 
 CLAIMS_PER_THREAD = 32
 

@@ -7,11 +7,11 @@ from numba import njit, types
 from numba.extending import intrinsic, overload
 
 from cpu_fallback.vectorised import FASTER
-from cuda_kernels.backend import log
-from cuda_kernels.binding import Binder, Function, with_globals
-from cuda_kernels.code_cache import say_uncached, source_digest
-from cuda_kernels.lowering import ARRAYS, memory_primitives
-from cuda_kernels.team import Kernel, Table
+from cuda_kernels.runtime.backend import log
+from cuda_kernels.runtime.binding import Binder, Function, with_globals
+from cuda_kernels.runtime.code_cache import say_uncached, source_digest
+from cuda_kernels.runtime.lowering import ARRAYS, memory_primitives
+from cuda_kernels.runtime.team import Kernel, Table
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _MEMORY = memory_primitives(intrinsic)

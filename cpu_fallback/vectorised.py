@@ -15,9 +15,9 @@ from cpu_fallback.lanes import (
     store,
     where_less,
 )
-from cuda_kernels.assignment import REACH, Assignment, nearest_centres, nearest_with_room
-from cuda_kernels.binding import Function
-from cuda_kernels.problem import NONE, NOWHERE, Problem
+from cuda_kernels.routing.assignment import REACH, Assignment, nearest_centres, nearest_with_room
+from cuda_kernels.routing.problem import NONE, NOWHERE, Problem
+from cuda_kernels.runtime.binding import Function
 
 
 def nearest_centres_in_lanes(p: Problem, a: Assignment) -> None:

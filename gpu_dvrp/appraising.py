@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuda_kernels.appraisal import (
+from cuda_kernels.routing.appraisal import (
     COST,
     COST_UNIT,
     FACTOR_BITS,
@@ -18,10 +18,10 @@ from cuda_kernels.appraisal import (
     Populations,
     appraise,
 )
-from cuda_kernels.assignment import REACH
-from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import CENTRES, scratch_words
-from cuda_kernels.problem import NONE, UNPLACED
+from cuda_kernels.routing.assignment import REACH
+from cuda_kernels.routing.evaluation import CENTRES, scratch_words
+from cuda_kernels.routing.problem import NONE, UNPLACED
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Snapshot
 from gpu_dvrp.errors import InputError
 from gpu_dvrp.packing import frame_of, pack

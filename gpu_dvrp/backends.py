@@ -3,7 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
-from cuda_kernels.backend import Backend, first_line, log
+from cuda_kernels.runtime.backend import Backend, first_line, log
 from gpu_dvrp.errors import InputError
 from gpu_dvrp.model import is_whole
 
@@ -40,7 +40,7 @@ class Choice(NamedTuple):
 def find_cuda() -> Backend | str:
     """The CUDA back end, or why there is none."""
     try:
-        from cuda_kernels.cuda import CudaBackend
+        from cuda_kernels.runtime.cuda import CudaBackend
 
         return CudaBackend()
     except ModuleNotFoundError as error:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cuda_kernels.backend import Backend
-from cuda_kernels.builds import parameters
-from cuda_kernels.team import Kernel
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.builds import parameters
+from cuda_kernels.runtime.team import Kernel
 
 
 @dataclass

@@ -7,7 +7,7 @@ from importlib import metadata
 
 import numpy as np
 
-from cuda_kernels.backend import Backend
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.backends import HOW_TO_GET_CUDA, cpu_backend, find_cuda
 from gpu_dvrp.comparison import Comparing, Tally
 from gpu_dvrp.demo import demo_day
@@ -30,7 +30,7 @@ def examine(say: Callable[[str], None]) -> bool:
     if isinstance(cuda := find_cuda(), str):
         say(f"CUDA cannot be used ({cuda}). {HOW_TO_GET_CUDA}")
         return True
-    from cuda_kernels.cuda import describe_installation
+    from cuda_kernels.runtime.cuda import describe_installation
 
     for line in describe_installation():
         say(line)

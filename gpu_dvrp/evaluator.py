@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import ASSIGNMENTS, CENTRES, COMPLETE, IMPROVE, LINKS, REPAIR
-from cuda_kernels.problem import NONE
+from cuda_kernels.routing.evaluation import ASSIGNMENTS, CENTRES, COMPLETE, IMPROVE, LINKS, REPAIR
+from cuda_kernels.routing.problem import NONE
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.appraising import Appraiser, Outputs, Shape
 from gpu_dvrp.backends import SECONDS_AN_ORDER, Work, announce, require_backend, suited_to
 from gpu_dvrp.day.dispatcher import Dispatcher
@@ -172,7 +172,7 @@ def _as_array(given: Any, encoding: int) -> Any:
 def _moved(array: Any, to_device: bool) -> Any:
     if not (to_device or hasattr(array, "__cuda_array_interface__")):
         return np.asarray(array)
-    from cuda_kernels.cuda import CudaBackend
+    from cuda_kernels.runtime.cuda import CudaBackend
 
     array = CudaBackend.xp.asarray(array)
     return array if to_device else array.get()

@@ -1,4 +1,4 @@
-"""Turn snapshots into the integers that kernels read (`cuda_kernels.problem`), and plans back.
+"""Turn snapshots into the integers that kernels read (`cuda_kernels.routing.problem`), and plans back.
 
 Each quantity is scaled by a power of ten, so decimal data stay exact. What is left over is rounded
 against the plan, so whatever a kernel accepts is feasible in float64.
@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.backend import Backend
-from cuda_kernels.problem import (
+from cuda_kernels.routing.problem import (
     DEADLINES,
     ENDLESS,
     EXTENT,
@@ -26,7 +25,8 @@ from cuda_kernels.problem import (
     Problem,
     features_of,
 )
-from cuda_kernels.variants import Problems
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.variants import Problems
 from gpu_dvrp import limits
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.travel import Floats

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.evaluation import (
+from cuda_kernels.routing.evaluation import (
     ASSIGNMENTS,
     CENTRES,
     DESCRIBE,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from cuda_kernels.backend import Backend
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.backends import choose_backend, require_backend
 from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.dispatcher import Dispatcher

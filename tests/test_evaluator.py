@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from cuda_kernels.assignment import REACH
+from cuda_kernels.routing.assignment import REACH
 from gpu_dvrp import Evaluation, Evaluator, InputError, Instance, Order, Travel, Vehicle
 from gpu_dvrp.comparison import Comparing, Tally
 from gpu_dvrp.methods.base import with_fleet

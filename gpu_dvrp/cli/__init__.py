@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from cuda_kernels.backend import DeviceError, first_line
+from cuda_kernels.runtime.backend import DeviceError, first_line
 from gpu_dvrp.cli import about, day, generate, live, study
 from gpu_dvrp.cli.terminal import Notices
 from gpu_dvrp.errors import InputError, RunError

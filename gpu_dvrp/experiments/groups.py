@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from cuda_kernels.backend import Backend, log
+from cuda_kernels.runtime.backend import Backend, log
 from gpu_dvrp.backends import NO_WORK, Work, choose_backend
 from gpu_dvrp.errors import InputError, RunError
 from gpu_dvrp.methods import method_named

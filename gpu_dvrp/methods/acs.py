@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cuda_kernels.ants import TRAIL, Colony, lay_trails, walk
-from cuda_kernels.backend import Backend
-from cuda_kernels.construction import CONSTRUCTION_SLOTS
-from cuda_kernels.evaluation import evaluate
-from cuda_kernels.problem import NONE, NOWHERE
-from cuda_kernels.swarm import ONE
+from cuda_kernels.papers.jia.ants import TRAIL, Colony, lay_trails, walk
+from cuda_kernels.papers.jia.construction import CONSTRUCTION_SLOTS
+from cuda_kernels.papers.swarm import ONE
+from cuda_kernels.routing.evaluation import evaluate
+from cuda_kernels.routing.problem import NONE, NOWHERE
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import (
     Parameters,

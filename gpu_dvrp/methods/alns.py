@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cuda_kernels.adaptive import (
+from cuda_kernels.papers.chen.adaptive import (
     ADAPTIVE_SLOTS,
     FINE,
     STALLED,
@@ -16,11 +16,11 @@ from cuda_kernels.adaptive import (
     adapt,
     answer_orders,
 )
-from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import evaluate
-from cuda_kernels.problem import ENDLESS, NOWHERE
-from cuda_kernels.routes import ROUTE_SLOTS
-from cuda_kernels.swarm import ONE
+from cuda_kernels.papers.swarm import ONE
+from cuda_kernels.routing.evaluation import evaluate
+from cuda_kernels.routing.problem import ENDLESS, NOWHERE
+from cuda_kernels.routing.routes import ROUTE_SLOTS
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed

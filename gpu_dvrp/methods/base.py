@@ -9,10 +9,10 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import COMPLETE, REPAIR, evaluate
-from cuda_kernels.problem import NONE, UNPLACED, UNUSABLE
-from cuda_kernels.team import Kernel
+from cuda_kernels.routing.evaluation import COMPLETE, REPAIR, evaluate
+from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.team import Kernel
 from gpu_dvrp.backends import SECONDS_AN_ORDER, Work
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot, part_of

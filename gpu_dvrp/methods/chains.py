@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cuda_kernels.annealing import anneal
-from cuda_kernels.backend import Backend
-from cuda_kernels.chain import Chains, chain_words
-from cuda_kernels.problem import UNPLACED, UNUSABLE, WORST
-from cuda_kernels.routes import route_words
+from cuda_kernels.engine.annealing import anneal
+from cuda_kernels.engine.chain import Chains, chain_words
+from cuda_kernels.routing.problem import UNPLACED, UNUSABLE, WORST
+from cuda_kernels.routing.routes import route_words
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.methods.base import Parameters, parameter
 from gpu_dvrp.methods.trips import as_trips, by_vehicle

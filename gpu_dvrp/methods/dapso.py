@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import evaluate
-from cuda_kernels.problem import NONE, WORST
-from cuda_kernels.swarm import ONE, remember
-from cuda_kernels.vehicle_swarm import FLIGHT_SLOTS, Flight, elect, fly
+from cuda_kernels.papers.khouadjia.vehicle_swarm import FLIGHT_SLOTS, Flight, elect, fly
+from cuda_kernels.papers.swarm import ONE, remember
+from cuda_kernels.routing.evaluation import evaluate
+from cuda_kernels.routing.problem import NONE, WORST
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import (

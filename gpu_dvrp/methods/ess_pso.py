@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuda_kernels import evolution as op
-from cuda_kernels.evaluation import evaluate
-from cuda_kernels.evolution import EVOLUTION_SLOTS, TRAITS, VEHICLES, Brood, breed
-from cuda_kernels.swarm import ONE
+from cuda_kernels.papers.swarm import ONE
+from cuda_kernels.papers.zhang import evolution as op
+from cuda_kernels.papers.zhang.evolution import EVOLUTION_SLOTS, TRAITS, VEHICLES, Brood, breed
+from cuda_kernels.routing.evaluation import evaluate
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed

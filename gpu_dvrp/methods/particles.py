@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.problem import NONE
-from cuda_kernels.swarm import Pull, Swarms, gather_best, move, remember, scatter
+from cuda_kernels.papers.swarm import Pull, Swarms, gather_best, move, remember, scatter
+from cuda_kernels.routing.problem import NONE
 from gpu_dvrp.day.snapshot import Plan
 from gpu_dvrp.packing import Packed
 

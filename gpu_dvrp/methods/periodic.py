@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from cuda_kernels.backend import Backend
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod, Own, settle
@@ -51,7 +51,7 @@ class Periodic(KernelMethod[Own]):
 
 
 def vertex_ids(snapshot: Snapshot) -> list[Any]:
-    """Lasting names for the vertices of `cuda_kernels.construction`, the depot last.
+    """Lasting names for the vertices of `cuda_kernels.papers.jia.construction`, the depot last.
 
     A vehicle that is out takes over the arcs of the order at whose place it stands.
     """

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.evolution import FINGERPRINT, SCORE, VEHICLES
-from cuda_kernels.problem import UNPLACED
+from cuda_kernels.papers.zhang.evolution import FINGERPRINT, SCORE, VEHICLES
+from cuda_kernels.routing.problem import UNPLACED
 from gpu_dvrp.day.snapshot import Indices
 from gpu_dvrp.travel import Floats
 

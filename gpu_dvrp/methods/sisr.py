@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cuda_kernels.annealing import anneal
-from cuda_kernels.backend import Backend
-from cuda_kernels.problem import NONE
+from cuda_kernels.engine.annealing import anneal
+from cuda_kernels.routing.problem import NONE
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.backends import TEAM_SLOWDOWN, Work
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuda_kernels.arc_sets import ARCS, Learning, move_sets
-from cuda_kernels.backend import Backend
-from cuda_kernels.construction import CONSTRUCTION_SLOTS
-from cuda_kernels.evaluation import evaluate
-from cuda_kernels.problem import NONE, WORST
-from cuda_kernels.swarm import ONE, remember
+from cuda_kernels.papers.jia.arc_sets import ARCS, Learning, move_sets
+from cuda_kernels.papers.jia.construction import CONSTRUCTION_SLOTS
+from cuda_kernels.papers.swarm import ONE, remember
+from cuda_kernels.routing.evaluation import evaluate
+from cuda_kernels.routing.problem import NONE, WORST
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods import regions
 from gpu_dvrp.methods.base import Parameters, carried_over, parameter, renumbering

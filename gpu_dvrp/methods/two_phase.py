@@ -7,14 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from cuda_kernels.assignment import REACH
-from cuda_kernels.backend import Backend
-from cuda_kernels.evaluation import COMPLETE, IMPROVE, LENIENT, REPAIR, SPREAD_ONLY, evaluate
-from cuda_kernels.forest import FOREST_SLOTS, grow_forest
-from cuda_kernels.problem import EXTENT, NONE
-from cuda_kernels.route_keys import KeyedRoutes, order_by_keys
-from cuda_kernels.routes import ROUTE_SLOTS
-from cuda_kernels.swarm import ONE, Pull
+from cuda_kernels.papers.okulewicz.forest import FOREST_SLOTS, grow_forest
+from cuda_kernels.papers.okulewicz.route_keys import KeyedRoutes, order_by_keys
+from cuda_kernels.papers.swarm import ONE, Pull
+from cuda_kernels.routing.assignment import REACH
+from cuda_kernels.routing.evaluation import (
+    COMPLETE,
+    IMPROVE,
+    LENIENT,
+    REPAIR,
+    SPREAD_ONLY,
+    evaluate,
+)
+from cuda_kernels.routing.problem import EXTENT, NONE
+from cuda_kernels.routing.routes import ROUTE_SLOTS
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot
 from gpu_dvrp.methods import particles

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cuda_kernels.evaluation import evaluate
-from cuda_kernels.neighbourhoods import SEARCH_SLOTS, Search, search_neighbourhoods
-from cuda_kernels.savings import SAVINGS_SLOTS, add_savings_routes
+from cuda_kernels.papers.khouadjia.neighbourhoods import SEARCH_SLOTS, Search, search_neighbourhoods
+from cuda_kernels.papers.khouadjia.savings import SAVINGS_SLOTS, add_savings_routes
+from cuda_kernels.routing.evaluation import evaluate
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from cuda_kernels import code_cache
+from cuda_kernels.runtime import code_cache
 from tests import virtual_gpu
 
 ROOT = Path(__file__).parents[2]
@@ -16,7 +16,7 @@ import logging, sys
 from tests.virtual_gpu import install
 install()
 logging.basicConfig(level=logging.INFO, stream=sys.stdout, format="%(message)s")
-from cuda_kernels.cuda import CudaBackend
+from cuda_kernels.runtime.cuda import CudaBackend
 from cuda_kernels.probe import probe
 table = (cuda := CudaBackend()).zeros(1, 32)
 cuda.launch(probe, 1, 1, table)
@@ -24,7 +24,7 @@ print(table.get()[0, 31])
 """
 PROBE = """
 from cuda_kernels.helper import helper
-from cuda_kernels.team import Ints, Table, rank, row
+from cuda_kernels.runtime.team import Ints, Table, rank, row
 def probe(team: int, work: Ints, table: Table) -> None:
     row(table, team)[rank()] = helper(rank())
 """
@@ -57,9 +57,9 @@ def test_a_folder_that_cannot_be_written_gives_way_to_the_next_or_to_none(tmp_pa
 
 @pytest.mark.virtual
 def test_the_name_of_the_code_tells_devices_and_compilers_apart(monkeypatch):
-    from cuda_kernels import cuda
-    from cuda_kernels.builds import Build
-    from cuda_kernels.swarm import remember
+    from cuda_kernels.papers.swarm import remember
+    from cuda_kernels.runtime import cuda
+    from cuda_kernels.runtime.builds import Build
 
     monkeypatch.setattr(cuda, "cached", lambda name, make: name)
     names = {cuda.machine_code(Build(remember), architecture) for architecture in (75, 75, 80)}

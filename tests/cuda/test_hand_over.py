@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpu_dvrp
-from cuda_kernels.annealing import anneal
+from cuda_kernels.engine.annealing import anneal
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.methods.chains import ChainParameters, ChainPool
 from tests.support.days import FLAVOURS, packed_problems, random_day, small
@@ -24,7 +24,7 @@ def mismatches():
 
 def plant(monkeypatch, fault):
     """Pass each table of a launch through `fault`."""
-    from cuda_kernels import cuda
+    from cuda_kernels.runtime import cuda
 
     sound = cuda.parameters
     monkeypatch.setattr(
@@ -46,7 +46,7 @@ def test_a_planted_fault_shows_when_a_kernel_is_handed_host_memory(monkeypatch):
 
 
 def test_a_planted_fault_shows_when_shared_memory_is_too_small(monkeypatch):
-    monkeypatch.setattr("cuda_kernels.cuda.shared_bytes", lambda words: words)
+    monkeypatch.setattr("cuda_kernels.runtime.cuda.shared_bytes", lambda words: words)
     with pytest.raises(RuntimeError, match="error 700"):
         mismatches()
 
@@ -130,7 +130,7 @@ def test_a_batch_that_runs_out_of_memory_goes_on_with_fewer_days(device, tmp_pat
 
 
 def test_a_kernel_that_cannot_be_loaded_is_one_message(cli, monkeypatch):
-    monkeypatch.setattr("cuda_kernels.cuda._loaded", lambda *_: 1 / 0)
+    monkeypatch.setattr("cuda_kernels.runtime.cuda._loaded", lambda *_: 1 / 0)
     status, _, errors = cli("demo", "--backend", "cuda")
     assert (status, errors.count("\n")) == (1, 1)
     assert "division by zero" in errors

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cuda_kernels.builds import builds_of
+from cuda_kernels.runtime.builds import builds_of
 from tests.support import machine_code
 from tests.support.launches import KERNELS
 from tests.virtual_gpu.device import ptx_path
@@ -16,7 +16,7 @@ SPILLED_BYTES = {"anneal-plain": 512, "anneal-windows": 512, "evaluate-plain": 1
 @pytest.mark.virtual
 @pytest.mark.parametrize("build", BUILDS, ids=lambda build: build.name)
 def test_machine_code_is_parallel_in_integers_and_spills_only_where_that_pays(build):
-    from cuda_kernels import cuda
+    from cuda_kernels.runtime import cuda
 
     notes = ptx_path(cuda.machine_code(build, 75))
     ptx = notes.read_text()

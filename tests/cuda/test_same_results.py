@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gpu_dvrp
-from cuda_kernels import builds
+from cuda_kernels.runtime import builds
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.settings import Options

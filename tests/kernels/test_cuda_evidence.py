@@ -7,7 +7,7 @@ import pkgutil
 import pytest
 
 import cuda_kernels
-from cuda_kernels.team import rank, row, sync, team_sum
+from cuda_kernels.runtime.team import rank, row, sync, team_sum
 from gpu_dvrp.methods import METHODS
 from tests.support.days import FLAVOURS
 from tests.support.launches import KERNELS, compare
@@ -17,9 +17,9 @@ from tests.support.lockstep import Fault, LockStep
 def test_every_kernel_is_listed_and_so_gets_the_evidence():
     found = {
         name
-        for module in pkgutil.iter_modules(cuda_kernels.__path__)
-        if not module.name.startswith("cuda")
-        for name, function in vars(importlib.import_module(f"cuda_kernels.{module.name}")).items()
+        for module in pkgutil.walk_packages(cuda_kernels.__path__, "cuda_kernels.")
+        if ".runtime." not in module.name
+        for name, function in vars(importlib.import_module(module.name)).items()
         if inspect.isfunction(function)
         and list(function.__annotations__.items())[:1] in ([("team", int)], [("swarm", int)])
     }

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from cuda_kernels.assignment import REACH
-from cuda_kernels.evaluation import COMPLETE, IMPROVE, REPAIR, SPREAD_ONLY
-from cuda_kernels.problem import DEADLINES, EXTENT, NONE, UNTIMED, WINDOWS
+from cuda_kernels.routing.assignment import REACH
+from cuda_kernels.routing.evaluation import COMPLETE, IMPROVE, REPAIR, SPREAD_ONLY
+from cuda_kernels.routing.problem import DEADLINES, EXTENT, NONE, UNTIMED, WINDOWS
 from gpu_dvrp.packing import pack
 from gpu_dvrp.scoring import Scorer
 from tests.support import naive

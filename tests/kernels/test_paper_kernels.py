@@ -5,15 +5,17 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from cuda_kernels import arc_sets, exchanges, neighbourhoods, swarm
-from cuda_kernels.ants import TRAIL, lay_trails, walk
-from cuda_kernels.arc_sets import ARCS, move_sets
-from cuda_kernels.chance import draw, draw_below
-from cuda_kernels.neighbourhoods import search_neighbourhoods
-from cuda_kernels.problem import NONE, UNPLACED
-from cuda_kernels.savings import add_savings_routes
-from cuda_kernels.swarm import ONE
-from cuda_kernels.vehicle_swarm import elect, fly
+from cuda_kernels.papers import exchanges, swarm
+from cuda_kernels.papers.jia import arc_sets
+from cuda_kernels.papers.jia.ants import TRAIL, lay_trails, walk
+from cuda_kernels.papers.jia.arc_sets import ARCS, move_sets
+from cuda_kernels.papers.khouadjia import neighbourhoods
+from cuda_kernels.papers.khouadjia.neighbourhoods import search_neighbourhoods
+from cuda_kernels.papers.khouadjia.savings import add_savings_routes
+from cuda_kernels.papers.khouadjia.vehicle_swarm import elect, fly
+from cuda_kernels.papers.swarm import ONE
+from cuda_kernels.routing.chance import draw, draw_below
+from cuda_kernels.routing.problem import NONE, UNPLACED
 from tests.support import naive
 from tests.support.days import packed_problems
 from tests.support.launches import launches_of, plain

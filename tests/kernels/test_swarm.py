@@ -3,14 +3,14 @@ import math
 import numpy as np
 import pytest
 
-from cuda_kernels import swarm
-from cuda_kernels.assignment import REACH
-from cuda_kernels.chance import draw, draw_below, exponential
-from cuda_kernels.forest import FOREST_SLOTS, grow_forest
-from cuda_kernels.problem import UNPLACED, WORST
-from cuda_kernels.route_keys import KeyedRoutes, order_by_keys
-from cuda_kernels.routes import ROUTE_SLOTS
-from cuda_kernels.swarm import ONE, Pull
+from cuda_kernels.papers import swarm
+from cuda_kernels.papers.okulewicz.forest import FOREST_SLOTS, grow_forest
+from cuda_kernels.papers.okulewicz.route_keys import KeyedRoutes, order_by_keys
+from cuda_kernels.papers.swarm import ONE, Pull
+from cuda_kernels.routing.assignment import REACH
+from cuda_kernels.routing.chance import draw, draw_below, exponential
+from cuda_kernels.routing.problem import UNPLACED, WORST
+from cuda_kernels.routing.routes import ROUTE_SLOTS
 from gpu_dvrp.methods.particles import Particles
 from tests.support import naive
 from tests.support.days import packed_problems

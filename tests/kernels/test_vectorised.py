@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cuda_kernels.assignment import REACH
+from cuda_kernels.routing.assignment import REACH
 from gpu_dvrp import Evaluator, Instance, Order, Vehicle
 from gpu_dvrp.comparison import Comparing, Tally
 from gpu_dvrp.packing import pack

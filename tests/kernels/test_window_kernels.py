@@ -5,12 +5,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from cuda_kernels import adaptive, evolution, regret, removal, segments
-from cuda_kernels.adaptive import adapt, answer_orders
-from cuda_kernels.chance import draw, draw_below
-from cuda_kernels.evolution import breed
-from cuda_kernels.problem import NONE, WORST
-from cuda_kernels.swarm import ONE
+from cuda_kernels.papers.chen import adaptive, regret, removal
+from cuda_kernels.papers.chen.adaptive import adapt, answer_orders
+from cuda_kernels.papers.swarm import ONE
+from cuda_kernels.papers.zhang import evolution, segments
+from cuda_kernels.papers.zhang.evolution import breed
+from cuda_kernels.routing.chance import draw, draw_below
+from cuda_kernels.routing.problem import NONE, WORST
 from gpu_dvrp.methods.reference_set import guides, survivors, tournament
 from gpu_dvrp.packing import pack
 from tests.support import naive

@@ -4,10 +4,10 @@ import copy
 
 import numpy as np
 
-from cuda_kernels.appraisal import appraise
-from cuda_kernels.backend import Backend
-from cuda_kernels.problem import SCALARS, Problem, load_problem
-from cuda_kernels.routes import ROUTE_SLOTS, load_plan, routes_in
+from cuda_kernels.routing.appraisal import appraise
+from cuda_kernels.routing.problem import SCALARS, Problem, load_problem
+from cuda_kernels.routing.routes import ROUTE_SLOTS, load_plan, routes_in
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.comparison import Comparing
 from gpu_dvrp.methods import METHODS

@@ -11,8 +11,8 @@ from collections import Counter
 import numpy as np
 from greenlet import getcurrent, greenlet
 
-from cuda_kernels.backend import Backend
-from cuda_kernels.binding import Binder
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.binding import Binder
 
 SEVERAL = object()
 

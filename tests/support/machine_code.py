@@ -8,7 +8,7 @@ ARCHITECTURES = (75, 80, 89, 90)
 
 
 def intermediate_code(build, lines=False):
-    from cuda_kernels import cuda_compiler
+    from cuda_kernels.runtime import cuda_compiler
 
     device = SimpleNamespace(compute_capability=cuda_compiler.OLDEST)
     with mock.patch("numba.cuda.dispatcher.get_current_device", return_value=device):
@@ -16,14 +16,14 @@ def intermediate_code(build, lines=False):
 
 
 def ptx_of(code, architecture):
-    from cuda_kernels.cuda_compiler import link
+    from cuda_kernels.runtime.cuda_compiler import link
 
     return link(code, architecture, "-ptx")[0].rstrip(b"\0").decode()
 
 
 def linked(code, architecture):
     """What the assembler reports of the machine code."""
-    from cuda_kernels.cuda_compiler import link
+    from cuda_kernels.runtime.cuda_compiler import link
 
     report = link(code, architecture, "-Xptxas=-v")[1]
     return SimpleNamespace(

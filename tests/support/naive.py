@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cuda_kernels.problem import NONE, UNPLACED, UNTIMED, UNUSABLE
+from cuda_kernels.routing.problem import NONE, UNPLACED, UNTIMED, UNUSABLE
 
 
 def nodes(p, vehicle, route):

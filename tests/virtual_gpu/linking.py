@@ -47,7 +47,7 @@ def remember_ptx():
 
     It also moves the kernel cache beside those notes, unless a test has chosen its place.
     """
-    from cuda_kernels import code_cache, cuda_compiler
+    from cuda_kernels.runtime import code_cache, cuda_compiler
 
     link = cuda_compiler.link
 

@@ -1,0 +1,169 @@
+"""Ruin-and-recreate annealing (Christiaens and Vanden Berghe, 2020), a team per chain.
+
+Every thread draws the same random numbers and takes the same branches.
+"""
+
+from typing import NamedTuple
+
+from cuda_kernels.engine.chain import (
+    BEST,
+    RETRIED,
+    Chain,
+    Chains,
+    Trial,
+    chain_in,
+    count_absences,
+    drop_trial,
+    end_chain,
+    keep_if_best,
+    keep_trial,
+    start_chain,
+)
+from cuda_kernels.engine.recreation import place_with_blinks, sort_pool
+from cuda_kernels.engine.strings import MOST_STRINGS, choose_strings, cut_strings
+from cuda_kernels.routing.chance import draw, draw_below, exponential
+from cuda_kernels.routing.problem import (
+    NO_MOVE,
+    NONE,
+    PLAIN,
+    UNPLACED,
+    WITH_WINDOWS,
+    Problem,
+    load_problem,
+)
+from cuda_kernels.routing.routes import Routes
+from cuda_kernels.runtime.team import Ints, LongTable, rank, row, size, sync, team_sum, wide
+from cuda_kernels.runtime.variants import Problems, tuned_for
+
+CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY = range(8)  # random streams
+
+
+class Schedule(NamedTuple):
+    """One problem's share of a launch, and the columns of `schedules`."""
+
+    steps: int  # NONE skips the problem
+    heat: int  # 256 times the temperature, which falls in a straight line
+    cooled: int
+    hunting: int  # judge a plan with unplaced orders by their absences, so hard ones get a turn
+
+
+class Limits(NamedTuple):
+    longest: int  # string
+    strings: int  # at most, times 256
+    reach: int  # the neighbours beside which an order may go, or 0 for anywhere
+
+
+@tuned_for(PLAIN, WITH_WINDOWS)
+def anneal(
+    team: int, work: Ints, problems: Problems, c: Chains, schedules: LongTable, launch: int
+) -> None:
+    """Insert what is unplaced, then take the steps of the problem's row of `schedules`."""
+    p = load_problem(problems, team // c.members)
+    schedule = load_schedule(schedules, team // c.members)
+    if schedule.steps == NONE:
+        return
+    chain = chain_in(p, work, c, team)
+    now = start_chain(p, chain)
+    best = keep_if_best(p, chain, now, chain.scores[BEST])
+    limits, stream = limits_for(p, chain.routes, c), draw(draw(p.seed, launch), team % c.members)
+
+    for step in range(schedule.steps):
+        key = draw(stream, step)
+        allowance = allowance_at(schedule, step, draw(key, ACCEPTANCE))
+        trial = ruin(p, chain, limits, now.missing, key)
+        trial = recreate(p, chain, limits, trial, now.missing, allowance, key)
+        if is_accepted(p, chain, trial, now.missing, allowance, schedule.hunting):
+            now = keep_trial(p, chain, now, trial)
+            best = keep_if_best(p, chain, now, best)
+        else:
+            drop_trial(p, chain)
+        count_absences(chain, now.missing)
+
+    end_chain(p, chain, now, best)
+
+
+def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Trial:
+    """Cut strings around one order into the pool, and add some of the unplaced orders to it."""
+    s, cuts, pool = chain.routes, chain.cuts, chain.pool
+    first, centre = draw_below(key, RETRY, missing), draw_below(key, CENTRE, p.orders)
+    if missing and key & 1:
+        centre = chain.absent[first]
+    wanted = min(1 + (draw_below(key, STRINGS, limits.strings) >> 8), MOST_STRINGS)
+    strings = choose_strings(p, s, cuts, centre, wanted, limits.longest, draw(key, LENGTHS))
+    change = cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
+    ruined, retried = wide(cuts.first[strings]) if strings else 0, min(missing, RETRIED)
+    for k in range(rank(), retried, size()):
+        pool.orders[ruined + k] = chain.absent[first + k - (missing if first + k >= missing else 0)]
+    sync()  # the pool is complete
+    return Trial(change=change, ruined=ruined, pooled=ruined + retried, left_out=0)
+
+
+def recreate(
+    p: Problem, chain: Chain, limits: Limits, trial: Trial, missing: int, allowance: int, key: int
+) -> Trial:
+    """Insert the pool's orders in turn, until they are all tried or the trial is lost."""
+    sort_pool(p, chain.pool, trial.pooled, draw(key, SORTING))
+    change, left_out = trial.change, 0
+    for turn in range(trial.pooled if change < UNPLACED else 0):
+        order = chain.pool.queue[turn]
+        move = place_with_blinks(p, chain.routes, order, limits.reach, draw(key, BLINKS))
+        left_out += move == NO_MOVE
+        change += 0 if move == NO_MOVE else move >> 32
+        if not missing and (left_out or change > allowance):
+            change = UNPLACED  # insertions seldom shorten a plan, so the rest cannot save it
+            break
+    return Trial(change=change, ruined=trial.ruined, pooled=trial.pooled, left_out=left_out)
+
+
+def is_accepted(
+    p: Problem, chain: Chain, trial: Trial, missing: int, allowance: int, hunting: int
+) -> bool:
+    """Fewer unplaced orders come first, and then the annealing rule."""
+    if not missing or trial.change >= UNPLACED:
+        return trial.change < UNPLACED
+    more_missing = trial.left_out - (trial.pooled - trial.ruined)
+    if hunting:
+        return more_missing < 0 or absence_change(chain, trial) < 0
+    if more_missing > 0 or (more_missing == 0 and trial.change > allowance):
+        return False
+    return promises_broken(p, chain, trial) == 0
+
+
+def absence_change(chain: Chain, trial: Trial) -> int:
+    """The absences of the orders that the trial leaves out, less those of the ones it retried."""
+    change = 0
+    for k in range(rank(), trial.pooled, size()):
+        order = chain.pool.orders[k]
+        change += chain.absences[order] if chain.routes.vehicle[order] == NONE else 0
+        change -= chain.absences[order] if k >= trial.ruined else 0
+    return team_sum(change)
+
+
+def promises_broken(p: Problem, chain: Chain, trial: Trial) -> int:
+    broken = 0
+    for k in range(rank(), trial.pooled, size()):
+        order = chain.pool.orders[k]
+        broken += order < p.accepted and chain.routes.vehicle[order] == NONE
+    return team_sum(broken)
+
+
+def load_schedule(schedules: LongTable, problem: int) -> Schedule:
+    words = row(schedules, problem)
+    return Schedule(steps=words[0], heat=words[1], cooled=words[2], hunting=words[3])
+
+
+def allowance_at(schedule: Schedule, step: int, bits: int) -> int:
+    """How much longer this step may make the plan: the temperature times -ln(u)."""
+    heat = schedule.heat + (schedule.cooled - schedule.heat) * step // schedule.steps
+    return (heat * exponential(bits)) >> 16
+
+
+def limits_for(p: Problem, s: Routes, c: Chains) -> Limits:
+    """From the mean number of stops on a route."""
+    routes = 0
+    for vehicle in range(rank(), p.vehicles, size()):
+        routes += s.stops[vehicle] > 0
+    stops = max(p.orders // max(team_sum(routes), 1), 1)
+    longest, reach = min(stops, c.longest), min(c.reach, p.neighbours) if stops > c.reach else 0
+    strings = max((1024 * c.removed) // (1 + longest) - 256, 256)
+    return Limits(longest=longest, strings=strings, reach=reach)

@@ -1,0 +1,167 @@
+"""An annealing chain: its memory, where it stands, and how it keeps or drops a trial.
+
+A trial edits the routes in scratch memory; then the team either saves them or restores the saved.
+"""
+
+from typing import NamedTuple
+
+from cuda_kernels.engine.strings import CUT_WORDS, Cuts, cuts_in
+from cuda_kernels.routing.insertion import eject_violations, insert_missing
+from cuda_kernels.routing.problem import NONE, NOWHERE, UNPLACED, UNUSABLE, Problem
+from cuda_kernels.routing.routes import (
+    Routes,
+    broken_routes,
+    copy_words,
+    load_plan,
+    plan_cost,
+    route_words,
+    routes_in,
+    store_plan,
+)
+from cuda_kernels.runtime.team import (
+    Ints,
+    Longs,
+    LongTable,
+    Table,
+    rank,
+    row,
+    size,
+    sync,
+    team_sum,
+    view,
+)
+
+RETRIED = 6  # unplaced orders that one step tries to work in
+PRESENT, BEST = range(2)  # the columns of `Chains.scores`
+
+
+class Chains(NamedTuple):
+    links: Table  # [teams, orders + vehicles]
+    best: Table  # [teams, orders + vehicles]
+    scores: LongTable  # [teams, 2]
+    absences: Table  # [teams, orders] the steps that each order has spent unplaced
+    absent: Table  # [teams, orders] the unplaced orders
+    saved: Table  # [teams, route words]
+    members: int  # chains per problem
+    removed: int  # orders that a ruin takes out, on average
+    longest: int  # string
+    reach: int  # on routes longer than this, an order goes beside so many neighbours only
+
+
+class Pool(NamedTuple):
+    orders: Ints  # in the order of their removal
+    queue: Ints  # in the order of their insertion
+    keys: Ints
+
+
+class Chain(NamedTuple):
+    """One team's scratch memory, and its rows of `Chains`."""
+
+    work: Ints
+    routes: Routes
+    cuts: Cuts
+    pool: Pool
+    links: Ints
+    best: Ints
+    scores: Longs
+    absences: Ints
+    absent: Ints
+    saved: Ints
+
+
+class Standing(NamedTuple):
+    cost: int
+    missing: int  # orders, which `absent` lists
+
+
+class Trial(NamedTuple):
+    change: int  # in cost; UNPLACED or more once the trial is lost
+    ruined: int  # orders that were cut out, which come first in the pool
+    pooled: int  # those and the unplaced orders that are tried again
+    left_out: int  # of the pool
+
+
+def pool_size(p: Problem, removed: int, longest: int) -> int:
+    """Several strings together are shorter than four times the average."""
+    return min(max(4 * removed, longest) + RETRIED, p.orders)
+
+
+def chain_words(p: Problem, removed: int, longest: int) -> int:
+    return route_words(p) + CUT_WORDS + 3 * pool_size(p, removed, longest)
+
+
+def chain_in(p: Problem, work: Ints, c: Chains, team: int) -> Chain:
+    start, length = route_words(p) + CUT_WORDS, pool_size(p, c.removed, c.longest)
+    return Chain(
+        work=work,
+        routes=routes_in(p, work),
+        cuts=cuts_in(work, route_words(p)),
+        pool=Pool(
+            orders=view(work, start, length),
+            queue=view(work, start + length, length),
+            keys=view(work, start + 2 * length, length),
+        ),
+        links=row(c.links, team),
+        best=row(c.best, team),
+        scores=row(c.scores, team),
+        absences=row(c.absences, team),
+        absent=row(c.absent, team),
+        saved=row(c.saved, team),
+    )
+
+
+def list_absent(p: Problem, chain: Chain) -> int:
+    count = 0
+    if rank() == 0:
+        for order in range(p.orders):
+            if chain.routes.vehicle[order] == NONE:
+                chain.absent[count] = order
+                count += 1
+    return team_sum(count)
+
+
+def score_of(p: Problem, chain: Chain, now: Standing) -> int:
+    dropped = now.missing > 0 and chain.absent[0] < p.accepted
+    return now.cost + now.missing * UNPLACED + (UNUSABLE if dropped else 0)
+
+
+def start_chain(p: Problem, chain: Chain) -> Standing:
+    """Load the chain's plan, mend it, and insert what is unplaced."""
+    s = chain.routes
+    for word in range(rank(), route_words(p), size()):
+        chain.work[word] = 0
+    sync()  # scans may read any entry
+    load_plan(p, s, chain.links)
+    eject_violations(p, s)
+    insert_missing(p, s, chain.saved)  # what each order added is of no use here
+    cost = plan_cost(p, s) + (UNUSABLE // 2 if broken_routes(p, s) else 0)
+    copy_words(chain.work, chain.saved, route_words(p))
+    return Standing(cost=cost, missing=list_absent(p, chain))
+
+
+def keep_trial(p: Problem, chain: Chain, now: Standing, trial: Trial) -> Standing:
+    copy_words(chain.work, chain.saved, route_words(p))
+    missing = list_absent(p, chain) if now.missing else 0
+    return Standing(cost=now.cost + trial.change, missing=missing)
+
+
+def drop_trial(p: Problem, chain: Chain) -> None:
+    copy_words(chain.saved, chain.work, route_words(p))
+
+
+def keep_if_best(p: Problem, chain: Chain, now: Standing, best: int) -> int:
+    score = score_of(p, chain, now)
+    if score < best:
+        store_plan(p, chain.routes, chain.best)
+    return min(score, best)
+
+
+def count_absences(chain: Chain, missing: int) -> None:
+    for k in range(rank(), missing, size()):
+        chain.absences[chain.absent[k]] = min(chain.absences[chain.absent[k]] + 1, NOWHERE - 1)
+
+
+def end_chain(p: Problem, chain: Chain, now: Standing, best: int) -> None:
+    store_plan(p, chain.routes, chain.links)
+    if rank() == 0:
+        chain.scores[PRESENT], chain.scores[BEST] = score_of(p, chain, now), best

@@ -1,0 +1,53 @@
+"""The recreation of Christiaens and Vanden Berghe (2020): greedy insertion with blinks."""
+
+from cuda_kernels.engine.chain import Pool
+from cuda_kernels.routing.chance import draw, draw_below
+from cuda_kernels.routing.insertion import cheapest_anywhere, cheapest_nearby
+from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, WINDOWS, Problem, tail
+from cuda_kernels.routing.routes import Routes, attach, retime, retime_around
+from cuda_kernels.runtime.team import rank, size, sync, wide
+
+BLINK = 100  # one position in so many is overlooked
+
+
+def sort_pool(p: Problem, pool: Pool, count: int, key: int) -> None:
+    """At random, largest, farthest or nearest first; with windows, also by their times."""
+    rule, depot = draw_below(key, 0, 17 if p.timing == WINDOWS else 11), p.place[tail(p, 0)]
+    for k in range(rank(), count, size()):
+        order = pool.orders[k]
+        if rule < 4:
+            pool.keys[k] = draw(key, 1 + k) >> 1
+        elif rule < 8:
+            pool.keys[k] = -p.demand[order]
+        elif rule < 11:
+            pool.keys[k] = p.distance[order * p.places + depot] * (-1 if rule < 10 else 1)
+        elif rule < 13:
+            pool.keys[k] = p.closes[order] - p.opens[order]
+        else:
+            pool.keys[k] = p.opens[order] if rule < 15 else -p.closes[order]
+    sync()  # all keys are in
+    for k in range(rank(), count, size()):
+        turn, own = 0, wide(pool.keys[k]) << 32 | k
+        for other in range(count):
+            turn += (wide(pool.keys[other]) << 32 | other) < own
+        pool.queue[turn] = pool.orders[k]
+    sync()  # the queue is ready
+
+
+def place_with_blinks(p: Problem, s: Routes, order: int, reach: int, key: int) -> int:
+    """Insert an order at the cheapest position that is not overlooked. Returns the move."""
+    move = wide(NONE)
+    for _ in range(1 + (draw_below(key, order, BLINK) == 0)):
+        overlooked, move = move & INDEX, NO_MOVE
+        if reach:
+            move = cheapest_nearby(p, s, order, reach, overlooked)
+        if move == NO_MOVE:
+            move = cheapest_anywhere(p, s, order, overlooked)
+    if move != NO_MOVE and rank() == 0:
+        attach(p, s, order, move & INDEX)
+        if p.reloads:
+            retime(p, s, s.vehicle[order])
+        elif p.timing == WINDOWS:
+            retime_around(p, s, order)
+    sync()  # the next scan sees this insertion
+    return move

@@ -1,0 +1,1 @@
+"""The papers' kernels: a folder for each paper, and beside them what several share."""

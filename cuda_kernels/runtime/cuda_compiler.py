@@ -1,0 +1,129 @@
+"""From a kernel's Python to a GPU's machine code. The only module that imports the CUDA compiler.
+
+A team is one warp. Every parameter of the machine code is one 64-bit word: a table is its address
+and its width, and tuples are laid out flat.
+"""
+
+from functools import cache
+from typing import Any
+
+import numba
+from cuda.bindings import nvjitlink
+from llvmlite import ir
+from numba import cuda
+from numba.cuda.extending import intrinsic
+
+from cuda_kernels.runtime import team
+from cuda_kernels.runtime.binding import Binder, Function, with_globals
+from cuda_kernels.runtime.builds import SHARED_WORDS, TEAM_SIZE, Build
+from cuda_kernels.runtime.lowering import ADDRESSES, memory_primitives
+from cuda_kernels.runtime.team import Kernel, Table
+from cuda_kernels.runtime.variants import Problems
+
+OLDEST = 7, 5  # code is compiled for this architecture, and linked for the device's
+EVERY_THREAD, SHARED_SPACE = 0xFFFFFFFF, 3
+FEWEST_TEAMS = 16  # for which a multiprocessor must have registers: a cap of 128 in tuned builds
+
+# Placeholders in an entry's scope, which `intermediate_code` fills for each build.
+kernel: Kernel
+always: int
+ever: int
+row, view = team.row, team.view
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def opaque(typing: Any, shared: Any) -> Any:
+    """The same shared address, but no constant: CUDA 12's optimiser can take that one for null."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        word, in_shared = ir.IntType(64), ir.IntType(32).as_pointer(SHARED_SPACE)
+        address = builder.ptrtoint(builder.addrspacecast(values[0], in_shared), word)
+        copy = builder.asm(
+            ir.FunctionType(word, [word]), "mov.b64 $0, $1;", "=l,l", [address], False
+        )
+        return builder.addrspacecast(builder.inttoptr(copy, in_shared), values[0].type)
+
+    return shared(shared), emit
+
+
+def general_entry(spill: Any, words: int, arguments: Any) -> None:
+    block = cuda.blockIdx.x
+    shared = opaque(view(cuda.shared.array(0, numba.int32), 0, words))
+    kernel(block, shared if words <= SHARED_WORDS else row(spill, block), *arguments)  # noqa: F821
+
+
+def tuned_entry(spill: Any, words: int, arguments: Any) -> None:
+    """The compiler knows here that scratch memory is shared, and which features cannot occur."""
+    problems = Problems(arguments[0].words, always, ever)  # noqa: F821
+    shared = opaque(view(cuda.shared.array(0, numba.int32), 0, words))
+    kernel(cuda.blockIdx.x, shared, problems, *arguments[1:])  # noqa: F821
+
+
+def rank() -> int:
+    return numba.int64(cuda.threadIdx.x)  # type: ignore[no-any-return]
+
+
+def size() -> int:
+    return TEAM_SIZE
+
+
+def sync() -> None:
+    cuda.syncthreads()
+
+
+def team_min(value: int) -> int:
+    cuda.syncthreads()  # a shuffle alone does not order memory
+    for bit in range(5):
+        value = min(value, cuda.shfl_xor_sync(EVERY_THREAD, value, 1 << bit))
+    return value
+
+
+def team_sum(value: int) -> int:
+    cuda.syncthreads()  # likewise
+    for bit in range(5):
+        value += cuda.shfl_xor_sync(EVERY_THREAD, value, 1 << bit)
+    return value
+
+
+def _device_function(function: Function, lines: bool) -> Any:
+    signature = ADDRESSES.signature(function)
+    return cuda.jit([signature], device=True, forceinline=True, lineinfo=lines)(function)
+
+
+@cache
+def _binder(lines: bool) -> Binder:
+    primitives: tuple[Function, ...] = rank, size, sync, team_min, team_sum
+    bound = {function.__name__: _device_function(function, lines) for function in primitives}
+    return Binder(lambda f: _device_function(f, lines), bound | memory_primitives(intrinsic))
+
+
+def intermediate_code(build: Build, lines: bool = False) -> bytes:
+    """What `link` takes, for any device. `lines` keeps the source lines, for a profile."""
+    bind = _binder(lines).bind
+    scope = globals() | {"kernel": bind(build.kernel), "row": bind(row), "view": bind(view)}
+    if build.variant:
+        scope |= {"always": build.variant.always, "ever": build.variant.ever}
+    entry = with_globals(tuned_entry if build.variant else general_entry, scope)
+    signature = ADDRESSES.type_of(Table), numba.int64, ADDRESSES.launch_arguments(build.kernel)
+    bounds = (TEAM_SIZE, FEWEST_TEAMS) if build.variant and FEWEST_TEAMS else TEAM_SIZE
+    options = {"lineinfo": lines, "launch_bounds": bounds, "abi": "numba", "output": "ltoir"}
+    return bytes(cuda.compile(entry, signature, device=False, cc=OLDEST, **options)[0])
+
+
+def link(code: bytes, architecture: int, *options: str) -> tuple[bytes, str]:
+    """Machine code, or with the option `-ptx` the PTX behind it; and the linker's log."""
+    options = "-lto", f"-arch=sm_{architecture}", *options
+    linker = nvjitlink.create(len(options), options)
+
+    def fetched(part: str) -> bytes:
+        buffer = bytearray(getattr(nvjitlink, f"get_{part}_size")(linker))
+        getattr(nvjitlink, f"get_{part}")(linker, buffer)
+        return bytes(buffer)
+
+    try:
+        nvjitlink.add_data(linker, nvjitlink.InputType.LTOIR, code, len(code), "kernel")
+        nvjitlink.complete(linker)
+        linked = fetched("linked_ptx" if "-ptx" in options else "linked_cubin")
+        return linked, fetched("info_log").decode(errors="replace")
+    finally:
+        nvjitlink.destroy(linker)
