@@ -9,14 +9,14 @@ import gpu_dvrp
 from bench.common import show
 from bench.speed import fastest
 from cuda_kernels.routing.evaluation import IMPROVE
-from gpu_dvrp.backends import choose_backend, find_cuda
+from gpu_dvrp.device.backends import choose_backend, find_cuda
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.experiments.generators import random_day
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.base import with_fleet
-from gpu_dvrp.packing import pack
-from gpu_dvrp.scoring import Scorer
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 
 
 @click.group()

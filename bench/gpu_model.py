@@ -23,9 +23,9 @@ import gpu_dvrp
 from bench import common
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.builds import build_for, parameters
-from gpu_dvrp.backends import choose_backend
-from gpu_dvrp.settings import Options
+from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 from tests.support import machine_code
 
 GPUS = {"t4": (40, 1.59e9), "a100": (108, 1.41e9)}  # multiprocessors and clock

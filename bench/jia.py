@@ -9,9 +9,9 @@ import click
 import gpu_dvrp
 from bench import common
 from bench.common import gap, show
-from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.experiments.generators import LAYOUTS, make_dynamic, random_day
-from gpu_dvrp.methods.spso import SetSwarm
+from gpu_dvrp.methods.papers.jia.spso import SetSwarm
 
 SLICES = 20  # ten in the first half of the day, in which orders come in
 

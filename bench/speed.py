@@ -21,15 +21,15 @@ from cuda_kernels.papers.swarm import move
 from cuda_kernels.routing.evaluation import IMPROVE, evaluate
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp import Evaluation
-from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.device.backends import choose_backend
+from gpu_dvrp.device.packing import frame_of, pack
+from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.experiments import generators
 from gpu_dvrp.formats import solomon
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.base import with_fleet
-from gpu_dvrp.packing import frame_of, pack
-from gpu_dvrp.scoring import Scorer
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 
 # Linux's own high-water mark, since `getrusage` would count that of the parent process too.
 MEASURED = """

@@ -2,18 +2,18 @@
 
 from gpu_dvrp.day.checker import check
 from gpu_dvrp.day.snapshot import Budget, Method, Plan, Snapshot
-from gpu_dvrp.demo import demo_day
-from gpu_dvrp.errors import InputError, RunError
 from gpu_dvrp.evaluator import Evaluation, Evaluator
 from gpu_dvrp.experiments.batch import batch
 from gpu_dvrp.experiments.report import report
 from gpu_dvrp.formats import read
+from gpu_dvrp.formats.demo import demo_day
 from gpu_dvrp.live.session import LiveDay
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.outputs import save
-from gpu_dvrp.result import Result
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.result import Result
+from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.solving import solve
-from gpu_dvrp.travel import Travel
+from gpu_dvrp.views.outputs import save
 from gpu_dvrp.views.pictures import plot
 
 __all__ = [

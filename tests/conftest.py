@@ -1,7 +1,7 @@
 import pytest
 
-from gpu_dvrp.backends import choose_backend, find_cuda
 from gpu_dvrp.cli import run
+from gpu_dvrp.device.backends import choose_backend, find_cuda
 from tests import virtual_gpu
 from tests.support.launches import KERNELS
 

@@ -14,8 +14,8 @@ from gpu_dvrp import Result, batch, read, solve
 from gpu_dvrp.experiments import groups
 from gpu_dvrp.formats import native
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 from tests.support.days import random_day, small
 from tests.support.samples import KILBY
 

@@ -5,10 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from gpu_dvrp import backends, demo_day
+from gpu_dvrp import demo_day
+from gpu_dvrp.device import backends
 from gpu_dvrp.experiments.generators import make_dynamic, random_day
-from gpu_dvrp.settings import Options
-from gpu_dvrp.workload import work_of, work_of_a_decision
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.solving.workload import work_of, work_of_a_decision
 
 T4 = SimpleNamespace(name="cuda", description="CUDA on a T4", processors=40)
 DAY, STATIC, LARGE = demo_day(), random_day(100), random_day(20_000)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from gpu_dvrp import Result, backends
-from gpu_dvrp.files import write_atomically
+from gpu_dvrp import Result
+from gpu_dvrp.device import backends
 from gpu_dvrp.methods import METHODS
+from gpu_dvrp.model.files import write_atomically
 from tests.support.days import SHARED, needs_shared
 from tests.support.samples import KILBY, VRPLIB
 

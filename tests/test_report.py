@@ -9,7 +9,7 @@ import pytest
 from gpu_dvrp import Instance, Order, Vehicle, batch, report, solve
 from gpu_dvrp.experiments import measures
 from gpu_dvrp.experiments.significance import holm
-from gpu_dvrp.result import Decision
+from gpu_dvrp.model.result import Decision
 from tests.support.days import random_day
 
 HOSTILE = "=1+1 & 50%_|<b>$x$"

@@ -9,7 +9,7 @@ import click
 from cuda_kernels.runtime.backend import DeviceError, first_line
 from gpu_dvrp.cli import about, day, generate, live, study
 from gpu_dvrp.cli.terminal import Notices
-from gpu_dvrp.errors import InputError, RunError
+from gpu_dvrp.model.errors import InputError, RunError
 
 COMMANDS = [day.solve, day.check, study.batch, study.report, generate.generate]
 COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.methods]

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import click
 
-from gpu_dvrp.doctor import examine
+from gpu_dvrp.cli.doctor import examine
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.methods.constraints import CONSTRAINTS
 

@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 import gpu_dvrp
-from gpu_dvrp import outputs
 from gpu_dvrp.cli import options
 from gpu_dvrp.cli.terminal import progress_bar
-from gpu_dvrp.demo import demo_day
-from gpu_dvrp.files import blame
-from gpu_dvrp.model import Instance
+from gpu_dvrp.formats.demo import demo_day
+from gpu_dvrp.model.files import blame
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.views import outputs
 from gpu_dvrp.views.pictures import VIEWS
 
 LISTED = 20  # rejections or faults, before the rest is only counted

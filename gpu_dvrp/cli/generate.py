@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 import gpu_dvrp
-from gpu_dvrp import outputs
 from gpu_dvrp.cli import options
 from gpu_dvrp.experiments import generators
-from gpu_dvrp.files import require_writable, write_atomically
 from gpu_dvrp.formats import native, solomon
-from gpu_dvrp.model import Instance
+from gpu_dvrp.model.files import require_writable, write_atomically
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.views import outputs
 
 common = options.together(
     click.option("--degree", default=0.5, show_default=True, help="Share of orders revealed late."),

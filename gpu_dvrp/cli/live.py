@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 import gpu_dvrp
-from gpu_dvrp import outputs
 from gpu_dvrp.cli import options
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import require_writable
-from gpu_dvrp.result import parse_json
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import require_writable
+from gpu_dvrp.model.result import parse_json
+from gpu_dvrp.views import outputs
 
 LONGEST_LINE = 2**20
 

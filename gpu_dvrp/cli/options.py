@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from gpu_dvrp.backends import BACKENDS
 from gpu_dvrp.day.rules import COMMITMENTS
+from gpu_dvrp.device.backends import BACKENDS
 from gpu_dvrp.methods import DEFAULT, METHODS
-from gpu_dvrp.travel import ROUNDINGS
+from gpu_dvrp.model.travel import ROUNDINGS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

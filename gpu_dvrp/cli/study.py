@@ -9,11 +9,11 @@ import click
 import gpu_dvrp
 from gpu_dvrp.cli import options
 from gpu_dvrp.cli.terminal import print_table, progress_bar
-from gpu_dvrp.errors import InputError
 from gpu_dvrp.experiments.report import TABLES
-from gpu_dvrp.files import require_writable, write_atomically
 from gpu_dvrp.formats.reference import read_reference
 from gpu_dvrp.methods import DEFAULT, METHODS
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import require_writable, write_atomically
 from gpu_dvrp.views import tables
 from gpu_dvrp.views.box_plot import box_plot
 from gpu_dvrp.views.figures import require_picture, save_figure

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.result import Result, Route
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.result import Result, Route
 
 
 def check(instance: Instance, result: Result) -> list[str]:

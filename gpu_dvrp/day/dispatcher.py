@@ -12,10 +12,10 @@ from gpu_dvrp.day.driver import Driver, Hold, Leg
 from gpu_dvrp.day.rules import LATE_MARGIN, WINDOW_MARGIN, Rules
 from gpu_dvrp.day.screening import NO_ROOM, TOO_LARGE, obstacles
 from gpu_dvrp.day.snapshot import RELOAD, Fleet, OpenOrders, Plan, Snapshot
-from gpu_dvrp.errors import RunError
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.result import Decision, Rejection, Route
-from gpu_dvrp.travel import Site
+from gpu_dvrp.model.errors import RunError
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.result import Decision, Rejection, Route
+from gpu_dvrp.model.travel import Site
 
 LEAST_MARGIN = 1e-4  # of the day: kernels round against a plan, so a held plan keeps some slack
 Seat = tuple[str, int]  # a vehicle's name, and its kind's index

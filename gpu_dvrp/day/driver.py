@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gpu_dvrp.model import Order, Vehicle
-from gpu_dvrp.result import Return, Route, Stop
-from gpu_dvrp.travel import Site
+from gpu_dvrp.model.instance import Order, Vehicle
+from gpu_dvrp.model.result import Return, Route, Stop
+from gpu_dvrp.model.travel import Site
 
 
 class Leg(NamedTuple):

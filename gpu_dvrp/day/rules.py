@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from gpu_dvrp import limits
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.model import Instance, Order, Slices, is_whole
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance, Order, Slices, is_whole
 
 COMMITMENTS = ("late", "eager")
 # A route that is held to the last moment has no room for a new order. Journals replay their plans

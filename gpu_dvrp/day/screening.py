@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver
-from gpu_dvrp.model import Order
-from gpu_dvrp.travel import Travel
+from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.travel import Travel
 
 IMPOSSIBLE = "impossible for any vehicle"
 NO_ROOM = "no room was found in the vehicles' loads, windows and shifts"

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Method
-from gpu_dvrp.errors import RunError
-from gpu_dvrp.model import Instance
+from gpu_dvrp.model.errors import RunError
+from gpu_dvrp.model.instance import Instance
 
 QUIET = 0.02  # with a time limit and events, this share of the day without news brings a decision
 FIRST_SHARE = 0.1  # of a time limit, for the first plan, which starts from nothing

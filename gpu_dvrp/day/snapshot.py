@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dvrp.travel import Floats, Travel
+from gpu_dvrp.model.travel import Floats, Travel
 
 Indices = NDArray[np.intp]
 Plan = list[list[int]]  # for each vehicle of a snapshot, the orders that it visits, by index

@@ -6,17 +6,17 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.backends import require_backend
-from gpu_dvrp.errors import InputError, RunError
+from gpu_dvrp.device.backends import require_backend
 from gpu_dvrp.experiments.cluster import connect, run_on_cluster
 from gpu_dvrp.experiments.folder import Folder, is_done
 from gpu_dvrp.experiments.groups import Job, run_job
-from gpu_dvrp.files import PathLike, blame
 from gpu_dvrp.formats import read
 from gpu_dvrp.methods import DEFAULT, method_named
-from gpu_dvrp.model import Instance, is_whole
-from gpu_dvrp.settings import Options
-from gpu_dvrp.workload import work_of
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.files import PathLike, blame
+from gpu_dvrp.model.instance import Instance, is_whole
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.solving.workload import work_of
 
 MOST_SEEDS = 100_000
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from gpu_dvrp.errors import InputError, RunError
 from gpu_dvrp.experiments.groups import Job, fitting, run_whole_job
-from gpu_dvrp.result import Result
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.result import Result
 
 TASKS_PER_WORKER = 2  # in flight, so that a worker never waits and the client holds little
 CONNECT_SECONDS = 10

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import PathLike, blame, read_text, require_writable, write_atomically
 from gpu_dvrp.formats import native
-from gpu_dvrp.model import Instance
-from gpu_dvrp.result import Result, parse_json
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result, parse_json
 
 FORMAT = 1
 

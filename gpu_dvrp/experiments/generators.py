@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_dvrp import limits
 from gpu_dvrp.day.rules import is_share
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.travel import Floats
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.travel import Floats
 
 REVEALS = ("uniform", "normal", "half-normal")
 LAYOUTS = ("uniform", "clustered")

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cuda_kernels.runtime.backend import Backend, log
-from gpu_dvrp.backends import NO_WORK, Work, choose_backend
-from gpu_dvrp.errors import InputError, RunError
+from gpu_dvrp.device.backends import NO_WORK, Work, choose_backend
 from gpu_dvrp.methods import method_named
-from gpu_dvrp.model import Instance
-from gpu_dvrp.result import Result
-from gpu_dvrp.settings import Options
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result
 from gpu_dvrp.solving import solve_together
-from gpu_dvrp.workload import MOST_DAYS
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.solving.workload import MOST_DAYS
 
 DAYS_PER_TEAM = 4  # of the device's width; more would gain nothing and lose more in a crash
 WORDS_AN_ORDER = 10  # of a team's scratch memory, roughly

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from gpu_dvrp.day.checker import rules_of, with_rounding
-from gpu_dvrp.errors import RunError
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.methods import DEFAULT
-from gpu_dvrp.model import Instance
-from gpu_dvrp.result import Result
-from gpu_dvrp.settings import Options
-from gpu_dvrp.workload import work_of
+from gpu_dvrp.model.errors import RunError
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.solving.workload import work_of
 
 HINDSIGHT_STEPS = 20_000
 EPSILON = 0.05

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean, stdev
 from typing import Any
 
-from gpu_dvrp.errors import InputError
 from gpu_dvrp.experiments import measures
 from gpu_dvrp.experiments.folder import Folder
 from gpu_dvrp.experiments.significance import compare
-from gpu_dvrp.files import PathLike, log
-from gpu_dvrp.result import Result
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import PathLike, log
+from gpu_dvrp.model.result import Result
 
 TABLES = ("summary", "tests", "runs", "dynamics", "slices")
 Record = dict[str, Any]

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import blame, decode, read_bytes
 from gpu_dvrp.formats import grid, kilby, native, solomon, vrplib
 from gpu_dvrp.formats.tables.assembly import Reading, assemble
 from gpu_dvrp.formats.tables.columns import ORDERS
-from gpu_dvrp.model import Instance
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import blame, decode, read_bytes
+from gpu_dvrp.model.instance import Instance
 
 
 def read(

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from gpu_dvrp import limits
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import decode, log
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import decode, log
 
 WORKBOOK_MARKS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 DELIMITERS = ",;\t|"

@@ -1,9 +1,9 @@
 """The dynamic days of Kilby, Prosser and Shaw (1998), in the VRPTEST format."""
 
-from gpu_dvrp import limits
-from gpu_dvrp.files import blame
 from gpu_dvrp.formats.sections import Line, numbered_lines, split_sections
-from gpu_dvrp.model import Instance, Order, Vehicle
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.files import blame
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
 
 SLICES, CUTOFF = 50, 0.5  # the field's custom; the files do not say
 HEADERS = (

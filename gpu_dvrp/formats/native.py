@@ -4,12 +4,12 @@ import json
 from dataclasses import fields
 from typing import Any
 
-from gpu_dvrp import limits
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.result import parse_json
-from gpu_dvrp.travel import Travel
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.result import parse_json
+from gpu_dvrp.model.travel import Travel
 
 FORMAT = 1
 _PLAIN = {"name": str, "slices": int | str | None, "cutoff": int | float | None, "clock": bool}

@@ -1,8 +1,8 @@
 """A table of reference distances: instance names in its first column."""
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import PathLike, blame, read_bytes
 from gpu_dvrp.formats import grid
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import PathLike, blame, read_bytes
 
 
 def read_reference(path: PathLike, column: str | None = None) -> dict[str, float]:

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gpu_dvrp import limits
-from gpu_dvrp.errors import InputError
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _KEYWORD = re.compile(r"([A-Za-z_][A-Za-z_0-9]*)\s*(:?)\s*(.*)")

@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from gpu_dvrp import limits
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import blame
 from gpu_dvrp.formats.sections import Line, numbered_lines
-from gpu_dvrp.model import Instance, Order, Vehicle
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import blame
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
 
 _TABLE_HEADER = re.compile(r"^\s*CUST\s*NO\.?\s+XCOORD", re.IGNORECASE | re.MULTILINE)
 _FLEET_HEADER = re.compile(r"^\s*NUMBER\s+CAPACITY", re.IGNORECASE | re.MULTILINE)

@@ -8,10 +8,10 @@ from dataclasses import replace
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.driver import Driver
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.errors import InputError
 from gpu_dvrp.formats.sections import Line, numbered_lines
-from gpu_dvrp.model import Instance, Order
-from gpu_dvrp.result import Rejection, Result
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance, Order
+from gpu_dvrp.model.result import Rejection, Result
 
 _ROUTE = re.compile(r"route\s*#?\s*\d+\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\s*:?\s*(\S+)", re.IGNORECASE)

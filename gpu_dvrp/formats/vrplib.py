@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dvrp import limits
-from gpu_dvrp.files import blame
 from gpu_dvrp.formats.sections import Line, Sections, numbered_lines, split_sections
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.travel import Floats, Travel
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.files import blame
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.travel import Floats, Travel
 
 HEADERS = (
     "NAME COMMENT TYPE DIMENSION CAPACITY VEHICLES DISTANCE SERVICE_TIME VEHICLES_FIXED_COST"

@@ -9,8 +9,8 @@ import numpy as np
 
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.driver import Driver, Leg
-from gpu_dvrp.model import Order
-from gpu_dvrp.result import Return, Stop
+from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.result import Return, Stop
 
 
 def record_done(driver: Driver, orders: Mapping[str, Order], name: str, time: float) -> None:

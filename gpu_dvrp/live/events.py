@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from gpu_dvrp import limits
-from gpu_dvrp.errors import InputError
 from gpu_dvrp.formats import native
 from gpu_dvrp.formats.tables.times import parse_moment
-from gpu_dvrp.model import Instance, Order
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance, Order
 
 SUBJECTS = {"add": "order", "cancel": "order", "done": "order", "next": "vehicle"}
 KINDS = (*SUBJECTS, "advance", "plan")

@@ -5,9 +5,9 @@ import os
 import sys
 from typing import Any
 
-from gpu_dvrp.errors import InputError, RunError
-from gpu_dvrp.files import PathLike, blame, log
-from gpu_dvrp.result import parse_json
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.files import PathLike, blame, log
+from gpu_dvrp.model.result import parse_json
 
 FORMAT = 1
 _START = b'{"journal":'

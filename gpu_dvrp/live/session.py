@@ -5,22 +5,22 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from gpu_dvrp.backends import choose_backend, require_backend
 from gpu_dvrp.day.checker import with_rounding
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.snapshot import RELOAD, Budget, Method, Plan, Snapshot
-from gpu_dvrp.errors import InputError, RunError
-from gpu_dvrp.files import PathLike
+from gpu_dvrp.device.backends import choose_backend, require_backend
 from gpu_dvrp.formats import native
 from gpu_dvrp.live.events import Event, parse_event
 from gpu_dvrp.live.journal import FORMAT, Journal
 from gpu_dvrp.live.state import Reply, State
 from gpu_dvrp.methods import DEFAULT
-from gpu_dvrp.model import Instance, Order
-from gpu_dvrp.result import Result
-from gpu_dvrp.settings import Options
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.files import PathLike
+from gpu_dvrp.model.instance import Instance, Order
+from gpu_dvrp.model.result import Result
 from gpu_dvrp.solving import finish, start_method
-from gpu_dvrp.workload import work_of_a_decision
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.solving.workload import work_of_a_decision
 
 RULES = ("commit", "margin", "move_cost", "round")  # the settings that a journal's plans depend on
 

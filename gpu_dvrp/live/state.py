@@ -6,15 +6,15 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from gpu_dvrp import limits
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.driver import Driver, Leg, exceeds
 from gpu_dvrp.day.snapshot import Plan, Snapshot
-from gpu_dvrp.errors import InputError
 from gpu_dvrp.live.delays import mend, record_done, timed
 from gpu_dvrp.live.events import Event
-from gpu_dvrp.model import Order
-from gpu_dvrp.result import Stop
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.result import Stop
 
 Reply = dict[str, Any]
 

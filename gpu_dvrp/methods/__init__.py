@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.methods.acs import AntColony, Insertion
-from gpu_dvrp.methods.alns import Alns
 from gpu_dvrp.methods.base import KernelMethod
-from gpu_dvrp.methods.dapso import Dapso, Memso
-from gpu_dvrp.methods.ess_pso import EssPso
-from gpu_dvrp.methods.sisr import Sisr
-from gpu_dvrp.methods.spso import SetSwarm
-from gpu_dvrp.methods.two_phase import TwoPhaseSwarms
-from gpu_dvrp.methods.vns import Vns
+from gpu_dvrp.methods.engine.sisr import Sisr
+from gpu_dvrp.methods.papers.chen.alns import Alns
+from gpu_dvrp.methods.papers.jia.acs import AntColony, Insertion
+from gpu_dvrp.methods.papers.jia.spso import SetSwarm
+from gpu_dvrp.methods.papers.khouadjia.dapso import Dapso, Memso
+from gpu_dvrp.methods.papers.khouadjia.vns import Vns
+from gpu_dvrp.methods.papers.okulewicz.two_phase import TwoPhaseSwarms
+from gpu_dvrp.methods.papers.zhang.ess_pso import EssPso
+from gpu_dvrp.model.errors import InputError
 
 _ALL: tuple[type[KernelMethod[Any]], ...] = (
     Sisr,

@@ -13,13 +13,13 @@ from cuda_kernels.routing.evaluation import COMPLETE, REPAIR, evaluate
 from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.team import Kernel
-from gpu_dvrp.backends import SECONDS_AN_ORDER, Work
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot, part_of
-from gpu_dvrp.errors import InputError
+from gpu_dvrp.device.backends import SECONDS_AN_ORDER, Work
+from gpu_dvrp.device.packing import Packed
+from gpu_dvrp.device.scoring import evaluate_plans
 from gpu_dvrp.methods.constraints import ROUTING
-from gpu_dvrp.packing import Packed
-from gpu_dvrp.scoring import evaluate_plans
+from gpu_dvrp.model.errors import InputError
 
 LAUNCH_WORK = 4_000_000  # moves that one team prices in a launch
 _SWITCHES = {"true": True, "on": True, "yes": True, "1": True}

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.model import Instance
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance
 
 MATRICES_ALONE = "matrices without positions"
 RELOADING, MOVE_COSTS = "reloading", "move costs"

@@ -5,8 +5,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import PathLike, require_writable, write_atomically
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import PathLike, require_writable, write_atomically
 
 SUFFIXES = (".png", ".svg", ".pdf")
 

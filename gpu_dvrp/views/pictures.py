@@ -6,11 +6,11 @@ import math
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import PathLike, write_atomically
 from gpu_dvrp.formats.tables.times import clock_time
-from gpu_dvrp.model import Instance
-from gpu_dvrp.result import Result
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import PathLike, write_atomically
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result
 from gpu_dvrp.views import figures
 from gpu_dvrp.views.figures import literal
 from gpu_dvrp.views.replay import replay_page

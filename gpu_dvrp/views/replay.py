@@ -6,8 +6,8 @@ from importlib.resources import files
 import numpy as np
 
 from gpu_dvrp.day.checker import rules_of
-from gpu_dvrp.model import Instance
-from gpu_dvrp.result import Result
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result
 from gpu_dvrp.views.trips import require_positions, trips_of
 
 SIDE = 1000  # of the page's map

@@ -6,8 +6,8 @@ from collections import Counter
 from typing import Any
 
 from gpu_dvrp.formats.tables.times import clock_time
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.result import Result
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.result import Result
 from gpu_dvrp.views import tables
 from gpu_dvrp.views.trips import trips_of
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.result import Result, Route
-from gpu_dvrp.travel import Floats
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.result import Result, Route
+from gpu_dvrp.model.travel import Floats
 
 PALETTE = "1f77b4 d9730d 2ca02c d62728 9467bd 8c564b d957b0 5f6b76 9a9b1c 0fa3b1".split()
 

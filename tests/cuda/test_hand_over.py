@@ -9,8 +9,8 @@ import pytest
 
 import gpu_dvrp
 from cuda_kernels.engine.annealing import anneal
-from gpu_dvrp.backends import choose_backend
-from gpu_dvrp.methods.chains import ChainParameters, ChainPool
+from gpu_dvrp.device.backends import choose_backend
+from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from tests.support.days import FLAVOURS, packed_problems, random_day, small
 from tests.support.launches import compare
 from tests.support.populations import POPULATIONS
@@ -106,7 +106,7 @@ def leave_free(device, size):
 
 def test_running_out_of_memory_is_one_message_and_harms_no_later_run(device, cli):
     _hoard = leave_free(device, 2**20)
-    demo = "solve", Path(gpu_dvrp.__file__).with_name("demo.vrp"), "--backend", "cuda"
+    demo = "solve", Path(gpu_dvrp.formats.__file__).with_name("demo.vrp"), "--backend", "cuda"
     demo += "--iterations", 1
     status, _, errors = cli(*demo, "--set", "chains=20000")
     assert (status, errors.count("\n")) == (1, 1)
@@ -137,7 +137,7 @@ def test_a_kernel_that_cannot_be_loaded_is_one_message(cli, monkeypatch):
 
 
 def test_auto_takes_the_gpu_for_wide_work_and_gives_the_same_routes(monkeypatch, caplog):
-    monkeypatch.setattr("gpu_dvrp.backends.START_SECONDS", 0)
+    monkeypatch.setattr("gpu_dvrp.device.backends.START_SECONDS", 0)
     monkeypatch.setattr(choose_backend("cuda"), "processors", 40)
     day, chosen = random_day(0), {"iterations": 2, "threads": 1}
     with caplog.at_level(logging.INFO):

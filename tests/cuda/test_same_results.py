@@ -10,10 +10,10 @@ import pytest
 
 import gpu_dvrp
 from cuda_kernels.runtime import builds
-from gpu_dvrp.backends import choose_backend
+from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, SHARED, needs_shared, packed_problems, random_day, small
 from tests.support.launches import KERNELS, compare
 from tests.support.populations import POPULATIONS

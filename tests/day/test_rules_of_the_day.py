@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from gpu_dvrp import Instance, Order, RunError, Travel, Vehicle, check, solve
-from gpu_dvrp.result import Rejection, Return
+from gpu_dvrp.model.result import Rejection, Return
 from tests.support.days import FLAVOURS, random_day
 
 

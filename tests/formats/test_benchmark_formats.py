@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from gpu_dvrp import InputError, Order, Vehicle, check, outputs, read, solve
+from gpu_dvrp import InputError, Order, Vehicle, check, read, solve
+from gpu_dvrp.views import outputs
 from tests.support.days import SHARED, needs_shared
 from tests.support.samples import BENCHMARKS, KILBY, SOLOMON, VRPLIB, mutated
 

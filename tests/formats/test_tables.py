@@ -10,9 +10,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from gpu_dvrp import InputError, Instance, Order, Vehicle, limits, read
+from gpu_dvrp import InputError, Instance, Order, Vehicle, read
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.reference import read_reference
+from gpu_dvrp.model import limits
 from tests.support.days import SHARED, needs_shared
 from tests.support.samples import SOLOMON, mutated
 

@@ -4,7 +4,7 @@ import pytest
 from cuda_kernels.engine import annealing, recreation
 from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.problem import WINDOWS
-from gpu_dvrp.methods.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from tests.support import naive
 from tests.support.days import packed_problems
 

@@ -6,8 +6,8 @@ import pytest
 from cuda_kernels.routing.assignment import REACH
 from cuda_kernels.routing.evaluation import COMPLETE, IMPROVE, REPAIR, SPREAD_ONLY
 from cuda_kernels.routing.problem import DEADLINES, EXTENT, NONE, UNTIMED, WINDOWS
-from gpu_dvrp.packing import pack
-from gpu_dvrp.scoring import Scorer
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.device.scoring import Scorer
 from tests.support import naive
 from tests.support.days import packed_problems
 from tests.support.lockstep import LockStep

@@ -11,7 +11,7 @@ from cuda_kernels.routing.assignment import REACH
 from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.problem import UNPLACED, WORST
 from cuda_kernels.routing.routes import ROUTE_SLOTS
-from gpu_dvrp.methods.particles import Particles
+from gpu_dvrp.methods.papers.particles import Particles
 from tests.support import naive
 from tests.support.days import packed_problems
 

@@ -5,9 +5,9 @@ import pytest
 
 from cuda_kernels.routing.assignment import REACH
 from gpu_dvrp import Evaluator, Instance, Order, Vehicle
-from gpu_dvrp.comparison import Comparing, Tally
-from gpu_dvrp.packing import pack
-from gpu_dvrp.scoring import Scorer
+from gpu_dvrp.device.comparison import Comparing, Tally
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.device.scoring import Scorer
 from tests.support.lockstep import LockStep
 
 

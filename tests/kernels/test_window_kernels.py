@@ -12,8 +12,8 @@ from cuda_kernels.papers.zhang import evolution, segments
 from cuda_kernels.papers.zhang.evolution import breed
 from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.problem import NONE, WORST
-from gpu_dvrp.methods.reference_set import guides, survivors, tournament
-from gpu_dvrp.packing import pack
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.methods.papers.zhang.reference_set import guides, survivors, tournament
 from tests.support import naive
 from tests.support.days import packed_problems
 from tests.support.launches import launches_of, plain

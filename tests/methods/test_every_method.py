@@ -6,8 +6,8 @@ import pytest
 
 from gpu_dvrp import InputError, Instance, Order, Travel, Vehicle, check, solve
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, random_day, small
 
 pytestmark = pytest.mark.parametrize("method", METHODS)

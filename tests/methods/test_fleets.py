@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from gpu_dvrp import InputError, Instance, Order, Vehicle, check, solve
-from gpu_dvrp.comparison import Comparing
+from gpu_dvrp.device.comparison import Comparing
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, random_day
 from tests.support.lockstep import LockStep
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from gpu_dvrp import Evaluator, Instance, Order, Travel, Vehicle, read, solve
-from gpu_dvrp.packing import pack
-from gpu_dvrp.settings import Options
+from gpu_dvrp.device.packing import pack
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 from tests.support import naive
 from tests.support.days import FLAVOURS, SHARED, needs_shared, random_day
 

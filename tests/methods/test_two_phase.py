@@ -1,7 +1,7 @@
 import pytest
 
 from gpu_dvrp import solve
-from gpu_dvrp.demo import demo_day
+from gpu_dvrp.formats.demo import demo_day
 
 
 def distance(**parameters):

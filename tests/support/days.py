@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from gpu_dvrp import Instance, Order, Travel, Vehicle
-from gpu_dvrp.backends import choose_backend
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.simulation import Day, run_days
+from gpu_dvrp.device.backends import choose_backend
+from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.packing import pack
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import start_method
+from gpu_dvrp.solving.options import Options
 
 FLAVOURS = ("loads", "deadline", "windows", "roads", "mixed", "tight")
 SHARED = Path(os.environ.get("GPU_DVRP_SHARED", Path(__file__).parents[3] / "shared"))

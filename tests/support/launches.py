@@ -8,11 +8,11 @@ from cuda_kernels.routing.appraisal import appraise
 from cuda_kernels.routing.problem import SCALARS, Problem, load_problem
 from cuda_kernels.routing.routes import ROUTE_SLOTS, load_plan, routes_in
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.backends import choose_backend
-from gpu_dvrp.comparison import Comparing
+from gpu_dvrp.device.backends import choose_backend
+from gpu_dvrp.device.comparison import Comparing
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.settings import Options
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
 from tests.support import naive
 from tests.support.days import FLAVOURS, random_day, small
 

@@ -9,16 +9,16 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import log
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.tables import columns as known
 from gpu_dvrp.formats.tables.matrices import Matrix, read_matrices
 from gpu_dvrp.formats.tables.records import orders_in, vehicles_in
 from gpu_dvrp.formats.tables.sheet import Sheet, as_grid
 from gpu_dvrp.formats.tables.times import Calendar, parse_moment, split_window
-from gpu_dvrp.model import Instance, Order, Vehicle
-from gpu_dvrp.travel import Travel
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import log
+from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.travel import Travel
 
 USUAL_KMH = 30.0
 FILES = ("vehicles", "depots", "distances", "durations")

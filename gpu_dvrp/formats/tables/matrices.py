@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_dvrp import limits
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import blame, decode, read_bytes
 from gpu_dvrp.formats import grid
-from gpu_dvrp.result import parse_json
-from gpu_dvrp.travel import Floats, valid_matrix
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import blame, decode, read_bytes
+from gpu_dvrp.model.result import parse_json
+from gpu_dvrp.model.travel import Floats, valid_matrix
 
 OSRM = {"distance": ("distances", 1000), "duration": ("durations", 60)}  # to km and minutes
 

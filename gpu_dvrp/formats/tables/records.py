@@ -4,12 +4,12 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import log
 from gpu_dvrp.formats.grid import Row
 from gpu_dvrp.formats.tables.sheet import Sheet
 from gpu_dvrp.formats.tables.times import Calendar
-from gpu_dvrp.model import Order, Vehicle
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import log
+from gpu_dvrp.model.instance import Order, Vehicle
 
 _ANSWERS = {"yes": 0.0, "true": 0.0, "y": 0.0, "no": None, "false": None, "n": None}
 

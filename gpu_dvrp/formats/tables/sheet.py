@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from gpu_dvrp.errors import InputError
-from gpu_dvrp.files import blame, log, read_bytes
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.grid import Grid, Row
 from gpu_dvrp.formats.tables import columns
 from gpu_dvrp.formats.tables.times import Calendar, parse_moment, split_window
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import blame, log, read_bytes
 
 TITLE_ROWS = 50
 TEXT_FIELDS = ("id", "depot")

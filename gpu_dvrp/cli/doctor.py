@@ -1,0 +1,96 @@
+"""What is installed, whether a GPU computes what the CPU does, and how fast."""
+
+import platform
+import time
+from collections.abc import Callable
+from importlib import metadata
+
+import numpy as np
+
+from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.device.backends import HOW_TO_GET_CUDA, cpu_backend, find_cuda
+from gpu_dvrp.device.comparison import Comparing, Tally
+from gpu_dvrp.evaluator import Evaluator
+from gpu_dvrp.formats.demo import demo_day
+from gpu_dvrp.methods import METHODS
+from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.options import Options
+
+PACKAGES = "gpu-dvrp numpy numba numba-cuda cupy-cuda12x cupy-cuda13x distributed".split()
+DAYS, LAUNCHES = 2, 12  # that share each launch; of each kernel that are compared
+SECONDS = 0.2  # that a timed launch takes at least
+
+
+def examine(say: Callable[[str], None]) -> bool:
+    """Say a report line by line, so that a crash leaves its start. Returns whether all is well."""
+    say(f"Python {platform.python_version()} on {platform.platform()}")
+    say(", ".join(f"{name} {_version(name)}" for name in PACKAGES if _version(name)))
+    say((cpu := cpu_backend(None)).description)
+    if isinstance(cuda := find_cuda(), str):
+        say(f"CUDA cannot be used ({cuda}). {HOW_TO_GET_CUDA}")
+        return True
+    from cuda_kernels.runtime.cuda import describe_installation
+
+    for line in describe_installation():
+        say(line)
+    tallies = compare_kernels(cuda)
+    wrong = [name for name, tally in tallies.items() if tally.mismatches]
+    if wrong:
+        say(f"Kernels: {', '.join(wrong)} DIFFER from the CPU; use --backend cpu")
+        return False
+    launches = sum(tally.launches for tally in tallies.values())
+    say(f"Kernels: all {len(tallies)} give the CPU's bits, in {launches} launches")
+    for name, rate in ("Annealing steps", _annealing_rate), ("Evaluations", _evaluation_rate):
+        fast, slow = rate(cuda), rate(cpu)
+        say(f"{name} a second: GPU {fast:,.0f}, CPU {slow:,.0f}; ratio {fast / slow:.3g}")
+    return True
+
+
+def compare_kernels(device: Backend) -> dict[str, Tally]:
+    """Run every method and the evaluator on the bundled day, on both the device and the CPU."""
+    both = Comparing(cpu_backend(None), device, LAUNCHES)
+    runs = [(demo_day(), seed) for seed in range(DAYS)]
+    for name, method in METHODS.items():
+        options = Options(slices=4, iterations=method.trial_iterations)
+        list(solve_together(runs, name, options, both))
+    _evaluation(both)(64)
+    return dict(both.tallies)
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _annealing_rate(backend: Backend) -> float:
+    """With as many chains as fill the device."""
+    snapshots = [Evaluator(demo_day(), backend="cpu").snapshot]
+    pool = ChainPool(backend, snapshots, lambda width: width, ChainParameters())
+    return pool.members * _rate(lambda steps: pool.run(steps, 0.1, 0.1, False, launch=steps))
+
+
+def _evaluation_rate(backend: Backend) -> float:
+    return _rate(_evaluation(backend))
+
+
+def _evaluation(backend: Backend) -> Callable[[int], object]:
+    evaluator = Evaluator(demo_day(), backend=backend)  # type: ignore[arg-type]
+    points = evaluator.snapshot.positions
+    some = np.random.default_rng(0).uniform(points.min(axis=0), points.max(axis=0), (16, 9, 2))
+    centres, xp = backend.xp.asarray(some), backend.xp
+    return lambda members: evaluator.evaluate(centres=xp.tile(centres, (members // 16, 1, 1))).costs
+
+
+def _rate(work: Callable[[int], object]) -> float:
+    """Units a second, from the first amount that takes long enough when it is done again."""
+    amount, seconds = 8, 0.0
+    while seconds < SECONDS:
+        amount *= 2
+        work(amount)
+        started = time.perf_counter()
+        work(amount)
+        seconds = time.perf_counter() - started
+    return amount / seconds

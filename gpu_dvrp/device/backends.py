@@ -1,0 +1,106 @@
+"""Choose where kernels run."""
+
+from functools import cache
+from typing import NamedTuple
+
+from cuda_kernels.runtime.backend import Backend, first_line, log
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import is_whole
+
+BACKENDS = ("auto", "cuda", "cpu")
+MOST_THREADS = 1024
+HOW_TO_GET_CUDA = (
+    "It needs an NVIDIA GPU, its driver, and the extra for the CUDA version that nvidia-smi shows."
+    ' In a clone of this project: pip install ".[cu12]" or ".[cu13]"'
+)
+
+SECONDS_AN_ORDER = 2e-7  # that a core takes to evaluate one solution, roughly
+# What `auto` takes a GPU for. The first two are modelled (docs/gpu.md), and the others assumed.
+TEAM_SLOWDOWN = 12  # of one team, beside a core
+USUAL_TEAMS = 8  # on a multiprocessor
+START_SECONDS = 2.0  # to import CuPy and open the device
+CLEAR_GAIN = 1.5  # below this the CPU stays, since all of these are rough
+
+
+class Work(NamedTuple):
+    teams: int  # that can run side by side
+    seconds: float  # of one core, for all of it
+    on_device: bool = False  # its input lies on a GPU already
+
+
+NO_WORK = Work(1, 0.0)
+
+
+class Choice(NamedTuple):
+    backend: Backend
+    reason: str
+
+
+@cache
+def find_cuda() -> Backend | str:
+    """The CUDA back end, or why there is none."""
+    try:
+        from cuda_kernels.runtime.cuda import CudaBackend
+
+        return CudaBackend()
+    except ModuleNotFoundError as error:
+        return f"the GPU extra is not installed: no module {error.name}"
+    except Exception as error:  # drivers and toolkits fail in many ways, and each means the same
+        return f"no usable GPU: {first_line(error)}"
+
+
+@cache
+def cpu_backend(threads: int | None) -> Backend:
+    from cpu_fallback.backend import CpuBackend
+
+    return CpuBackend(threads)
+
+
+def require_backend(name: str | Backend, threads: int | None) -> Backend | None:
+    """The back end that was asked for, or None where the work is to decide."""
+    if isinstance(name, Backend):
+        return name
+    if name not in BACKENDS:
+        raise InputError(f"the back end is one of {', '.join(BACKENDS)}, not {name!r}")
+    if threads is not None and not (is_whole(threads, 1) and threads <= MOST_THREADS):
+        raise InputError(f"threads must be from 1 to {MOST_THREADS}, not {threads!r}")
+    if name != "cuda":
+        return cpu_backend(threads) if name == "cpu" else None
+    if isinstance(cuda := find_cuda(), str):
+        raise InputError(f"CUDA cannot be used ({cuda}). {HOW_TO_GET_CUDA}")
+    return cuda
+
+
+def choose_backend(
+    name: str | Backend, threads: int | None = None, work: Work = NO_WORK
+) -> Backend:
+    return require_backend(name, threads) or announce(suited_to(work, threads))
+
+
+def announce(choice: Choice) -> Backend:
+    log.info("Back end: %s (%s)", choice.backend.description, choice.reason)
+    return choice.backend
+
+
+def suited_to(work: Work, threads: int | None) -> Choice:
+    """Work that no GPU would speed up is settled without looking for one, which takes a while."""
+    cpu = cpu_backend(threads)
+    cores, teams = min(work.teams, cpu.processors), work.teams
+    side_by_side = f"{teams:,} team{'s' * (teams > 1)} at a time"
+
+    def gain(teams: int, start: float) -> float:
+        seconds = max(work.seconds, 1e-9)
+        return seconds / cores / (start + seconds * TEAM_SLOWDOWN / teams)
+
+    if not work.on_device:
+        if gain(teams, 0) < CLEAR_GAIN:
+            return Choice(cpu, f"{side_by_side} would leave a GPU idle")
+        if gain(teams, START_SECONDS) < CLEAR_GAIN:
+            return Choice(cpu, "the work is too short to be worth starting a GPU")
+    if isinstance(cuda := find_cuda(), str):
+        return Choice(cpu, cuda)
+    if work.on_device:
+        return Choice(cuda, "the population is on the GPU already")
+    if gain(min(teams, USUAL_TEAMS * cuda.processors), START_SECONDS) < CLEAR_GAIN:
+        return Choice(cpu, f"these cores should keep up with {cuda.description}")
+    return Choice(cuda, f"{side_by_side}, for long enough to pay")

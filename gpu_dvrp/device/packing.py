@@ -1,0 +1,260 @@
+"""Turn snapshots into the integers that kernels read (`cuda_kernels.routing.problem`), and plans back.
+
+Each quantity is scaled by a power of ten, so decimal data stay exact. What is left over is rounded
+against the plan, so whatever a kernel accepts is feasible in float64.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import and_, or_
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuda_kernels.routing.problem import (
+    DEADLINES,
+    ENDLESS,
+    EXTENT,
+    NONE,
+    SCALARS,
+    UNTIMED,
+    WINDOWS,
+    Problem,
+    features_of,
+)
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.variants import Problems
+from gpu_dvrp.day.snapshot import Plan, Snapshot
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.travel import Floats
+
+Words = NDArray[np.int32]
+
+LONGEST_ARC = 2**26  # a sum of a few fits 32 bits, and any plan's cost stays below UNPLACED
+LONGEST_DAY = 2**29
+FINEST = 1e9
+NOISE = 1e-6  # of a unit: what float64 may add to a decimal number on the way here
+OUTLIER = (
+    1e4  # times a usual arc: such matrix entries only say "no way", and must not set the scale
+)
+
+
+class Frame(NamedTuple):
+    """Maps positions to within EXTENT of the origin."""
+
+    centre: Floats
+    scale: float
+
+    def to_grid(self, positions: Floats) -> Floats:
+        grid: Floats = np.rint((positions - self.centre) * self.scale)
+        return grid
+
+    def to_plane(self, grid: NDArray[Any]) -> Floats:
+        plane: Floats = grid / self.scale + self.centre
+        return plane
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """Problems on a device. Per-team tables are as wide as the largest problem needs."""
+
+    backend: Backend
+    snapshots: Sequence[Snapshot]
+    problems: Sequence[Any]  # each a Problem of NumPy arrays
+    cost_scales: Sequence[float]
+    time_scales: Sequence[float]
+    table: Problems
+
+    def __len__(self) -> int:
+        return len(self.problems)
+
+    @property
+    def orders(self) -> int:
+        return max(snapshot.order_count for snapshot in self.snapshots)
+
+    @property
+    def vehicles(self) -> int:
+        return max(snapshot.vehicle_count for snapshot in self.snapshots)
+
+    @property
+    def nodes(self) -> int:
+        return max(s.order_count + 2 * s.vehicle_count for s in self.snapshots)
+
+    def links(self, plans: Sequence[Plan]) -> Any:
+        """A row for each problem's plan, on the device."""
+        rows = np.full((len(self), self.orders + self.vehicles), NONE, np.int32)
+        for row, snapshot, plan in zip(rows, self.snapshots, plans, strict=True):
+            orders, vehicles = snapshot.order_count, snapshot.vehicle_count
+            row[orders : orders + vehicles] = np.arange(vehicles) + orders + vehicles
+            for vehicle, route in enumerate(plan):
+                if route:
+                    row[[orders + vehicle, *route]] = [*route, orders + vehicles + vehicle]
+        return self.backend.table(rows)
+
+    def plans(self, links: Any) -> list[Plan]:
+        """The reverse of `links`."""
+        plans = []
+        for row, snapshot in zip(self.backend.host(links).tolist(), self.snapshots, strict=True):
+            orders, plan = snapshot.order_count, []
+            for node in row[orders : orders + snapshot.vehicle_count]:
+                route = []
+                while node < orders:
+                    route.append(node)
+                    node = row[node]
+                plan.append(route)
+            plans.append(plan)
+        return plans
+
+
+def pack(
+    backend: Backend, snapshots: Sequence[Snapshot], neighbours: int = 0, clocked: bool = False
+) -> Packed:
+    """`clocked` makes kernels keep each stop's times, as if there were windows."""
+    problems, cost_scales, time_scales = zip(
+        *(_in_integers(s, neighbours, clocked) for s in snapshots), strict=True
+    )
+    header = SCALARS + 2 * (len(Problem._fields) - SCALARS)
+    index = [len(problems) + k * header for k in range(len(problems))]
+    arrays: list[Words] = []
+    offsets: dict[int, int] = {}  # an array that serves as several is stored once
+    end = len(problems) * (header + 1)
+    for problem in problems:
+        index += problem[:SCALARS]
+        for array in problem[SCALARS:]:
+            if id(array) not in offsets:
+                offsets[id(array)], end = end, end + array.size
+                arrays.append(array.ravel())
+            index += offsets[id(array)], array.size
+    if end >= 2**31:
+        raise MemoryError("these problems are too large for one launch")
+    words = np.concatenate([index, *arrays], dtype=np.int32, casting="unsafe")
+    features = list(map(features_of, problems))
+    table = Problems(backend.table(words), reduce(and_, features), reduce(or_, features))
+    return Packed(backend, snapshots, problems, cost_scales, time_scales, table)
+
+
+def frame_of(snapshot: Snapshot) -> Frame:
+    low, high = snapshot.positions.min(axis=0), snapshot.positions.max(axis=0)
+    return Frame((low + high) / 2, 2 * EXTENT / max(float((high - low).max()), 1 / FINEST))
+
+
+def _scale(largest: float, room: int) -> float:
+    return min(10.0 ** math.floor(math.log10(room / largest)), FINEST) if largest else FINEST
+
+
+def _up(values: Floats, scale: float) -> Words:
+    scaled = values * scale
+    scaled -= NOISE
+    return np.ceil(scaled, out=scaled).astype(np.int32)
+
+
+def _down(values: Floats, scale: float) -> Words:
+    return np.clip(np.floor(values * scale + NOISE), -1, ENDLESS).astype(np.int32)
+
+
+def _without_outliers(matrix: Floats) -> Floats:
+    sample = matrix.ravel()[:: max(matrix.size // 997, 1)]
+    sample = np.sort(sample[sample > 0])
+    cap = OUTLIER * sample[len(sample) // 2] if len(sample) else math.inf
+    return np.minimum(matrix, cap) if matrix.max() > cap else matrix
+
+
+def _both_ways(matrix: Words, symmetric: bool) -> tuple[Words, Words]:
+    if symmetric or np.array_equal(matrix, matrix.T):
+        return matrix, matrix
+    return matrix, np.ascontiguousarray(matrix.T)
+
+
+def _nearest(distance: Words, orders: int, count: int) -> Words:
+    if not count:
+        return np.zeros(0, np.int32)
+    keys = distance[:orders, :orders].astype(np.int64) << 32 | np.arange(orders)
+    np.fill_diagonal(keys, np.iinfo(np.int64).max)
+    keys.partition(count - 1, axis=1)
+    return np.sort(keys[:, :count], axis=1).astype(np.int32)  # the low half is the order
+
+
+def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[Any, float, float]:
+    orders, fleet = snapshot.orders, snapshot.vehicles
+    places = len(snapshot.positions)
+    limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
+    from_matrices = bool(snapshot._travel.matrices)
+    origin = math.floor(snapshot.time)
+    free_at, back_by = fleet.free_at - origin, fleet.closes - origin
+    opens, closes = np.maximum(orders.opens - origin, 0), orders.closes - origin
+
+    first: dict[str | None, int] = {}  # a vehicle that may reload has a row for each trip
+    first_trip = np.array([first.setdefault(name, k) for k, name in enumerate(fleet.id)])
+    reloads = len(first) < len(first_trip)
+    turn = np.where(first_trip < np.arange(len(first_trip)), fleet.reload, 0)
+
+    distance, duration = snapshot.distance, snapshot.duration
+    if from_matrices:
+        distance = _without_outliers(distance)
+        if duration.max() > 2 * back_by.max() + 1:
+            duration = np.minimum(duration, 2 * back_by.max() + 1)
+    # No route, however bad, ends later than this.
+    slowest = duration.max(axis=1)
+    work = slowest[: snapshot.order_count].sum() + slowest.max() + orders.service.sum()
+    work += (turn.max() + slowest.max()) * np.bincount(first_trip).max() * reloads
+    horizon = max(free_at.max(), opens.max(initial=0)) + work
+    windows = (
+        clocked
+        or reloads
+        or (opens > free_at.min()).any()
+        or (closes < min(back_by.max(), horizon)).any()
+    )
+    time_limit = np.minimum(fleet.time_left, math.inf if windows else back_by - free_at)
+    timing = WINDOWS if windows else DEADLINES if (time_limit < work).any() else UNTIMED
+
+    cost_scale = _scale(
+        max(distance.max(), fleet.fixed_cost.max(), snapshot.move_cost), LONGEST_ARC
+    )
+    time_scale = _scale(horizon, LONGEST_DAY)
+    shared = duration is distance and timing != UNTIMED and cost_scale >= time_scale
+    if shared:
+        cost_scale = time_scale
+    distances = _both_ways(_up(distance, cost_scale), not from_matrices)
+    durations = distances
+    if not shared and timing != UNTIMED:
+        durations = _both_ways(_up(duration, time_scale), not from_matrices)
+    in_step = timing == UNTIMED or (timing == DEADLINES and snapshot._travel.duration is None)
+
+    load_scale = _scale(orders.demand.sum(), LONGEST_DAY)
+    at_vehicles = np.zeros(2 * snapshot.vehicle_count)
+    x, y = frame_of(snapshot).to_grid(snapshot.positions).T.astype(np.int32)
+    neighbours = max(min(neighbours, snapshot.order_count - 1), 0)
+    fields = (
+        snapshot.order_count,
+        snapshot.vehicle_count,
+        places,
+        snapshot.accepted,
+        int(fleet.under_way.sum()),
+        int(reloads),
+        timing,
+        int(in_step and distances[0] is distances[1]),
+        neighbours,
+        snapshot.seed,
+        math.ceil(snapshot.move_cost * cost_scale),
+        np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
+        _up(orders.demand, load_scale),
+        _up(np.concatenate([orders.service, at_vehicles]), time_scale),
+        _up(np.concatenate([opens, free_at, np.zeros_like(free_at)]), time_scale),
+        _down(np.concatenate([closes, back_by, back_by]), time_scale),
+        _down(fleet.room, load_scale),
+        _down(time_limit, time_scale),
+        _up(fleet.fixed_cost, cost_scale),
+        first_trip,
+        _up(turn, time_scale),
+        np.array([first.get(name, NONE) for name in orders.vehicle], np.int32),
+        x,
+        y,
+        np.argsort(-orders.demand, kind="stable"),
+        _nearest(distances[0], snapshot.order_count, neighbours),
+        *distances,
+        *durations,
+    )
+    return Problem._make(fields), cost_scale, time_scale

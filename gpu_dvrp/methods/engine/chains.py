@@ -1,0 +1,121 @@
+"""A population of annealing chains for each of several problems, resident on the device."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cuda_kernels.engine.annealing import anneal
+from cuda_kernels.engine.chain import Chains, chain_words
+from cuda_kernels.routing.problem import UNPLACED, UNUSABLE, WORST
+from cuda_kernels.routing.routes import route_words
+from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.snapshot import Plan, Snapshot
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.methods.base import Parameters, parameter
+from gpu_dvrp.methods.engine.trips import as_trips, by_vehicle
+
+NEIGHBOURS = 64  # that a ruin may reach
+SPACING_RANK = 8  # the neighbour whose distance is the unit of temperature
+
+
+@dataclass(frozen=True)
+class ChainParameters(Parameters):
+    chains: int = parameter(
+        0, "chains; 0 is 4, or with a time limit what fills the device", 0, 2**16
+    )
+    selection: float = parameter(0.25, "share of chains replaced by better ones per launch", 0, 0.5)
+    removed: int = parameter(10, "orders that a ruin takes out, on average", 1, 40)
+    longest: int = parameter(10, "orders in a string, at most", 1, 100)
+    reach: int = parameter(24, "on longer routes, neighbours beside which an order may go", 1, 64)
+    hot: float = parameter(1.5, "first temperature, in distances to the 8th neighbour", 1e-6, 100)
+    cold: float = parameter(0.01, "last temperature, in the same unit", 1e-6, 100)
+    part: int = parameter(
+        200, "larger problems are split into parts of this many orders", 20, 10**4
+    )
+
+
+class ChainPool:
+    def __init__(
+        self,
+        backend: Backend,
+        snapshots: Sequence[Snapshot],
+        members: int | Callable[[int], int],
+        p: ChainParameters,
+    ) -> None:
+        """`members` is each problem's chains, or gives them from the teams that fill the device."""
+        self.backend, self._selection = backend, p.selection
+        snapshots = list(map(as_trips, snapshots))
+        self.packed = packed = pack(backend, snapshots, NEIGHBOURS)
+        self.orders = np.array([snapshot.order_count for snapshot in snapshots])
+        self.units = np.array([_spacing(problem) for problem in packed.problems])
+        self._words = max(chain_words(q, p.removed, p.longest) for q in packed.problems)
+        if callable(members):
+            members = members(backend.width(anneal, self._words, packed.table))
+        self.members = members
+        self._teams = teams = len(packed) * members
+        links = backend.xp.repeat(packed.links([s.plan for s in snapshots]), members, axis=0)
+        self.state = Chains(
+            links,
+            links.copy(),
+            backend.table(np.full((teams, 2), WORST), np.int64),
+            backend.zeros(teams, packed.orders),
+            backend.zeros(teams, packed.orders),
+            backend.zeros(teams, max(map(route_words, packed.problems))),
+            members,
+            p.removed,
+            p.longest,
+            p.reach,
+        )
+
+    def run(self, steps: ArrayLike, heat: Any, cooled: Any, hunting: Any, launch: int) -> None:
+        """One launch. Arguments hold for all problems or list each; NONE steps skips a problem."""
+        columns = steps, 256 * self.units * heat, 256 * self.units * cooled, hunting
+        schedules = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
+        arguments = self.packed.table, self.state, schedules, launch
+        self.backend.launch(anneal, self._teams, self._words, *arguments)
+        self.backend.wait()
+
+    def select(self, hunting: Any, copying: Any) -> None:
+        """Send chains that lost orders back to their best plan, and copy good chains over poor."""
+        now, best = self._scores()
+        strayed = (now // UNPLACED > best // UNPLACED) & ~np.reshape(hunting, (-1, 1))
+        if strayed.any():
+            teams = self.backend.xp.asarray(np.flatnonzero(strayed))
+            self.state.links[teams] = self.state.best[teams]
+        replaced = int(self._selection * self.members)
+        if replaced:
+            ranking = np.argsort(np.where(strayed, best, now), axis=1, kind="stable")
+            ranking += np.arange(0, self._teams, self.members)[:, None]
+            ranking = self.backend.xp.asarray(ranking[np.broadcast_to(copying, len(ranking))])
+            self.state.links[ranking[:, -replaced:]] = self.state.links[ranking[:, :replaced]]
+
+    def plans(self, final: bool) -> list[Plan]:
+        """Each problem's best plan, or its best chain's present one if the search is to go on."""
+        now, best = self._scores()
+        xp, first = self.backend.xp, np.arange(0, self._teams, self.members)
+        links = self.state.best[xp.asarray(first + best.argmin(axis=1))]
+        if not final:
+            going = now.min(axis=1) // UNPLACED <= best.min(axis=1) // UNPLACED
+            present = self.state.links[xp.asarray(first + now.argmin(axis=1))]
+            links = xp.where(xp.asarray(going)[:, None], present, links)
+        found = zip(self.packed.plans(links), best.min(axis=1), self.packed.snapshots, strict=True)
+        return [
+            by_vehicle(s, plan if score < UNUSABLE // 2 else s.plan) for plan, score, s in found
+        ]
+
+    def _scores(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        scores = self.backend.host(self.state.scores).reshape(-1, self.members, 2)
+        return scores[..., 0], scores[..., 1]
+
+
+def _spacing(problem: Any) -> float:
+    """How far apart the orders lie, in the problem's own cost units."""
+    orders = problem.orders
+    to_depot = problem.distance[:orders, problem.place[-1]].mean()
+    if not problem.neighbours:
+        return float(to_depot)
+    neighbour = problem.near[:, min(SPACING_RANK, problem.neighbours) - 1]
+    return float(max(problem.distance[np.arange(orders), neighbour].mean(), to_depot / 20))

@@ -1,0 +1,1 @@
+"""The papers' methods: a folder for each paper, and beside them what several share."""

@@ -1,0 +1,1 @@
+"""S-PSO-D of Jia et al., and the ant colony that they compare it with."""

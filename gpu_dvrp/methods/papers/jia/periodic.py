@@ -1,0 +1,66 @@
+"""What the three methods of Jia et al. share: their slices, and how long each search is."""
+
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.methods.base import KernelMethod, Own, settle
+
+FIRST_EFFORT = 3  # generations for each order at the first decision; later there is one
+
+
+class Periodic(KernelMethod[Own]):
+    paper_rules = Rules(slices=10, commit="eager")
+
+    def __init__(self, backend: Backend, parameters: Own) -> None:
+        super().__init__(backend, parameters)
+        self._seen: Counter[int] = Counter()  # orders so far, by day
+
+    def usual_iterations(self, orders: int) -> int:
+        return orders
+
+    def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
+        generations = {}
+        for snapshot in snapshots:
+            first, new = not self._seen[snapshot.day], snapshot.order_count - snapshot.accepted
+            self._seen[snapshot.day] += new
+            if self.searches(first, new or budget.seconds is not None):
+                usual = self._seen[snapshot.day] * (FIRST_EFFORT if first else 1)
+                generations[snapshot] = min(budget.iterations or usual, 2**31 - 1)
+        found = (
+            self.search(list(generations), list(generations.values()), budget)
+            if generations
+            else []
+        )
+        proposals = dict(zip(generations, found, strict=True))
+        return settle(pack(self.backend, snapshots), [proposals.get(s, s.plan) for s in snapshots])
+
+    def searches(self, first: bool, news: object) -> bool:
+        """The paper's searches end with the last order, which only a lack of news can show."""
+        return bool(news)
+
+    @abstractmethod
+    def search(
+        self, snapshots: list[Snapshot], generations: list[int], budget: Budget
+    ) -> list[Plan]: ...
+
+
+def vertex_ids(snapshot: Snapshot) -> list[Any]:
+    """Lasting names for the vertices of `cuda_kernels.papers.jia.construction`, the depot last.
+
+    A vehicle that is out takes over the arcs of the order at whose place it stands.
+    """
+    fleet, seen = snapshot.vehicles, Counter[Any]()
+    names: list[Any] = []
+    for site in map(
+        tuple,
+        snapshot._sites[[*range(snapshot.order_count), *fleet.start[fleet.under_way]]].tolist(),
+    ):
+        names.append((site, seen[site]))
+        seen[site] += 1
+    return [*names, "depot"]

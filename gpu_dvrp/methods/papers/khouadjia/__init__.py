@@ -1,0 +1,1 @@
+"""DAPSO, MEMSO and VNS, of Khouadjia et al."""

@@ -1,0 +1,40 @@
+"""Variable neighbourhood search, after Khouadjia et al. (2012)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cuda_kernels.papers.khouadjia.neighbourhoods import SEARCH_SLOTS, Search, search_neighbourhoods
+from cuda_kernels.papers.khouadjia.savings import SAVINGS_SLOTS, add_savings_routes
+from cuda_kernels.routing.evaluation import evaluate
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
+
+
+@dataclass(frozen=True)
+class VnsParameters(Parameters):
+    evaluations: int = parameter(500, "for each slice, with no other budget", 1, 10**9)
+
+
+class Vns(KernelMethod[VnsParameters]):
+    """Variable neighbourhood search from randomised savings routes (Khouadjia et al.)."""
+
+    name = "vns"
+    defaults = VnsParameters()
+    kernels = (evaluate, add_savings_routes, search_neighbourhoods)
+    paper_rules = Rules(slices=25, commit="eager")
+
+    def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
+        backend, packed = self.backend, pack(self.backend, list(map(trimmed, snapshots)))
+        days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
+        backend.launch(add_savings_routes, days, SAVINGS_SLOTS * packed.nodes, packed.table, links)
+        search = Search(
+            links, backend.zeros(days, 1), backend.zeros(days, packed.vehicles, np.int64)
+        )
+        words = SEARCH_SLOTS * packed.nodes
+        for first, last in self.stretches(budget, self.parameters.evaluations, packed.orders**2):
+            backend.launch(search_neighbourhoods, days, words, packed.table, search, first, last)
+        return settle(pack(backend, snapshots), packed.plans(links))

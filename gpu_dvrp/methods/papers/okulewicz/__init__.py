@@ -1,0 +1,1 @@
+"""2MPSO, of Okulewicz and Mańdziuk."""

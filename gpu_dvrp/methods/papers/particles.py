@@ -1,0 +1,80 @@
+"""Continuous particle swarms that stay on the device."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuda_kernels.papers.swarm import Pull, Swarms, gather_best, move, remember, scatter
+from cuda_kernels.routing.problem import NONE
+from gpu_dvrp.day.snapshot import Plan
+from gpu_dvrp.device.packing import Packed
+
+KERNELS = (scatter, move, remember, gather_best)
+
+
+class Particles:
+    """`swarms` swarms for each problem. Without `group`, a particle has one score."""
+
+    def __init__(
+        self,
+        packed: Packed,
+        swarms: int,
+        particles: int,
+        dimensions: Sequence[int],
+        stream: int,
+        group: Any = None,
+    ) -> None:
+        self._packed, backend = packed, packed.backend
+        self._teams, self._width = len(packed) * swarms * particles, max(dimensions)
+        groups = [1 if group is None else s.vehicle_count for s in packed.snapshots]
+        self._words = self._width + max(groups)
+        self.state = Swarms(
+            backend.zeros(self._teams, self._width),
+            backend.zeros(self._teams, self._width),
+            backend.zeros(self._teams, self._width),
+            backend.zeros(self._teams, max(groups), np.int64),
+            backend.zeros(len(packed) * swarms, self._width) if group is None else group,
+            backend.table(dimensions),
+            backend.table(groups),
+            swarms,
+            particles,
+            stream,
+        )
+
+    def scatter(self, anchors: Any, guides: Any, radii: Sequence[int]) -> None:
+        """`anchors` and `guides` have a row for each swarm, `radii` an entry for each problem."""
+        backend, table = self._packed.backend, self._packed.table
+        backend.launch(
+            scatter, self._teams, 1, table, self.state, anchors, guides, backend.table(radii)
+        )
+
+    def move(self, pull: Pull, iteration: int) -> None:
+        arguments = self._packed.table, self.state, pull, iteration
+        self._packed.backend.launch(move, self._teams, self._words, *arguments)
+
+    def remember(self, scores: Any) -> None:
+        self._packed.backend.launch(remember, self._teams, 1, self.state, scores)
+
+    def champions(self) -> Any:
+        """Each swarm's best position."""
+        swarms = self._teams // self.state.particles
+        best = self._packed.backend.zeros(swarms, self._width)
+        self._packed.backend.launch(gather_best, swarms, self._words, self.state, best)
+        return best
+
+    def best_plans(self, offsets: Sequence[int]) -> list[Plan]:
+        """Where positions hold a plan's links, from these offsets on: each problem's best."""
+        packed, xp = self._packed, self._packed.backend.xp
+        scores = packed.backend.host(self.state.best_score).reshape(len(packed), -1)
+        teams = scores.argmin(axis=1) + np.arange(0, self._teams, scores.shape[1])
+        columns = np.add.outer(offsets, np.arange(packed.orders + packed.vehicles)) % self._width
+        return packed.plans(self.state.best[xp.asarray(teams[:, None]), xp.asarray(columns)])
+
+
+def padded(rows: Sequence[NDArray[Any]], fill: int = NONE) -> NDArray[np.int32]:
+    table = np.full((len(rows), max(map(len, rows))), fill, np.int32)
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = row
+    return table

@@ -1,0 +1,1 @@
+"""ESS-PSO, of Zhang et al."""

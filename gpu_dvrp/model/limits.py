@@ -1,0 +1,15 @@
+"""The largest inputs that are taken. Anything larger is refused before memory is spent on it."""
+
+from gpu_dvrp.model.errors import InputError
+
+FILE_BYTES = 512 * 2**20
+ORDERS = 100_000
+VEHICLES = 100_000
+MATRIX_PLACES = 12_000
+SLICES = 100_000
+MAGNITUDE = 1e12  # of any number, so that sums stay exact enough in float64
+
+
+def require_at_most(count: float, limit: int, what: str, line: int | None = None) -> None:
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}", line)

@@ -1,0 +1,209 @@
+"""What a run did, and its file (format 1)."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, asdict, dataclass, field, fields
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, TypeVar
+
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import PathLike, blame, read_text, write_atomically
+
+FORMAT = 1
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class Stop:
+    order: str
+    depart: float  # when the vehicle sets off towards this stop
+    arrive: float
+    start: float
+
+
+@dataclass(frozen=True)
+class Return:
+    depart: float
+    arrive: float
+
+
+@dataclass(frozen=True)
+class Route:
+    """One trip from a depot and back."""
+
+    vehicle: str
+    stops: tuple[Stop, ...]
+    back: Return
+
+
+@dataclass(frozen=True)
+class Rejection:
+    order: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Decision:
+    time: float
+    known: int
+    planned_distance: float  # driven so far and still planned
+    seconds: float
+    moves: int = 0  # orders that changed vehicle
+    # The stops still to come, None for a reload, of each vehicle whose plan this decision changed.
+    plans: Mapping[str, Sequence[str | None]] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True)
+class Result:
+    instance: str
+    method: str
+    backend: str
+    seed: int
+    settings: Mapping[str, Any]
+    distance: float
+    vehicles: int
+    seconds: float
+    routes: tuple[Route, ...] = field(repr=False)
+    rejected: tuple[Rejection, ...] = field(repr=False)
+    decisions: tuple[Decision, ...] = field(repr=False)
+    fixed_cost: float = 0.0
+    _day: Any = field(default=None, repr=False, compare=False)  # the instance, for a notebook's map
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.distance) and self.distance >= 0):
+            raise InputError(f"the distance must be a number, not {self.distance}")
+
+    @property
+    def served(self) -> int:
+        return sum(len(route.stops) for route in self.routes)
+
+    @property
+    def moves(self) -> int:
+        return sum(decision.moves for decision in self.decisions)
+
+    @property
+    def rejected_share(self) -> float:
+        return len(self.rejected) / (self.served + len(self.rejected) or 1)
+
+    @property
+    def answer_seconds(self) -> float | None:
+        """The mean time that an order which came in during the day waited for its answer."""
+        waits = [(now.known - last.known, now.seconds) for last, now in pairwise(self.decisions)]
+        orders = sum(count for count, _ in waits)
+        return sum(count * seconds for count, seconds in waits) / orders if orders else None
+
+    def _repr_html_(self) -> str:
+        from gpu_dvrp.views.pictures import as_html
+
+        return as_html(self._day, self)
+
+    def summary(self) -> str:
+        fixed = f" plus fixed cost {self.fixed_cost:,.2f}" if self.fixed_cost else ""
+        moves = f", {self.moves} moved between vehicles" * bool(self.moves)
+        return (
+            f"{self.instance}: distance {self.distance:,.2f}{fixed}, {self.vehicles} vehicles,"
+            f" {self.served} orders served, {len(self.rejected)} rejected{moves}"
+            f" ({self.method} on {self.backend}, seed {self.seed}, {self.seconds:.1f} s)"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)[:-1]}
+        data |= {"rejected_share": self.rejected_share, "answer_seconds": self.answer_seconds}
+        data["routes"] = [
+            {
+                "vehicle": r.vehicle,
+                "stops": [dict(vars(stop)) for stop in r.stops],
+                "return": asdict(r.back),
+            }
+            for r in self.routes
+        ]
+        data["rejected"] = list(map(asdict, self.rejected))
+        data["decisions"] = [dict(vars(decision)) for decision in self.decisions]
+        return data
+
+    def write(self, path: PathLike) -> None:
+        def entry(value: Any) -> str:
+            if isinstance(value, list) and value:
+                return "[\n  " + ",\n  ".join(map(entry, value)) + "\n ]"
+            return json.dumps(value, allow_nan=False)
+
+        lines = (f' "{name}": {entry(value)}' for name, value in self.to_dict().items())
+        write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Result":
+        with blame(Path(path)):
+            return cls.from_dict(parse_json(read_text(path)))
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Result":
+        version = _entry(data, "format", int, "the result")
+        if version != FORMAT:
+            raise InputError(f"result format {version} is unknown; this version reads {FORMAT}")
+        routes = tuple(
+            _record(
+                Route,
+                route,
+                f"route {number}",
+                stops=_records(Stop, route, "stops", f"route {number}"),
+                back=_record(Return, _entry(route, "return", dict, f"route {number}"), "a return"),
+            )
+            for number, route in enumerate(_entry(data, "routes", list, "the result"), 1)
+        )
+        return _record(
+            cls,
+            data,
+            "the result",
+            settings=_entry(data, "settings", dict, "the result"),
+            routes=routes,
+            rejected=_records(Rejection, data, "rejected", "the result"),
+            decisions=tuple(map(_decision, _entry(data, "decisions", list, "the result"))),
+            _day=None,
+        )
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"this is not valid JSON: {error.msg}", error.lineno) from None
+    except (RecursionError, ValueError):
+        raise InputError("this JSON is nested too deeply or holds an endless number") from None
+
+
+def _entry(data: Any, name: str, kind: Any, where: str) -> Any:
+    if not isinstance(data, dict) or name not in data:
+        raise InputError(f'{where} has no "{name}"')
+    value = data[name]
+    number = kind is float and type(value) in (int, float) and abs(value) < 1e300
+    if not (number or (kind is not float and type(value) is kind)):
+        raise InputError(f'"{name}" in {where} must be of type {kind.__name__}, not {value!r:.40}')
+    return value
+
+
+def _record(kind: type[Record], data: Any, where: str, **nested: Any) -> Record:
+    plain = {
+        f.name: _entry(data, f.name, f.type, where)
+        for f in fields(kind)  # type: ignore[arg-type]
+        if f.name not in nested and (f.default is MISSING or f.name in data)
+    }
+    return kind(**plain, **nested)
+
+
+def _decision(data: Any) -> Decision:
+    plans = (
+        _entry(data, "plans", dict, "a decision")
+        if isinstance(data, dict) and "plans" in data
+        else {}
+    )
+    for vehicle in plans:
+        if not all(isinstance(stop, str | None) for stop in _entry(plans, vehicle, list, "plans")):
+            raise InputError("a plan lists order ids, and null for a reload")
+    return _record(Decision, data, "a decision", plans=plans)
+
+
+def _records(kind: type[Record], data: Any, name: str, where: str) -> tuple[Record, ...]:
+    items = enumerate(_entry(data, name, list, where), 1)
+    return tuple(_record(kind, item, f'entry {k} of "{name}" in {where}') for k, item in items)

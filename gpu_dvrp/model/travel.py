@@ -1,0 +1,116 @@
+"""How far it is from one site to another, and how long it takes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Site = tuple[float, float, float]  # x, y, row of the matrices; arrays of sites end in this axis
+
+EARTH_RADIUS_KM = 6371.0088
+ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "none": lambda values: values,
+    "nearest": lambda values: np.floor(values + 0.5),
+    "dimacs": lambda values: np.floor(values * 10 + 1e-9) / 10,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """Straight lines, great circles in km (x is the longitude), or matrices indexed by `place`.
+
+    Without a duration matrix, a leg takes its distance divided by `speed`.
+    """
+
+    speed: float = 1.0
+    rounding: str = "none"
+    geographic: bool = False
+    distance: Floats | None = None
+    duration: Floats | None = None
+
+    def __post_init__(self) -> None:
+        speed = float(self.speed) if isinstance(self.speed, Real) else math.nan
+        if not 1 / limits.MAGNITUDE <= speed <= limits.MAGNITUDE:
+            raise InputError(f"the speed must be a positive number, not {self.speed}")
+        object.__setattr__(self, "speed", speed)
+        if self.rounding not in list(ROUNDINGS):
+            raise InputError(f"rounding is one of {', '.join(ROUNDINGS)}, not {self.rounding!r}")
+        for name in ("distance", "duration"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, valid_matrix(getattr(self, name), name))
+        if len({len(matrix) for matrix in self.matrices}) > 1:
+            raise InputError("the distance and duration matrices differ in size")
+
+    @property
+    def matrices(self) -> list[Floats]:
+        return [matrix for matrix in (self.distance, self.duration) if matrix is not None]
+
+    def between(self, origins: Floats, targets: Floats) -> tuple[Floats, Floats]:
+        """Distances and durations, broadcast over sites. One array if the two are the same."""
+        rounded = ROUNDINGS[self.rounding]
+        if self.distance is not None:
+            exact = _look_up(self.distance, origins, targets)
+        else:
+            exact = (_great_circle if self.geographic else _straight_line)(origins, targets)
+        distance = rounded(exact)
+        if self.duration is not None:
+            return distance, rounded(_look_up(self.duration, origins, targets))
+        return distance, distance if self.speed == 1 else rounded(exact / self.speed)
+
+    def flatten(self, sites: Floats) -> Floats:
+        """Positions on a plane on which equal distances look equal."""
+        if not self.geographic or not len(sites):
+            return sites[:, :2]
+        longitude = (sites[:, 0] - sites[-1, 0] + 180) % 360 - 180 + sites[-1, 0]
+        return np.column_stack([longitude * math.cos(math.radians(sites[-1, 1])), sites[:, 1]])
+
+
+def valid_matrix(values: Any, name: str) -> Floats:
+    if isinstance(values, list) or (isinstance(values, np.ndarray) and values.ndim):
+        limits.require_at_most(len(values), limits.MATRIX_PLACES, "places in a matrix")
+    try:
+        matrix = np.array(values, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the {name} matrix must be a square table of numbers") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"the {name} matrix must be square, not of shape {matrix.shape}")
+    np.fill_diagonal(matrix, 0)
+    faulty = np.argwhere(~((matrix >= 0) & (matrix <= limits.MAGNITUDE)))
+    if len(faulty):
+        row, column = faulty[0]
+        raise InputError(
+            f"the {name} matrix holds {matrix[row, column]} in row {row + 1}, column {column + 1};"
+            f" entries lie between 0 and {limits.MAGNITUDE:g}"
+        )
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _look_up(matrix: Floats, origins: Floats, targets: Floats) -> Floats:
+    found: Floats = matrix[origins[..., 2].astype(np.intp), targets[..., 2].astype(np.intp)]
+    return found
+
+
+def _straight_line(origins: Floats, targets: Floats) -> Floats:
+    across, up = origins[..., 0] - targets[..., 0], origins[..., 1] - targets[..., 1]
+    across *= across  # in place, since these may be whole matrices
+    up *= up
+    across += up
+    return np.sqrt(across)
+
+
+def _great_circle(origins: Floats, targets: Floats) -> Floats:
+    a, b = np.radians(origins[..., :2]), np.radians(targets[..., :2])
+    across = np.sin(np.abs(a[..., 0] - b[..., 0]) / 2) ** 2
+    up = np.sin(np.abs(a[..., 1] - b[..., 1]) / 2) ** 2
+    chord = up + across * (np.cos(a[..., 1]) * np.cos(b[..., 1]))
+    arc: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1)))
+    return arc

@@ -1,0 +1,123 @@
+"""From instances to checked results."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.checker import check, with_rounding
+from gpu_dvrp.day.dispatcher import Dispatcher
+from gpu_dvrp.day.simulation import Day, run_days
+from gpu_dvrp.day.snapshot import Method
+from gpu_dvrp.device.backends import choose_backend, require_backend
+from gpu_dvrp.methods import DEFAULT, method_named
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.instance import Instance, Slices, is_whole
+from gpu_dvrp.model.result import Result
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.solving.workload import work_of
+
+
+def solve(
+    instance: Instance,
+    method: str | Method = DEFAULT,
+    *,
+    backend: str = "auto",
+    seed: int = 1,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    slices: Slices | None = None,
+    cutoff: float | None = None,
+    commit: str | None = None,
+    margin: float | None = None,
+    move_cost: float = 0.0,
+    static: bool = False,
+    round: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Run one day with a built-in method or your own. The options are those of `gpu-dvrp solve`.
+
+    `progress` is called after each decision with the share of the day that is done.
+    """
+    options = Options(
+        time_limit=time_limit,
+        iterations=iterations,
+        slices=slices,
+        cutoff=cutoff,
+        commit=commit,
+        margin=margin,
+        move_cost=move_cost,
+        static=static,
+        round=round,
+        parameters=parameters or {},
+    )
+    options.record(instance, method)  # bad input is reported before a back end is announced
+    device = None
+    if isinstance(method, str):
+        require_backend(backend, threads)
+        device = choose_backend(backend, threads, work_of([instance], method, options, threads))
+    [(_, result)] = solve_together([(instance, seed)], method, options, device, progress)
+    return result
+
+
+def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:
+    """A fresh built-in method with its kernels compiled, or the user's own as it is."""
+    if not isinstance(method, str):
+        return method
+    assert backend is not None
+    kind = method_named(method)
+    backend.prepare(*kind.kernels)
+    return kind(backend, options.parameters_of(method))
+
+
+def solve_together(
+    runs: Sequence[tuple[Instance, int]],
+    method: str | Method,
+    options: Options,
+    backend: Backend | None,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[tuple[int, Result]]:
+    """Advance (instance, seed) runs together, and yield each one's index and result as it ends."""
+    days = {}
+    for number, (instance, seed) in enumerate(runs):
+        if not is_whole(seed, 0):
+            raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+        rules = options.rules(instance, method)
+        days[Day(with_rounding(instance, options.round), rules, seed, number)] = number
+    planner = start_method(method, options, backend)
+    budget = options.time_limit, options.iterations
+    for day in run_days(list(days), planner, *budget, progress or (lambda share: None)):
+        instance = runs[days[day]][0]
+        settings = options.record(instance, method)
+        result = finish(day.dispatcher, day.instance, planner, backend, settings, day.seconds)
+        if faults := check(instance, result):
+            raise RunError(f"the result for {instance.name} fails the check: {faults[0]}")
+        yield days[day], result
+
+
+def finish(
+    dispatcher: Dispatcher,
+    instance: Instance,
+    method: Method,
+    backend: Backend | None,
+    settings: Mapping[str, Any],
+    seconds: float,
+) -> Result:
+    """Let the vehicles drive all that is planned."""
+    routes = dispatcher.finish()
+    return Result(
+        instance=instance.name,
+        method=getattr(method, "name", type(method).__name__),
+        backend=backend.name if backend else "cpu",
+        seed=dispatcher.seed,
+        settings=settings,
+        distance=dispatcher.distance(),
+        vehicles=len(dispatcher.drivers),
+        seconds=seconds,
+        routes=routes,
+        rejected=tuple(dispatcher.rejected),
+        decisions=tuple(dispatcher.decisions),
+        fixed_cost=float(sum(driver.kind.fixed_cost for driver in dispatcher.drivers.values())),
+        _day=instance,
+    )

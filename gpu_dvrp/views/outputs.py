@@ -1,0 +1,78 @@
+"""Results to and from files, in the format that a file's name or content says."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from gpu_dvrp.day.checker import with_rounding
+from gpu_dvrp.formats import read, solution
+from gpu_dvrp.formats.tables.assembly import FILES, Reading
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result, parse_json
+from gpu_dvrp.views import stop_list
+from gpu_dvrp.views.trips import require_positions
+
+WRITERS = {
+    ".sol": solution.render,
+    ".csv": stop_list.as_csv,
+    ".xlsx": stop_list.as_workbook,
+    ".geojson": stop_list.as_geojson,
+}
+
+
+def require_distinct(target: PathLike | None, *sources: Any) -> None:
+    paths = (Path(source).resolve() for source in sources if isinstance(source, str))
+    if target is not None and Path(target).resolve() in paths:
+        raise InputError("the output would overwrite this input", file=target)
+
+
+def require_savable(instance: Instance, path: PathLike) -> None:
+    """Find out before a search whether `save` can work."""
+    require_writable(path)
+    if Path(path).suffix.lower() == ".sol":
+        solution.require_expressible(instance)
+    elif Path(path).suffix.lower() == ".geojson":
+        require_positions(instance)
+
+
+def save(instance: Instance, result: Result, path: PathLike) -> None:
+    """Write a .sol file, a .csv or .xlsx stop list, .geojson routes, or else the JSON result."""
+    require_savable(instance, path)
+    if writer := WRITERS.get(Path(path).suffix.lower()):
+        content: Any = writer(instance, result)
+        write_atomically(path, content)
+    else:
+        result.write(path)
+
+
+def load(
+    file: PathLike, path: PathLike, rounding: str | None = None, reading: Mapping[str, Any] = {}
+) -> tuple[Instance, Result]:
+    """A day and its result. The day is read as the result records, unless `reading` differs."""
+    with blame(path):
+        text = read_text(path)
+        if not text.lstrip().startswith(("{", "[")):
+            instance = with_rounding(read(file, **reading), rounding)
+            return instance, solution.parse(text, instance)
+        result = Result.from_dict(parse_json(text))
+        recorded = _recorded_reading(result, Path(file).parent)
+        instance = read(file, **recorded | dict(reading))
+        if rounding and rounding != result.settings.get("round", rounding):
+            raise InputError(f"this result was made with --round {result.settings['round']}")
+        return with_rounding(instance, rounding or result.settings.get("round")), result
+
+
+def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
+    recorded, names = result.settings.get("read", {}), {field.name for field in fields(Reading)}
+    plain: dict[str, Any] = dict(recorded) if isinstance(recorded, dict) else {"": None}
+    columns = plain.pop("columns", {})
+    texts = [*plain.values(), *(columns.values() if isinstance(columns, dict) else [None])]
+    if plain.keys() - names or not all(isinstance(t, str) and "\0" not in t for t in texts):
+        raise InputError('the "read" settings of this result are damaged')
+    for name in plain.keys() & set(FILES):
+        if not Path(plain[name]).exists():  # the files may have moved together
+            plain[name] = str(folder / Path(plain[name]).name)
+    return plain | {"columns": columns}
