@@ -22,7 +22,7 @@ test-oldest:
 	$(PYTHON) -m venv $(VENV)-$(CUDA)
 	$(VENV)-$(CUDA)/bin/pip install --quiet --editable ".[dev,$(CUDA)]" $(OLDEST)
 	$(VENV)-$(CUDA)/bin/pytest -n auto --maxprocesses 4 --virtual-gpu -m "gpu or virtual" \
-		--deselect tests/cuda/test_machine_code.py
+		--deselect tests/kernels/runtime/test_machine_code.py
 
 test-browser: $(VENV)/.dev
 	$(BIN)/pytest -m browser

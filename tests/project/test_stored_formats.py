@@ -7,7 +7,7 @@ import pytest
 
 from gpu_dvrp import LiveDay, Result, batch, check, read, report
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def test_a_result_and_its_day():

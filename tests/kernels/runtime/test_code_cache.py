@@ -10,7 +10,7 @@ import pytest
 from cuda_kernels.runtime import code_cache
 from tests import virtual_gpu
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 LAUNCH = """
 import logging, sys
 from tests.virtual_gpu import install
