@@ -25,14 +25,14 @@ class Tours(NamedTuple):
 def tours_in(p: Problem, work: Ints, slot: int) -> Tours:
     bounds = node_array(p, work, slot + 5)
     return Tours(
-        node_array(p, work, slot),
-        node_array(p, work, slot + 1),
-        node_array(p, work, slot + 2),
-        node_array(p, work, slot + 3),
-        node_array(p, work, slot + 4),
-        view(bounds, 0, p.vehicles),
-        view(bounds, p.vehicles, p.vehicles),
-        node_array(p, work, slot + 6),
+        place=node_array(p, work, slot),
+        gap=node_array(p, work, slot + 1),
+        owner=node_array(p, work, slot + 2),
+        delta=node_array(p, work, slot + 3),
+        partner=node_array(p, work, slot + 4),
+        first=view(bounds, 0, p.vehicles),
+        end=view(bounds, p.vehicles, p.vehicles),
+        stale=node_array(p, work, slot + 6),
     )
 
 

@@ -8,17 +8,17 @@ from itertools import count, islice, zip_longest
 
 import numpy as np
 
+from gpu_dvrp.day.columns import Seat, snapshot_of
 from gpu_dvrp.day.driver import Driver, Hold, Leg
 from gpu_dvrp.day.rules import LATE_MARGIN, WINDOW_MARGIN, Rules
 from gpu_dvrp.day.screening import NO_ROOM, TOO_LARGE, obstacles
-from gpu_dvrp.day.snapshot import RELOAD, Fleet, OpenOrders, Plan, Snapshot
+from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Order, Vehicle
 from gpu_dvrp.model.result import Decision, Rejection, Route
 from gpu_dvrp.model.travel import Site
 
 LEAST_MARGIN = 1e-4  # of the day: kernels round against a plan, so a held plan keeps some slack
-Seat = tuple[str, int]  # a vehicle's name, and its kind's index
 
 
 class Dispatcher:
@@ -35,7 +35,6 @@ class Dispatcher:
         self.decisions: list[Decision] = []
         length = instance.end - instance.start
         self._length = length if length < math.inf else 0.0
-        self._kind_index = {kind.id: k for k, kind in enumerate(instance.vehicles)}
         self._margin = (
             LATE_MARGIN * (rules.commit == "late") if rules.margin is None else rules.margin
         )
@@ -48,7 +47,7 @@ class Dispatcher:
     def add(self, orders: Sequence[Order]) -> None:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
         self.known += len(orders)
-        anyone = [_at_depot("", kind) for kind in self.instance.vehicles]
+        anyone = [Driver.at_depot("", kind) for kind in self.instance.vehicles]
         anyone += [driver for driver in self.drivers.values() if driver.stops]
         found = obstacles(orders, anyone, self.instance.travel, self.now)
         for order in orders:
@@ -81,37 +80,17 @@ class Dispatcher:
         drivers = sorted(
             filter(self._is_available, self.drivers.values()), key=lambda d: not d.used
         )
-        spares = self._spares(len(orders))
-        idle = [_at_depot("", kind) for kind in self.instance.vehicles]
-        places: dict[Site, int] = {}
-        for driver in (*drivers, *idle):
-            for site in (driver.site, driver.kind.site):
-                places.setdefault(site, len(orders) + len(places))
-
-        rows = np.array([self._describe(driver, places) for driver in (*drivers, *idle)])
-        rows = rows[[*range(len(drivers)), *(len(drivers) + kind for _, kind in spares)]].T
-        names = [driver.name for driver in drivers] + [name for name, _ in spares]
-        columns = np.array([(o.demand, o.service, o.opens, o.closes) for o in orders])
-        index = {order.id: k for k, order in enumerate(orders)}
-        plan = [
-            [index[leg.order.id] if leg.order else RELOAD for leg in driver.ahead][:-1]
-            for driver in drivers
-        ]
-        carriers = np.array(list(map(self.carriers().get, index)), object)
         stream = f"{self.seed} {len(self.decisions)}".encode()
-        return Snapshot(
-            self._day,
-            self.now,
-            int.from_bytes(hashlib.sha256(stream).digest()[:4]) >> 1,
-            OpenOrders._make([np.array(list(index), object), *columns.reshape(-1, 4).T, carriers]),
-            len(self.open),
-            Fleet._make(
-                [np.array(names, object), *rows[:3].astype(np.intp), rows[3] > 0, *rows[4:]]
-            ),
-            plan + [[] for _ in spares],
-            self.rules.move_cost,
-            np.array([*(order.site for order in orders), *places], np.float64),
-            self.instance.travel,
+        return snapshot_of(
+            self.instance,
+            orders,
+            drivers,
+            self._spares(len(orders)),
+            day=self._day,
+            time=self.now,
+            seed=int.from_bytes(hashlib.sha256(stream).digest()[:4]) >> 1,
+            carriers=self.carriers(),
+            move_cost=self.rules.move_cost,
         )
 
     def adopt(
@@ -125,7 +104,9 @@ class Dispatcher:
             snapshot.vehicles.id, snapshot.vehicles.kind, plan, strict=True
         ):
             if len(route) or name in self.drivers:
-                driver = self.drivers.get(name) or _at_depot(name, self.instance.vehicles[kind])
+                driver = self.drivers.get(name) or Driver.at_depot(
+                    name, self.instance.vehicles[kind]
+                )
                 stops[driver] = [None if k == RELOAD else orders[k] for k in route]
         timetables = self.timetables(stops, next_decision)
         for driver, legs in timetables.items():
@@ -148,7 +129,14 @@ class Dispatcher:
         self.new = []
         moves = sum(before.get(order, name) != name for order, name in self.carriers().items())
         self.decisions.append(
-            Decision(self.now, self.known, self.distance(), seconds, moves, changed)
+            Decision(
+                time=self.now,
+                known=self.known,
+                planned_distance=self.distance(),
+                seconds=seconds,
+                moves=moves,
+                plans=changed,
+            )
         )
 
     def carriers(self) -> dict[str, str]:
@@ -201,31 +189,9 @@ class Dispatcher:
         turns = zip_longest(*(unused(*kind) for kind in enumerate(self.instance.vehicles)))
         return [seat for turn in turns for seat in turn if seat]
 
-    def _describe(self, driver: Driver, places: dict[Site, int]) -> tuple[float, ...]:
-        """A row of `Fleet`, without the id."""
-        kind = driver.kind
-        return (
-            self._kind_index[kind.id],
-            places[driver.site],
-            places[kind.site],
-            driver.used,
-            max(driver.free_at, self.now),
-            kind.closes,
-            max(kind.capacity - driver.load, 0.0),
-            max(kind.max_duration - driver.busy, 0.0),
-            0.0 if driver.used else kind.fixed_cost,
-            kind.capacity,
-            kind.max_duration,
-            math.inf if kind.reload is None else kind.reload,
-        )
-
 
 def _order_ids(legs: Iterable[Leg]) -> list[str | None]:
     return [leg.order.id if leg.order else None for leg in legs][:-1]
-
-
-def _at_depot(name: str, kind: Vehicle) -> Driver:
-    return Driver(name, kind, kind.site, kind.opens)
 
 
 def _with_returns(driver: Driver, stops: list[Order | None]) -> list[Order | None]:

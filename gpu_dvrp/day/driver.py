@@ -46,6 +46,10 @@ class Driver:
     routes: list[Route] = field(default_factory=list)
     ahead: deque[Leg] = field(default_factory=deque)
 
+    @classmethod
+    def at_depot(cls, name: str, kind: Vehicle) -> "Driver":
+        return cls(name, kind, site=kind.site, free_at=kind.opens)
+
     @property
     def used(self) -> bool:
         return bool(self.stops or self.routes)

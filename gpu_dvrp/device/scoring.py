@@ -28,12 +28,12 @@ class Scorer:
         zeros, self._steps = packed.backend.zeros, DESCRIBE * detailed
         self._no_dimensions = zeros(1, 1)
         self.out = Outcome(
-            zeros(self.teams, 1, np.int64),
-            zeros(self.teams, packed.orders + packed.vehicles),
-            zeros(self.teams, packed.orders),
-            zeros(self.teams, packed.vehicles, np.int64),
-            zeros(self.teams if detailed else 1, packed.orders),
-            zeros(self.teams if detailed else 1, packed.orders),
+            scores=zeros(self.teams, 1, np.int64),
+            links=zeros(self.teams, packed.orders + packed.vehicles),
+            added=zeros(self.teams, packed.orders),
+            deltas=zeros(self.teams, packed.vehicles, np.int64),
+            vehicle=zeros(self.teams if detailed else 1, packed.orders),
+            position=zeros(self.teams if detailed else 1, packed.orders),
         )
 
     def centres(self, genes: Any, dimensions: Any, clusters: int, steps: int) -> None:

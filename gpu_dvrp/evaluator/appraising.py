@@ -80,7 +80,14 @@ class Appraiser:
         lease = _Lease(out, arranged.spares)
         ends = np.cumsum([shape.members for shape in shapes]).tolist()
         return [
-            Outputs(backend, lease, slice(end - shape.members, end), p.orders, p.vehicles, scale)
+            Outputs(
+                backend=backend,
+                lease=lease,
+                teams=slice(end - shape.members, end),
+                orders=p.orders,
+                vehicles=p.vehicles,
+                scale=scale,
+            )
             for shape, end, p, scale in zip(
                 shapes, ends, self._packed.problems, self._packed.cost_scales, strict=True
             )

@@ -90,7 +90,15 @@ def batch(
                 continue
             runs = [wanted[method][path] for path in paths]
             work = work_of([instance for instance, _ in runs], method, chosen[method], threads)
-            job = Job(method, chosen[method], runs, backend, threads, group_size, work)
+            job = Job(
+                method=method,
+                options=chosen[method],
+                runs=runs,
+                backend=backend,
+                threads=threads,
+                group_size=group_size,
+                work=work,
+            )
             for k, result in run_on_cluster(job, client) if client else run_job(job):
                 if isinstance(result, str):
                     failed.append(f"{runs[k][0].name}, {method}, seed {runs[k][1]}: {result}")
@@ -104,7 +112,7 @@ def batch(
                         ) from None
                     ran += 1
                 tell(skipped + ran + len(failed), total)
-    return BatchOutcome(ran, skipped, tuple(refused), tuple(failed))
+    return BatchOutcome(ran=ran, skipped=skipped, refused=tuple(refused), failed=tuple(failed))
 
 
 def _options_by_method(methods: Sequence[str], options: dict[str, Any]) -> dict[str, Options]:

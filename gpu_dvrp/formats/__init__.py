@@ -33,7 +33,19 @@ def read(
     those of the command line; docs/inputs.md explains them.
     """
     fleet = vehicles, depots, depot, capacity, shift, reload
-    reading = Reading(*fleet, speed, distances, durations, encoding, columns or {})
+    reading = Reading(
+        vehicles=vehicles,
+        depots=depots,
+        depot=depot,
+        capacity=capacity,
+        shift=shift,
+        reload=reload,
+        speed=speed,
+        distances=distances,
+        durations=durations,
+        encoding=encoding,
+        columns=columns or {},
+    )
     if not (isinstance(source, str) or hasattr(source, "__fspath__")):
         table = None if source is None else reading.sheet(source, "orders", ORDERS)
         return assemble(table, None, reading, "day")

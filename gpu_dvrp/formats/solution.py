@@ -56,9 +56,7 @@ def parse(text: str, instance: Instance) -> Result:
 
     [kind], dispatcher = instance.vehicles, Dispatcher(instance, Rules(), seed=0)
     several = replace(kind, count=None) if len(routes) > 1 else kind
-    stops = {
-        Driver(several.name(k), kind, kind.site, kind.opens): r for k, r in enumerate(routes, 1)
-    }
+    stops = {Driver.at_depot(several.name(k), kind): r for k, r in enumerate(routes, 1)}
     for driver, legs in dispatcher.timetables(stops, next_decision=math.inf).items():
         driver.ahead = deque(legs)
         while driver.ahead:

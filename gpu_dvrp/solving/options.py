@@ -42,7 +42,13 @@ class Options:
             is_whole(self.iterations, 1) and self.iterations <= MOST_ITERATIONS
         ):
             raise InputError(f"iterations must be from 1 to 10^12, not {self.iterations!r}")
-        Rules(self.slices, self.cutoff, self.commit or "late", self.margin, self.move_cost)
+        Rules(
+            slices=self.slices,
+            cutoff=self.cutoff,
+            commit=self.commit or "late",
+            margin=self.margin,
+            move_cost=self.move_cost,
+        )
 
     def rules(self, instance: Instance, method: str | Method) -> Rules:
         usual = Rules()
@@ -53,11 +59,11 @@ class Options:
         if slices is None and instance.slices is not None:
             slices = (instance.end < math.inf and usual.slices) or instance.slices
         rules = Rules(
-            None if self.static else slices,
-            instance.cutoff if self.cutoff is None else self.cutoff,
-            self.commit or usual.commit,
-            usual.margin if self.margin is None else self.margin,
-            self.move_cost,
+            slices=None if self.static else slices,
+            cutoff=instance.cutoff if self.cutoff is None else self.cutoff,
+            commit=self.commit or usual.commit,
+            margin=usual.margin if self.margin is None else self.margin,
+            move_cost=self.move_cost,
         )
         rules.require_fit(instance)
         return rules

@@ -33,7 +33,7 @@ def trips_of(instance: Instance, result: Result) -> list[Trip]:
         visits = [orders[stop.order] for stop in route.stops]
         sites = np.array([thing.site for thing in (kind, *visits, kind)])
         colour = PALETTE[numbers.setdefault(route.vehicle, len(numbers)) % len(PALETTE)]
-        trips.append(Trip(route, kind, visits, sites, f"#{colour}"))
+        trips.append(Trip(route=route, kind=kind, orders=visits, sites=sites, colour=f"#{colour}"))
     return trips
 
 

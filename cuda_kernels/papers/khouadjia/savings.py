@@ -107,12 +107,12 @@ def add_savings_routes(team: int, work: Ints, problems: Problems, links: Table) 
         model = model if in_use(p, s, vehicle) else min(model, vehicle)
     model = team_min(model)
     c = Chains(
-        node_array(p, work, ROUTE_SLOTS),
-        node_array(p, work, ROUTE_SLOTS + 1),
-        node_array(p, work, ROUTE_SLOTS + 2),
-        node_array(p, work, ROUTE_SLOTS + 3),
-        model,
-        draw_below(p.seed, 0, WEIGHT + 1),
+        other_end=node_array(p, work, ROUTE_SLOTS),
+        load=node_array(p, work, ROUTE_SLOTS + 1),
+        partner=node_array(p, work, ROUTE_SLOTS + 2),
+        loss=node_array(p, work, ROUTE_SLOTS + 3),
+        model=model,
+        weight=draw_below(p.seed, 0, WEIGHT + 1),
     )
     if model < p.vehicles:
         merge_chains(p, s, c)

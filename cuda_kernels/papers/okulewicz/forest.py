@@ -37,7 +37,10 @@ def grow_forest(team: int, work: Ints, problems: Problems, trees: Table) -> None
     """A team per problem labels each order, and each vehicle under way, with its tree."""
     p = load_problem(problems, team)
     f = Forest(
-        row(trees, team), node_array(p, work, 0), node_array(p, work, 1), node_array(p, work, 2)
+        tree=row(trees, team),
+        load=node_array(p, work, 0),
+        partner=node_array(p, work, 1),
+        length=node_array(p, work, 2),
     )
     nodes, capacity = p.orders + p.under_way, 0
     for vehicle in range(p.vehicles):

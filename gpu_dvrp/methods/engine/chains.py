@@ -58,16 +58,16 @@ class ChainPool:
         self._teams = teams = len(packed) * members
         links = backend.xp.repeat(packed.links([s.plan for s in snapshots]), members, axis=0)
         self.state = Chains(
-            links,
-            links.copy(),
-            backend.table(np.full((teams, 2), WORST), np.int64),
-            backend.zeros(teams, packed.orders),
-            backend.zeros(teams, packed.orders),
-            backend.zeros(teams, max(map(route_words, packed.problems))),
-            members,
-            p.removed,
-            p.longest,
-            p.reach,
+            links=links,
+            best=links.copy(),
+            scores=backend.table(np.full((teams, 2), WORST), np.int64),
+            absences=backend.zeros(teams, packed.orders),
+            absent=backend.zeros(teams, packed.orders),
+            saved=backend.zeros(teams, max(map(route_words, packed.problems))),
+            members=members,
+            removed=p.removed,
+            longest=p.longest,
+            reach=p.reach,
         )
 
     def run(self, steps: ArrayLike, heat: Any, cooled: Any, hunting: Any, launch: int) -> None:

@@ -28,11 +28,19 @@ class Part(NamedTuple):
             whole[vehicle] = [orders[order] for order in route]
 
 
+class Record(NamedTuple):
+    """A plan as it stood. The better of two is the smaller."""
+
+    unplaced: int
+    cost: float
+    plan: Plan
+
+
 class Draft:
     """A plan for a snapshot that is improved part by part."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.plan = snapshot, list(snapshot.plan)
+    def __init__(self, snapshot: Snapshot, part_size: int) -> None:
+        self.snapshot, self.plan, self._part_size = snapshot, list(snapshot.plan), part_size
         self._chance, self._splits = np.random.default_rng(snapshot.seed), 0
 
     def carriers(self) -> Indices:
@@ -42,8 +50,7 @@ class Draft:
         vehicles[list(chain(*self.plan))] = np.repeat(np.arange(len(lengths)), lengths)
         return vehicles[:-1]
 
-    def value(self) -> tuple[int, float]:
-        """Unplaced orders, then cost."""
+    def record(self) -> Record:
         fleet, fixed = self.snapshot.vehicles, 0.0
         path: list[tuple[int, int]] = []
         for vehicle, route in enumerate(self.plan):
@@ -54,12 +61,13 @@ class Draft:
         distance = self.snapshot.legs(*np.array(path, np.intp).reshape(-1, 2).T)[0].sum()
         carriers, accepted = self.carriers(), self.snapshot.accepted
         moves = (fleet.id[carriers[:accepted]] != self.snapshot.orders.vehicle[:accepted]).sum()
-        return int((carriers < 0).sum()), float(distance + fixed + moves * self.snapshot.move_cost)
+        cost = float(distance + fixed + moves * self.snapshot.move_cost)
+        return Record(unplaced=int((carriers < 0).sum()), cost=cost, plan=list(self.plan))
 
-    def part_count(self, size: int) -> int:
+    def part_count(self) -> int:
         routes = sum(map(bool, self.plan)) + int((self.carriers() < 0).sum())
         routes = min(routes, self.snapshot.vehicle_count)
-        return max(min(self.snapshot.order_count // size, routes // FEWEST_ROUTES), 1)
+        return max(min(self.snapshot.order_count // self._part_size, routes // FEWEST_ROUTES), 1)
 
     def split(self, count: int) -> list[Part]:
         carriers, fleet = self.carriers(), self.snapshot.vehicles

@@ -31,16 +31,16 @@ class Particles:
         groups = [1 if group is None else s.vehicle_count for s in packed.snapshots]
         self._words = self._width + max(groups)
         self.state = Swarms(
-            backend.zeros(self._teams, self._width),
-            backend.zeros(self._teams, self._width),
-            backend.zeros(self._teams, self._width),
-            backend.zeros(self._teams, max(groups), np.int64),
-            backend.zeros(len(packed) * swarms, self._width) if group is None else group,
-            backend.table(dimensions),
-            backend.table(groups),
-            swarms,
-            particles,
-            stream,
+            position=backend.zeros(self._teams, self._width),
+            velocity=backend.zeros(self._teams, self._width),
+            best=backend.zeros(self._teams, self._width),
+            best_score=backend.zeros(self._teams, max(groups), np.int64),
+            group=backend.zeros(len(packed) * swarms, self._width) if group is None else group,
+            dimensions=backend.table(dimensions),
+            groups=backend.table(groups),
+            swarms=swarms,
+            particles=particles,
+            stream=stream,
         )
 
     def scatter(self, anchors: Any, guides: Any, radii: Sequence[int]) -> None:

@@ -64,12 +64,12 @@ class Alns(KernelMethod[AlnsParameters]):
         )
         days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
         search = Adaptation(
-            links,
-            links.copy(),
-            backend.zeros(days, packed.orders),
-            backend.table([self._facts(packed, k) for k in range(days)], np.int64),
-            backend.zeros(days, STATE_WORDS, np.int64),
-            backend.zeros(days, packed.vehicles, np.int64),
+            links=links,
+            best=links.copy(),
+            refused=backend.zeros(days, packed.orders),
+            facts=backend.table([self._facts(packed, k) for k in range(days)], np.int64),
+            state=backend.zeros(days, STATE_WORDS, np.int64),
+            deltas=backend.zeros(days, packed.vehicles, np.int64),
         )
         self._begun.update(snapshot.day for snapshot in snapshots)
         tuning = self.tuning(patient=budget.seconds is not None or budget.iterations is not None)
@@ -85,17 +85,21 @@ class Alns(KernelMethod[AlnsParameters]):
 
     def tuning(self, patient: bool) -> Tuning:
         p = self.parameters
-        counts = min(p.fewest, p.most), p.most, p.bias, p.segment, p.perturbation
-        gains = p.best_gain, p.better_gain, p.accepted_gain
-        shares = p.noise, *gains, p.reaction, p.penalty, p.worse / math.log(2)
-        patience = NOWHERE if patient else p.patience
-        return Tuning._make(
-            [
-                *counts,
-                patience,
-                *(round(share * ONE) for share in shares),
-                round(p.cooling * 2**FINE),
-            ]
+        return Tuning(
+            fewest=min(p.fewest, p.most),
+            most=p.most,
+            bias=p.bias,
+            segment=p.segment,
+            perturbation=p.perturbation,
+            patience=NOWHERE if patient else p.patience,
+            noise=round(p.noise * ONE),
+            best_gain=round(p.best_gain * ONE),
+            better_gain=round(p.better_gain * ONE),
+            accepted_gain=round(p.accepted_gain * ONE),
+            reaction=round(p.reaction * ONE),
+            penalty=round(p.penalty * ONE),
+            heat=round(p.worse / math.log(2) * ONE),
+            cooling=round(p.cooling * 2**FINE),
         )
 
     def _facts(self, packed: Packed, k: int) -> list[int]:

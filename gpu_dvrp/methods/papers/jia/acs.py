@@ -56,18 +56,18 @@ class AntColony(Periodic[AntParameters]):
         vertices = list(map(vertex_ids, fleets))
         arcs, width = max(map(len, vertices)) ** 2, packed.orders + packed.vehicles
         colony = Colony(
-            backend.zeros(days, arcs) + np.int32(TRAIL),
-            backend.zeros(days, arcs),
-            backend.table([problem.distance.mean() + 1 for problem in packed.problems]),
-            backend.table(generations if budget.seconds is None else [NOWHERE] * days),
-            backend.zeros(teams, width),
-            backend.zeros(teams, 1, np.int64),
-            backend.zeros(teams, packed.vehicles, np.int64),
-            backend.zeros(days, width),
-            backend.zeros(days, 2, np.int64),
-            p.ants,
-            round(p.greed * ONE),
-            round(p.evaporation * ONE),
+            pheromone=backend.zeros(days, arcs) + np.int32(TRAIL),
+            appeal=backend.zeros(days, arcs),
+            spacing=backend.table([problem.distance.mean() + 1 for problem in packed.problems]),
+            generations=backend.table(generations if budget.seconds is None else [NOWHERE] * days),
+            links=backend.zeros(teams, width),
+            scores=backend.zeros(teams, 1, np.int64),
+            deltas=backend.zeros(teams, packed.vehicles, np.int64),
+            best=backend.zeros(days, width),
+            records=backend.zeros(days, 2, np.int64),
+            ants=p.ants,
+            greed=round(p.greed * ONE),
+            evaporation=round(p.evaporation * ONE),
         )
         trails = [
             row[: len(v) ** 2].reshape(len(v), -1)

@@ -94,21 +94,21 @@ class SetSwarm(Periodic[SetParameters]):
         w.position[:], w.best_score[:] = NONE, WORST
         own_chance = 0.05 + 0.45 * np.expm1(np.linspace(0, 10, p.particles)) / np.expm1(10)
         learning = Learning(
-            backend.zeros(teams, max(counts) + 1),
-            backend.zeros(teams, 2, np.int64),
-            w.position.copy(),
-            backend.zeros(teams, 1, np.int64),
-            backend.table(np.rint(own_chance * ONE)),
-            backend.table(
+            exemplars=backend.zeros(teams, max(counts) + 1),
+            stalls=backend.zeros(teams, 2, np.int64),
+            archive=w.position.copy(),
+            archive_scores=backend.zeros(teams, 1, np.int64),
+            own_chance=backend.table(np.rint(own_chance * ONE)),
+            archive_chance=backend.table(
                 [round(p.archive_chance * ONE) * (key in self._archives) for key in keys]
             ),
-            backend.table(generations),
-            backend.zeros(teams, 1, np.int64),
-            backend.zeros(teams, packed.vehicles, np.int64),
-            round(p.pull * ONE),
-            p.gap,
-            round(p.greed * ONE),
-            int(p.refine),
+            generations=backend.table(generations),
+            scores=backend.zeros(teams, 1, np.int64),
+            deltas=backend.zeros(teams, packed.vehicles, np.int64),
+            pull=round(p.pull * ONE),
+            gap=p.gap,
+            greed=round(p.greed * ONE),
+            refining=int(p.refine),
         )
         rows = [slice(k * p.particles, (k + 1) * p.particles) for k in range(len(packed))]
         for key, snapshot, own in zip(keys, packed.snapshots, rows, strict=True):

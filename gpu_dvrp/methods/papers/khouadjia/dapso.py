@@ -81,13 +81,13 @@ class Dapso(KernelMethod[DapsoParameters]):
             self._recall(snapshot, w.position[k * members : (k + 1) * members])
         seats = backend.table(np.tile(np.arange(members), (len(packed), 1)))
         flight = Flight(
-            backend.zeros(len(packed), members),
-            backend.zeros(teams, 1, np.int64),
-            backend.zeros(teams, packed.vehicles, np.int64),
-            round(p.inertia * ONE),
-            round(min(p.least_pull, p.most_pull) * ONE),
-            round(max(p.least_pull, p.most_pull) * ONE),
-            int(p.blind),
+            leaders=backend.zeros(len(packed), members),
+            scores=backend.zeros(teams, 1, np.int64),
+            deltas=backend.zeros(teams, packed.vehicles, np.int64),
+            inertia=round(p.inertia * ONE),
+            least_pull=round(min(p.least_pull, p.most_pull) * ONE),
+            most_pull=round(max(p.least_pull, p.most_pull) * ONE),
+            blind=int(p.blind),
         )
         for iteration in self.iterations(budget, self.usual_iterations(packed.orders), 0.95):
             if iteration:
@@ -98,8 +98,9 @@ class Dapso(KernelMethod[DapsoParameters]):
             swarm.remember(flight.scores)
         for k, snapshot in enumerate(packed.snapshots if p.memory else ()):
             own = np.s_[k * members : (k + 1) * members, : snapshot.order_count]
-            ids = snapshot.orders.id, snapshot.vehicles.id
-            self._memory[snapshot.day] = _Memory(*ids, w.best[own].copy())
+            self._memory[snapshot.day] = _Memory(
+                orders=snapshot.orders.id, vehicles=snapshot.vehicles.id, best=w.best[own].copy()
+            )
         proposals = swarm.best_plans([snapshot.order_count for snapshot in packed.snapshots])
         return settle(pack(backend, snapshots), proposals)
 

@@ -75,8 +75,12 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         self._clusters = 3 if parameters.variant == 3 else 1
         self._centres: dict[int, dict[str, Floats]] = {}  # by day and vehicle, on the plane
         heard = min(parameters.neighbours / parameters.particles, 1)
-        pulls = parameters.inertia, parameters.own, parameters.social, heard
-        self._pull = Pull._make(round(value * ONE) for value in pulls)
+        self._pull = Pull(
+            inertia=round(parameters.inertia * ONE),
+            own=round(parameters.own * ONE),
+            social=round(parameters.social * ONE),
+            informed=round(heard * ONE),
+        )
 
     def teams(self) -> int:
         return self.parameters.swarms * self.parameters.particles
@@ -161,7 +165,12 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         scores = zeros(teams, packed.vehicles, np.int64)
 
         def sort(keys: Any, per_plan: int) -> None:
-            given = KeyedRoutes(keys, routes.out.links, per_plan, per_plan * p.swarms)
+            given = KeyedRoutes(
+                keys=keys,
+                plans=routes.out.links,
+                per_plan=per_plan,
+                per_problem=per_plan * p.swarms,
+            )
             self.backend.launch(order_by_keys, len(keys), words, packed.table, given, links, scores)
 
         rounds = max(round((budget.iterations or ITERATIONS[3]) * p.second_phase), 1)

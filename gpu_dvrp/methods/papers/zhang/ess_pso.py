@@ -115,14 +115,14 @@ class EssPso(KernelMethod[EssParameters]):
         jobs = np.stack(np.broadcast_arrays(operators, first + own, first + other), axis=2)
         teams = days * jobs.shape[1]
         brood = Brood(
-            backend.table(parents.reshape(-1, width)),
-            backend.table(jobs.reshape(-1, 3)),
-            backend.zeros(2 * teams, width),
-            backend.zeros(2 * teams, TRAITS, np.int64),
-            jobs.shape[1],
-            round(p.mutation * ONE),
-            p.most_deleted,
-            round(p.own_sequence * ONE),
+            parents=backend.table(parents.reshape(-1, width)),
+            jobs=backend.table(jobs.reshape(-1, 3)),
+            plans=backend.zeros(2 * teams, width),
+            traits=backend.zeros(2 * teams, TRAITS, np.int64),
+            jobs_each=jobs.shape[1],
+            mutation=round(p.mutation * ONE),
+            most_deleted=p.most_deleted,
+            own_sequence=round(p.own_sequence * ONE),
         )
         backend.launch(breed, teams, EVOLUTION_SLOTS * packed.nodes, packed.table, brood, launch)
         traits = backend.host(brood.traits).reshape(days, -1, TRAITS)

@@ -1,0 +1,158 @@
+"""How a budget becomes rounds and launches: by steps, which repeats, or by the clock.
+
+A problem that is searched whole has one round. One in parts is split anew for each of many.
+"""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cuda_kernels.routing.problem import NONE
+from gpu_dvrp.day.snapshot import Budget, Snapshot
+from gpu_dvrp.methods.engine.parts import Draft
+from gpu_dvrp.methods.engine.rounds import ChainCount, Round
+
+CHAINS = 4  # unless a time limit or the user says otherwise
+STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000  # with no budget
+DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
+USUAL_SPEED, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
+HUNT = 0.3  # the share of a search in which unplaced orders come before cost
+LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
+LAUNCH_STEPS = 20_000
+LAUNCH_SECONDS = 0.002, 0.25
+SETUP_SHARE = 0.12  # of a round's time that splitting and packing may take
+
+
+class Launch(NamedTuple):
+    """All but the number may differ from part to part."""
+
+    number: int
+    steps: Any
+    effort: Any  # steps per order in the whole search
+    begin: Any  # the share of the cooling that is done before and after it
+    end: Any
+    goes_on_hunting: Any
+    is_followed: Any
+
+    @property
+    def is_hunting(self) -> Any:
+        return self.begin < HUNT
+
+
+class Pace(ABC):
+    def __init__(self, in_parts: bool, chains: int) -> None:
+        self.in_parts, self._chains = in_parts, chains
+        self._done = 0.0  # the share of the cooling
+        self._fewest_launches = 1 if in_parts else LAUNCHES
+
+    @property
+    def is_over(self) -> bool:
+        return self._done >= 1
+
+    @abstractmethod
+    def shape(self, drafts: list[Draft]) -> tuple[list[int], ChainCount]:
+        """The next round's parts of each draft, and its chains on each part."""
+
+    @abstractmethod
+    def launches(self, parts: Round) -> Iterator[Launch]: ...
+
+
+class BySteps(Pace):
+    def __init__(self, in_parts: bool, chains: int, iterations: int | None) -> None:
+        super().__init__(in_parts, chains or CHAINS)
+        self._iterations = iterations
+
+    def shape(self, drafts: list[Draft]) -> tuple[list[int], ChainCount]:
+        chains = max(self._chains // CHAINS, 1) if self.in_parts else self._chains
+        return [draft.part_count() for draft in drafts], chains
+
+    def launches(self, parts: Round) -> Iterator[Launch]:
+        pool, wholes = parts.pool, [draft.snapshot for draft in parts.owners]
+        steps = np.array([self._iterations or _usual_steps(whole) for whole in wholes])
+        begin, self._done = self._done, 1
+        if self.in_parts:
+            share = pool.orders / [whole.order_count for whole in wholes]
+            steps = np.ceil(steps * share * self._chains / pool.members / ROUNDS).astype(int)
+            self._done = (round(begin * ROUNDS) + 1) / ROUNDS
+        count = np.clip(steps // 200, 1, self._fewest_launches)
+        count, span = np.maximum(count, -(-steps // LAUNCH_STEPS)), self._done - begin
+        for number in range(count.max()):
+            taken = steps * (number + 1) // count - steps * number // count
+            end = begin + span * (number + 1) / count
+            yield Launch(
+                number=number,
+                steps=np.where(number < count, taken, NONE),
+                effort=steps / pool.orders / span,
+                begin=begin + span * number / count,
+                end=np.minimum(end, self._done),
+                goes_on_hunting=(end < HUNT) | (number + 1 >= count),
+                is_followed=number + 1 < count,
+            )
+
+
+@dataclass
+class Speedometer:
+    steps_a_second: float = 0.0  # of each chain, in the last launch
+
+
+class ByClock(Pace):
+    def __init__(
+        self, in_parts: bool, chains: int, seconds: float, processors: int, speed: Speedometer
+    ) -> None:
+        super().__init__(in_parts, chains)
+        self._seconds, self._processors, self._speed = max(seconds, 0.0), processors, speed
+        self._budget, self._round_began = Budget(self._seconds), 0.0
+
+    def shape(self, drafts: list[Draft]) -> tuple[list[int], ChainCount]:
+        self._round_began = time.perf_counter()
+        counts, width = [draft.part_count() for draft in drafts], self._chains or self._processors
+        if self.in_parts:
+            if len(drafts) == 1 and counts[0] > width:
+                counts[0] -= counts[0] % width  # so that no core waits for the last part
+            return counts, lambda width: -(-(self._chains or width) // sum(counts))
+        orders = sum(draft.snapshot.order_count for draft in drafts)
+
+        def as_time_allows(width: int) -> int:
+            depths = USUAL_SPEED * self._budget.remaining() / orders / DEEP_ENOUGH
+            return -(-width * max(int(min(depths, MOST_CHAINS / width)), 1) // len(drafts))
+
+        return counts, self._chains or as_time_allows
+
+    def launches(self, parts: Round) -> Iterator[Launch]:
+        """They grow from a small one, since the speed may have changed."""
+        first, seconds = self._done, self._take_share()
+        span, orders = self._done - first, parts.pool.orders
+        aim = float(np.clip(seconds / self._fewest_launches, *LAUNCH_SECONDS))
+        started, spent, number = time.perf_counter(), 0.0, 0
+        while not number or spent < seconds - LAUNCH_SECONDS[0] / 4:
+            length = max(min(aim, seconds - spent), 0) / (1 if number else 4)
+            steps = max(round(self._speed.steps_a_second * length), 10)
+            moments = np.minimum(np.array([spent, spent + length]) / max(seconds, 1e-9), 1)
+            begin, end = first + span * moments
+            yield Launch(
+                number=number,
+                steps=np.ceil(steps * orders / orders.mean()),
+                effort=self._speed.steps_a_second * max(seconds, 0) / orders.mean() / span,
+                begin=begin,
+                end=end,
+                goes_on_hunting=end < HUNT,
+                is_followed=spent + length < seconds,
+            )
+            lasted, number = time.perf_counter() - started - spent, number + 1
+            self._speed.steps_a_second, spent = steps / lasted, spent + lasted
+
+    def _take_share(self) -> float:
+        """Give this round its share of the cooling, and return its seconds."""
+        left, setup = self._budget.remaining(), time.perf_counter() - self._round_began
+        rounds = round(left / max(self._seconds / ROUNDS, setup / SETUP_SHARE)) * self.in_parts
+        self._done = self._done + (1 - self._done) / rounds if rounds > 1 else 1
+        return left / max(rounds, 1) - setup / 4 * self.in_parts
+
+
+def _usual_steps(snapshot: Snapshot) -> int:
+    new = snapshot.order_count - snapshot.accepted
+    return min(STEPS_PER_NEW_ORDER * new + STEPS_PER_OPEN_ORDER * snapshot.order_count, MOST_STEPS)
