@@ -1,4 +1,4 @@
-"""Turn snapshots into the integers that kernels read (`cuda_kernels.routing.problem`), and plans back.
+"""Turn snapshots into the integers that kernels read (`routing.problem`), and plans back.
 
 Each quantity is scaled by a power of ten, so decimal data stay exact. What is left over is rounded
 against the plan, so whatever a kernel accepts is feasible in float64.
