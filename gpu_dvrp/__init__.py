@@ -12,10 +12,12 @@ from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance, Order, Vehicle
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.solving import solve
 from gpu_dvrp.views.outputs import save
 from gpu_dvrp.views.pictures import plot
 
+__version__ = VERSION
 __all__ = [
     "Budget",
     "Evaluation",

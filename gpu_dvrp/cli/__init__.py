@@ -10,13 +10,14 @@ from cuda_kernels.runtime.backend import DeviceError, first_line
 from gpu_dvrp.cli import about, day, generate, live, study
 from gpu_dvrp.cli.terminal import Notices
 from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.version import VERSION
 
 COMMANDS = [day.solve, day.check, study.batch, study.report, generate.generate]
 COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.methods]
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="gpu-dvrp")
+@click.version_option(VERSION)
 def cli() -> None:
     """Dynamic vehicle routing on batched CUDA and CPU kernels."""
 

@@ -28,6 +28,7 @@ from gpu_dvrp.views.figures import require_picture, save_figure
 @click.option("--out", required=True, metavar="DIR")
 @click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler.")
 @click.option("--group-size", type=int, help="Days that share launches.  [default: what fits]")
+@click.option("--redo-old", is_flag=True, help="Run again what another version made.")
 @options.together(options.device, options.seed, options.search, options.day, options.reading)
 def batch(files: tuple[str, ...], out: str, **choices: Any) -> int:
     """Run each FILE with each method and seed; the same command resumes."""

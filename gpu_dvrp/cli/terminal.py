@@ -10,8 +10,16 @@ import click
 
 
 class Notices(logging.Handler):
+    """A notice that several steps in a row come upon is shown once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last = ""
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)  # a progress bar redirects this
+        if record.getMessage() != self._last:
+            self._last = record.getMessage()
+            print(self._last, file=sys.stderr)  # a progress bar redirects this
 
 
 class _Lines:

@@ -10,15 +10,13 @@ import numpy as np
 
 from gpu_dvrp.day.columns import Seat, snapshot_of
 from gpu_dvrp.day.driver import Driver, Hold, Leg
-from gpu_dvrp.day.rules import LATE_MARGIN, WINDOW_MARGIN, Rules
+from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.screening import NO_ROOM, TOO_LARGE, obstacles
 from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Order, Vehicle
 from gpu_dvrp.model.result import Decision, Rejection, Route
 from gpu_dvrp.model.travel import Site
-
-LEAST_MARGIN = 1e-4  # of the day: kernels round against a plan, so a held plan keeps some slack
 
 
 class Dispatcher:
@@ -35,14 +33,13 @@ class Dispatcher:
         self.decisions: list[Decision] = []
         length = instance.end - instance.start
         self._length = length if length < math.inf else 0.0
-        self._margin = (
-            LATE_MARGIN * (rules.commit == "late") if rules.margin is None else rules.margin
-        )
+        usual = rules.usual_margins.plain * (rules.commit == "late")
+        self._margin = usual if rules.margin is None else rules.margin
         self._doubts: dict[str, str] = {}
 
     @property
     def least_slack(self) -> float:
-        return LEAST_MARGIN * (self._length or 1)
+        return self.rules.usual_margins.least * (self._length or 1)
 
     def add(self, orders: Sequence[Order]) -> None:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
@@ -52,7 +49,7 @@ class Dispatcher:
         found = obstacles(orders, anyone, self.instance.travel, self.now)
         for order in orders:
             if self.rules.margin is None and self.instance.has_window(order):
-                self._margin = WINDOW_MARGIN
+                self._margin = self.rules.usual_margins.windows
             if self.instance.end == math.inf and order.closes < math.inf:
                 self._length = max(self._length, order.closes - self.instance.start)
             if order.id in found:

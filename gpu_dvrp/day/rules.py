@@ -1,18 +1,23 @@
 """When decisions fall, when an order becomes known, and how long vehicles are held."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance, Order, Slices, is_whole
 
 COMMITMENTS = ("late", "eager")
-# A route that is held to the last moment has no room for a new order. Journals replay their plans
-# with these two, so changing one takes a new journal format.
-LATE_MARGIN, WINDOW_MARGIN = 0.02, 0.07
+
+
+class Margins(NamedTuple):
+    """Shares of the day. A route that is held to the last moment has no room for a new order."""
+
+    plain: float = 0.02
+    windows: float = 0.07  # once an order with a window is known
+    least: float = 1e-4  # kernels round against a plan, so a held plan keeps some slack
 
 
 @dataclass(frozen=True)
@@ -20,10 +25,9 @@ class Rules:
     slices: Slices | None = None  # None: one decision, with every order known
     cutoff: float | None = None
     commit: str = "late"
-    # The share of the day by which `late` sets off before it must. None is WINDOW_MARGIN once an
-    # order with a window is known, and LATE_MARGIN until then.
-    margin: float | None = None
+    margin: float | None = None  # the share of the day by which `late` sets off before it must
     move_cost: float = 0.0  # in units of distance, for giving an order to another vehicle
+    usual_margins: Margins = field(default_factory=Margins)  # for a margin of None
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (

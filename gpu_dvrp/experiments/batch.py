@@ -1,24 +1,27 @@
 """Instances times methods times seeds, resumable."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.device.backends import require_backend
-from gpu_dvrp.experiments.cluster import connect, run_on_cluster
-from gpu_dvrp.experiments.folder import Folder, is_done
+from gpu_dvrp.device.backends import Work, require_backend
+from gpu_dvrp.experiments.cluster import connect, hardware_on_cluster, run_on_cluster
+from gpu_dvrp.experiments.folder import Folder, StoredRun, say_versions
 from gpu_dvrp.experiments.groups import Job, run_job
+from gpu_dvrp.experiments.identity import identity
 from gpu_dvrp.formats import read
 from gpu_dvrp.methods import DEFAULT, method_named
-from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame
 from gpu_dvrp.model.instance import Instance, is_whole
+from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 
 MOST_SEEDS = 100_000
+Run = tuple[Instance, int]  # a day and a seed
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,14 @@ def batch(
     group_size: int | None = None,
     read_options: Mapping[str, Any] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    redo_old: bool = False,
     **options: Any,
 ) -> BatchOutcome:
     """Write to `out` each run that it lacks, for `seeds` seeds from `seed` on.
 
     `options` are those of `solve`. A parameter goes to each method that has it, or as
-    `method.name` to that one. `progress` is told the runs done and their total.
+    `method.name` to that one. `progress` is told the runs done and their total. With
+    `redo_old`, the runs that another version made are done again, and their files set aside.
     """
     if not (is_whole(seeds, 1) and seeds <= MOST_SEEDS and is_whole(seed, 0)):
         raise InputError(f"seeds must be from 1 to {MOST_SEEDS}, starting at 0 or more")
@@ -59,11 +64,53 @@ def batch(
     folder = Folder(out)
     folder.create()
 
-    wanted: dict[str, dict[Path, tuple[Instance, int]]] = {method: {} for method in chosen}
+    wanted, refused = _wanted(
+        instances, read_options or {}, chosen, range(seed, seed + seeds), folder
+    )
+    stored, tell = folder.runs(), progress or (lambda done, total: None)
+    versions = Counter(run.version for runs in stored.values() for run in runs)
+    total, ran, failed = sum(map(len, wanted.values())), 0, []
+    with connect(scheduler) if scheduler else nullcontext() as client:
+        jobs = [
+            _missing(
+                Job(m, chosen[m], [], backend=backend, threads=threads, group_size=group_size),
+                runs,
+                stored,
+                redo_old,
+                client,
+            )
+            for m, runs in wanted.items()
+        ]
+        skipped = total - sum(len(job.runs) for job, _ in jobs)
+        tell(skipped, total)
+        for job, outdated in (pair for pair in jobs if pair[0].runs):
+            for k, result in run_on_cluster(job, client) if client else run_job(job):
+                if isinstance(result, str):
+                    day, number = job.runs[k]
+                    failed.append(f"{day.name}, {job.method}, seed {number}: {result}")
+                else:
+                    folder.store(result, replacing=outdated[k])
+                    versions[result.version] += 1
+                    versions.subtract(run.version for run in outdated[k])
+                    ran += 1
+                tell(skipped + ran + len(failed), total)
+    say_versions(versions.elements())
+    return BatchOutcome(ran=ran, skipped=skipped, refused=tuple(refused), failed=tuple(failed))
+
+
+def _wanted(
+    instances: Iterable[PathLike | Instance],
+    read_options: Mapping[str, Any],
+    chosen: Mapping[str, Options],
+    seeds: range,
+    folder: Folder,
+) -> tuple[dict[str, dict[str, Run]], list[str]]:
+    """Each method's runs by their identity, and why any input is refused."""
+    wanted: dict[str, dict[str, Run]] = defaultdict(dict)
     refused: list[str] = []
     for given in instances:
         try:
-            instance = given if isinstance(given, Instance) else read(given, **read_options or {})
+            instance = given if isinstance(given, Instance) else read(given, **read_options)
         except InputError as error:
             refused.append(str(error))
             continue
@@ -75,44 +122,32 @@ def batch(
             except InputError as error:
                 refused.append(str(error))
                 continue
-            for number in range(seed, seed + seeds):
-                path = folder.run_path(instance.name, method, number, settings)
-                wanted[method][path] = instance, number
+            for seed in seeds:
+                wanted[method][identity(instance.name, method, seed, settings)] = instance, seed
+    return wanted, refused
 
-    missing = {m: [path for path in paths if not is_done(path)] for m, paths in wanted.items()}
-    total = sum(map(len, wanted.values()))
-    skipped, ran, failed = total - sum(map(len, missing.values())), 0, []
-    tell = progress or (lambda done, total: None)
-    tell(skipped, total)
-    with connect(scheduler) if scheduler else nullcontext() as client:
-        for method, paths in missing.items():
-            if not paths:
-                continue
-            runs = [wanted[method][path] for path in paths]
-            work = work_of([instance for instance, _ in runs], method, chosen[method], threads)
-            job = Job(
-                method=method,
-                options=chosen[method],
-                runs=runs,
-                backend=backend,
-                threads=threads,
-                group_size=group_size,
-                work=work,
-            )
-            for k, result in run_on_cluster(job, client) if client else run_job(job):
-                if isinstance(result, str):
-                    failed.append(f"{runs[k][0].name}, {method}, seed {runs[k][1]}: {result}")
-                else:
-                    try:
-                        result.write(paths[k])
-                    except OSError as error:
-                        raise RunError(
-                            f"{paths[k]} cannot be written: {error.strerror}. Finished runs are"
-                            " kept, and the same command does the rest"
-                        ) from None
-                    ran += 1
-                tell(skipped + ran + len(failed), total)
-    return BatchOutcome(ran=ran, skipped=skipped, refused=tuple(refused), failed=tuple(failed))
+
+def _missing(
+    job: Job,
+    runs: Mapping[str, Run],
+    stored: Mapping[str, list[StoredRun]],
+    redo: bool,
+    client: Any,
+) -> tuple[Job, list[list[StoredRun]]]:
+    """The job with the runs that are still to do, and the files that each of them replaces."""
+
+    def work(keys: Iterable[str]) -> Work:
+        return work_of([runs[key][0] for key in keys], job.method, job.options, job.threads)
+
+    done, timed = {key: stored.get(key, []) for key in runs}, job.options.time_limit is not None
+    if timed:  # the hardware is part of such a run, so what is done must not sway its choice
+        job = replace(job, work=work(runs))
+        here = hardware_on_cluster(job, client) if client else [job.hardware()]
+        done = {key: [r for r in found if r.ran_on(here)] for key, found in done.items()}
+    keys = [key for key in runs if all(redo and run.version != VERSION for run in done[key])]
+    if keys and not timed:
+        job = replace(job, work=work(keys))
+    return replace(job, runs=[runs[key] for key in keys]), [done[key] for key in keys]
 
 
 def _options_by_method(methods: Sequence[str], options: dict[str, Any]) -> dict[str, Options]:

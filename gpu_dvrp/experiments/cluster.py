@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from gpu_dvrp.experiments.groups import Job, fitting, run_whole_job
+from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.result import Result
 
@@ -28,11 +29,17 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
+def hardware_on_cluster(job: Job, client: Any) -> list[Hardware]:
+    with _failures_told():
+        client.wait_for_workers(1)
+        return list(client.run(Job.hardware, job).values())
+
+
 def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
     """Like `run_job`. Dask repeats the task of a worker that dies, and answers each task once."""
     from distributed import KilledWorker, as_completed
 
-    try:
+    with _failures_told():
         largest = max(job.runs, key=lambda run: len(run[0].orders))
         size = client.submit(_group_size, replace(job, runs=[largest]), pure=False).result()
         size = min(size, -(-len(job.runs) // max(len(client.nthreads()), 1)))
@@ -54,6 +61,12 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
                 yield from ((group[k], outcome) for k, outcome in future.result())
             except KilledWorker:
                 yield from ((k, "every worker that took this run died") for k in group)
+
+
+@contextmanager
+def _failures_told() -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except Exception as error:  # a lost scheduler, or a worker that lacks this package

@@ -3,17 +3,30 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+from gpu_dvrp.experiments.identity import Hardware, hardware_of, identity_of
 from gpu_dvrp.formats import native
-from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.files import PathLike, blame, log, read_text, require_writable, write_atomically
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result, parse_json
 
 FORMAT = 1
+SET_ASIDE = "superseded"
+
+
+class StoredRun(NamedTuple):
+    path: Path
+    version: str
+    hardware: Hardware | None
+
+    def ran_on(self, machines: Iterable[Hardware]) -> bool:
+        return self.hardware is None or any(map(self.hardware.covers, machines))
 
 
 class Folder:
@@ -36,12 +49,38 @@ class Folder:
         if not self._marker.exists():
             write_atomically(self._marker, json.dumps({"format": FORMAT}) + "\n")
 
-    def run_path(self, name: str, method: str, seed: int, settings: Mapping[str, Any]) -> Path:
-        """Named by all that decides the result; `settings` holds the instance's digest."""
-        deciding = {key: value for key, value in settings.items() if key != "read"}
-        identity = hashlib.sha256(json.dumps([name, deciding], sort_keys=True).encode()).hexdigest()
-        slug = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:60]
-        return self.path / "runs" / f"{slug}.{method}.{seed}.{identity[:16]}.json"
+    def runs(self) -> dict[str, list[StoredRun]]:
+        """By identity. A damaged file is set aside, so that its run is done again."""
+        found = defaultdict(list)
+        for path in self._run_files():
+            try:
+                result = Result.read(path)
+            except InputError as error:
+                log.warning("%s; it is moved to %s/", error, SET_ASIDE)
+                self.set_aside(path)
+                continue
+            found[identity_of(result)].append(StoredRun(path, result.version, hardware_of(result)))
+        return dict(found)
+
+    def store(self, result: Result, replacing: Iterable[StoredRun] = ()) -> None:
+        whole = repr((identity_of(result), result.version, hardware_of(result)))
+        slug = re.sub(r"[^A-Za-z0-9_-]+", "_", result.instance)[:60]
+        mark = hashlib.sha256(whole.encode()).hexdigest()[:16]
+        path = self.path / "runs" / f"{slug}.{result.method}.{result.seed}.{mark}.json"
+        try:
+            for run in replacing:  # first, so that a crash never leaves a run to count twice
+                self.set_aside(run.path)
+            result.write(path)
+        except OSError as error:
+            raise RunError(
+                f"{path} cannot be written: {error.strerror}. Finished runs are kept, and the same"
+                " command does the rest"
+            ) from None
+
+    def set_aside(self, path: Path) -> None:
+        (self.path / SET_ASIDE).mkdir(exist_ok=True)
+        targets = (self.path / SET_ASIDE / f"{path.stem}{'+' * k}.json" for k in count())
+        path.rename(next(target for target in targets if not target.exists()))
 
     def keep(self, instance: Instance) -> None:
         if not self._instance_path(instance.digest).exists():
@@ -53,18 +92,27 @@ class Folder:
             return native.parse(read_text(path), "")
 
     def results(self) -> Iterator[Result]:
-        paths = sorted((self.path / "runs").glob("*.json"))
+        paths = self._run_files()
         if not paths:
             raise InputError("there are no results in its runs folder", file=self.path)
-        return map(Result.read, paths)
+        versions = []
+        for result in map(Result.read, paths):
+            versions.append(result.version)
+            yield result
+        say_versions(versions)
+
+    def _run_files(self) -> list[Path]:
+        return sorted((self.path / "runs").glob("[!.]*.json"))
 
     def _instance_path(self, digest: str) -> Path:
         return self.path / "instances" / f"{Path(digest[:32]).name}.json"
 
 
-def is_done(path: Path) -> bool:
-    """A file that was damaged since is done again."""
-    try:
-        return path.exists() and bool(Result.read(path))
-    except InputError:
-        return False
+def say_versions(versions: Iterable[str]) -> None:
+    counts = Counter(versions)
+    if len(counts) > 1:
+        log.warning(
+            "This folder mixes runs of several versions, whose searches may differ: %s."
+            " `batch --redo-old` runs the older ones again",
+            ", ".join(f"{count} of {version}" for version, count in sorted(counts.items())),
+        )

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cuda_kernels.runtime.backend import Backend, log
-from gpu_dvrp.device.backends import NO_WORK, Work, choose_backend
+from gpu_dvrp.device.backends import NO_WORK, Work, choose_backend, require_backend, suited_to
+from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
@@ -32,6 +33,12 @@ class Job:
 
     def device(self) -> Backend:
         return choose_backend(self.backend, self.threads, self.work)
+
+    def hardware(self) -> Hardware:
+        """What `device` will choose, without saying so."""
+        asked = require_backend(self.backend, self.threads)
+        backend = asked or suited_to(self.work, self.threads).backend
+        return Hardware(backend.name, backend.processors)
 
 
 def fitting(job: Job, instance: Instance, backend: Backend) -> int:
@@ -74,4 +81,4 @@ def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Res
 
 def run_whole_job(job: Job) -> list[tuple[int, Result | str]]:
     """For a worker, which need not send the instances back."""
-    return [(k, r if isinstance(r, str) else replace(r, _day=None)) for k, r in run_job(job)]
+    return [(k, r if isinstance(r, str) else replace(r, _map=None)) for k, r in run_job(job)]

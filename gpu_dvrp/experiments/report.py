@@ -8,6 +8,7 @@ from typing import Any
 
 from gpu_dvrp.experiments import measures
 from gpu_dvrp.experiments.folder import Folder
+from gpu_dvrp.experiments.identity import deciding, hardware_of
 from gpu_dvrp.experiments.significance import compare
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, log
@@ -41,8 +42,10 @@ def report(
 
 
 def _identity(result: Result) -> Record:
-    settings = {k: v for k, v in result.settings.items() if k not in ("read", "parameters")}
-    settings |= result.settings.get("parameters", {})
+    settings = deciding(result.method, result.settings)
+    settings |= settings.pop("parameters")
+    if hardware := hardware_of(result):
+        settings |= {"backend": hardware.backend, "threads": hardware.threads or "unknown"}
     return {
         "instance": result.instance,
         "method": result.method,
@@ -59,6 +62,7 @@ def _run(result: Result) -> Record:
         "rejected_percent": 100 * result.rejected_share,
         "seconds": result.seconds,
         "answer_seconds": result.answer_seconds,
+        "version": result.version,
     }
 
 

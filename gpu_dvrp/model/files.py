@@ -85,7 +85,7 @@ def require_writable(path: PathLike) -> None:
     try:
         if target.is_dir():
             raise InputError("cannot be written: it is a folder", file=path)
-        if not _is_stream(target):
+        if not is_stream(target):
             trial = _scratch_beside(target.resolve())
             trial.touch(exist_ok=False)
             trial.unlink()
@@ -95,7 +95,7 @@ def require_writable(path: PathLike) -> None:
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     data = content.encode() if isinstance(content, str) else content
-    if _is_stream(Path(path)):
+    if is_stream(Path(path)):
         Path(path).write_bytes(data)
         return
     target = Path(path).resolve()
@@ -110,7 +110,7 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Such as /dev/stdout, which must not be replaced by a file."""
     return path.is_char_device() or path.is_fifo()
 

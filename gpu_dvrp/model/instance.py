@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -14,6 +14,12 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.travel import Site, Travel
 
 Slices = int | Literal["events"]
+# Stored digests cover these fields whatever their values. Any other counts only where it differs
+# from its default, so that a new field leaves every stored day its identity.
+_ALWAYS_IN_DIGEST = frozenset(
+    "id x y place opens closes demand service reveal capacity count fixed_cost max_duration reload"
+    " speed rounding geographic distance duration".split()
+)
 
 
 @dataclass(frozen=True)
@@ -160,7 +166,10 @@ class Instance:
         rules = (self.slices, self.cutoff, travel.speed, travel.rounding, travel.geographic)
         content = hashlib.sha256(repr(rules).encode())
         for thing in (*self.vehicles, *self.orders):
-            content.update(repr(sorted(vars(thing).items())).encode())
+            content.update(repr(sorted(_identifying(thing).items())).encode())
+        for name, value in _identifying(travel).items():
+            if name not in _ALWAYS_IN_DIGEST:
+                content.update(repr((name, value)).encode())
         for matrix in (travel.distance, travel.duration):
             content.update(b"-" if matrix is None else matrix.tobytes())
         return content.hexdigest()
@@ -195,6 +204,11 @@ class Instance:
             return None
         known = 1 <= int(digits) <= (kind.count or math.inf) and kind.name(int(digits)) == name
         return kind if known else None
+
+
+def _identifying(thing: _Located | Travel) -> dict[str, Any]:
+    values = ((f, getattr(thing, f.name)) for f in fields(thing) if f.compare)
+    return {f.name: v for f, v in values if f.name in _ALWAYS_IN_DIGEST or v != f.default}
 
 
 def is_whole(value: Any, least: int) -> bool:

@@ -1,15 +1,18 @@
 """What a run did, and its file (format 1)."""
 
+import html
 import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, asdict, dataclass, field, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, MISSING, asdict, dataclass, field, fields, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, write_atomically
+from gpu_dvrp.model.paths import as_read_from, as_stored_in
+from gpu_dvrp.model.version import UNRECORDED, VERSION
 
 FORMAT = 1
 Record = TypeVar("Record")
@@ -69,7 +72,10 @@ class Result:
     rejected: tuple[Rejection, ...] = field(repr=False)
     decisions: tuple[Decision, ...] = field(repr=False)
     fixed_cost: float = 0.0
-    _day: Any = field(default=None, repr=False, compare=False)  # the instance, for a notebook's map
+    _: KW_ONLY
+    version: str = VERSION
+    threads: int | None = None  # or a GPU's multiprocessors
+    _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.distance) and self.distance >= 0):
@@ -95,9 +101,7 @@ class Result:
         return sum(count * seconds for count, seconds in waits) / orders if orders else None
 
     def _repr_html_(self) -> str:
-        from gpu_dvrp.views.pictures import as_html
-
-        return as_html(self._day, self)
+        return f"<p>{html.escape(self.summary())}</p>" + (self._map(self) if self._map else "")
 
     def summary(self) -> str:
         fixed = f" plus fixed cost {self.fixed_cost:,.2f}" if self.fixed_cost else ""
@@ -129,13 +133,14 @@ class Result:
                 return "[\n  " + ",\n  ".join(map(entry, value)) + "\n ]"
             return json.dumps(value, allow_nan=False)
 
-        lines = (f' "{name}": {entry(value)}' for name, value in self.to_dict().items())
+        data = self.to_dict() | {"settings": as_stored_in(path, self.settings)}
+        lines = (f' "{name}": {entry(value)}' for name, value in data.items())
         write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
     @classmethod
     def read(cls, path: PathLike) -> "Result":
         with blame(Path(path)):
-            return cls.from_dict(parse_json(read_text(path)))
+            return parse_result(read_text(path), path)
 
     @classmethod
     def from_dict(cls, data: Any) -> "Result":
@@ -160,8 +165,15 @@ class Result:
             routes=routes,
             rejected=_records(Rejection, data, "rejected", "the result"),
             decisions=tuple(map(_decision, _entry(data, "decisions", list, "the result"))),
-            _day=None,
+            version=_entry({"version": UNRECORDED} | data, "version", str, "the result"),
+            threads=_entry(data, "threads", int, "the result") if data.get("threads") else None,
+            _map=None,
         )
+
+
+def parse_result(text: str, path: PathLike) -> Result:
+    result = Result.from_dict(parse_json(text))
+    return replace(result, settings=as_read_from(path, result.settings))
 
 
 def parse_json(text: str) -> Any:

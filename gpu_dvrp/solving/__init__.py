@@ -1,6 +1,7 @@
 """From instances to checked results."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
@@ -15,6 +16,7 @@ from gpu_dvrp.model.instance import Instance, Slices, is_whole
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
+from gpu_dvrp.views.pictures import map_as_html
 
 
 def solve(
@@ -119,5 +121,6 @@ def finish(
         rejected=tuple(dispatcher.rejected),
         decisions=tuple(dispatcher.decisions),
         fixed_cost=float(sum(driver.kind.fixed_cost for driver in dispatcher.drivers.values())),
-        _day=instance,
+        threads=backend.processors if backend else None,
+        _map=partial(map_as_html, instance),
     )

@@ -7,11 +7,12 @@ from typing import Any
 
 from gpu_dvrp.day.checker import with_rounding
 from gpu_dvrp.formats import read, solution
-from gpu_dvrp.formats.tables.assembly import FILES, Reading
+from gpu_dvrp.formats.tables.assembly import Reading
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.model.result import Result, parse_json
+from gpu_dvrp.model.paths import FILES
+from gpu_dvrp.model.result import Result, parse_result
 from gpu_dvrp.views import stop_list
 from gpu_dvrp.views.trips import require_positions
 
@@ -57,7 +58,7 @@ def load(
         if not text.lstrip().startswith(("{", "[")):
             instance = with_rounding(read(file, **reading), rounding)
             return instance, solution.parse(text, instance)
-        result = Result.from_dict(parse_json(text))
+        result = parse_result(text, path)
         recorded = _recorded_reading(result, Path(file).parent)
         instance = read(file, **recorded | dict(reading))
         if rounding and rounding != result.settings.get("round", rounding):

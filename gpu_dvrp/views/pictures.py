@@ -1,7 +1,6 @@
 """Routes, a timeline and the cost over the day."""
 
 import base64
-import html
 import math
 from pathlib import Path
 from typing import Any
@@ -44,12 +43,11 @@ def plot(
     return figure
 
 
-def as_html(instance: Instance | None, result: Result) -> str:
-    summary = f"<p>{html.escape(result.summary())}</p>"
-    if instance is None or not instance.has_positions:
-        return summary
+def map_as_html(instance: Instance, result: Result) -> str:
+    if not instance.has_positions:
+        return ""
     picture = base64.b64encode(figures.rendered(plot(instance, result, view="routes"), "png"))
-    return f'{summary}<img alt="Map of the routes" src="data:image/png;base64,{picture.decode()}">'
+    return f'<img alt="Map of the routes" src="data:image/png;base64,{picture.decode()}">'
 
 
 def _routes(axes: Any, instance: Instance, result: Result) -> None:

@@ -1,11 +1,13 @@
 """Files as format 1 wrote them. Every later version must open them, so never write them again."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
 from gpu_dvrp import LiveDay, Result, batch, check, read, report
+from gpu_dvrp.formats import native
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -32,3 +34,23 @@ def test_a_journal(tmp_path):
     ]
     assert [leg["order"] for leg in van["planned"]] == ["c", None]
     assert (plan["time"], plan["late"]) == (30, [{"vehicle": "v", "order": "a", "by": 10}])
+
+
+def test_a_result_with_the_absolute_path_of_a_file_that_has_moved(cli):
+    folder = STORED / "result-1"
+    assert cli("check", folder / "orders.csv", folder / "result.json")[:2] == (
+        0,
+        "valid: distance 30.00, 0 rejected\n",
+    )
+    assert Result.read(folder / "result.json").version == "0.1.0"
+
+
+def test_an_instance_with_matrices():
+    day, stored = read(STORED / "instance-1.json"), (STORED / "instance-1.json").read_text()
+    assert native.to_dict(day) == json.loads(stored)
+
+
+def test_a_batch_with_a_time_limit_is_resumed(tmp_path):
+    folder = shutil.copytree(STORED / "batch-1-timed", tmp_path / "study")
+    outcome = batch(list((folder / "instances").iterdir()), folder, seeds=2, time_limit=0.05)
+    assert (outcome.ran, outcome.skipped) == (0, 2)

@@ -54,7 +54,7 @@ def test_a_notebook_shows_the_summary_and_the_map(day):
     page = day[1]._repr_html_()
     assert "&lt;/script&gt;" in page
     assert page.count("<img") == 1
-    assert "<img" not in replace(day[1], _day=None)._repr_html_()
+    assert "<img" not in replace(day[1], _map=None)._repr_html_()
 
 
 @pytest.mark.browser

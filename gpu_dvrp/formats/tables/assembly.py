@@ -18,10 +18,10 @@ from gpu_dvrp.formats.tables.times import Calendar, parse_moment, split_window
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.travel import Travel
 
 USUAL_KMH = 30.0
-FILES = ("vehicles", "depots", "distances", "durations")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,40 @@
+"""When two runs are the same run, whichever versions made them."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from gpu_dvrp.methods import METHODS
+from gpu_dvrp.model.result import Result
+from gpu_dvrp.solving.options import Options
+
+
+class Hardware(NamedTuple):
+    backend: str
+    threads: int | None  # None in the runs of version 0.1.0
+
+    def covers(self, other: "Hardware") -> bool:
+        return self.backend == other.backend and self.threads in (None, other.threads)
+
+
+def deciding(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that decide a result. One that a run's version lacked has its default."""
+    usual = asdict(METHODS[method].defaults) if method in METHODS else {}
+    own = settings.get("parameters")
+    whole = asdict(Options()) | dict(settings)
+    whole["parameters"] = usual | (own if isinstance(own, dict) else {})
+    return {name: value for name, value in whole.items() if name != "read"}
+
+
+def identity(instance: str, method: str, seed: int, settings: Mapping[str, Any]) -> str:
+    return json.dumps([instance, method, seed, deciding(method, settings)], sort_keys=True)
+
+
+def identity_of(result: Result) -> str:
+    return identity(result.instance, result.method, result.seed, result.settings)
+
+
+def hardware_of(result: Result) -> Hardware | None:
+    """What a run with a time limit depends on. Other runs are the same anywhere."""
+    return Hardware(result.backend, result.threads) if result.settings.get("time_limit") else None
