@@ -177,7 +177,7 @@ def speed(shared, beside, uncapped, cases):
     if uncapped:
         from cuda_kernels.runtime import cuda_compiler
 
-        cuda_compiler.FEWEST_TEAMS = 0
+        cuda_compiler.FEWEST_TEAMS = 1
     rows = [row for case in cases or CASES for row in speeds(shared, case)]
     if beside:
         released = released_speeds(shared, beside, cases or CASES)

@@ -105,7 +105,8 @@ def intermediate_code(build: Build, lines: bool = False) -> bytes:
         scope |= {"always": build.variant.always, "ever": build.variant.ever}
     entry = with_globals(tuned_entry if build.variant else general_entry, scope)
     signature = ADDRESSES.type_of(Table), numba.int64, ADDRESSES.launch_arguments(build.kernel)
-    bounds = (TEAM_SIZE, FEWEST_TEAMS) if build.variant and FEWEST_TEAMS else TEAM_SIZE
+    # Given no least number of teams, the assembler aims at one of its own, and spills to reach it.
+    bounds = TEAM_SIZE, FEWEST_TEAMS if build.variant else 1
     options = {"lineinfo": lines, "launch_bounds": bounds, "abi": "numba", "output": "ltoir"}
     return bytes(cuda.compile(entry, signature, device=False, cc=OLDEST, **options)[0])
 
