@@ -22,7 +22,7 @@ import numpy as np
 import gpu_dvrp
 from bench import common
 from cuda_kernels.runtime.backend import Backend
-from cuda_kernels.runtime.builds import build_for, parameters
+from cuda_kernels.runtime.builds import Build, build_for, parameters
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
@@ -40,6 +40,11 @@ class Launch(NamedTuple):
     kernel: Any
     words: int
     arguments: tuple
+    general: bool = False
+
+    @property
+    def build(self):
+        return Build(self.kernel) if self.general else build_for(*self[:3])
 
     def on_cpu(self):
         """The arguments afterwards, and the seconds that one core took."""
@@ -116,7 +121,7 @@ def modelled(shared, gpu, launch, resident=0, profile=None):
         words += (offsets[id(old)], 1) if isinstance(old, np.ndarray) else (old, 0)
     header = [TEAMS, launch.words - MODELS_OWN_WORDS, len(words) // 2, len(images[0]), 0, *words]
     (WORK / "launch.bin").write_bytes(np.array(header, np.int64).tobytes() + b"".join(images))
-    code = listing(build_for(*launch), bool(profile))
+    code = listing(launch.build, bool(profile))
     said = subprocess.run(
         [program, gpu, code, str(resident), WORK / "launch.bin"],
         env=os.environ | ({"PROFILE": str(profile)} if profile else {}),
@@ -128,9 +133,9 @@ def modelled(shared, gpu, launch, resident=0, profile=None):
     return {name: float(number) for name, number in re.findall(r"(\w+)=([\d.]+)", said.stdout)}
 
 
-def speeds(shared, case):
+def speeds(shared, case, general):
     """Steps or particles a second. What an `anneal` launch costs with no steps is taken off."""
-    launch = record(shared, case)
+    launch = record(shared, case)._replace(general=general)
     busy, idle = (launch, None) if case == "swarm" else map(launch.with_steps, (STEPS, 0))
     work = TEAMS * (STEPS if idle else 1)
     core = min(busy.on_cpu()[1] for _ in range(9))
@@ -171,14 +176,15 @@ def main():
 @common.shared_option
 @click.option("--beside", metavar="REVISION", help="Also model this revision: 3f2f7b3.")
 @click.option("--uncapped", is_flag=True, help="Let kernels take any number of registers.")
+@click.option("--general", is_flag=True, help="Take the builds that have every constraint.")
 @click.argument("cases", nargs=-1, type=click.Choice(CASES))
-def speed(shared, beside, uncapped, cases):
+def speed(shared, beside, uncapped, general, cases):
     """What a T4 and an A100 do in a second."""
     if uncapped:
         from cuda_kernels.runtime import cuda_compiler
 
         cuda_compiler.FEWEST_TEAMS = 1
-    rows = [row for case in cases or CASES for row in speeds(shared, case)]
+    rows = [row for case in cases or CASES for row in speeds(shared, case, general)]
     if beside:
         released = released_speeds(shared, beside, cases or CASES)
         for row in rows:
@@ -196,7 +202,7 @@ def profile(shared, case, lines):
     counts.unlink(missing_ok=True)
     modelled(shared, "t4", launch if case == "swarm" else launch.with_steps(STEPS), profile=counts)
     origins, origin = [], ""
-    for text in listing(build_for(*launch), True).read_text().splitlines():
+    for text in listing(launch.build, True).read_text().splitlines():
         if source := re.search(r'//## File "(.*?)", line (\d+)', text):
             origin = f"{Path(source[1]).name}:{source[2]}"
         elif re.match(r" {8}/\*\w+\*/.*;", text):

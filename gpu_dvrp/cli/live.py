@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import gpu_dvrp
 from gpu_dvrp.cli import options
@@ -20,6 +21,7 @@ LONGEST_LINE = 2**20
 @click.argument("file", required=False)
 @click.option("--journal", metavar="FILE", help="Keeps every event; the same file resumes the day.")
 @click.option("--out", metavar="FILE", help="The result, written when the input ends.")
+@click.option("--promise", type=float, metavar="MINUTES", help="The window that `add` promises.")
 @options.together(options.method, options.device, options.seed, options.search, options.reading)
 def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     """Answer events, as JSON lines on standard input and output.
@@ -33,14 +35,20 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     instance = gpu_dvrp.read(file, **reading) if file or reading else None
     if not choices["journal"]:
         click.echo("Without --journal, this day cannot be resumed", err=True)
+    source = click.get_current_context().get_parameter_source
+    for name in ("method", "seed", "move_cost"):  # a journal or a live day has its own defaults
+        if source(name) is ParameterSource.DEFAULT:
+            del choices[name]
     with gpu_dvrp.LiveDay(instance, **choices) as day:
         if out:
             outputs.require_savable(day.instance, out)
         while line := sys.stdin.buffer.readline(LONGEST_LINE):
             if line.strip():
                 click.echo(json.dumps(_answer(day, line)))
+        result = day.result()
+        click.echo(result.summary(), err=True)
         if out:
-            outputs.save(day.instance, day.result(), out)
+            outputs.save(day.instance, result, out)
 
 
 def _answer(day: gpu_dvrp.LiveDay, line: bytes) -> dict[str, Any]:

@@ -18,7 +18,9 @@ def check(instance: Instance, result: Result) -> list[str]:
     rules = rules_of(instance, result)
 
     orders = {order.id: order for order in instance.orders}
-    listed = Counter(stop.order for route in result.routes for stop in route.stops)
+    listed = Counter[str]()
+    for stop in (stop for route in result.routes for stop in route.stops):
+        listed[stop.order] += not stop.failed
     listed.update(rejection.order for rejection in result.rejected)
     strangers = [f"order {name} is not in the instance" for name in listed if name not in orders]
     names = dict.fromkeys(route.vehicle for route in result.routes)
@@ -101,9 +103,10 @@ def _trip_faults(
             "is late": _over(stop.start, order.closes),
         }
         yield from (f"{rule} (order {order.id})" for rule, broken in rules.items() if broken)
-        free = stop.start + order.service
-    load = sum(order.demand for order in visits)
-    busy = sum(durations) + sum(order.service for order in visits)
+        free = stop.start + order.service * (not stop.failed)
+    served = [order for stop, order in zip(route.stops, visits, strict=True) if not stop.failed]
+    load = sum(order.demand for order in served)
+    busy = sum(durations) + sum(order.service for order in served)
     rules = {
         "leaves for the depot before it is free": _over(free, route.back.depart),
         "travels home too fast": _over(route.back.depart + durations[-1], route.back.arrive),

@@ -3,20 +3,18 @@
 import hashlib
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import count, islice, zip_longest
 
-import numpy as np
-
 from gpu_dvrp.day.columns import Seat, snapshot_of
-from gpu_dvrp.day.driver import Driver, Hold, Leg
+from gpu_dvrp.day.driver import Driver, Leg
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.screening import NO_ROOM, TOO_LARGE, obstacles
 from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot
+from gpu_dvrp.day.timetables import Horizon, Stops, order_ids, timetables
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Order, Vehicle
 from gpu_dvrp.model.result import Decision, Rejection, Route
-from gpu_dvrp.model.travel import Site
 
 
 class Dispatcher:
@@ -31,27 +29,21 @@ class Dispatcher:
         self.drivers: dict[str, Driver] = {}  # those that are used or have a plan
         self.rejected: list[Rejection] = []
         self.decisions: list[Decision] = []
-        length = instance.end - instance.start
-        self._length = length if length < math.inf else 0.0
-        usual = rules.usual_margins.plain * (rules.commit == "late")
-        self._margin = usual if rules.margin is None else rules.margin
+        self.horizon = Horizon.of(instance)
         self._doubts: dict[str, str] = {}
 
     @property
     def least_slack(self) -> float:
-        return self.rules.usual_margins.least * (self._length or 1)
+        return self.horizon.least_slack(self.rules)
 
     def add(self, orders: Sequence[Order]) -> None:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
         self.known += len(orders)
         anyone = [Driver.at_depot("", kind) for kind in self.instance.vehicles]
-        anyone += [driver for driver in self.drivers.values() if driver.stops]
-        found = obstacles(orders, anyone, self.instance.travel, self.now)
+        anyone += [driver for driver in self.drivers.values() if driver.is_out]
+        found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
+        self.horizon = self.horizon.knowing(self.instance, orders)
         for order in orders:
-            if self.rules.margin is None and self.instance.has_window(order):
-                self._margin = self.rules.usual_margins.windows
-            if self.instance.end == math.inf and order.closes < math.inf:
-                self._length = max(self._length, order.closes - self.instance.start)
             if order.id in found:
                 kind, reason = found[order.id]
                 if kind == TOO_LARGE or not self.instance.travel.matrices:
@@ -77,7 +69,7 @@ class Dispatcher:
         drivers = sorted(
             filter(self._is_available, self.drivers.values()), key=lambda d: not d.used
         )
-        stream = f"{self.seed} {len(self.decisions)}".encode()
+        stream = f"{self.seed} {self._decisions_made()}".encode()
         return snapshot_of(
             self.instance,
             orders,
@@ -112,7 +104,7 @@ class Dispatcher:
 
         before, changed = self.carriers(), {}
         for driver, legs in timetables.items():
-            if (planned := _order_ids(legs)) != _order_ids(driver.ahead):
+            if (planned := order_ids(legs)) != order_ids(driver.ahead):
                 changed[driver.name] = planned
             driver.ahead = deque(legs)
             self.drivers[driver.name] = driver
@@ -149,24 +141,13 @@ class Dispatcher:
         )
 
     def timetables(
-        self, stops: dict[Driver, list[Order | None]], next_decision: float
+        self, stops: Mapping[Driver, Stops], next_decision: float = -math.inf
     ) -> dict[Driver, list[Leg]]:
-        """Time each driver's stops (None for a reload) and the way home."""
-        targets = {driver: _with_returns(driver, route) for driver, route in stops.items()}
-        origins: list[Site] = []
-        ends: list[Site] = []
-        for driver, route in targets.items():
-            path = [driver.site, *((order or driver.kind).site for order in route)]
-            origins += path[:-1]
-            ends += path[1:]
-        measured = self.instance.travel.between(*np.array([origins, ends]).reshape(2, -1, 3))
-        arcs = zip(measured[0].tolist(), measured[1].tolist(), strict=True)
-        margin = max(self._margin * self._length, self.least_slack)
-        hold = Hold(self.rules.commit == "late", margin, next_decision)
-        return {
-            driver: driver.timetable([Leg(order, *next(arcs)) for order in route], self.now, hold)
-            for driver, route in targets.items()
-        }
+        hold = self.horizon.hold(self.rules, next_decision)
+        return timetables(self.instance.travel, stops, self.now, hold)
+
+    def _decisions_made(self) -> int:
+        return len(self.decisions)
 
     def _is_available(self, driver: Driver) -> bool:
         if driver.frozen or len(driver.ahead) > 1:
@@ -176,30 +157,19 @@ class Dispatcher:
         return not driver.retired and slack > self.least_slack / 2
 
     def _spares(self, orders: int) -> list[Seat]:
-        """Unused vehicles, by kind in turn; of each kind as many as could be of use."""
-
-        def unused(index: int, kind: Vehicle) -> Iterator[Seat]:
-            numbers: Iterable[int] = range(1, kind.count + 1) if kind.count else count(1)
-            names = (name for name in map(kind.name, numbers) if name not in self.drivers)
-            return ((name, index) for name in islice(names, orders * (self.now <= kind.closes)))
-
-        turns = zip_longest(*(unused(*kind) for kind in enumerate(self.instance.vehicles)))
-        return [seat for turn in turns for seat in turn if seat]
+        return spares(self.instance.vehicles, self.drivers, orders, self.now)
 
 
-def _order_ids(legs: Iterable[Leg]) -> list[str | None]:
-    return [leg.order.id if leg.order else None for leg in legs][:-1]
+def spares(kinds: Sequence[Vehicle], taken: Container[str], orders: int, now: float) -> list[Seat]:
+    """Unused vehicles, by kind in turn; of each kind as many as could be of use."""
 
+    def unused(index: int, kind: Vehicle) -> Iterator[Seat]:
+        numbers: Iterable[int] = range(1, kind.count + 1) if kind.count else count(1)
+        names = (name for name in map(kind.name, numbers) if name not in taken)
+        return ((name, index) for name in islice(names, orders * (now <= kind.closes)))
 
-def _with_returns(driver: Driver, stops: list[Order | None]) -> list[Order | None]:
-    """End at the depot, and never drive there from the depot."""
-    route: list[Order | None] = []
-    out = bool(driver.stops)
-    for order in (*stops, None):
-        if order or out:
-            route.append(order)
-        out = order is not None
-    return route
+    turns = zip_longest(*(unused(*kind) for kind in enumerate(kinds)))
+    return [seat for turn in turns for seat in turn if seat]
 
 
 def _placed_orders(snapshot: Snapshot, plan: Plan) -> set[int]:

@@ -42,6 +42,7 @@ class Driver:
     busy: float = 0.0
     driven: float = 0.0
     frozen: bool = False  # left out of decisions for the moment
+    strayed: bool = False  # away from its depot, though with no stop behind it
     stops: list[Stop] = field(default_factory=list)  # of the trip under way
     routes: list[Route] = field(default_factory=list)
     ahead: deque[Leg] = field(default_factory=deque)
@@ -52,7 +53,11 @@ class Driver:
 
     @property
     def used(self) -> bool:
-        return bool(self.stops or self.routes)
+        return self.is_out or bool(self.routes)
+
+    @property
+    def is_out(self) -> bool:
+        return self.strayed or bool(self.stops)
 
     @property
     def retired(self) -> bool:
@@ -110,7 +115,7 @@ class Driver:
         leg = self.ahead.popleft()
         self.driven += leg.length
         self.free_at = leg.start + self._stay(leg)
-        self.site = (leg.order or self.kind).site
+        self.site, self.strayed = (leg.order or self.kind).site, False
         if leg.order:
             self.stops.append(Stop(leg.order.id, leg.depart, leg.arrive, leg.start))
             self.load += leg.order.demand

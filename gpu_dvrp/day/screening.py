@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver
+from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.instance import Order
 from gpu_dvrp.model.travel import Travel
 
@@ -16,13 +17,15 @@ _PAIRS_AT_ONCE = 1_000_000
 
 
 def obstacles(
-    orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float
+    orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float, clock: bool
 ) -> dict[str, tuple[int, str]]:
     """Why an order is impossible, for each that no driver could serve even with nothing else."""
     step = max(_PAIRS_AT_ONCE // len(drivers), 1)
     if len(orders) > step:
         parts = (orders[at : at + step] for at in range(0, len(orders), step))
-        return {k: v for part in parts for k, v in obstacles(part, drivers, travel, now).items()}
+        return {
+            k: v for part in parts for k, v in obstacles(part, drivers, travel, now, clock).items()
+        }
     if not orders:
         return {}
     sites = np.array([order.site for order in orders])[:, None]
@@ -47,7 +50,7 @@ def obstacles(
                 f"its demand of {order.demand:g} exceeds the largest capacity, {capacity.max():g}"
             )
         elif not punctual[k].any():
-            cause = f"it cannot be reached before it closes at {order.closes:g}"
+            cause = f"it cannot be reached before it closes at {spoken(order.closes, clock)}"
         elif not home[k].any():
             cause = "no vehicle could serve it and be back before closing time"
         else:

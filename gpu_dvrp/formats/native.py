@@ -13,6 +13,7 @@ from gpu_dvrp.model.travel import Travel
 
 FORMAT = 1
 _PLAIN = {"name": str, "slices": int | str | None, "cutoff": int | float | None, "clock": bool}
+_OPTIONAL = {"date": str, "zone": int | float}
 
 
 def recognises(text: str) -> bool:
@@ -34,6 +35,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
     return {
         "format": FORMAT,
         **{name: getattr(instance, name) for name in _PLAIN},
+        **{n: getattr(instance, n) for n in _OPTIONAL if getattr(instance, n) is not None},
         "travel": travel,
         "vehicles": list(map(describe, instance.vehicles)),
         "orders": list(map(describe, instance.orders)),
@@ -43,7 +45,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
 def describe(thing: Order | Vehicle) -> dict[str, Any]:
     """The fields that differ from their defaults, which leaves out every infinity."""
     values = ((f.name, getattr(thing, f.name), f.default) for f in fields(thing))
-    return {name: value for name, value, default in values if value != default}
+    return {name: value for name, value, default in values if value not in (default, {})}
 
 
 def from_dict(data: Any) -> Instance:
@@ -53,11 +55,12 @@ def from_dict(data: Any) -> Instance:
         raise InputError('a day in JSON has lists of "orders" and "vehicles"')
     if data.get("format") != FORMAT:
         raise InputError(f"instance format {data.get('format')} is unknown; this reads {FORMAT}")
-    _refuse_unknown(data, {"format", "travel", "vehicles", "orders", *_PLAIN}, "a day")
+    _refuse_unknown(data, {"format", "travel", "vehicles", "orders", *_PLAIN, *_OPTIONAL}, "a day")
     limits.require_at_most(len(data["orders"]), limits.ORDERS, "orders")
-    plain = {name: data[name] for name in _PLAIN if name in data}
+    kinds: dict[str, Any] = _PLAIN | _OPTIONAL
+    plain = {name: data[name] for name in kinds if name in data}
     for name, value in plain.items():
-        if not isinstance(value, _PLAIN[name]):
+        if not isinstance(value, kinds[name]):
             raise InputError(f'"{name}" cannot be {value!r:.40}')
     Rules(plain.get("slices"), plain.get("cutoff"))
     return Instance(

@@ -69,7 +69,7 @@ def _node(line: Line, width: int) -> Order:
     values = {name: line.amount(word, name) for name, word in zip(names, words, strict=False)}
     with blame(line=line.number):
         position = line.real(x, "x"), line.real(y, "y")
-        return Order(str(line.whole(key, "an id")), *position, place=None, **values)
+        return Order(str(line.whole(key, "an id")), *position, place=None, extra={}, **values)
 
 
 def render(instance: Instance) -> str | None:

@@ -1,68 +1,87 @@
-"""Check an event before it may change anything."""
+"""Check an event's form before it may change anything."""
 
-from typing import Any, NamedTuple
+import json
+import re
+from typing import Any
 
-from gpu_dvrp.formats import native
-from gpu_dvrp.formats.tables.times import parse_moment
-from gpu_dvrp.model import limits
+from gpu_dvrp.formats.tables import columns
+from gpu_dvrp.live.fields import Fields, read_fields
+from gpu_dvrp.live.times import Times
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, Order
 
-SUBJECTS = {"add": "order", "cancel": "order", "done": "order", "next": "vehicle"}
-KINDS = (*SUBJECTS, "advance", "plan")
-
-
-class Event(NamedTuple):
-    kind: str
-    id: str | None  # the client's own, by which a repeat is known
-    time: float | None
-    subject: str = ""  # an order's id or a vehicle's name
-    order: Order | None = None
-
-
-def parse_event(data: Any, instance: Instance) -> Event:
-    if not isinstance(data, dict) or data.get("event") not in KINDS:
-        raise InputError(f'an event is a JSON object whose "event" is one of {", ".join(KINDS)}')
-    kind = data["event"]
-    if unknown := data.keys() - {"event", "id", "time", SUBJECTS.get(kind)}:
-        raise InputError(f'"{min(unknown)}" has no meaning in the event {kind}')
-    if kind == "advance" and "time" not in data:
-        raise InputError('the event advance needs a "time"')
-    event = Event(
-        kind,
-        _name(data, "id") if "id" in data else None,
-        _time(data["time"]) if "time" in data else None,
-    )
-    if kind == "add":
-        order = _order(data.get("order"), instance)
-        return event._replace(subject=order.id, order=order)
-    return event._replace(subject=_name(data, SUBJECTS[kind])) if kind in SUBJECTS else event
+# The keys that each event may have, beside "event", "id" and "time".
+KEYS = {
+    "add": {"order"},
+    "update": {"order"},
+    "cancel": {"order"},
+    "pin": {"order", "vehicle"},
+    "next": {"vehicle"},
+    "done": {"order", "vehicle"},
+    "failed": {"order", "vehicle", "retry", "reason"},
+    "position": {"vehicle", "x", "y", "lat", "lon", "place"},
+    "breakdown": {"vehicle"},
+    "end": {"vehicle", "at"},
+    "vehicle": {"vehicle"},
+    "undo": {"of"},
+    "advance": set(),
+    "plan": set[str](),
+}
+_CONTROL = re.compile("[\0-\x1f\x7f\ufffe\uffff]")
 
 
-def _name(data: dict[str, Any], key: str) -> str:
-    if type(data.get(key)) not in (str, int):
+def as_written(data: Any) -> dict[str, Any]:
+    """The event as a journal would give it back."""
+    if not isinstance(data, dict) or data.get("event") not in list(KEYS):
+        raise InputError(f'an event is a JSON object whose "event" is one of {", ".join(KEYS)}')
+    try:
+        text = json.dumps(data, ensure_ascii=False, allow_nan=False, default=_plain).encode()
+    except UnicodeError:
+        raise InputError("a text holds half a character, which cannot be written out") from None
+    except (TypeError, ValueError, RecursionError):
+        raise InputError("an event holds only text, finite numbers, lists and objects") from None
+    written: dict[str, Any] = json.loads(text)
+    if unknown := written.keys() - {"event", "id", "time", *KEYS[data["event"]]}:
+        raise InputError(f'"{min(unknown)}" has no meaning in the event {data["event"]}')
+    return written
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers, and dates."""
+    for method in ("isoformat", "tolist"):
+        if hasattr(value, method):
+            return getattr(value, method)()
+    raise TypeError
+
+
+def name_in(data: dict[str, Any], key: str) -> str:
+    if type(data.get(key)) not in (str, int) or data[key] == "":
         raise InputError(f'"{key}" must be given, as text or a whole number')
     return str(data[key])
 
 
-def _time(value: Any) -> float:
-    if type(value) in (int, float) and abs(value) <= limits.MAGNITUDE:
-        return float(value)
-    try:
-        moment = parse_moment(value) if isinstance(value, str) else None
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    if not moment or moment.minutes is None or moment.day or moment.zone is not None:
-        raise InputError(f"a time is a number or a clock time such as 9:30, not {value!r:.40}")
-    return moment.minutes
+class Event:
+    def __init__(self, data: dict[str, Any], times: Times) -> None:
+        self.data, self.times, self.kind = data, times, str(data["event"])
+        self.is_timed = "time" in data
+        if self.kind == "advance" and not self.is_timed:
+            raise InputError('the event advance needs a "time"')
+        self.time = times.read(data["time"]) if self.is_timed else times.clock.now
+        times.require_plausible(self.time, deliberate=self.kind == "advance")
 
+    def name(self, key: str) -> str:
+        return name_in(self.data, key)
 
-def _order(data: Any, instance: Instance) -> Order:
-    if isinstance(data, dict):
-        if data.keys() & {"lat", "lon"} and not instance.travel.geographic:
-            raise InputError("this day has x and y, not latitude and longitude")
-        names, times = {"lon": "x", "lat": "y"}, ("opens", "closes", "reveal")
-        data = {names.get(k, k): _time(v) if k in times else v for k, v in data.items()}
-    order: Order = native.build(Order, data)
-    instance.require_reachable(order)
-    return order
+    def name_if_any(self, key: str) -> str | None:
+        return None if self.data.get(key) is None else self.name(key)
+
+    def described(self, key: str) -> tuple[str, Fields]:
+        """The id and the other fields of the event's order or vehicle."""
+        known = columns.ORDERS if key == "order" else columns.VEHICLES
+        fields = read_fields(self.data.get(key), known, self.times)
+        name = name_in(fields.values, "id")
+        if _CONTROL.search(name):
+            raise InputError(
+                f"the id {name!r} holds a control character, which cannot be written out"
+            )
+        del fields.values["id"]
+        return name, fields

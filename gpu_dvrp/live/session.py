@@ -1,72 +1,75 @@
 """The public face of a live day, and its resumption from a journal."""
 
-import copy
-from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from gpu_dvrp.day.checker import with_rounding
-from gpu_dvrp.day.dispatcher import Dispatcher
-from gpu_dvrp.day.snapshot import RELOAD, Budget, Method, Plan, Snapshot
+from gpu_dvrp.day.snapshot import Budget, Method, Plan, Snapshot
+from gpu_dvrp.day.timetables import Horizon
 from gpu_dvrp.device.backends import choose_backend, require_backend
 from gpu_dvrp.formats import native
-from gpu_dvrp.live.events import Event, parse_event
+from gpu_dvrp.live import replies
+from gpu_dvrp.live.day import Day, Reply
+from gpu_dvrp.live.format1.replay import Replay
+from gpu_dvrp.live.history import Entry, History
 from gpu_dvrp.live.journal import FORMAT, Journal
-from gpu_dvrp.live.state import Reply, State
+from gpu_dvrp.live.ledger import Ledger
+from gpu_dvrp.live.placing import NEARBY, WHOLE, Placer
+from gpu_dvrp.live.records import Clock
+from gpu_dvrp.live.roster import Roster
+from gpu_dvrp.live.terms import Terms
 from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.methods.engine.pacing import usual_steps
 from gpu_dvrp.model.errors import InputError, RunError
-from gpu_dvrp.model.files import PathLike
+from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance, Order
+from gpu_dvrp.model.paths import as_read_from, as_stored_in
 from gpu_dvrp.model.result import Result
-from gpu_dvrp.solving import finish, start_method
-from gpu_dvrp.solving.options import Options
+from gpu_dvrp.model.version import VERSION
+from gpu_dvrp.solving import result_of, start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
-
-RULES = ("commit", "margin", "move_cost", "round")  # the settings that a journal's plans depend on
 
 
 class LiveDay:
     """Keeps a plan current while orders come in. Each method returns the reply of `dispatch`.
 
-    `options` are those of `solve`, with the time limit for each decision. A journal that exists
-    is resumed, with its own day and rules; the instance may then be None.
+    `options` are those of `solve`, with the time limit for each decision, and `promise`. A journal
+    that exists is resumed with its own day and settings; the instance may then be None.
     """
 
     def __init__(
         self,
         instance: Instance | None,
-        method: str | Method = DEFAULT,
+        method: str | Method | None = None,
         *,
         journal: PathLike | None = None,
         backend: str = "auto",
-        seed: int = 1,
+        seed: int | None = None,
         threads: int | None = None,
         **options: Any,
     ) -> None:
-        self._journal = None if journal is None else Journal(journal)
-        self._replies: dict[str, tuple[Event, Reply]] = {}
-        self._recorded: deque[dict[str, list[str | None]]] | None = None  # while resuming
-        self._plans: list[dict[str, list[str | None]]] = []  # of the event at hand
-        self._broken = False
+        if options.keys() & {"slices", "cutoff", "static"}:
+            raise InputError("a live day decides on every event; it has no slices or cut-off")
+        given = {n: v for n, v in (options | {"seed": seed}).items() if v not in (None, {})}
+        self._path, self._journal = journal, None if journal is None else Journal(journal)
+        self._header: Entry | None = None  # to be written before the next event
+        self._broken = self._is_changed = False
         try:
-            header, *entries = (self._journal and self._journal.entries) or [{}]
-            instance, options = _reconciled(instance, options, header, journal)
-            self._options = Options(**options, slices="events")
-            self._settings = self._options.record(instance, method) | {"cutoff": None}
-            self._backend = None
-            if isinstance(method, str):
-                require_backend(backend, threads)
-                work = work_of_a_decision(instance, method, self._options, threads)
-                self._backend = choose_backend(backend, threads, work)
-            self._method = start_method(method, self._options, self._backend)
-            rules = self._options.rules(instance, method)
-            self._instance = with_rounding(instance, self._options.round)
-            self._state = State(Dispatcher(self._instance, rules, seed), self._plan)
-            if self._journal and not header:
-                day = native.to_dict(instance)
-                self._journal.append({"journal": FORMAT, "day": day, "settings": self._settings})
-            self._resume(entries, journal)
-            self.advance(self._state.dispatcher.now)
+            entries = self._journal.entries if self._journal else []
+            instance = (
+                self._resumed(instance, method, given)
+                if entries
+                else self._begun(instance, method, given)
+            )
+            self._start_method(instance, backend, threads)
+            self._open(with_rounding(instance, self._terms.options.round), entries)
+            if (
+                not entries or self._is_changed
+            ):  # otherwise a journal that is only read stays as it is
+                self._store(None)
+            self._history.start()
         except BaseException:
             self.close()
             raise
@@ -90,38 +93,30 @@ class LiveDay:
         return self._event("plan", None)
 
     def handle(self, data: Any) -> Reply:
-        """One event as `dispatch` takes it. An InputError means that nothing has changed."""
+        """Any event, as `dispatch` takes it. An InputError means that nothing has changed."""
         if self._broken:
-            raise RunError("an earlier event failed half way; resume from the journal")
-        event = parse_event(data, self._instance)
-        if event.id in self._replies:
-            if self._replies[event.id][0] != event:
-                raise InputError(f"the id {event.id} belongs to another event")
-            return copy.deepcopy(self._replies[event.id][1])
-        self._state.require_possible(event)
-        self._broken, self._plans, before = True, [], self._state.dispatcher.now
-        reply = self._state.apply(event) | ({} if event.id is None else {"id": data["id"]})
-        idle = event.kind in ("plan", "advance") and not self._plans and reply["time"] == before
-        if self._journal and self._recorded is None and not idle:
-            self._journal.append({"event": data, "plans": self._plans})
-        if event.id is not None and not idle:
-            self._replies[event.id] = event, reply
-        self._broken = False
-        return copy.deepcopy(reply)
+            raise RunError("an earlier event could not be written; resume from the journal")
+        return self._history.handle(data)
 
     @property
     def instance(self) -> Instance:
         """The day with the orders that are known and not cancelled."""
-        orders = self._state.orders.values()
-        kept = [order for order in orders if order.id not in self._state.cancelled]
-        return replace(self._instance, orders=kept, slices="events", cutoff=None)
+        return replies.known_day(self._roster)
 
     def result(self) -> Result:
         """The day as it ends if nothing more happens."""
-        dispatcher = copy.deepcopy(self._state.dispatcher, {id(self._instance): self._instance})
-        seconds = sum(decision.seconds for decision in dispatcher.decisions)
-        return finish(
-            dispatcher, self.instance, self._method, self._backend, self._settings, seconds
+        day = self.instance
+        outcome = replies.outcome(self._roster, day)
+        seconds = sum(decision.seconds for decision in outcome["decisions"])
+        settings, seed = self._record["settings"], self._terms.seed
+        return result_of(
+            day,
+            self._method,
+            self._backend,
+            seed=seed,
+            settings=settings,
+            seconds=seconds,
+            **outcome,
         )
 
     def close(self) -> None:
@@ -135,54 +130,100 @@ class LiveDay:
         self.close()
 
     def _event(self, kind: str, time: float | None, **subject: Any) -> Reply:
-        moment = {} if time is None else {"time": time if isinstance(time, str) else float(time)}
-        return self.handle({"event": kind, **subject, **moment})
+        return self.handle({"event": kind, **subject, **({} if time is None else {"time": time})})
 
-    def _plan(self, snapshot: Snapshot) -> Plan:
-        """The method's plan or, while resuming, the one that it gave then, by ids."""
-        orders, vehicles = snapshot.orders.id, snapshot.vehicles.id
-        if self._recorded is not None:
-            index, routes = {name: k for k, name in enumerate(orders)}, self._recorded.popleft()
-            return [
-                [RELOAD if k is None else index[k] for k in routes.get(v, ())] for v in vehicles
-            ]
-        budget = Budget(self._options.time_limit, self._options.iterations)
-        [plan] = self._method.plan([snapshot], budget)
-        named = zip(vehicles, plan, strict=True)
-        self._plans.append(
-            {v: [None if k == RELOAD else orders[k] for k in r] for v, r in named if r}
-        )
-        return plan
-
-    def _resume(self, entries: list[dict[str, Any]], path: PathLike | None) -> None:
-        for line, entry in enumerate(entries, 2):
-            try:
-                self._recorded = deque(entry["plans"])
-                self.handle(entry["event"])
-            except (AttributeError, LookupError, TypeError, InputError, RunError) as error:
-                raise InputError(f"the journal is damaged: {error}", line, path) from None
-        self._recorded = None
-
-
-def _reconciled(
-    instance: Instance | None,
-    options: dict[str, Any],
-    header: dict[str, Any],
-    path: PathLike | None,
-) -> tuple[Instance, dict[str, Any]]:
-    if options.keys() & {"slices", "cutoff", "static"}:
-        raise InputError("a live day decides on every event; it has no slices or cut-off")
-    if not header:
+    def _begun(self, instance: Instance | None, method: Any, given: Mapping[str, Any]) -> Instance:
         if instance is None:
             raise InputError("a new live day needs vehicles: a file, --vehicles or --depot")
-        return instance, options
-    try:
-        stored, rules = native.from_dict(header["day"]), {n: header["settings"][n] for n in RULES}
-    except (LookupError, TypeError, InputError) as error:
-        raise InputError(f"the journal is damaged: {error}", 1, path) from None
-    if instance is not None and instance.digest != stored.digest:
-        raise InputError("this journal is of another day or fleet", file=path)
-    for name, value in rules.items():
-        if options.get(name) and options[name] != value:
-            raise InputError(f"this journal was begun with {name} {value}", file=path)
-    return stored, options | rules
+        self._terms = Terms.of_a_new_day(instance, method, given)
+        self._record = self._terms.record(instance)
+        self._header = {"day": native.to_dict(instance)} if self._journal else None
+        return instance
+
+    def _resumed(
+        self, instance: Instance | None, method: Any, given: Mapping[str, Any]
+    ) -> Instance:
+        assert self._journal
+        assert self._path is not None
+        headers = [entry for entry in self._journal.entries if "journal" in entry]
+        with self._damage_told(line=1):
+            read = as_read_from(self._path, headers[-1]["settings"])["read"]
+            stored = replace(native.from_dict(headers[0]["day"]), read_options=dict(read))
+            terms = Terms.stored_in(headers[-1])
+        with blame(self._path):
+            if instance is not None and instance.digest != stored.digest:
+                raise InputError("this journal is of another day or fleet")
+            self._terms = terms.resumed(method, given)
+        if instance is not None and instance.read_options:
+            stored = replace(stored, read_options=instance.read_options)
+        self._record = self._terms.record(stored)
+        if self._as_header() != {k: v for k, v in headers[-1].items() if k != "day"}:
+            self._header, self._is_changed = {}, self._terms != terms
+        return stored
+
+    def _start_method(self, instance: Instance, backend: str, threads: int | None) -> None:
+        method, options, self._backend = self._terms.method, self._terms.options, None
+        if isinstance(method, str):
+            require_backend(backend, threads)
+            work = work_of_a_decision(instance, method, options, threads)
+            self._backend = choose_backend(backend, threads, work)
+        self._method = start_method(method, options, self._backend)
+
+    def _open(self, instance: Instance, entries: list[Entry]) -> None:
+        terms, rules = self._terms, self._terms.rules(instance)
+        ledger = Ledger(Clock(instance.start, Horizon.of(instance), instance.date, instance.zone))
+        self._roster = Roster(instance, ledger, *rules)
+        placer = Placer(self._roster, self._plan, terms.seed, terms.calm())
+        self._history = History(Day(placer, terms.promise), self._store)
+        old = next((k for k, e in enumerate(entries) if e.get("journal") == FORMAT), len(entries))
+        if old:
+            replay = Replay(instance, rules[0])
+            for line, entry in enumerate(entries[1:old], 2):
+                with self._damage_told(line):
+                    self._history.keep_answer(entry["event"], replay.apply(entry))
+            replay.enter_into(ledger)
+            ledger.commit()
+        for line, entry in enumerate(entries[old:], old + 1):
+            with self._damage_told(line):
+                if "journal" not in entry:
+                    self._history.replay(entry)
+        with self._damage_told(line=1):
+            replies.plan(self._roster)  # the events must fit the header's day
+        placer.begin()
+        if self._roster.rules.commit == "late":
+            log.info("Vehicles are held as long as their windows allow; `--commit eager` does not")
+
+    @contextmanager
+    def _damage_told(self, line: int) -> Iterator[None]:
+        try:
+            yield
+        except (
+            AssertionError,
+            AttributeError,
+            LookupError,
+            TypeError,
+            ValueError,
+            RunError,
+        ) as error:
+            raise InputError(f"the journal is damaged: {error}", line, self._path) from None
+
+    def _plan(self, snapshot: Snapshot) -> Plan:
+        seconds, steps = self._terms.options.time_limit, self._terms.options.iterations
+        if self._terms.method == DEFAULT and not (seconds or steps) and snapshot.accepted > WHOLE:
+            # A few long routes make a large neighbourhood, and the answer must not wait for it.
+            steps = usual_steps(NEARBY + snapshot.order_count - snapshot.accepted, NEARBY)
+        [plan] = self._method.plan([snapshot], Budget(seconds, steps))
+        return plan
+
+    def _as_header(self) -> Entry:
+        settings = as_stored_in(self._path or "", self._record["settings"])
+        return {"journal": FORMAT, "version": VERSION, **self._record, "settings": settings}
+
+    def _store(self, entry: Entry | None) -> None:
+        if self._journal:
+            self._broken = True
+            if self._header is not None:
+                self._journal.append(self._as_header() | self._header)
+            if entry:
+                self._journal.append(entry)
+            self._header, self._broken = None, False

@@ -94,7 +94,7 @@ def require_writable(path: PathLike) -> None:
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
-    data = content.encode() if isinstance(content, str) else content
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if is_stream(Path(path)):
         Path(path).write_bytes(data)
         return

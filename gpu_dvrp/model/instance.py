@@ -1,5 +1,6 @@
 """Orders, vehicles and the day that they make up: immutable, validated, in the user's units."""
 
+import datetime
 import hashlib
 import math
 from collections import Counter
@@ -74,14 +75,20 @@ class _Located:
 
 @dataclass(frozen=True, kw_only=True)
 class Order(_Located):
-    """Service must start between `opens` and `closes`. Nobody knows of it before `reveal`."""
+    """Service must start between `opens` and `closes`. Nobody knows of it before `reveal`.
+
+    `extra` is whatever else belongs to it, such as an address. It comes back in stop lists.
+    """
 
     demand: float = 0.0
     service: float = 0.0
     reveal: float = 0.0
+    extra: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self._validate(amounts="demand service", signed="reveal")
+        if not isinstance(self.extra, Mapping):
+            raise InputError(f"{self.label}: extra must give values by name")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,11 +133,17 @@ class Instance:
     slices: Slices | None = None
     cutoff: float | None = None
     clock: bool = False  # times are minutes after the first day's midnight
+    date: str | None = None  # of that day, as year-month-day
+    zone: float | None = None  # of its clock times, in minutes ahead of UTC
     read_options: Mapping[str, Any] = field(default_factory=dict)  # to read its file the same way
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "orders", tuple(self.orders))
         object.__setattr__(self, "vehicles", tuple(self.vehicles))
+        try:
+            datetime.date.fromisoformat(self.date or "2000-01-01")
+        except (TypeError, ValueError):
+            raise InputError(f"the date must be year-month-day, not {self.date!r}") from None
         if not self.vehicles:
             raise InputError("there are no vehicles")
         limits.require_at_most(len(self.orders), limits.ORDERS, "orders")

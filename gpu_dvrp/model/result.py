@@ -3,6 +3,7 @@
 import html
 import json
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, asdict, dataclass, field, fields, replace
 from itertools import pairwise
@@ -15,6 +16,7 @@ from gpu_dvrp.model.paths import as_read_from, as_stored_in
 from gpu_dvrp.model.version import UNRECORDED, VERSION
 
 FORMAT = 1
+STATUSES = DONE, ASSUMED, PLANNED, UNSERVED = "done", "assumed", "planned", "unserved"
 Record = TypeVar("Record")
 
 
@@ -24,6 +26,10 @@ class Stop:
     depart: float  # when the vehicle sets off towards this stop
     arrive: float
     start: float
+    failed: bool = False  # a visit in vain, on a live day
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not False}
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,8 @@ class Result:
     _: KW_ONLY
     version: str = VERSION
     threads: int | None = None  # or a GPU's multiprocessors
+    # On a live day, each accepted order's: one of STATUSES.
+    status: Mapping[str, str] = field(default_factory=dict, repr=False)
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -83,7 +91,13 @@ class Result:
 
     @property
     def served(self) -> int:
-        return sum(len(route.stops) for route in self.routes)
+        """Where drivers report, only the orders that they reported done."""
+        counts = Counter(self.status.values())
+        return counts[DONE] if counts[DONE] or counts[PLANNED] else self._routed
+
+    @property
+    def _routed(self) -> int:
+        return sum(not stop.failed for route in self.routes for stop in route.stops)
 
     @property
     def moves(self) -> int:
@@ -91,7 +105,7 @@ class Result:
 
     @property
     def rejected_share(self) -> float:
-        return len(self.rejected) / (self.served + len(self.rejected) or 1)
+        return len(self.rejected) / (self._routed + len(self.rejected) or 1)
 
     @property
     def answer_seconds(self) -> float | None:
@@ -108,9 +122,19 @@ class Result:
         moves = f", {self.moves} moved between vehicles" * bool(self.moves)
         return (
             f"{self.instance}: distance {self.distance:,.2f}{fixed}, {self.vehicles} vehicles,"
-            f" {self.served} orders served, {len(self.rejected)} rejected{moves}"
+            f" {self._outcomes()}{moves}"
             f" ({self.method} on {self.backend}, seed {self.seed}, {self.seconds:.1f} s)"
         )
+
+    def _outcomes(self) -> str:
+        counts = Counter(self.status.values())
+        served = f"{self.served} orders served"
+        if self.served == counts[ASSUMED] > 0 == counts[DONE]:
+            served += " by the plan, with no reports"
+            del counts[ASSUMED]
+        words = {ASSUMED: "assumed", PLANNED: "only planned", UNSERVED: "accepted but unserved"}
+        others = "".join(f"{counts[s]} {word}, " for s, word in words.items() if counts[s])
+        return f"{served}, {others}{len(self.rejected) - counts[UNSERVED]} rejected"
 
     def to_dict(self) -> dict[str, Any]:
         data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)[:-1]}
@@ -118,11 +142,13 @@ class Result:
         data["routes"] = [
             {
                 "vehicle": r.vehicle,
-                "stops": [dict(vars(stop)) for stop in r.stops],
+                "stops": [stop.as_dict() for stop in r.stops],
                 "return": asdict(r.back),
             }
             for r in self.routes
         ]
+        if not self.status:
+            del data["status"]
         data["rejected"] = list(map(asdict, self.rejected))
         data["decisions"] = [dict(vars(decision)) for decision in self.decisions]
         return data
@@ -167,6 +193,7 @@ class Result:
             decisions=tuple(map(_decision, _entry(data, "decisions", list, "the result"))),
             version=_entry({"version": UNRECORDED} | data, "version", str, "the result"),
             threads=_entry(data, "threads", int, "the result") if data.get("threads") else None,
+            status=_status(data),
             _map=None,
         )
 
@@ -202,6 +229,13 @@ def _record(kind: type[Record], data: Any, where: str, **nested: Any) -> Record:
         if f.name not in nested and (f.default is MISSING or f.name in data)
     }
     return kind(**plain, **nested)
+
+
+def _status(data: dict[str, Any]) -> dict[str, str]:
+    status: dict[str, str] = _entry({"status": {}} | data, "status", dict, "the result")
+    if not all(value in STATUSES for value in status.values()):
+        raise InputError(f"an order's status is one of {', '.join(STATUSES)}")
+    return status
 
 
 def _decision(data: Any) -> Decision:

@@ -6,7 +6,6 @@ from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.checker import check, with_rounding
-from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.simulation import Day, run_days
 from gpu_dvrp.day.snapshot import Method
 from gpu_dvrp.device.backends import choose_backend, require_backend
@@ -92,35 +91,41 @@ def solve_together(
     for day in run_days(list(days), planner, *budget, progress or (lambda share: None)):
         instance = runs[days[day]][0]
         settings = options.record(instance, method)
-        result = finish(day.dispatcher, day.instance, planner, backend, settings, day.seconds)
+        result = _finish(day, planner, backend, settings)
         if faults := check(instance, result):
             raise RunError(f"the result for {instance.name} fails the check: {faults[0]}")
         yield days[day], result
 
 
-def finish(
-    dispatcher: Dispatcher,
-    instance: Instance,
-    method: Method,
-    backend: Backend | None,
-    settings: Mapping[str, Any],
-    seconds: float,
+def _finish(
+    day: Day, method: Method, backend: Backend | None, settings: Mapping[str, Any]
 ) -> Result:
     """Let the vehicles drive all that is planned."""
-    routes = dispatcher.finish()
-    return Result(
-        instance=instance.name,
-        method=getattr(method, "name", type(method).__name__),
-        backend=backend.name if backend else "cpu",
+    dispatcher, routes = day.dispatcher, day.dispatcher.finish()
+    return result_of(
+        day.instance,
+        method,
+        backend,
         seed=dispatcher.seed,
         settings=settings,
         distance=dispatcher.distance(),
         vehicles=len(dispatcher.drivers),
-        seconds=seconds,
+        seconds=day.seconds,
         routes=routes,
         rejected=tuple(dispatcher.rejected),
         decisions=tuple(dispatcher.decisions),
         fixed_cost=float(sum(driver.kind.fixed_cost for driver in dispatcher.drivers.values())),
+    )
+
+
+def result_of(
+    instance: Instance, method: Method, backend: Backend | None, **outcome: Any
+) -> Result:
+    return Result(
+        instance=instance.name,
+        method=getattr(method, "name", type(method).__name__),
+        backend=backend.name if backend else "cpu",
         threads=backend.processors if backend else None,
         _map=partial(map_as_html, instance),
+        **outcome,
     )

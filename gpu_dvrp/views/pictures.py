@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.formats.tables.times import clock_time
+from gpu_dvrp.model.clock import clock_time
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, write_atomically
 from gpu_dvrp.model.instance import Instance

@@ -5,7 +5,7 @@ import json
 from collections import Counter
 from typing import Any
 
-from gpu_dvrp.formats.tables.times import clock_time
+from gpu_dvrp.model.clock import clock_time
 from gpu_dvrp.model.instance import Instance, Order, Vehicle
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.views import tables

@@ -60,11 +60,11 @@ def test_a_delay_moves_an_order_or_is_reported(count, late):
     assert list(planned(day).values()).count(["b"]) == 1
     assert day.plan()["moves"] == count - 1
     assert day.add(Order("c", 1, 1))["accepted"]
-    assert day.advance(200)["late"] == late
+    assert day.plan()["late"] == late
     assert check(day.instance, day.result()) == ["vehicle v is late (order b)"] * len(late)
 
 
-def test_a_late_report_shifts_the_stops_that_were_committed_since():
+def test_a_late_report_reopens_the_stops_that_were_assumed_since():
     day = LiveDay(fleet(), commit="eager")
     day.add(Order("a", 10, 0, closes=15))
     day.add(Order("b", 20, 0, opens=20, closes=30))
@@ -73,14 +73,16 @@ def test_a_late_report_shifts_the_stops_that_were_committed_since():
         ("a", 10),
         ("b", 5),
     ]
+    assert planned(day) == {"v": ["b"]}
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
-def test_live_use_and_simulation_agree(flavour):
+@pytest.mark.parametrize("options", [{}, {"margin": 0.1}, {"commit": "eager"}])
+def test_a_day_that_only_advances_is_the_simulation(flavour, options):
     instance = random_day(0, flavour, 20)
-    day = LiveDay(instance, iterations=30, margin=0.1)
+    day = LiveDay(instance, iterations=30, **options)
     day.advance(400)
-    assert day.result().routes == solve(instance, iterations=30, margin=0.1, slices="events").routes
+    assert day.result().routes == solve(instance, iterations=30, slices="events", **options).routes
 
 
 def random_events(day, instance, chance):
@@ -91,8 +93,9 @@ def random_events(day, instance, chance):
             time = day.plan()["time"] + chance.choice([0, 3, 30])
             if chance.random() < 0.3:
                 yield {"event": "next", "vehicle": vehicle["vehicle"]}
-            if vehicle["committed"] and chance.random() < 0.2:
-                yield {"event": "done", "order": vehicle["committed"][-1]["order"], "time": time}
+            if (last := vehicle["committed"][-1:]) and last[0]["order"] and chance.random() < 0.2:
+                time = max(time, last[0]["arrive"])
+                yield {"event": "done", "order": last[0]["order"], "time": time}
         if chance.random() < 0.2:
             yield {"event": "cancel", "order": chance.choice(day.instance.orders).id}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from gpu_dvrp import LiveDay, Result, batch, check, read, report
+from gpu_dvrp import LiveDay, Order, Result, batch, check, read, report
 from gpu_dvrp.formats import native
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -54,3 +54,27 @@ def test_a_batch_with_a_time_limit_is_resumed(tmp_path):
     folder = shutil.copytree(STORED / "batch-1-timed", tmp_path / "study")
     outcome = batch(list((folder / "instances").iterdir()), folder, seeds=2, time_limit=0.05)
     assert (outcome.ran, outcome.skipped) == (0, 2)
+
+
+def test_a_rough_days_journal_replays_to_its_plan_and_goes_on_in_the_new_format(tmp_path):
+    path = Path(shutil.copy(STORED / "journal-1-rough.jsonl", tmp_path))
+    stored, old = json.loads((STORED / "journal-1-rough.plan.json").read_text()), path.read_bytes()
+    with LiveDay(None, journal=path) as day:
+        plan = day.plan()
+        for now, then in zip(plan.pop("vehicles"), stored.pop("vehicles"), strict=True):
+            visited = [stop for stop in now["committed"] if stop["order"]]
+            assert visited + now["planned"] == list(
+                map(pytest.approx, then["committed"] + then["planned"])
+            )
+        assert plan.pop("late") == list(map(pytest.approx, stored.pop("late")))
+        assert plan.pop("distance") == pytest.approx(stored.pop("distance"))
+        assert stored.items() <= plan.items()
+        repeat = json.loads(old.splitlines()[2])["event"]
+        assert day.handle(repeat)["time"] < plan["time"]
+        assert path.read_bytes() == old
+        assert day.add(Order("new", 20, 20), time=190)["accepted"]
+        day.next_stop("van-1")
+        plan = day.plan()
+    assert path.read_bytes().startswith(old + b'{"journal": 2')
+    with LiveDay(None, journal=path) as day:
+        assert (day.plan(), day.result().settings["iterations"]) == (plan, 20)

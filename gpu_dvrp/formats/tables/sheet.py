@@ -8,6 +8,7 @@ from typing import Any
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.grid import Grid, Row
 from gpu_dvrp.formats.tables import columns
+from gpu_dvrp.formats.tables.cells import duration
 from gpu_dvrp.formats.tables.times import Calendar, parse_moment, split_window
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame, log, read_bytes
@@ -16,7 +17,6 @@ TITLE_ROWS = 50
 TEXT_FIELDS = ("id", "depot")
 _UNSET = {"", "-", "–", "—", "n/a", "na", "null", "none"}
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"(.*\d)\s*([a-z]+)\.?", re.IGNORECASE)
 
 
 def as_grid(source: Any, encoding: str | None = None) -> Grid:
@@ -92,11 +92,7 @@ class Sheet:
         if not (cell := self.text(row, field)):
             return None
         with self.reading(row, field):
-            if ":" in cell and (moment := parse_moment(cell)) and not moment.day:
-                return moment.minutes
-            if (found := _WITH_UNIT.fullmatch(cell)) and found[2].lower() in columns.MINUTES_IN:
-                return self._number(found[1]) * columns.MINUTES_IN[found[2].lower()]
-            return self._number(cell) * columns.unit_of(self.title(field))
+            return duration(cell, self.title(field), self._number)
 
     def time(self, row: Row, field: str, calendar: Calendar) -> float | None:
         if not (cell := self.text(row, field)):

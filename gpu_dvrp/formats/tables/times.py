@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
-DAY = 24 * 60
+from gpu_dvrp.model.clock import DAY
+
+EPOCH_SECONDS = range(10**9, 4 * 10**9)  # the years 2001 to 2096
 _MOMENT = re.compile(
     r"""(?:(?:[a-z]{3,9},\s*)?(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}
         |\d{1,2}[-\s][a-z]{3,9}\.?[-\s]\d{2,4}|[a-z]{3,9}\.?\s\d{1,2},?\s\d{4})(?:t|,?\s+|$))?
@@ -43,6 +45,15 @@ def parse_moment(cell: str) -> Moment | None:
     return Moment(found["date"], hour * 60 + minute + second / 60, zone)
 
 
+def moment_of_epoch(number: float) -> Moment | None:
+    """From Unix time, in seconds or milliseconds."""
+    for seconds in (number, number / 1000):
+        if int(seconds) in EPOCH_SECONDS:
+            days, rest = divmod(seconds, DAY * 60)
+            return Moment((date(1970, 1, 1) + timedelta(days)).isoformat(), rest / 60, 0)
+    return None
+
+
 class Calendar:
     """Made from all the times of a day's tables, since each may settle how to read the others."""
 
@@ -65,7 +76,7 @@ class Calendar:
         self.has_clock = bool(moments)
         self._zone = next((moment.zone for moment in moments if moment.zone is not None), 0)
         days = {moment.day for moment in moments if moment.day}
-        readings = [{day: _ordinal(day, day_first) for day in days} for day_first in (True, False)]
+        readings = [{day: ordinal(day, day_first) for day in days} for day_first in (True, False)]
         fewest = min(list(reading.values()).count(None) for reading in readings)
         self._readings = []
         for reading in readings:
@@ -85,7 +96,7 @@ class Calendar:
         return day * DAY + (DAY * closing if moment.minutes is None else moment.minutes) + shift
 
 
-def _ordinal(text: str, day_first: bool) -> int | None:
+def ordinal(text: str, day_first: bool) -> int | None:
     parts = re.findall(r"\d+|[a-z]+", text)
     try:
         if names := [part for part in parts if part.isalpha()]:
@@ -100,12 +111,6 @@ def _ordinal(text: str, day_first: bool) -> int | None:
         return date(year + 2000 * (year < 100), month, day).toordinal()
     except ValueError:
         return None
-
-
-def clock_time(minutes: float) -> str:
-    """Hours go on past 24 on later days, as spreadsheets have it."""
-    whole, seconds = divmod(round(abs(minutes) * 60), 60)
-    return f"{'-' if minutes < 0 else ''}{whole // 60:02}:{whole % 60:02}:{seconds:02}"
 
 
 def split_window(cell: str) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cuda_kernels.routing.problem import NONE
-from gpu_dvrp.day.snapshot import Budget, Snapshot
+from gpu_dvrp.day.snapshot import Budget
 from gpu_dvrp.methods.engine.parts import Draft
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
 
@@ -72,7 +72,9 @@ class BySteps(Pace):
 
     def launches(self, parts: Round) -> Iterator[Launch]:
         pool, wholes = parts.pool, [draft.snapshot for draft in parts.owners]
-        steps = np.array([self._iterations or _usual_steps(whole) for whole in wholes])
+        steps = np.array(
+            [self._iterations or usual_steps(w.order_count, w.accepted) for w in wholes]
+        )
         begin, self._done = self._done, 1
         if self.in_parts:
             share = pool.orders / [whole.order_count for whole in wholes]
@@ -153,6 +155,7 @@ class ByClock(Pace):
         return left / max(rounds, 1) - setup / 4 * self.in_parts
 
 
-def _usual_steps(snapshot: Snapshot) -> int:
-    new = snapshot.order_count - snapshot.accepted
-    return min(STEPS_PER_NEW_ORDER * new + STEPS_PER_OPEN_ORDER * snapshot.order_count, MOST_STEPS)
+def usual_steps(orders: int, accepted: int) -> int:
+    return min(
+        STEPS_PER_NEW_ORDER * (orders - accepted) + STEPS_PER_OPEN_ORDER * orders, MOST_STEPS
+    )

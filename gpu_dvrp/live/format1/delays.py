@@ -1,14 +1,12 @@
 """When the day departs from the plan: move what can still be on time, and keep every promise."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.driver import Driver, Leg
+from gpu_dvrp.live.search import stretch
 from gpu_dvrp.model.instance import Order
 from gpu_dvrp.model.result import Return, Stop
 
@@ -46,7 +44,7 @@ def record_done(driver: Driver, orders: Mapping[str, Order], name: str, time: fl
 
 
 def timed(dispatcher: Dispatcher, driver: Driver, stops: list[Order | None]) -> list[Leg]:
-    return dispatcher.timetables({driver: stops}, -math.inf)[driver]
+    return dispatcher.timetables({driver: stops})[driver]
 
 
 def mend(
@@ -75,21 +73,6 @@ def mend(
         driver.frozen, dispatcher.drivers[driver.name] = False, driver
     legs = timed(dispatcher, driver, stops)
     if any(stops) and driver.fault(legs):
-        legs = timed(dispatcher, driver, _stretched(driver, legs, dispatcher))
+        legs = timed(dispatcher, driver, stretch(driver, legs, dispatcher.least_slack))
     driver.ahead = deque(legs)
     dispatcher.open |= {leg.order.id: leg.order for leg in legs if leg.order}
-
-
-def _stretched(driver: Driver, legs: list[Leg], dispatcher: Dispatcher) -> list[Order | None]:
-    slack, kind = dispatcher.least_slack, driver.kind
-    work = np.cumsum([leg.duration + (leg.order.service if leg.order else 0) for leg in legs])
-    trips = np.diff(work[[leg.order is None for leg in legs]], prepend=-driver.busy)
-    driver.kind = replace(
-        kind,
-        closes=max(kind.closes, legs[-1].arrive + slack),
-        max_duration=max(kind.max_duration, trips.max() + slack),
-    )
-    return [
-        leg.order and replace(leg.order, closes=max(leg.order.closes, leg.start + slack))
-        for leg in legs[:-1]
-    ]

@@ -1,4 +1,4 @@
-"""What each event does to a live day, on the dispatcher that simulations use too."""
+"""What each event of format 1 does."""
 
 import math
 import time as clock
@@ -9,10 +9,8 @@ from typing import Any
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.driver import Driver, Leg, exceeds
 from gpu_dvrp.day.snapshot import Plan, Snapshot
-from gpu_dvrp.live.delays import mend, record_done, timed
-from gpu_dvrp.live.events import Event
-from gpu_dvrp.model import limits
-from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.live.format1.delays import mend, record_done, timed
+from gpu_dvrp.live.format1.events import Event
 from gpu_dvrp.model.instance import Order
 from gpu_dvrp.model.result import Stop
 
@@ -24,29 +22,8 @@ class State:
         self.dispatcher, self._planner = dispatcher, planner
         self.orders: dict[str, Order] = {}  # as they were given, whatever a delay has stretched
         self.cancelled: set[str] = set()
-        self._done: dict[str, float] = {}
+        self.done: dict[str, float] = {}
         self._coming = {order.id: order for order in dispatcher.instance.orders}
-
-    def require_possible(self, event: Event) -> None:
-        """All that can be wrong with an event is found here, before anything changes."""
-        name, now = event.subject, self.dispatcher.now
-        known = self.orders.get(name) or self._coming.get(name)
-        if event.kind == "advance" and event.time is not None and event.time < now:
-            raise InputError(f"the clock is at {now:g} and cannot go back to {event.time:g}")
-        if event.kind == "next" and not self.dispatcher.instance.vehicle(name):
-            raise InputError(f"there is no vehicle {name}")
-        if event.kind in ("cancel", "done") and not known:
-            raise InputError(f"there is no order {name}")
-        if event.kind == "done" and not self._driver_at(name):
-            raise InputError(f"order {name} is neither committed nor a vehicle's next stop")
-        if event.order and known not in (None, event.order):
-            raise InputError(f"there is already another order {name}")
-        if event.order and not known:
-            limits.require_at_most(
-                len(self.orders) + len(self._coming) + 1, limits.ORDERS, "orders"
-            )
-            if event.order.reveal > max(now, event.time or now):
-                raise InputError('an order is known when it is added; give the event a "time"')
 
     def apply(self, event: Event) -> Reply:
         time = max(self.dispatcher.now, event.time if event.time is not None else -math.inf)
@@ -118,13 +95,13 @@ class State:
 
     def _finish(self, name: str, time: float) -> None:
         """The vehicle's times change before the clock moves, or it would drive on as planned."""
-        if self._done.get(name) == time:
+        if self.done.get(name) == time:
             return
         driver = self._driver_at(name)
         assert driver is not None
         if name in self.dispatcher.open:
             self._send(driver)
-        self._done[name] = time
+        self.done[name] = time
         record_done(driver, self.orders, name, time)
         stops = [leg.order for leg in driver.ahead][:-1]
         driver.ahead = deque(timed(self.dispatcher, driver, stops))
@@ -138,7 +115,7 @@ class State:
         driver, now = self.dispatcher.drivers.get(name), self.dispatcher.now
         if not driver:
             return {"vehicle": name, "stop": None}
-        unfinished = driver.stops and driver.stops[-1].order not in self._done
+        unfinished = driver.stops and driver.stops[-1].order not in self.done
         busy = driver.used and (driver.free_at > now or (unfinished and driver.free_at == now))
         if not busy and len(driver.ahead) > 1:
             self._send(driver)
@@ -146,7 +123,7 @@ class State:
             home = {"return_at": driver.ahead[0].depart} if driver.ahead else {}
             return {"vehicle": name, "stop": None, **home}
         stop = (
-            vars(driver.stops[-1])
+            driver.stops[-1].as_dict()
             if driver.stops
             else {"order": None, **vars(driver.routes[-1].back)}
         )
@@ -173,7 +150,7 @@ class State:
         vehicles = [
             {
                 "vehicle": name,
-                "committed": [dict(vars(stop)) for stop in _committed(driver)],
+                "committed": [stop.as_dict() for stop in _committed(driver)],
                 "planned": list(map(_described, driver.ahead)),
             }
             for name, driver in self.dispatcher.drivers.items()

@@ -1,0 +1,118 @@
+"""Live days: how calm the plans are, and how fast the answers."""
+
+import random
+import time
+from dataclasses import replace
+from statistics import fmean, median, quantiles
+
+import click
+
+from bench import common
+from gpu_dvrp import LiveDay, Order, check
+from gpu_dvrp.live import terms
+from tests.support.live_days import OPENS, Town, town_fleet, town_order
+
+
+@click.group()
+def main():
+    pass
+
+
+def adding_day(seed, orders, **options):
+    """Orders come in, and the vehicles follow the plan."""
+    chance, day = random.Random(seed), LiveDay(town_fleet(orders // 25), **options)
+    times = [OPENS if k < 0.3 * orders else chance.uniform(OPENS, 840) for k in range(orders)]
+    for k, now in enumerate(sorted(times)):
+        day.handle({"event": "add", "time": now, "order": town_order(k, now, chance)})
+    result = day.result()
+    assert check(day.instance, result) == []
+    return result
+
+
+@main.command()
+@common.seeds_option(6)
+@click.option("--first-seed", default=0)
+@click.option("--orders", default=150, show_default=True)
+@click.option("--commit", default="eager", show_default=True)
+@click.argument("costs", nargs=-1, type=float)
+def calm(seeds, first_seed, orders, commit, costs):
+    """Moves between vehicles against distance, by the cost of a move in mean legs."""
+    rows = []
+    for cost in costs or (0, 0.03, 0.1, 0.2, 0.5):
+        terms.MOVE_IN_LEGS = cost
+        days = [adding_day(s, orders, commit=commit) for s in range(first_seed, first_seed + seeds)]
+        row = {
+            "cost": cost,
+            "moves": common.mean_of(days, "moves"),
+            "distance": common.mean_of(days),
+        }
+        first = rows[0] if rows else row
+        rows.append(
+            row
+            | {
+                "of_the_moves_percent": 100 * row["moves"] / first["moves"],
+                "longer_percent": common.gap(row["distance"], first["distance"]),
+                "rejected": fmean(len(day.rejected) for day in days),
+            }
+        )
+    common.show(rows)
+
+
+@main.command()
+@click.option("--adds", default=200, show_default=True)
+def answers(adds):
+    """Milliseconds for an `add`, with the default budget and the clock moving."""
+    rows = []
+    for orders, vans in (300, 14), (3000, 110), (3000, 45):
+        chance, fleet = random.Random(0), town_fleet(vans, capacity=100 if vans > 100 else 600)
+        known = [town_order(f"k{k}", OPENS, chance) | {"service": 3} for k in range(orders)]
+        known = [Order(o.pop("id"), o.pop("lon"), o.pop("lat"), **o) for o in known]
+        day, spent = LiveDay(replace(fleet, orders=known)), []
+        for number in range(1, vans + 1):
+            day.next_stop(f"van-{number}")
+        for k in range(adds):
+            event = {"event": "add", "time": OPENS + k / 100, "order": town_order(k, OPENS, chance)}
+            started = time.perf_counter()
+            reply = day.handle(event)
+            spent.append(1000 * (time.perf_counter() - started))
+            if reply["accepted"]:
+                day.cancel(str(k))
+        plan = day.plan()
+        rows.append(
+            {
+                "open_orders": sum(
+                    bool(s["order"]) for v in plan["vehicles"] for s in v["planned"]
+                ),
+                "vehicles": len(plan["vehicles"]),
+                "median_ms": median(spent),
+                "99th_percentile_ms": quantiles(spent, n=100)[-1],
+            }
+        )
+    common.show(rows)
+
+
+@main.command()
+@common.seeds_option(3)
+def drivers(seeds):
+    """300 orders, and 10 drivers who do only what `next` says, and at times overrun."""
+    rows = []
+    for seed in range(seeds):
+        day = LiveDay(town_fleet(10), iterations=2000)
+        town, result = Town(day.handle, 10, 300, seed).play(), day.result()
+        late = [entry["by"] for entry in day.plan()["late"] if entry["order"]]
+        rows.append(
+            {
+                "seed": seed,
+                "accepted": len(town.fate),
+                "reached_a_driver": sum(town.given[name] > 0 for name in town.fate),
+                "served": result.served,
+                "late": len(late),
+                "latest_by": max(late, default=0.0),
+                "moves": result.moves,
+            }
+        )
+    common.show(rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+"""What the events of a live day work on, and the passing of its time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from gpu_dvrp.day.driver import Leg
+from gpu_dvrp.day.timetables import order_ids
+from gpu_dvrp.live import mending
+from gpu_dvrp.live.placing import Placer
+from gpu_dvrp.live.records import SENT, Ticket, Visit
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.result import ASSUMED
+
+Reply = dict[str, Any]
+
+
+class Day:
+    def __init__(self, placer: Placer, promise: float | None) -> None:
+        self.placer, self.roster, self.ledger = placer, placer.roster, placer.roster.ledger
+        self.promise = promise
+        self._foreseen = {order.id: order for order in self.roster.instance.orders}
+
+    def coming(self, name: str) -> Order | None:
+        """An order of the day's own file that is not revealed yet."""
+        return None if name in self.ledger.tickets else self._foreseen.get(name)
+
+    def ticket(self, name: str) -> Ticket:
+        if name not in self.ledger.tickets:
+            raise InputError(f"there is no order {name}")
+        return self.ledger.tickets[name]
+
+    def mend(self, cause: str, around: Sequence[str] = ()) -> None:
+        mending.rehouse(self.placer, cause, around)
+
+    def advance(self, time: float) -> None:
+        """On the way, reveal the orders of the day's own file."""
+        tickets = self.ledger.tickets
+        with self.ledger.as_consequence():
+            due = [o for o in self._foreseen.values() if o.reveal <= time and o.id not in tickets]
+            while due:
+                self._move_clock(min(order.reveal for order in due))
+                mending.admit(self.placer, [o for o in due if o.reveal <= self.roster.now])
+                due = [order for order in due if order.id not in tickets]
+            self._move_clock(time)
+
+    def commit(self, name: str, leg: Leg, state: str, since: float = math.inf) -> Visit:
+        """Make a vehicle's next leg a visit."""
+        roster, stops = self.roster, order_ids(self.roster.driver(name).ahead)
+        target = leg.order or roster.kind(name)
+        visit = Visit.to(target, name, state, leg.depart, leg.arrive, leg.start)
+        self.ledger.add_visit(visit := visit._replace(since=min(since, leg.depart)))
+        self.forget_position(name)
+        roster.set_stops(name, stops[1:])
+        return visit
+
+    def forget_position(self, name: str) -> None:
+        with self.ledger.as_consequence():
+            self.ledger.positions[name] = None
+
+    def _move_clock(self, time: float) -> None:
+        if time <= self.roster.now:
+            return
+        roster, rests = self.roster, {}
+        for driver, legs in [(roster.driver(n), self._assumed(n, time)) for n in roster.names]:
+            for leg in legs:
+                times = leg.depart, leg.arrive, leg.start
+                self.ledger.add_visit(
+                    Visit.to(leg.order or driver.kind, driver.name, ASSUMED, *times)
+                )
+            if legs:
+                rests[driver.name] = order_ids(driver.ahead)[len(legs) :]
+        for name, stops in rests.items():
+            self.forget_position(name)
+            roster.set_stops(name, stops)
+        self.ledger.clock = self.ledger.clock._replace(now=time)
+
+    def _assumed(self, name: str, time: float) -> list[Leg]:
+        """A vehicle that does not report follows its plan. One that does, only on the way home."""
+        driver, last = self.roster.driver(name), self.roster.last_visit(name)
+        if name in self.ledger.reporting and (
+            len(driver.ahead) > 1 or (last and last[1].state == SENT)
+        ):
+            return []
+        if self.roster.out(name):  # should it come back, its load must not be taken as gone
+            return []
+        legs = list(driver.ahead)[: None if driver.kind.closes < math.inf else -1]
+        return [leg for leg in legs if leg.depart < time]

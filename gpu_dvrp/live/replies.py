@@ -1,0 +1,130 @@
+"""A live day as its users see it: the plan, what is late, and the result."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpu_dvrp.day.driver import Driver, Leg, exceeds
+from gpu_dvrp.live.ledger import Ledger
+from gpu_dvrp.live.records import CANCELLED, FAILED, REJECTED, SENT, Visit
+from gpu_dvrp.live.roster import Roster
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import ASSUMED, DONE, PLANNED, UNSERVED, Rejection, Route
+
+Entry = dict[str, Any]
+
+
+def described(ledger: Ledger, order: str | None, times: Leg | Visit) -> Entry:
+    """A stop with its order's extra keys."""
+    own = {"order": order, "depart": times.depart, "arrive": times.arrive, "start": times.start}
+    if isinstance(times, Visit) and times.state == FAILED:
+        own["failed"] = True
+    extra = {} if order is None else ledger.tickets[order].order.extra
+    return own | {f"order_{k}" if k in (*own, "failed") else k: value for k, value in extra.items()}
+
+
+def plan(roster: Roster) -> Entry:
+    ledger = roster.ledger
+
+    def vehicle(name: str) -> Entry:
+        visits, legs = roster.visits(name).values(), roster.driver(name).ahead
+        return {
+            "vehicle": name,
+            "committed": [described(ledger, visit.order, visit) for visit in visits],
+            "planned": [
+                described(ledger, leg.order.id if leg.order else None, leg) for leg in legs
+            ],
+            "done": [v.order for v in visits if v.state == DONE and v.order is not None],
+            "reports": name in ledger.reporting,
+        }
+
+    return {
+        "vehicles": list(map(vehicle, roster.names)),
+        "rejected": listed(ledger, REJECTED),
+        "unserved": listed(ledger, UNSERVED),
+        "out": {name: roster.out(name) for name in sorted(ledger.duties) if roster.out(name)},
+        "pins": {name: pin for name in sorted(ledger.tickets) if (pin := ledger.tickets[name].pin)},
+        "held": roster.rules.commit == "late",
+        "distance": roster.distance(),
+        "moves": sum(decision.moves for decision in ledger.decisions.values()),
+    }
+
+
+def listed(ledger: Ledger, state: str) -> list[Entry]:
+    found = sorted(
+        (t.number, name, t.reason) for name, t in ledger.tickets.items() if t.state == state
+    )
+    return [{"order": name, "reason": reason} for _, name, reason in found]
+
+
+def late(roster: Roster) -> list[Entry]:
+    """Every window, promise and shift that is broken or will be. The order is None for a shift."""
+    return [entry for name in roster.names for entry in _late(roster, roster.driver(name))]
+
+
+def _late(roster: Roster, driver: Driver) -> Iterator[Entry]:
+    tickets, visits = roster.ledger.tickets, roster.visits(driver.name).values()
+    starts: list[tuple[str | None, float, float]] = [
+        (v.order, v.start, tickets[v.order].closes)
+        for v in visits
+        if v.order is not None and v.state != FAILED
+    ]
+    starts += [(leg.order.id, leg.start, leg.order.closes) for leg in driver.ahead if leg.order]
+    returns = [leg.arrive for leg in driver.ahead] or [r.back.arrive for r in driver.routes]
+    if returns and not roster.out(driver.name):
+        starts.append((None, returns[-1], driver.kind.closes))
+    for order, start, closes in starts:
+        if start > closes and exceeds(start, closes):
+            yield {"vehicle": driver.name, "order": order, "by": start - closes}
+
+
+def known_day(roster: Roster) -> Instance:
+    """A cancelled order stays only if a vehicle went there in vain."""
+    visited = {visit.order for visit in roster.ledger.visits.values()}
+    tickets = sorted(roster.ledger.tickets.values(), key=lambda ticket: ticket.number)
+    orders = [t.order for t in tickets if t.state != CANCELLED or t.order.id in visited]
+    return replace(
+        roster.fleet, orders=orders, slices="events", cutoff=None, date=roster.ledger.clock.date
+    )
+
+
+def outcome(roster: Roster, day: Instance) -> Entry:
+    """The fields of the result, were every vehicle to drive what is planned."""
+    ledger, orders = roster.ledger, {order.id: order for order in day.orders}
+    routes: list[Route] = []
+    for name in roster.names:
+        driver = copy.deepcopy(roster.driver(name))
+        while driver.ahead:
+            driver.commit()
+        routes += [route for route in driver.routes if route.stops]
+    lengths = []
+    for route in routes:
+        depot = roster.kind(route.vehicle).site
+        path = np.array([depot, *(orders[stop.order].site for stop in route.stops), depot])
+        lengths += day.travel.between(path[:-1], path[1:])[0].tolist()
+    routed = {stop.order for route in routes for stop in route.stops if not stop.failed}
+    status = {}
+    for name in orders:
+        visit = found[1].state if (found := roster.visit_to(name)) else SENT
+        if name in routed:
+            status[name] = visit if visit != SENT else PLANNED if ledger.reporting else ASSUMED
+        elif ledger.tickets[name].state == UNSERVED:
+            status[name] = UNSERVED
+    used = {route.vehicle for route in routes}
+    return {
+        "distance": math.fsum(lengths),
+        "vehicles": len(used),
+        "fixed_cost": math.fsum(roster.kind(name).fixed_cost for name in used),
+        "routes": tuple(routes),
+        "rejected": tuple(
+            Rejection(name, ledger.tickets[name].reason or "cancelled after a failed visit")
+            for name in orders
+            if name not in routed
+        ),
+        "decisions": tuple(ledger.decisions[key] for key in sorted(ledger.decisions, key=int)),
+        "status": status,
+    }

@@ -1,0 +1,195 @@
+"""What follows from the ledger: the fleet, where each vehicle is, and its timetable as of now."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gpu_dvrp.day.driver import Driver, Leg, exceeds
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.day.timetables import Stops, timetables
+from gpu_dvrp.live.ledger import Ledger
+from gpu_dvrp.live.records import ACCEPTED, FAILED, SENT, Duty, Itinerary, Visit
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance, Vehicle
+from gpu_dvrp.model.result import Return, Route, Stop
+from gpu_dvrp.model.travel import Site
+
+Value = TypeVar("Value")
+Visits = dict[str, Visit]  # by their keys in the ledger, in the order of driving
+
+
+class Roster:
+    """Its drivers are shared and kept until their records change, so copy one to change it."""
+
+    def __init__(self, instance: Instance, ledger: Ledger, live: Rules, simulated: Rules) -> None:
+        self.instance, self.ledger, self._rules = instance, ledger, (live, simulated)
+        self._kept: dict[Any, tuple[Any, Any]] = {}
+
+    def kept(self, name: Any, sources: Any, make: Callable[[], Value]) -> Value:
+        """What `make` gives, made anew only when its sources differ."""
+        if name not in self._kept or self._kept[name][0] != sources:
+            self._kept[name] = sources, make()
+        value: Value = self._kept[name][1]
+        return value
+
+    @property
+    def rules(self) -> Rules:
+        return self._rules[self.ledger.clock.is_simulated]
+
+    @property
+    def now(self) -> float:
+        return self.ledger.clock.now
+
+    @property
+    def fleet(self) -> Instance:
+        """The day with the vehicles that were added, and no orders."""
+
+        def make() -> Instance:
+            added = [self.ledger.added[name] for name in sorted(self.ledger.added)]
+            return replace(self.instance, orders=[], vehicles=[*self.instance.vehicles, *added])
+
+        return self.kept("fleet", self.ledger.added.version, make)
+
+    @property
+    def names(self) -> list[str]:
+        """The vehicles that are used or have a plan."""
+        return sorted(self.ledger.plans, key=lambda name: self.ledger.plans[name].rank)
+
+    def kind(self, name: str) -> Vehicle:
+        if not (kind := self.fleet.vehicle(name)):
+            raise InputError(f"there is no vehicle {name}")
+        if duty := self.ledger.duties.get(name):
+            return replace(kind, closes=max(duty.until, kind.opens))
+        return kind
+
+    def out(self, name: str) -> str:
+        return self.ledger.duties.get(name, Duty(0)).out
+
+    def stops(self, name: str) -> tuple[str | None, ...]:
+        return self.ledger.plans[name].stops if name in self.ledger.plans else ()
+
+    def set_stops(self, name: str, stops: Iterable[str | None]) -> None:
+        plans, stops = self.ledger.plans, tuple(stops)
+        with self.ledger.as_consequence():
+            if not (any(stop is not None for stop in stops) or self.has_moved(name)):
+                plans[name] = None
+            elif name not in plans:
+                plans[name] = Itinerary(max((p.rank for p in plans.values()), default=0) + 1, stops)
+            elif stops != plans[name].stops:
+                plans[name] = plans[name]._replace(stops=stops)
+
+    def has_moved(self, name: str) -> bool:
+        return bool(self.visits(name)) or name in self.ledger.positions
+
+    def carriers(self) -> dict[str, str]:
+        """The vehicle that each open order is planned for."""
+        plans = self.ledger.plans
+        return self.kept(
+            "carriers",
+            plans.version,
+            lambda: {o: name for name, p in plans.items() for o in p.stops if o is not None},
+        )
+
+    def visits(self, name: str) -> Visits:
+        return self._visit_index()[0].get(name, {})
+
+    def visit_to(self, order: str) -> tuple[str, Visit] | None:
+        """The one that serves it, with its key."""
+        key = self._visit_index()[1].get(order)
+        return None if key is None else (key, self.ledger.visits[key])
+
+    def last_visit(self, name: str) -> tuple[str, Visit] | None:
+        return next(reversed(self.visits(name).items()), None)
+
+    def open_orders(self) -> set[str]:
+        accepted = {name for name, t in self.ledger.tickets.items() if t.state == ACCEPTED}
+        return accepted - self._visit_index()[1].keys()
+
+    def driver(self, name: str) -> Driver:
+        ledger, past = self.ledger, self._past(name)
+        tickets = [None if s is None else ledger.tickets[s] for s in self.stops(name)]
+        stops = self.kept(("stops", name), tickets, lambda: [t and t.wanted() for t in tickets])
+
+        def make() -> Driver:
+            driver = replace(past, free_at=self._free_at(name, past))
+            driver.ahead = deque(self.timed(driver, stops))
+            return driver
+
+        sources = past, stops, ledger.clock._replace(now=max(self.now, past.free_at))
+        return self.kept(("driver", name), sources, make)
+
+    def timed(self, driver: Driver, stops: Stops) -> list[Leg]:
+        hold = self.ledger.clock.horizon.hold(self.rules)
+        return timetables(self.instance.travel, {driver: stops}, self.now, hold)[driver]
+
+    def travel_time(self, origin: Site, target: Site) -> float:
+        return float(self.instance.travel.between(np.array([origin]), np.array([target]))[1][0])
+
+    def distance(self) -> float:
+        """Driven and planned."""
+        drivers = map(self.driver, self.names)
+        return math.fsum(d.driven + sum(leg.length for leg in d.ahead) for d in drivers)
+
+    def require_room(self, name: str) -> None:
+        """Refuse visits that no vehicle could have made."""
+        kind, load, home = self.kind(name), 0.0, False
+        for visit in self.visits(name).values():
+            if home and visit.order is not None and kind.reload is None:
+                raise InputError(f"vehicle {name} is back at its depot, and makes one trip only")
+            home = visit.order is None
+            load = 0.0 if home else load + visit.demand
+            if exceeds(load, kind.capacity):
+                raise InputError(f"vehicle {name} would carry {load:g} of {kind.capacity:g}")
+
+    def _free_at(self, name: str, past: Driver) -> float:
+        """The longer a vehicle is overdue, the longer it is expected to stay busy."""
+        last = self.last_visit(name)
+        if not last or last[1].state != SENT or past.free_at >= self.now:
+            return past.free_at
+        if last[1].order is None and not self.ledger.clock.reloads_are_reported:
+            return past.free_at
+        return self.now + (self.now - past.free_at)
+
+    def _past(self, name: str) -> Driver:
+        ledger = self.ledger
+        visits, position = list(self.visits(name).values()), ledger.positions.get(name)
+        sources = visits, position, ledger.duties.get(name), ledger.added.version
+        return self.kept(("past", name), sources, lambda: self._driven(name, visits, position))
+
+    def _driven(self, name: str, visits: Sequence[Visit], position: Site | None) -> Driver:
+        driver = Driver.at_depot(name, self.kind(name))
+        path = np.array([driver.site, *(visit.site for visit in visits)])
+        lengths, durations = self.instance.travel.between(path[:-1], path[1:])
+        driver.driven = sum(lengths.tolist())
+        for visit, duration in zip(visits, durations.tolist(), strict=True):
+            driver.site, driver.free_at = visit.site, visit.end
+            if visit.order is not None:
+                times = visit.depart, visit.arrive, visit.start
+                driver.stops.append(Stop(visit.order, *times, failed=visit.state == FAILED))
+                driver.load += visit.demand
+                driver.busy += duration + (visit.end - visit.start)
+            elif driver.stops:
+                back = Return(visit.depart, visit.arrive)
+                driver.routes.append(Route(name, tuple(driver.stops), back))
+                driver.stops, driver.load, driver.busy = [], 0.0, 0.0
+        if position:
+            driver.site, driver.strayed = position, True
+        return driver
+
+    def _visit_index(self) -> tuple[dict[str, Visits], dict[str, str]]:
+        def turn(entry: tuple[str, Visit]) -> tuple[bool, float, int]:
+            return entry[1].state == SENT, entry[1].end, int(entry[0])
+
+        def make() -> tuple[dict[str, Visits], dict[str, str]]:
+            by_vehicle, by_order = defaultdict[str, Visits](dict), {}
+            for key, visit in sorted(self.ledger.visits.items(), key=turn):
+                by_vehicle[visit.vehicle][key] = visit
+                if visit.order is not None and visit.state != FAILED:
+                    by_order[visit.order] = key
+            return by_vehicle, by_order
+
+        return self.kept("visits", self.ledger.visits.version, make)

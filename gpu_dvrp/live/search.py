@@ -1,0 +1,87 @@
+"""One decision of a live day, on some of its vehicles, by the dispatcher of the simulations."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_dvrp.day.columns import Seat
+from gpu_dvrp.day.dispatcher import Dispatcher, spares
+from gpu_dvrp.day.driver import Driver, Leg
+from gpu_dvrp.day.snapshot import Plan, Snapshot
+from gpu_dvrp.live.roster import Roster
+from gpu_dvrp.model.instance import Order
+
+Planner = Callable[[Snapshot], Plan]
+
+
+class Search(Dispatcher):
+    """It changes nothing in the ledger. New orders that have a vehicle are first taken from it."""
+
+    def __init__(
+        self,
+        roster: Roster,
+        names: Collection[str],
+        new: Sequence[Order],
+        *,
+        seed: int,
+        move_cost: float,
+        with_spares: bool,
+    ) -> None:
+        super().__init__(roster.fleet, replace(roster.rules, move_cost=move_cost), seed)
+        self._roster, self._with_spares = roster, with_spares
+        self.now, self.horizon = roster.now, roster.ledger.clock.horizon
+        taken = {order.id for order in new}
+        for name in [n for n in roster.names if n in names] + sorted({*names} - {*roster.names}):
+            self.drivers[name] = self._feasible(roster.driver(name), taken)
+        planned = (leg.order for d in self.drivers.values() for leg in d.ahead if leg.order)
+        by_age = sorted(planned, key=lambda order: roster.ledger.tickets[order.id].number)
+        self.open = {order.id: order for order in by_age}
+        self.add(new)
+
+    def run(self, planner: Planner) -> None:
+        started, snapshot = time.perf_counter(), self.snapshot()
+        has_work = snapshot.order_count and snapshot.vehicle_count
+        plan = planner(snapshot) if has_work else snapshot.plan
+        self.adopt(snapshot, plan, seconds=time.perf_counter() - started)
+
+    def _feasible(self, driver: Driver, taken: Collection[str]) -> Driver:
+        stops = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]
+        own, legs = replace(driver), list(driver.ahead)
+        if len(stops) < len(legs):
+            legs = self._roster.timed(own, stops[:-1])
+        if any(stops) and own.fault(legs):
+            legs = self._roster.timed(own, stretch(own, legs, self.least_slack))
+        own.ahead = deque(legs)
+        return own
+
+    def _decisions_made(self) -> int:
+        return len(self._roster.ledger.decisions)
+
+    def _spares(self, orders: int) -> list[Seat]:
+        return spare_seats(self._roster, orders) if self._with_spares else []
+
+
+def spare_seats(roster: Roster, orders: int) -> list[Seat]:
+    taken = {*roster.ledger.plans, *roster.ledger.duties}
+    return spares(roster.fleet.vehicles, taken, orders, roster.now)
+
+
+def stretch(driver: Driver, legs: list[Leg], slack: float) -> list[Order | None]:
+    """A method needs a feasible plan, so widen a late driver's shift and windows just enough."""
+    kind = driver.kind
+    work = np.cumsum([leg.duration + (leg.order.service if leg.order else 0) for leg in legs])
+    trips = np.diff(work[[leg.order is None for leg in legs]], prepend=-driver.busy)
+    driver.kind = replace(
+        kind,
+        closes=max(kind.closes, legs[-1].arrive + slack),
+        max_duration=max(kind.max_duration, trips.max() + slack),
+    )
+    return [
+        replace(leg.order, closes=leg.start + slack)
+        if leg.order and leg.order.closes < leg.start + slack
+        else leg.order
+        for leg in legs[:-1]
+    ]

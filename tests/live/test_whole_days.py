@@ -1,0 +1,71 @@
+"""Seeded days of random events, with late and early drivers and a restart."""
+
+import random
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from gpu_dvrp import LiveDay, Result, check
+from gpu_dvrp.live import placing
+from tests.support.live_days import Town, town_fleet
+
+DEVIATIONS = "is late", "too fast", "too early", "after closing", "before it is free"
+
+
+def play(path, seed, restart_at=None, **options):
+    fleet = town_fleet(3, reload=15 if seed % 3 else None)
+    days, events = [LiveDay(fleet, journal=path, iterations=20, seed=seed, **options)], []
+
+    def handle(event):
+        events.append(event)
+        if len(events) == restart_at:
+            days[-1].close()
+            days.append(LiveDay(None, journal=path))
+        return days[-1].handle(event)
+
+    town = Town(handle, vans=3, orders=45, seed=seed, mishaps=25).play()
+    days[-1].close()
+    return town, days[-1]
+
+
+def timeless(result):
+    return replace(result, seconds=0, decisions=[replace(d, seconds=0) for d in result.decisions])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nothing_is_lost_repeated_or_overloaded_and_a_restart_changes_nothing(
+    tmp_path, monkeypatch, seed
+):
+    if seed % 4 == 3:  # as on a large day
+        monkeypatch.setattr(placing, "WHOLE", 0)
+        monkeypatch.setattr(placing, "NEARBY", 1)
+        monkeypatch.setattr(placing, "MORE_FOR_EACH", 1)
+    options = [{}, {"promise": 40}, {"commit": "late"}, {"promise": 90}][seed % 4]
+    town, day = play(tmp_path / "unbroken", seed, **options)
+    unserved = {entry["order"]: entry["reason"] for entry in town.log[-1][1].get("unserved", [])}
+    assert {n for n, fate in town.fate.items() if fate not in ("done", "cancelled")} == {*unserved}
+    assert all(unserved.values())
+    assert max(town.given.values()) == 1
+    assert town.heaviest <= 100
+
+    result = day.result()
+    assert {n for n, s in result.status.items() if s == "done"} == {
+        n for n, f in town.fate.items() if f == "done"
+    }
+    assert result.served == list(town.fate.values()).count("done") > 15
+    assert [f for f in check(day.instance, result) if not any(d in f for d in DEVIATIONS)] == []
+    result.write(tmp_path / "result.json")
+    assert Result.read(tmp_path / "result.json") == result
+
+    moment = random.Random(seed).randrange(2, len(town.log))
+    twin, restarted = play(tmp_path / "broken", seed, restart_at=moment, **options)
+    assert twin.log == town.log
+    assert timeless(restarted.result()) == timeless(result)
+
+
+def test_the_example_drives_a_day(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "live_day.py"), run_name="__main__")
+    assert "40 orders served, 0 rejected" in capsys.readouterr().out
