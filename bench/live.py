@@ -30,18 +30,18 @@ def adding_day(seed, orders, **options):
 
 
 @main.command()
-@common.seeds_option(6)
+@common.seeds_option(12)
 @click.option("--first-seed", default=0)
 @click.option("--orders", default=150, show_default=True)
-@click.option("--commit", default="eager", show_default=True)
 @click.argument("costs", nargs=-1, type=float)
-def calm(seeds, first_seed, orders, commit, costs):
+def calm(seeds, first_seed, orders, costs):
     """Moves between vehicles against distance, by the cost of a move in mean legs."""
     rows = []
-    for cost in costs or (0, 0.03, 0.1, 0.2, 0.5):
+    for commit, cost in [*(("eager", c) for c in costs or (0, 0.05, 0.1, 0.2, 0.4)), ("late", 0)]:
         terms.MOVE_IN_LEGS = cost
         days = [adding_day(s, orders, commit=commit) for s in range(first_seed, first_seed + seeds)]
         row = {
+            "commit": commit,
             "cost": cost,
             "moves": common.mean_of(days, "moves"),
             "distance": common.mean_of(days),

@@ -18,11 +18,12 @@ from cuda_kernels.runtime.binding import Binder, Function, with_globals
 from cuda_kernels.runtime.builds import SHARED_WORDS, TEAM_SIZE, Build
 from cuda_kernels.runtime.lowering import ADDRESSES, memory_primitives
 from cuda_kernels.runtime.team import Kernel, Table
-from cuda_kernels.runtime.variants import Problems, variants_of
+from cuda_kernels.runtime.variants import Problems
 
 OLDEST = 7, 5  # code is compiled for this architecture, and linked for the device's
 EVERY_THREAD, SHARED_SPACE = 0xFFFFFFFF, 3
-FEWEST_TEAMS = 16  # for which a multiprocessor must have registers: a cap of 128 in the hot kernels
+FEWEST_TEAMS = 16  # for which a multiprocessor must have registers: a cap of 128 in tuned builds
+GAIN_BY_THE_CAP = "anneal", "evaluate"  # the general builds for which the model shows that too
 
 # Placeholders in an entry's scope, which `intermediate_code` fills for each build.
 kernel: Kernel
@@ -106,7 +107,8 @@ def intermediate_code(build: Build, lines: bool = False) -> bytes:
     entry = with_globals(tuned_entry if build.variant else general_entry, scope)
     signature = ADDRESSES.type_of(Table), numba.int64, ADDRESSES.launch_arguments(build.kernel)
     # Given no least number of teams, the assembler aims at one of its own, and spills to reach it.
-    bounds = TEAM_SIZE, FEWEST_TEAMS if variants_of(build.kernel) else 1
+    is_capped = build.variant or build.name in GAIN_BY_THE_CAP
+    bounds = TEAM_SIZE, FEWEST_TEAMS if is_capped else 1
     options = {"lineinfo": lines, "launch_bounds": bounds, "abi": "numba", "output": "ltoir"}
     return bytes(cuda.compile(entry, signature, device=False, cc=OLDEST, **options)[0])
 

@@ -46,6 +46,8 @@ class Table(Mapping[str, Record], Generic[Record]):
         return len(self._records)
 
     def __setitem__(self, key: str, record: Record | None) -> None:
+        if record is self._records.get(key):
+            return
         self._ledger.note((self.name, key), self._records.get(key), record)
         self.version += 1
         if record is None:
@@ -58,7 +60,7 @@ class Ledger:
     def __init__(self, clock: Clock) -> None:
         self.tables: dict[str, Table[Any]] = {}
         self._changes: Changes = {}
-        self._asked = True
+        self._asked, self.version = True, 0
         self._clocks = Table("clock", self, _clock)
         self._keys = Table("keys", self, int)  # so that none is used twice
         self.tickets = Table("orders", self, _ticket)
@@ -78,8 +80,9 @@ class Ledger:
 
     @clock.setter
     def clock(self, clock: Clock) -> None:
-        with self.as_consequence():
-            self._clocks[""] = clock
+        if clock != self._clocks.get(""):
+            with self.as_consequence():
+                self._clocks[""] = clock
 
     def add_visit(self, visit: Visit) -> None:
         self.visits[self._new_key()] = visit
@@ -101,6 +104,7 @@ class Ledger:
             self._asked = asked
 
     def note(self, key: Key, before: Any, after: Any) -> None:
+        self.version += 1
         first = self._changes.get(key, Change(before, before, False))
         self._changes[key] = Change(first.before, after, first.asked or self._asked)
 

@@ -110,6 +110,9 @@ class Roster:
         return accepted - self._visit_index()[1].keys()
 
     def driver(self, name: str) -> Driver:
+        return self.kept(("latest", name), self.ledger.version, lambda: self._driver(name))
+
+    def _driver(self, name: str) -> Driver:
         ledger, past = self.ledger, self._past(name)
         tickets = [None if s is None else ledger.tickets[s] for s in self.stops(name)]
         stops = self.kept(("stops", name), tickets, lambda: [t and t.wanted() for t in tickets])

@@ -16,7 +16,7 @@ from gpu_dvrp.live.format1.replay import Replay
 from gpu_dvrp.live.history import Entry, History
 from gpu_dvrp.live.journal import FORMAT, Journal
 from gpu_dvrp.live.ledger import Ledger
-from gpu_dvrp.live.placing import NEARBY, WHOLE, Placer
+from gpu_dvrp.live.placing import Placer
 from gpu_dvrp.live.records import Clock
 from gpu_dvrp.live.roster import Roster
 from gpu_dvrp.live.terms import Terms
@@ -30,6 +30,8 @@ from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.solving import result_of, start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
+
+SEARCHED_ORDERS = 40  # more open orders earn no more steps: every event searches again
 
 
 class LiveDay:
@@ -209,9 +211,10 @@ class LiveDay:
 
     def _plan(self, snapshot: Snapshot) -> Plan:
         seconds, steps = self._terms.options.time_limit, self._terms.options.iterations
-        if self._terms.method == DEFAULT and not (seconds or steps) and snapshot.accepted > WHOLE:
-            # A few long routes make a large neighbourhood, and the answer must not wait for it.
-            steps = usual_steps(NEARBY + snapshot.order_count - snapshot.accepted, NEARBY)
+        is_awaited = not self._roster.ledger.clock.is_simulated
+        if self._terms.method == DEFAULT and is_awaited and not (seconds or steps):
+            counted = min(snapshot.accepted, SEARCHED_ORDERS)
+            steps = usual_steps(counted + snapshot.order_count - snapshot.accepted, counted)
         [plan] = self._method.plan([snapshot], Budget(seconds, steps))
         return plan
 
