@@ -12,7 +12,7 @@ from gpu_dvrp.cli.terminal import Notices
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.version import VERSION
 
-COMMANDS = [day.solve, day.check, study.batch, study.report, generate.generate]
+COMMANDS = [day.solve, day.inspect, day.check, study.batch, study.report, generate.generate]
 COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.methods]
 
 

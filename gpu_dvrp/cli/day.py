@@ -1,19 +1,26 @@
-"""Commands on one day: solve, check and demo."""
+"""Commands on one day: solve, inspect, check, plot and demo."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import click
 
 import gpu_dvrp
 from gpu_dvrp.cli import options
-from gpu_dvrp.cli.terminal import progress_bar
+from gpu_dvrp.cli.terminal import notices_as_output, progress_bar
+from gpu_dvrp.day.checker import with_rounding
+from gpu_dvrp.formats import solution
 from gpu_dvrp.formats.demo import demo_day
-from gpu_dvrp.model.files import blame
+from gpu_dvrp.model.files import blame, log, read_text
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.views import outputs
+from gpu_dvrp.model.result import Result
+from gpu_dvrp.model.travel import ROUNDINGS
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.views import outputs, overview
 from gpu_dvrp.views.pictures import VIEWS
-
-LISTED = 20  # rejections or faults, before the rest is only counted
+from gpu_dvrp.views.tables import printable
 
 
 @click.command()
@@ -30,6 +37,23 @@ def solve(file: str, out: str | None, **choices: Any) -> None:
 
 
 @click.command()
+@click.argument("file")
+@options.together(
+    options.method, options.device, options.seed, options.search, options.day, options.reading
+)
+@click.option("--out", hidden=True)  # so that a line for `solve` serves as it is
+def inspect(file: str, **choices: Any) -> None:
+    """Show how the day in FILE is understood, without solving it."""
+    with notices_as_output():
+        instance = gpu_dvrp.read(file, **options.take_reading(choices))
+    own = {field.name: choices[field.name] for field in fields(Options)}
+    settings = Options(**own).record(instance, choices["method"])
+    instance = with_rounding(instance, settings["round"])
+    for line in (*overview.day_lines(instance), *_rules_in_force(instance, settings)):
+        click.echo(printable(line))
+
+
+@click.command()
 @options.together(options.method, options.device, options.seed)
 @click.option("--out", metavar="FILE", help="Where to write the result.")
 def demo(out: str | None, **choices: Any) -> None:
@@ -43,10 +67,13 @@ def demo(out: str | None, **choices: Any) -> None:
 @options.together(options.rounding, options.reading)
 def check(file: str, result_file: str, round: str | None, **choices: Any) -> int:
     """Verify a .json or .sol RESULT against the day in FILE."""
-    instance, result = outputs.load(file, result_file, round, options.take_reading(choices))
+    reading = options.take_reading(choices)
+    instance, result = outputs.load(file, result_file, round, reading)
     with blame(result_file):
         faults = gpu_dvrp.check(instance, result)
     _list(faults)
+    if _misstates_distance(faults) and "round" not in result.settings:
+        _name_rounding(instance, read_text(result_file), result)
     if not faults:
         click.echo(f"valid: distance {result.distance:.2f}, {len(result.rejected)} rejected")
     return int(bool(faults))
@@ -71,14 +98,42 @@ def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> None
         outputs.require_savable(instance, out)
     with progress_bar(instance.name) as progress:
         result = gpu_dvrp.solve(instance, progress=progress, **choices)
-    click.echo(result.summary())
-    _list([f"rejected order {entry.order}: {entry.reason}" for entry in result.rejected])
-    if out is not None:
+    if out is not None:  # first, so that a reader who closes the pipe loses nothing
         outputs.save(instance, result, out)
+    for line in _rules_in_force(instance, result.settings):
+        log.info("%s", line)
+    click.echo(printable(result.summary()))
+    _list(overview.vehicle_lines(with_rounding(instance, result.settings["round"]), result), 100)
+    _list(overview.rejection_lines(list(result.rejected), len(instance.orders)))
 
 
-def _list(lines: list[str]) -> None:
-    for line in lines[:LISTED]:
-        click.echo(line)
-    if len(lines) > LISTED:
-        click.echo(f"and {len(lines) - LISTED} more")
+def _rules_in_force(instance: Instance, settings: Mapping[str, Any]) -> list[str]:
+    lines = [f"Rounding: {settings['round']}; --round changes it"]
+    if settings["slices"] and settings["commit"] == "late" and instance.end < math.inf:
+        lines.append(
+            "Vehicles are held as long as they can be, for orders still to come;"
+            " --static plans all at the start, and --commit eager sends them at once"
+        )
+    return lines
+
+
+def _name_rounding(instance: Instance, text: str, result: Result) -> None:
+    """A solution that records no rounding may have been made with another."""
+    for name in (name for name in ROUNDINGS if name != instance.travel.rounding):
+        other = with_rounding(instance, name)
+        again = solution.parse(text, other) if not text.lstrip().startswith("{") else result
+        if not _misstates_distance(gpu_dvrp.check(other, again)):
+            used = instance.travel.rounding
+            click.echo(f"the stated cost holds with --round {name}; this check had --round {used}")
+            return
+
+
+def _misstates_distance(faults: list[str]) -> bool:
+    return any(fault.startswith("the distance") for fault in faults)
+
+
+def _list(lines: list[str], most: int = overview.LISTED) -> None:
+    for line in lines[:most]:
+        click.echo(printable(line))
+    if len(lines) > most:
+        click.echo(f"and {len(lines) - most} more")

@@ -29,6 +29,21 @@ def pairs(context: click.Context, option: click.Parameter, values: list[str]) ->
     return {name.strip(): text.strip() for name, text in (v.split("=", 1) for v in values)}
 
 
+def _columns(context: click.Context, option: click.Parameter, values: list[str]) -> dict[str, Any]:
+    """A field may be named once for each table."""
+    named: dict[str, list[str]] = {}
+    for value in values:
+        [(field, header)] = pairs(context, option, [value]).items()
+        named.setdefault(field, []).append(header)
+    return named
+
+
+def _sheets(context: click.Context, option: click.Parameter, values: list[str]) -> dict[str, str]:
+    return pairs(
+        context, option, [value if "=" in value else f"orders={value}" for value in values]
+    )
+
+
 def _slices(context: click.Context, option: click.Parameter, value: str | None) -> int | str | None:
     return int(value) if value and value.isascii() and value.isdigit() else value
 
@@ -75,21 +90,36 @@ READING = {
     "speed": ("NUMBER", "km/h for latitude and longitude, else distance per unit of time."),
     "distances": ("FILE", "A matrix: CSV, .npy or an OSRM table reply."),
     "durations": ("FILE", "A matrix of travel times."),
+    "distance_unit": ("m|km|mi", "Of the matrix of distances."),
+    "duration_unit": ("s|min|h", "Of the matrix of travel times."),
+    "depot_row": ("ID|none", "The row of the orders or of the matrix that is the depot."),
+    "date": ("YYYY-MM-DD", "The day on which times with no date fall."),
     "encoding": ("NAME", "Of tables that are neither Unicode nor Windows-1252."),
 }
 reading = together(
-    *(click.option(f"--{name}", metavar=m, help=text) for name, (m, text) in READING.items()),
+    *(
+        click.option(f"--{name.replace('_', '-')}", metavar=m, help=text)
+        for name, (m, text) in READING.items()
+    ),
     click.option(
         "--column",
         "columns",
         multiple=True,
-        metavar="FIELD=HEADER",
-        callback=pairs,
-        help="Name a table's column.",
+        metavar="[TABLE.]FIELD=HEADER",
+        callback=_columns,
+        help="Name a column, by its header or its number.",
+    ),
+    click.option(
+        "--sheet",
+        "sheets",
+        multiple=True,
+        metavar="[TABLE=]NAME",
+        callback=_sheets,
+        help="Name a workbook's sheet.",
     ),
 )
 
 
 def take_reading(choices: dict[str, Any]) -> dict[str, Any]:
     """Remove the options of `read` from a command's, and return those that were given."""
-    return {name: value for name in (*READING, "columns") if (value := choices.pop(name))}
+    return {name: value for name in (*READING, "columns", "sheets") if (value := choices.pop(name))}

@@ -4,9 +4,11 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stderr
 
 import click
+
+from gpu_dvrp.views.tables import printable
 
 
 class Notices(logging.Handler):
@@ -19,7 +21,12 @@ class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() != self._last:
             self._last = record.getMessage()
-            print(self._last, file=sys.stderr)  # a progress bar redirects this
+            loud = "Warning: " * (record.levelno >= logging.WARNING)
+            print(loud + printable(self._last), file=sys.stderr)  # a progress bar redirects this
+
+
+def notices_as_output() -> AbstractContextManager[object]:
+    return redirect_stderr(sys.stdout)
 
 
 class _Lines:
@@ -70,7 +77,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
 
     table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(printable, row))
     if title:
         click.echo(title)
     # In a pipe there is no width to keep to, and a cut figure would be a wrong one.

@@ -9,7 +9,7 @@ from itertools import count, islice, zip_longest
 from gpu_dvrp.day.columns import Seat, snapshot_of
 from gpu_dvrp.day.driver import Driver, Leg
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.screening import NO_ROOM, TOO_LARGE, obstacles
+from gpu_dvrp.day.screening import NO_ROOM, obstacles
 from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.day.timetables import Horizon, Stops, order_ids, timetables
 from gpu_dvrp.model.errors import RunError
@@ -45,8 +45,8 @@ class Dispatcher:
         self.horizon = self.horizon.knowing(self.instance, orders)
         for order in orders:
             if order.id in found:
-                kind, reason = found[order.id]
-                if kind == TOO_LARGE or not self.instance.travel.matrices:
+                reason, is_certain = found[order.id]
+                if is_certain:
                     self.rejected.append(Rejection(order.id, reason))
                     continue
                 self._doubts[order.id] = reason  # in a matrix, a detour may be the quicker way

@@ -1,25 +1,37 @@
 """Tell the orders that no vehicle could serve from those for which no room was found."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.instance import Order
-from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.travel import NO_WAY, Travel
 
 IMPOSSIBLE = "impossible for any vehicle"
 NO_ROOM = "no room was found in the vehicles' loads, windows and shifts"
-TOO_LARGE, TOO_FAR = 0, 1
+NO_WAY_ROUND = (
+    "no room was found: the direct way is too long, and no way round by other orders was found"
+)
+TOO_LARGE, CUT_OFF = "exceeds the largest capacity", "the matrix has no way to it and back"
+CLOSED = "it cannot be reached before it closes"
+AFTER_HOURS = "no vehicle could serve it and be back before closing time"
+TOO_LONG = "a trip to it alone takes longer than a trip may"
 _SLACK = 1e-9
 _PAIRS_AT_ONCE = 1_000_000
 
 
+class Obstacle(NamedTuple):
+    reason: str
+    is_certain: bool  # otherwise the method may try a way round by other orders
+
+
 def obstacles(
     orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float, clock: bool
-) -> dict[str, tuple[int, str]]:
-    """Why an order is impossible, for each that no driver could serve even with nothing else."""
+) -> dict[str, Obstacle]:
+    """For each order that no driver could serve by the direct way, even with nothing else to do."""
     step = max(_PAIRS_AT_ONCE // len(drivers), 1)
     if len(orders) > step:
         parts = (orders[at : at + step] for at in range(0, len(orders), step))
@@ -33,27 +45,42 @@ def obstacles(
     demand, service, opens, closes = np.array(columns).T[:, :, None]
     limits = [(d.free_at, d.kind.capacity, d.kind.closes, d.kind.max_duration) for d in drivers]
     free_at, capacity, back_by, longest = np.array(limits).T
-    there = travel.between(np.array([driver.site for driver in drivers]), sites)[1]
-    back = travel.between(sites, np.array([driver.kind.site for driver in drivers]))[1]
-    start = np.maximum(np.maximum(free_at, now) + there, opens)
+    origins, depots = (
+        np.array(own) for own in zip(*((d.site, d.kind.site) for d in drivers), strict=True)
+    )
+    (out, there), (home, back) = travel.between(origins, sites), travel.between(sites, depots)
+    free_at = np.maximum(free_at, now)
+    start = np.maximum(free_at + there, opens)
 
-    fits = demand <= capacity + _SLACK
+    joined = np.maximum.reduce([out, there, home, back]) < (NO_WAY if travel.matrices else np.inf)
+    fits = joined & (demand <= capacity + _SLACK)
     punctual = fits & (start <= closes + _SLACK)
-    home = punctual & (start + service + back <= back_by + _SLACK)
-    short = home & (there + service + back <= longest + _SLACK)
+    in_time = punctual & (start + service + back <= back_by + _SLACK)
+    short = in_time & (there + service + back <= longest + _SLACK)
+    failing = np.flatnonzero(~short.any(axis=1))
+    has_hope = np.zeros(len(orders), bool)
+    if travel.matrices and fits[failing].any():  # a matrix need not keep the triangle inequality
+        places, zeros = sites[:, :, 2].astype(np.intp), np.zeros(len(drivers))
+        soonest = np.maximum(travel.soonest(origins, free_at)[places], opens)
+        latest = (
+            -travel.soonest(depots, -np.minimum(back_by, NO_WAY), backwards=True)[places] - service
+        )
+        way = travel.soonest(origins, zeros) + travel.soonest(depots, zeros, backwards=True)
+        hope = (soonest <= np.minimum(closes, latest) + _SLACK) & (
+            way[places] + service <= longest.max() + _SLACK
+        )
+        has_hope = hope[:, 0] & fits.any(axis=1)
     found = {}
-    for k in np.flatnonzero(~short.any(axis=1)).tolist():
-        order, kind = orders[k], TOO_FAR
-        if not fits[k].any():
-            kind = TOO_LARGE
-            cause = (
-                f"its demand of {order.demand:g} exceeds the largest capacity, {capacity.max():g}"
-            )
+    for k in failing.tolist():
+        order = orders[k]
+        if not joined[k].any():
+            cause = CUT_OFF
+        elif not fits[k].any():
+            cause = f"its demand of {order.demand:g} {TOO_LARGE}, {capacity.max():g}"
         elif not punctual[k].any():
-            cause = f"it cannot be reached before it closes at {spoken(order.closes, clock)}"
-        elif not home[k].any():
-            cause = "no vehicle could serve it and be back before closing time"
+            cause = f"{CLOSED} at {spoken(order.closes, clock)}"
         else:
-            cause = "a trip to it alone takes longer than a trip may"
-        found[order.id] = kind, f"{IMPOSSIBLE}: {cause}"
+            cause = TOO_LONG if in_time[k].any() else AFTER_HOURS
+        reason = NO_WAY_ROUND if has_hope[k] else f"{IMPOSSIBLE}: {cause}"
+        found[order.id] = Obstacle(reason, is_certain=not (travel.matrices and fits[k].any()))
     return found

@@ -1,11 +1,9 @@
-"""CSV, TSV and XLSX as rows of text cells, and numbers as people write them."""
+"""CSV and TSV as rows of text cells, and numbers as people write them."""
 
 import csv
 import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -14,9 +12,7 @@ from typing import Any, NamedTuple
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import decode, log
 
-WORKBOOK_MARKS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 DELIMITERS = ",;\t|"
 MOST_ROWS = limits.ORDERS + 1000  # with titles and notes
 MOST_COLUMNS = limits.MATRIX_PLACES + 1
@@ -35,6 +31,7 @@ class Row(NamedTuple):
 class Grid:
     rows: list[Row]  # none is empty
     delimiter: str = ""  # empty for typed cells, whose numbers have a point
+    name: str = ""  # of a workbook's sheet
 
     def decimal_mark(self, cells: Iterable[str]) -> str | None:
         """What these numeric cells show the decimal mark to be; None if they leave it open."""
@@ -58,7 +55,7 @@ def _evident_mark(cell: str) -> str | None:
 def number(cell: str, mark: str | None, delimiter: str = "") -> float:
     """Raises ValueError with the cause."""
     text = cell
-    if not (text.isascii() and text.isdigit()):
+    if not (text.isascii() and text.isdigit()) and not (mark == "." and _PLAIN.fullmatch(text)):
         text = _GROUPING.sub("", cell).replace("\u2212", "-")
         if mark is None:
             unclear = "," if delimiter != ";" else ",."
@@ -78,23 +75,17 @@ def number(cell: str, mark: str | None, delimiter: str = "") -> float:
     return value
 
 
-def from_bytes(data: bytes, encoding: str | None = None) -> Grid:
-    if data.startswith(WORKBOOK_MARKS[1]):
-        raise InputError("this is an old or encrypted Excel file; save it as .xlsx or CSV")
-    return (
-        from_workbook(data)
-        if data.startswith(WORKBOOK_MARKS)
-        else from_text(decode(data, encoding))
-    )
-
-
 def from_text(text: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?\n', text)
     delimiter = declared[1] if declared else max(DELIMITERS, key=lambda d: _evidence(text, d))
     if delimiter not in DELIMITERS + " :":
         raise InputError(f"{delimiter!r} cannot separate columns", 1)
+    if not declared and _evidence(text, delimiter)[0] < 2 <= _evidence(text, " ")[0]:
+        numbers = re.search(r"^ *\S*( +[-+.\d]+){2}", text[:4000], re.MULTILINE)
+        if numbers or re.search(r"^ *[-+.\d]+ +[-+.\d]+ *$", text[:4000], re.MULTILINE):
+            delimiter, text = " ", re.sub(r"(?m)^ +| +$", "", text)  # columns set by spaces
     rows = islice(_split(text, delimiter), int(bool(declared)), None)
-    return Grid(_filled(rows), delimiter)
+    return Grid(filled_rows(rows), delimiter)
 
 
 def _split(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
@@ -125,49 +116,9 @@ def _evidence(text: str, delimiter: str) -> tuple[int, int]:
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def from_workbook(data: bytes) -> Grid:
-    """The first sheet that holds anything."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
-        limits.require_at_most(size, limits.FILE_BYTES, "unpacked bytes")
-        with warnings.catch_warnings(action="ignore"):
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=cached)
-                for cached in (True, False)
-            )
-            for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-                if sheet.sheet_state == "visible" and (rows := _filled(_sheet_rows(sheet, twin))):
-                    if len(values.worksheets) > 1:
-                        log.info("Reading the sheet %s and no other", sheet.title)
-                    return Grid(rows)
-    except InputError:
-        raise
-    except Exception as error:  # zip, XML and openpyxl each have errors of their own
-        raise InputError(f"this is not a readable XLSX file ({error})") from None
-    raise InputError("the workbook is empty")
-
-
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
-    values.reset_dimensions()  # some writers state a wrong size
-    formulas.reset_dimensions()
-    for line, (cells, twins) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
-        texts = []
-        for cell, twin in zip(cells, twins, strict=True):
-            # A formula that was never calculated must not pass for an empty cell.
-            unset = cell.value is None and twin.data_type == "f" and cell.data_type != "str"
-            text = as_text(twin.value if unset else cell.value)
-            if text.isdigit() and re.fullmatch("0+", cell.number_format or ""):
-                text = text.zfill(len(cell.number_format))
-            texts.append(text)
-        yield Row(line, texts)
-
-
 def from_records(header: Iterable[Any], records: Iterable[Iterable[Any]]) -> Grid:
     rows = (Row(line, list(map(as_text, cells))) for line, cells in enumerate(records, 2))
-    return Grid([Row(1, list(map(as_text, header))), *_filled(rows)])
+    return Grid([Row(1, list(map(as_text, header))), *filled_rows(rows)])
 
 
 def as_text(value: Any) -> str:
@@ -183,11 +134,12 @@ def as_text(value: Any) -> str:
     return str(value).removesuffix(".0")
 
 
-def _filled(rows: Iterable[Row]) -> list[Row]:
+def filled_rows(rows: Iterable[Row]) -> list[Row]:
     kept: list[Row] = []
     for line, cells in rows:
         limits.require_at_most(len(cells), MOST_COLUMNS, "columns", line)
-        if any(cells := [cell.translate(_INVISIBLE).strip() for cell in cells]):
+        cells = [(c if c.isascii() else c.translate(_INVISIBLE)).strip() for c in cells]
+        if any(cells):
             kept.append(Row(line, cells))
             if len(kept) > MOST_ROWS:
                 raise InputError(f"there are more rows than the limit of {limits.ORDERS:,}", line)

@@ -13,7 +13,7 @@ from gpu_dvrp.model.travel import Travel
 
 FORMAT = 1
 _PLAIN = {"name": str, "slices": int | str | None, "cutoff": int | float | None, "clock": bool}
-_OPTIONAL = {"date": str, "zone": int | float}
+_OPTIONAL = {"date": str, "zone": int | float, "load_unit": str}
 
 
 def recognises(text: str) -> bool:

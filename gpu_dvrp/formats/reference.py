@@ -1,6 +1,7 @@
 """A table of reference distances: instance names in its first column."""
 
 from gpu_dvrp.formats import grid
+from gpu_dvrp.formats.workbooks import grids_in
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_bytes
 
@@ -8,7 +9,7 @@ from gpu_dvrp.model.files import PathLike, blame, read_bytes
 def read_reference(path: PathLike, column: str | None = None) -> dict[str, float]:
     """The named column, or the second."""
     with blame(path):
-        table = grid.from_bytes(read_bytes(path))
+        table = grids_in(read_bytes(path))[0]
         rows = [row for row in table.rows if sum(map(bool, row.cells)) > 1]
         if not rows:
             raise InputError("a reference table has instance names and a column of distances", 1)

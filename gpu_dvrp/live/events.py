@@ -4,7 +4,6 @@ import json
 import re
 from typing import Any
 
-from gpu_dvrp.formats.tables import columns
 from gpu_dvrp.live.fields import Fields, read_fields
 from gpu_dvrp.live.times import Times
 from gpu_dvrp.model.errors import InputError
@@ -76,8 +75,7 @@ class Event:
 
     def described(self, key: str) -> tuple[str, Fields]:
         """The id and the other fields of the event's order or vehicle."""
-        known = columns.ORDERS if key == "order" else columns.VEHICLES
-        fields = read_fields(self.data.get(key), known, self.times)
+        fields = read_fields(self.data.get(key), f"{key}s", self.times)
         name = name_in(fields.values, "id")
         if _CONTROL.search(name):
             raise InputError(

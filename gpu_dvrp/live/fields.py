@@ -1,16 +1,16 @@
 """An event's order, vehicle or position, from the fields that a row of a table may have."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gpu_dvrp.formats import grid
-from gpu_dvrp.formats.tables import columns
-from gpu_dvrp.formats.tables.cells import duration
+from gpu_dvrp.formats.tables import columns, positions, units
+from gpu_dvrp.formats.tables.columns import Column
 from gpu_dvrp.formats.tables.times import split_window
+from gpu_dvrp.formats.tables.vocabulary import DURATION, TABLES, TIME
 from gpu_dvrp.live.times import Times
 from gpu_dvrp.model.errors import InputError
 
-TIMES, DURATIONS = ("opens", "closes", "reveal"), ("service", "reload", "max_duration")
+_UNSET = None, ""
 
 
 class Fields(NamedTuple):
@@ -18,57 +18,71 @@ class Fields(NamedTuple):
 
     values: dict[str, Any]
     extra: dict[str, Any]
-
-    def warnings(self) -> list[str]:
-        found = ((key, columns.unmodelled(key)) for key in self.extra)
-        return [f"{key} is not used ({what}: not modelled)" for key, what in found if what]
+    warnings: list[str]
 
 
-def read_fields(data: Any, known: Mapping[str, str], times: Times) -> Fields:
+def read_fields(data: Any, table: str, times: Times) -> Fields:
     if not isinstance(data, dict):
         raise InputError(f"expected a JSON object, not {data!r:.40}")
-    plain = [
-        key for key, value in data.items() if not isinstance(value, dict | list) or key in known
-    ]
-    found = columns.match(plain, known, {key: key for key in plain if key in known})
-    keys = {field: plain[at] for field, at in found.items()}
-    if keys.keys() & {"lat", "lon"} and not times.day.travel.geographic:
-        raise InputError("this day has x and y, not latitude and longitude")
-    given = {field: (key, data[key]) for field, key in keys.items()}
-    if "window" in given:
-        key, span = given.pop("window")
-        ends = zip(TIMES, _span(key, span), strict=False)
-        given |= {f: (key, end) for f, end in ends if given.get(f, (key, None))[1] in (None, "")}
-    names = {"lon": "x", "lat": "y"}
-    values = {names.get(f, f): _value(f, key, value, times) for f, (key, value) in given.items()}
-    extra = {key: value for key, value in data.items() if key not in keys.values()}
+    known = {name: field for name, field in TABLES[table].items() if not name.startswith("depot_")}
+    keys, row = list(data), [_column(key, value) for key, value in data.items()]
+    found = columns.match(row, known, {key: at for at, key in enumerate(keys) if key in known})
+    given = {field: (keys[at], data[keys[at]]) for field, at in found.items()}
+    extra = {key: data[key] for at, key in enumerate(keys) if at not in found.values()}
     nested = extra.pop("extra") if isinstance(extra.get("extra"), dict) else {}
-    return Fields(values, nested | extra)
+    doubts = ((key, columns.unmodelled(_column(key, value), table)) for key, value in extra.items())
+    warnings = [f"{key} is not used ({what}: not modelled)" for key, what in doubts if what]
+
+    values: dict[str, Any] = {}
+    for field, (key, value) in sorted(given.items(), key=lambda entry: entry[0] != "window"):
+        try:
+            own = _values(field, key, value, table, times)
+        except ValueError as error:
+            raise InputError(f"{key}: {error}") from None
+        values |= {name: v for name, v in own.items() if v is not None or name not in values}
+    if values.keys() & {"lat", "lon"} and not times.day.travel.geographic:
+        raise InputError("this day has x and y, not latitude and longitude")
+    names = {"lon": "x", "lat": "y"}
+    return Fields({names.get(f, f): value for f, value in values.items()}, nested | extra, warnings)
 
 
-def _span(key: str, span: Any) -> Any:
-    if isinstance(span, list) and len(span) == 2:
-        return span
-    try:
-        return (None, None) if span in (None, "") else split_window(str(span))
-    except ValueError as error:
-        raise InputError(f"{key}: {error}") from None
+def _column(key: str, value: Any) -> Column:
+    return Column(key, lambda: ["" if value is None else str(value)])
 
 
-def _value(field: str, key: str, value: Any, times: Times) -> Any:
-    if field == "id" or value is None:
-        return value
-    if value == "":
-        return None
-    try:
-        if field in TIMES:
-            return times.read(value, closing=field == "closes")
-        if field in DURATIONS and type(value) in (str, int, float):
-            mark = None if isinstance(value, str) else "."
-            return duration(str(value), key, lambda cell: grid.number(cell, mark))
-        if not isinstance(value, str):
-            return value
-        number = grid.number(value, "." if field in ("lat", "lon") else None)
-        return int(number) if number.is_integer() else number
-    except ValueError as error:
-        raise InputError(f"{key}: {error}") from None
+def _values(field: str, key: str, value: Any, table: str, times: Times) -> dict[str, Any]:
+    holds = DURATION if field == "reload" else TABLES[table][field].holds
+    if field == "window":
+        ends = (
+            value
+            if isinstance(value, list)
+            else _UNSET
+            if value in _UNSET
+            else split_window(str(value))
+        )
+        pairs = zip(("opens", "closes"), ends, strict=True)
+        return {end: _values(end, end, time, table, times)[end] for end, time in pairs}
+    if field == "position":
+        axes = ("x", "y") if not times.day.travel.geographic else ("lon", "lat")
+        header = key if times.day.travel.geographic else "xy"
+        return dict(zip(axes, positions.point(str(value), header), strict=True))
+    if field == "id" or value in _UNSET or type(value) not in (str, int, float):
+        return {field: None if value == "" and field != "id" else value}
+    if holds == TIME:
+        return {field: times.read(value, closing=field == "closes")}
+    mark = None if isinstance(value, str) else "."
+    if holds == DURATION:
+        unit = units.unit_in(key, units.TIME)
+        return {field: units.duration(str(value), unit, lambda text: grid.number(text, mark))}
+    if field in ("demand", "capacity"):
+        text, own = units.split_unit(str(value), units.LOAD)
+        unit = units.LOAD.get(times.day.load_unit or "")
+        return {
+            field: units.converted(
+                grid.number(text, mark), own or units.unit_in(key, units.LOAD), unit
+            )
+        }
+    if not isinstance(value, str):
+        return {field: value}
+    number = positions.degrees(value) if field in ("lat", "lon") else grid.number(value, None)
+    return {field: int(number) if number.is_integer() else number}

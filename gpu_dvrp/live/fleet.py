@@ -61,7 +61,7 @@ def _add(day: Day, event: Event) -> Reply:
     (name, given), fleet = event.described("vehicle"), day.roster.fleet
     values = {key: value for key, value in given.values.items() if value is not None}
     if unknown := values.keys() - {field.name for field in fields(Vehicle)}:
-        raise InputError(f'"{min(unknown)}" has no meaning here; give the depot\'s position')
+        raise InputError(f'a vehicle that is added cannot have its own "{min(unknown)}"')
     if not values.keys() & {"x", "y", "place"}:
         if len({kind.site for kind in fleet.vehicles}) > 1:
             raise InputError(f"there are several depots; give the position of {name}'s")
@@ -78,4 +78,4 @@ def _add(day: Day, event: Event) -> Reply:
             raise InputError(f"there is already a vehicle {name}")
         day.ledger.added[name] = kind
     day.roster.kind(kind.name(1))  # the whole fleet is checked as it is put together
-    return {"vehicle": name} | ({"warnings": given.warnings()} if given.warnings() else {})
+    return {"vehicle": name} | ({"warnings": given.warnings} if given.warnings else {})

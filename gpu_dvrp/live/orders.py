@@ -192,6 +192,6 @@ def answer(day: Day, name: str, given: Fields | None = None) -> Reply:
             reply["held"] = True
     else:
         reply["reason"] = ticket.reason
-    if warnings := given and given.warnings():
+    if warnings := given and given.warnings:
         reply["warnings"] = warnings
     return reply

@@ -3,7 +3,6 @@
 import math
 
 from gpu_dvrp.day.driver import exceeds
-from gpu_dvrp.formats.tables import columns
 from gpu_dvrp.live import visits
 from gpu_dvrp.live.day import Day, Reply
 from gpu_dvrp.live.events import Event
@@ -85,7 +84,7 @@ def position(day: Day, event: Event) -> Reply:
     """It corrects the arrival of a vehicle that is under way, and moves one that is free."""
     roster, ledger, name = day.roster, day.ledger, event.name("vehicle")
     given = {k: v for k, v in event.data.items() if k not in ("event", "id", "time", "vehicle")}
-    point = Order(name, **read_fields(given, columns.ORDERS, event.times).values)
+    point = Order(name, **read_fields(given, "orders", event.times).values)
     roster.instance.require_reachable(point)
     visits.begin_reporting(day, name)
     visits.require_reachable(day, event, name, point.site, "this position")

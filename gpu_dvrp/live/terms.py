@@ -14,7 +14,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance, is_whole
 from gpu_dvrp.solving.options import Options
 
-MOVE_IN_LEGS = 0.5  # the default cost of a move, in mean legs; docs/benchmarks.md has the table
+MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs; docs/benchmarks.md has the table
 RULES = ("commit", "margin", "move_cost", "round")  # these hold for the whole day
 BUDGET = ("time_limit", "iterations")
 FORMAT_1_MARGINS = Margins(plain=0.02, windows=0.07, least=1e-4)

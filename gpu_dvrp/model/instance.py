@@ -135,6 +135,7 @@ class Instance:
     clock: bool = False  # times are minutes after the first day's midnight
     date: str | None = None  # of that day, as year-month-day
     zone: float | None = None  # of its clock times, in minutes ahead of UTC
+    load_unit: str | None = None  # of demands and capacities, where the input names one
     read_options: Mapping[str, Any] = field(default_factory=dict)  # to read its file the same way
 
     def __post_init__(self) -> None:

@@ -15,11 +15,13 @@ from gpu_dvrp.model.errors import InputError
 Floats = NDArray[np.float64]
 Site = tuple[float, float, float]  # x, y, row of the matrices; arrays of sites end in this axis
 
+NO_WAY = limits.MAGNITUDE  # in a matrix, to and from a place that cannot be reached
 EARTH_RADIUS_KM = 6371.0088
 ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
     "none": lambda values: values,
     "nearest": lambda values: np.floor(values + 0.5),
     "dimacs": lambda values: np.floor(values * 10 + 1e-9) / 10,
+    "exact": lambda values: np.round(values * 1000) / 1000,
 }
 
 
@@ -65,6 +67,21 @@ class Travel:
             return distance, rounded(_look_up(self.duration, origins, targets))
         return distance, distance if self.speed == 1 else rounded(exact / self.speed)
 
+    def soonest(self, sites: Floats, times: Floats, backwards: bool = False) -> Floats:
+        """At each place of the matrices, the earliest arrival from any site given, by any way."""
+        matrix, found = self.matrices[-1], np.full(len(self.matrices[0]), np.inf)
+        np.minimum.at(found, improved := sites[:, 2].astype(np.intp), times)
+        while len(improved):
+            before = found.copy()
+            for rows in np.array_split(improved, len(improved) // 256 + 1):
+                ways = (matrix.T if backwards else matrix)[rows]
+                ways = ROUNDINGS[self.rounding](
+                    ways if self.duration is not None else ways / self.speed
+                )
+                found = np.minimum(found, (before[rows, None] + ways).min(axis=0))
+            improved = np.flatnonzero(found < before)
+        return found
+
     def flatten(self, sites: Floats) -> Floats:
         """Positions on a plane on which equal distances look equal."""
         if not self.geographic or not len(sites):
@@ -73,7 +90,8 @@ class Travel:
         return np.column_stack([longitude * math.cos(math.radians(sites[-1, 1])), sites[:, 1]])
 
 
-def valid_matrix(values: Any, name: str) -> Floats:
+def valid_matrix(values: Any, name: str, gaps: bool = False) -> Floats:
+    """With `gaps`, an entry may be missing or infinite, and is then NaN."""
     if isinstance(values, list) or (isinstance(values, np.ndarray) and values.ndim):
         limits.require_at_most(len(values), limits.MATRIX_PLACES, "places in a matrix")
     try:
@@ -83,7 +101,10 @@ def valid_matrix(values: Any, name: str) -> Floats:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the {name} matrix must be square, not of shape {matrix.shape}")
     np.fill_diagonal(matrix, 0)
-    faulty = np.argwhere(~((matrix >= 0) & (matrix <= limits.MAGNITUDE)))
+    if gaps:
+        matrix[matrix == np.inf] = np.nan
+    fine = ((matrix >= 0) & (matrix <= limits.MAGNITUDE)) | (gaps and np.isnan(matrix))
+    faulty = np.argwhere(~fine)
     if len(faulty):
         row, column = faulty[0]
         raise InputError(

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import PathLike, require_writable, write_atomically
+from gpu_dvrp.model.files import PathLike, log, require_writable, write_atomically
+from gpu_dvrp.views.tables import printable
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -19,7 +20,7 @@ def new_figure(width: float, height: float) -> Any:
 
 def literal(text: str) -> str:
     """Matplotlib reads what stands between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def require_picture(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> None:
@@ -30,10 +31,39 @@ def require_picture(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> Non
 
 def rendered(figure: Any, kind: str) -> bytes:
     data = io.BytesIO()
+    _find_fonts(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(data, format=kind, dpi=110)
     return data.getvalue()
+
+
+def _find_fonts(figure: Any) -> None:
+    """Add installed fonts for the characters that the usual one lacks."""
+    from matplotlib import font_manager
+    from matplotlib.text import Text
+
+    def lacking(characters: set[str], path: str) -> set[str]:
+        try:
+            font = font_manager.get_font(path)
+        except (OSError, RuntimeError):  # removed since it was listed, or of bitmaps only
+            return characters
+        return {character for character in characters if not font.get_char_index(ord(character))}
+
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    wanted = {c for text in texts for c in text.get_text() if c.isprintable()}
+    missing, families = lacking(wanted, font_manager.findfont("DejaVu Sans")), ["DejaVu Sans"]
+    for entry in font_manager.fontManager.ttflist:
+        is_real = "Last Resort" not in entry.name  # Matplotlib's font of boxes
+        if missing and is_real and (rest := lacking(missing, entry.fname)) != missing:
+            missing, families = rest, [*families, entry.name]
+    for text in texts:
+        text.set_fontfamily(families)
+    if missing:
+        shown = "".join(sorted(missing)[:10])
+        log.warning(
+            "No installed font has %s, so the picture shows boxes; an .html replay does not", shown
+        )
 
 
 def save_figure(figure: Any, path: PathLike) -> None:

@@ -7,19 +7,19 @@ from typing import Any
 
 from gpu_dvrp.day.checker import with_rounding
 from gpu_dvrp.formats import read, solution
-from gpu_dvrp.formats.tables.assembly import Reading
+from gpu_dvrp.formats.tables.reading import MAPPINGS, Reading
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.result import Result, parse_result
-from gpu_dvrp.views import stop_list
+from gpu_dvrp.views import stop_list, workbook
 from gpu_dvrp.views.trips import require_positions
 
 WRITERS = {
     ".sol": solution.render,
     ".csv": stop_list.as_csv,
-    ".xlsx": stop_list.as_workbook,
+    ".xlsx": workbook.as_workbook,
     ".geojson": stop_list.as_geojson,
 }
 
@@ -69,11 +69,14 @@ def load(
 def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
     recorded, names = result.settings.get("read", {}), {field.name for field in fields(Reading)}
     plain: dict[str, Any] = dict(recorded) if isinstance(recorded, dict) else {"": None}
-    columns = plain.pop("columns", {})
-    texts = [*plain.values(), *(columns.values() if isinstance(columns, dict) else [None])]
+    mappings = {name: plain.pop(name, {}) for name in MAPPINGS}
+    entries = [
+        v for m in mappings.values() for v in (m.values() if isinstance(m, dict) else [None])
+    ]
+    texts = [*plain.values(), *(t for v in entries for t in (v if isinstance(v, list) else [v]))]
     if plain.keys() - names or not all(isinstance(t, str) and "\0" not in t for t in texts):
         raise InputError('the "read" settings of this result are damaged')
     for name in plain.keys() & set(FILES):
         if not Path(plain[name]).exists():  # the files may have moved together
             plain[name] = str(folder / Path(plain[name]).name)
-    return plain | {"columns": columns}
+    return plain | mappings

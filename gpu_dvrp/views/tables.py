@@ -17,6 +17,11 @@ _LATEX |= {
 }
 
 
+def printable(text: str) -> str:
+    """Without the characters that would steer a terminal or break XML."""
+    return re.sub("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
+
+
 def inert(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; after an apostrophe it does not."""
     return (
@@ -37,7 +42,7 @@ def heading(name: str) -> str:
 def as_csv(records: Records, columns: Iterable[str] = ()) -> str:
     text = io.StringIO()
     writer = csv.writer(text)  # its CRLF line ends make it quote both characters inside a cell
-    writer.writerow(records[0] if records else columns)
+    writer.writerow(map(inert, records[0] if records else columns))
     writer.writerows(map(inert, record.values()) for record in records)
     return text.getvalue()
 

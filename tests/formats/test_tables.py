@@ -126,7 +126,7 @@ def test_what_is_understood_assumed_and_ignored_is_printed(cli, file):
         (CLEAN.replace("52.51", ""), "line 3: column lat: it is empty"),
         (CLEAN.replace(",2,", ",NaN,"), "line 3: column demand"),
         (CLEAN.replace("Müller", "007"), "line 3: column id: id 007 is already used on line 2"),
-        (CLEAN.replace("13:30", "7:00"), "line 2: order 007 closes at 420, before it opens"),
+        (CLEAN.replace("13:30", "7:00"), "line 2: order 007 closes at 07:00, before it opens"),
         (CLEAN.replace("13:30", "13:70"), "line 2: column closes: 13:70 is not a time"),
         (CLEAN.replace("13:30", "14"), "line 2: column closes: 14 stands among clock times"),
         (
@@ -163,8 +163,8 @@ def test_matrices_by_order_by_label_and_from_osrm(file):
     assert legs(durations=file(json.dumps(OSRM))) == [[1, 3], [1, 2]]
     with pytest.raises(InputError, match="does not fit 1 depots and 2 orders"):
         legs(distances=np.ones((4, 4)))
-    with pytest.raises(InputError, match="nan in row 1, column 2"):
-        legs(durations=file(json.dumps(OSRM).replace("60", "null")))
+    with pytest.raises(InputError, match="-60.0 in row 1, column 2"):
+        legs(durations=file(json.dumps(OSRM).replace("60", "-60")))
 
 
 @pytest.mark.parametrize(

@@ -1,213 +1,273 @@
-"""Put tables, options and matrices together into an instance, and say what was assumed."""
+"""Put a day together: find the tables, read their columns, build the instance, and check it."""
 
 import math
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from itertools import chain
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from statistics import median
 from typing import Any
 
-from gpu_dvrp.formats import grid
-from gpu_dvrp.formats.tables import columns as known
-from gpu_dvrp.formats.tables.matrices import Matrix, read_matrices
-from gpu_dvrp.formats.tables.records import orders_in, vehicles_in
-from gpu_dvrp.formats.tables.sheet import Sheet, as_grid
-from gpu_dvrp.formats.tables.times import Calendar, parse_moment, split_window
+from gpu_dvrp.formats.grid import Grid
+from gpu_dvrp.formats.tables import depots, finding, movement, records, sense, units
+from gpu_dvrp.formats.tables.calendar import Calendar
+from gpu_dvrp.formats.tables.depots import Depot, Housed
+from gpu_dvrp.formats.tables.loads import Loads, read_loads
+from gpu_dvrp.formats.tables.matrices import read_matrices
+from gpu_dvrp.formats.tables.places import Places
+from gpu_dvrp.formats.tables.reading import Reading, ShiftOption, amount, depot_position
+from gpu_dvrp.formats.tables.records import Values
+from gpu_dvrp.formats.tables.sheet import Sheet
+from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Order, Vehicle
-from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.travel import Travel
 
-USUAL_KMH = 30.0
 
+class Assembly:
+    """The orders are those of a table, or of a benchmark file (`base`), or there are none yet."""
 
-@dataclass(frozen=True)
-class Reading:
-    """The options of `read`."""
+    def __init__(
+        self,
+        reading: Reading,
+        source: Any = None,
+        grids: Sequence[Grid] = (),
+        base: Instance | None = None,
+    ) -> None:
+        self._reading, self._options, self._base = reading, reading.record(), base
+        self._orders = reading.sheet("orders", source, grids) if grids else None
+        self._fleet = self._table("vehicles", reading.vehicles, source, grids)
+        self._depots = self._table("depots", reading.depots, source, grids)
+        self._tables = [sheet for sheet in (self._orders, self._fleet, self._depots) if sheet]
+        reading.require_named_columns(self._tables)
+        self._matrices = read_matrices(reading)
+        self._geographic = self._is_geographic()
+        given = self._options.get("depot")
+        self._position = depot_position(given, self._geographic) if given else {}
+        self._depot_rows = self._take_depot_rows()
 
-    vehicles: Any = None
-    depots: Any = None
-    depot: Any = None
-    capacity: Any = None
-    shift: Any = None
-    reload: Any = None
-    speed: Any = None
-    distances: Any = None
-    durations: Any = None
-    encoding: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
+    def instance(self, name: str) -> Instance:
+        table, fleet, options = self._orders, self._fleet, self._options
+        shift = ShiftOption(options["shift"]) if "shift" in options else None
+        timed = [sheet for sheet in (shift, fleet, self._depots, self._depot_rows) if sheet]
+        calendar = Calendar(table, timed, self._geographic, options.get("date"))
+        loads = read_loads(table, fleet, options.get("capacity"))
+        for sheet in filter(None, (table, fleet, self._depots)):
+            sense.describe(sheet, calendar.is_clock)
+        housed = self._housed(calendar, loads, shift)
+        rows = (
+            records.orders_in(table, calendar, loads.demands)
+            if table
+            else [_values(o) for o in (self._base.orders if self._base else ())]
+        )
+        travel = self._travel(rows, housed, calendar.is_clock)
+        if not (self._matrices or self._base):
+            _invent_depot(housed, rows)
+        vehicles = [self._built(Vehicle, h.values, fleet, h.row) for h in housed]
+        always = min(0.0, *(vehicle.opens for vehicle in vehicles))
+        usual = {"opens": always, "reveal": always} if always else {}
+        orders = [self._built(Order, usual | row, table, k) for k, row in enumerate(rows)]
+        if self._base:
+            return replace(
+                self._base, vehicles=vehicles, orders=orders, travel=travel, read_options=options
+            )
+        day = Instance(
+            orders,
+            vehicles,
+            travel,
+            name=name,
+            clock=calendar.is_clock,
+            date=calendar.date,
+            zone=calendar.zone,
+            load_unit=loads.unit,
+            read_options=options,
+        )
+        self._check(day, housed)
+        # Any reveal on the day makes it dynamic, even at its start: later ones must not tell.
+        is_dynamic = any(row.get("reveal", -1) >= 0 for row in rows)
+        return replace(day, slices="events") if is_dynamic and not day.slices else day
 
-    def sheet(self, source: Any, what: str, fields: Mapping[str, str], file: Any = None) -> Sheet:
-        file = source if isinstance(source, str | Path) else file
-        return Sheet(as_grid(source, self.encoding), what, fields, self.columns, file)
+    def _table(self, what: str, given: Any, source: Any, grids: Sequence[Grid]) -> Sheet | None:
+        """The one that is given, or else a sheet beside the orders in their workbook."""
+        reading, orders = self._reading, self._orders
+        if given is None and what not in reading.sheets:
+            beside = [
+                g for g in grids if orders and g is not orders.grid and finding.role_of(g) == what
+            ]
+            if not beside:
+                return None
+            if self._options.keys() & {"vehicles", "depots", "depot", "capacity", "shift"}:
+                log.warning("The sheet %s is not read; --sheet %s=NAME does", beside[0].name, what)
+                return None
+        if given is None and not grids:
+            raise InputError(f"there is no workbook with a sheet of {what}")
+        sheet = reading.sheet(what, source, grids) if given is None else reading.sheet(what, given)
+        if (
+            orders
+            and sheet.file
+            and (sheet.header, sheet.grid.rows) == (orders.header, orders.grid.rows)
+        ):
+            raise sheet.fault(
+                None,
+                f"this is the table of orders, not of {what}; --sheet {what}=NAME takes another"
+                " sheet",
+            )
+        return sheet
 
-    def record(self) -> dict[str, Any]:
-        """Those that a result file can hold, so that `check` reads the same day."""
-        kept: dict[str, Any] = {"columns": dict(self.columns)} if self.columns else {}
-        for name, value in vars(self).items():
-            if name in FILES and isinstance(value, str | Path):
-                kept[name] = str(Path(value).resolve())
-            elif name not in (*FILES, "columns") and value is not None:
-                pair = isinstance(value, tuple | list)
-                kept[name] = (
-                    ("," if name == "depot" else " - ").join(map(str, value))
-                    if pair
-                    else str(value)
+    def _is_geographic(self) -> bool:
+        kinds = {sheet.is_geographic for sheet in self._tables} - {None}
+        if len(kinds) > 1:
+            raise InputError(
+                "one table has x and y, another latitude and longitude; if x and y are degrees,"
+                " add --column lon=x --column lat=y"
+            )
+        if self._orders:
+            if self._orders.is_geographic is None and not self._matrices:
+                raise sense.no_positions(self._orders)
+            sense.require_one_position(self._orders)
+        named = "lat" in self._options.get("depot", "").lower()
+        return True in kinds or named or bool(self._base and self._base.travel.geographic)
+
+    def _take_depot_rows(self) -> Sheet | None:
+        table, name = self._orders, self._options.get("depot_row")
+        if not table:
+            return None
+        is_placed = self._depots or (self._fleet and self._fleet.is_geographic is not None)
+        is_placed = bool(is_placed or table.fields.keys() & {"depot_x", "depot_lat"})
+        size = next((len(matrix.values) for matrix in self._matrices.values()), 0)
+        rows = depots.depot_rows(table, name, self._position, not is_placed, size)
+        if not rows:
+            if name not in (None, "none") and not size:
+                raise table.fault(None, f"there is no row with the id {name}")
+            return None
+        lines = ", ".join(str(table.rows[k].line) for k in rows[:20])
+        log.info("Orders: line %s is a depot and no order; --depot-row none makes it one", lines)
+        self._orders = table.with_rows(sorted({*range(len(table.rows))} - {*rows}))
+        homes = table.with_rows(rows, "depots")
+        homes.fields = {f: at for f, at in homes.fields.items() if f != "reveal"}
+        return homes
+
+    def _known_depots(self, calendar: Calendar) -> list[Depot]:
+        if sheet := self._depots or self._depot_rows:
+            found = depots.depots_in(sheet, calendar)
+        else:
+            found = depots.depots_beside(self._orders) if self._orders else []
+        if self._position and found and not self._depots:
+            if len(found) > 1:
+                raise InputError(
+                    f"the orders' table has {len(found)} depots, and --depot gives one"
                 )
-        return kept
+            if not self._position.items() <= found[0].values.items():
+                log.warning("--depot is taken, though the orders' table has the depot elsewhere")
+            return [found[0]._replace(values=found[0].values | self._position)]
+        return found
+
+    def _housed(self, calendar: Calendar, loads: Loads, shift: Sheet | None) -> list[Housed]:
+        """The options fill in what a table leaves out, and a depot's hours limit its vehicles'."""
+        given: Values = dict(self._position)
+        if loads.usual_capacity is not None:
+            given["capacity"] = loads.usual_capacity
+        if "reload" in self._options:
+            time, unit = amount("reload", self._options["reload"], units.TIME)
+            given["reload"] = time * (unit.size if unit else 1)
+        if shift:
+            given |= records.rows_of(
+                **dict(zip(("opens", "closes"), calendar.of(shift), strict=False))
+            )[0]
+        kinds = (
+            [_values(v) | given for v in self._base.vehicles]
+            if self._base
+            else [{"id": "", "count": None} | given]
+        )
+        known = self._known_depots(calendar)
+        if self._fleet:
+            own = records.vehicles_in(self._fleet, calendar, loads.capacities)
+            housed = depots.house(own, self._fleet, known, bool(self._matrices))
+            housed = [entry for entry in housed if entry.values["count"] != 0]
+            if not housed:
+                raise self._fleet.fault(None, "there are no vehicles")
+        elif known:
+            housed = [
+                Housed({"id": depot.name} if known[1:] else {}, depot, None) for depot in known
+            ]
+        else:
+            return [Housed(values, Depot("", {}), None) for values in kinds]
+        for entry in housed:
+            values, hours = (
+                kinds[0] | entry.depot.values | entry.values,
+                (given | entry.values, entry.depot.values),
+            )
+            for field, tighter in ("opens", max), ("closes", min):
+                if times := [source[field] for source in hours if field in source]:
+                    values[field] = tighter(times)
+            entry.values.update(values)
+        return housed
+
+    def _travel(self, orders: list[Values], housed: list[Housed], clock: bool) -> Travel:
+        travel = replace(self._base.travel if self._base else Travel(), geographic=self._geographic)
+        if matrices := self._matrices:
+            labels = next((matrix.labels for matrix in matrices.values() if matrix.labels), None)
+            size = len(next(iter(matrices.values())).values)
+            Places(labels, size, self._options.get("depot_row")).assign(
+                orders, self._orders, housed, self._fleet
+            )
+            rows = [entry.values["place"] for entry in housed]
+            if max(rows) >= size:
+                raise InputError(f"a depot has no place in a matrix of {size} rows")
+            travel = movement.with_matrices(travel, matrices, rows, clock)
+        is_metric = self._geographic or any(matrix.unit for matrix in self._matrices.values())
+        return movement.with_speed(
+            travel, self._options.get("speed"), self._tables, is_metric, bool(self._base)
+        )
+
+    def _built(self, kind: Any, values: Values, sheet: Sheet | None, row: int | None) -> Any:
+        try:
+            return kind(**values)
+        except InputError as error:
+            raise sheet.fault(row, error.cause) if sheet and row is not None else error from None
+
+    def _check(self, day: Instance, housed: list[Housed]) -> None:
+        def depot_fault(k: int, cause: str) -> InputError:
+            depot, row = housed[k].depot, housed[k].row
+            if self._position.items() <= housed[k].values.items() and self._position:
+                return InputError(f"--depot: {cause}")
+            if depot.sheet and "x" in depot.values:
+                return depot.sheet.fault(depot.row, cause)
+            return self._fleet.fault(row, cause) if self._fleet else InputError(cause)
+
+        if not self._fleet:
+            kind = day.vehicles[0]
+            capacity = f"{kind.capacity:g}" if kind.capacity < math.inf else "unlimited"
+            end = (
+                f"back by {spoken(kind.closes, day.clock)}"
+                if kind.closes < math.inf
+                else "no closing time"
+            )
+            log.info("Vehicles: as many as needed, capacity %s, %s", capacity, end)
+        if self._orders:
+            sense.check_positions(day, self._orders.fault, depot_fault)
+        sense.check_loads(day, self._orders, self._fleet, [entry.row for entry in housed])
+        sense.check_times(day)
 
 
-def assemble(table: Sheet | None, base: Instance | None, r: Reading, name: str) -> Instance:
-    """The orders are those of a table, or of a benchmark file, or there are none yet."""
-    fleet = None if r.vehicles is None else r.sheet(r.vehicles, "vehicles", known.VEHICLES)
-    depots = None if r.depots is None else r.sheet(r.depots, "depots", known.DEPOTS)
-    if depots and not fleet:
-        raise InputError("a table of depots needs a table of vehicles that names them")
-    sheets = [sheet for sheet in (table, fleet, depots) if sheet]
-    _require_named_columns(sheets, r.columns)
-    kinds = {sheet.position_fields for sheet in sheets if sheet.position_fields}
-    if len(kinds) > 1:
-        raise InputError("one table has x and y, another latitude and longitude")
-    text = r.record()
-    geographic = ("lon", "lat") in kinds or "lat" in text.get("depot", "").lower()
-    geographic |= bool(base and base.travel.geographic)
-    shift = _option("shift", split_window, text["shift"]) if "shift" in text else ()
-    calendar = Calendar(chain(shift, *(sheet.time_cells() for sheet in sheets)))
-
-    given = _fleet_options(text, shift, calendar, geographic)
-    usual = [replace(v, **given) for v in (base.vehicles if base else [Vehicle("", count=None)])]
-    housed = vehicles_in(fleet, depots, calendar, usual[0]) if fleet else [(v, "") for v in usual]
-    start = min(vehicle.opens for vehicle, _ in housed)
-    orders = orders_in(table, calendar, start) if table else list(base.orders if base else ())
-    matrices: dict[str, Matrix] = {}
-    for kind, source in ("distance", r.distances), ("duration", r.durations):
-        matrices |= {} if source is None else read_matrices(source, kind)
-
-    if table and not (table.position_fields or matrices):
-        cause = "no columns give positions (x and y, or lat and lon); name them with --column"
-        raise InputError(cause, table.header.line, table.file)
-    if matrices:
-        orders, housed = _with_places(orders, housed, list(matrices.values()))
-    vehicles = [vehicle for vehicle, _ in housed]
-    if not (matrices or base):
-        vehicles = _with_positions(housed, orders)
-    travel = _travel(base, matrices, geographic, text.get("speed"))
-    if not (fleet or base):
-        limits = f"capacity {usual[0].capacity:g}", f"back by {usual[0].closes:g}"
-        log.info("Vehicles: as many as needed, %s", ", ".join(limits).replace("inf", "unlimited"))
-    clock = calendar.has_clock or geographic
-    if base:
-        return replace(base, vehicles=vehicles, orders=orders, travel=travel, read_options=text)
-    day = Instance(orders, vehicles, travel, name=name, clock=clock, read_options=text)
-    # By the column and not its values, which would tell the first decision whether more will come.
-    return replace(day, slices="events") if table and "reveal" in table.columns else day
+def _values(thing: Order | Vehicle) -> Values:
+    given = {field.name: getattr(thing, field.name) for field in fields(thing)}
+    return {name: value for name, value in given.items() if value is not None or name == "count"}
 
 
-def _option(name: str, read: Any, *arguments: Any) -> Any:
-    try:
-        return read(*arguments)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def _fleet_options(
-    text: Mapping[str, str], shift: tuple[str, ...], calendar: Calendar, geographic: bool
-) -> dict[str, Any]:
-    def time(cell: str) -> float:
-        if moment := parse_moment(cell):
-            return calendar.minutes(moment)
-        if calendar.has_clock and cell != "0":
-            raise ValueError(f"{cell} stands among clock times; write it like 8:30")
-        return grid.number(cell, ".")
-
-    given = {n: _option(n, grid.number, text[n], None) for n in ("capacity", "reload") if n in text}
-    given |= {
-        n: _option("shift", time, cell) for n, cell in zip(("opens", "closes"), shift, strict=False)
-    }
-    if "depot" in text:
-        parts = re.findall(r"(?:([a-z]+)\s*=\s*)?([^\s,;=]+)", text["depot"].lower())
-        if len(parts) != 2:
-            raise InputError(f"the depot is X,Y or LAT,LON, not {text['depot']!r}")
-        first, second = (_option("depot", grid.number, value, ".") for _, value in parts)
-        swapped = parts[0][0].startswith(("lat", "y")) if parts[0][0] else geographic
-        given |= {"x": second, "y": first} if swapped else {"x": first, "y": second}
-    return given
-
-
-def _require_named_columns(sheets: list[Sheet], named: Mapping[str, str]) -> None:
-    for name, header in named.items():
-        if name not in known.ORDERS | known.VEHICLES:
-            raise InputError(f"{name} is not one of {', '.join(known.ORDERS | known.VEHICLES)}")
-        titles = (s.title(name).casefold() for s in sheets if name in s.columns)
-        if header and header.casefold() not in titles:
-            raise InputError(f"no table has a column {header} for {name}")
-
-
-def _with_positions(housed: list[tuple[Vehicle, str]], orders: list[Order]) -> list[Vehicle]:
-    homeless = [depot for vehicle, depot in housed if vehicle.x is None]
+def _invent_depot(housed: list[Housed], orders: list[Values]) -> None:
+    homeless = [entry for entry in housed if "x" not in entry.values]
     if not homeless:
-        return [vehicle for vehicle, _ in housed]
-    if any(homeless) or len(homeless) < len(housed) or not orders:
+        return
+    if any(entry.depot.name for entry in homeless) or len(homeless) < len(housed) or not orders:
         raise InputError(
             "a vehicle's depot has no position; give --depot, or --depots with a table"
         )
-    x, y = (median(order.site[axis] for order in orders) for axis in range(2))
-    log.warning("No depot is given, so one is assumed amid the orders, at x/lon %g, y/lat %g", x, y)
-    return [replace(vehicle, x=x, y=y) for vehicle, _ in housed]
-
-
-def _with_places(
-    orders: list[Order], housed: list[tuple[Vehicle, str]], matrices: list[Matrix]
-) -> tuple[list[Order], list[tuple[Vehicle, str]]]:
-    """By a place column, by labels, or else the depots first and then the orders, as listed."""
-    if orders and all(order.place is not None for order in orders):
-        return orders, [(v if v.place is not None else replace(v, place=0), d) for v, d in housed]
-    labellings = {tuple(matrix.labels) for matrix in matrices if matrix.labels}
-    if len(labellings) > 1:
-        raise InputError("the distance and duration matrices have different labels")
-    homes = list(dict.fromkeys(depot or vehicle.site for vehicle, depot in housed))
-    size = len(matrices[0].values)
-    labels = next(iter(labellings), ())
-    if labels and labels != tuple(map(str, range(size))):
-        row = {label: k for k, label in enumerate(labels)}
-        if absent := [order.id for order in orders if order.id not in row]:
-            raise InputError(f"the matrix has no row labelled {absent[0]}")
-        places, ids = [row[order.id] for order in orders], {order.id for order in orders}
-        others = [k for label, k in row.items() if label not in ids]
-        named = all(home in row for home in homes)
-        depots = [row[str(home)] for home in homes] if named else others
-    else:
-        depots, places = list(range(size - len(orders))), list(range(len(homes), size))
-        log.info("Matrix rows: the %d depots, then the orders as listed", len(homes))
-    if len(depots) != len(homes):
-        raise InputError(
-            f"a matrix of {size} rows does not fit {len(homes)} depots and {len(orders)} orders"
-        )
-    return (
-        [replace(order, place=place) for order, place in zip(orders, places, strict=True)],
-        [(replace(v, place=depots[homes.index(d or v.site)]), d) for v, d in housed],
+    x, y = (median(order[axis] for order in orders) for axis in "xy")
+    log.warning(
+        "No depot is given, so one is INVENTED amid the orders, at x/lon %g, y/lat %g. For a real"
+        " plan add --depot, or --depot-row ID if it is one of the rows",
+        x,
+        y,
     )
-
-
-def _travel(
-    base: Instance | None, matrices: dict[str, Matrix], geographic: bool, speed: str | None
-) -> Travel:
-    travel = replace(base.travel if base else Travel(), geographic=geographic)
-    if "duration" in matrices and "distance" not in matrices:
-        log.info("With no distance matrix, the distance that is minimised is the travel time")
-        matrices = matrices | {"distance": matrices["duration"]}
-    travel = replace(travel, **{kind: matrix.values for kind, matrix in matrices.items()})  # type: ignore[arg-type]
-    if travel.duration is not None:
-        if speed:
-            raise InputError("a speed contradicts a matrix of durations")
-        return travel
-    metric = geographic or any(matrix.metric for matrix in matrices.values())
-    if base and not speed:
-        return travel
-    value = _option("speed", grid.number, speed, None) if speed else USUAL_KMH if metric else 1.0
-    unit = "km/h; distances are km and durations minutes" if metric else "per unit of time"
-    log.info("Speed: %s%g %s", "" if speed else "assumed to be ", value, unit)
-    return replace(travel, speed=value / 60 if metric and math.isfinite(value) else value)
+    for entry in housed:
+        entry.values.update(x=x, y=y)

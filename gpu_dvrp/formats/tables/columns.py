@@ -1,105 +1,179 @@
-"""Which header means which field."""
+"""Decide what each column means, from its header and from its cells."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 
-# For each field, its usual names, the likeliest first, in lower case and without punctuation.
-_POSITION = {
-    "x": "x xcoord xcoordinate coordx posx xpos easting",
-    "y": "y ycoord ycoordinate coordy posy ypos northing",
-    "lat": "lat latitude depotlat depotlatitude startlat breite breitengrad latitud",
-    "lon": "lon lng long longitude depotlon depotlng depotlongitude startlon startlng lange"
-    " langengrad longitud",
-    "place": "place matrixindex matrixrow locationindex",
-}
-_OPENS = "opens open twstart timewindowstart windowstart readytime ready earliest earliesttime"
-_OPENS += " starttime start from timefrom opening openingtime opentime twearly twopen twfrom"
-_CLOSES = "closes close twend timewindowend windowend duedate duetime due latest latesttime"
-_CLOSES += " deadline endtime end to until timeto closing closingtime closetime twlate twclose twto"
-ORDERS = _POSITION | {
-    "id": "id orderid order orderno ordernumber jobid job stopid customerid custno ref reference"
-    " name customer customername stop no nr number",
-    "demand": "demand weight quantity qty load size amount volume orderwt orderweight kg units"
-    " pallets parcels",
-    "service": "service servicetime serviceduration duration stoptime dwell dwelltime unloadtime",
-    "opens": f"{_OPENS} orderstarttime deliverystart deliveryfrom earliestarrival",
-    "closes": f"{_CLOSES} orderendtime deliveryend deliveryto latestarrival",
-    "window": "window timewindow tw deliverywindow",
-    "reveal": "reveal revealtime revealed availtime availabletime ordertime orderedat received"
-    " receivedat createdat requesttime release releasetime",
-}
-VEHICLES = _POSITION | {
-    "id": "id vehicleid vehicle name vehiclename truck van plate",
-    "capacity": "capacity vehiclecapacity cap maxload maxweight payload",
-    "depot": "depot assigneddepot depotid depotname home base",
-    "x": f"{_POSITION['x']} depotx startx",
-    "y": f"{_POSITION['y']} depoty starty",
-    "opens": f"shiftstart shiftfrom vehiclestart {_OPENS}",
-    "closes": f"shiftend shiftto vehicleend {_CLOSES}",
-    "window": "shift window timewindow hours workinghours",
-    "count": "count amount number quantity qty vehicles numvehicles available",
-    "fixed_cost": "fixedcost cost fixed vehiclecost",
-    "max_duration": "maxduration maxtime maxtripduration maxtriptime maxrouteduration",
-    "reload": "reload reloadtime reloads reloading turnaround multitrip",
-}
-DEPOTS = _POSITION | {"id": "id name depot depotid depotname", "opens": _OPENS, "closes": _CLOSES}
+from gpu_dvrp.formats import grid
+from gpu_dvrp.formats.tables import units, vocabulary
+from gpu_dvrp.formats.tables.positions import is_point
+from gpu_dvrp.formats.tables.times import parse_moment, split_window
+from gpu_dvrp.formats.tables.vocabulary import (
+    DURATION,
+    KEY,
+    NUMBER,
+    POINT,
+    SPAN,
+    TEXT,
+    TIME,
+    Field,
+    Vocabulary,
+)
+from gpu_dvrp.formats.tables.words import topics_of, words_of
 
-MINUTES_IN = dict.fromkeys("s sec secs second seconds".split(), 1 / 60)
-MINUTES_IN |= dict.fromkeys("min mins minute minutes".split(), 1.0)
-MINUTES_IN |= dict.fromkeys("h hr hrs hour hours".split(), 60.0)
-_OTHER_UNITS = "kg t lb lbs km m deg degrees units hhmm eur usd".split()
-_UNMODELLED = {
-    "breaks": "break|lunch",
-    "paired pick-ups and deliveries": "pickup|pair|ordertype|shipment",
-    "a limit on distance": "maxdist|range",
-    "matching of orders and vehicles": "skill|frozen|profile|vehicletype|refrig",
-    "priorities": "priority|preferred",
-}
+UNSET = {"", "-", "–", "—", "n/a", "na", "null", "none"}
+SAMPLE = 200
+LOADS = "several kinds of load"
+KINDS_OF_LOAD = ("weight", "volume", "pallets", "pieces")
 
 
-def words_of(header: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
-    plain = unicodedata.normalize("NFKD", spaced)
-    return re.findall(
-        r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)).casefold()
-    )
+class Column:
+    """With no `cells`, the header alone decides."""
+
+    def __init__(
+        self, title: str, cells: Callable[[], Sequence[str]] | None = None, is_titled: bool = True
+    ) -> None:
+        self.title, self._cells = title, cells
+        title *= is_titled
+        words = words_of(re.sub(r"[(\[].*?[)\]]", " ", title[:200]))
+        bare = words[:-1] if words[1:] and words[-1] in units.ALL else words
+        self.spellings = {"".join(words), "".join(bare)}
+        self.topics = topics_of(bare) | topics_of(words[len(bare) :]) - {"last"}
+        self.load_unit = units.unit_in(title, units.LOAD)
+        if self.load_unit and (
+            words[-1:] != ["t"] or self.topics & {"load", "capacity", *KINDS_OF_LOAD}
+        ):
+            self.topics.add(self.load_unit.measures)
+
+    @cached_property
+    def cells(self) -> Sequence[str]:
+        return self._cells() if self._cells else ()
+
+    @cached_property
+    def sample(self) -> list[str]:
+        return [c for c in list(dict.fromkeys(self.cells))[:SAMPLE] if c.casefold() not in UNSET]
+
+    @property
+    def kind_of_load(self) -> str | None:
+        return next((kind for kind in KINDS_OF_LOAD if kind in self.topics), None)
+
+    def holds(self, kind: str) -> bool:
+        """Whether most of its cells are of a kind. A faulty one among them is reported later."""
+        if kind == TEXT or self._cells is None:
+            return True
+        if kind == KEY:
+            filled = [cell for cell in self.cells if cell]
+            return len(set(filled)) == len(filled) >= len(self.cells) - 1
+        return 2 * sum(is_of(kind, cell) for cell in self.sample) > len(self.sample) - (
+            not self.sample
+        )
+
+    def may_hold(self, kind: str) -> bool:
+        return self.holds(kind) or (kind != KEY and any(is_of(kind, cell) for cell in self.sample))
+
+    def has_clock_times(self) -> bool:
+        return any(is_of("clock", cell) for cell in self.sample)
+
+    def is_about(self, alternatives: str) -> int | None:
+        """The place of the first alternative whose topics it has."""
+        needs = ({*needed.split("+")} - {"*"} for needed in alternatives.split())
+        return next((k for k, needed in enumerate(needs) if needed <= self.topics), None)
+
+    def likeness(self, name: str, field: Field) -> tuple[bool, int] | None:
+        """How well a header that is none of the usual names fits a field; less is better."""
+        place = self.is_about(field.topics)
+        if place is None or self.topics & {*field.unless.split()}:
+            return None
+        if self._cells is None:
+            is_vague = field.holds in (POINT, SPAN) or (
+                field.holds == TIME and "time" not in self.topics
+            )
+            return None if is_vague else (False, place)
+        if field.holds == TIME and not self.has_clock_times():
+            # A number needs a word that makes it a time; a bare date can only be a deadline.
+            is_date = any(is_of("date", cell) for cell in self.sample)
+            if name != "closes" if is_date else not self.topics & {"time"}:
+                return None
+        fits = self.holds(field.holds) and (self.sample or "time" in self.topics)
+        return ("origin" in self.topics, place) if fits else None
 
 
-def unit_of(header: str) -> float:
-    """Minutes for each unit of the time that a header such as "Service (s)" names."""
-    words = words_of(header)
-    return MINUTES_IN.get(words[-1], 1.0) if len(words) > 1 else 1.0
+def is_of(kind: str, cell: str) -> bool:
+    try:
+        if kind == POINT:
+            return is_point(cell)
+        if kind == SPAN:
+            is_moment = (moment := parse_moment(cell)) and moment.day
+            return not is_moment and all(is_of(TIME, end) for end in split_window(cell))
+        if kind not in (NUMBER, DURATION) and (moment := parse_moment(cell)):
+            return kind in (TIME, "date" if moment.minutes is None else "clock")
+        if kind == DURATION:
+            units.duration(cell, None, lambda text: grid.number(text, "."))
+        else:
+            text = units.split_unit(cell, {**units.LOAD, **units.SPEED})[0].rstrip("° NSEW")
+            is_stamp = kind == TIME and text.isascii() and text.isdigit()
+            grid.number("0" if is_stamp else text, ".")
+        return kind in (NUMBER, DURATION, TIME)
+    except ValueError:
+        return False
+
+
+def candidates(columns: Sequence[Column], name: str, field: Field) -> Iterator[int]:
+    """The columns that may be a field, the likeliest first."""
+    yield from _by_name(columns, field)
+    alike = ((column.likeness(name, field), at) for at, column in enumerate(columns))
+    yield from (at for _, at in sorted((fit, at) for fit, at in alike if fit))
+
+
+def _by_name(columns: Sequence[Column], field: Field) -> Iterator[int]:
+    for name in field.names.split():
+        named = (at for at, column in enumerate(columns) if name.rstrip("?") in column.spellings)
+        yield from (at for at in named if name[-1] != "?" or columns[at].may_hold(field.holds))
 
 
 def match(
-    headers: list[str], fields: Mapping[str, str], named: Mapping[str, str]
+    columns: Sequence[Column], fields: Vocabulary, named: Mapping[str, int | None]
 ) -> dict[str, int]:
-    """The column of each field that has one. `named` gives headers by field and comes first."""
-    spellings = []
-    for header in headers:
-        words = words_of(re.sub(r"[(\[].*?[)\]]", " ", header))
-        bare = words[:-1] if words[1:] and words[-1] in (*MINUTES_IN, *_OTHER_UNITS) else words
-        spellings.append({"".join(words), "".join(bare)})
-    folded = [header.casefold() for header in headers]
-    found = {
-        field: folded.index(header.casefold())
-        for field, header in named.items()
-        if field in fields and header.casefold() in folded
-    }
-    for field, names in fields.items():
-        free = [k for k in range(len(headers)) if k not in found.values()]
-        candidates = (k for name in names.split() for k in free if name in spellings[k])
-        if (
-            field not in found
-            and named.get(field) != ""
-            and (k := next(candidates, None)) is not None
-        ):
-            found[field] = k
-    return found
+    """The column of each field that has one. `named` comes first, and None leaves a field out."""
+    found = {name: at for name, at in named.items() if at is not None}
+
+    def take(name: str, options: Iterator[int]) -> None:
+        free = (at for at in options if at not in found.values())
+        if name not in found and name not in named and (at := next(free, None)) is not None:
+            found[name] = at
+
+    for name, field in fields.items():
+        take(name, _by_name(columns, field))
+    for name in sorted(
+        fields, key=lambda name: fields[name].holds == KEY
+    ):  # any header may be an id
+        has_pair = found.keys() >= {"lat", "lon"} or found.keys() >= {"x", "y"}
+        if not (name == "position" and has_pair) and not (name == "window" and "closes" in found):
+            take(name, candidates(columns, name, fields[name]))
+    return _one_position(columns, found, named)
 
 
-def unmodelled(header: str) -> str | None:
-    """The constraint that an ignored column seems to state."""
-    text = "".join(words_of(header))
-    return next((what for what, pattern in _UNMODELLED.items() if re.search(pattern, text)), None)
+def _one_position(
+    columns: Sequence[Column], found: dict[str, int], named: Mapping[str, int | None]
+) -> dict[str, int]:
+    """Half a pair that only resembles one is none. A named form comes first, then Earth."""
+    forms = [("lat", "lon"), ("x", "y"), ("position",)]
+    whole = [form for form in forms if found.keys() >= {*form}]
+    whole.sort(key=lambda form: not named.keys() & {*form})
+    spare = {name for form in forms if whole and form != whole[0] for name in form}
+    for pair in ("x", "y"), ("depot_x", "depot_y"), ("depot_lat", "depot_lon"):
+        halves = [name for name in pair if name in found]
+        if len(halves) == 1 and halves[0] not in {*columns[found[halves[0]]].spellings, *named}:
+            spare.add(halves[0])
+    return {name: at for name, at in found.items() if name not in spare}
+
+
+def unmodelled(column: Column, table: str) -> str | None:
+    """The constraint that a column which is not used seems to state."""
+    if "other" in column.topics:
+        return None
+    kinds = [*vocabulary.UNMODELLED.items(), *vocabulary.UNMODELLED_IN[table].items()]
+    load = vocabulary.TABLES[table].get("demand") or vocabulary.TABLES[table].get("capacity")
+    if load and column.likeness("", load):
+        return LOADS
+    return next((what for what, topics in kinds if column.is_about(topics) is not None), None)

@@ -1,121 +1,146 @@
-"""Rows as orders and vehicles."""
+"""Rows as the values of orders and vehicles."""
 
 from collections import Counter, defaultdict
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
-from gpu_dvrp.formats.grid import Row
+from gpu_dvrp.formats.tables import positions, units
+from gpu_dvrp.formats.tables.calendar import Calendar
 from gpu_dvrp.formats.tables.sheet import Sheet
-from gpu_dvrp.formats.tables.times import Calendar
-from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
-from gpu_dvrp.model.instance import Order, Vehicle
 
+Values = dict[str, Any]  # the fields that a row gives
 _ANSWERS = {"yes": 0.0, "true": 0.0, "y": 0.0, "no": None, "false": None, "n": None}
 
 
-def orders_in(sheet: Sheet, calendar: Calendar, start: float) -> list[Order]:
-    """Without an id column, orders are numbered from 1."""
-    demands = [sheet.number(row, "demand") or 0.0 for row in sheet.rows]
-    if any(demand < 0 for demand in demands):
-        log.warning("Orders: demands count by their size; their signs are not modelled")
-    orders = []
-    for row, name, demand in zip(sheet.rows, _order_ids(sheet, demands), demands, strict=True):
-        values = _given(opens=min(start, 0), reveal=min(start, 0)) | _located(sheet, row, calendar)
-        values |= _given(
-            service=sheet.duration(row, "service"), reveal=sheet.time(row, "reveal", calendar)
+def rows_of(**columns: Sequence[Any]) -> list[Values]:
+    filled = {name: cells for name, cells in columns.items() if cells.count(None) < len(cells)}
+    rows: list[Values] = [{} for _ in next(iter(columns.values()))]
+    for name, cells in filled.items():
+        for row, value in zip(rows, cells, strict=True):
+            if value is not None:
+                row[name] = value
+    return rows
+
+
+def positions_in(sheet: Sheet, prefix: str = "", required: bool = False) -> dict[str, list[Any]]:
+    """The columns x and y."""
+    names = [prefix + n for n in (("lon", "lat") if prefix + "lat" in sheet.fields else "xy")]
+    if "position" in sheet.fields and not prefix:
+        points = sheet.values(
+            "position", lambda cell: positions.point(cell, sheet.title("position"))
         )
-        with sheet.reading(row):
-            if sheet.position_fields and "x" not in values:
-                raise ValueError(f"column {sheet.title(sheet.position_fields[0])} is empty")
-            orders.append(Order(name, demand=abs(demand), **values))
-    return orders
+        axes, names = [[point and point[k] for point in points] for k in (0, 1)], ["position"] * 2
+    else:
+        read = positions.degrees if names[0].endswith("lon") else sheet.number
+        axes = [sheet.values(name, read) for name in names]
+    on_earth = names[0].endswith("lon") or (names[0] == "position" and sheet.is_geographic)
+    for name, own, other, limit in zip(names, axes, axes[::-1], (180, 90), strict=True):
+        for k, value in enumerate(own):
+            if value is None and (other[k] is not None or (required and name in sheet.fields)):
+                raise sheet.fault(k, "it is empty", name)
+            if on_earth and abs(value or 0) > limit:
+                swapped = "; are latitude and longitude swapped?" * (abs(value or 0) <= 180)
+                raise sheet.fault(
+                    k, f"{value:g} is not between -{limit} and {limit} degrees{swapped}", name
+                )
+    return {"x": axes[0], "y": axes[1]}
 
 
-def _order_ids(sheet: Sheet, demands: list[float]) -> list[str]:
+def orders_in(sheet: Sheet, calendar: Calendar, demands: Sequence[float | None]) -> list[Values]:
+    """Without an id column, orders are numbered from 1."""
+    if any((demand or 0) < 0 for demand in demands):
+        log.warning("Orders: demands count by their size; their signs are not modelled")
+    opens, closes, reveal = calendar.of(sheet)
+    unused, titles = sheet.unused(), Counter[str]()
+    names = []
+    for column in unused:
+        titles[title := column.title or f"column {sheet.columns.index(column) + 1}"] += 1
+        names.append(title if titles[title] == 1 else f"{title} {titles[title]}")
+    extras = zip(*(column.cells for column in unused), strict=True)
+    return rows_of(
+        id=_order_ids(sheet, demands),
+        **positions_in(sheet, required=True),
+        demand=[demand and abs(demand) for demand in demands],
+        service=sheet.durations("service"),
+        opens=opens,
+        closes=closes,
+        reveal=reveal,
+        extra=[dict(zip(names, cells, strict=True)) for cells in extras],
+    )
+
+
+def _order_ids(sheet: Sheet, demands: Sequence[float | None]) -> list[str]:
     """An id may repeat only on rows of both signs, the halves of a paired job."""
-    if "id" not in sheet.columns:
+    if "id" not in sheet.fields:
         return [str(k) for k in range(1, len(sheet.rows) + 1)]
-    signs, first, seen, names = defaultdict(set), dict[str, int](), Counter[str](), []
-    for row, demand in zip(sheet.rows, demands, strict=True):
-        signs[sheet.text(row, "id")].add(demand < 0)
-    for row in sheet.rows:
-        name = sheet.text(row, "id")
-        with sheet.reading(row, "id"):
-            if not name:
-                raise ValueError("it is empty")
-            if first.setdefault(name, row.line) != row.line and len(signs[name]) == 1:
-                raise ValueError(f"id {name} is already used on line {first[name]}")
+    ids = sheet.cells("id")
+    if "" in ids:
+        raise sheet.fault(ids.index(""), "it is empty", "id")
+    if len(set(ids)) == len(ids):
+        return list(ids)
+    signs, seen, names = defaultdict(set), Counter[str](), []
+    for name, demand in zip(ids, demands, strict=True):
+        signs[name].add((demand or 0) < 0)
+    for k, name in enumerate(ids):
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+        if seen[name] > 1 and len(signs[name]) == 1:
+            raise _repeated(sheet, ids, k)
         if seen[name] > 1:
             log.warning(
                 "Orders: line %d becomes the separate order %s; paired pick-ups and deliveries"
                 " are not modelled",
-                row.line,
+                sheet.rows[k].line,
                 names[-1],
             )
     return names
 
 
-def vehicles_in(
-    sheet: Sheet, depots: Sheet | None, calendar: Calendar, usual: Vehicle
-) -> list[tuple[Vehicle, str]]:
-    """Each with the name of its depot. `usual` fills what the table leaves out."""
-    known = (
-        {depots.text(r, "id"): _located(depots, r, calendar) for r in depots.rows} if depots else {}
+def distinct_ids(sheet: Sheet) -> list[str]:
+    ids, seen = [name or str(k) for k, name in enumerate(sheet.cells("id"), 1)], set()
+    for k, name in enumerate(ids):
+        if name in seen:
+            raise _repeated(sheet, ids, k)
+        seen.add(name)
+    return ids
+
+
+def _repeated(sheet: Sheet, ids: Sequence[str], row: int) -> ValueError:
+    first, remedy = sheet.rows[ids.index(ids[row])].line, sheet.option("id").replace("HEADER", "")
+    return sheet.fault(
+        row,
+        f"id {ids[row]} is already used on line {first}; {remedy} numbers the rows instead",
+        "id",
     )
-    vehicles, first = [], dict[str, int]()
-    for number, row in enumerate(sheet.rows, 1):
-        name, depot = sheet.text(row, "id") or str(number), sheet.text(row, "depot")
-        home = known.get(depot) or (
-            next(iter(known.values())) if len(known) == 1 and not depot else {}
-        )
-        own = _located(sheet, row, calendar)
-        values = (
-            home
-            | own
-            | _given(
-                capacity=sheet.number(row, "capacity"),
-                fixed_cost=sheet.number(row, "fixed_cost"),
-                max_duration=sheet.duration(row, "max_duration"),
-            )
-        )
-        for field, tighter in ("opens", max), ("closes", min):
-            if field in home and field in own:
-                values[field] = tighter(home[field], own[field])
-        if cell := sheet.text(row, "reload").lower():
-            values["reload"] = _ANSWERS[cell] if cell in _ANSWERS else sheet.duration(row, "reload")
-        count = sheet.number(row, "count")
-        with sheet.reading(row):
-            if first.setdefault(name, row.line) != row.line:
-                raise ValueError(f"id {name} is already used on line {first[name]}")
-            if known and not home and "x" not in own:
-                raise ValueError(f"the table of depots has no depot {depot!r}")
-            if count is not None and count % 1:
-                raise ValueError(f"the count must be a whole number, not {count:g}")
-            if count != 0:
-                vehicles.append((replace(usual, id=name, count=int(count or 1), **values), depot))
-    if not vehicles:
-        raise InputError("there are no vehicles", sheet.header.line, sheet.file)
-    return vehicles
 
 
-def _located(sheet: Sheet, row: Row, calendar: Calendar) -> dict[str, Any]:
-    values = _given(**{field: sheet.time(row, field, calendar) for field in ("opens", "closes")})
-    if fields := sheet.position_fields:
-        x, y = (sheet.number(row, field) for field in fields)
-        for field, value, limit in zip(fields, (x, y), (180, 90), strict=True):
-            with sheet.reading(row, field):
-                if value is None and (x, y) != (None, None):
-                    raise ValueError("it is empty")
-                if "lat" in fields and abs(value or 0) > limit:
-                    raise ValueError(f"{value:g} is not between -{limit} and {limit} degrees")
-        values |= _given(x=x, y=y)
-    if (place := sheet.number(row, "place")) is not None:
-        values["place"] = place if place % 1 else int(place)
-    return values
+def vehicles_in(
+    sheet: Sheet, calendar: Calendar, capacities: Sequence[float | None]
+) -> list[Values]:
+    def count(cell: str) -> int:
+        if (number := sheet.number(cell)) % 1:
+            raise ValueError(f"the count must be a whole number, not {number:g}")
+        return int(number)
 
+    def reload(cell: str) -> float | None:
+        if cell.lower() in _ANSWERS:
+            return _ANSWERS[cell.lower()]
+        return units.duration(cell, units.unit_in(sheet.title("reload"), units.TIME), sheet.number)
 
-def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
+    opens, closes, _ = calendar.of(sheet)
+    rows = rows_of(
+        id=distinct_ids(sheet),
+        **positions_in(sheet),
+        count=[1 if n is None else n for n in sheet.values("count", count)],
+        capacity=capacities,
+        opens=opens,
+        closes=closes,
+        fixed_cost=sheet.values("fixed_cost", sheet.number),
+        max_duration=sheet.durations("max_duration"),
+    )
+    for row, cell, value in zip(
+        rows, sheet.cells("reload"), sheet.values("reload", reload), strict=True
+    ):
+        row |= {"reload": value} if cell else {}  # a "no" overrules --reload
+    return rows

@@ -1,175 +1,210 @@
-"""A table whose header has been found and understood, and its cells as values."""
+"""A table whose header has been found and understood, and its columns as values."""
 
+import copy
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+import shlex
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.grid import Grid, Row
-from gpu_dvrp.formats.tables import columns
-from gpu_dvrp.formats.tables.cells import duration
-from gpu_dvrp.formats.tables.times import Calendar, parse_moment, split_window
+from gpu_dvrp.formats.tables import columns, finding, positions, units
+from gpu_dvrp.formats.tables.columns import UNSET, Column
+from gpu_dvrp.formats.tables.times import split_window
+from gpu_dvrp.formats.tables.vocabulary import TABLES
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import blame, log, read_bytes
+from gpu_dvrp.model.files import blame, log
 
-TITLE_ROWS = 50
-TEXT_FIELDS = ("id", "depot")
-_UNSET = {"", "-", "–", "—", "n/a", "na", "null", "none"}
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
-
-
-def as_grid(source: Any, encoding: str | None = None) -> Grid:
-    """From a file, a DataFrame, a structured array, columns by name, or a list of records."""
-    if isinstance(source, Grid):
-        return source
-    if isinstance(source, str) or hasattr(source, "__fspath__"):
-        with blame(source):
-            return grid.from_bytes(read_bytes(source), encoding)
-    try:
-        if names := getattr(getattr(source, "dtype", None), "names", None):
-            source = {name: source[name] for name in names}
-        elif hasattr(source, "reset_index") and source.index.name not in (None, *source.columns):
-            source = source.reset_index()
-        elif isinstance(source, list | tuple):
-            names = dict.fromkeys(name for record in source for name in record)
-            source = {name: [record.get(name) for record in source] for name in names}
-        names, values = zip(*source.items(), strict=True)
-        return grid.from_records(names, zip(*values, strict=True))
-    except InputError:
-        raise
-    except (AttributeError, TypeError, ValueError):
-        raise InputError("a table is a file, a DataFrame, or named columns of one length") from None
+Value = TypeVar("Value")
+TEXT_FIELDS = ("id", "depot", "place")
+MARK_ROWS = 2000  # that usually suffice to tell the decimal mark
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|razem)\W*", re.IGNORECASE
+)
 
 
 class Sheet:
-    def __init__(
-        self, table: Grid, what: str, fields: Mapping[str, str], named: Mapping[str, str], file: Any
-    ) -> None:
-        self.what, self.file, self._grid = what, file, table
-        found = [columns.match(row.cells[:500], fields, named) for row in table.rows[:TITLE_ROWS]]
-        if not any(found):
-            raise InputError(
-                f"this is no benchmark file, and no row names columns of {what}"
-                " (such as x and y, or lat and lon)",
-                table.rows[0].line if table.rows else 1,
-                file,
-            )
-        at = max(range(len(found)), key=lambda k: len(found[k]))
-        self.header, self.columns = table.rows[at], found[at]
+    def __init__(self, table: Grid, what: str, named: finding.Named, file: Any = None) -> None:
+        self.what, self.file, self.grid = what, file, table
+        with blame(file):
+            self.header, rows, self.has_header = finding.split_header(table, what, named)
+        self.named = {n: at for n, given in named.items() for at in self._named_column(given)}
+        self._use(rows)
+        self.fields = columns.match(self.columns, TABLES[what], self.named)
+        kept = [row for row in rows if not self._is_remark(row)]
+        if len(kept) < len(rows):  # a row of totals may have hidden what a column holds
+            self._use(kept)
+            self.fields = columns.match(self.columns, TABLES[what], self.named)
         self._require_clear_header()
-        self.rows = [row for row in table.rows[at + 1 :] if not self._is_remark(row)]
         self._require_whole_rows()
-        numeric = [field for field in self.columns if field not in TEXT_FIELDS]
-        self._mark = table.decimal_mark(self.text(r, f) for r in self.rows for f in numeric)
-        self._describe()
+        numeric = [self.cells(field) for field in self.fields if field not in TEXT_FIELDS]
+        self._mark = table.decimal_mark(c for cells in numeric for c in cells[:MARK_ROWS])
+        self._mark = self._mark or table.decimal_mark({c for cells in numeric for c in cells})
+
+    def with_rows(self, indices: Sequence[int], what: str | None = None) -> "Sheet":
+        part = copy.copy(self)
+        part.what, part.fields = what or self.what, dict(self.fields)
+        part._use([self.rows[k] for k in indices])
+        return part
 
     @property
-    def position_fields(self) -> tuple[str, str] | None:
-        pairs = (("lon", "lat"), ("x", "y"))
-        return next((pair for pair in pairs if self.columns.keys() >= set(pair)), None)
+    def is_geographic(self) -> bool | None:
+        """None if it has no positions."""
+        if "position" in self.fields:
+            return not positions.is_planar(self.title("position"))
+        return True if "lat" in self.fields else False if "x" in self.fields else None
 
-    def text(self, row: Row, field: str) -> str:
-        at = self.columns.get(field, len(row.cells))
-        cell = row.cells[at] if at < len(row.cells) else ""
-        if not cell and field in ("opens", "closes") and (span := self.text(row, "window")):
-            with self.reading(row, "window"):
-                return split_window(span)[field == "closes"]
-        return "" if field not in TEXT_FIELDS and cell.casefold() in _UNSET else cell
+    def unused(self) -> list[Column]:
+        used = set(self.fields.values())
+        return [
+            c for at, c in enumerate(self.columns) if at not in used and (c.title or any(c.cells))
+        ]
 
-    def time_cells(self) -> Iterator[str]:
-        return (self.text(row, f) for row in self.rows for f in ("opens", "closes", "reveal"))
-
-    def number(self, row: Row, field: str) -> float | None:
-        with self.reading(row, field):
-            cell = self.text(row, field)
-            if field in ("lat", "lon"):  # these never reach a thousand
-                cell = cell.removesuffix("°")
-                return grid.number(cell, "," if "," in cell else ".") if cell else None
-            return self._number(cell) if cell else None
-
-    def duration(self, row: Row, field: str) -> float | None:
-        if not (cell := self.text(row, field)):
-            return None
-        with self.reading(row, field):
-            return duration(cell, self.title(field), self._number)
-
-    def time(self, row: Row, field: str, calendar: Calendar) -> float | None:
-        if not (cell := self.text(row, field)):
-            return None
-        with self.reading(row, field):
-            if moment := parse_moment(cell):
-                return calendar.minutes(moment, closing=field == "closes")
-            value = self._number(cell)
-            if calendar.has_serials:
-                raise ValueError(
-                    f"{cell} looks like a spreadsheet's date; format the cells as dates"
-                )
-            if calendar.has_clock and value:
-                raise ValueError(f"{cell} stands among clock times; write it like 8:30")
-            return value * columns.unit_of(self.title(field))
+    def column(self, field: str) -> Column | None:
+        return self.columns[self.fields[field]] if field in self.fields else None
 
     def title(self, field: str) -> str:
-        at = self.columns.get(field, self.columns.get("window"))
-        return field if at is None else self.header.cells[at]
+        column = self.column(field) or (field in ("opens", "closes") and self.column("window"))
+        return column.title if column else field
 
-    @contextmanager
-    def reading(self, row: Row, field: str | None = None) -> Iterator[None]:
-        """Give an error its row, and its column."""
-        try:
-            yield
-        except ValueError as error:
-            if isinstance(error, InputError) and error.line:
-                raise
-            column = f"column {self.title(field)}: " if field else ""
-            raise InputError(f"{column}{error}", row.line, self.file) from None
+    def cells(self, field: str) -> Sequence[str]:
+        column = self.column(field)
+        cells = column.cells if column else [""] * len(self.rows)
+        if field not in TEXT_FIELDS:
+            cells = ["" if len(cell) < 5 and cell.casefold() in UNSET else cell for cell in cells]
+        if field in ("opens", "closes") and "window" in self.fields:
+            spans, end = self.values("window", split_window), field == "closes"
+            cells = [
+                cell or (span[end] if span else "") for cell, span in zip(cells, spans, strict=True)
+            ]
+        return cells
 
-    def _number(self, cell: str) -> float:
-        return grid.number(cell, self._mark, self._grid.delimiter)
+    def values(self, field: str, read: Callable[[str], Value]) -> list[Value | None]:
+        """None for an empty cell. A ValueError is given its row and column."""
+        cells, known = self.cells(field), dict[str, Value | None]()
+        for cell in dict.fromkeys(cells):
+            try:
+                known[cell] = read(cell) if cell else None
+            except ValueError as error:
+                raise self.fault(cells.index(cell), str(error), field) from None
+        return [known[cell] for cell in cells]
+
+    def number(self, cell: str) -> float:
+        return grid.number(cell, self._mark, self.grid.delimiter)
+
+    def durations(self, field: str) -> list[float | None]:
+        unit = units.unit_in(self.title(field), units.TIME)
+        return self.values(field, lambda cell: units.duration(cell, unit, self.number))
+
+    def amounts(
+        self, field: str, known: units.Units
+    ) -> tuple[list[float | None], units.Unit | None]:
+        """In the header's unit, or else in the first that a cell names."""
+        own = (units.split_unit(cell, known)[1] for cell in dict.fromkeys(self.cells(field)))
+        unit = units.unit_in(self.title(field), known) or next(filter(None, own), None)
+
+        def read(cell: str) -> float:
+            text, own = units.split_unit(cell, known)
+            return units.converted(self.number(text), own, unit)
+
+        return self.values(field, read), unit
+
+    def fault(self, row: int | None, cause: str, field: str | None = None) -> InputError:
+        """In a row, or with None in the header."""
+        title = self.title(field) if field else ""
+        where = f"{'column ' * self.has_header}{title}: " if field else ""
+        return InputError(
+            where + cause, (self.header if row is None else self.rows[row]).line, self.file
+        )
+
+    def option(self, field: str, column: Column | None = None) -> str:
+        """What makes a column this field."""
+        key = field if self.what == "orders" else f"{self.what}.{field}"
+        title = "HEADER" if self.has_header else "NUMBER"
+        if column:
+            title = (
+                column.title
+                if self.has_header and column.title
+                else str(self.columns.index(column) + 1)
+            )
+        return f"--column {shlex.quote(f'{key}={title}')}"
+
+    def seen(self) -> str:
+        cells = self.header.cells if self.has_header else self.rows[0].cells
+        shown = ", ".join(cell[:40] for cell in cells[:40] if cell)
+        return (
+            f"its headers are {shown}"
+            if self.has_header
+            else f"it has no header, and begins {shown}"
+        )
+
+    def _use(self, rows: list[Row]) -> None:
+        def cells(at: int) -> list[str]:
+            return [row.cells[at] if at < len(row.cells) else "" for row in rows]
+
+        self.rows = rows
+        titles = enumerate(self.header.cells[: finding.WIDEST])
+        self.columns = [Column(t, partial(cells, at), self.has_header) for at, t in titles]
+
+    def _named_column(self, given: Sequence[str]) -> list[int | None]:
+        titles = [title.casefold() for title in self.header.cells[: finding.WIDEST]]
+        for name in given:
+            if not name:
+                return [None]
+            if name.casefold() in titles:
+                return [titles.index(name.casefold())]
+            if re.fullmatch("[0-9]{1,3}", name) and 1 <= int(name) <= len(titles):
+                return [int(name) - 1]
+        return []
 
     def _is_remark(self, row: Row) -> bool:
-        filled = [cell for cell in row.cells if cell]
-        placed = any(self.text(row, field) for field in self.position_fields or ())
-        remark = filled[0].startswith("#") and (len(filled) == 1 or filled[0].startswith("# "))
-        total = _TOTAL.fullmatch(filled[0]) and (not placed or row is self._grid.rows[-1])
-        if row.cells == self.header.cells or remark or total:
-            log.warning("%s: line %d is skipped (%s)", self.what.title(), row.line, filled[0][:40])
-            return True
-        return False
+        first = next(cell for cell in row.cells if cell)
+        if first[0] != "#" and not _TOTAL.fullmatch(first) and row.cells != self.header.cells:
+            return False
+        axes = (
+            self.fields[name]
+            for name in ("x", "y", "lat", "lon", "position")
+            if name in self.fields
+        )
+        placed = any(any(row.cells[at : at + 1]) for at in axes)
+        if first[0] == "#" and row.cells != self.header.cells:
+            skipped = sum(map(bool, row.cells)) == 1 or first.startswith("# ")
+        else:
+            skipped = row.cells == self.header.cells or not placed or row is self.grid.rows[-1]
+        if skipped:
+            log.warning("%s: line %d is skipped (%s)", self.what.title(), row.line, first[:40])
+        return skipped
 
     def _require_clear_header(self) -> None:
         folded = [cell.casefold() for cell in self.header.cells]
-        with self.reading(self.header):
-            for at in self.columns.values():
-                if folded.count(folded[at]) > 1:
-                    raise ValueError(f"there are several columns called {self.header.cells[at]}")
-            for one, other in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
-                if one in self.columns and other not in self.columns:
-                    raise ValueError(
-                        f"there is a column for {one} but none for {other};"
-                        f" name it with --column {other}=HEADER"
-                    )
-        if self.position_fields == ("lon", "lat"):
-            self.columns = {f: at for f, at in self.columns.items() if f not in ("x", "y")}
+        for name, at in self.fields.items():
+            if folded[at] and folded.count(folded[at]) > 1 and name not in self.named:
+                raise self.fault(
+                    None,
+                    f"there are several columns called {self.header.cells[at]};"
+                    " name one by its number, as in"
+                    f" {self.option(name).replace('HEADER', str(at + 1))}",
+                )
+        for one, other in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
+            if one in self.fields and other not in self.fields:
+                raise self.fault(
+                    None,
+                    f"there is a column for {one} but none for {other}; {self.seen()}."
+                    f" Name it with {self.option(other)}",
+                )
+        if not self.fields and self.what != "orders":
+            example = self.option("capacity" if self.what == "vehicles" else "lat")
+            cause = f"no column of {self.what} is recognised; {self.seen()}"
+            raise self.fault(None, f"{cause}. Name them, as in {example}")
 
     def _require_whole_rows(self) -> None:
-        width = len(self.header.cells)
-        for row in self.rows:
-            if any(row.cells[width:]):
-                cause = f"there are more cells than the {width} headers; is a comma not quoted?"
-                raise InputError(cause, row.line, self.file)
-        short = [row for row in self.rows if len(row.cells) <= max(self.columns.values())]
-        if self._grid.delimiter and short == self.rows[-1:] and len(self.rows) > 1:
-            raise InputError(
-                "the last row lacks cells; is the file cut off?", short[0].line, self.file
-            )
-
-    def _describe(self) -> None:
-        understood = ", ".join(f"{field} = {self.title(field)}" for field in self.columns)
-        log.info("%s: %s", self.what.title(), understood)
-        for at, title in enumerate(self.header.cells):
-            filled = title or any(any(row.cells[at : at + 1]) for row in self.rows)
-            if filled and at not in self.columns.values():
-                constraint = columns.unmodelled(title)
-                why = f" ({constraint}: not modelled)" if constraint else ""
-                log.warning("%s: ignored column %s%s", self.what.title(), title or at + 1, why)
+        width, last = len(self.header.cells), max(self.fields.values(), default=0)
+        for k, row in enumerate(self.rows):
+            if len(row.cells) > width and any(row.cells[width:]):
+                raise self.fault(
+                    k, f"there are more cells than the {width} headers; is a comma not quoted?"
+                )
+        short = [k for k, row in enumerate(self.rows) if len(row.cells) <= last]
+        if self.grid.delimiter and short == [len(self.rows) - 1] != [0]:
+            raise self.fault(short[0], "the last row lacks cells; is the file cut off?")

@@ -1,7 +1,6 @@
-"""Times as people write them, turned into minutes after the first day's midnight."""
+"""Times, dates and spans as people write them."""
 
 import re
-from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ _MOMENT = re.compile(
     r"""(?:(?:[a-z]{3,9},\s*)?(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}
         |\d{1,2}[-\s][a-z]{3,9}\.?[-\s]\d{2,4}|[a-z]{3,9}\.?\s\d{1,2},?\s\d{4})(?:t|,?\s+|$))?
     (?:(?P<hour>\d{1,3})(?:(?:[:h]|\.(?=\d\d\s*[ap]))(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?
-        \s*(?:(?P<half>[ap])\.?m\.?|uhr)?
+        \s*(?:(?P<half>[ap])\.?m\.?|(?P<word>uhr|h))?
         \s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?""",
     re.VERBOSE | re.ASCII,
 )
@@ -28,8 +27,10 @@ class Moment(NamedTuple):
 def parse_moment(cell: str) -> Moment | None:
     """None if this is no clock time or date. Raises ValueError for an impossible one."""
     found = _MOMENT.fullmatch(" ".join(cell.lower().split()))
-    if not found or not (found["date"] or found["minute"] or found["half"]):
+    if not found or not (found["date"] or found["minute"] or found["half"] or found["word"]):
         return None
+    if (found["zone"] or "").startswith("-") and not (found["date"] or found["second"]):
+        return None  # 8:00-12:00 is a span
     if found["hour"] is None:
         return Moment(found["date"], None, None)
     hour, minute = int(found["hour"]), int(found["minute"] or 0)
@@ -54,48 +55,6 @@ def moment_of_epoch(number: float) -> Moment | None:
     return None
 
 
-class Calendar:
-    """Made from all the times of a day's tables, since each may settle how to read the others."""
-
-    def __init__(self, cells: Iterable[str]) -> None:
-        moments: list[Moment] = []
-        distinct = [cell for cell in dict.fromkeys(cells) if cell]
-        # Days since 1900, all within one week of these years, are hardly meant as minutes.
-        serials = [re.fullmatch(r"(4[3-9]\d{3})([.,]\d{3,})?", cell) for cell in distinct]
-        days_apart = [int(found[1]) for found in serials if found]
-        self.has_serials = (
-            any(found and found[2] for found in serials)
-            and all(serials)
-            and max(days_apart) - min(days_apart) < 7
-        )
-        for cell in distinct:
-            try:
-                moments += filter(None, [parse_moment(cell)])
-            except ValueError:
-                continue  # reported with its row when it is read
-        self.has_clock = bool(moments)
-        self._zone = next((moment.zone for moment in moments if moment.zone is not None), 0)
-        days = {moment.day for moment in moments if moment.day}
-        readings = [{day: ordinal(day, day_first) for day in days} for day_first in (True, False)]
-        fewest = min(list(reading.values()).count(None) for reading in readings)
-        self._readings = []
-        for reading in readings:
-            if list(reading.values()).count(None) == fewest:
-                first = min(filter(None, reading.values()), default=0)
-                self._readings.append({day: k - first for day, k in reading.items() if k})
-
-    def minutes(self, moment: Moment, closing: bool = False) -> float:
-        days = {reading.get(moment.day) for reading in self._readings} if moment.day else {0}
-        if len(days) > 1:
-            raise ValueError(
-                f"{moment.day} may have the day or the month first; write year-month-day"
-            )
-        if (day := days.pop()) is None:
-            raise ValueError(f"{moment.day} is not a date")
-        shift = 0 if moment.zone is None else self._zone - moment.zone
-        return day * DAY + (DAY * closing if moment.minutes is None else moment.minutes) + shift
-
-
 def ordinal(text: str, day_first: bool) -> int | None:
     parts = re.findall(r"\d+|[a-z]+", text)
     try:
@@ -115,8 +74,10 @@ def ordinal(text: str, day_first: bool) -> int | None:
 
 def split_window(cell: str) -> tuple[str, str]:
     """Raises ValueError unless the cell is one span such as 8:00-12:00."""
-    for separator in (r"\s+(?:-|–|—|to)\s+", r"\s*[–—]\s*", "-", "/"):
-        parts = re.split(separator, cell)
+    for separator in (r"\s+(?:-|–|—|to|bis|à|a|tot)\s+", r"\s*[–—]\s*", "-", "/", "[,;]"):
+        parts = re.split(separator, cell.strip("[]()"))
+        if separator == "[,;]" and cell[0] not in "[(":
+            break
         if len(parts) == 2:
             return parts[0].strip(), parts[1].strip()
     raise ValueError(f"{cell[:40]!r} is not one span of time, such as 8:00-12:00")

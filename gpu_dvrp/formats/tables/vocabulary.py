@@ -1,0 +1,177 @@
+"""The fields of each kind of table: their usual names, and the topics that a longer header has."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+NUMBER, TIME, DURATION, SPAN, POINT, TEXT, KEY = "number time duration span point text key".split()
+
+
+class Field(NamedTuple):
+    holds: str
+    names: str  # whole headers, the likeliest first; one that ends in ? needs fitting cells
+    topics: str = ""  # alternatives, each of which joins with + the topics that it needs
+    unless: str = ""
+
+
+Vocabulary = Mapping[str, Field]
+_NEVER = "money other break"
+_OPENS = (
+    "opens open? twstart timewindowstart windowstart readytime ready? earliest earliesttime"
+    " starttime start? from? timefrom opening openingtime opentime twearly twopen twfrom"
+)
+_CLOSES = (
+    "closes close? twend timewindowend windowend duedate duetime due latest latesttime deadline"
+    " endtime end? to? until timeto closing closingtime closetime twlate twclose twto"
+)
+_NO_TIME = f"{_NEVER} lat lon x y travel duration distance depot"
+_POINT = "coordinates coords latlon latlng latlong lonlat lnglat gps? location? position? xy?"
+
+
+def _position(unless: str, **more: str) -> dict[str, Field]:
+    names = {
+        "x": "x xcoord xcoordinate coordx posx xpos easting",
+        "y": "y ycoord ycoordinate coordy posy ypos northing",
+        "lat": "lat latitude breite breitengrad latitud",
+        "lon": "lon lng long? longitude lange langengrad longitud",
+    }
+    others = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
+    return {
+        axis: Field(NUMBER, f"{own} {more.get(axis, '')}", axis, f"{unless} {others[axis]} time")
+        for axis, own in names.items()
+    } | {"place": Field(TEXT, "place matrixindex matrixrow locationindex")}
+
+
+_AT_HOME = _position(
+    "last",
+    x="depotx startx",
+    y="depoty starty",
+    lat="depotlat depotlatitude startlat",
+    lon="depotlon depotlng depotlongitude startlon startlng",
+)
+ORDERS: Vocabulary = (
+    _position("depot")
+    | {
+        "id": Field(
+            KEY,
+            "id orderid order orderno ordernumber jobid job stopid customerid? custno ref?"
+            " reference? name? customer? customername? stop? no? nr? number? node? client? kunde?"
+            " cliente? klant? auftrag? commande? pedido? ordine?",
+            "id+order id name",
+            f"{_NEVER} vehicle depot time pieces pallets weight kind",
+        ),
+        "demand": Field(
+            NUMBER,
+            "demand weight quantity qty load? size? amount? volume orderwt orderweight kg units?"
+            " pallets parcels",
+            "load weight needed+amount pieces pallets volume order+amount",
+            f"{_NEVER} most capacity time duration vehicle id kind",
+        ),
+        "service": Field(
+            DURATION,
+            "service? servicetime serviceduration duration stoptime dwell dwelltime unloadtime",
+            "service stop+time stop+duration duration",
+            f"{_NEVER} first last travel most kind id lat lon",
+        ),
+        "opens": Field(
+            TIME,
+            f"{_OPENS} orderstarttime deliverystart deliveryfrom earliestarrival",
+            "first",
+            f"{_NO_TIME} last",
+        ),
+        "closes": Field(
+            TIME,
+            f"{_CLOSES} orderendtime deliveryend deliveryto latestarrival",
+            "last",
+            f"{_NO_TIME} first",
+        ),
+        "window": Field(SPAN, "window timewindow tw deliverywindow", "time first last", _NO_TIME),
+        "reveal": Field(
+            TIME,
+            "reveal revealtime revealed availtime availabletime ordertime orderedat received?"
+            " receivedat createdat requesttime release? releasetime",
+            "placed order+time",
+            f"{_NO_TIME} first last service origin",
+        ),
+        "position": Field(POINT, _POINT, "*", "depot"),
+    }
+    | {f"depot_{a}": Field(NUMBER, "", f"depot+{a}", "last") for a in ("x", "y", "lat", "lon")}
+)
+VEHICLES: Vocabulary = _AT_HOME | {
+    "id": Field(
+        KEY,
+        "id vehicleid vehicle name vehiclename truck van plate",
+        "id+vehicle id name vehicle",
+        f"{_NEVER} depot time capacity weight count speed most",
+    ),
+    "capacity": Field(
+        NUMBER,
+        "capacity vehiclecapacity cap maxload maxweight payload",
+        "capacity most+weight most+load most+pieces most+pallets most+volume",
+        f"{_NEVER} time duration distance",
+    ),
+    "depot": Field(
+        TEXT,
+        "depot assigneddepot depotid depotname home base",
+        "depot",
+        "lat lon x y time last capacity",
+    ),
+    "opens": Field(
+        TIME, f"shiftstart shiftfrom vehiclestart {_OPENS}", "first", f"{_NO_TIME} last"
+    ),
+    "closes": Field(TIME, f"shiftend shiftto vehicleend {_CLOSES}", "last", f"{_NO_TIME} first"),
+    "window": Field(SPAN, "shift? window timewindow hours? workinghours?", "time", _NO_TIME),
+    "count": Field(
+        NUMBER,
+        "count amount number quantity qty vehicles numvehicles available? anzahl aantal nombre?"
+        " cantidad",
+        "count+vehicle",
+        f"{_NEVER} time capacity",
+    ),
+    "fixed_cost": Field(NUMBER, "fixedcost cost fixed vehiclecost", "fixed+money", "distance time"),
+    "max_duration": Field(
+        DURATION,
+        "maxduration maxtime maxtripduration maxtriptime maxrouteduration",
+        "most+duration most+travel+time",
+        _NEVER,
+    ),
+    "reload": Field(
+        TEXT,
+        "reload reloadtime reloads reloading turnaround multitrip",
+        "reload+time reload+duration",
+    ),
+    "speed": Field(NUMBER, "speed", "speed", "most"),
+    "position": Field(POINT, _POINT, "*", "last"),
+}
+DEPOTS: Vocabulary = _AT_HOME | {
+    "id": Field(
+        KEY,
+        "id name depot depotid depotname",
+        "id name depot",
+        f"{_NEVER} lat lon x y time capacity",
+    ),
+    "opens": Field(TIME, _OPENS, "first", f"{_NEVER} lat lon x y last"),
+    "closes": Field(TIME, _CLOSES, "last", f"{_NEVER} lat lon x y first"),
+    "window": Field(SPAN, "window? hours?", "time"),
+    "position": Field(POINT, _POINT, "*"),
+}
+TABLES = {"orders": ORDERS, "vehicles": VEHICLES, "depots": DEPOTS}
+
+# What a column that is not used may state, in any table or in one kind.
+UNMODELLED = {
+    "breaks": "break",
+    "paired pick-ups and deliveries": "pair order+kind origin+lat origin+lon",
+    "a limit on distance": "most+distance",
+    "matching of orders and vehicles": "skill vehicle+kind",
+    "priorities": "priority",
+}
+UNMODELLED_IN = {
+    "orders": {"matching of orders and vehicles": "vehicle depot"},
+    "vehicles": {
+        "routes that end elsewhere": "last+lat last+lon last+x last+y last+depot",
+        "a limit on stops": "most+stop most+order",
+        "costs for distance or time": "money",
+        "a limit on distance": "distance",
+        "a limit of another kind": "most",
+    },
+    "depots": {"a depot's capacity": "capacity"},
+}

@@ -1,0 +1,101 @@
+"""The words that headers are made of, in the main European languages, and what each is about."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_WORDS = {
+    "lat": "lat latitude latitud latitudine breitengrad breedtegraad szerokosc",
+    "lon": "lon lng long longitude longitud longitudine langengrad laengengrad lengtegraad dlugosc",
+    "x": "x easting",
+    "y": "y northing",
+    "origin": "pickup pick origin source sender restaurant store shop collection",
+    "depot": "depot depots warehouse warehouses hub dc lager entrepot almacen deposito magazzino"
+    " magazijn magazyn armazem",
+    "first": "start starts open opens opening earliest early ready begin beginning beginn anfang"
+    " fruhestens fruheste debut ouverture inicio apertura inizio vanaf poczatek startzeit"
+    " starttijd",
+    "last": "end ends close closes closing latest late due deadline finish ende spatestens spateste"
+    " frist fin fermeture limite echeance cierre fim fine chiusura scadenza eind einde koniec"
+    " endzeit eindtijd",
+    "time": "time times tw window windows slot timeslot hour hours date datetime timestamp at zeit"
+    " uhrzeit zeitfenster lieferzeit datum heure heures horaire horaires creneau fenetre plage"
+    " temps hora horario ventana franja fecha tiempo ora orario fascia finestra tempo tijd venster"
+    " tijdvenster godzina czas okno janela shift schicht dienst turno startzeit endzeit starttijd"
+    " eindtijd deadline",
+    "placed": "placement placed created creation received request booking booked reveal revealed"
+    " release ordered call bestellzeit bestellt eingang bestelldatum besteltijd",
+    "order": "order orders auftrag bestellung commande pedido ordine bestelling zamowienia",
+    "service": "service unload unloading dwell handling standzeit servicezeit entladezeit haltezeit"
+    " dechargement servicio descarga servizio scarico servico lostijd servicetijd obslugi",
+    "stop": "stop stops visit visits arret parada sosta deliveries jobs tasks customers",
+    "duration": "duration dauer duree duracion durata duur duracao",
+    "weight": "weight weights wt mass gewicht poids peso waga masa payload nutzlast",
+    "volume": "volume vol volumen cube cbm objetosc",
+    "pallets": "pallet pallets paletten palettes pales",
+    "pieces": "quantity qty units parcels packages boxes cases cartons pieces items crates menge"
+    " quantite colis cantidad bultos quantita colli quantidade ilosc",
+    "load": "demand demands load bedarf nachfrage ladung demande charge demanda carga domanda"
+    " carico vraag lading zapotrzebowanie",
+    "needed": "needed required requested ordered",
+    "amount": "amount size",
+    "capacity": "capacity capacities cap payload kapazitat kapazitaet nutzlast zuladung capacite"
+    " utile capacidad capacita portata capacidade capaciteit laadvermogen ladownosc pojemnosc",
+    "most": "max maximum maximal maximale maxima maximo massimo limit",
+    "id": "id ids code ref reference no nr num number key nummer numero codigo codice numer plate"
+    " registration kennzeichen matricule immatriculation matricula targa kenteken",
+    "name": "name nom nombre nome naam nazwa label",
+    "vehicle": "vehicle vehicles truck trucks van vans fleet car cars fahrzeug fahrzeuge vehicule"
+    " vehicules vehiculo vehiculos veicolo veicoli veiculo veiculos voertuig voertuigen pojazd",
+    "count": "count number num anzahl nombre cantidad aantal available quantity qty",
+    "speed": "speed velocity geschwindigkeit vitesse velocidad velocita velocidade snelheid"
+    " predkosc",
+    "fixed": "fixed fix fixe fijo fisso vaste fixkosten",
+    "money": "cost costs price value fee rate penalty revenue eur usd gbp kosten preis fixkosten"
+    " cout prix coste costo precio prezzo",
+    "reload": "reload reloading turnaround",
+    "distance": "distance dist range mileage entfernung strecke reichweite distancia distanza"
+    " afstand",
+    "travel": "travel driving drive transit trip route fahrzeit trajet",
+    "kind": "type kind category role typ art tipo",
+    "break": "break breaks lunch rest pause pausa descanso pauze przerwa",
+    "skill": "skill skills frozen chilled refrigerated refrigeration profile hazmat adr tags"
+    " liftgate temperature",
+    "priority": "priority preferred urgent prioritat priorite prioridad priorita",
+    "pair": "pair paired shipment pickup",
+    "other": "phone tel telephone mobile post postal postcode zip plz house street address tax vat"
+    " actual battery fuel tank level rating score percent utilization utilisation status gross",
+}
+# These mean something only at a header's end: "time to" closes, "time to deliver" does not.
+_ENDINGS = {
+    "first": "from after ab von de desde da dalle van od",
+    "last": "to until till before by bis a hasta alle entro ate tot do",
+}
+_STEM = 7  # longer words are found inside compounds too, as in Gesamtgewicht
+_ABOUT: dict[str, set[str]] = {}
+for _topic, _words in _WORDS.items():
+    for _word in _words.split():
+        _ABOUT.setdefault(_word, set()).add(_topic)
+_STEMS = [word for word in _ABOUT if len(word) >= _STEM or word in ("weight", "demand", "menge")]
+
+
+def words_of(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header[:200])
+    plain = unicodedata.normalize("NFKD", spaced.replace("ł", "l"))
+    return re.findall(
+        r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)).casefold()
+    )
+
+
+def topics_of(words: list[str]) -> set[str]:
+    bare = [word for word in (word.rstrip("0123456789") for word in words) if word]
+    topics = {topic for word in bare for topic in _topics(word)}
+    return topics | {t for t, ends in _ENDINGS.items() if bare[-1:] and bare[-1] in ends.split()}
+
+
+@lru_cache(maxsize=4096)
+def _topics(word: str) -> frozenset[str]:
+    if word in _ABOUT:
+        return frozenset(_ABOUT[word])
+    inside = (stem for stem in _STEMS if word.startswith(stem) or word.endswith(stem))
+    return frozenset(topic for stem in inside for topic in _ABOUT[stem])

@@ -1,0 +1,137 @@
+"""A day or its result at a glance: totals, a line for each vehicle, and why orders are left out."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from gpu_dvrp.day import screening
+from gpu_dvrp.day.driver import Driver
+from gpu_dvrp.model.clock import spoken
+from gpu_dvrp.model.instance import Instance, Vehicle
+from gpu_dvrp.model.result import Rejection, Result
+from gpu_dvrp.views.trips import trips_of
+
+LISTED = 20
+_TIMES = "Check the windows against --shift, the depot, --speed and the units of time"
+REMEDIES = {
+    screening.TOO_LARGE: (
+        "their demands exceed the largest capacity",
+        "Check the units of both, or split these orders",
+    ),
+    screening.CUT_OFF: ("the matrix has no way to them and back", "Check the depot's row"),
+    screening.CLOSED: (
+        "they cannot be reached before they close",
+        f"{_TIMES}; if they were placed in advance, add --static or --date",
+    ),
+    screening.AFTER_HOURS: ("no vehicle could serve them and be back before closing time", _TIMES),
+    screening.TOO_LONG: (
+        "a trip to each takes longer than a trip may",
+        "Check max_duration and its unit",
+    ),
+    screening.NO_WAY_ROUND: ("the direct ways are too long, and no way round was found", _TIMES),
+    screening.NO_ROOM: (
+        screening.NO_ROOM,
+        "Add vehicles, lengthen the shifts, or allow further trips with --reload",
+    ),
+}
+
+
+def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
+    """`load` is that of its heaviest trip."""
+    found: dict[str, dict[str, Any]] = {}
+    for route, kind, orders, sites, _ in trips_of(instance, result):
+        served = [order for stop, order in zip(route.stops, orders, strict=True) if not stop.failed]
+        leaves = route.stops[0].depart if route.stops else route.back.depart
+        first = {"vehicle": route.vehicle, "trips": 0, "stops": 0, "distance": 0.0, "load": 0.0}
+        capacity = kind.capacity if kind.capacity < math.inf else None
+        record = found.setdefault(route.vehicle, first | {"capacity": capacity, "leaves": leaves})
+        record["trips"] += 1
+        record["stops"] += len(served)
+        record["distance"] += float(instance.travel.between(sites[:-1], sites[1:])[0].sum())
+        record["load"] = max(record["load"], math.fsum(order.demand for order in served))
+        record["back"] = route.back.arrive
+    return list(found.values())
+
+
+def vehicle_lines(instance: Instance, result: Result) -> list[str]:
+    lines = []
+    for record in vehicle_records(instance, result):
+        stops = f"{record['stops']} stop{'s' * (record['stops'] != 1)}"
+        trips = f" in {record['trips']} trips" * (record["trips"] > 1)
+        room = f" of {record['capacity']:g}" if record["capacity"] is not None else ""
+        hours = " to ".join(spoken(round(record[n], 2), instance.clock) for n in ("leaves", "back"))
+        lines.append(
+            f"vehicle {record['vehicle']}: {stops}{trips}, distance"
+            f" {record['distance']:,.2f}, load {record['load']:g}{room}, {hours}"
+        )
+    return lines
+
+
+def rejection_lines(rejected: list[Rejection], orders: int) -> list[str]:
+    """A cause that most orders share is said once, with its remedy."""
+    causes = {e.order: next((c for c in REMEDIES if c in e.reason), "") for e in rejected}
+    cause, count = max(Counter(causes.values()).items(), key=lambda pair: pair[1], default=("", 0))
+    lines = []
+    if cause and count > 1 and (2 * count > orders or count > LISTED):
+        why, remedy = REMEDIES[cause]
+        names = [name for name, own in causes.items() if own == cause]
+        example = next(entry for entry in rejected if entry.order == names[0])
+        lines.append(f"{count} of {orders} orders are rejected because {why}. {remedy}.")
+        lines.append(f"rejected order {example.order}: {example.reason}")
+        lines.append(f"and likewise {', '.join(names[1:LISTED])}{', …' * (count > LISTED)}")
+        rejected = [entry for entry in rejected if causes[entry.order] != cause]
+    return lines + [f"rejected order {entry.order}: {entry.reason}" for entry in rejected]
+
+
+def day_lines(day: Instance) -> list[str]:
+    """What `inspect` shows."""
+    later = sum(order.reveal > day.start for order in day.orders)
+    windows, unit = sum(map(day.has_window, day.orders)), f" {day.load_unit}" * bool(day.load_unit)
+    lines = [
+        f"{day.name}: {len(day.orders):,} orders, {windows:,} with a window,"
+        f" {later:,} revealed during the day{f' {day.date}' * bool(day.date)}",
+        "Service:"
+        f" {math.fsum(order.service for order in day.orders):,.10g}{' minutes' * day.clock} in all",
+    ]
+    depots: dict[Any, list[Vehicle]] = {}
+    for kind in day.vehicles:
+        depots.setdefault(kind.site, []).append(kind)
+    for kinds in list(depots.values())[:LISTED]:
+        lines.append(f"Depot {_where(day, kinds[0])}:")
+        lines += [f"  {_described(day, kind, unit)}" for kind in kinds[:LISTED]]
+        lines += [f"  and {len(kinds) - LISTED} more"] * (len(kinds) > LISTED)
+    lines += [f"and {len(depots) - LISTED} more depots"] * (len(depots) > LISTED)
+    load = math.fsum(order.demand for order in day.orders)
+    room = math.fsum(
+        kind.capacity * (kind.count or math.inf) for kind in day.vehicles if kind.capacity
+    )
+    fleet = f"takes {room:,.10g}{unit} at a time" if room < math.inf else "has no limit"
+    lines.append(f"Load: {load:,.10g}{unit} in all, and the fleet {fleet}")
+    if load > room and all(kind.reload is None for kind in day.vehicles):
+        lines.append("Not all of it fits: add vehicles, or allow further trips with --reload")
+    drivers = [Driver.at_depot("", kind) for kind in day.vehicles]
+    found = screening.obstacles(day.orders, drivers, day.travel, day.start, day.clock)
+    certain = [Rejection(n, o.reason) for n, o in found.items() if screening.IMPOSSIBLE in o.reason]
+    if certain:
+        lines += ["A plan would have:", *rejection_lines(certain, len(day.orders))[:LISTED]]
+    return lines
+
+
+def _where(day: Instance, kind: Vehicle) -> str:
+    if kind.x is None or kind.y is None:
+        return f"in row {(kind.place or 0) + 1} of the matrix"
+    if day.travel.geographic:
+        return f"at latitude {kind.y:.8g}, longitude {kind.x:.8g}"
+    return f"at x {kind.x:.8g}, y {kind.y:.8g}"
+
+
+def _described(day: Instance, kind: Vehicle, unit: str) -> str:
+    parts = [f"{kind.count or 'any number'} of {kind.id or 'one kind'}"]
+    parts.append(
+        f"capacity {kind.capacity:,.10g}{unit}" if kind.capacity < math.inf else "any load"
+    )
+    end = f"to {spoken(kind.closes, day.clock)}" if kind.closes < math.inf else "with no end"
+    parts.append(f"from {spoken(kind.opens, day.clock)} {end}")
+    parts += [f"reloads in {kind.reload:g}"] if kind.reload is not None else []
+    parts += [f"trips of {kind.max_duration:g} at most"] * (kind.max_duration < math.inf)
+    return ", ".join(parts + [f"fixed cost {kind.fixed_cost:g}"] * bool(kind.fixed_cost))
