@@ -64,7 +64,9 @@ class _Located:
 
     def _require_number(self, name: str, least: float, endless: bool = False) -> None:
         value = getattr(self, name)
-        number = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+        if type(value) is float and least <= value <= limits.MAGNITUDE:
+            return
+        number = isinstance(value, Real) and not isinstance(value, bool)
         if not (number and (least <= value <= limits.MAGNITUDE or (endless and value == math.inf))):
             raise InputError(
                 f"{self.label}: {name} must be a number from {least:g} to {limits.MAGNITUDE:g},"

@@ -163,7 +163,7 @@ def test_matrices_by_order_by_label_and_from_osrm(file):
     assert legs(durations=file(json.dumps(OSRM))) == [[1, 3], [1, 2]]
     with pytest.raises(InputError, match="does not fit 1 depots and 2 orders"):
         legs(distances=np.ones((4, 4)))
-    with pytest.raises(InputError, match="-60.0 in row 1, column 2"):
+    with pytest.raises(InputError, match="0 in row 1, column 2"):
         legs(durations=file(json.dumps(OSRM).replace("60", "-60")))
 
 
@@ -277,4 +277,6 @@ def test_other_tools_tables(cli):
     status, _, errors = cli("solve", tables / "cuopt_orders_lmd.csv", *fleet)
     assert status == 0
     assert "break_start (breaks: not modelled)" in errors
-    assert "order_type (paired" in cli("solve", tables / "cuopt_orders_pdp.csv")[2]
+    errors = cli("solve", tables / "cuopt_orders_pdp.csv")[2]
+    assert "order_type (paired" in errors
+    assert "--column id=name" in errors

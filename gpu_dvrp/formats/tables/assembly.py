@@ -52,7 +52,7 @@ class Assembly:
         calendar = Calendar(table, timed, self._geographic, options.get("date"))
         loads = read_loads(table, fleet, options.get("capacity"))
         for sheet in filter(None, (table, fleet, self._depots)):
-            sense.describe(sheet, calendar.is_clock)
+            sense.describe(sheet)
         housed = self._housed(calendar, loads, shift)
         rows = (
             records.orders_in(table, calendar, loads.demands)
@@ -139,8 +139,8 @@ class Assembly:
             if name not in (None, "none") and not size:
                 raise table.fault(None, f"there is no row with the id {name}")
             return None
-        lines = ", ".join(str(table.rows[k].line) for k in rows[:20])
-        log.info("Orders: line %s is a depot and no order; --depot-row none makes it one", lines)
+        for line in (table.rows[k].line for k in rows[:20]):
+            log.info("Orders: line %d is a depot; --depot-row none makes it an order", line)
         self._orders = table.with_rows(sorted({*range(len(table.rows))} - {*rows}))
         homes = table.with_rows(rows, "depots")
         homes.fields = {f: at for f, at in homes.fields.items() if f != "reveal"}

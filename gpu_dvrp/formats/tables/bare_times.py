@@ -1,4 +1,4 @@
-"""Times that are plain numbers: whole hours, HHMM, shares of a day, Unix time, or just minutes."""
+"""Times that are plain numbers: hours, HHMM, seconds, shares of a day, Unix time, or minutes."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -30,6 +30,7 @@ def _from_digits(cell: str) -> Moment:
 
 HOURS = Style("hours of the day", lambda cell: Moment(None, 60 * _value(cell), None))
 SHARES = Style("shares of a day", lambda cell: Moment(None, round(DAY * _value(cell), 1), None))
+SECONDS = Style("seconds after midnight", lambda cell: Moment(None, _value(cell) / 60, None))
 HHMM = Style("hours and minutes, as HHMM", _from_digits)
 EPOCH = Style(
     "Unix time, in UTC", lambda cell: moment_of_epoch(_value(cell)) or Moment(None, 0, None)
@@ -79,6 +80,9 @@ def _style(sheet: Sheet, own: Cells, geographic: bool, has_clock: bool) -> Style
         quarters = all(value % 100 % 15 == 0 for value in values)
         if quarters and (has_clock or max(values) > DAY or any(value % 15 for value in values)):
             return HHMM
+    if min(filter(None, values)) >= 3600 and max(values) <= 2 * 86_400:
+        is_spread = max(values) - min(values) >= 600  # unlike a spreadsheet's dates
+        return SECONDS if is_spread and own["closes"] else None
     is_day = has_clock or any(map(_value, own["opens"])) or "24" in own["closes"]
     if max(values) <= 1 and is_day and any(len(cell) > 4 for cell in cells):
         return SHARES
@@ -104,5 +108,8 @@ def _are_stamps(values: list[float]) -> bool:
 
 
 def _names_unit(sheet: Sheet, own: Cells) -> bool:
-    named = any(own[field] and units.unit_in(sheet.title(field), units.TIME) for field in own)
-    return named and not _are_stamps(_values(own))
+    """Working hours of 0700-1800 are no number of hours."""
+    named = {units.unit_in(sheet.title(field), units.TIME) for field in own if own[field]} - {None}
+    if named == {units.TIME["h"]} and min(filter(None, _values(own))) >= EARLIEST_HHMM:
+        return False
+    return bool(named) and not _are_stamps(_values(own))

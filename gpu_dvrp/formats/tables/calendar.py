@@ -58,6 +58,9 @@ class Calendar:
             if not any(self._written[c] for f in FIELDS for c in own[f])
         }
         self._styles = bare_times.styles(bare, geographic, self._has_clock)
+        self.counts_seconds = bool(
+            {bare_times.SECONDS, bare_times.EPOCH} & {*self._styles.values()}
+        )
         self.is_clock = self._has_clock or geographic or bool(self._styles)
         moments = {s: [s.values(f, partial(self._moment, s, f)) for f in FIELDS] for s in sheets}
         self._learn({m: None for own in moments.values() for column in own for m in column if m})
@@ -167,7 +170,10 @@ class Calendar:
 
         days = sorted({0, *(max(day, 0) for day, _ in dates.most_common(MOST_DATES))})
         best = max(days, key=servable)
-        if 2 * servable(best) < len(self._orders.rows) <= 2 * servable(days[-1] + 1):
+        # Some orders come after hours on any day, but few come after their own windows.
+        _, closes, reveal = _in_the_night(times.on(best), times.dated, *self._shift(shifts, best))
+        is_ahead = (reveal > closes).mean() > 0.2 or 2 * servable(best) < len(reveal)
+        if is_ahead and servable(days[-1] + 1) > servable(best):
             best = days[-1] + 1
         if best or len(days) > 1:
             named = date.fromordinal(self._first + best) if self._first else f"day {best + 1}"

@@ -50,6 +50,11 @@ class Column:
         return self._cells() if self._cells else ()
 
     @cached_property
+    def set_cells(self) -> list[str]:
+        """With a dash, N/A and the like as empty."""
+        return ["" if len(cell) < 5 and cell.casefold() in UNSET else cell for cell in self.cells]
+
+    @cached_property
     def sample(self) -> list[str]:
         return [c for c in list(dict.fromkeys(self.cells))[:SAMPLE] if c.casefold() not in UNSET]
 
@@ -95,7 +100,7 @@ class Column:
             if name != "closes" if is_date else not self.topics & {"time"}:
                 return None
         fits = self.holds(field.holds) and (self.sample or "time" in self.topics)
-        return ("origin" in self.topics, place) if fits else None
+        return (not self.sample or "origin" in self.topics, place) if fits else None
 
 
 def is_of(kind: str, cell: str) -> bool:

@@ -14,6 +14,9 @@ from gpu_dvrp.model.files import log
 
 _YES = ("1", "true", "yes", "y", "x")
 _QUALIFIERS = "main central the our start zentral".split()
+_MAY_SAY_DEPOT = re.compile(
+    "(?i)([a-z]{3,7}.?)?(d[eé]p|distri|ware|lager|hub|dc|entre|alma|maga|armaz)"
+).match
 
 
 class Depot(NamedTuple):
@@ -49,7 +52,7 @@ def depot_rows(
             if all(cell.lower() in (*_YES, "0", "false", "no", "n") for cell in column.sample):
                 marked |= {k for k, cell in enumerate(column.cells) if cell.lower() in _YES}
         elif (is_name or is_kind) and not column.topics & {"depot", "origin"}:
-            said = {cell: _says_depot(cell) for cell in set(column.cells) if _may_say_depot(cell)}
+            said = {cell: _says_depot(cell) for cell in set(column.cells) if _MAY_SAY_DEPOT(cell)}
             marked |= {
                 k
                 for k, cell in enumerate(column.cells)
@@ -65,15 +68,10 @@ def depot_rows(
     return [0] * (is_textbook or (matrix_rows == len(orders.rows) and "place" not in orders.fields))
 
 
-def _may_say_depot(cell: str) -> bool:
-    return len(cell) < 40 and bool(
-        re.search("d[eé]p[oôó]|ware|lager|hub|dc|entre|alma|maga|armaz", cell, re.I)
-    )
-
-
 def _says_depot(cell: str) -> str:
     """The bare word gives "only", and a name such as Depot North "too". A Home Depot is a shop."""
-    words = [word for word in words_of(cell) if word not in _QUALIFIERS]
+    plain = re.sub(r"(?i)distribution cent(er|re)", "dc", cell)
+    words = [word for word in words_of(plain) if word not in _QUALIFIERS]
     if not words or len(words) > 2 or "depot" not in topics_of(words[:1]):
         return ""
     return "only" if words in (["depot"], ["warehouse"], ["lager"]) else "too"

@@ -1,5 +1,7 @@
 """Demands and capacities of the same kind, in the same unit."""
 
+import math
+from statistics import median
 from typing import NamedTuple
 
 from gpu_dvrp.formats.tables import columns, units
@@ -26,7 +28,11 @@ def read_loads(orders: Sheet | None, fleet: Sheet | None, capacity: str | None) 
         _agree(orders, fleet, usual_unit)
     demands, unit = orders.amounts("demand", units.LOAD) if orders else ([], None)
     capacities, own_unit = fleet.amounts("capacity", units.LOAD) if fleet else ([], None)
-    unit = unit or own_unit or usual_unit
+    if not unit and (unit := own_unit or usual_unit) and any(demands):
+        largest = max(filter(None, [*capacities, usual]), default=math.inf)
+        if unit.name == "t" and median(filter(None, demands)) > largest:
+            unit = units.LOAD["kg"]
+        log.info("Loads: the demands name no unit, and are assumed to be in %s", unit.name)
     try:
         capacities = [c and units.converted(c, own_unit, unit) for c in capacities]
         usual = usual and units.converted(usual, usual_unit, unit)

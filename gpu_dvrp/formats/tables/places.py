@@ -78,7 +78,10 @@ class Places:
             return None
         choices: list[tuple[Any, Sequence[str]]] = [(None, ids)] * has_ids
         if table and self._labels not in counting:
-            choices += [(column, column.cells) for column in table.unused()]
+            unused = sorted(
+                table.unused(), key=lambda c: ("origin" in c.topics, -len(set(c.cells)))
+            )
+            choices += [(column, column.cells) for column in unused]
         for column, cells in choices:
             if None not in (rows := list(map(self._row, cells))):
                 if table and column:

@@ -16,7 +16,7 @@ _DEGREES = re.compile(
 
 def degrees(cell: str) -> float:
     """These never reach a thousand, so either mark is a decimal one."""
-    if found := _DEGREES.fullmatch(cell):
+    if found := "°" in cell and _DEGREES.fullmatch(cell):
         value = sum(degrees(part or "0") / 60**k for k, part in enumerate(found.groups()[1:4]))
         return -value if (found[1] or found[5]) in ("S", "W") else value
     text = cell.rstrip("° NSEW") if cell[:1].isdigit() else cell.removesuffix("°")

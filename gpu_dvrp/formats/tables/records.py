@@ -2,20 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from statistics import median
 from typing import Any
 
-from gpu_dvrp.formats.tables import positions, units
+from gpu_dvrp.formats.tables import columns, positions, units
 from gpu_dvrp.formats.tables.calendar import Calendar
 from gpu_dvrp.formats.tables.sheet import Sheet
+from gpu_dvrp.formats.tables.vocabulary import KEY, TABLES
 from gpu_dvrp.model.files import log
 
 Values = dict[str, Any]  # the fields that a row gives
 _ANSWERS = {"yes": 0.0, "true": 0.0, "y": 0.0, "no": None, "false": None, "n": None}
 
 
-def rows_of(**columns: Sequence[Any]) -> list[Values]:
-    filled = {name: cells for name, cells in columns.items() if cells.count(None) < len(cells)}
-    rows: list[Values] = [{} for _ in next(iter(columns.values()))]
+def rows_of(**given: Sequence[Any]) -> list[Values]:
+    filled = {name: cells for name, cells in given.items() if cells.count(None) < len(cells)}
+    rows: list[Values] = [{} for _ in next(iter(given.values()))]
     for name, cells in filled.items():
         for row, value in zip(rows, cells, strict=True):
             if value is not None:
@@ -62,12 +64,28 @@ def orders_in(sheet: Sheet, calendar: Calendar, demands: Sequence[float | None])
         id=_order_ids(sheet, demands),
         **positions_in(sheet, required=True),
         demand=[demand and abs(demand) for demand in demands],
-        service=sheet.durations("service"),
+        service=_service_times(sheet, calendar),
         opens=opens,
         closes=closes,
         reveal=reveal,
         extra=[dict(zip(names, cells, strict=True)) for cells in extras],
     )
+
+
+def _service_times(sheet: Sheet, calendar: Calendar) -> list[float | None]:
+    """With no unit, they are seconds if the windows are, and if minutes would be too long."""
+    times, unit = sheet.durations("service"), units.unit_in(sheet.title("service"), units.TIME)
+    said = (
+        f"in {unit.name}"
+        if unit
+        else f"assumed to be in {'minutes' if calendar.is_clock else 'the unit of time'}"
+    )
+    given = [time for time in times if time]
+    if given and not unit and calendar.counts_seconds and median(given) >= 60:
+        said, times = "assumed to be in seconds", [time and time / 60 for time in times]
+    if given:
+        log.info("Orders: service times %s", said)
+    return times
 
 
 def _order_ids(sheet: Sheet, demands: Sequence[float | None]) -> list[str]:
@@ -107,12 +125,12 @@ def distinct_ids(sheet: Sheet) -> list[str]:
 
 
 def _repeated(sheet: Sheet, ids: Sequence[str], row: int) -> ValueError:
-    first, remedy = sheet.rows[ids.index(ids[row])].line, sheet.option("id").replace("HEADER", "")
-    return sheet.fault(
-        row,
-        f"id {ids[row]} is already used on line {first}; {remedy} numbers the rows instead",
-        "id",
-    )
+    others = columns.candidates(sheet.columns, "id", TABLES[sheet.what]["id"])
+    other = next((sheet.columns[at] for at in others if sheet.columns[at].holds(KEY)), None)
+    remedy = sheet.option("id", other) if other else sheet.option("id").replace("HEADER", "")
+    first = sheet.rows[ids.index(ids[row])].line
+    cause = f"id {ids[row]} is already used on line {first}; if that is meant, add {remedy}"
+    return sheet.fault(row, cause, "id")
 
 
 def vehicles_in(

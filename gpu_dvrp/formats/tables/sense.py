@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gpu_dvrp.formats.tables import columns, units
+from gpu_dvrp.formats.tables import columns
 from gpu_dvrp.formats.tables.columns import Column
 from gpu_dvrp.formats.tables.sheet import Sheet
 from gpu_dvrp.formats.tables.vocabulary import KEY, NUMBER, POINT, SPAN, TABLES
@@ -20,16 +20,10 @@ MOST_WARNINGS = 5
 Fault = Callable[[int, str], InputError]  # for the k-th of some things
 
 
-def describe(sheet: Sheet, clock: bool) -> None:
+def describe(sheet: Sheet) -> None:
     name = sheet.what.title()
     fields = sorted(sheet.fields, key=lambda field: sheet.fields[field])
     log.info("%s: %s", name, ", ".join(f"{field} = {sheet.title(field)}" for field in fields))
-    if "service" in sheet.fields:
-        unit = units.unit_in(sheet.title("service"), units.TIME)
-        usual = "minutes" if clock else "the unit of time"
-        log.info(
-            "%s: service times %s", name, f"in {unit.name}" if unit else f"assumed to be in {usual}"
-        )
     for column in sheet.unused():
         title = column.title or sheet.columns.index(column) + 1
         if doubt := column.sample and _doubt(sheet, column):
@@ -55,13 +49,14 @@ def _doubt(sheet: Sheet, column: Column) -> str | None:
     timely = column.topics & {"time", "first", "last", "duration"} and column.holds(NUMBER)
     if not (is_span or timely or column.has_clock_times()):
         dates = {cell for cell in column.sample if columns.is_of("date", cell)}
-        if len(dates) > 1 and not column.topics & {"placed", "order"}:
+        if len(dates) > 1 and ("reveal" in sheet.fields or not column.topics & {"placed", "order"}):
             return (
                 "it holds several dates, but all is planned as one day; or add"
                 f" {sheet.option('closes', column)}"
             )
         return None
-    free = [f for f in ("closes", "opens") if not sheet.fields.keys() & {f, "window"}]
+    ends = ("opens", "closes") if "first" in column.topics else ("closes", "opens")
+    free = [f for f in ends if not sheet.fields.keys() & {f, "window"}]
     if not free or (is_span and len(free) < 2):
         return "it looks like a further time or window: not modelled"
     return (

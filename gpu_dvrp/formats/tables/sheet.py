@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.grid import Grid, Row
 from gpu_dvrp.formats.tables import columns, finding, positions, units
-from gpu_dvrp.formats.tables.columns import UNSET, Column
+from gpu_dvrp.formats.tables.columns import Column
 from gpu_dvrp.formats.tables.times import split_window
 from gpu_dvrp.formats.tables.vocabulary import TABLES
 from gpu_dvrp.model.errors import InputError
@@ -69,10 +69,9 @@ class Sheet:
         return column.title if column else field
 
     def cells(self, field: str) -> Sequence[str]:
-        column = self.column(field)
-        cells = column.cells if column else [""] * len(self.rows)
-        if field not in TEXT_FIELDS:
-            cells = ["" if len(cell) < 5 and cell.casefold() in UNSET else cell for cell in cells]
+        cells: Sequence[str] = [""] * len(self.rows)
+        if column := self.column(field):
+            cells = column.cells if field in TEXT_FIELDS else column.set_cells
         if field in ("opens", "closes") and "window" in self.fields:
             spans, end = self.values("window", split_window), field == "closes"
             cells = [

@@ -84,7 +84,9 @@ ORDERS: Vocabulary = (
             "last",
             f"{_NO_TIME} first",
         ),
-        "window": Field(SPAN, "window timewindow tw deliverywindow", "time first last", _NO_TIME),
+        "window": Field(
+            SPAN, "window timewindow tw deliverywindow", "time first last", f"{_NO_TIME} placed"
+        ),
         "reveal": Field(
             TIME,
             "reveal revealtime revealed availtime availabletime ordertime orderedat received?"
@@ -106,7 +108,8 @@ VEHICLES: Vocabulary = _AT_HOME | {
     "capacity": Field(
         NUMBER,
         "capacity vehiclecapacity cap maxload maxweight payload",
-        "capacity most+weight most+load most+pieces most+pallets most+volume",
+        "capacity most+weight most+load most+pieces most+pallets most+volume weight load pallets"
+        " volume",
         f"{_NEVER} time duration distance",
     ),
     "depot": Field(
@@ -124,7 +127,7 @@ VEHICLES: Vocabulary = _AT_HOME | {
         NUMBER,
         "count amount number quantity qty vehicles numvehicles available? anzahl aantal nombre?"
         " cantidad",
-        "count+vehicle",
+        "count+vehicle count+available available+vehicle",
         f"{_NEVER} time capacity",
     ),
     "fixed_cost": Field(NUMBER, "fixedcost cost fixed vehiclecost", "fixed+money", "distance time"),
@@ -165,13 +168,16 @@ UNMODELLED = {
     "priorities": "priority",
 }
 UNMODELLED_IN = {
-    "orders": {"matching of orders and vehicles": "vehicle depot"},
+    "orders": {
+        "matching of orders and vehicles": "vehicle depot",
+        "paired pick-ups and deliveries": "origin",
+    },
     "vehicles": {
         "routes that end elsewhere": "last+lat last+lon last+x last+y last+depot",
         "a limit on stops": "most+stop most+order",
         "costs for distance or time": "money",
         "a limit on distance": "distance",
-        "a limit of another kind": "most",
+        "a limit of another kind": "most count available",
     },
     "depots": {"a depot's capacity": "capacity"},
 }

@@ -47,7 +47,8 @@ _WORDS = {
     "name": "name nom nombre nome naam nazwa label",
     "vehicle": "vehicle vehicles truck trucks van vans fleet car cars fahrzeug fahrzeuge vehicule"
     " vehicules vehiculo vehiculos veicolo veicoli veiculo veiculos voertuig voertuigen pojazd",
-    "count": "count number num anzahl nombre cantidad aantal available quantity qty",
+    "count": "count number num anzahl nombre cantidad aantal quantity qty",
+    "available": "available verfugbar disponible disponibles",
     "speed": "speed velocity geschwindigkeit vitesse velocidad velocita velocidade snelheid"
     " predkosc",
     "fixed": "fixed fix fixe fijo fisso vaste fixkosten",
@@ -64,7 +65,8 @@ _WORDS = {
     "priority": "priority preferred urgent prioritat priorite prioridad priorita",
     "pair": "pair paired shipment pickup",
     "other": "phone tel telephone mobile post postal postcode zip plz house street address tax vat"
-    " actual battery fuel tank level rating score percent utilization utilisation status gross",
+    " actual battery fuel tank level rating score percent utilization utilisation status gross"
+    " tare empty kerb curb",
 }
 # These mean something only at a header's end: "time to" closes, "time to deliver" does not.
 _ENDINGS = {
@@ -76,7 +78,9 @@ _ABOUT: dict[str, set[str]] = {}
 for _topic, _words in _WORDS.items():
     for _word in _words.split():
         _ABOUT.setdefault(_word, set()).add(_topic)
-_STEMS = [word for word in _ABOUT if len(word) >= _STEM or word in ("weight", "demand", "menge")]
+_STEMS = [
+    word for word in _ABOUT if len(word) >= _STEM or word in ("weight", "demand", "menge", "zeit")
+]
 
 
 def words_of(header: str) -> list[str]:
@@ -89,13 +93,20 @@ def words_of(header: str) -> list[str]:
 
 def topics_of(words: list[str]) -> set[str]:
     bare = [word for word in (word.rstrip("0123456789") for word in words) if word]
-    topics = {topic for word in bare for topic in _topics(word)}
+    topics: set[str] = set()
+    for k, word in enumerate(bare, 1):
+        own = _topics(word)
+        # "number of vans" counts them, and "van number" names one.
+        topics |= own - {"count" if k == len(bare) else "id"} if own >= {"id", "count"} else own
     return topics | {t for t, ends in _ENDINGS.items() if bare[-1:] and bare[-1] in ends.split()}
 
 
 @lru_cache(maxsize=4096)
 def _topics(word: str) -> frozenset[str]:
+    """A compound has those of its parts."""
     if word in _ABOUT:
         return frozenset(_ABOUT[word])
-    inside = (stem for stem in _STEMS if word.startswith(stem) or word.endswith(stem))
-    return frozenset(topic for stem in inside for topic in _ABOUT[stem])
+    halves = ((word[:k], word[k:]) for k in range(3, len(word) - 2))
+    parts = [part for pair in halves if all(part in _ABOUT for part in pair) for part in pair]
+    parts += [stem for stem in _STEMS if word.startswith(stem) or word.endswith(stem)]
+    return frozenset(topic for part in parts for topic in _ABOUT[part])
