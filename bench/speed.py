@@ -216,23 +216,35 @@ def runs(shared):
 
 @main.command()
 def scale():
-    """Generated days of 50 slices, and the time to read a table."""
+    """Generated days of 50 slices."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        file, out, table = (Path(folder, name) for name in ("day.txt", "out.json", "orders.csv"))
+        file, out = Path(folder, "day.txt"), Path(folder, "out.json")
         for orders, limit in (100, 2), (1000, 10), (10_000, 30):
             day = generators.make_dynamic(generators.random_day(orders))
             file.write_text(solomon.render(day))
             figures = command("solve", file, "--slices", 50, "--time-limit", limit, "--out", out)
             result = json.loads(out.read_text())
-            table.write_text(
-                "id,x,y,closes\n" + "".join(f"{o.id},{o.x},{o.y},17:00\n" for o in day.orders)
-            )
             row = {"orders": orders, "time_limit": limit, "search_seconds": result["seconds"]}
-            reading = fastest(lambda: gpu_dvrp.read(table, depot="0,0"), 3)
-            rows.append(
-                row | figures | {"rejected": len(result["rejected"]), "read_CSV_ms": 1000 * reading}
+            rows.append(row | figures | {"rejected": len(result["rejected"])})
+    show(rows)
+
+
+@main.command()
+def tables():
+    """Seconds to read a CSV file of nine columns."""
+    chance, rows = np.random.default_rng(0), []
+    header = "Order,Customer,Address,Latitude,Longitude,Weight (kg),Service,Window,Order time\n"
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (1000, 10_000, 100_000):
+            lines = (
+                f"M{k},Café {k},{k} High St,{53 + a:.5f},{b - 2:.5f},{30 * c:.2f},5,"
+                f"{8 + k % 5}:00-16:00,{7 + k % 4}:{k % 60:02}\n"
+                for k, (a, b, c) in enumerate(chance.random((count, 3)))
             )
+            (file := Path(folder, "orders.csv")).write_text(header + "".join(lines), "utf-8")
+            seconds = fastest(lambda f=file: gpu_dvrp.read(f, depot="53.5,-1.5"), 3)
+            rows.append({"rows": count, "seconds": seconds})
     show(rows)
 
 

@@ -154,7 +154,7 @@ def vehicles_in(
         capacity=capacities,
         opens=opens,
         closes=closes,
-        fixed_cost=sheet.values("fixed_cost", sheet.number),
+        fixed_cost=sheet.values("fixed_cost", lambda cell: sheet.number(cell.strip("$€£ "))),
         max_duration=sheet.durations("max_duration"),
     )
     for row, cell, value in zip(
