@@ -20,6 +20,7 @@ from cuda_kernels.engine.chain import (
     start_chain,
 )
 from cuda_kernels.engine.recreation import place_with_blinks, sort_pool
+from cuda_kernels.engine.refitting import refit
 from cuda_kernels.engine.strings import MOST_STRINGS, choose_strings, cut_strings
 from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.problem import (
@@ -31,11 +32,14 @@ from cuda_kernels.routing.problem import (
     Problem,
     load_problem,
 )
-from cuda_kernels.routing.routes import Routes
+from cuda_kernels.routing.routes import Routes, broken_routes
 from cuda_kernels.runtime.team import Ints, LongTable, rank, row, size, sync, team_sum, wide
 from cuda_kernels.runtime.variants import Problems, tuned_for
 
-CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY = range(8)  # random streams
+CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY, REFIT = range(
+    9
+)  # random streams
+REFIT_EVERY = 8  # steps, on average
 
 
 class Schedule(NamedTuple):
@@ -83,15 +87,23 @@ def anneal(
 
 
 def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Trial:
-    """Cut strings around one order into the pool, and add some of the unplaced orders to it."""
+    """Cut strings or routes around one order into the pool, and add some unplaced orders."""
     s, cuts, pool = chain.routes, chain.cuts, chain.pool
     first, centre = draw_below(key, RETRY, missing), draw_below(key, CENTRE, p.orders)
     if missing and key & 1:
         centre = chain.absent[first]
-    wanted = min(1 + (draw_below(key, STRINGS, limits.strings) >> 8), MOST_STRINGS)
-    strings = choose_strings(p, s, cuts, centre, wanted, limits.longest, draw(key, LENGTHS))
-    change = cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
-    ruined, retried = wide(cuts.first[strings]) if strings else 0, min(missing, RETRIED)
+    if p.refits and draw_below(key, REFIT, REFIT_EVERY) == 0:
+        change = ruined = 0
+        if rank() == 0:
+            change, ruined = refit(p, s, centre, pool.orders, draw(key, CUTS))
+        change, ruined = team_sum(change), team_sum(ruined)
+        change += UNPLACED * 2 if broken_routes(p, s) else 0
+    else:
+        wanted = min(1 + (draw_below(key, STRINGS, limits.strings) >> 8), MOST_STRINGS)
+        strings = choose_strings(p, s, cuts, centre, wanted, limits.longest, draw(key, LENGTHS))
+        change = cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
+        ruined = wide(cuts.first[strings]) if strings else 0
+    retried = min(missing, RETRIED)
     for k in range(rank(), retried, size()):
         pool.orders[ruined + k] = chain.absent[first + k - (missing if first + k >= missing else 0)]
     sync()  # the pool is complete
@@ -106,12 +118,16 @@ def recreate(
     change, left_out = trial.change, 0
     for turn in range(trial.pooled if change < UNPLACED else 0):
         order = chain.pool.queue[turn]
+        if p.refits and chain.routes.vehicle[order] != NONE:
+            continue
         move = place_with_blinks(p, chain.routes, order, limits.reach, draw(key, BLINKS))
         left_out += move == NO_MOVE
         change += 0 if move == NO_MOVE else move >> 32
         if not missing and (left_out or change > allowance):
             change = UNPLACED  # insertions seldom shorten a plan, so the rest cannot save it
             break
+    if not missing and change > allowance:  # a refit may have left nothing to insert
+        change = UNPLACED
     return Trial(change=change, ruined=trial.ruined, pooled=trial.pooled, left_out=left_out)
 
 

@@ -32,6 +32,7 @@ from cuda_kernels.runtime.team import (
 )
 
 RETRIED = 6  # unplaced orders that one step tries to work in
+REFITTED = 160  # orders that a step on whole routes may take out
 PRESENT, BEST = range(2)  # the columns of `Chains.scores`
 
 
@@ -83,7 +84,7 @@ class Trial(NamedTuple):
 
 def pool_size(p: Problem, removed: int, longest: int) -> int:
     """Several strings together are shorter than four times the average."""
-    return min(max(4 * removed, longest) + RETRIED, p.orders)
+    return min(max(4 * removed, longest, REFITTED * p.refits) + RETRIED, p.orders)
 
 
 def chain_words(p: Problem, removed: int, longest: int) -> int:

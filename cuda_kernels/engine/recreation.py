@@ -4,7 +4,7 @@ from cuda_kernels.engine.chain import Pool
 from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.insertion import cheapest_anywhere, cheapest_nearby
 from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, WINDOWS, Problem, tail
-from cuda_kernels.routing.routes import Routes, attach, retime, retime_around
+from cuda_kernels.routing.routes import Routes, attach, retime_after
 from cuda_kernels.runtime.team import rank, size, sync, wide
 
 BLINK = 100  # one position in so many is overlooked
@@ -45,9 +45,6 @@ def place_with_blinks(p: Problem, s: Routes, order: int, reach: int, key: int) -
             move = cheapest_anywhere(p, s, order, overlooked)
     if move != NO_MOVE and rank() == 0:
         attach(p, s, order, move & INDEX)
-        if p.reloads:
-            retime(p, s, s.vehicle[order])
-        elif p.timing == WINDOWS:
-            retime_around(p, s, order)
+        retime_after(p, s, order)
     sync()  # the next scan sees this insertion
     return move

@@ -20,7 +20,7 @@ UNUSABLE = 1 << 61
 WORST = 1 << 62
 
 # A problem's features, a bit each. The first two are its `timing`: how much of the clock it needs.
-TIMED, WINDOWED, RELOADING, MOVE_COSTS, REVERSIBLE = (1 << bit for bit in range(5))
+TIMED, WINDOWED, RELOADING, MOVE_COSTS, REVERSIBLE, REFITS = (1 << bit for bit in range(6))
 UNTIMED, DEADLINES, WINDOWS = 0, TIMED, TIMED | WINDOWED
 PLAIN = Variant("plain", always=0, ever=TIMED | REVERSIBLE)
 WITH_WINDOWS = Variant("windows", always=WINDOWS, ever=WINDOWS)
@@ -41,6 +41,7 @@ class Problem(NamedTuple):
     neighbours: int
     seed: int
     move_cost: int  # for an order on another vehicle than its `home`
+    refits: int  # it matters which vehicles are used; only the engine takes these
     place: Ints  # [nodes]
     demand: Ints  # [orders]
     service: Ints  # [nodes]
@@ -66,7 +67,7 @@ SCALARS = Problem._fields.index("place")
 
 
 def features_of(p: Problem) -> int:
-    flags = RELOADING * p.reloads | REVERSIBLE * p.reversible
+    flags = RELOADING * p.reloads | REVERSIBLE * p.reversible | REFITS * p.refits
     return p.timing | flags | (MOVE_COSTS if p.move_cost else 0)
 
 
@@ -86,6 +87,7 @@ def load_problem(problems: Problems, index: int) -> Problem:
         neighbours=wide(words[at + 8]),
         seed=wide(words[at + 9]),
         move_cost=words[at + 10] * (problems.ever & MOVE_COSTS != 0),
+        refits=feature(problems, REFITS * words[at + 11], REFITS) // REFITS,
         place=array_field(words, at, 0),
         demand=array_field(words, at, 1),
         service=array_field(words, at, 2),

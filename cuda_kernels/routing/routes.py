@@ -183,6 +183,14 @@ def retime_around(p: Problem, s: Routes, order: int) -> None:
         s.latest[node] = clock
 
 
+def retime_after(p: Problem, s: Routes, order: int) -> None:
+    """The quickest way to `retime` after a feasible `attach`."""
+    if p.reloads:
+        retime(p, s, s.vehicle[order])
+    elif p.timing == WINDOWS:
+        retime_around(p, s, order)
+
+
 def attach(p: Problem, s: Routes, order: int, after: int) -> int:
     """Put an order after a node and return the added cost. The route then needs `retime`."""
     vehicle, old_edge = s.vehicle[after], s.edge[after]

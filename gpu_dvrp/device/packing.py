@@ -110,11 +110,18 @@ class Packed:
 
 
 def pack(
-    backend: Backend, snapshots: Sequence[Snapshot], neighbours: int = 0, clocked: bool = False
+    backend: Backend,
+    snapshots: Sequence[Snapshot],
+    neighbours: int = 0,
+    clocked: bool = False,
+    refits: bool = False,
 ) -> Packed:
-    """`clocked` makes kernels keep each stop's times, as if there were windows."""
+    """`clocked` makes kernels keep each stop's times, as if there were windows.
+
+    `refits` marks the problems whose vehicles differ or have a price.
+    """
     problems, cost_scales, time_scales = zip(
-        *(_in_integers(s, neighbours, clocked) for s in snapshots), strict=True
+        *(_in_integers(s, neighbours, clocked, refits) for s in snapshots), strict=True
     )
     header = SCALARS + 2 * (len(Problem._fields) - SCALARS)
     index = [len(problems) + k * header for k in range(len(problems))]
@@ -177,7 +184,9 @@ def _nearest(distance: Words, orders: int, count: int) -> Words:
     return np.sort(keys[:, :count], axis=1).astype(np.int32)  # the low half is the order
 
 
-def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[Any, float, float]:
+def _in_integers(
+    snapshot: Snapshot, neighbours: int, clocked: bool, refits: bool
+) -> tuple[Any, float, float]:
     orders, fleet = snapshot.orders, snapshot.vehicles
     places = len(snapshot.positions)
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
@@ -240,6 +249,7 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool) -> tuple[An
         neighbours=neighbours,
         seed=snapshot.seed,
         move_cost=math.ceil(snapshot.move_cost * cost_scale),
+        refits=int(refits and (np.ptp(fleet.kind) > 0 or fleet.fixed_cost.any())),
         place=np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
         demand=_up(orders.demand, load_scale),
         service=_up(np.concatenate([orders.service, at_vehicles]), time_scale),

@@ -48,7 +48,7 @@ class ChainPool:
         """`members` is each problem's chains, or gives them from the teams that fill the device."""
         self.backend, self._selection = backend, p.selection
         snapshots = list(map(as_trips, snapshots))
-        self.packed = packed = pack(backend, snapshots, NEIGHBOURS)
+        self.packed = packed = pack(backend, snapshots, NEIGHBOURS, refits=True)
         self.orders = np.array([snapshot.order_count for snapshot in snapshots])
         self.units = np.array([_spacing(problem) for problem in packed.problems])
         self._words = max(chain_words(q, p.removed, p.longest) for q in packed.problems)

@@ -77,7 +77,7 @@ class BySteps(Pace):
         )
         begin, self._done = self._done, 1
         if self.in_parts:
-            share = pool.orders / [whole.order_count for whole in wholes]
+            share = parts.orders / [whole.order_count for whole in wholes]
             steps = np.ceil(steps * share * self._chains / pool.members / ROUNDS).astype(int)
             self._done = (round(begin * ROUNDS) + 1) / ROUNDS
         count = np.clip(steps // 200, 1, self._fewest_launches)

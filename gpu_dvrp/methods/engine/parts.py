@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dvrp.day.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
+from gpu_dvrp.methods.engine.bundles import Bundled, bundled, is_crowded
 from gpu_dvrp.model.travel import Floats
 
 FEWEST_ROUTES = 6  # in a part: fewer leave too little to exchange
 SPARES = 4  # of each kind in a part, beyond one for each unplaced order
+BUNDLED_SHARES = 1, 1, 0.9, 0.8, 0.6, 0
 
 
 class Part(NamedTuple):
@@ -42,6 +44,7 @@ class Draft:
     def __init__(self, snapshot: Snapshot, part_size: int) -> None:
         self.snapshot, self.plan, self._part_size = snapshot, list(snapshot.plan), part_size
         self._chance, self._splits = np.random.default_rng(snapshot.seed), 0
+        self.is_crowded = is_crowded(snapshot)
 
     def carriers(self) -> Indices:
         """Each order's vehicle, or -1."""
@@ -108,6 +111,11 @@ class Draft:
             for orders, vehicles in members
             if len(orders) and len(vehicles)
         ]
+
+    def bundle(self, part: Snapshot) -> Bundled | None:
+        """Mostly whole, at times in pieces so that an address can be shared out, or not at all."""
+        share = self._chance.choice(BUNDLED_SHARES) if self.is_crowded else 0
+        return bundled(part, share, self._chance) if share else None
 
     def _part(self, orders: Indices, vehicles: Indices) -> Snapshot:
         part = part_of(self.snapshot, orders, vehicles, self.plan)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.engine.parts import Draft
@@ -20,8 +22,14 @@ class Round:
     ) -> None:
         pairs = [(d, part) for d, n in zip(drafts, counts, strict=True) for part in d.split(n)]
         self.owners, self._parts = zip(*pairs, strict=True)
-        self.pool = ChainPool(backend, [part.snapshot for part in self._parts], chains, parameters)
+        self._bundles = [draft.bundle(part.snapshot) for draft, part in pairs]
+        folded = zip(self._bundles, self._parts, strict=True)
+        self.pool = ChainPool(
+            backend, [(b or part).snapshot for b, part in folded], chains, parameters
+        )
+        self.orders = np.array([part.snapshot.order_count for part in self._parts])
 
     def join(self, final: bool) -> None:
-        for draft, part, plan in zip(self.owners, self._parts, self.pool.plans(final), strict=True):
-            part.copy_into(draft.plan, plan)
+        found = zip(self.owners, self._parts, self._bundles, self.pool.plans(final), strict=True)
+        for draft, part, bundles, plan in found:
+            part.copy_into(draft.plan, bundles.unfolded(plan) if bundles else plan)

@@ -51,7 +51,7 @@ class Sisr(KernelMethod[ChainParameters]):
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
         self._insert([d for d in drafts if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW])
-        small = [draft for draft in drafts if draft.part_count() == 1]
+        small = [draft for draft in drafts if draft.part_count() == 1 and not draft.is_crowded]
         large = [draft for draft in drafts if draft not in small]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
         for group, share in (small, len(small) / len(drafts)), (large, 1):
