@@ -34,15 +34,21 @@ row, view = team.row, team.view
 
 @intrinsic  # type: ignore[untyped-decorator]
 def opaque(typing: Any, shared: Any) -> Any:
-    """The same shared address, but no constant: CUDA 12's optimiser can take that one for null."""
+    """The same shared address, but no constant, which CUDA 12's optimiser can take for null.
+
+    Nor is that one told that the address is shared: following it through `anneal` crashes it.
+    """
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        word, in_shared = ir.IntType(64), ir.IntType(32).as_pointer(SHARED_SPACE)
-        address = builder.ptrtoint(builder.addrspacecast(values[0], in_shared), word)
-        copy = builder.asm(
-            ir.FunctionType(word, [word]), "mov.b64 $0, $1;", "=l,l", [address], False
-        )
-        return builder.addrspacecast(builder.inttoptr(copy, in_shared), values[0].type)
+        word, pointer = ir.IntType(64), values[0].type
+        space = ir.IntType(32).as_pointer(SHARED_SPACE) if nvjitlink.version()[0] > 12 else pointer
+
+        def cast(value: Any, kind: Any) -> Any:
+            return value if value.type == kind else builder.addrspacecast(value, kind)
+
+        address, move = builder.ptrtoint(cast(values[0], space), word), "mov.b64 $0, $1;"
+        copy = builder.asm(ir.FunctionType(word, [word]), move, "=l,l", [address], False)
+        return cast(builder.inttoptr(copy, space), pointer)
 
     return shared(shared), emit
 
