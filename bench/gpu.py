@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 import gpu_dvrp
+from bench import common
 from bench.common import show
 from bench.speed import fastest
 from cuda_kernels.routing.evaluation import IMPROVE
@@ -61,16 +62,26 @@ def measure(seconds):
 
 
 @main.command()
-def chains():
-    """What more chains of the same length buy, as on a device that runs them all at once."""
-    days, rows = [random_day(150, seed=seed) for seed in range(4)], []
-    for count, selection in (1, 0), (16, 0), (16, 0.25), (128, 0), (128, 0.25):
-        options = {"iterations": 10_000, "parameters": {"chains": count, "selection": selection}}
-        distances = [gpu_dvrp.solve(day, **options).distance for day in days]
-        rows.append(
-            {"chains": count, "selection": selection, "mean_distance": float(np.mean(distances))}
-        )
-    show(rows)
+@common.shared_option
+@common.every_option
+@click.option("--teams", default=256, show_default=True)
+@click.option("--steps", default=4000, show_default=True)
+@click.option("--group", "groups", multiple=True, default=[1, 0], show_default=True)
+def chains(shared, every, teams, steps, groups):
+    """What many short chains reach on X instances of 180 to 700 orders. It is the same anywhere."""
+    rows = []
+    for path in common.files(shared, "cvrp/X-n*.vrp"):
+        if 180 <= int(path.stem.split("-")[1][1:]) <= 700:
+            rows.append({"instance": path.stem, "path": path})
+    rows = rows[::every]
+    for row in rows:
+        path = row.pop("path")
+        for group in groups:
+            parameters = {"chains": teams, "group": group}
+            result = gpu_dvrp.solve(gpu_dvrp.read(path), iterations=steps, parameters=parameters)
+            row[f"group_{group}_gap_percent"] = common.gap(result.distance, common.best_known(path))
+    means = {name: float(np.mean([row[name] for row in rows])) for name in list(rows[0])[1:]}
+    show([*rows, {"instance": "mean"} | means])
 
 
 @main.command()

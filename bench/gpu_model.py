@@ -79,7 +79,7 @@ def record(shared, case):
         recording, method, chosen = Recording("evaluate", 320), "2mpso", {"iterations": 20}
     else:
         recording, method = Recording("anneal", TEAMS), "sisr"
-        chosen = {"iterations": 8000, "parameters": {"chains": TEAMS}}
+        chosen = {"iterations": 8000, "parameters": {"chains": TEAMS, "group": 1}}
     day = gpu_dvrp.read(shared / "data" / DAYS.get(case, DAYS["c199"]))
     list(solve_together([(day, 1)], method, Options(static=True, **chosen), recording))
     return recording.launches_seen[len(recording.launches_seen) // 2]

@@ -41,11 +41,15 @@ sys.exit(status)
 """
 # For each method, the kernel that scores solutions, and how many one launch scores.
 SCORING = {
-    "anneal": lambda teams, a: int(np.maximum(a[2][:, 0], 0).sum()) * a[1].members,
+    "anneal": lambda teams, a: (
+        int(np.maximum(a[2][:, 0] * (a[2][:, 4] == 1), 0).sum()) * a[1].members
+    ),
     "search_neighbourhoods": lambda teams, a: teams * (a[-1] - a[-2]),
     "adapt": lambda teams, a: teams * (a[-1] - a[-2]),
     "breed": lambda teams, a: int((a[1].traits[:, 0] < 2**62).sum()),
-} | dict.fromkeys(["evaluate", "order_by_keys", "fly", "move_sets", "walk"], lambda teams, a: teams)
+} | dict.fromkeys(
+    ["propose", "evaluate", "order_by_keys", "fly", "move_sets", "walk"], lambda teams, a: teams
+)
 
 
 class Metered(Backend):

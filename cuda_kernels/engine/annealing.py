@@ -49,6 +49,7 @@ class Schedule(NamedTuple):
     heat: int  # 256 times the temperature, which falls in a straight line
     cooled: int
     hunting: int  # judge a plan with unplaced orders by their absences, so hard ones get a turn
+    group: int  # the teams that share a plan; if several, `anneal` only readies it for `merging`
 
 
 class Limits(NamedTuple):
@@ -64,14 +65,14 @@ def anneal(
     """Insert what is unplaced, then take the steps of the problem's row of `schedules`."""
     p = load_problem(problems, team // c.members)
     schedule = load_schedule(schedules, team // c.members)
-    if schedule.steps == NONE:
+    if schedule.steps == NONE or not leads(c, schedule, team):
         return
     chain = chain_in(p, work, c, team)
     now = start_chain(p, chain)
     best = keep_if_best(p, chain, now, chain.scores[BEST])
     limits, stream = limits_for(p, chain.routes, c), draw(draw(p.seed, launch), team % c.members)
 
-    for step in range(schedule.steps):
+    for step in range(schedule.steps if schedule.group == 1 else 0):
         key = draw(stream, step)
         allowance = allowance_at(schedule, step, draw(key, ACCEPTANCE))
         trial = ruin(p, chain, limits, now.missing, key)
@@ -84,6 +85,12 @@ def anneal(
         count_absences(chain, now.missing)
 
     end_chain(p, chain, now, best)
+
+
+def leads(c: Chains, schedule: Schedule, team: int) -> bool:
+    """Teams that would leave a group short stay idle."""
+    member = team % c.members
+    return (member % schedule.group == 0) & (member + schedule.group <= c.members)
 
 
 def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Trial:
@@ -165,7 +172,9 @@ def promises_broken(p: Problem, chain: Chain, trial: Trial) -> int:
 
 def load_schedule(schedules: LongTable, problem: int) -> Schedule:
     words = row(schedules, problem)
-    return Schedule(steps=words[0], heat=words[1], cooled=words[2], hunting=words[3])
+    return Schedule(
+        steps=words[0], heat=words[1], cooled=words[2], hunting=words[3], group=words[4]
+    )
 
 
 def allowance_at(schedule: Schedule, step: int, bits: int) -> int:

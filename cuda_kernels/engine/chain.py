@@ -42,7 +42,7 @@ class Chains(NamedTuple):
     scores: LongTable  # [teams, 2]
     absences: Table  # [teams, orders] the steps that each order has spent unplaced
     absent: Table  # [teams, orders] the unplaced orders
-    saved: Table  # [teams, route words]
+    saved: Table  # [teams, chain words]
     members: int  # chains per problem
     removed: int  # orders that a ruin takes out, on average
     longest: int  # string

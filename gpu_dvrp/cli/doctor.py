@@ -52,8 +52,9 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
     both = Comparing(cpu_backend(None), device, LAUNCHES)
     runs = [(demo_day(), seed) for seed in range(DAYS)]
     for name, method in METHODS.items():
-        options = Options(slices=4, iterations=method.trial_iterations)
-        list(solve_together(runs, name, options, both))
+        for parameters in method.trials:
+            options = Options(slices=4, iterations=method.trial_iterations, parameters=parameters)
+            list(solve_together(runs, name, options, both))
     _evaluation(both)(64)
     return dict(both.tallies)
 

@@ -69,10 +69,15 @@ class KernelMethod(ABC, Generic[Own]):
     supports: ClassVar[frozenset[str]] = ROUTING
     paper_rules: ClassVar[Rules] = Rules()  # which apply unless the user chooses
     trial_iterations: ClassVar[int] = 4  # enough to launch each of its kernels
+    trials: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)  # with each of these parameters
     bytes_an_order: ClassVar[int] = 128  # for each team
 
     def __init__(self, backend: Backend, parameters: Own) -> None:
         self.backend, self.parameters = backend, parameters
+
+    def prepare(self, budget: Budget) -> None:
+        """Compile or load kernels now, so that no time limit pays for it."""
+        self.backend.prepare(*self.kernels)
 
     @abstractmethod
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]: ...

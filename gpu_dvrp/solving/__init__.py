@@ -7,7 +7,7 @@ from typing import Any
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.simulation import Day, run_days
-from gpu_dvrp.day.snapshot import Method
+from gpu_dvrp.day.snapshot import Budget, Method
 from gpu_dvrp.device.backends import choose_backend, require_backend
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError, RunError
@@ -67,9 +67,9 @@ def start_method(method: str | Method, options: Options, backend: Backend | None
     if not isinstance(method, str):
         return method
     assert backend is not None
-    kind = method_named(method)
-    backend.prepare(*kind.kernels)
-    return kind(backend, options.parameters_of(method))
+    planner = method_named(method)(backend, options.parameters_of(method))
+    planner.prepare(Budget(options.time_limit, options.iterations))
+    return planner
 
 
 def solve_together(

@@ -18,14 +18,17 @@ from tests.support.days import FLAVOURS, random_day, small
 
 KERNELS = {kernel.__name__: kernel for method in METHODS.values() for kernel in method.kernels}
 KERNELS["appraise"] = appraise  # the public evaluator's
+MERGING = {"chains": 5, "group": 2}
 
 
 def compare(method, other, flavours=FLAVOURS, launches=6, **parameters):
     """Tallies of a method's launches on days of these flavours, on the CPU and another back end."""
     both = Comparing(choose_backend("cpu"), other, launches)
-    chosen = small(method) | {"parameters": small(method)["parameters"] | parameters}
     runs = [(random_day(1, flavour, 9 + k), k) for k, flavour in enumerate(flavours)]
-    list(solve_together(runs, method, Options(slices=3, commit="late", margin=0.3, **chosen), both))
+    for more in [{}] + [MERGING] * (method == "sisr"):
+        chosen = small(method) | {"parameters": small(method)["parameters"] | parameters | more}
+        options = Options(slices=3, commit="late", margin=0.3, **chosen)
+        list(solve_together(runs, method, options, both))
     return both.tallies
 
 

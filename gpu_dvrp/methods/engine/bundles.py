@@ -41,7 +41,7 @@ def bundled(snapshot: Snapshot, share: float, chance: np.random.Generator) -> Bu
     orders = snapshot.orders
     driven = np.array(list(chain(*([*route, RELOAD] for route in snapshot.plan))), np.intp)
     address = np.append(addresses(snapshot), -1)[driven]
-    carrier = np.append(orders.vehicle, None)[driven]
+    carrier = np.array([*orders.vehicle, None])[driven]
     joins = (address[1:] == address[:-1]) & (carrier[1:] == carrier[:-1])
     joins &= chance.random(len(joins)) < share
     runs = (

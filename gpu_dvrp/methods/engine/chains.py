@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from cuda_kernels.engine.annealing import anneal
 from cuda_kernels.engine.chain import Chains, chain_words
-from cuda_kernels.routing.problem import UNPLACED, UNUSABLE, WORST
-from cuda_kernels.routing.routes import route_words
+from cuda_kernels.engine.merging import Proposals, merge, merge_words, propose
+from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE, WORST
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
@@ -35,6 +35,9 @@ class ChainParameters(Parameters):
     part: int = parameter(
         200, "larger problems are split into parts of this many orders", 20, 10**4
     )
+    group: int = parameter(
+        0, "chains that share one plan; 0 chooses by the steps of each", 0, 2**11
+    )
 
 
 class ChainPool:
@@ -55,6 +58,8 @@ class ChainPool:
         if callable(members):
             members = members(backend.width(anneal, self._words, packed.table))
         self.members = members
+        self.widths = np.ones(len(packed), np.int64)  # the chains that share each plan
+        self._proposals: Proposals | None = None
         self._teams = teams = len(packed) * members
         links = backend.xp.repeat(packed.links([s.plan for s in snapshots]), members, axis=0)
         self.state = Chains(
@@ -63,19 +68,43 @@ class ChainPool:
             scores=backend.table(np.full((teams, 2), WORST), np.int64),
             absences=backend.zeros(teams, packed.orders),
             absent=backend.zeros(teams, packed.orders),
-            saved=backend.zeros(teams, max(map(route_words, packed.problems))),
+            saved=backend.zeros(teams, self._words),
             members=members,
             removed=p.removed,
             longest=p.longest,
             reach=p.reach,
         )
 
+    def form_groups(self, wanted: NDArray[np.int64]) -> None:
+        """Let about so many chains of each problem share a plan, from the first launch on."""
+        self.widths = self.members // np.maximum(self.members // np.maximum(wanted, 1), 1)
+        if self.widths.max() == 1:
+            return
+        problem, member = np.divmod(np.arange(self._teams), self.members)
+        width = self.widths[problem]
+        is_merged = (width > 1) & (member // width < self.members // width)
+        leaders = np.where(is_merged, np.arange(self._teams) - member % width, NONE)
+        firsts = np.flatnonzero(leaders == np.arange(self._teams))
+        self._proposals = Proposals(
+            groups=self.backend.table(np.column_stack([firsts, width[firsts]])),
+            leaders=self.backend.table(leaders),
+            claims=self.backend.zeros(1, self._teams, np.int64),
+            changes=self.backend.zeros(1, self._teams, np.int64),
+            states=self.backend.zeros(*self.state.saved.shape),
+        )
+
     def run(self, steps: ArrayLike, heat: Any, cooled: Any, hunting: Any, launch: int) -> None:
         """One launch. Arguments hold for all problems or list each; NONE steps skips a problem."""
-        columns = steps, 256 * self.units * heat, 256 * self.units * cooled, hunting
+        columns = steps, 256 * self.units * heat, 256 * self.units * cooled, hunting, self.widths
         schedules = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
         arguments = self.packed.table, self.state, schedules, launch
         self.backend.launch(anneal, self._teams, self._words, *arguments)
+        if self._proposals:
+            shared = self.packed.table, self.state, self._proposals, schedules
+            groups, words = len(self._proposals.groups), merge_words(self.widths.max())
+            for step in range(np.max(np.where(self.widths > 1, steps, 0)).astype(int)):
+                self.backend.launch(propose, self._teams, self._words, *shared, launch, step)
+                self.backend.launch(merge, groups, words, *shared, step)
         self.backend.wait()
 
     def select(self, hunting: Any, copying: Any) -> None:
@@ -85,12 +114,15 @@ class ChainPool:
         if strayed.any():
             teams = self.backend.xp.asarray(np.flatnonzero(strayed))
             self.state.links[teams] = self.state.best[teams]
-        replaced = int(self._selection * self.members)
-        if replaced:
+        plans = self.members // self.widths  # the other chains have the worst score, and no plan
+        replaced = (self._selection * plans).astype(int) * np.broadcast_to(copying, len(plans))
+        if replaced.any():
             ranking = np.argsort(np.where(strayed, best, now), axis=1, kind="stable")
             ranking += np.arange(0, self._teams, self.members)[:, None]
-            ranking = self.backend.xp.asarray(ranking[np.broadcast_to(copying, len(ranking))])
-            self.state.links[ranking[:, -replaced:]] = self.state.links[ranking[:, :replaced]]
+            problem, good = np.nonzero(np.arange(self.members) < replaced[:, None])
+            poor = (plans - replaced)[problem] + good
+            sources, targets = (self.backend.xp.asarray(ranking[problem, k]) for k in (good, poor))
+            self.state.links[targets] = self.state.links[sources]
 
     def plans(self, final: bool) -> list[Plan]:
         """Each problem's best plan, or its best chain's present one if the search is to go on."""

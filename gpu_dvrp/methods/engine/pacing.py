@@ -19,7 +19,9 @@ from gpu_dvrp.methods.engine.rounds import ChainCount, Round
 CHAINS = 4  # unless a time limit or the user says otherwise
 STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000  # with no budget
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
+MERGED_DEPTH = 10_000  # steps per order that a group aims at; beyond that, more plans are better
 USUAL_SPEED, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
+FEWEST_MERGED, MOST_MERGED = 16, 1024  # chains on one plan; fewer would not pay for the launches
 HUNT = 0.3  # the share of a search in which unplaced orders come before cost
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
 LAUNCH_STEPS = 20_000
@@ -57,6 +59,18 @@ class Pace(ABC):
     def shape(self, drafts: list[Draft]) -> tuple[list[int], ChainCount]:
         """The next round's parts of each draft, and its chains on each part."""
 
+    def groups(self, parts: Round) -> Any:
+        """The chains that should share each plan, for their steps together to go deep enough."""
+        depth, members = self._depth(parts), parts.pool.members
+        wanted = np.minimum(MERGED_DEPTH / np.maximum(depth, 1e-9), min(members, MOST_MERGED))
+        return np.where((depth < DEEP_ENOUGH / 2) & (wanted >= FEWEST_MERGED), wanted, 1).astype(
+            int
+        )
+
+    @abstractmethod
+    def _depth(self, parts: Round) -> Any:
+        """One chain's steps per order, in the whole search."""
+
     @abstractmethod
     def launches(self, parts: Round) -> Iterator[Launch]: ...
 
@@ -70,11 +84,18 @@ class BySteps(Pace):
         chains = max(self._chains // CHAINS, 1) if self.in_parts else self._chains
         return [draft.part_count() for draft in drafts], chains
 
-    def launches(self, parts: Round) -> Iterator[Launch]:
-        pool, wholes = parts.pool, [draft.snapshot for draft in parts.owners]
-        steps = np.array(
+    def _steps(self, parts: Round) -> Any:
+        wholes = (draft.snapshot for draft in parts.owners)
+        return np.array(
             [self._iterations or usual_steps(w.order_count, w.accepted) for w in wholes]
         )
+
+    def _depth(self, parts: Round) -> Any:
+        orders = np.array([draft.snapshot.order_count for draft in parts.owners])
+        return self._steps(parts) * self._chains / parts.pool.members / orders
+
+    def launches(self, parts: Round) -> Iterator[Launch]:
+        pool, wholes, steps = parts.pool, [d.snapshot for d in parts.owners], self._steps(parts)
         begin, self._done = self._done, 1
         if self.in_parts:
             share = parts.orders / [whole.order_count for whole in wholes]
@@ -123,6 +144,11 @@ class ByClock(Pace):
             return -(-width * max(int(min(depths, MOST_CHAINS / width)), 1) // len(drafts))
 
         return counts, self._chains or as_time_allows
+
+    def _depth(self, parts: Round) -> Any:
+        """With few teams to a processor, a launch for each step would cost more than the step."""
+        share = self._processors / (parts.pool.members * len(parts.orders))
+        return np.where(share <= 1 / 4, USUAL_SPEED * self._seconds * share / parts.orders, np.inf)
 
     def launches(self, parts: Round) -> Iterator[Launch]:
         """They grow from a small one, since the speed may have changed."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cuda_kernels.engine.annealing import anneal
+from cuda_kernels.engine.merging import merge, propose
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
@@ -16,7 +17,7 @@ from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.methods.engine.orientation import far_end_first
 from gpu_dvrp.methods.engine.pacing import (
     CHAINS,
-    DEEP_ENOUGH,
+    FEWEST_MERGED,
     STEPS_PER_NEW_ORDER,
     STEPS_PER_OPEN_ORDER,
     USUAL_SPEED,
@@ -31,6 +32,7 @@ from gpu_dvrp.methods.engine.rounds import Round
 
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device
+FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
 RESERVE = 0.002  # seconds for the host to take in a plan, and as much again for each 300 orders
 
@@ -40,13 +42,21 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = (anneal,)
+    kernels = anneal, propose, merge
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
+    trials = {}, {"chains": 16, "group": 8}
 
     def __init__(self, backend: Backend, parameters: ChainParameters) -> None:
         super().__init__(backend, parameters)
         self._speedometer = Speedometer()
+
+    def prepare(self, budget: Budget) -> None:
+        """Most searches on a CPU never merge, and need not wait for those kernels."""
+        chains, backend = self.parameters.chains, self.backend
+        is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
+        merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
+        backend.prepare(*self.kernels[: None if merges else 1])
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
@@ -65,8 +75,11 @@ class Sisr(KernelMethod[ChainParameters]):
         records = [draft.record() for draft in drafts if pace.in_parts]
         while not pace.is_over:
             parts = Round(self.backend, self.parameters, drafts, *pace.shape(drafts))
+            parts.pool.form_groups(
+                np.broadcast_to(self.parameters.group or pace.groups(parts), len(parts.orders))
+            )
             for launch in pace.launches(parts):
-                heat, cooled = self._temperatures(launch)
+                heat, cooled = self._temperatures(launch, parts.pool.widths)
                 parts.pool.run(launch.steps, heat, cooled, launch.is_hunting, launch.number)
                 parts.pool.select(hunting=launch.goes_on_hunting, copying=launch.is_followed)
             parts.join(final=pace.is_over)
@@ -74,9 +87,9 @@ class Sisr(KernelMethod[ChainParameters]):
         for record, draft in zip(records, drafts, strict=False):
             draft.plan = record.plan  # a round goes on from the present plan, not from the best
 
-    def _temperatures(self, launch: Launch) -> tuple[Any, Any]:
+    def _temperatures(self, launch: Launch, widths: Any) -> tuple[Any, Any]:
         cold = self.parameters.cold
-        hot = self.parameters.hot * np.minimum(launch.effort / FULL_HEAT, 1) ** 0.5
+        hot = self.parameters.hot * np.minimum(launch.effort * widths / FULL_HEAT, 1) ** 0.5
         hot = np.maximum(hot, cold)
         return hot * (cold / hot) ** launch.begin, hot * (cold / hot) ** launch.end
 
@@ -101,9 +114,7 @@ class Sisr(KernelMethod[ChainParameters]):
             steps += 0 if budget.iterations else STEPS_PER_NEW_ORDER * orders
             teams = chains if parts == 1 else parts * max(chains // CHAINS, 1)
             return Work(teams, chains * steps / USUAL_SPEED)
-        # More chains are of use only if each of a GPU's slow ones gets deep enough.
-        steps_of_a_team = USUAL_SPEED / TEAM_SLOWDOWN * budget.seconds / decisions
-        is_deep = steps_of_a_team >= DEEP_ENOUGH * orders / parts
+        is_deep = USUAL_SPEED / TEAM_SLOWDOWN * budget.seconds / decisions >= FEWEST_STEPS
         return Work(max(chains or (WIDEST if is_deep else CHAINS), parts), budget.seconds)
 
     def footprint(self, orders: int) -> int:

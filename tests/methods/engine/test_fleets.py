@@ -39,7 +39,8 @@ def test_random_days_with_reloads_keep_the_rules(flavour):
     for seed in range(6):
         day = reloading(random_day(seed, flavour, 25))
         rules = {"commit": ("late", "eager")[seed % 2], "slices": (None, 9, "events")[seed % 3]}
-        result = solve(day, iterations=200, move_cost=seed // 3, **rules)
+        shape = {"group": 1 + 3 * (seed % 2)}
+        result = solve(day, iterations=200, move_cost=seed // 3, parameters=shape, **rules)
         assert len(result.routes) > result.vehicles
 
 
@@ -61,12 +62,15 @@ def test_a_cost_for_moves_brings_fewer():
     assert free.moves > dear.moves > barred.moves == 0
 
 
-def test_a_team_gives_the_same_bits_with_reloads_and_move_costs(cpu):
+@pytest.mark.parametrize("chains", [1, 2])
+def test_a_team_gives_the_same_bits_with_reloads_and_move_costs(cpu, chains):
     both = Comparing(cpu, LockStep(5))
     runs = [(reloading(random_day(1, flavour, 10)), 1) for flavour in ("mixed", "roads")]
-    options = Options(slices=6, iterations=15, move_cost=2, parameters={"chains": 1})
+    options = Options(
+        slices=6, iterations=15, move_cost=2, parameters={"chains": chains, "group": 2}
+    )
     list(solve_together(runs, "sisr", options, both))
-    assert both.tallies["anneal"].mismatches == 0 < both.tallies["anneal"].launches
+    assert [tally.mismatches for tally in both.tallies.values()] == [0] * (2 * chains - 1)
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "sisr"])
