@@ -3,6 +3,8 @@
 import csv
 import re
 import runpy
+import subprocess
+import tempfile
 from functools import cache
 from pathlib import Path
 from statistics import fmean
@@ -64,6 +66,17 @@ def refereed(shared, path, result):
     if faults := referee["judge"](day, result.to_dict(), slices)[1]:
         raise SystemExit(f"the referee refuses {result.summary()}: {faults[0]}")
     return result
+
+
+def checkout(revision):
+    """A folder with another revision's code. It stays, and with it its compiled kernels."""
+    commit = subprocess.check_output(["git", "rev-parse", revision], text=True).strip()
+    folder = Path(tempfile.gettempdir(), f"gpu-dvrp-{commit}")
+    if not folder.exists():
+        folder.mkdir()
+        archive = subprocess.check_output(["git", "archive", commit])
+        subprocess.run(["tar", "-xC", folder], input=archive, check=True)
+    return folder
 
 
 def gap(value, reference):

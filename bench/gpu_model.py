@@ -157,12 +157,9 @@ def speeds(shared, case, general):
 
 def released_speeds(shared, revision, cases):
     """The study's own script, on the code of the release for which it was written."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", revision])
-        subprocess.run(["tar", "-xC", folder], input=archive, check=True)
-        script = (shared / "spike" / "gpu_model" / "model.py").resolve()
-        settings = os.environ | {"PYTHONPATH": folder}
-        said = subprocess.check_output([sys.executable, script, *cases], env=settings, text=True)
+    script = (shared / "spike" / "gpu_model" / "model.py").resolve()
+    settings = os.environ | {"PYTHONPATH": str(common.checkout(revision))}
+    said = subprocess.check_output([sys.executable, script, *cases], env=settings, text=True)
     found = re.findall(r"(\w+) (\w+):.* ([\d.]+)M a second", said)
     return {(case, gpu): float(millions) for case, gpu, millions in found}
 

@@ -17,6 +17,7 @@ STATIC = {  # files, seconds, rounding
     "homberger": ("homberger/*.vrp", 20, "dimacs"),
     "ortec": ("ortec/*.txt", 20, None),
     "large": ("cvrp/[LG]*1.vrp", 60, None),
+    "long": ("cvrp/[LG]*2.vrp", 60, None),
 }
 PEERS = {"pyvrp": PyVRP, "vroom": Vroom}
 
@@ -37,12 +38,13 @@ def main():
 @click.argument("names", nargs=-1, type=click.Choice(list(STATIC)))
 @common.shared_option
 @common.every_option
-def static(names, shared, every):
+@click.option("--alone", is_flag=True, help="Leave out the peers.")
+def static(names, shared, every, alone):
     """Gaps to the best known distances."""
     for name in names:
         pattern, seconds, rounding = STATIC[name]
         paths = common.files(shared, pattern)[::every]
-        methods = ["sisr", "pyvrp", *["vroom"] * (name == "solomon")]
+        methods = ["sisr", "pyvrp", *["vroom"] * (name == "solomon")][: 1 if alone else None]
         results = [[run(shared, p, m, seconds, round=rounding) for m in methods] for p in paths]
         rows = []
         for method, own in zip(methods, zip(*results, strict=True), strict=True):

@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from operator import attrgetter
 from pathlib import Path
+from statistics import geometric_mean
 
 import click
 import numpy as np
@@ -20,12 +21,13 @@ from cpu_fallback.compiler import compiled
 from cuda_kernels.papers.swarm import move
 from cuda_kernels.routing.evaluation import IMPROVE, evaluate
 from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.builds import Build
 from gpu_dvrp import Evaluation
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.device.packing import frame_of, pack
 from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.experiments import generators
-from gpu_dvrp.formats import solomon
+from gpu_dvrp.formats import native, solomon
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.base import with_fleet
 from gpu_dvrp.solving import solve_together
@@ -38,6 +40,12 @@ from gpu_dvrp.cli import run
 status = run(sys.argv[1:])
 print(int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) / 1024)
 sys.exit(status)
+"""
+ONE_CHAIN = """
+import sys, gpu_dvrp
+for path in sys.argv[1:]:
+    chosen = dict(backend="cpu", threads=1, parameters={"chains": 1, "part": 10_000})
+    print(300_000 / gpu_dvrp.solve(gpu_dvrp.read(path), iterations=300_000, **chosen).seconds)
 """
 # For each method, the kernel that scores solutions, and how many one launch scores.
 SCORING = {
@@ -160,7 +168,7 @@ def vectors():
     """Count the packed integer instructions in this CPU's machine code."""
     rows = []
     for kernel in (evaluate, move):
-        code = "".join(compiled(kernel, cached=False).inspect_asm().values())
+        code = "".join(compiled(Build(kernel), cached=False).inspect_asm().values())
         names = Counter(
             re.findall(r"^\s*(vp(?:mul|min|add|gather|blend)\w*)\s.*%[yz]mm", code, re.MULTILINE)
         )
@@ -255,9 +263,43 @@ def tables():
 @main.command()
 @common.shared_option
 def large(shared):
-    """Peak memory on the two largest static days."""
-    paths = common.files(shared, "cvrp/[LG]*1.vrp")
+    """Peak memory on the largest static days."""
+    paths = common.files(shared, "cvrp/[LG]*[12].vrp")
     show([{"day": path.stem} | command("solve", path, "--time-limit", 10) for path in paths])
+
+
+@main.command()
+@click.option("--orders", default=100_000, show_default=True)
+def huge(orders):
+    """A limit of 2 s on a day that is far too large for it."""
+    points, rows = np.random.default_rng(0).integers(0, 10_000, (orders, 2)).tolist(), []
+    stops = [gpu_dvrp.Order(k, x, y, demand=1) for k, (x, y) in enumerate(points)]
+    with tempfile.TemporaryDirectory() as folder:
+        file, out = Path(folder, "day.json"), Path(folder, "out.json")
+        for capacity in (np.inf, 1000, 10):
+            fleet = [gpu_dvrp.Vehicle("van", 5000, 5000, capacity=capacity, count=None)]
+            file.write_text(native.render(gpu_dvrp.Instance(stops, fleet)))
+            figures = command("solve", file, "--time-limit", 2, "--out", out)
+            seconds = json.loads(out.read_text())["seconds"]
+            rows.append({"capacity": capacity, "search_seconds": seconds} | figures)
+    show(rows)
+
+
+@main.command()
+@common.shared_option
+@click.option("--beside", metavar="REVISION", default="3f2f7b3", show_default=True)
+def pace(shared, beside):
+    """Steps a second of one chain on one core, taking turns with another revision."""
+    paths = common.files(shared, "cvrp/X-*.vrp")[::3] + common.files(shared, "solomon/*.txt")[::9]
+    line = [sys.executable, "-c", ONE_CHAIN, *(path.resolve() for path in paths)]
+
+    def rates(folder):
+        return np.array(subprocess.check_output(line, cwd=folder).split(), float)
+
+    ours, theirs = np.max([[rates("."), rates(common.checkout(beside))] for _ in range(3)], axis=0)
+    rows = zip((path.stem for path in paths), ours, theirs, strict=True)
+    rows = [*rows, ("geometric mean", geometric_mean(ours), geometric_mean(theirs))]
+    show([{"day": n, "steps_a_second": round(a), f"times_{beside}": a / b} for n, a, b in rows])
 
 
 if __name__ == "__main__":

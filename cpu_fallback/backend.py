@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.compiler import compiled
+from cpu_fallback.lanes import LANES
 from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.builds import build_for, builds_of
 from cuda_kernels.runtime.team import Kernel
 
 CLAIMS_PER_THREAD = 32
@@ -29,14 +31,15 @@ class CpuBackend(Backend):
 
     def prepare(self, *kernels: Kernel) -> None:
         for kernel in kernels:
-            compiled(kernel)
+            for build in builds_of(kernel):
+                compiled(build)
 
     def _run(self, kernel: Kernel, teams: int, words: int, arguments: tuple[Any, ...]) -> None:
-        run, counter = compiled(kernel), np.zeros((1, 1), np.int32)
+        run, counter = compiled(build_for(kernel, 1, arguments)), np.zeros((1, 1), np.int32)
         chunk = max(teams // (self.processors * CLAIMS_PER_THREAD), 1)
 
         def take_teams() -> None:
-            run(counter, teams, chunk, np.empty((1, words), np.int32), arguments)
+            run(counter, teams, chunk, np.empty((1, words + LANES), np.int32), arguments)
 
         helpers = [self._helpers.submit(take_teams) for _ in range(min(self.processors, teams) - 1)]
         take_teams()

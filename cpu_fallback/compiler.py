@@ -9,9 +9,11 @@ from numba.extending import intrinsic, overload
 from cpu_fallback.vectorised import FASTER
 from cuda_kernels.runtime.backend import log
 from cuda_kernels.runtime.binding import Binder, Function, with_globals
+from cuda_kernels.runtime.builds import Build
 from cuda_kernels.runtime.code_cache import say_uncached, source_digest
 from cuda_kernels.runtime.lowering import ARRAYS, memory_primitives
-from cuda_kernels.runtime.team import Kernel, Table
+from cuda_kernels.runtime.team import Table
+from cuda_kernels.runtime.variants import Problems
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _MEMORY = memory_primitives(intrinsic)
@@ -48,19 +50,26 @@ def run_teams(counter: Any, teams: int, chunk: int, work: Any, arguments: Any) -
 
 
 @cache
-def compiled(kernel: Kernel, cached: bool = True) -> Any:
+def compiled(build: Build, cached: bool = True) -> Any:
+    kernel, variant = build
+
     def late_bound(team: int, work: Any, arguments: Any) -> None:
         """Stands for the kernel, which is only bound and compiled when the cache lacks it."""
 
     @overload(late_bound, jit_options=_OPTIONS, strict=False)
     def bind_now(team: Any, work: Any, arguments: Any) -> Any:
-        log.info("Compiling the %s kernel for this CPU (first use only)", kernel.__name__)
+        log.info("Compiling the %s kernel for this CPU (first use only)", build.name)
         bound = _binder.bind(kernel)
-        return lambda team, work, arguments: bound(team, work, *arguments)
+        if not variant:
+            return lambda team, work, arguments: bound(team, work, *arguments)
+        always, ever = variant.always, variant.ever
+        return lambda team, work, arguments: bound(
+            team, work, Problems(arguments[0].words, always, ever), *arguments[1:]
+        )
 
     launcher = with_globals(run_teams, globals() | {"run_team": late_bound})
     # Numba's cache misses edits to the files that a function calls into, so name it by them.
-    launcher.__qualname__ = f"{kernel.__name__}_{source_digest(__name__, kernel.__module__)}"
+    launcher.__qualname__ = f"{build.name}_{source_digest(__name__, kernel.__module__)}"
     dispatcher = njit(nogil=True, **_OPTIONS)(launcher)
     if cached:
         try:

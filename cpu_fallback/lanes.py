@@ -103,3 +103,26 @@ def lesser(builder: Any, left: Any, right: Any) -> Any:
 def least_of(builder: Any, lanes: Any) -> Any:
     kind, name = ir.FunctionType(_WORD, [_VECTOR]), f"llvm.vector.reduce.smin.v{LANES}i32"
     return builder.call(get_or_insert_function(builder.module, kind, name), [lanes])
+
+
+@_typed(_LANES, _LANES, _LANES)
+def greater(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.icmp_signed(">", left, right), left, right)
+
+
+@_typed(_LANES, _LANES, _LANES)
+def plus(builder: Any, left: Any, right: Any) -> Any:
+    return builder.add(left, right)
+
+
+@_typed(types.int64, _LANES, _LANES)
+def bits_at_most(builder: Any, left: Any, right: Any) -> Any:
+    """A bit for each lane, the first lowest."""
+    bits = builder.bitcast(builder.icmp_signed("<=", left, right), ir.IntType(LANES))
+    return builder.zext(bits, ir.IntType(64))
+
+
+@_typed(types.int64, types.int64)
+def lowest_bit(builder: Any, bits: Any) -> Any:
+    """Its number. One must be set."""
+    return builder.cttz(bits, ir.IntType(1)(1))

@@ -15,7 +15,9 @@ from cpu_fallback.lanes import (
     store,
     where_less,
 )
+from cpu_fallback.scans import cheapest_anywhere_sifted, cheapest_nearby_sifted
 from cuda_kernels.routing.assignment import REACH, Assignment, nearest_centres, nearest_with_room
+from cuda_kernels.routing.insertion import cheapest_anywhere, cheapest_nearby
 from cuda_kernels.routing.problem import NONE, NOWHERE, Problem
 from cuda_kernels.runtime.binding import Function
 
@@ -67,4 +69,6 @@ def nearest_with_room_in_lanes(p: Problem, a: Assignment, order: int) -> int:
 FASTER: dict[Function, Function] = {
     nearest_centres: nearest_centres_in_lanes,
     nearest_with_room: nearest_with_room_in_lanes,
+    cheapest_anywhere: cheapest_anywhere_sifted,
+    cheapest_nearby: cheapest_nearby_sifted,
 }

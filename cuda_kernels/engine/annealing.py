@@ -21,6 +21,7 @@ from cuda_kernels.engine.chain import (
 )
 from cuda_kernels.engine.recreation import place_with_blinks, sort_pool
 from cuda_kernels.engine.refitting import refit
+from cuda_kernels.engine.relinking import choose_crossing, relink
 from cuda_kernels.engine.strings import MOST_STRINGS, choose_strings, cut_strings
 from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.problem import (
@@ -36,9 +37,8 @@ from cuda_kernels.routing.routes import Routes, broken_routes
 from cuda_kernels.runtime.team import Ints, LongTable, rank, row, size, sync, team_sum, wide
 from cuda_kernels.runtime.variants import Problems, tuned_for
 
-CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY, REFIT = range(
-    9
-)  # random streams
+# The random streams of a step.
+CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY, REFIT, CROSSING = range(10)
 REFIT_EVERY = 8  # steps, on average
 
 
@@ -81,7 +81,7 @@ def anneal(
             now = keep_trial(p, chain, now, trial)
             best = keep_if_best(p, chain, now, best)
         else:
-            drop_trial(p, chain)
+            drop_trial(p, chain, trial)
         count_absences(chain, now.missing)
 
     end_chain(p, chain, now, best)
@@ -99,22 +99,31 @@ def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Tr
     first, centre = draw_below(key, RETRY, missing), draw_below(key, CENTRE, p.orders)
     if missing and key & 1:
         centre = chain.absent[first]
-    if p.refits and draw_below(key, REFIT, REFIT_EVERY) == 0:
-        change = ruined = 0
+    own = other = wide(NONE)
+    change = ruined = 0
+    is_refit = p.refits and draw_below(key, REFIT, REFIT_EVERY) == 0
+    if is_refit:
         if rank() == 0:
             change, ruined = refit(p, s, centre, pool.orders, draw(key, CUTS))
         change, ruined = team_sum(change), team_sum(ruined)
-        change += UNPLACED * 2 if broken_routes(p, s) else 0
     else:
+        if key & 2 and p.neighbours and not (p.reloads or p.move_cost):
+            crossing = choose_crossing(p, s, centre, draw(key, CROSSING))
+            if crossing.other != NONE:
+                own, other = wide(s.vehicle[crossing.own]), wide(s.vehicle[crossing.other])
+                change = relink(p, s, crossing)
         wanted = min(1 + (draw_below(key, STRINGS, limits.strings) >> 8), MOST_STRINGS)
         strings = choose_strings(p, s, cuts, centre, wanted, limits.longest, draw(key, LENGTHS))
-        change = cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
+        change += cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
         ruined = wide(cuts.first[strings]) if strings else 0
+    if (is_refit or own != NONE) and broken_routes(p, s):
+        change += UNPLACED * 2
     retried = min(missing, RETRIED)
     for k in range(rank(), retried, size()):
         pool.orders[ruined + k] = chain.absent[first + k - (missing if first + k >= missing else 0)]
     sync()  # the pool is complete
-    return Trial(change=change, ruined=ruined, pooled=ruined + retried, left_out=0)
+    pooled = ruined + retried
+    return Trial(change=change, ruined=ruined, pooled=pooled, left_out=0, relinked=own, onto=other)
 
 
 def recreate(
@@ -135,7 +144,7 @@ def recreate(
             break
     if not missing and change > allowance:  # a refit may have left nothing to insert
         change = UNPLACED
-    return Trial(change=change, ruined=trial.ruined, pooled=trial.pooled, left_out=left_out)
+    return Trial(change, trial.ruined, trial.pooled, left_out, trial.relinked, trial.onto)
 
 
 def is_accepted(

@@ -7,10 +7,20 @@ from typing import NamedTuple
 
 from cuda_kernels.engine.strings import CUT_WORDS, Cuts, cuts_in
 from cuda_kernels.routing.insertion import eject_violations, insert_missing
-from cuda_kernels.routing.problem import NONE, NOWHERE, UNPLACED, UNUSABLE, Problem
+from cuda_kernels.routing.problem import (
+    NONE,
+    NOWHERE,
+    UNPLACED,
+    UNUSABLE,
+    WINDOWS,
+    Problem,
+    node_count,
+)
 from cuda_kernels.routing.routes import (
     Routes,
     broken_routes,
+    copy_node,
+    copy_tallies,
     copy_words,
     load_plan,
     plan_cost,
@@ -33,6 +43,7 @@ from cuda_kernels.runtime.team import (
 
 RETRIED = 6  # unplaced orders that one step tries to work in
 REFITTED = 160  # orders that a step on whole routes may take out
+WORTH_PICKING = 32  # nodes that are copied whole in the time that one order's take
 PRESENT, BEST = range(2)  # the columns of `Chains.scores`
 
 
@@ -80,6 +91,8 @@ class Trial(NamedTuple):
     ruined: int  # orders that were cut out, which come first in the pool
     pooled: int  # those and the unplaced orders that are tried again
     left_out: int  # of the pool
+    relinked: int  # the vehicles whose arcs were exchanged before the ruin, or NONE
+    onto: int
 
 
 def pool_size(p: Problem, removed: int, longest: int) -> int:
@@ -141,13 +154,33 @@ def start_chain(p: Problem, chain: Chain) -> Standing:
 
 
 def keep_trial(p: Problem, chain: Chain, now: Standing, trial: Trial) -> Standing:
-    copy_words(chain.work, chain.saved, route_words(p))
+    copy_changes(p, chain, trial, chain.work, chain.saved)
     missing = list_absent(p, chain) if now.missing else 0
     return Standing(cost=now.cost + trial.change, missing=missing)
 
 
-def drop_trial(p: Problem, chain: Chain) -> None:
-    copy_words(chain.saved, chain.work, route_words(p))
+def drop_trial(p: Problem, chain: Chain, trial: Trial) -> None:
+    copy_changes(p, chain, trial, chain.saved, chain.work)
+
+
+def copy_changes(p: Problem, chain: Chain, trial: Trial, source: Ints, target: Ints) -> None:
+    """Of a large plan, one thread copies only the pool's orders and their neighbours, old and new.
+
+    A team is quicker with all of it, and windows pass a change on along the routes.
+    """
+    is_local = trial.relinked == NONE and p.timing != WINDOWS
+    if size() > 1 or not is_local or node_count(p) < WORTH_PICKING * trial.pooled:
+        copy_words(source, target, route_words(p))
+        return
+    kept, lost, pool = routes_in(p, source), routes_in(p, target), chain.pool
+    for k in range(trial.pooled):
+        pool.keys[k], pool.queue[k] = lost.previous[pool.orders[k]], lost.next[pool.orders[k]]
+    for k in range(trial.pooled):
+        order = pool.orders[k]
+        for node in order, pool.keys[k], pool.queue[k], kept.previous[order], kept.next[order]:
+            copy_node(p, kept, lost, max(node, 0))
+    for vehicle in range(p.vehicles):
+        copy_tallies(kept, lost, vehicle)
 
 
 def keep_if_best(p: Problem, chain: Chain, now: Standing, best: int) -> int:

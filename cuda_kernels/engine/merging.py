@@ -34,15 +34,13 @@ from cuda_kernels.routing.problem import (
     NOWHERE,
     PLAIN,
     UNPLACED,
-    UNTIMED,
     UNUSABLE,
-    WINDOWS,
     WITH_WINDOWS,
     Problem,
     load_problem,
     node_count,
 )
-from cuda_kernels.routing.routes import Routes, copy_words, route_words, routes_in
+from cuda_kernels.routing.routes import copy_node, copy_tallies, copy_words, route_words, routes_in
 from cuda_kernels.runtime.team import (
     Ints,
     LongTable,
@@ -119,6 +117,8 @@ def propose(
 def claims_of(p: Problem, chain: Chain, trial: Trial) -> int:
     """Every thread works it out: the pool is short, and few steps get this far."""
     old, new, claims = routes_in(p, chain.saved), chain.routes, 0
+    if trial.relinked != NONE:
+        claims = 1 << claim_of(p, trial.relinked) | 1 << claim_of(p, trial.onto)
     for k in range(trial.pooled):
         order = chain.pool.orders[k]
         was, now = wide(old.vehicle[order]), wide(new.vehicle[order])
@@ -199,16 +199,5 @@ def take_changes(p: Problem, chain: Chain, m: Proposals, owners: Ints) -> None:
     for vehicle in range(rank(), p.vehicles, size()):
         owner = owners[claim_of(p, vehicle)]
         if owner != NONE:
-            source = routes_in(p, row(m.states, owner))
-            s.room[vehicle], s.spare[vehicle] = source.room[vehicle], source.spare[vehicle]
-            s.late[vehicle], s.stops[vehicle] = source.late[vehicle], source.stops[vehicle]
+            copy_tallies(routes_in(p, row(m.states, owner)), s, vehicle)
     sync()  # the plan is whole again
-
-
-def copy_node(p: Problem, source: Routes, s: Routes, node: int) -> None:
-    s.next[node], s.previous[node] = source.next[node], source.previous[node]
-    s.vehicle[node], s.edge[node] = source.vehicle[node], source.edge[node]
-    if p.timing != UNTIMED:
-        s.leg[node] = source.leg[node]
-    if p.timing == WINDOWS:
-        s.leave[node], s.latest[node] = source.leave[node], source.latest[node]

@@ -254,6 +254,20 @@ def copy_words(source: Ints, target: Ints, count: int) -> None:
     sync()  # the copy is whole
 
 
+def copy_node(p: Problem, source: Routes, s: Routes, node: int) -> None:
+    s.next[node], s.previous[node] = source.next[node], source.previous[node]
+    s.vehicle[node], s.edge[node] = source.vehicle[node], source.edge[node]
+    if p.timing != UNTIMED:
+        s.leg[node] = source.leg[node]
+    if p.timing == WINDOWS:
+        s.leave[node], s.latest[node] = source.leave[node], source.latest[node]
+
+
+def copy_tallies(source: Routes, s: Routes, vehicle: int) -> None:
+    s.room[vehicle], s.spare[vehicle] = source.room[vehicle], source.spare[vehicle]
+    s.late[vehicle], s.stops[vehicle] = source.late[vehicle], source.stops[vehicle]
+
+
 def clear_plan(p: Problem, s: Routes) -> None:
     for order in range(rank(), p.orders, size()):
         s.vehicle[order] = s.next[order] = NONE

@@ -91,17 +91,15 @@ class Snapshot:
 
 
 def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> Snapshot:
-    """Some orders and vehicles, both ascending, and their share of a plan for the whole."""
+    """Some orders, the accepted first, some vehicles, ascending, and their share of a plan."""
     fleet = Fleet._make(column[vehicles] for column in whole.vehicles)
     places, renumbered = np.unique([fleet.start, fleet.depot], return_inverse=True)
     start, depot = renumbered.reshape(2, -1) + len(orders)
-    index = np.full(whole.order_count + 1, RELOAD)
-    index[orders] = np.arange(len(orders))
-    renumber = index.tolist()
+    renumber = {order: k for k, order in enumerate(orders.tolist())} | {RELOAD: RELOAD}
     return replace(
         whole,
         orders=OpenOrders._make(column[orders] for column in whole.orders),
-        accepted=int(np.searchsorted(orders, whole.accepted)),
+        accepted=int((orders < whole.accepted).sum()),
         vehicles=fleet._replace(start=start, depot=depot),
         plan=[[renumber[order] for order in plan[vehicle]] for vehicle in vehicles.tolist()],
         _sites=whole._sites[np.concatenate([orders, places])],

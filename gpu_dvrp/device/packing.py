@@ -148,6 +148,15 @@ def frame_of(snapshot: Snapshot) -> Frame:
     return Frame((low + high) / 2, 2 * EXTENT / max(float((high - low).max()), 1 / FINEST))
 
 
+def against_limit(amounts: Floats, limit: float) -> tuple[Words, int]:
+    """Integers whose sums keep within the limit's only if these keep within the limit."""
+    if limit == math.inf:
+        return np.zeros(len(amounts), np.int32), 0
+    scale = _scale(max(limit, 0), LONGEST_DAY // 2)
+    most = 2 * abs(limit) + 1 / scale
+    return _up(np.clip(amounts, -most, most), scale), int(_down(np.array(limit), scale))
+
+
 def _scale(largest: float, room: int) -> float:
     return min(10.0 ** math.floor(math.log10(room / largest)), FINEST) if largest else FINEST
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.backend import Backend, log
 from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.simulation import Day, run_days
 from gpu_dvrp.day.snapshot import Budget, Method
@@ -16,6 +16,8 @@ from gpu_dvrp.model.result import Result
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 from gpu_dvrp.views.pictures import map_as_html
+
+OVERRUN = 0.5  # seconds beyond a time limit and a tenth that are not worth a warning
 
 
 def solve(
@@ -92,6 +94,11 @@ def solve_together(
         instance = runs[days[day]][0]
         settings = options.record(instance, method)
         result = _finish(day, planner, backend, settings)
+        if options.time_limit is not None and day.seconds > 1.1 * options.time_limit + OVERRUN:
+            log.warning(
+                "The time limit of %g s could not be met: the plans for %s took %.1f s",
+                *(options.time_limit, instance.name, day.seconds),
+            )
         if faults := check(instance, result):
             raise RunError(f"the result for {instance.name} fails the check: {faults[0]}")
         yield days[day], result

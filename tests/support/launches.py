@@ -25,6 +25,8 @@ def compare(method, other, flavours=FLAVOURS, launches=6, **parameters):
     """Tallies of a method's launches on days of these flavours, on the CPU and another back end."""
     both = Comparing(choose_backend("cpu"), other, launches)
     runs = [(random_day(1, flavour, 9 + k), k) for k, flavour in enumerate(flavours)]
+    if method == "sisr":  # enough orders at once for a first plan by savings
+        runs.append((random_day(1, "deadline", 14, dynamic=False), 0))
     for more in [{}] + [MERGING] * (method == "sisr"):
         chosen = small(method) | {"parameters": small(method)["parameters"] | parameters | more}
         options = Options(slices=3, commit="late", margin=0.3, **chosen)

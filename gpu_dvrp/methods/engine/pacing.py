@@ -13,7 +13,7 @@ import numpy as np
 
 from cuda_kernels.routing.problem import NONE
 from gpu_dvrp.day.snapshot import Budget
-from gpu_dvrp.methods.engine.parts import Draft
+from gpu_dvrp.methods.engine.parts import Draft, Wave
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
 
 CHAINS = 4  # unless a time limit or the user says otherwise
@@ -26,6 +26,7 @@ HUNT = 0.3  # the share of a search in which unplaced orders come before cost
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
 LAUNCH_STEPS = 20_000
 LAUNCH_SECONDS = 0.002, 0.25
+ENTRIES_A_SECOND = 3_000_000  # of matrices that a round packs, for each second that is left
 SETUP_SHARE = 0.12  # of a round's time that splitting and packing may take
 
 
@@ -56,7 +57,7 @@ class Pace(ABC):
         return self._done >= 1
 
     @abstractmethod
-    def shape(self, drafts: list[Draft]) -> tuple[list[int], ChainCount]:
+    def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
         """The next round's parts of each draft, and its chains on each part."""
 
     def groups(self, parts: Round) -> Any:
@@ -80,9 +81,9 @@ class BySteps(Pace):
         super().__init__(in_parts, chains or CHAINS)
         self._iterations = iterations
 
-    def shape(self, drafts: list[Draft]) -> tuple[list[int], ChainCount]:
+    def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
         chains = max(self._chains // CHAINS, 1) if self.in_parts else self._chains
-        return [draft.part_count() for draft in drafts], chains
+        return [next(draft.split(draft.part_count())) for draft in drafts], chains
 
     def _steps(self, parts: Round) -> Any:
         wholes = (draft.snapshot for draft in parts.owners)
@@ -130,20 +131,23 @@ class ByClock(Pace):
         self._seconds, self._processors, self._speed = max(seconds, 0.0), processors, speed
         self._budget, self._round_began = Budget(self._seconds), 0.0
 
-    def shape(self, drafts: list[Draft]) -> tuple[list[int], ChainCount]:
+    def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
         self._round_began = time.perf_counter()
         counts, width = [draft.part_count() for draft in drafts], self._chains or self._processors
+        if len(drafts) == 1 and counts[0] > width:
+            counts[0] -= counts[0] % width  # so that no core waits for the last part
+        entries = ENTRIES_A_SECOND * self._budget.remaining()
+        waves = [next(draft.split(n, entries)) for draft, n in zip(drafts, counts, strict=True)]
         if self.in_parts:
-            if len(drafts) == 1 and counts[0] > width:
-                counts[0] -= counts[0] % width  # so that no core waits for the last part
-            return counts, lambda width: -(-(self._chains or width) // sum(counts))
+            parts = sum(len(wave.parts) for wave in waves)
+            return waves, lambda width: -(-(self._chains or width) // parts)
         orders = sum(draft.snapshot.order_count for draft in drafts)
 
         def as_time_allows(width: int) -> int:
             depths = USUAL_SPEED * self._budget.remaining() / orders / DEEP_ENOUGH
             return -(-width * max(int(min(depths, MOST_CHAINS / width)), 1) // len(drafts))
 
-        return counts, self._chains or as_time_allows
+        return waves, self._chains or as_time_allows
 
     def _depth(self, parts: Round) -> Any:
         """With few teams to a processor, a launch for each step would cost more than the step."""

@@ -6,30 +6,25 @@ import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
-from gpu_dvrp.methods.engine.parts import Draft
+from gpu_dvrp.methods.engine.parts import Wave
 
 ChainCount = int | Callable[[int], int]  # for each part; or that, from the teams that fill a device
 
 
 class Round:
     def __init__(
-        self,
-        backend: Backend,
-        parameters: ChainParameters,
-        drafts: list[Draft],
-        counts: list[int],
-        chains: ChainCount,
+        self, backend: Backend, parameters: ChainParameters, waves: list[Wave], chains: ChainCount
     ) -> None:
-        pairs = [(d, part) for d, n in zip(drafts, counts, strict=True) for part in d.split(n)]
-        self.owners, self._parts = zip(*pairs, strict=True)
-        self._bundles = [draft.bundle(part.snapshot) for draft, part in pairs]
-        folded = zip(self._bundles, self._parts, strict=True)
-        self.pool = ChainPool(
-            backend, [(b or part).snapshot for b, part in folded], chains, parameters
-        )
-        self.orders = np.array([part.snapshot.order_count for part in self._parts])
+        self._waves = waves
+        self.owners = [wave.draft for wave in waves for _ in wave.parts]
+        parts = [part.snapshot for wave in waves for part in wave.parts]
+        self._bundles = [d.bundle(part) for d, part in zip(self.owners, parts, strict=True)]
+        folded = [b.snapshot if b else part for b, part in zip(self._bundles, parts, strict=True)]
+        self.pool = ChainPool(backend, folded, chains, parameters)
+        self.orders = np.array([part.order_count for part in parts])
 
     def join(self, final: bool) -> None:
-        found = zip(self.owners, self._parts, self._bundles, self.pool.plans(final), strict=True)
-        for draft, part, bundles, plan in found:
-            part.copy_into(draft.plan, bundles.unfolded(plan) if bundles else plan)
+        found = zip(self._bundles, self.pool.plans(final), strict=True)
+        plans = (bundles.unfolded(plan) if bundles else plan for bundles, plan in found)
+        for wave in self._waves:
+            wave.join(plans)

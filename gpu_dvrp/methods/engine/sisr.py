@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from cuda_kernels.engine.annealing import anneal
+from cuda_kernels.engine.joining import join_routes
 from cuda_kernels.engine.merging import merge, propose
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
@@ -29,6 +31,7 @@ from gpu_dvrp.methods.engine.pacing import (
 )
 from gpu_dvrp.methods.engine.parts import Draft
 from gpu_dvrp.methods.engine.rounds import Round
+from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
 
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device
@@ -42,7 +45,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = anneal, propose, merge
+    kernels = anneal, join_routes, propose, merge
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -56,7 +59,7 @@ class Sisr(KernelMethod[ChainParameters]):
         chains, backend = self.parameters.chains, self.backend
         is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
         merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
-        backend.prepare(*self.kernels[: None if merges else 1])
+        backend.prepare(*self.kernels[: None if merges else 2])
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
@@ -65,8 +68,8 @@ class Sisr(KernelMethod[ChainParameters]):
         large = [draft for draft in drafts if draft not in small]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
         for group, share in (small, len(small) / len(drafts)), (large, 1):
-            if group:
-                seconds = (budget.remaining() - reserve) * share
+            seconds = (budget.remaining() - reserve) * share
+            if group and (seconds > 0 or any(draft.unplaced() for draft in group)):
                 self._search(group, self._pace(budget, seconds, in_parts=group is large))
         return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
 
@@ -74,7 +77,7 @@ class Sisr(KernelMethod[ChainParameters]):
         """Split the plans, anneal all parts a little further, and join them, until all is cold."""
         records = [draft.record() for draft in drafts if pace.in_parts]
         while not pace.is_over:
-            parts = Round(self.backend, self.parameters, drafts, *pace.shape(drafts))
+            parts = Round(self.backend, self.parameters, *pace.shape(drafts))
             parts.pool.form_groups(
                 np.broadcast_to(self.parameters.group or pace.groups(parts), len(parts.orders))
             )
@@ -83,6 +86,7 @@ class Sisr(KernelMethod[ChainParameters]):
                 parts.pool.run(launch.steps, heat, cooled, launch.is_hunting, launch.number)
                 parts.pool.select(hunting=launch.goes_on_hunting, copying=launch.is_followed)
             parts.join(final=pace.is_over)
+            del parts  # or two rounds' matrices would be held at once
             records = [min(r, draft.record()) for r, draft in zip(records, drafts, strict=False)]
         for record, draft in zip(records, drafts, strict=False):
             draft.plan = record.plan  # a round goes on from the present plan, not from the best
@@ -94,9 +98,12 @@ class Sisr(KernelMethod[ChainParameters]):
         return hot * (cold / hot) ** launch.begin, hot * (cold / hot) ** launch.end
 
     def _insert(self, drafts: list[Draft]) -> None:
-        if drafts:
-            counts = [draft.part_count() for draft in drafts]
-            parts = Round(self.backend, self.parameters, drafts, counts, chains=1)
+        for draft in drafts:
+            if suits_savings(draft.snapshot):
+                draft.plan = savings_plan(self.backend, draft.snapshot)
+        splits = (draft.split(draft.part_count()) for draft in drafts if draft.unplaced())
+        for waves in zip_longest(*splits):
+            parts = Round(self.backend, self.parameters, list(filter(None, waves)), chains=1)
             parts.pool.run(steps=0, heat=0, cooled=0, hunting=False, launch=0)
             parts.join(final=True)
 

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from cuda_kernels.engine import annealing, merging, recreation, refitting
+from cuda_kernels.engine import annealing, merging, recreation, refitting, relinking
 from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.problem import WINDOWS
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from tests.support import naive
 from tests.support.days import packed_problems
+from tests.support.launches import plain
 
 
 def cut_strings(p, plan, key, longest):
@@ -58,6 +59,44 @@ def refit(p, plan, key):
     return plan, pool
 
 
+def relink(p, plan, key):
+    """The plan with two arcs exchanged, and the vehicles whose arcs they were."""
+    if not key & 2 or p.move_cost:
+        return plan, set()
+    centre, key = draw_below(key, annealing.CENTRE, p.orders), draw(key, annealing.CROSSING)
+    partner = p.near[centre, draw_below(key, 0, min(p.neighbours, relinking.PARTNERS))]
+    v, w = (next(v for v, r in enumerate(plan) if order in r) for order in (centre, partner))
+    one, other, shape = plan[v], plan[w], draw(key, 1)
+    turned = v == w or bool(shape & 2 and p.reversible)
+    i, j = one.index(centre) + (shape & 1), other.index(partner) + (shape & 1 == turned)
+    (a, b), (c, d) = naive.nodes(p, v, one)[i : i + 2], naive.nodes(p, w, other)[j : j + 2]
+
+    def length(*arcs):
+        return sum(int(p.distance[p.place[start], p.place[end]]) for start, end in arcs)
+
+    new = [(a, c), (b, d)] if turned else [(a, d), (c, b)]
+    if turned > p.reversible or b == c or d == a or length(*new) > 2 * length((a, b), (c, d)):
+        return plan, set()
+    trial = list(plan)
+    if v == w:
+        i, j = sorted((i, j))
+        trial[v] = one[:i] + one[i:j][::-1] + one[j:]
+        return trial, {v}
+    start, end = (other[j:][::-1], other[:j][::-1]) if turned else (other[:j], other[j:])
+    trial[v], trial[w] = one[:i] + end, start + one[i:]
+    excess = max(p.demand[trial[k]].sum() - p.room[k] for k in (v, w))
+    if excess * len(other) > relinking.EXCESS * p.demand[other].sum():
+        return plan, set()
+    if p.timing == WINDOWS:
+        q, s = plain(p, plan)
+        if any(
+            s.leave[m] + p.duration[q.place[m], q.place[n]] > s.latest[k]
+            for (m, n), k in zip(new, (c, a), strict=True)
+        ):
+            return plan, set()
+    return trial, {v, w}
+
+
 def in_turn(p, pool, key):
     rule = draw_below(key, 0, 17 if p.timing == WINDOWS else 11)
     away = p.distance[:, p.place[p.orders + p.vehicles]]
@@ -68,22 +107,25 @@ def in_turn(p, pool, key):
 
 
 def step(p, plan, key, heat, longest):
+    """The plan afterwards, and the vehicles that the step claims."""
     limit = naive.plan_cost(p, plan) + (heat * exponential(draw(key, annealing.ACCEPTANCE)) >> 16)
     refits = p.refits and draw_below(key, annealing.REFIT, annealing.REFIT_EVERY) == 0
-    trial, pool = refit(p, plan, key) if refits else cut_strings(p, plan, key, longest)
+    trial, relinked = (plan, set()) if refits else relink(p, plan, key)
+    trial, pool = refit(p, plan, key) if refits else cut_strings(p, trial, key, longest)
     if not naive.all_feasible(p, trial):
-        return plan
+        return plan, set()
     for order in in_turn(p, pool, draw(key, annealing.SORTING)):
         if order not in naive.unplaced(p, trial):
             continue
         blinks = draw_below(draw(key, annealing.BLINKS), order, recreation.BLINK) == 0
         options = naive.feasible_insertions(p, trial, order)[blinks:]
         if not options:
-            return plan
+            return plan, set()
         trial[options[0][2]] = options[0][3]
         if naive.plan_cost(p, trial) > limit:
-            return plan
-    return trial if naive.plan_cost(p, trial) <= limit else plan
+            return plan, set()
+    changed = relinked | {v for v, route in enumerate(trial) if route != plan[v]}
+    return (trial, changed) if naive.plan_cost(p, trial) <= limit else (plan, set())
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -100,7 +142,7 @@ def test_a_chain_takes_the_steps_of_the_reference(cpu, seed):
         longest, best = min(p.orders // sum(map(bool, plan)), 10), naive.score(p, plan)
         for number in range(40):
             key = draw(draw(draw(p.seed, 3), 0), number)
-            plan = step(p, plan, key, int(256 * pool.units[k] * 0.5), longest)
+            plan = step(p, plan, key, int(256 * pool.units[k] * 0.5), longest)[0]
             best = min(best, naive.score(p, plan))
         assert naive.plan_of(p, pool.state.links[k]) == plan
         assert pool.state.scores[k].tolist() == [naive.score(p, plan), best]
@@ -122,8 +164,7 @@ def test_a_group_keeps_each_of_the_references_steps_that_shares_no_route(cpu, se
             longest, taken, merged = min(p.orders // sum(map(bool, plan)), 10), set(), list(plan)
             for team in range(teams):
                 key = draw(draw(draw(p.seed, 3), team), number)
-                trial = step(p, plan, key, int(256 * pool.units[k] * 2), longest)
-                changed = {v for v, route in enumerate(trial) if route != plan[v]}
+                trial, changed = step(p, plan, key, int(256 * pool.units[k] * 2), longest)
                 if not (claims := {v % (merging.CLAIMS - 1) for v in changed}) & taken:
                     both += bool(taken and claims)
                     taken |= claims

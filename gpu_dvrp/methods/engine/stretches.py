@@ -1,0 +1,69 @@
+"""Cut very long routes into stretches between stops that stay, so that parts can be small.
+
+Each stretch stands as a vehicle of its own, with its share of what the route has to spare.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_dvrp.day.snapshot import Fleet, Indices, Plan, Snapshot
+from gpu_dvrp.model.travel import Floats
+
+
+class Stretched(NamedTuple):
+    snapshot: Snapshot  # its plan has the stretches, and its fleet a further row for each
+    anchors: dict[int, list[int]]  # of each vehicle that was cut, the stops between its stretches
+
+    def stitched(self) -> Plan:
+        plan = self.snapshot.plan
+        rows = len(plan) - sum(len(stops) + 1 for stops in self.anchors.values())
+        whole, stretches = plan[:rows], iter(plan[rows:])
+        for vehicle, stops in self.anchors.items():
+            whole[vehicle] = [*next(stretches), *(k for a in stops for k in (a, *next(stretches)))]
+        return whole
+
+
+def in_stretches(
+    snapshot: Snapshot, plan: Plan, vehicles: list[int], length: int, chance: np.random.Generator
+) -> Stretched:
+    """For routes of one trip. Their vehicles' own rows are left empty, and must not be used."""
+    plan, anchors, fleets = list(plan), {}, [snapshot.vehicles]
+    for vehicle in vehicles:
+        route, plan[vehicle] = plan[vehicle], []
+        cuts = np.arange(chance.integers(length), len(route), length)
+        anchors[vehicle] = [route[cut] for cut in cuts.tolist()]
+        plan += (route[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, None], strict=True))
+        fleets.append(_as_vehicles(snapshot, vehicle, np.array(route), cuts))
+    fleet = Fleet._make(map(np.concatenate, zip(*fleets, strict=True)))
+    return Stretched(replace(snapshot, vehicles=fleet, plan=plan), anchors)
+
+
+def _as_vehicles(snapshot: Snapshot, vehicle: int, route: Indices, cuts: Indices) -> Fleet:
+    own: Any = Fleet._make(column[vehicle] for column in snapshot.vehicles)
+    orders, count = snapshot.orders, len(cuts) + 1
+    path, ends = np.r_[own.start, route, own.depot], np.r_[0, cuts + 1, len(route) + 1]
+    service = np.r_[0, orders.service[route], 0]
+    busy = np.r_[0, np.cumsum(service[:-1] + snapshot.legs(path[:-1], path[1:])[1])]
+    start = busy + np.maximum.accumulate(np.r_[own.free_at, orders.opens[route], -math.inf] - busy)
+    delay = max((np.r_[math.inf, orders.closes[route], own.closes] - start).min(), 0)
+    delays = np.linspace(0, delay if delay < math.inf else 0, count + 1)
+    load = np.cumsum(np.r_[0, orders.demand[route], 0])
+
+    def with_share(used: Floats, spare: float) -> Floats:
+        return used + max(spare, 0) / count
+
+    return Fleet._make(np.repeat(value, count) for value in own)._replace(
+        id=np.array([f"{own.id}\n{k}" for k in range(count)], object),
+        start=path[ends[:-1]],
+        depot=path[ends[1:]],
+        under_way=np.ones(count, bool),
+        free_at=(start + service)[ends[:-1]] + delays[:-1],
+        closes=start[ends[1:]] + (delays[1:] if delay < math.inf else math.inf),
+        room=with_share(load[ends[1:] - 1] - load[ends[:-1]], own.room - load[-1]),
+        time_left=with_share(np.diff(busy[ends]) - service[ends[:-1]], own.time_left - busy[-1]),
+        fixed_cost=np.zeros(count),
+        reload=np.full(count, math.inf),
+    )
