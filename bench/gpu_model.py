@@ -41,6 +41,7 @@ class Launch(NamedTuple):
     words: int
     arguments: tuple
     general: bool = False
+    teams: int = TEAMS
 
     @property
     def build(self):
@@ -49,7 +50,7 @@ class Launch(NamedTuple):
     def on_cpu(self):
         """The arguments afterwards, and the seconds that one core took."""
         arguments, started = copy.deepcopy(self.arguments), time.thread_time()
-        choose_backend("cpu", 1).launch(self.kernel, TEAMS, self.words, *arguments)
+        choose_backend("cpu", 1).launch(self.kernel, self.teams, self.words, *arguments)
         return arguments, time.thread_time() - started
 
     def with_steps(self, steps):
@@ -119,7 +120,14 @@ def modelled(shared, gpu, launch, resident=0, profile=None):
             for image, array in zip(images, (old, new), strict=True):
                 image += array.tobytes() + b"\xa5" * (256 + -array.nbytes % 256)
         words += (offsets[id(old)], 1) if isinstance(old, np.ndarray) else (old, 0)
-    header = [TEAMS, launch.words - MODELS_OWN_WORDS, len(words) // 2, len(images[0]), 0, *words]
+    header = [
+        launch.teams,
+        max(launch.words - MODELS_OWN_WORDS, 1),
+        len(words) // 2,
+        len(images[0]),
+        0,
+        *words,
+    ]
     (WORK / "launch.bin").write_bytes(np.array(header, np.int64).tobytes() + b"".join(images))
     code = listing(launch.build, bool(profile))
     said = subprocess.run(

@@ -9,7 +9,7 @@ import gpu_dvrp
 from bench import common
 from bench.common import best_known, gap, mean_of, refereed, show
 from bench.peer_methods import PyVRP, Vroom
-from gpu_dvrp.day.rules import WINDOW_MARGIN
+from gpu_dvrp.day.rules import Margins
 
 STATIC = {  # files, seconds, rounding
     "x": ("cvrp/X-*.vrp", 10, None),
@@ -19,6 +19,7 @@ STATIC = {  # files, seconds, rounding
     "large": ("cvrp/[LG]*1.vrp", 60, None),
     "long": ("cvrp/[LG]*2.vrp", 60, None),
 }
+WINDOW_MARGIN = Margins().windows
 PEERS = {"pyvrp": PyVRP, "vroom": Vroom}
 
 
