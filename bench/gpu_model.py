@@ -137,7 +137,9 @@ def modelled(shared, gpu, launch, resident=0, profile=None):
         text=True,
     )
     if " equal " not in said.stdout:
-        raise SystemExit(f"the model and the CPU differ: {said.stdout}{said.stderr}")
+        raise SystemExit(
+            f"the model and the CPU differ on {launch.build.name}: {said.stdout}{said.stderr}"
+        )
     return {name: float(number) for name, number in re.findall(r"(\w+)=([\d.]+)", said.stdout)}
 
 

@@ -24,7 +24,8 @@ from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.builds import Build
 from gpu_dvrp import Evaluation
 from gpu_dvrp.device.backends import choose_backend
-from gpu_dvrp.device.packing import frame_of, pack
+from gpu_dvrp.device.integers import frame_of
+from gpu_dvrp.device.packing import pack
 from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.experiments import generators
 from gpu_dvrp.formats import native, solomon

@@ -9,9 +9,11 @@ from gpu_dvrp.formats import read
 from gpu_dvrp.formats.demo import demo_day
 from gpu_dvrp.live.session import LiveDay
 from gpu_dvrp.model.errors import InputError, RunError
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.vehicle import Break, Vehicle
 from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.solving import solve
 from gpu_dvrp.views.outputs import save
@@ -19,6 +21,7 @@ from gpu_dvrp.views.pictures import plot
 
 __version__ = VERSION
 __all__ = [
+    "Break",
     "Budget",
     "Evaluation",
     "Evaluator",

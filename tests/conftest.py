@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import pytest
 
+from gpu_dvrp import read
 from gpu_dvrp.cli import run
 from gpu_dvrp.device.backends import choose_backend, find_cuda
 from tests import virtual_gpu
@@ -21,6 +24,24 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return command
+
+
+@pytest.fixture
+def load(cli, caplog):
+    """Texts with line ends become files. Gives the day; `load.said()` gives the notices."""
+
+    def run(orders, **options):
+        given = {"source": orders} | options
+        for name, text in given.items():
+            if isinstance(text, str) and "\n" in text:
+                Path(f"{name}.csv").write_text(text, "utf-8")
+                given[name] = f"{name}.csv"
+        caplog.clear()
+        return read(**given)
+
+    caplog.set_level("INFO", "gpu_dvrp")
+    run.said = lambda level="": [r.getMessage() for r in caplog.records if level in r.levelname]
+    return run
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from cuda_kernels.engine.chain import (
     RETRIED,
     Chain,
     Chains,
+    Focus,
     Trial,
     chain_in,
     count_absences,
@@ -17,16 +18,20 @@ from cuda_kernels.engine.chain import (
     end_chain,
     keep_if_best,
     keep_trial,
+    prize_of,
+    retried_order,
+    stake_of,
     start_chain,
 )
 from cuda_kernels.engine.recreation import place_with_blinks, sort_pool
-from cuda_kernels.engine.refitting import refit
-from cuda_kernels.engine.relinking import choose_crossing, relink
+from cuda_kernels.engine.refitting import refit, shortest_route, take_route
+from cuda_kernels.engine.relinking import choose_crossing, may_relink, relink
 from cuda_kernels.engine.strings import MOST_STRINGS, choose_strings, cut_strings
 from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.problem import (
     NO_MOVE,
     NONE,
+    NOWHERE,
     PLAIN,
     UNPLACED,
     WITH_WINDOWS,
@@ -50,12 +55,14 @@ class Schedule(NamedTuple):
     cooled: int
     hunting: int  # judge a plan with unplaced orders by their absences, so hard ones get a turn
     group: int  # the teams that share a plan; if several, `anneal` only readies it for `merging`
+    thrift: int  # where vehicles come first, half of one's cost while they are thinned out; or 0
 
 
 class Limits(NamedTuple):
     longest: int  # string
     strings: int  # at most, times 256
     reach: int  # the neighbours beside which an order may go, or 0 for anywhere
+    thrift: int
 
 
 @tuned_for(PLAIN, WITH_WINDOWS)
@@ -70,7 +77,8 @@ def anneal(
     chain = chain_in(p, work, c, team)
     now = start_chain(p, chain)
     best = keep_if_best(p, chain, now, chain.scores[BEST])
-    limits, stream = limits_for(p, chain.routes, c), draw(draw(p.seed, launch), team % c.members)
+    limits = limits_for(p, chain.routes, c, schedule)
+    stream = draw(draw(p.seed, launch), team % c.members)
 
     for step in range(schedule.steps if schedule.group == 1 else 0):
         key = draw(stream, step)
@@ -101,13 +109,16 @@ def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Tr
         centre = chain.absent[first]
     own = other = wide(NONE)
     change = ruined = 0
-    is_refit = p.refits and draw_below(key, REFIT, REFIT_EVERY) == 0
+    is_thinning = limits.thrift > 0 and not missing
+    is_refit = is_thinning or (p.refits > 0 and draw_below(key, REFIT, REFIT_EVERY) == 0)
     if is_refit:
-        if rank() == 0:
+        if rank() == 0 and is_thinning:
+            change, ruined = take_route(p, s, shortest_route(p, s, key), pool.orders, 0)
+        elif rank() == 0:
             change, ruined = refit(p, s, centre, pool.orders, draw(key, CUTS))
         change, ruined = team_sum(change), team_sum(ruined)
     else:
-        if key & 2 and p.neighbours and not (p.reloads or p.move_cost):
+        if key & 2 and may_relink(p):
             crossing = choose_crossing(p, s, centre, draw(key, CROSSING))
             if crossing.other != NONE:
                 own, other = wide(s.vehicle[crossing.own]), wide(s.vehicle[crossing.other])
@@ -116,14 +127,19 @@ def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Tr
         strings = choose_strings(p, s, cuts, centre, wanted, limits.longest, draw(key, LENGTHS))
         change += cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
         ruined = wide(cuts.first[strings]) if strings else 0
-    if (is_refit or own != NONE) and broken_routes(p, s):
-        change += UNPLACED * 2
-    retried = min(missing, RETRIED)
+    trial = Trial(change=change, ruined=ruined, pooled=ruined, left_out=0, relinked=own, onto=other)
+    return fill_pool(p, chain, trial, Focus(wide(centre), first, missing, key), is_refit)
+
+
+def fill_pool(p: Problem, chain: Chain, trial: Trial, focus: Focus, is_refit: bool) -> Trial:
+    """See whether the ruined routes still hold, and add the orders that are tried again."""
+    is_broken = (is_refit or trial.relinked != NONE) and broken_routes(p, chain.routes) > 0
+    retried = min(focus.missing, RETRIED)
     for k in range(rank(), retried, size()):
-        pool.orders[ruined + k] = chain.absent[first + k - (missing if first + k >= missing else 0)]
+        chain.pool.orders[trial.ruined + k] = retried_order(chain, focus, k)
     sync()  # the pool is complete
-    pooled = ruined + retried
-    return Trial(change=change, ruined=ruined, pooled=pooled, left_out=0, relinked=own, onto=other)
+    change = trial.change + (UNPLACED * 2 if is_broken else 0)
+    return Trial(change, trial.ruined, trial.ruined + retried, -retried, trial.relinked, trial.onto)
 
 
 def recreate(
@@ -131,18 +147,22 @@ def recreate(
 ) -> Trial:
     """Insert the pool's orders in turn, until they are all tried or the trial is lost."""
     sort_pool(p, chain.pool, trial.pooled, draw(key, SORTING))
-    change, left_out = trial.change, 0
+    s, change, left_out = chain.routes, trial.change, trial.left_out
+    is_strict = not (missing or limits.thrift)
+    budget = limits.thrift + (0 if missing else change)  # too little for a further vehicle
     for turn in range(trial.pooled if change < UNPLACED else 0):
         order = chain.pool.queue[turn]
-        if p.refits and chain.routes.vehicle[order] != NONE:
+        if p.refits and s.vehicle[order] != NONE:
             continue
-        move = place_with_blinks(p, chain.routes, order, limits.reach, draw(key, BLINKS))
-        left_out += move == NO_MOVE
-        change += 0 if move == NO_MOVE else move >> 32
-        if not missing and (left_out or change > allowance):
+        most = budget - change if limits.thrift else NOWHERE
+        move = place_with_blinks(p, s, order, limits.reach, most, draw(key, BLINKS))
+        left_out += stake_of(p, order) if move == NO_MOVE else 0
+        change += prize_of(p, order) if move == NO_MOVE else move >> 32
+        if is_strict and (left_out or change > allowance):
             change = UNPLACED  # insertions seldom shorten a plan, so the rest cannot save it
             break
-    if not missing and change > allowance:  # a refit may have left nothing to insert
+    # A refit may have left nothing to insert.
+    if (is_strict and change > allowance) or (limits.thrift and change > budget):
         change = UNPLACED
     return Trial(change, trial.ruined, trial.pooled, left_out, trial.relinked, trial.onto)
 
@@ -153,10 +173,9 @@ def is_accepted(
     """Fewer unplaced orders come first, and then the annealing rule."""
     if not missing or trial.change >= UNPLACED:
         return trial.change < UNPLACED
-    more_missing = trial.left_out - (trial.pooled - trial.ruined)
     if hunting:
-        return more_missing < 0 or absence_change(chain, trial) < 0
-    if more_missing > 0 or (more_missing == 0 and trial.change > allowance):
+        return trial.left_out < 0 or absence_change(chain, trial) < 0
+    if trial.left_out > 0 or (trial.left_out == 0 and trial.change > allowance):
         return False
     return promises_broken(p, chain, trial) == 0
 
@@ -182,7 +201,12 @@ def promises_broken(p: Problem, chain: Chain, trial: Trial) -> int:
 def load_schedule(schedules: LongTable, problem: int) -> Schedule:
     words = row(schedules, problem)
     return Schedule(
-        steps=words[0], heat=words[1], cooled=words[2], hunting=words[3], group=words[4]
+        steps=words[0],
+        heat=words[1],
+        cooled=words[2],
+        hunting=words[3],
+        group=words[4],
+        thrift=words[5],
     )
 
 
@@ -192,7 +216,7 @@ def allowance_at(schedule: Schedule, step: int, bits: int) -> int:
     return (heat * exponential(bits)) >> 16
 
 
-def limits_for(p: Problem, s: Routes, c: Chains) -> Limits:
+def limits_for(p: Problem, s: Routes, c: Chains, schedule: Schedule) -> Limits:
     """From the mean number of stops on a route."""
     routes = 0
     for vehicle in range(rank(), p.vehicles, size()):
@@ -200,4 +224,5 @@ def limits_for(p: Problem, s: Routes, c: Chains) -> Limits:
     stops = max(p.orders // max(team_sum(routes), 1), 1)
     longest, reach = min(stops, c.longest), min(c.reach, p.neighbours) if stops > c.reach else 0
     strings = max((1024 * c.removed) // (1 + longest) - 256, 256)
-    return Limits(longest=longest, strings=strings, reach=reach)
+    thrift = schedule.thrift if p.refits else 0
+    return Limits(longest=longest, strings=strings, reach=reach, thrift=thrift)

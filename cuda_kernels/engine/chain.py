@@ -64,6 +64,7 @@ class Pool(NamedTuple):
     orders: Ints  # in the order of their removal
     queue: Ints  # in the order of their insertion
     keys: Ints
+    size: int
 
 
 class Chain(NamedTuple):
@@ -90,9 +91,23 @@ class Trial(NamedTuple):
     change: int  # in cost; UNPLACED or more once the trial is lost
     ruined: int  # orders that were cut out, which come first in the pool
     pooled: int  # those and the unplaced orders that are tried again
-    left_out: int  # of the pool
+    left_out: int  # the stakes of those left out, less those of the ones tried again
     relinked: int  # the vehicles whose arcs were exchanged before the ruin, or NONE
     onto: int
+
+
+class Focus(NamedTuple):
+    """Where a step looks for unplaced orders to try again."""
+
+    centre: int  # of its ruin
+    first: int  # among the absent orders
+    missing: int
+    key: int
+
+
+def retried_order(chain: Chain, focus: Focus, turn: int) -> int:
+    at = focus.first + turn
+    return chain.absent[at - (focus.missing if at >= focus.missing else 0)]
 
 
 def pool_size(p: Problem, removed: int, longest: int) -> int:
@@ -114,6 +129,7 @@ def chain_in(p: Problem, work: Ints, c: Chains, team: int) -> Chain:
             orders=view(work, start, length),
             queue=view(work, start + length, length),
             keys=view(work, start + 2 * length, length),
+            size=length,
         ),
         links=row(c.links, team),
         best=row(c.best, team),
@@ -124,11 +140,25 @@ def chain_in(p: Problem, work: Ints, c: Chains, team: int) -> Chain:
     )
 
 
+def stake_of(p: Problem, order: int) -> int:
+    """What leaving an order out counts for, before any cost."""
+    return 1
+
+
+def prize_of(p: Problem, order: int) -> int:
+    """What it adds to the cost."""
+    return 0
+
+
+def shortfall_of(p: Problem, chain: Chain, missing: int) -> int:
+    return missing * UNPLACED
+
+
 def list_absent(p: Problem, chain: Chain) -> int:
     count = 0
     if rank() == 0:
         for order in range(p.orders):
-            if chain.routes.vehicle[order] == NONE:
+            if chain.routes.vehicle[order] == NONE and stake_of(p, order):
                 chain.absent[count] = order
                 count += 1
     return team_sum(count)
@@ -136,26 +166,30 @@ def list_absent(p: Problem, chain: Chain) -> int:
 
 def score_of(p: Problem, chain: Chain, now: Standing) -> int:
     dropped = now.missing > 0 and chain.absent[0] < p.accepted
-    return now.cost + now.missing * UNPLACED + (UNUSABLE if dropped else 0)
+    return now.cost + shortfall_of(p, chain, now.missing) + (UNUSABLE if dropped else 0)
 
 
 def start_chain(p: Problem, chain: Chain) -> Standing:
-    """Load the chain's plan, mend it, and insert what is unplaced."""
-    s = chain.routes
     for word in range(rank(), route_words(p), size()):
         chain.work[word] = 0
     sync()  # scans may read any entry
-    load_plan(p, s, chain.links)
-    eject_violations(p, s)
-    insert_missing(p, s, chain.saved)  # what each order added is of no use here
-    cost = plan_cost(p, s) + (UNUSABLE // 2 if broken_routes(p, s) else 0)
+    cost = ready_plan(p, chain)
     copy_words(chain.work, chain.saved, route_words(p))
     return Standing(cost=cost, missing=list_absent(p, chain))
 
 
+def ready_plan(p: Problem, chain: Chain) -> int:
+    """Load the chain's plan, mend it, insert what is unplaced, and return the cost."""
+    s = chain.routes
+    load_plan(p, s, chain.links)
+    eject_violations(p, s)
+    insert_missing(p, s, chain.saved)  # what each order added is of no use here
+    return plan_cost(p, s) + (UNUSABLE // 2 if broken_routes(p, s) else 0)
+
+
 def keep_trial(p: Problem, chain: Chain, now: Standing, trial: Trial) -> Standing:
     copy_changes(p, chain, trial, chain.work, chain.saved)
-    missing = list_absent(p, chain) if now.missing else 0
+    missing = list_absent(p, chain) if now.missing or trial.left_out else 0
     return Standing(cost=now.cost + trial.change, missing=missing)
 
 
@@ -180,7 +214,7 @@ def copy_changes(p: Problem, chain: Chain, trial: Trial, source: Ints, target: I
         for node in order, pool.keys[k], pool.queue[k], kept.previous[order], kept.next[order]:
             copy_node(p, kept, lost, max(node, 0))
     for vehicle in range(p.vehicles):
-        copy_tallies(kept, lost, vehicle)
+        copy_tallies(p, kept, lost, vehicle)
 
 
 def keep_if_best(p: Problem, chain: Chain, now: Standing, best: int) -> int:

@@ -72,11 +72,12 @@ class Proposals(NamedTuple):
 def claim_of(p: Problem, vehicle: int) -> int:
     if vehicle == NONE:
         return CLAIMS - 1
-    return (p.first_trip[vehicle] if p.reloads else vehicle) % (CLAIMS - 1)
+    return p.first_trip[vehicle] % (CLAIMS - 1)
 
 
-def standing_of(score: int) -> Standing:
+def standing_of(p: Problem, chain: Chain) -> Standing:
     """A broken plan's cost includes its penalty, as in `start_chain`."""
+    score = chain.scores[PRESENT]
     return Standing(
         cost=score & (UNPLACED - 1 | UNUSABLE // 2), missing=(score % (UNUSABLE // 2)) // UNPLACED
     )
@@ -100,7 +101,7 @@ def propose(
     p = load_problem(problems, team // c.members)
     chain = chain_in(p, work, c, leader)
     copy_words(chain.saved, work, route_words(p))
-    missing, limits = standing_of(chain.scores[PRESENT]).missing, limits_for(p, chain.routes, c)
+    missing, limits = standing_of(p, chain).missing, limits_for(p, chain.routes, c, schedule)
     key = draw(draw(draw(p.seed, launch), team % c.members), step)
     allowance = allowance_at(schedule, step, draw(key, ACCEPTANCE))
     trial = ruin(p, chain, limits, missing, key)
@@ -147,7 +148,7 @@ def merge(
         return
     p = load_problem(problems, leader // c.members)
     chain = chain_in(p, row(c.saved, leader), c, leader)  # its pool is not used
-    now, best = standing_of(chain.scores[PRESENT]), chain.scores[BEST]
+    now, best = standing_of(p, chain), chain.scores[BEST]
     taken, change = choose_changes(m, work, leader, teams)
     if taken:
         take_changes(p, chain, m, work)
@@ -199,5 +200,5 @@ def take_changes(p: Problem, chain: Chain, m: Proposals, owners: Ints) -> None:
     for vehicle in range(rank(), p.vehicles, size()):
         owner = owners[claim_of(p, vehicle)]
         if owner != NONE:
-            copy_tallies(routes_in(p, row(m.states, owner)), s, vehicle)
+            copy_tallies(p, routes_in(p, row(m.states, owner)), s, vehicle)
     sync()  # the plan is whole again

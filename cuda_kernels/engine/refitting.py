@@ -8,7 +8,7 @@ was there, and some routes nearby, are swapped or left for the recreation to pla
 from cuda_kernels.engine.chain import REFITTED
 from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.insertion import fits
-from cuda_kernels.routing.problem import NONE, Problem, head, tail
+from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, Problem, head, tail
 from cuda_kernels.routing.routes import Routes, attach, detach_run, retime, retime_after
 from cuda_kernels.runtime.team import Ints, wide
 
@@ -26,6 +26,15 @@ def take_route(p: Problem, s: Routes, vehicle: int, pool: Ints, pooled: int) -> 
     change = detach_run(p, s, pool[pooled], stops)
     retime(p, s, vehicle)
     return change, pooled + stops
+
+
+def shortest_route(p: Problem, s: Routes, key: int) -> int:
+    """Roughly, among those whose vehicles could stay at home; or NONE."""
+    best = NO_MOVE
+    for vehicle in range(p.under_way, p.vehicles):
+        if s.stops[vehicle]:
+            best = min(best, s.stops[vehicle] * (8 + draw_below(key, vehicle, 4)) << 32 | vehicle)
+    return NONE if best == NO_MOVE else best & INDEX
 
 
 def append(p: Problem, s: Routes, order: int, vehicle: int) -> int:

@@ -24,6 +24,10 @@ class Crossing(NamedTuple):
     turned: int  # the nodes become neighbours; otherwise each takes what follows the other
 
 
+def may_relink(p: Problem) -> bool:
+    return p.neighbours > 0 and not (p.reloads or p.move_cost)
+
+
 def choose_crossing(p: Problem, s: Routes, centre: int, key: int) -> Crossing:
     """Every thread works it out. Most end at the lengths of the four arcs."""
     partner = wide(p.near[centre * p.neighbours + draw_below(key, 0, min(p.neighbours, PARTNERS))])

@@ -57,6 +57,7 @@ class Problem(NamedTuple):
     y: Ints  # [places]
     largest_first: Ints  # [orders]
     near: Ints  # [orders, neighbours] other orders, nearest first
+    terms: Ints  # what `rules` reads; empty for a plain problem
     distance: Ints  # [from place, to place]
     distance_into: Ints  # [to place, from place], so that one order's arcs share cache lines
     duration: Ints
@@ -103,10 +104,11 @@ def load_problem(problems: Problems, index: int) -> Problem:
         y=array_field(words, at, 12),
         largest_first=array_field(words, at, 13),
         near=array_field(words, at, 14),
-        distance=array_field(words, at, 15),
-        distance_into=array_field(words, at, 16),
-        duration=array_field(words, at, 17),
-        duration_into=array_field(words, at, 18),
+        terms=array_field(words, at, 15),
+        distance=array_field(words, at, 16),
+        distance_into=array_field(words, at, 17),
+        duration=array_field(words, at, 18),
+        duration_into=array_field(words, at, 19),
     )
 
 

@@ -38,6 +38,7 @@ class Routes(NamedTuple):
     spare: Ints  # [vehicles] time limit left
     late: Ints  # [vehicles] the worst lateness on the route
     stops: Ints  # [vehicles]
+    kept: Ints  # for `rules`
 
 
 def routes_in(p: Problem, work: Ints) -> Routes:
@@ -57,12 +58,17 @@ def routes_in(p: Problem, work: Ints) -> Routes:
         leg=view(work, clock, legs),
         leave=view(work, clock + legs, times),
         latest=view(work, clock + legs + times, times),
+        kept=view(work, clock + legs + 2 * times, kept_words(p)),
     )
 
 
 def route_words(p: Problem) -> int:
     arrays = 7 if p.timing == WINDOWS else 4 if p.timing == UNTIMED else 5
-    return arrays * node_count(p) + 4 * p.vehicles
+    return arrays * node_count(p) + 4 * p.vehicles + kept_words(p)
+
+
+def kept_words(p: Problem) -> int:
+    return 0
 
 
 def link(p: Problem, s: Routes, node: int, following: int) -> None:
@@ -263,7 +269,7 @@ def copy_node(p: Problem, source: Routes, s: Routes, node: int) -> None:
         s.leave[node], s.latest[node] = source.leave[node], source.latest[node]
 
 
-def copy_tallies(source: Routes, s: Routes, vehicle: int) -> None:
+def copy_tallies(p: Problem, source: Routes, s: Routes, vehicle: int) -> None:
     s.room[vehicle], s.spare[vehicle] = source.room[vehicle], source.spare[vehicle]
     s.late[vehicle], s.stops[vehicle] = source.late[vehicle], source.stops[vehicle]
 

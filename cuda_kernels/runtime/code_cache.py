@@ -16,7 +16,9 @@ USUAL_FOLDERS = [  # like those of Numba's cache for the CPU, and one setting mo
     Path(__file__).with_name("__pycache__"),
     Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gpu-dvrp"),
 ]
-_IMPORT = re.compile(rb"^from (cuda_kernels|cpu_fallback)([\w.]*) import (\w+)", re.MULTILINE)
+_IMPORT = re.compile(
+    rb"^from (cuda_kernels|cpu_fallback)([\w.]*) import \(?([\w, ]*)", re.MULTILINE
+)
 _SEAL = hashlib.sha256().digest_size
 
 
@@ -28,10 +30,11 @@ def source_digest(*modules: str) -> str:
     for name in pending:
         if name not in sources:
             sources[name] = Path(ROOT, *name.split(".")).with_suffix(".py").read_bytes()
-            for package, path, first in _IMPORT.findall(sources[name]):
+            for package, path, names in _IMPORT.findall(sources[name]):
                 source = (package + path).decode()
                 is_folder = Path(ROOT, *source.split(".")).is_dir()
-                pending.append(f"{source}.{first.decode()}" if is_folder else source)
+                inside = (f"{source}.{own.split()[0]}" for own in names.decode().split(","))
+                pending += inside if is_folder else [source]
     return hashlib.sha256(b"".join(sources.values())).hexdigest()[:16]
 
 

@@ -28,7 +28,9 @@ from gpu_dvrp.views.tables import printable
 @options.together(
     options.method, options.device, options.seed, options.search, options.day, options.reading
 )
-@click.option("--out", metavar="FILE", help="The result: .json, .sol, .csv, .xlsx or .geojson.")
+@click.option(
+    "--out", metavar="FILE", help="The result: .json, .sol, .vroom.json, .csv, .xlsx or .geojson."
+)
 def solve(file: str, out: str | None, **choices: Any) -> None:
     """Run the day in FILE."""
     reading = options.take_reading(choices)
@@ -75,7 +77,8 @@ def check(file: str, result_file: str, round: str | None, **choices: Any) -> int
     if _misstates_distance(faults) and "round" not in result.settings:
         _name_rounding(instance, read_text(result_file), result)
     if not faults:
-        click.echo(f"valid: distance {result.distance:.2f}, {len(result.rejected)} rejected")
+        cost = "" if result.cost is None else f", cost {result.cost:.2f}"
+        click.echo(f"valid: distance {result.distance:.2f}{cost}, {len(result.rejected)} rejected")
     return int(bool(faults))
 
 
@@ -129,7 +132,7 @@ def _name_rounding(instance: Instance, text: str, result: Result) -> None:
 
 
 def _misstates_distance(faults: list[str]) -> bool:
-    return any(fault.startswith("the distance") for fault in faults)
+    return any(fault.startswith(("the distance", "the cost")) for fault in faults)
 
 
 def _list(lines: list[str], most: int = overview.LISTED) -> None:

@@ -11,8 +11,8 @@ from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.backends import HOW_TO_GET_CUDA, cpu_backend, find_cuda
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.evaluator import Evaluator
-from gpu_dvrp.formats.demo import demo_day
-from gpu_dvrp.methods import METHODS
+from gpu_dvrp.formats.demo import demo_day, demo_with_rules
+from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
@@ -51,10 +51,11 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
     """Run every method and the evaluator on the bundled day, on both the device and the CPU."""
     both = Comparing(cpu_backend(None), device, LAUNCHES)
     runs = [(demo_day(), seed) for seed in range(DAYS)]
+    ruled = [(demo_with_rules(), 0)]
     for name, method in METHODS.items():
         for parameters in method.trials:
             options = Options(slices=4, iterations=method.trial_iterations, parameters=parameters)
-            list(solve_together(runs, name, options, both))
+            list(solve_together(runs + ruled * (name == DEFAULT), name, options, both))
     _evaluation(both)(64)
     return dict(both.tallies)
 

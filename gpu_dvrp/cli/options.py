@@ -85,6 +85,7 @@ READING = {
     "depots": ("FILE", "A table of the depots that the vehicles name."),
     "depot": ("X,Y|LAT,LON", "The one depot."),
     "capacity": ("NUMBER", "Of each vehicle."),
+    "fixed_cost": ("NUMBER", "For using a vehicle, the same for all."),
     "shift": ("FROM-TO", "Of each vehicle, such as 8:00-17:00."),
     "reload": ("TIME", "Allow further trips, after so long at the depot."),
     "speed": ("NUMBER", "km/h for latitude and longitude, else distance per unit of time."),
@@ -101,6 +102,7 @@ reading = together(
         click.option(f"--{name.replace('_', '-')}", metavar=m, help=text)
         for name, (m, text) in READING.items()
     ),
+    click.option("--plain", is_flag=True, help="Leave out the columns that only sisr honours."),
     click.option(
         "--column",
         "columns",
@@ -122,4 +124,8 @@ reading = together(
 
 def take_reading(choices: dict[str, Any]) -> dict[str, Any]:
     """Remove the options of `read` from a command's, and return those that were given."""
-    return {name: value for name in (*READING, "columns", "sheets") if (value := choices.pop(name))}
+    return {
+        name: value
+        for name in (*READING, "plain", "columns", "sheets")
+        if (value := choices.pop(name))
+    }

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver
-from gpu_dvrp.day.snapshot import RELOAD, Fleet, OpenOrders, Snapshot
-from gpu_dvrp.model.instance import Instance, Order
+from gpu_dvrp.day.snapshot import RELOAD, Fleet, OpenOrders, Particulars, Snapshot
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Site
 
 Seat = tuple[str, int]  # an unused vehicle's name, and its kind's index
@@ -31,7 +32,7 @@ def snapshot_of(
     rows = [*range(len(drivers)), *(len(drivers) + kind for _, kind in spares)]
     places: dict[Site, int] = {}
     for driver in described:
-        for site in (driver.site, driver.kind.site):
+        for site in (driver.site, _depot(driver), driver.kind.end_site):
             places.setdefault(site, len(orders) + len(places))
 
     def column(value: Callable[[Driver], Any], kind: Any = np.float64) -> Any:
@@ -40,6 +41,13 @@ def snapshot_of(
     kinds = {kind.id: k for k, kind in enumerate(instance.vehicles)}
     index = {order.id: k for k, order in enumerate(orders)}
     plan = [[index[leg.order.id] if leg.order else RELOAD for leg in d.ahead][:-1] for d in drivers]
+    particulars = None
+    if not (all(d.is_plain_with(()) for d in described) and all(o.is_plain for o in orders)):
+        particulars = Particulars(
+            orders=np.array(orders, object),
+            drivers=column(lambda d: d, object),
+            ends=column(lambda d: places[d.kind.end_site], np.intp),
+        )
     return Snapshot(
         day=day,
         time=time,
@@ -57,10 +65,10 @@ def snapshot_of(
             id=np.array([d.name for d in drivers] + [name for name, _ in spares], object),
             kind=column(lambda d: kinds[d.kind.id], np.intp),
             start=column(lambda d: places[d.site], np.intp),
-            depot=column(lambda d: places[d.kind.site], np.intp),
+            depot=column(lambda d: places[_depot(d)], np.intp),
             under_way=column(lambda d: d.used, bool),
             free_at=column(lambda d: max(d.free_at, time)),
-            closes=column(lambda d: d.kind.closes),
+            closes=column(lambda d: d.deadline),
             room=column(lambda d: max(d.kind.capacity - d.load, 0.0)),
             time_left=column(lambda d: max(d.kind.max_duration - d.busy, 0.0)),
             fixed_cost=column(lambda d: 0.0 if d.used else d.kind.fixed_cost),
@@ -72,4 +80,10 @@ def snapshot_of(
         move_cost=move_cost,
         _sites=np.array([*(order.site for order in orders), *places], np.float64),
         _travel=instance.travel,
+        _particulars=particulars,
     )
+
+
+def _depot(driver: Driver) -> Site:
+    """Where a trip ends that is not the last; or for a vehicle with one trip, where that does."""
+    return driver.kind.end_site if driver.kind.reload is None else driver.kind.site

@@ -8,13 +8,16 @@ from itertools import count, islice, zip_longest
 
 from gpu_dvrp.day.columns import Seat, snapshot_of
 from gpu_dvrp.day.driver import Driver, Leg
+from gpu_dvrp.day.faults import fault
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.screening import NO_ROOM, obstacles
+from gpu_dvrp.day.screening import no_place_for, obstacles
 from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.day.timetables import Horizon, Stops, order_ids, timetables
 from gpu_dvrp.model.errors import RunError
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision, Rejection, Route
+from gpu_dvrp.model.vehicle import Vehicle
 
 
 class Dispatcher:
@@ -62,7 +65,9 @@ class Dispatcher:
 
     def finish(self) -> tuple[Route, ...]:
         self.advance(math.inf)
-        return tuple(route for driver in self.drivers.values() for route in driver.routes)
+        return tuple(
+            route for driver in self.drivers.values() for route in driver.finished_routes()
+        )
 
     def snapshot(self) -> Snapshot:
         orders = [*self.open.values(), *self.new]
@@ -74,7 +79,7 @@ class Dispatcher:
             self.instance,
             orders,
             drivers,
-            self._spares(len(orders)),
+            self._spares(orders),
             day=self._day,
             time=self.now,
             seed=int.from_bytes(hashlib.sha256(stream).digest()[:4]) >> 1,
@@ -99,8 +104,8 @@ class Dispatcher:
                 stops[driver] = [None if k == RELOAD else orders[k] for k in route]
         timetables = self.timetables(stops, next_decision)
         for driver, legs in timetables.items():
-            if any(leg.order for leg in legs) and (fault := driver.fault(legs)):
-                raise RunError(f"the method's plan breaks a rule: vehicle {driver.name} {fault}")
+            if any(leg.order for leg in legs) and (cause := fault(driver, legs)):
+                raise RunError(f"the method's plan breaks a rule: vehicle {driver.name} {cause}")
 
         before, changed = self.carriers(), {}
         for driver, legs in timetables.items():
@@ -110,7 +115,7 @@ class Dispatcher:
             self.drivers[driver.name] = driver
         self.drivers = {name: d for name, d in self.drivers.items() if d.used or d.ahead}
         for k, order in enumerate(self.new, snapshot.accepted):
-            reason = self._doubts.pop(order.id, NO_ROOM)
+            reason = self._doubts.pop(order.id, None) or no_place_for(order)
             if k in placed:
                 self.open[order.id] = order
             else:
@@ -153,20 +158,27 @@ class Dispatcher:
         if driver.frozen or len(driver.ahead) > 1:
             return not driver.frozen
         way_home = sum(leg.duration for leg in driver.ahead)
-        slack = driver.kind.closes - max(driver.free_at, self.now) - way_home
+        slack = driver.deadline - max(driver.free_at, self.now) - way_home
+        if not driver.kind.is_plain and fault(driver, driver.ahead):
+            return False
         return not driver.retired and slack > self.least_slack / 2
 
-    def _spares(self, orders: int) -> list[Seat]:
+    def _spares(self, orders: Sequence[Order]) -> list[Seat]:
         return spares(self.instance.vehicles, self.drivers, orders, self.now)
 
 
-def spares(kinds: Sequence[Vehicle], taken: Container[str], orders: int, now: float) -> list[Seat]:
+def spares(
+    kinds: Sequence[Vehicle], taken: Container[str], orders: Sequence[Order], now: float
+) -> list[Seat]:
     """Unused vehicles, by kind in turn; of each kind as many as could be of use."""
+    named = sorted({name for order in orders for name in order.vehicles or ()})
 
     def unused(index: int, kind: Vehicle) -> Iterator[Seat]:
         numbers: Iterable[int] = range(1, kind.count + 1) if kind.count else count(1)
-        names = (name for name in map(kind.name, numbers) if name not in taken)
-        return ((name, index) for name in islice(names, orders * (now <= kind.closes)))
+        names = islice((n for n in map(kind.name, numbers) if n not in taken), len(orders))
+        asked = (n for n in named if n != kind.id and kind.is_called(n) and n not in taken)
+        offered = dict.fromkeys([*names, *(asked if kind.count != 1 else ())])
+        return ((name, index) for name in offered if now <= kind.closes)
 
     turns = zip_longest(*(unused(*kind) for kind in enumerate(kinds)))
     return [seat for turn in turns for seat in turn if seat]

@@ -1,23 +1,30 @@
-"""One vehicle through the day: what it has committed to, and the timetable of what is planned."""
+"""One vehicle through the day: what it has committed to, and what is planned."""
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from gpu_dvrp.model.instance import Order, Vehicle
-from gpu_dvrp.model.result import Return, Route, Stop
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Rest, Return, Route, Stop
 from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.vehicle import Break, Vehicle
 
 
 class Leg(NamedTuple):
-    order: Order | None  # None on the way to the depot
+    order: Order | None  # None on the way to the depot, or to the vehicle's end
     length: float
     duration: float
+    stay: float = 0.0
+    is_last: bool = False
     depart: float = math.nan
     arrive: float = math.nan
     start: float = math.nan
+    rests: tuple[Rest, ...] = ()  # the breaks since the last stop
+
+    def target(self, kind: Vehicle) -> Site:
+        return self.order.site if self.order else kind.end_site if self.is_last else kind.site
 
 
 class Hold(NamedTuple):
@@ -26,6 +33,7 @@ class Hold(NamedTuple):
     orders: bool  # whether it waits before orders too, and not only before its last return
     margin: float
     until: float  # what cannot wait for this next decision leaves at once
+    least: float = 0.0  # of the margin, what it keeps even where that has a price
 
 
 def exceeds(value: float, limit: float) -> bool:
@@ -41,15 +49,20 @@ class Driver:
     load: float = 0.0
     busy: float = 0.0
     driven: float = 0.0
+    driving: float = 0.0
+    rested: int = 0  # breaks
     frozen: bool = False  # left out of decisions for the moment
     strayed: bool = False  # away from its depot, though with no stop behind it
+    has_ended: bool = False  # at an end that is not its depot
     stops: list[Stop] = field(default_factory=list)  # of the trip under way
+    trip: list[Order] = field(default_factory=list)  # the orders that those served
+    rests: list[Rest] = field(default_factory=list)  # and its breaks
     routes: list[Route] = field(default_factory=list)
     ahead: deque[Leg] = field(default_factory=deque)
 
     @classmethod
     def at_depot(cls, name: str, kind: Vehicle) -> "Driver":
-        return cls(name, kind, site=kind.site, free_at=kind.opens)
+        return cls(name, kind, site=kind.start_site, free_at=kind.opens)
 
     @property
     def used(self) -> bool:
@@ -61,69 +74,89 @@ class Driver:
 
     @property
     def retired(self) -> bool:
-        return bool(self.routes) and self.kind.reload is None
+        return self.has_ended or (bool(self.routes) and self.kind.reload is None)
 
-    def timetable(self, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
-        """Give each leg its times."""
-        due: list[float] = []
-        latest = math.inf
-        for leg in reversed(legs):
-            latest = min(latest - self._stay(leg), (leg.order or self.kind).closes) - leg.duration
-            waits = hold.orders or not due
-            due.append(latest - hold.margin if waits else -math.inf)
-        timed, free = [], max(self.free_at, now)
-        for leg, leave_by in zip(legs, reversed(due), strict=True):
-            # With no deadline, holding an order back would be for ever.
-            held = hold.until <= leave_by < math.inf
-            depart = max(free, leave_by) if held else free
-            if leg.order and hold.until == math.inf:  # no news can come, so wait here, not there
-                depart = max(depart, leg.order.opens - leg.duration)
-            arrive = depart + leg.duration
-            start = max(arrive, leg.order.opens) if leg.order else arrive
-            timed.append(Leg(leg.order, leg.length, leg.duration, depart, arrive, start))
-            free = start + self._stay(leg)
-        return timed
+    @property
+    def must_move_on(self) -> bool:
+        """Whether it has yet to go to an end that is not its depot."""
+        return self.used and not self.retired and self.kind.end_site != self.kind.site
 
-    def fault(self, legs: Sequence[Leg]) -> str | None:
-        """The first rule that timed legs would break."""
-        load, busy = self.load, self.busy
-        for number, leg in enumerate(legs, 1):
-            target = leg.order or self.kind
-            if exceeds(leg.start, target.closes):
-                return f"is late for {leg.order.label if leg.order else 'its depot'}"
-            busy += leg.duration
-            if leg.order:
-                load, busy = load + leg.order.demand, busy + leg.order.service
-            elif exceeds(load, self.kind.capacity):
-                return f"carries {load:g} of {self.kind.capacity:g}"
-            elif exceeds(busy, self.kind.max_duration):
-                return f"works {busy:g} of {self.kind.max_duration:g}"
-            elif number < len(legs) and self.kind.reload is None:
-                return "may not reload"
-            else:
-                load = busy = 0.0
-        return None
+    @property
+    def began(self) -> float | None:
+        stops = next((route.stops for route in self.routes if route.stops), self.stops)
+        return stops[0].depart if stops else None
+
+    @property
+    def left_at(self) -> float:
+        """When the trip under way left the depot."""
+        return self.stops[0].depart if self.stops else math.inf
+
+    @property
+    def deadline(self) -> float:
+        began = self.began
+        return min(self.kind.closes, math.inf if began is None else began + self.kind.max_elapsed)
+
+    @property
+    def waits_for_ever(self) -> bool:
+        """A day without end has no last return, unless waiting has a price."""
+        return self.deadline == math.inf and not (self.kind.time_cost and self.kind.returns)
+
+    @property
+    def visited(self) -> int:
+        return len(self.stops) + sum(len(route.stops) for route in self.routes)
+
+    @property
+    def breaks_due(self) -> tuple[Break, ...]:
+        return self.kind.breaks[self.rested :]
+
+    @property
+    def aboard(self) -> set[str]:
+        """The deliveries whose goods it has picked up."""
+        wanted = {order.deliver_to for order in self.trip if order.deliver_to is not None}
+        return wanted - {order.id for order in self.trip}
+
+    def is_plain_with(self, orders: Iterable[Order | None]) -> bool:
+        return self.kind.is_plain and all(o.is_plain for o in (*self.trip, *orders) if o)
 
     def is_due(self, time: float) -> bool:
-        """Whether the next leg starts before this time. A day without end has no last return."""
+        """Whether the next leg starts before this time."""
         if not self.ahead or self.ahead[0].depart >= time:
             return False
-        return len(self.ahead) > 1 or self.kind.closes < math.inf or time == math.inf
+        return len(self.ahead) > 1 or not self.waits_for_ever or time == math.inf
 
     def commit(self) -> Order | None:
         """Set off on the next leg."""
         leg = self.ahead.popleft()
-        self.driven += leg.length
-        self.free_at = leg.start + self._stay(leg)
-        self.site, self.strayed = (leg.order or self.kind).site, False
-        if leg.order:
-            self.stops.append(Stop(leg.order.id, leg.depart, leg.arrive, leg.start))
-            self.load += leg.order.demand
-            self.busy += leg.duration + leg.order.service
-        else:
-            self.routes.append(Route(self.name, tuple(self.stops), Return(leg.depart, leg.arrive)))
-            self.stops, self.load, self.busy = [], 0.0, 0.0
+        self.drive(leg, leg.target(self.kind))
         return leg.order
 
-    def _stay(self, leg: Leg) -> float:
-        return leg.order.service if leg.order else self.kind.reload or 0.0
+    def drive(self, leg: Leg, site: Site, failed: bool = False) -> None:
+        self.driven, self.driving = self.driven + leg.length, self.driving + leg.duration
+        self.rests += leg.rests
+        self.rested += len(leg.rests)
+        if leg.order:
+            self.stops.append(Stop(leg.order.id, leg.depart, leg.arrive, leg.start, failed))
+            self.trip += [leg.order] * (not failed)
+            self.load += leg.order.demand * (not failed)
+            self.busy += leg.duration + leg.stay
+        elif self.stops or leg.is_last:
+            stays = leg.is_last and not self.kind.returns  # its day ended with its last service
+            back = Return(self.free_at, self.free_at) if stays else Return(leg.depart, leg.arrive)
+            if self.stops or self.must_move_on:
+                self.routes.append(Route(self.name, tuple(self.stops), back, tuple(self.rests)))
+                self.rests = []
+            self.stops, self.trip, self.load, self.busy = [], [], 0.0, 0.0
+            self.has_ended = site != self.kind.site
+        self.site, self.free_at, self.strayed = site, leg.start + leg.stay, False
+
+    def finished_routes(self) -> list[Route]:
+        """A driver who is home before a break is due takes it there."""
+        if not (self.routes and self.kind.breaks):
+            return self.routes
+        *earlier, last = self.routes
+        rests = [*last.breaks, *self.rests]
+        for pause in self.breaks_due:
+            clock = max([last.back.arrive, *(rest.end for rest in rests)])
+            starts = (max(clock, a) for a, b in pause.windows if not exceeds(clock, b))
+            rests.append(Rest(start := next(starts, clock), start + pause.duration))
+        return [*earlier, replace(last, breaks=tuple(rests))]

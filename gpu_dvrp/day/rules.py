@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, Order, Slices, is_whole
+from gpu_dvrp.model.instance import Instance, Slices
+from gpu_dvrp.model.located import is_whole
+from gpu_dvrp.model.order import Order
 
 COMMITMENTS = ("late", "eager")
 

@@ -6,19 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver
+from gpu_dvrp.day.lone_trips import hopeless
+from gpu_dvrp.day.reasons import (
+    AFTER_HOURS,
+    CLOSED,
+    CUT_OFF,
+    IMPOSSIBLE,
+    NO_ROOM,
+    NO_WAY_ROUND,
+    NOT_WORTH_IT,
+    TOO_LARGE,
+    TOO_LONG,
+)
 from gpu_dvrp.model.clock import spoken
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import NO_WAY, Travel
 
-IMPOSSIBLE = "impossible for any vehicle"
-NO_ROOM = "no room was found in the vehicles' loads, windows and shifts"
-NO_WAY_ROUND = (
-    "no room was found: the direct way is too long, and no way round by other orders was found"
-)
-TOO_LARGE, CUT_OFF = "exceeds the largest capacity", "the matrix has no way to it and back"
-CLOSED = "it cannot be reached before it closes"
-AFTER_HOURS = "no vehicle could serve it and be back before closing time"
-TOO_LONG = "a trip to it alone takes longer than a trip may"
 _SLACK = 1e-9
 _PAIRS_AT_ONCE = 1_000_000
 
@@ -32,11 +35,30 @@ def obstacles(
     orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float, clock: bool
 ) -> dict[str, Obstacle]:
     """For each order that no driver could serve by the direct way, even with nothing else to do."""
+    is_plain_fleet = all(driver.kind.is_plain for driver in drivers)
+    plain = [order for order in orders if is_plain_fleet and order.is_plain]
+    others = [order for order in orders if not (is_plain_fleet and order.is_plain)]
+    found = _of_plain_orders(plain, drivers, travel, now, clock)
+    for job, cause, is_certain in hopeless(others, drivers, travel, now, clock):
+        reason = f"{IMPOSSIBLE}: {cause}" if is_certain else NO_WAY_ROUND
+        found |= {order.id: Obstacle(reason, is_certain) for order in job}
+    return found
+
+
+def no_place_for(order: Order) -> str:
+    return NO_ROOM if order.prize is None else NOT_WORTH_IT
+
+
+def _of_plain_orders(
+    orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float, clock: bool
+) -> dict[str, Obstacle]:
     step = max(_PAIRS_AT_ONCE // len(drivers), 1)
     if len(orders) > step:
         parts = (orders[at : at + step] for at in range(0, len(orders), step))
         return {
-            k: v for part in parts for k, v in obstacles(part, drivers, travel, now, clock).items()
+            k: v
+            for part in parts
+            for k, v in _of_plain_orders(part, drivers, travel, now, clock).items()
         }
     if not orders:
         return {}

@@ -46,6 +46,14 @@ class Fleet(NamedTuple):
     reload: Floats  # infinite if it makes one trip only
 
 
+class Particulars(NamedTuple):
+    """What the columns leave out, where an open order or a vehicle is not plain."""
+
+    orders: NDArray[np.object_]  # each an Order
+    drivers: NDArray[np.object_]  # a Driver for each vehicle; spares of a kind share one
+    ends: Indices  # the place where each vehicle's day ends
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     day: int  # tells apart the days that share a method
@@ -58,6 +66,7 @@ class Snapshot:
     move_cost: float  # for each order that a plan takes from its vehicle
     _sites: Floats
     _travel: Travel
+    _particulars: Particulars | None = None
 
     @property
     def order_count(self) -> int:
@@ -93,8 +102,10 @@ class Snapshot:
 def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> Snapshot:
     """Some orders, the accepted first, some vehicles, ascending, and their share of a plan."""
     fleet = Fleet._make(column[vehicles] for column in whole.vehicles)
-    places, renumbered = np.unique([fleet.start, fleet.depot], return_inverse=True)
-    start, depot = renumbered.reshape(2, -1) + len(orders)
+    own = whole._particulars
+    ends = own.ends[vehicles] if own else fleet.depot
+    places, renumbered = np.unique([fleet.start, fleet.depot, ends], return_inverse=True)
+    start, depot, ends = renumbered.reshape(3, -1) + len(orders)
     renumber = {order: k for k, order in enumerate(orders.tolist())} | {RELOAD: RELOAD}
     return replace(
         whole,
@@ -103,6 +114,7 @@ def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> 
         vehicles=fleet._replace(start=start, depot=depot),
         plan=[[renumber[order] for order in plan[vehicle]] for vehicle in vehicles.tolist()],
         _sites=whole._sites[np.concatenate([orders, places])],
+        _particulars=own and Particulars(own.orders[orders], own.drivers[vehicles], ends),
     )
 
 

@@ -1,15 +1,18 @@
 """Give planned stops their times."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.day.choosing import chosen
 from gpu_dvrp.day.driver import Driver, Hold, Leg
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.model.instance import Instance, Order
-from gpu_dvrp.model.travel import Site, Travel
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.travel import Site, Travel, Way
 
 Stops = Sequence[Order | None]  # None is a reload
 
@@ -38,26 +41,70 @@ class Horizon(NamedTuple):
         usual, late = rules.usual_margins, rules.commit == "late"
         share = usual.windows if self.has_windows else usual.plain * late
         share = share if rules.margin is None else rules.margin
-        return Hold(late, max(share * self.length, self.least_slack(rules)), next_decision)
+        least = self.least_slack(rules)
+        return Hold(late, max(share * self.length, least), next_decision, least)
 
 
 def timetables(
     travel: Travel, stops: Mapping[Driver, Stops], now: float, hold: Hold
 ) -> dict[Driver, list[Leg]]:
     """Time each driver's stops and the way home."""
-    targets = {driver: _with_returns(driver, route) for driver, route in stops.items()}
-    origins: list[Site] = []
-    ends: list[Site] = []
-    for driver, route in targets.items():
-        path = [driver.site, *((order or driver.kind).site for order in route)]
-        origins += path[:-1]
-        ends += path[1:]
-    measured = travel.between(*np.array([origins, ends]).reshape(2, -1, 3))
-    arcs = zip(measured[0].tolist(), measured[1].tolist(), strict=True)
     return {
-        driver: driver.timetable([Leg(order, *next(arcs)) for order in route], now, hold)
-        for driver, route in targets.items()
+        driver: timetable(driver, legs, now, hold)
+        for driver, legs in measured(travel, stops).items()
     }
+
+
+def measured(travel: Travel, stops: Mapping[Driver, Stops]) -> dict[Driver, list[Leg]]:
+    """Legs without their times."""
+    found: dict[Driver, list[Leg]] = {driver: [] for driver in stops}
+    by_way = defaultdict[Way, list[Driver]](list)
+    for driver in stops:
+        by_way[driver.kind.way].append(driver)
+    for way, drivers in by_way.items():
+        targets = [_with_returns(driver, stops[driver]) for driver in drivers]
+        paths = list(map(_path, drivers, targets))
+        ends = [site for p in paths for site in p[:-1]], [site for p in paths for site in p[1:]]
+        origins, goals = np.array(ends).reshape(2, -1, 3)
+        lengths, durations = travel.between(origins, goals, way)
+        arcs = zip(lengths.tolist(), durations.tolist(), strict=True)
+        for driver, route, path in zip(drivers, targets, paths, strict=True):
+            found[driver] = legs_of(driver, route, path, arcs)
+    return found
+
+
+def legs_of(
+    driver: Driver, route: Stops, path: Sequence[Site], arcs: Iterator[tuple[float, float]]
+) -> list[Leg]:
+    turn = driver.kind.reload or 0.0
+    return [
+        Leg(order, *next(arcs), order.stay_after(path[k]) if order else turn, k == len(route) - 1)
+        for k, order in enumerate(route)
+    ]
+
+
+def timetable(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+    """For plain vehicles and orders this is what `chosen` gives, many times as fast."""
+    if legs and not driver.is_plain_with(leg.order for leg in legs):
+        return chosen(driver, legs, now, hold)
+    due: list[float] = []
+    latest = math.inf
+    for leg in reversed(legs):
+        latest = min(latest - leg.stay, (leg.order or driver.kind).closes) - leg.duration
+        waits = hold.orders or not due
+        due.append(latest - hold.margin if waits else -math.inf)
+    timed, free = [], max(driver.free_at, now)
+    for leg, leave_by in zip(legs, reversed(due), strict=True):
+        # With no deadline, holding an order back would be for ever.
+        held = hold.until <= leave_by < math.inf
+        depart = max(free, leave_by) if held else free
+        if leg.order and hold.until == math.inf:  # no news can come, so wait here, not there
+            depart = max(depart, leg.order.opens - leg.duration)
+        arrive = depart + leg.duration
+        start = max(arrive, leg.order.opens) if leg.order else arrive
+        timed.append(Leg(*leg[:5], depart, arrive, start))
+        free = start + leg.stay
+    return timed
 
 
 def order_ids(legs: Iterable[Leg]) -> list[str | None]:
@@ -73,4 +120,9 @@ def _with_returns(driver: Driver, stops: Stops) -> list[Order | None]:
         if order or out:
             route.append(order)
         out = order is not None
-    return route
+    return route or [None] * driver.must_move_on
+
+
+def _path(driver: Driver, route: Stops) -> list[Site]:
+    kind = driver.kind
+    return [driver.site, *((o or kind).site for o in route[:-1]), *[kind.end_site] * bool(route)]

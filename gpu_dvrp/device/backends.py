@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cuda_kernels.runtime.backend import Backend, first_line, log
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import is_whole
+from gpu_dvrp.model.located import is_whole
 
 BACKENDS = ("auto", "cuda", "cpu")
 MOST_THREADS = 1024

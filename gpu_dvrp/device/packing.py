@@ -1,23 +1,16 @@
-"""Turn snapshots into the integers that kernels read (`routing.problem`), and plans back.
-
-Each quantity is scaled by a power of ten, so decimal data stay exact. What is left over is rounded
-against the plan, so whatever a kernel accepts is feasible in float64.
-"""
+"""Turn snapshots into the integers that kernels read (`routing.problem`), and plans back."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import and_, or_
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cuda_kernels.routing.problem import (
     DEADLINES,
-    ENDLESS,
-    EXTENT,
     NONE,
     SCALARS,
     UNTIMED,
@@ -27,34 +20,23 @@ from cuda_kernels.routing.problem import (
 )
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.variants import Problems
+from gpu_dvrp.day.likeness import likeness
 from gpu_dvrp.day.snapshot import Plan, Snapshot
-from gpu_dvrp.model import limits
-from gpu_dvrp.model.travel import Floats
-
-Words = NDArray[np.int32]
-
-LONGEST_ARC = 2**26  # a sum of a few fits 32 bits, and any plan's cost stays below UNPLACED
-LONGEST_DAY = 2**29
-FINEST = 1e9
-NOISE = 1e-6  # of a unit: what float64 may add to a decimal number on the way here
-OUTLIER = (
-    1e4  # times a usual arc: such matrix entries only say "no way", and must not set the scale
+from gpu_dvrp.device.integers import (
+    LONGEST_ARC,
+    LONGEST_DAY,
+    Converted,
+    Words,
+    both_ways,
+    down,
+    frame_of,
+    nearest,
+    scale_for,
+    up,
+    without_outliers,
 )
-
-
-class Frame(NamedTuple):
-    """Maps positions to within EXTENT of the origin."""
-
-    centre: Floats
-    scale: float
-
-    def to_grid(self, positions: Floats) -> Floats:
-        grid: Floats = np.rint((positions - self.centre) * self.scale)
-        return grid
-
-    def to_plane(self, grid: NDArray[Any]) -> Floats:
-        plane: Floats = grid / self.scale + self.centre
-        return plane
+from gpu_dvrp.device.particulars import ruled_problem
+from gpu_dvrp.model import limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +48,8 @@ class Packed:
     problems: Sequence[Any]  # each a Problem of NumPy arrays
     cost_scales: Sequence[float]
     time_scales: Sequence[float]
+    unplaced: Sequence[int]
+    arc_costs: Sequence[float]
     table: Problems
 
     def __len__(self) -> int:
@@ -120,9 +104,13 @@ def pack(
 
     `refits` marks the problems whose vehicles differ or have a price.
     """
-    problems, cost_scales, time_scales = zip(
-        *(_in_integers(s, neighbours, clocked, refits) for s in snapshots), strict=True
+    converted = (
+        ruled_problem(s, neighbours)
+        if s._particulars
+        else _in_integers(s, neighbours, clocked, refits)
+        for s in snapshots
     )
+    problems, *scales = zip(*converted, strict=True)
     header = SCALARS + 2 * (len(Problem._fields) - SCALARS)
     index = [len(problems) + k * header for k in range(len(problems))]
     arrays: list[Words] = []
@@ -140,62 +128,10 @@ def pack(
     words = np.concatenate([index, *arrays], dtype=np.int32, casting="unsafe")
     features = list(map(features_of, problems))
     table = Problems(backend.table(words), reduce(and_, features), reduce(or_, features))
-    return Packed(backend, snapshots, problems, cost_scales, time_scales, table)
+    return Packed(backend, snapshots, problems, *scales, table=table)  # type: ignore[misc]
 
 
-def frame_of(snapshot: Snapshot) -> Frame:
-    low, high = snapshot.positions.min(axis=0), snapshot.positions.max(axis=0)
-    return Frame((low + high) / 2, 2 * EXTENT / max(float((high - low).max()), 1 / FINEST))
-
-
-def against_limit(amounts: Floats, limit: float) -> tuple[Words, int]:
-    """Integers whose sums keep within the limit's only if these keep within the limit."""
-    if limit == math.inf:
-        return np.zeros(len(amounts), np.int32), 0
-    scale = _scale(max(limit, 0), LONGEST_DAY // 2)
-    most = 2 * abs(limit) + 1 / scale
-    return _up(np.clip(amounts, -most, most), scale), int(_down(np.array(limit), scale))
-
-
-def _scale(largest: float, room: int) -> float:
-    return min(10.0 ** math.floor(math.log10(room / largest)), FINEST) if largest else FINEST
-
-
-def _up(values: Floats, scale: float) -> Words:
-    scaled = values * scale
-    scaled -= NOISE
-    return np.ceil(scaled, out=scaled).astype(np.int32)
-
-
-def _down(values: Floats, scale: float) -> Words:
-    return np.clip(np.floor(values * scale + NOISE), -1, ENDLESS).astype(np.int32)
-
-
-def _without_outliers(matrix: Floats) -> Floats:
-    sample = matrix.ravel()[:: max(matrix.size // 997, 1)]
-    sample = np.sort(sample[sample > 0])
-    cap = OUTLIER * sample[len(sample) // 2] if len(sample) else math.inf
-    return np.minimum(matrix, cap) if matrix.max() > cap else matrix
-
-
-def _both_ways(matrix: Words, symmetric: bool) -> tuple[Words, Words]:
-    if symmetric or np.array_equal(matrix, matrix.T):
-        return matrix, matrix
-    return matrix, np.ascontiguousarray(matrix.T)
-
-
-def _nearest(distance: Words, orders: int, count: int) -> Words:
-    if not count:
-        return np.zeros(0, np.int32)
-    keys = distance[:orders, :orders].astype(np.int64) << 32 | np.arange(orders)
-    np.fill_diagonal(keys, np.iinfo(np.int64).max)
-    keys.partition(count - 1, axis=1)
-    return np.sort(keys[:, :count], axis=1).astype(np.int32)  # the low half is the order
-
-
-def _in_integers(
-    snapshot: Snapshot, neighbours: int, clocked: bool, refits: bool
-) -> tuple[Any, float, float]:
+def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool, refits: bool) -> Converted:
     orders, fleet = snapshot.orders, snapshot.vehicles
     places = len(snapshot.positions)
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
@@ -211,7 +147,7 @@ def _in_integers(
 
     distance, duration = snapshot.distance, snapshot.duration
     if from_matrices:
-        distance = _without_outliers(distance)
+        distance = without_outliers(distance)
         if duration.max() > 2 * back_by.max() + 1:
             duration = np.minimum(duration, 2 * back_by.max() + 1)
     # No route, however bad, ends later than this.
@@ -228,20 +164,20 @@ def _in_integers(
     time_limit = np.minimum(fleet.time_left, math.inf if windows else back_by - free_at)
     timing = WINDOWS if windows else DEADLINES if (time_limit < work).any() else UNTIMED
 
-    cost_scale = _scale(
+    cost_scale = scale_for(
         max(distance.max(), fleet.fixed_cost.max(), snapshot.move_cost), LONGEST_ARC
     )
-    time_scale = _scale(horizon, LONGEST_DAY)
+    time_scale = scale_for(horizon, LONGEST_DAY)
     shared = duration is distance and timing != UNTIMED and cost_scale >= time_scale
     if shared:
         cost_scale = time_scale
-    distances = _both_ways(_up(distance, cost_scale), not from_matrices)
+    distances = both_ways(up(distance, cost_scale), not from_matrices)
     durations = distances
     if not shared and timing != UNTIMED:
-        durations = _both_ways(_up(duration, time_scale), not from_matrices)
+        durations = both_ways(up(duration, time_scale), not from_matrices)
     in_step = timing == UNTIMED or (timing == DEADLINES and snapshot._travel.duration is None)
 
-    load_scale = _scale(orders.demand.sum(), LONGEST_DAY)
+    load_scale = scale_for(orders.demand.sum(), LONGEST_DAY)
     at_vehicles = np.zeros(2 * snapshot.vehicle_count)
     x, y = frame_of(snapshot).to_grid(snapshot.positions).T.astype(np.int32)
     neighbours = max(min(neighbours, snapshot.order_count - 1), 0)
@@ -258,25 +194,26 @@ def _in_integers(
         neighbours=neighbours,
         seed=snapshot.seed,
         move_cost=math.ceil(snapshot.move_cost * cost_scale),
-        refits=int(refits and (np.ptp(fleet.kind) > 0 or fleet.fixed_cost.any())),
+        refits=int(refits and (np.ptp(likeness(snapshot)) > 0 or fleet.fixed_cost.any())),
         place=np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
-        demand=_up(orders.demand, load_scale),
-        service=_up(np.concatenate([orders.service, at_vehicles]), time_scale),
-        opens=_up(np.concatenate([opens, free_at, np.zeros_like(free_at)]), time_scale),
-        closes=_down(np.concatenate([closes, back_by, back_by]), time_scale),
-        room=_down(fleet.room, load_scale),
-        time_limit=_down(time_limit, time_scale),
-        fixed_cost=_up(fleet.fixed_cost, cost_scale),
+        demand=up(orders.demand, load_scale),
+        service=up(np.concatenate([orders.service, at_vehicles]), time_scale),
+        opens=up(np.concatenate([opens, free_at, np.zeros_like(free_at)]), time_scale),
+        closes=down(np.concatenate([closes, back_by, back_by]), time_scale),
+        room=down(fleet.room, load_scale),
+        time_limit=down(time_limit, time_scale),
+        fixed_cost=up(fleet.fixed_cost, cost_scale),
         first_trip=first_trip,
-        turn=_up(turn, time_scale),
+        turn=up(turn, time_scale),
         home=np.array([first.get(name, NONE) for name in orders.vehicle], np.int32),
         x=x,
         y=y,
         largest_first=np.argsort(-orders.demand, kind="stable"),
-        near=_nearest(distances[0], snapshot.order_count, neighbours),
+        near=nearest(distances[0], snapshot.order_count, neighbours),
+        terms=np.zeros(0, np.int32),
         distance=distances[0],
         distance_into=distances[1],
         duration=durations[0],
         duration_into=durations[1],
     )
-    return problem, cost_scale, time_scale
+    return Converted(problem, cost_scale, time_scale)

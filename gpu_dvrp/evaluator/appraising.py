@@ -23,7 +23,8 @@ from cuda_kernels.routing.evaluation import CENTRES, scratch_words
 from cuda_kernels.routing.problem import NONE, UNPLACED
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Snapshot
-from gpu_dvrp.device.packing import frame_of, pack
+from gpu_dvrp.device.integers import frame_of
+from gpu_dvrp.device.packing import pack
 from gpu_dvrp.model.errors import InputError
 
 SPARE_BUFFERS = 2  # a caller's loop holds the last evaluation while the next is made

@@ -8,8 +8,10 @@ import numpy as np
 from gpu_dvrp.day.rules import is_share
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.model.vehicle import Vehicle
 
 REVEALS = ("uniform", "normal", "half-normal")
 LAYOUTS = ("uniform", "clustered")
@@ -54,6 +56,8 @@ def make_dynamic(
         raise InputError(f"the horizon must be from 0 to 1, not {horizon}")
     if instance.end == math.inf:
         end = instance.start + max(math.ceil(2 * longest_greedy_route(instance)), 1)
+        if not instance.is_plain:  # greedy routes know nothing of breaks, releases or slow vehicles
+            end += math.ceil(_last_opening(instance) - instance.start)
         fleet = [replace(v, closes=max(min(v.closes, end), v.opens)) for v in instance.vehicles]
         instance = replace(instance, vehicles=fleet)
     chance = np.random.default_rng([seed, 1])
@@ -62,6 +66,17 @@ def make_dynamic(
     )
     name = f"{instance.name}-{reveals[0].upper()}{100 * degree:g}"
     return _revealing(instance, instance.start + times, degree, chance, name)
+
+
+def _last_opening(instance: Instance) -> float:
+    times = [max(order.spans[-1][0], order.release or 0) for order in instance.orders]
+    times += [
+        max(kind.opens, *(b.windows[-1][0] for b in kind.breaks))
+        + sum(b.duration for b in kind.breaks)
+        for kind in instance.vehicles
+        if kind.breaks
+    ]
+    return max([instance.start, *times])
 
 
 def lackner_day(instance: Instance, degree: float = 0.5, seed: int = 1) -> Instance:
@@ -73,6 +88,11 @@ def lackner_day(instance: Instance, degree: float = 0.5, seed: int = 1) -> Insta
     there, back = instance.travel.between(home, sites)[1], instance.travel.between(sites, home)[1]
     closes, service = np.array([(o.closes, o.service) for o in instance.orders]).reshape(-1, 2).T
     latest = np.maximum(np.minimum(closes, depot.closes - back - service) - there, instance.start)
+    for k, other in _shipments(instance):
+        way = service[k] + instance.travel.between(sites[[k]], sites[[other]])[1][0]
+        latest[k] = max(
+            min(latest[k], latest[other] + there[other] - way - there[k]), instance.start
+        )
     times = instance.start + chance.random(len(sites)) * (latest - instance.start)
     return _revealing(instance, times, degree, chance, f"{instance.name}-{100 * degree:g}")
 
@@ -109,6 +129,13 @@ def _shares(chance: np.random.Generator, count: int, reveals: str) -> Floats:
     return shares
 
 
+def _shipments(instance: Instance) -> list[tuple[int, int]]:
+    index = {order.id: k for k, order in enumerate(instance.orders)}
+    return [
+        (k, index[o.deliver_to]) for k, o in enumerate(instance.orders) if o.deliver_to is not None
+    ]
+
+
 def _revealing(
     instance: Instance, times: Floats, degree: float, chance: np.random.Generator, name: str
 ) -> Instance:
@@ -116,5 +143,7 @@ def _revealing(
         raise InputError(f"the degree of dynamism must be from 0 to 1, not {degree}")
     dynamic = chance.permutation(len(times)) < round(degree * len(times))
     reveals = np.where(dynamic, np.floor(times * 1e4) / 1e4, instance.start).tolist()
+    for pickup, delivery in _shipments(instance):
+        reveals[delivery] = reveals[pickup]
     orders = [replace(o, reveal=reveal) for o, reveal in zip(instance.orders, reveals, strict=True)]
     return replace(instance, orders=orders, name=name, slices="events", cutoff=None)

@@ -1,16 +1,19 @@
 """Recognise a file's format by its content, and read it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.formats import grid, kilby, native, solomon, vrplib, workbooks
+from gpu_dvrp.formats import grid, kilby, lilim, native, solomon, vroom, vrplib, workbooks
+from gpu_dvrp.formats.tables import units
 from gpu_dvrp.formats.tables.assembly import Assembly
 from gpu_dvrp.formats.tables.finding import grids_of, is_path
-from gpu_dvrp.formats.tables.reading import Reading
+from gpu_dvrp.formats.tables.reading import Reading, amount
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame, decode, read_bytes
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import parse_json
 
 
 def read(
@@ -32,8 +35,10 @@ def read(
     date: str | None = None,
     distance_unit: str | None = None,
     duration_unit: str | None = None,
+    fixed_cost: float | str | None = None,
+    plain: bool = False,
 ) -> Instance:
-    """Read a Kilby, Solomon, VRPLIB or JSON day, or a table of orders; None for no orders yet.
+    """Read a benchmark file, our JSON or VROOM's, or a table of orders; None for no orders yet.
 
     A table is a CSV, TSV, XLSX or XLS file, a DataFrame, or arrays by column name. The options are
     those of the command line; docs/inputs.md explains them.
@@ -55,24 +60,54 @@ def read(
         date=date,
         distance_unit=distance_unit,
         duration_unit=duration_unit,
+        plain=plain or None,
     )
+    day = _read(source, reading)
+    if fixed_cost is None:
+        return day
+    cost = amount("fixed cost", str(fixed_cost), {})[0]
+    fleet = [replace(kind, fixed_cost=cost) for kind in day.vehicles]
+    return replace(
+        day, vehicles=fleet, read_options={**day.read_options, "fixed_cost": str(fixed_cost)}
+    )
+
+
+def _read(source: Any, reading: Reading) -> Instance:
     if not is_path(source):
         return Assembly(reading, source, () if source is None else grids_of(source)).instance("day")
     with blame(source):
         data, name = read_bytes(source), Path(source).stem
         if data.startswith(workbooks.MARKS):
             return Assembly(reading, source, workbooks.grids_in(data)).instance(name)
-        text = decode(data, encoding)
-        for module in (native, kilby, solomon, vrplib):
+        text = decode(data, reading.encoding)
+        if native.recognises(text):
+            if vroom.is_problem(content := parse_json(text)):
+                return _of_vroom(content, name, reading)
+            return _with_options(native.from_dict(content), reading)
+        for module in (kilby, solomon, lilim, vrplib):
             if module.recognises(text):
                 return _with_options(module.parse(text, name), reading)
         return Assembly(reading, source, [grid.from_text(text)]).instance(name)
 
 
+def _given(reading: Reading) -> set[str]:
+    names = {name for name, value in vars(reading).items() if value is not None}
+    return names - {"encoding", "plain", "columns", "sheets"}
+
+
 def _with_options(day: Instance, reading: Reading) -> Instance:
-    given = {name for name, value in vars(reading).items() if value is not None} - {"encoding"}
-    if given > {"columns", "sheets"}:
+    if _given(reading):
         return Assembly(reading, base=day).instance(day.name)
     if reading.columns or reading.sheets:
         raise InputError("this is not a table, so it has no columns or sheets to name")
     return day
+
+
+def _of_vroom(content: Any, name: str, reading: Reading) -> Instance:
+    for option in sorted(_given(reading) - {"speed"} | {*reading.columns, *reading.sheets}):
+        raise InputError(f"a VROOM problem states its own {option.replace('_', ' ')}")
+    if reading.speed is None:
+        return vroom.from_dict(content, name, None)
+    speed, unit = amount("speed", str(reading.speed), units.SPEED)
+    day = vroom.from_dict(content, name, speed * (unit.size if unit else 1))
+    return replace(day, read_options={"speed": str(reading.speed)})

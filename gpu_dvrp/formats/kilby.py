@@ -3,7 +3,9 @@
 from gpu_dvrp.formats.sections import Line, numbered_lines, split_sections
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.files import blame
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.vehicle import Vehicle
 
 SLICES, CUTOFF = 50, 0.5  # the field's custom; the files do not say
 HEADERS = (

@@ -80,11 +80,13 @@ class Sections:
             raise self.last.fail(f"the file ends without a {name}_SECTION; is it cut off?")
         return self.rows[name]
 
-    def by_id(self, name: str, columns: int) -> dict[str, tuple[Line, list[str]]]:
-        """A section's rows by their first word."""
+    def by_id(self, name: str, columns: int | None) -> dict[str, tuple[Line, list[str]]]:
+        """A section's rows by their first word. With no `columns`, they may have any length."""
         found: dict[str, tuple[Line, list[str]]] = {}
         for line in self.section(name):
-            first, *rest = line.words(columns + 1, f"{name}_SECTION")
+            first, *rest = (
+                line.text.split() if columns is None else line.words(columns + 1, f"{name}_SECTION")
+            )
             key = str(line.whole(first, "an id"))
             if key in found:
                 raise line.fail(f"id {key} is already used on line {found[key][0].number}")
@@ -92,7 +94,7 @@ class Sections:
         return found
 
     def for_each(
-        self, name: str, columns: int, ids: Collection[str], optional: Collection[str] = ()
+        self, name: str, columns: int | None, ids: Collection[str], optional: Collection[str] = ()
     ) -> dict[str, tuple[Line, list[str]]]:
         """A section that has a row for each of `ids`, and for nothing else but `optional`."""
         found = self.by_id(name, columns)

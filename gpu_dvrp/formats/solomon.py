@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 from gpu_dvrp.formats.sections import Line, numbered_lines
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.vehicle import Vehicle
 
 _TABLE_HEADER = re.compile(r"^\s*CUST\s*NO\.?\s+XCOORD", re.IGNORECASE | re.MULTILINE)
 _FLEET_HEADER = re.compile(r"^\s*NUMBER\s+CAPACITY", re.IGNORECASE | re.MULTILINE)
@@ -66,7 +69,9 @@ def parse(text: str, name: str) -> Instance:
 def _node(line: Line, width: int) -> Order:
     key, x, y, *words = line.words(width, "the customer table")
     names = "demand", "opens", "closes", "service", "reveal"
-    values = {name: line.amount(word, name) for name, word in zip(names, words, strict=False)}
+    values: dict[str, Any] = {
+        name: line.amount(word, name) for name, word in zip(names, words, strict=False)
+    }
     with blame(line=line.number):
         position = line.real(x, "x"), line.real(y, "y")
         return Order(str(line.whole(key, "an id")), *position, place=None, extra={}, **values)
@@ -75,7 +80,7 @@ def _node(line: Line, width: int) -> Order:
 def render(instance: Instance) -> str | None:
     """The instance with an AVAIL. TIME column, or None if this format would lose some of it."""
     [fleet, *_] = instance.vehicles
-    if not (instance.has_positions and fleet.count):
+    if not (instance.has_positions and fleet.count and instance.is_plain):
         return None
     depot = Order("0", fleet.x, fleet.y, opens=fleet.opens, closes=fleet.closes)
     nodes = [

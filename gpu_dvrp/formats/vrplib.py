@@ -2,26 +2,44 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from gpu_dvrp.formats import vrplib_fleet
+from gpu_dvrp.formats.lilim import Task, linked
 from gpu_dvrp.formats.sections import Line, Sections, numbered_lines, split_sections
 from gpu_dvrp.formats.tsplib import MEASURES
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.files import blame
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.located import Located
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats, Travel
 
 HEADERS = (
-    "NAME COMMENT TYPE DIMENSION CAPACITY VEHICLES DISTANCE SERVICE_TIME VEHICLES_FIXED_COST"
+    "NAME COMMENT TYPE DIMENSION VEHICLES DISTANCE SERVICE_TIME RELEASE_TIME"
     " EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT NODE_COORD_TYPE DISPLAY_DATA_TYPE"
-).split()
-SECTIONS = "NODE_COORD DISPLAY_DATA EDGE_WEIGHT DEMAND SERVICE_TIME TIME_WINDOW DEPOT".split()
-FLEET_SECTIONS = {"CAPACITY": "capacity", "VEHICLES_FIXED_COST": "fixed_cost"}
-SECTIONS += [*FLEET_SECTIONS, "VEHICLES_DEPOT"]
+).split() + vrplib_fleet.HEADERS
+LOADS = {"DEMAND": "demand", "LINEHAUL": "demand", "BACKHAUL": "pickup"}
+NUMBERS = {
+    "SERVICE_TIME": "service",
+    "TIME_WINDOW": "opens closes",
+    "RELEASE_TIME": "release",
+    "PRIZE": "prize",
+}
+PAIRS = "PICKUP_AND_DELIVERY"
+SECTIONS = [*"NODE_COORD DISPLAY_DATA EDGE_WEIGHT DEPOT".split(), *LOADS, *NUMBERS, PAIRS]
+SECTIONS += vrplib_fleet.SECTIONS
 TOURS = "TSP", "ATSP"
-TYPES = *"CVRP ACVRP DCVRP VRP VRPTW CVRPTW HFVRP MDVRP MDVRPTW".split(), *TOURS
+TYPES = (
+    *(
+        "CVRP ACVRP DCVRP VRP VRPTW CVRPTW HFVRP MDVRP MDVRPTW SDVRPTW PCVRPTW MTVRP"
+        " MTVRPTW MTVRPTWR VRPB VRPSPD VRPSPDTW PDPTW"
+    ).split(),
+    *TOURS,
+)
 _TRIANGLES: dict[str, Callable[[int], Any]] = {
     "UPPER_ROW": lambda size: np.triu_indices(size, 1),
     "LOWER_ROW": lambda size: np.tril_indices(size, -1),
@@ -53,49 +71,116 @@ def parse(text: str, name: str) -> Instance:
         )
     size = file.count("DIMENSION", 1)
     limits.require_at_most(size - 1, limits.ORDERS, "orders", file.header("DIMENSION").number)
-    has_loads = "CAPACITY" in (*file.headers, *file.rows) or "DEMAND" in file.rows
-    keys = _node_keys(file, size, has_loads)
+    keys = _node_keys(file, size)
     travel, depots = _travel(file, keys), _depots(file, keys, kind in TOURS)
-
-    nodes: dict[str, dict[str, Any]] = {key: {} for key in keys}
-    drawn = "DISPLAY_DATA" if travel.matrices and "NODE_COORD" not in file.rows else "NODE_COORD"
-    columns = {"DEMAND": ["demand"], drawn: ["x", "y"], "SERVICE_TIME": ["service"]}
-    for section, names in (columns | {"TIME_WINDOW": ["opens", "closes"]}).items():
-        if section in file.rows or (section == drawn and not travel.matrices):
-            read = Line.real if section == drawn else Line.amount
-            for key, (line, words) in file.for_each(section, len(names), nodes).items():
-                nodes[key] |= {n: read(line, w, n) for n, w in zip(names, words, strict=True)}
-                if nodes[key].get("closes", math.inf) < nodes[key].get("opens", 0):
-                    raise line.fail(f"node {key} closes before it opens")
-    if travel.matrices:
-        for place, node in enumerate(nodes.values()):
-            node["place"] = place
+    nodes = _nodes(file, keys, bool(travel.matrices))
     homes = {depot: nodes.pop(depot) for depot in depots}
     for depot, home in homes.items():
-        for section, field in ("DEMAND", "demand"), ("SERVICE_TIME", "service"):
-            if home.pop(field, 0):
-                line = file.by_id(section, 1)[depot][0]
+        for section, field in (LOADS | {"SERVICE_TIME": "service"}).items():
+            if section in file.rows and np.any(home.pop(field, 0)):
+                line = file.by_id(section, None)[depot][0]
                 raise line.fail("a demand or service time at the depot is not supported")
-    service: dict[str, Any] = {"service": file.amount("SERVICE_TIME", 0.0)}
+        homes[depot] = {k: v for k, v in home.items() if k in "x y place opens closes".split()}
     with blame(line=file.headers.get("VEHICLES", file.last).number):
-        fleet = _fleet(file, homes, has_loads, kind in TOURS)
-    orders = [Order(key, **service | node) for key, node in nodes.items()]
+        fleet = vrplib_fleet.vehicles_in(
+            file, homes, bool(file.rows.keys() & {*LOADS, PAIRS}), kind in TOURS
+        )
+    for key, names in vrplib_fleet.allowed_vehicles(file, fleet, nodes).items():
+        nodes[key]["vehicles"] = names
+    usual = {
+        "service": file.amount("SERVICE_TIME", 0.0),
+        "release": file.amount("RELEASE_TIME", 0.0),
+    }
+    orders = [_order(key, usual | node) for key, node in nodes.items()]
     title = file.headers["NAME"].text if "NAME" in file.headers else ""
-    return Instance(orders, fleet, travel, name=title or name)
+    sites = [Located(key, **homes[key]).site for key in sorted(homes, key=int)]
+    day = Instance(orders, fleet, travel, name=title or name, _source={"depots": sites})
+    return _linehauls_first(day, keys, homes) if kind == "VRPB" else day
 
 
-def _node_keys(file: Sections, size: int, has_loads: bool) -> list[str]:
-    section, width = ("DEMAND", 1) if has_loads else ("NODE_COORD", 2)
-    if not has_loads and "NODE_COORD" not in file.rows:
+def _order(key: str, values: dict[str, Any]) -> Order:
+    """An order with no prize is required."""
+    return Order(key, **{k: v for k, v in values.items() if v or k not in ("release", "prize")})
+
+
+def _node_keys(file: Sections, size: int) -> list[str]:
+    section = next((name for name in (*LOADS, PAIRS) if name in file.rows), "NODE_COORD")
+    if section == "NODE_COORD" and "CAPACITY" in (*file.headers, *file.rows):
+        section = "DEMAND"
+    if section == "NODE_COORD" and section not in file.rows:
         return [str(k) for k in range(1, size + 1)]
-    if len(rows := file.by_id(section, width)) != size:
-        what = "demand rows" if has_loads else "nodes"
+    if len(rows := file.by_id(section, _width(file, section))) != size:
+        what = "nodes" if section == "NODE_COORD" else "demand rows"
         raise file.header("DIMENSION").fail(f"DIMENSION does not match {len(rows)} {what}")
     return sorted(rows, key=int)
 
 
+def _width(file: Sections, section: str) -> int:
+    """There are as many kinds of load as each vehicle has capacities."""
+    if section not in LOADS:
+        return 6 if section == PAIRS else 2
+    return (
+        max(len(file.rows["CAPACITY"][0].text.split()) - 1, 1) if file.rows.get("CAPACITY") else 1
+    )
+
+
+def _nodes(file: Sections, keys: list[str], has_matrix: bool) -> dict[str, dict[str, Any]]:
+    nodes: dict[str, dict[str, Any]] = {key: {} for key in keys}
+    drawn = "DISPLAY_DATA" if has_matrix and "NODE_COORD" not in file.rows else "NODE_COORD"
+    for section, field in ((name, field) for name, field in LOADS.items() if name in file.rows):
+        for key, (line, words) in file.for_each(section, _width(file, section), nodes).items():
+            amounts = [line.amount(word, field) for word in words]
+            nodes[key].setdefault(field, amounts if amounts[1:] else amounts[0])
+    for section, fields in ({drawn: "x y"} | NUMBERS).items():
+        if section in file.rows or (section == drawn and not has_matrix):
+            read, names = Line.real if section == drawn else Line.amount, fields.split()
+            for key, (line, words) in file.for_each(section, len(names), nodes).items():
+                nodes[key] |= {n: read(line, w, n) for n, w in zip(names, words, strict=True)}
+                if nodes[key].get("closes", math.inf) < nodes[key].get("opens", 0):
+                    raise line.fail(f"node {key} closes before it opens")
+    if PAIRS in file.rows:
+        rows = file.for_each(PAIRS, _width(file, PAIRS), nodes)
+        tasks = {
+            key: Task(
+                line, line.real(w[0], "the demand"), *(str(line.whole(n, "a node")) for n in w[4:])
+            )
+            for key, (line, w) in rows.items()
+        }
+        for key, (line, words) in rows.items():
+            times = zip(("opens", "closes", "service"), words[1:], strict=False)
+            nodes[key] |= {n: line.amount(word, n) for n, word in times} | linked(key, tasks)
+    for place, node in enumerate(nodes.values() if has_matrix else ()):
+        node["place"] = place
+    return nodes
+
+
+def _linehauls_first(day: Instance, keys: list[str], homes: dict[str, Any]) -> Instance:
+    """The ways that a VRPB forbids become longer than a vehicle may drive."""
+    limits.require_at_most(len(keys), limits.MATRIX_PLACES, "places in a matrix")
+    rows = {key: k for k, key in enumerate(keys)}
+    sites = {o.id: o.site for o in day.orders} | {k: Located(k, **v).site for k, v in homes.items()}
+    points = np.array([sites[key] for key in keys])
+    distance = replace(day.travel, rounding="none").between(points[:, None], points[None])[0].copy()
+    longest = math.ceil(distance.max(axis=1).sum() + len(keys))
+    backhauls = [rows[order.id] for order in day.orders if order.pickup]
+    linehauls = [rows[order.id] for order in day.orders if any(order.demands)]
+    distance[np.ix_([rows[key] for key in homes], backhauls)] = 2 * longest
+    distance[np.ix_(backhauls, linehauls)] = 2 * longest
+    places = {sites[key]: rows[key] for key in homes}
+    return replace(
+        day,
+        orders=[replace(order, place=rows[order.id]) for order in day.orders],
+        vehicles=[
+            replace(v, place=places[v.site], max_distance=min(v.max_distance, longest))
+            for v in day.vehicles
+        ],
+        travel=replace(day.travel, distance=distance),
+        _source={"depots": [(*site[:2], row) for site, row in places.items()]},
+    )
+
+
 def _depots(file: Sections, nodes: list[str], is_tour: bool) -> list[str]:
-    if is_tour and "DEPOT" not in file.rows:
+    if (is_tour or file.ended) and "DEPOT" not in file.rows:
         return nodes[:1]
     listed = [(line, word) for line in file.section("DEPOT") for word in line.text.split()]
     depots = {str(line.whole(word, "a depot")): line for line, word in listed if word != "-1"}
@@ -109,34 +194,6 @@ def _depots(file: Sections, nodes: list[str], is_tour: bool) -> list[str]:
     if not file.ended and file.last.text.split()[-1] != "-1":
         raise file.last.fail("the file ends without EOF; is it cut off?")
     return list(depots)
-
-
-def _fleet(
-    file: Sections, homes: dict[str, dict[str, Any]], has_loads: bool, is_tour: bool
-) -> list[Vehicle]:
-    """Vehicles alike, or where sections tell them apart, each under its own number."""
-    needs_capacity = has_loads and "CAPACITY" not in file.rows
-    usual: dict[str, Any] = {
-        "capacity": file.amount("CAPACITY", None if needs_capacity else math.inf),
-        "max_duration": file.amount("DISTANCE", math.inf),
-        "fixed_cost": file.amount("VEHICLES_FIXED_COST", 0.0),
-    }
-    count = file.count("VEHICLES", 1) if "VEHICLES" in file.headers else 1 if is_tour else None
-    sections = [name for name in (*FLEET_SECTIONS, "VEHICLES_DEPOT") if name in file.rows]
-    if not sections:
-        return [Vehicle("", **next(iter(homes.values())), **usual, count=count)]
-    count = count or len(file.rows[sections[0]])
-    limits.require_at_most(count, limits.VEHICLES, "vehicles")
-    fleet = {str(k): usual | next(iter(homes.values())) for k in range(1, count + 1)}
-    for section in sections:
-        for key, (line, [word]) in file.for_each(section, 1, fleet).items():
-            if section in FLEET_SECTIONS:
-                fleet[key][FLEET_SECTIONS[section]] = line.amount(word, FLEET_SECTIONS[section])
-            elif (depot := str(line.whole(word, "a depot"))) in homes:
-                fleet[key] |= homes[depot]
-            else:
-                raise line.fail(f"{depot} is not a depot")
-    return [Vehicle(key, **values) for key, values in fleet.items()]
 
 
 def _travel(file: Sections, nodes: list[str]) -> Travel:

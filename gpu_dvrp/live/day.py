@@ -10,7 +10,7 @@ from gpu_dvrp.live import mending
 from gpu_dvrp.live.placing import Placer
 from gpu_dvrp.live.records import SENT, Ticket, Visit
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED
 
 Reply = dict[str, Any]
@@ -25,6 +25,11 @@ class Day:
     def coming(self, name: str) -> Order | None:
         """An order of the day's own file that is not revealed yet."""
         return None if name in self.ledger.tickets else self._foreseen.get(name)
+
+    def with_partner(self, name: str) -> list[str]:
+        """The ids of a shipment's halves, or of one order."""
+        partner = (self.coming(name) or self.ticket(name).order).partner
+        return [name] if partner is None else [name, partner]
 
     def ticket(self, name: str) -> Ticket:
         if name not in self.ledger.tickets:
@@ -48,8 +53,7 @@ class Day:
     def commit(self, name: str, leg: Leg, state: str, since: float = math.inf) -> Visit:
         """Make a vehicle's next leg a visit."""
         roster, stops = self.roster, order_ids(self.roster.driver(name).ahead)
-        target = leg.order or roster.kind(name)
-        visit = Visit.to(target, name, state, leg.depart, leg.arrive, leg.start)
+        visit = Visit.of(leg, roster.kind(name), name, state)
         self.ledger.add_visit(visit := visit._replace(since=min(since, leg.depart)))
         self.forget_position(name)
         roster.set_stops(name, stops[1:])
@@ -65,10 +69,7 @@ class Day:
         roster, rests = self.roster, {}
         for driver, legs in [(roster.driver(n), self._assumed(n, time)) for n in roster.names]:
             for leg in legs:
-                times = leg.depart, leg.arrive, leg.start
-                self.ledger.add_visit(
-                    Visit.to(leg.order or driver.kind, driver.name, ASSUMED, *times)
-                )
+                self.ledger.add_visit(Visit.of(leg, driver.kind, driver.name, ASSUMED))
             if legs:
                 rests[driver.name] = order_ids(driver.ahead)[len(legs) :]
         for name, stops in rests.items():
@@ -85,5 +86,5 @@ class Day:
             return []
         if self.roster.out(name):  # should it come back, its load must not be taken as gone
             return []
-        legs = list(driver.ahead)[: None if driver.kind.closes < math.inf else -1]
+        legs = list(driver.ahead)[: -1 if driver.waits_for_ever else None]
         return [leg for leg in legs if leg.depart < time]

@@ -10,7 +10,7 @@ from gpu_dvrp.model.errors import InputError
 
 # The keys that each event may have, beside "event", "id" and "time".
 KEYS = {
-    "add": {"order"},
+    "add": {"order", "delivery"},
     "update": {"order"},
     "cancel": {"order"},
     "pin": {"order", "vehicle"},
@@ -18,6 +18,7 @@ KEYS = {
     "done": {"order", "vehicle"},
     "failed": {"order", "vehicle", "retry", "reason"},
     "position": {"vehicle", "x", "y", "lat", "lon", "place"},
+    "break": {"vehicle"},
     "breakdown": {"vehicle"},
     "end": {"vehicle", "at"},
     "vehicle": {"vehicle"},
@@ -75,7 +76,9 @@ class Event:
 
     def described(self, key: str) -> tuple[str, Fields]:
         """The id and the other fields of the event's order or vehicle."""
-        fields = read_fields(self.data.get(key), f"{key}s", self.times)
+        fields = read_fields(
+            self.data.get(key), "vehicles" if key == "vehicle" else "orders", self.times
+        )
         name = name_in(fields.values, "id")
         if _CONTROL.search(name):
             raise InputError(

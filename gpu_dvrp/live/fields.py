@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.tables import columns, positions, units
 from gpu_dvrp.formats.tables.columns import Column
-from gpu_dvrp.formats.tables.times import split_window
-from gpu_dvrp.formats.tables.vocabulary import DURATION, TABLES, TIME
+from gpu_dvrp.formats.tables.times import split_window, split_windows
+from gpu_dvrp.formats.tables.vocabulary import DURATION, PLAIN, TABLES, TIME
+from gpu_dvrp.live import particulars
 from gpu_dvrp.live.times import Times
 from gpu_dvrp.model.errors import InputError
 
@@ -24,14 +25,20 @@ class Fields(NamedTuple):
 def read_fields(data: Any, table: str, times: Times) -> Fields:
     if not isinstance(data, dict):
         raise InputError(f"expected a JSON object, not {data!r:.40}")
-    known = {name: field for name, field in TABLES[table].items() if not name.startswith("depot_")}
+    known = {name: field for name, field in PLAIN[table].items() if not name.startswith("depot_")}
+    exact = particulars.read(data, table, times)
+    data = {key: value for key, value in data.items() if key not in exact.keys}
     keys, row = list(data), [_column(key, value) for key, value in data.items()]
     found = columns.match(row, known, {key: at for at, key in enumerate(keys) if key in known})
     given = {field: (keys[at], data[keys[at]]) for field, at in found.items()}
     extra = {key: data[key] for at, key in enumerate(keys) if at not in found.values()}
     nested = extra.pop("extra") if isinstance(extra.get("extra"), dict) else {}
     doubts = ((key, columns.unmodelled(_column(key, value), table)) for key, value in extra.items())
-    warnings = [f"{key} is not used ({what}: not modelled)" for key, what in doubts if what]
+    warnings = [
+        f"{key} is not used ({what}; docs/constraints.md has the keys)"
+        for key, what in doubts
+        if what
+    ]
 
     values: dict[str, Any] = {}
     for field, (key, value) in sorted(given.items(), key=lambda entry: entry[0] != "window"):
@@ -43,7 +50,11 @@ def read_fields(data: Any, table: str, times: Times) -> Fields:
     if values.keys() & {"lat", "lon"} and not times.day.travel.geographic:
         raise InputError("this day has x and y, not latitude and longitude")
     names = {"lon": "x", "lat": "y"}
-    return Fields({names.get(f, f): value for f, value in values.items()}, nested | extra, warnings)
+    return Fields(
+        {names.get(f, f): value for f, value in values.items()} | exact.values,
+        nested | extra,
+        warnings,
+    )
 
 
 def _column(key: str, value: Any) -> Column:
@@ -52,6 +63,8 @@ def _column(key: str, value: Any) -> Column:
 
 def _values(field: str, key: str, value: Any, table: str, times: Times) -> dict[str, Any]:
     holds = DURATION if field == "reload" else TABLES[table][field].holds
+    if field == "window" and isinstance(value, str) and value and split_windows(value)[1:]:
+        return particulars.read({"windows": value}, table, times).values
     if field == "window":
         ends = (
             value

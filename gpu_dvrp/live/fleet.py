@@ -3,12 +3,13 @@
 import math
 from dataclasses import fields
 
+from gpu_dvrp.formats import native
 from gpu_dvrp.live import mending, visits
 from gpu_dvrp.live.day import Day, Reply
 from gpu_dvrp.live.events import Event
 from gpu_dvrp.live.records import BROKE_DOWN, ENDED, Duty
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Vehicle
+from gpu_dvrp.model.vehicle import Vehicle
 
 
 def breakdown(day: Day, event: Event) -> Reply:
@@ -70,9 +71,8 @@ def _add(day: Day, event: Event) -> Reply:
         raise InputError(f"vehicle {name} needs a capacity, as the others have")
     earlier = day.ledger.added.get(name)
     usual = {"opens": day.roster.now, "closes": max(fleet.end, day.roster.now)}
-    kind = Vehicle(
-        name, **({key: getattr(earlier, key) for key in usual} if earlier else usual) | values
-    )
+    usual = {key: getattr(earlier, key) for key in usual} if earlier else usual
+    kind = native.build(Vehicle, {"id": name} | usual | values)
     if kind != earlier:
         if earlier or fleet.vehicle(name):
             raise InputError(f"there is already a vehicle {name}")

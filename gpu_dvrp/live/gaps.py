@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dvrp.day.driver import Driver, Leg
+from gpu_dvrp.live.records import stocked
 from gpu_dvrp.live.roster import Roster
 from gpu_dvrp.live.search import spare_seats
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats, Site
 
 # The columns of a table of gaps.
@@ -27,24 +28,28 @@ class Offers(NamedTuple):
 class Gaps:
     def __init__(self, roster: Roster, names: Sequence[str]) -> None:
         self.names, self._travel = list(names), roster.instance.travel
+        self._drivers = list(map(roster.driver, names))
         tables = [
             roster.kept(("gaps", driver.name), driver, partial(_gaps, driver, roster.now))
-            for driver in map(roster.driver, names)
+            for driver in self._drivers
         ]
         self._firsts = np.cumsum([0, *map(len, tables)])[:-1]
         self._table = np.concatenate([np.empty((0, LENGTH + 1)), *tables])
 
     @classmethod
-    def with_spares(cls, roster: Roster, names: Sequence[str]) -> "Gaps":
-        return cls(roster, [*names, *(name for name, _ in spare_seats(roster, 1))])
+    def with_spares(cls, roster: Roster, names: Sequence[str], order: Order) -> "Gaps":
+        return cls(roster, [*names, *(name for name, _ in spare_seats(roster, [order]))])
 
     def offers(self, order: Order) -> Offers:
         table = self._table
         detour, there, onward = self._ways(order.site)
         start = np.maximum(table[:, LEAVE] + there, order.opens)
         fits = (start <= order.closes) & (start + order.service + onward <= table[:, LATEST])
-        fits &= order.demand <= table[:, ROOM]
-        return Offers(self._least(detour), self._least(np.where(fits, detour, math.inf)))
+        fits &= stocked(order) <= table[:, ROOM]
+        barred = np.array([0 if _may_take(d, order) else math.inf for d in self._drivers])
+        return Offers(
+            *(self._least(own) + barred for own in (detour, np.where(fits, detour, math.inf)))
+        )
 
     def detours(self, site: Site) -> Floats:
         return self._least(self._ways(site)[0])
@@ -58,13 +63,20 @@ class Gaps:
         return np.minimum.reduceat(values, self._firsts) if len(values) else values
 
 
+def _may_take(driver: Driver, order: Order) -> bool:
+    return order.is_plain or driver.kind.may_serve(order, driver.name)
+
+
 def _gaps(driver: Driver, now: float) -> Floats:
-    """One on each leg, and one for a further trip. A late stop may not get any later."""
+    """One on each leg, and one for a further trip. A late stop may not get any later.
+
+    It only picks the vehicles for a search, so it leaves out what plain days lack.
+    """
     kind, free = driver.kind, max(driver.free_at, now)
     legs = [*driver.ahead, Leg(None, 0.0, 0.0)]
     duration, length, stay, opens, closes, demand, home = np.array(
         [
-            (leg.duration, leg.length, o.service, o.opens, o.closes, o.demand, 0)
+            (leg.duration, leg.length, o.service, o.opens, o.closes, stocked(o), 0)
             if (o := leg.order)
             else (leg.duration, leg.length, kind.reload or 0, -math.inf, kind.closes, 0, 1)
             for leg in legs

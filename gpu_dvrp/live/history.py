@@ -23,6 +23,7 @@ HANDLERS: dict[str, Callable[[Day, Event], Reply]] = {
     "done": reports.done,
     "failed": reports.failed,
     "position": reports.position,
+    "break": reports.rest,
     "breakdown": fleet.breakdown,
     "end": fleet.end,
     "vehicle": fleet.vehicle,

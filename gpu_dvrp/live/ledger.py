@@ -10,9 +10,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from gpu_dvrp.day.timetables import Horizon
 from gpu_dvrp.formats import native
 from gpu_dvrp.live.records import Clock, Duty, Itinerary, Ticket, Visit
-from gpu_dvrp.model.instance import Order, Vehicle
-from gpu_dvrp.model.result import Decision
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Decision, Rest
 from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.vehicle import Vehicle
 
 Record = TypeVar("Record")
 Key = tuple[str, str]  # a table's name, and a record's
@@ -68,6 +69,7 @@ class Ledger:
         self.added = Table[Vehicle]("vehicles", self, lambda data: native.build(Vehicle, data))
         self.duties = Table("duties", self, lambda data: Duty(**data))
         self.positions = Table[Site]("positions", self, tuple)
+        self.rests = Table("breaks", self, _rests)  # those that drivers reported
         self.reporting = Table("reporting", self, bool)
         self.plans = Table("plans", self, lambda d: Itinerary(d["rank"], tuple(d["stops"])))
         self.decisions = Table("decisions", self, lambda data: Decision(**data))
@@ -142,11 +144,11 @@ def alike(one: Any, other: Any) -> bool:
 def _encoded(value: Any) -> Any:
     if isinstance(value, Order | Vehicle):
         return native.describe(value)
-    if isinstance(value, Decision):
+    if isinstance(value, Decision | Rest):
         return dict(vars(value))
     if hasattr(value, "_asdict"):
         return {name: _encoded(part) for name, part in value._asdict().items()}
-    return value
+    return list(map(_encoded, value)) if isinstance(value, tuple) else value
 
 
 def _clock(data: dict[str, Any]) -> Clock:
@@ -159,4 +161,8 @@ def _ticket(data: dict[str, Any]) -> Ticket:
 
 
 def _visit(data: dict[str, Any]) -> Visit:
-    return Visit(**data)._replace(site=tuple(data["site"]))
+    return Visit(**data)._replace(site=tuple(data["site"]), rests=_rests(data.get("rests", ())))
+
+
+def _rests(data: Any) -> tuple[Rest, ...]:
+    return tuple(Rest(**rest) for rest in data)

@@ -1,18 +1,19 @@
 """After the facts have changed, make the plan fit them again. No accepted order is lost."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
 import numpy as np
 
+from gpu_dvrp.day.cargo import misfit
 from gpu_dvrp.day.driver import Driver, Leg, exceeds
+from gpu_dvrp.day.faults import NO_BREAK, fault
 from gpu_dvrp.live.gaps import Gaps
 from gpu_dvrp.live.placing import Placer, Refusals
 from gpu_dvrp.live.records import ACCEPTED, REJECTED, Ticket
 from gpu_dvrp.live.roster import Roster
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import UNSERVED
 
 MOST_RESCUES = 16  # late orders that are looked at for one event
@@ -34,6 +35,8 @@ def tidy(roster: Roster) -> None:
 def _loadable(roster: Roster, name: str) -> list[str | None]:
     driver, stops = roster.driver(name), list[str | None]()
     kind, load = driver.kind, driver.load
+    if not driver.is_plain_with(leg.order for leg in driver.ahead):
+        return _without_misfits(roster, driver)
     for leg in list(driver.ahead)[:-1]:
         if not leg.order:
             if kind.reload is not None:
@@ -51,6 +54,22 @@ def _loadable(roster: Roster, name: str) -> list[str | None]:
     return stops
 
 
+def _without_misfits(roster: Roster, driver: Driver) -> list[str | None]:
+    def may_stay(order: Order | None) -> bool:
+        if not order:
+            return driver.kind.reload is not None
+        return not driver.retired and roster.ledger.tickets[order.id].pin in (None, driver.name)
+
+    stops = list(filter(may_stay, [leg.order for leg in driver.ahead][:-1]))
+    while found := misfit(driver, stops):
+        stops = _without(stops, found.order)
+    return [None if stop is None else stop.id for stop in stops]
+
+
+def _without(stops: Sequence[Order | None], order: Order) -> list[Order | None]:
+    return [stop for stop in stops if not (stop and stop.id in (order.id, order.partner))]
+
+
 def rehouse(placer: Placer, cause: str, around: Sequence[str] = ()) -> None:
     """Place the accepted orders that have no vehicle, and improve the plan around some vehicles."""
     roster, tickets = placer.roster, placer.roster.ledger.tickets
@@ -63,7 +82,7 @@ def rehouse(placer: Placer, cause: str, around: Sequence[str] = ()) -> None:
     promised = [tickets[name] for name in refusals if tickets[name].promise]
     if promised:
         again = _place(placer, [ticket._replace(promise=None) for ticket in promised])
-        refusals = {n: why for n, why in refusals.items() if not tickets[n].promise} | again
+        refusals = {n: why for n, why in refusals.items() if n not in roster.carriers()} | again
     with roster.ledger.as_consequence():
         for name, why in refusals.items():
             reason = f"{tickets[name].reason.partition('; ')[0] or cause}; {why}"
@@ -147,7 +166,7 @@ def overflow(roster: Roster, driver: Driver) -> list[Order]:
         kept, dropped = [leg.order for leg in driver.ahead][:-1], []
         while any(kept) and (late := _late_on(driver, roster.timed(driver, kept))):
             [order] = (stop for stop in kept if stop and stop.id == late[0])
-            kept.remove(order)
+            kept = _without(kept, order)
             dropped.append(order)
         return dropped
 
@@ -157,11 +176,11 @@ def overflow(roster: Roster, driver: Driver) -> list[Order]:
 def _late_on(driver: Driver, legs: Sequence[Leg] | None = None) -> list[str]:
     """After those that miss their windows come all others, last first, if the day is too long."""
     legs = list(driver.ahead) if legs is None else legs
-    if len(legs) < 2 or not driver.fault(legs):
+    if len(legs) < 2 or not fault(driver, legs):
         return []
     late = [leg.order.id for leg in legs if leg.order and exceeds(leg.start, leg.order.closes)]
     rest = [leg._replace(start=-np.inf) if leg.order else leg for leg in legs]
-    if driver.fault(rest):
+    if fault(driver, rest) not in (None, NO_BREAK):
         late += [leg.order.id for leg in legs[::-1] if leg.order and leg.order.id not in late]
     return late
 
@@ -169,7 +188,7 @@ def _late_on(driver: Driver, legs: Sequence[Leg] | None = None) -> list[str]:
 def _savable(placer: Placer, late: dict[str, str]) -> Iterator[Order]:
     """Each with its own window if another vehicle can keep it, or else with half the wait."""
     roster = placer.roster
-    gaps = Gaps.with_spares(roster, placer.in_service())
+    gaps = Gaps.with_spares(roster, placer.in_service(), roster.ledger.tickets[min(late)].order)
     for name, vehicle in late.items():
         leg = next(
             leg for leg in roster.driver(vehicle).ahead if leg.order and leg.order.id == name
@@ -178,7 +197,7 @@ def _savable(placer: Placer, late: dict[str, str]) -> Iterator[Order]:
         others = np.array([other != vehicle for other in gaps.names], bool)
         sooner = max(leg.order.closes, (roster.now + leg.start) / 2)
         for closes in dict.fromkeys([leg.order.closes, sooner]):
-            order = replace(leg.order, closes=closes)
+            order = leg.order.within(leg.order.opens, closes)
             if closes >= roster.now and (gaps.offers(order).fitting_detour[others] < np.inf).any():
                 yield order
                 break

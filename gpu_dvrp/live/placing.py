@@ -10,7 +10,7 @@ from gpu_dvrp.day.timetables import order_ids
 from gpu_dvrp.live.gaps import Gaps
 from gpu_dvrp.live.roster import Roster
 from gpu_dvrp.live.search import Planner, Search
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision
 
 WHOLE = 200  # up to so many planned orders, every vehicle takes part in a decision
@@ -45,7 +45,9 @@ class Placer:
         self, new: Sequence[Order], around: Iterable[str] = (), without: Collection[str] = ()
     ) -> Refusals:
         """Improve the plan near the new orders and some vehicles. Others can be left out."""
-        tickets = self.roster.ledger.tickets
+        tickets, new = self.roster.ledger.tickets, self.roster.with_partners(new)
+        pickups = (self.roster.visit_to(o.picked_up_at) for o in new if o.picked_up_at is not None)
+        around = [*around, *(found[1].vehicle for found in pickups if found)]
         names = self._nearby([n for n in self.in_service() if n not in without], new, around)
         pins = {o: n for n in names for o in self.roster.stops(n) if o and tickets[o].pin}
         search = self._search(names, new, with_spares=True)
@@ -60,6 +62,7 @@ class Placer:
         return refusals
 
     def place_on(self, name: str, new: Sequence[Order], all_or_none: bool = False) -> Refusals:
+        new = self.roster.with_partners(new)
         search = self._search([name], new, with_spares=False)
         if all_or_none and search.rejected:
             return {order.id: search.rejected[0].reason for order in new}

@@ -1,12 +1,13 @@
 """The immutable records that a live day consists of."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
+from gpu_dvrp.day.driver import Leg
 from gpu_dvrp.day.timetables import Horizon
-from gpu_dvrp.model.instance import Order, Vehicle
-from gpu_dvrp.model.result import DONE
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import DONE, Rest
 from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.vehicle import Vehicle
 
 ACCEPTED, REJECTED, CANCELLED = "accepted", "rejected", "cancelled"  # or UNSERVED
 SENT, FAILED = "sent", "failed"  # or DONE, or ASSUMED
@@ -45,7 +46,7 @@ class Ticket(NamedTuple):
         if not self.promise and self.retry_at is None:
             return self.order
         opens = self.promise[0] if self.promise else max(self.order.opens, self.retry_at or 0)
-        return replace(self.order, opens=min(opens, self.closes), closes=self.closes)
+        return self.order.within(min(opens, self.closes), self.closes)
 
 
 class Visit(NamedTuple):
@@ -61,6 +62,8 @@ class Visit(NamedTuple):
     start: float
     end: float
     since: float  # the earliest that it may really have set off
+    rests: tuple[Rest, ...] = ()  # the breaks that it is assumed to take on the way
+    is_last: bool = False  # at the vehicle's end
 
     @classmethod
     def to(cls, target: Order | Vehicle, vehicle: str, state: str, *times: float) -> "Visit":
@@ -73,13 +76,28 @@ class Visit(NamedTuple):
             order=order.id if order else None,
             state=state,
             site=target.site,
-            demand=order.demand if order and state != FAILED else 0.0,
+            demand=stocked(order) if order and state != FAILED else 0.0,
             depart=depart,
             arrive=arrive,
             start=start,
             end=start + stay,
             since=depart,
         )
+
+    @classmethod
+    def of(cls, leg: Leg, kind: Vehicle, vehicle: str, state: str) -> "Visit":
+        visit = cls.to(leg.order or kind, vehicle, state, leg.depart, leg.arrive, leg.start)
+        return visit._replace(
+            site=leg.target(kind),
+            end=leg.start + leg.stay,
+            rests=leg.rests,
+            is_last=leg.is_last and kind.end_site != kind.site,
+        )
+
+
+def stocked(order: Order) -> float:
+    """What it takes of the first kind of load from the depot."""
+    return order.demand if order.picked_up_at is None else 0.0
 
 
 class Duty(NamedTuple):

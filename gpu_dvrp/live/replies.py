@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from gpu_dvrp.day.driven import driven
 from gpu_dvrp.day.driver import Driver, Leg, exceeds
 from gpu_dvrp.live.ledger import Ledger
 from gpu_dvrp.live.records import CANCELLED, FAILED, REJECTED, SENT, Visit
@@ -21,10 +20,15 @@ Entry = dict[str, Any]
 def described(ledger: Ledger, order: str | None, times: Leg | Visit) -> Entry:
     """A stop with its order's extra keys."""
     own = {"order": order, "depart": times.depart, "arrive": times.arrive, "start": times.start}
+    own |= with_breaks(times)
     if isinstance(times, Visit) and times.state == FAILED:
         own["failed"] = True
     extra = {} if order is None else ledger.tickets[order].order.extra
     return own | {f"order_{k}" if k in (*own, "failed") else k: value for k, value in extra.items()}
+
+
+def with_breaks(times: Leg | Visit) -> Entry:
+    return {"breaks": [dict(vars(rest)) for rest in times.rests]} if times.rests else {}
 
 
 def plan(roster: Roster) -> Entry:
@@ -76,7 +80,7 @@ def _late(roster: Roster, driver: Driver) -> Iterator[Entry]:
     starts += [(leg.order.id, leg.start, leg.order.closes) for leg in driver.ahead if leg.order]
     returns = [leg.arrive for leg in driver.ahead] or [r.back.arrive for r in driver.routes]
     if returns and not roster.out(driver.name):
-        starts.append((None, returns[-1], driver.kind.closes))
+        starts.append((None, returns[-1], driver.deadline))
     for order, start, closes in starts:
         if start > closes and exceeds(start, closes):
             yield {"vehicle": driver.name, "order": order, "by": start - closes}
@@ -86,7 +90,11 @@ def known_day(roster: Roster) -> Instance:
     """A cancelled order stays only if a vehicle went there in vain."""
     visited = {visit.order for visit in roster.ledger.visits.values()}
     tickets = sorted(roster.ledger.tickets.values(), key=lambda ticket: ticket.number)
-    orders = [t.order for t in tickets if t.state != CANCELLED or t.order.id in visited]
+    orders = [
+        t.order
+        for t in tickets
+        if t.state != CANCELLED or visited & {t.order.id, t.order.partner or ""}
+    ]
     return replace(
         roster.fleet, orders=orders, slices="events", cutoff=None, date=roster.ledger.clock.date
     )
@@ -100,12 +108,9 @@ def outcome(roster: Roster, day: Instance) -> Entry:
         driver = copy.deepcopy(roster.driver(name))
         while driver.ahead:
             driver.commit()
-        routes += [route for route in driver.routes if route.stops]
-    lengths = []
-    for route in routes:
-        depot = roster.kind(route.vehicle).site
-        path = np.array([depot, *(orders[stop.order].site for stop in route.stops), depot])
-        lengths += day.travel.between(path[:-1], path[1:])[0].tolist()
+        driver.kind = day.vehicle(name) or driver.kind  # with the breaks after an early end
+        routes += driver.finished_routes()
+    lengths = [length for trip in driven(day, routes) for length in trip.lengths]
     routed = {stop.order for route in routes for stop in route.stops if not stop.failed}
     status = {}
     for name in orders:

@@ -1,4 +1,4 @@
-"""Events from drivers: next, done, failed and position."""
+"""Events from drivers: next, done, failed, position and break."""
 
 import math
 
@@ -8,10 +8,10 @@ from gpu_dvrp.live.day import Day, Reply
 from gpu_dvrp.live.events import Event
 from gpu_dvrp.live.fields import read_fields
 from gpu_dvrp.live.records import ACCEPTED, BROKE_DOWN, CANCELLED, FAILED, REJECTED, SENT, Visit
-from gpu_dvrp.live.replies import described
+from gpu_dvrp.live.replies import described, with_breaks
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Order
-from gpu_dvrp.model.result import ASSUMED, DONE, UNSERVED
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import ASSUMED, DONE, UNSERVED, Rest
 
 RETRY_MINUTES, RETRY_SHARE = 30.0, 0.05  # the wait after a failure: by the clock, or of the day
 THERE = 0.05  # with so little of its leg left, a vehicle has arrived
@@ -28,15 +28,21 @@ def next_stop(day: Day, event: Event) -> Reply:
         if not driver.ahead or roster.out(name) == BROKE_DOWN:
             return {"vehicle": name, "stop": None}
         leg = driver.ahead[0]
-        if len(driver.ahead) == 1 and (leg.depart > roster.now or driver.kind.closes == math.inf):
-            return {"vehicle": name, "stop": None, "return_at": leg.depart}
-        known_at = day.ticket(leg.order.id).known_at if leg.order else -math.inf
-        depart = max(driver.free_at, known_at, event.time)
-        arrive = depart + leg.duration
-        start = max(arrive, leg.order.opens) if leg.order else arrive
-        visit = day.commit(
-            name, leg._replace(depart=depart, arrive=arrive, start=start), SENT, since
-        )
+        if len(driver.ahead) == 1 and (leg.depart > roster.now or driver.waits_for_ever):
+            return {"vehicle": name, "stop": None, "return_at": leg.depart, **with_breaks(leg)}
+        stops = [own.order for own in driver.ahead][:-1]
+        if driver.is_plain_with(stops):
+            known_at = day.ticket(leg.order.id).known_at if leg.order else -math.inf
+            depart = max(driver.free_at, known_at, event.time)
+            arrive = depart + leg.duration
+            start = max(arrive, leg.order.opens) if leg.order else arrive
+            leg = leg._replace(depart=depart, arrive=arrive, start=start)
+        else:  # a release or a limit on its day may keep it at the depot
+            leg = roster.timed(driver, stops, at_once=True)[0]
+            if not driver.is_out and exceeds(leg.depart, max(roster.now, driver.free_at)):
+                return {"vehicle": name, "stop": None, "leave_at": leg.depart, **with_breaks(leg)}
+            since = min(since, roster.now)  # a driver may put off a break that was to come first
+        visit = day.commit(name, leg, SENT, since)
     return {"vehicle": name, "stop": described(day.ledger, visit.order, visit)}
 
 
@@ -62,6 +68,8 @@ def failed(day: Day, event: Event) -> Reply:
         why = f": {event.name('reason')}" if event.data.get("reason") else ""
         cause = f"the visit at {event.times.spoken(event.time)} failed{why}".replace("; ", ", ")
         ticket = tickets[name]._replace(promise=None, reason=cause)
+        if (delivery := ticket.order.deliver_to) is not None:
+            tickets[delivery] = tickets[delivery]._replace(promise=None, reason=cause)
         if retry is False:
             tickets[name] = ticket._replace(state=UNSERVED, given_up=True)
         else:
@@ -93,7 +101,7 @@ def position(day: Day, event: Event) -> Reply:
         return {"vehicle": name}  # it is older than what is known
     if last and (last[1].state == SENT or last[1].end > event.time):
         key, visit = last
-        left = roster.travel_time(point.site, visit.site)
+        left = roster.travel_time(name, point.site, visit.site)
         if left > THERE * (visit.arrive - visit.depart) or visit.arrive > event.time:
             arrive = max(event.time, visit.depart) + left
             opens = day.ticket(visit.order).wanted().opens if visit.order else arrive
@@ -105,6 +113,31 @@ def position(day: Day, event: Event) -> Reply:
         ledger.positions[name] = None if at_depot else point.site
     day.mend(f"vehicle {name} is elsewhere")
     return {"vehicle": name}
+
+
+def rest(day: Day, event: Event) -> Reply:
+    """A driver begins the next break. It takes the place of one that was planned on the way."""
+    roster, ledger, name = day.roster, day.ledger, event.name("vehicle")
+    visits.begin_reporting(day, name)
+    visits.reopen_assumed(day, name)
+    earlier, last = ledger.rests.get(name, ()), roster.last_visit(name)
+    if earlier and event.time < earlier[-1].end:
+        return {"vehicle": name, "until": earlier[-1].end}
+    planned = last[1].rests[:1] if last and last[1].state == SENT else ()
+    if last and planned:
+        ledger.visits[last[0]] = last[1]._replace(rests=last[1].rests[1:])
+    if not (due := roster.driver(name).breaks_due):
+        raise InputError(f"vehicle {name} has no break left to take")
+    ledger.rests[name] = (*earlier, taken := Rest(event.time, event.time + due[0].duration))
+    if last and last[1].state == SENT:
+        visit = ledger.visits[last[0]]
+        arrive = max(visit.arrive + (0 if planned else due[0].duration), taken.end)
+        start = max(arrive, visit.start)
+        ledger.visits[last[0]] = visit._replace(
+            arrive=arrive, start=start, end=start + visit.end - visit.start
+        )
+    day.mend(f"vehicle {name} took a break")
+    return {"vehicle": name, "until": taken.end}
 
 
 def _under_way(day: Day, name: str, time: float) -> Visit | None:

@@ -8,15 +8,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gpu_dvrp.day.cargo import overload
 from gpu_dvrp.day.driver import Driver, Leg, exceeds
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.timetables import Stops, timetables
 from gpu_dvrp.live.ledger import Ledger
 from gpu_dvrp.live.records import ACCEPTED, FAILED, SENT, Duty, Itinerary, Visit
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, Vehicle
-from gpu_dvrp.model.result import Return, Route, Stop
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.vehicle import Vehicle
 
 Value = TypeVar("Value")
 Visits = dict[str, Visit]  # by their keys in the ledger, in the order of driving
@@ -63,7 +65,7 @@ class Roster:
         if not (kind := self.fleet.vehicle(name)):
             raise InputError(f"there is no vehicle {name}")
         if duty := self.ledger.duties.get(name):
-            return replace(kind, closes=max(duty.until, kind.opens))
+            return kind.ending_at(max(duty.until, kind.opens))
         return kind
 
     def out(self, name: str) -> str:
@@ -125,12 +127,22 @@ class Roster:
         sources = past, stops, ledger.clock._replace(now=max(self.now, past.free_at))
         return self.kept(("driver", name), sources, make)
 
-    def timed(self, driver: Driver, stops: Stops) -> list[Leg]:
+    def timed(self, driver: Driver, stops: Stops, at_once: bool = False) -> list[Leg]:
         hold = self.ledger.clock.horizon.hold(self.rules)
+        hold = hold._replace(orders=False) if at_once else hold
         return timetables(self.instance.travel, {driver: stops}, self.now, hold)[driver]
 
-    def travel_time(self, origin: Site, target: Site) -> float:
-        return float(self.instance.travel.between(np.array([origin]), np.array([target]))[1][0])
+    def travel_time(self, name: str, origin: Site, target: Site) -> float:
+        way = self.kind(name).way
+        return float(
+            self.instance.travel.between(np.array([origin]), np.array([target]), way)[1][0]
+        )
+
+    def with_partners(self, orders: Sequence[Order]) -> list[Order]:
+        """The open halves of shipments move together."""
+        missing = {order.partner for order in orders} - {None, *(order.id for order in orders)}
+        others = sorted(missing & self.open_orders(), key=str) if missing else []
+        return [*orders, *(self.ledger.tickets[str(name)].wanted() for name in others)]
 
     def distance(self) -> float:
         """Driven and planned."""
@@ -147,6 +159,22 @@ class Roster:
             load = 0.0 if home else load + visit.demand
             if exceeds(load, kind.capacity):
                 raise InputError(f"vehicle {name} would carry {load:g} of {kind.capacity:g}")
+        self._require_possible_cargo(name)
+
+    def _require_possible_cargo(self, name: str) -> None:
+        driver, trip = Driver.at_depot(name, self.kind(name)), list[Order]()
+        for visit in self.visits(name).values():
+            if visit.order is None:
+                trip = []
+            elif visit.state != FAILED:
+                trip.append(order := self.ledger.tickets[visit.order].order)
+                if order.picked_up_at not in (None, *(own.id for own in trip)):
+                    raise InputError(
+                        f"vehicle {name} has not picked up order {order.picked_up_at}, whose goods"
+                        f" order {order.id} gets"
+                    )
+                if not driver.is_plain_with(trip) and (amounts := overload(driver, trip)):
+                    raise InputError(f"vehicle {name} would carry {amounts}")
 
     def _free_at(self, name: str, past: Driver) -> float:
         """The longer a vehicle is overdue, the longer it is expected to stay busy."""
@@ -160,25 +188,35 @@ class Roster:
     def _past(self, name: str) -> Driver:
         ledger = self.ledger
         visits, position = list(self.visits(name).values()), ledger.positions.get(name)
-        sources = visits, position, ledger.duties.get(name), ledger.added.version
-        return self.kept(("past", name), sources, lambda: self._driven(name, visits, position))
+        orders = [None if v.order is None else ledger.tickets[v.order].order for v in visits]
+        rests = ledger.rests.get(name, ())
+        sources = visits, orders, position, rests, ledger.duties.get(name), ledger.added.version
+        return self.kept(
+            ("past", name), sources, lambda: self._driven(name, visits, orders, position)
+        )
 
-    def _driven(self, name: str, visits: Sequence[Visit], position: Site | None) -> Driver:
+    def _driven(
+        self, name: str, visits: Sequence[Visit], orders: Stops, position: Site | None
+    ) -> Driver:
         driver = Driver.at_depot(name, self.kind(name))
         path = np.array([driver.site, *(visit.site for visit in visits)])
-        lengths, durations = self.instance.travel.between(path[:-1], path[1:])
-        driver.driven = sum(lengths.tolist())
-        for visit, duration in zip(visits, durations.tolist(), strict=True):
-            driver.site, driver.free_at = visit.site, visit.end
-            if visit.order is not None:
-                times = visit.depart, visit.arrive, visit.start
-                driver.stops.append(Stop(visit.order, *times, failed=visit.state == FAILED))
-                driver.load += visit.demand
-                driver.busy += duration + (visit.end - visit.start)
-            elif driver.stops:
-                back = Return(visit.depart, visit.arrive)
-                driver.routes.append(Route(name, tuple(driver.stops), back))
-                driver.stops, driver.load, driver.busy = [], 0.0, 0.0
+        lengths, durations = self.instance.travel.between(path[:-1], path[1:], driver.kind.way)
+        reported = list(self.ledger.rests.get(name, ()))
+        for visit, order, length, duration in zip(
+            visits, orders, lengths.tolist(), durations.tolist(), strict=True
+        ):
+            own = [*visit.rests, *(rest for rest in reported if rest.start < visit.end)]
+            reported = [rest for rest in reported if rest.start >= visit.end]
+            leg = Leg(order, length, duration, visit.end - visit.start, visit.is_last)._replace(
+                depart=visit.depart,
+                arrive=visit.arrive,
+                start=visit.start,
+                rests=tuple(sorted(own, key=lambda rest: rest.start)),
+            )
+            driver.drive(leg, visit.site, failed=visit.state == FAILED)
+            driver.free_at = visit.end
+        driver.rests, driver.rested = driver.rests + reported, driver.rested + len(reported)
+        driver.free_at = max([driver.free_at, *(rest.end for rest in reported)])
         if position:
             driver.site, driver.strayed = position, True
         return driver

@@ -4,15 +4,18 @@ import time
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gpu_dvrp.day.columns import Seat
 from gpu_dvrp.day.dispatcher import Dispatcher, spares
 from gpu_dvrp.day.driver import Driver, Leg
+from gpu_dvrp.day.faults import fault, totals
 from gpu_dvrp.day.snapshot import Plan, Snapshot
+from gpu_dvrp.day.timing import taking
 from gpu_dvrp.live.roster import Roster
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 
 Planner = Callable[[Snapshot], Plan]
 
@@ -52,7 +55,7 @@ class Search(Dispatcher):
         own, legs = replace(driver), list(driver.ahead)
         if len(stops) < len(legs):
             legs = self._roster.timed(own, stops[:-1])
-        if any(stops) and own.fault(legs):
+        if any(stops) and fault(own, legs):
             legs = self._roster.timed(own, stretch(own, legs, self.least_slack))
         own.ahead = deque(legs)
         return own
@@ -60,11 +63,11 @@ class Search(Dispatcher):
     def _decisions_made(self) -> int:
         return len(self._roster.ledger.decisions)
 
-    def _spares(self, orders: int) -> list[Seat]:
+    def _spares(self, orders: Sequence[Order]) -> list[Seat]:
         return spare_seats(self._roster, orders) if self._with_spares else []
 
 
-def spare_seats(roster: Roster, orders: int) -> list[Seat]:
+def spare_seats(roster: Roster, orders: Sequence[Order]) -> list[Seat]:
     taken = {*roster.ledger.plans, *roster.ledger.duties}
     return spares(roster.fleet.vehicles, taken, orders, roster.now)
 
@@ -72,15 +75,32 @@ def spare_seats(roster: Roster, orders: int) -> list[Seat]:
 def stretch(driver: Driver, legs: list[Leg], slack: float) -> list[Order | None]:
     """A method needs a feasible plan, so widen a late driver's shift and windows just enough."""
     kind = driver.kind
-    work = np.cumsum([leg.duration + (leg.order.service if leg.order else 0) for leg in legs])
+    work = np.cumsum([leg.duration + (leg.stay if leg.order else 0) for leg in legs])
     trips = np.diff(work[[leg.order is None for leg in legs]], prepend=-driver.busy)
+    limits: dict[str, Any] = {
+        name: max(limit, total if isinstance(limit, int) else total * (1 + 1e-6) + slack)
+        for name, total in totals(driver, legs).items()
+        if (limit := getattr(kind, name)) is not None
+    }
+    rests = [rest for leg in legs for rest in leg.rests]
+    breaks = [
+        replace(pause, windows=(*pause.windows, (rest.start, rest.start + slack)))
+        for pause, rest in zip(driver.breaks_due, rests, strict=False)
+    ]
+    closes = max(kind.closes, legs[-1].arrive + slack)
+    at_home = driver.breaks_due[len(rests) :]
+    breaks += at_home if taking(at_home, legs[-1].arrive + slack, 0).clock < closes else ()
+    driver.rested = 0  # those behind it are left out, since they may not have kept their windows
     driver.kind = replace(
         kind,
-        closes=max(kind.closes, legs[-1].arrive + slack),
+        opens=min([kind.opens, *(rest.start for rest in rests)]),
+        closes=closes,
         max_duration=max(kind.max_duration, trips.max() + slack),
+        breaks=tuple(breaks),
+        **limits,
     )
     return [
-        replace(leg.order, closes=leg.start + slack)
+        leg.order.within(leg.order.opens, leg.start + slack)
         if leg.order and leg.order.closes < leg.start + slack
         else leg.order
         for leg in legs[:-1]

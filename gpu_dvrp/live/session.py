@@ -24,7 +24,8 @@ from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.engine.pacing import usual_steps
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame, log
-from gpu_dvrp.model.instance import Instance, Order
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.paths import as_read_from, as_stored_in
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.version import VERSION
@@ -76,8 +77,10 @@ class LiveDay:
             self.close()
             raise
 
-    def add(self, order: Order, time: float | None = None) -> Reply:
-        return self._event("add", time, order=native.describe(order))
+    def add(self, order: Order, time: float | None = None, delivery: Order | None = None) -> Reply:
+        """With a `delivery`, the order is the pick-up of a shipment."""
+        halves = {"delivery": native.describe(delivery)} if delivery else {}
+        return self._event("add", time, order=native.describe(order), **halves)
 
     def cancel(self, order: str, time: float | None = None) -> Reply:
         return self._event("cancel", time, order=order)
@@ -169,7 +172,9 @@ class LiveDay:
             require_backend(backend, threads)
             work = work_of_a_decision(instance, method, options, threads)
             self._backend = choose_backend(backend, threads, work)
-        self._method = start_method(method, options, self._backend)
+        self._method = start_method(
+            method, options, self._backend, [replace(instance, slices="events")]
+        )
 
     def _open(self, instance: Instance, entries: list[Entry]) -> None:
         terms, rules = self._terms, self._terms.rules(instance)

@@ -11,7 +11,8 @@ from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.methods.constraints import MOVE_COSTS
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, is_whole
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.solving.options import Options
 
 MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs; docs/benchmarks.md has the table

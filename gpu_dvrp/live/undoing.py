@@ -66,6 +66,7 @@ def _reconcile(day: Day, restored: set[str]) -> None:
     names = {visit.vehicle for visit in ledger.visits.values()} | {
         *ledger.duties,
         *ledger.positions,
+        *ledger.rests,
     }
     for name in sorted(names | {t.pin for t in ledger.tickets.values() if t.pin}):
         if not roster.fleet.vehicle(name):

@@ -7,7 +7,7 @@ from gpu_dvrp.live.day import Day
 from gpu_dvrp.live.events import Event
 from gpu_dvrp.live.records import FAILED, REPORTED, SENT, Ticket, Visit
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.result import ASSUMED, DONE
+from gpu_dvrp.model.result import ASSUMED, DONE, Rest
 from gpu_dvrp.model.travel import Site
 
 FASTEST = 3.0  # times our speed: a motorway beside a speed assumed for town
@@ -40,6 +40,9 @@ def reopen_assumed(day: Day, name: str) -> float:
     """A driver who asks has not done what was only assumed. Gives when it may have set off."""
     own = list(day.roster.visits(name).items())
     doubted = [k for k, (_, v) in enumerate(own) if v.state == ASSUMED and v.order is not None]
+    kept = {v.order for _, v in own if v.state in (DONE, SENT)}
+    proven = {day.ticket(order).order.picked_up_at for order in kept if order is not None}
+    doubted = [k for k in doubted if own[k][1].order not in proven]
     if not doubted:
         return math.inf
     first = own[doubted[0]][1]
@@ -58,8 +61,8 @@ def require_reachable(
     """Judged from the vehicle's last report, since what was assumed proves nothing."""
     kind, own = day.roster.kind(name), day.roster.visits(name).values()
     known = [(v.site, v.end) for v in own if v.state in REPORTED and v.end <= event.time]
-    origin, left = known[-1] if known else (kind.site, kind.opens)
-    left, way = max(left, since), day.roster.travel_time(origin, site)
+    origin, left = known[-1] if known else (kind.start_site, kind.opens)
+    left, way = max(left, since), day.roster.travel_time(name, origin, site)
     if exceeds(left + way / FASTEST - CLOCK_SLACK * day.roster.instance.clock, event.time):
         spoken = event.times.spoken
         raise InputError(
@@ -74,11 +77,17 @@ def record_stop(day: Day, event: Event, name: str, ticket: Ticket, state: str) -
     old = _take_back(day, name, time, roster.visit_to(order.id))
     since = old.since if old and old.state != ASSUMED else ticket.known_at
     require_reachable(day, event, name, order.site, f"order {order.id}", since)
-    demand = order.demand * (state != FAILED)
-    _settle_reload(day, name, order.id, order.site, demand, time)
+    if order.picked_up_at is None:  # goods on board show that it has not been to the depot
+        _settle_reload(day, name, order.id, order.site, order.demand * (state != FAILED), time)
     stay = order.service * (state != FAILED)
     times = _times(day, name, order.site, time, stay, old, ticket.known_at)
-    _enter(day, Visit.to(order, name, state, *times)._replace(end=time, since=since))
+    rests = _taken(old, time - stay)
+    _enter(day, Visit.to(order, name, state, *times)._replace(end=time, since=since, rests=rests))
+
+
+def _taken(old: Visit | None, until: float) -> tuple[Rest, ...]:
+    """The planned breaks that a report leaves time for. The others are due again."""
+    return tuple(rest for rest in old.rests if rest.end <= until + CLOCK_SLACK) if old else ()
 
 
 def record_depot(day: Day, event: Event, name: str) -> None:
@@ -97,9 +106,13 @@ def record_depot(day: Day, event: Event, name: str) -> None:
     before = _before(day, name, event.time)
     if not (before and before.order is not None) and name not in day.ledger.positions:
         raise InputError(f"vehicle {name} has not left its depot")
-    require_reachable(day, event, name, kind.site, "its depot")
-    times = _times(day, name, kind.site, event.time, kind.reload or 0, old, -math.inf)
-    _enter(day, Visit.to(kind, name, DONE, *times)._replace(end=event.time))
+    goes_on = kind.reload is not None and (any(roster.stops(name)) or bool(old and not old.is_last))
+    is_last = kind.end_site != kind.site and not goes_on
+    site = kind.end_site if is_last else kind.site
+    require_reachable(day, event, name, site, "its depot")
+    times = _times(day, name, site, event.time, kind.reload or 0, old, -math.inf)
+    visit = Visit.to(kind, name, DONE, *times)._replace(site=site, is_last=is_last)
+    _enter(day, visit._replace(end=event.time, rests=_taken(old, event.time)))
 
 
 def _take_back(day: Day, name: str, time: float, found: tuple[str, Visit] | None) -> Visit | None:
@@ -141,9 +154,12 @@ def _settle_reload(day: Day, name: str, order: str, site: Site, demand: float, t
     for visit in roster.visits(name).values():
         if visit.state != SENT and visit.end <= time:
             load = 0.0 if visit.order is None else load + visit.demand
-    if kind.reload is None or not before or before.order is None:
+    if kind.reload is None or not before or before.order is None or roster.driver(name).aboard:
         return
-    there, back = roster.travel_time(before.site, kind.site), roster.travel_time(kind.site, site)
+    there, back = (
+        roster.travel_time(name, before.site, kind.site),
+        roster.travel_time(name, kind.site, site),
+    )
     pace = min((time - before.end) / (there + kind.reload + back or 1), 1)
     slack = CLOCK_SLACK * roster.instance.clock
     if (is_due or exceeds(load + demand, kind.capacity)) and not exceeds(
@@ -159,7 +175,7 @@ def _times(
 ) -> tuple[float, float, float]:
     """Departure, arrival and start, as far as they follow from the end of a visit."""
     kind, before = day.roster.kind(name), _before(day, name, end)
-    way = day.roster.travel_time(before.site if before else kind.site, site)
+    way = day.roster.travel_time(name, before.site if before else kind.start_site, site)
     free = max(before.end if before else kind.opens, known_at)
     depart = min(max(free, min(old.depart, end - way / FASTEST) if old else end - stay - way), end)
     start = min(max(end - stay, depart + way / FASTEST), end)
@@ -174,7 +190,7 @@ def _enter(day: Day, visit: Visit) -> None:
     roster.set_stops(name, [s for s in roster.stops(name) if s is None or s != visit.order])
     key, last = next(reversed(roster.visits(name).items()))
     if last.state == SENT and last.depart <= visit.end:
-        arrive = visit.end + roster.travel_time(visit.site, last.site)
+        arrive = visit.end + roster.travel_time(name, visit.site, last.site)
         start = max(arrive, last.start if last.start > last.arrive else arrive)
         end = start + last.end - last.start
         day.ledger.visits[key] = last._replace(

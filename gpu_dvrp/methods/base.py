@@ -75,8 +75,8 @@ class KernelMethod(ABC, Generic[Own]):
     def __init__(self, backend: Backend, parameters: Own) -> None:
         self.backend, self.parameters = backend, parameters
 
-    def prepare(self, budget: Budget) -> None:
-        """Compile or load kernels now, so that no time limit pays for it."""
+    def prepare(self, budget: Budget, plain: bool = True, ruled: bool = False) -> None:
+        """Compile or load kernels for these kinds of snapshot, so that no time limit pays."""
         self.backend.prepare(*self.kernels)
 
     @abstractmethod

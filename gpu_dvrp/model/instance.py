@@ -1,18 +1,19 @@
-"""Orders, vehicles and the day that they make up: immutable, validated, in the user's units."""
+"""A day of orders and vehicles: immutable, validated, in the user's units."""
 
 import datetime
 import hashlib
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any, Literal
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.travel import Site, Travel
+from gpu_dvrp.model.located import Located
+from gpu_dvrp.model.order import Order, paired
+from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.vehicle import Vehicle
 
 Slices = int | Literal["events"]
 # Stored digests cover these fields whatever their values. Any other counts only where it differs
@@ -21,106 +22,6 @@ _ALWAYS_IN_DIGEST = frozenset(
     "id x y place opens closes demand service reveal capacity count fixed_cost max_duration reload"
     " speed rounding geographic distance duration".split()
 )
-
-
-@dataclass(frozen=True)
-class _Located:
-    id: str
-    x: float | None = None
-    y: float | None = None
-    _: KW_ONLY
-    place: int | None = None  # the row in the travel matrices, if there are any
-    opens: float = 0.0
-    closes: float = math.inf
-
-    @property
-    def site(self) -> Site:
-        if self.x is None or self.y is None:
-            return 0.0, 0.0, self.place or 0
-        return self.x, self.y, self.place or 0
-
-    @property
-    def label(self) -> str:
-        return f"{type(self).__name__.lower()} {self.id}".strip()
-
-    def _validate(self, *, amounts: str, limits_: str = "", signed: str = "") -> None:
-        object.__setattr__(self, "id", str(self.id))
-        position = "x y" if self.x is not None or self.y is not None else ""
-        for name in f"{position} opens {signed}".split():
-            self._require_number(name, -limits.MAGNITUDE)
-        self._require_number("closes", -limits.MAGNITUDE, endless=True)
-        for name in amounts.split():
-            self._require_number(name, 0)
-        for name in limits_.split():
-            self._require_number(name, 0, endless=True)
-        if self.place is not None:
-            if not (is_whole(self.place, 0) and self.place <= limits.MAGNITUDE):
-                raise InputError(f"{self.label}: place must be a row number, not {self.place!r}")
-            object.__setattr__(self, "place", int(self.place))
-        if self.closes < self.opens:
-            raise InputError(
-                f"{self.label} closes at {self.closes:g}, before it opens at {self.opens:g}"
-            )
-
-    def _require_number(self, name: str, least: float, endless: bool = False) -> None:
-        value = getattr(self, name)
-        if type(value) is float and least <= value <= limits.MAGNITUDE:
-            return
-        number = isinstance(value, Real) and not isinstance(value, bool)
-        if not (number and (least <= value <= limits.MAGNITUDE or (endless and value == math.inf))):
-            raise InputError(
-                f"{self.label}: {name} must be a number from {least:g} to {limits.MAGNITUDE:g},"
-                f" not {value!r}"
-            )
-        object.__setattr__(self, name, float(value))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Order(_Located):
-    """Service must start between `opens` and `closes`. Nobody knows of it before `reveal`.
-
-    `extra` is whatever else belongs to it, such as an address. It comes back in stop lists.
-    """
-
-    demand: float = 0.0
-    service: float = 0.0
-    reveal: float = 0.0
-    extra: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
-
-    def __post_init__(self) -> None:
-        self._validate(amounts="demand service", signed="reveal")
-        if not isinstance(self.extra, Mapping):
-            raise InputError(f"{self.label}: extra must give values by name")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Vehicle(_Located):
-    """`count` vehicles alike (None for any number), at a depot, on shift from `opens` to `closes`.
-
-    `max_duration` limits a trip's driving and service. With `reload`, the time that a turn at the
-    depot takes, a vehicle may make several trips.
-    """
-
-    capacity: float = math.inf
-    count: int | None = 1
-    fixed_cost: float = 0.0
-    max_duration: float = math.inf
-    reload: float | None = None
-
-    def __post_init__(self) -> None:
-        reload = " reload" * (self.reload is not None)
-        self._validate(amounts="fixed_cost" + reload, limits_="capacity max_duration")
-        if self.count is not None:
-            if not is_whole(self.count, 1):
-                raise InputError(f"{self.label}: count must be 1 or more, not {self.count!r}")
-            object.__setattr__(self, "count", int(self.count))
-            limits.require_at_most(self.count, limits.VEHICLES, "vehicles")
-
-    def name(self, number: int) -> str:
-        """What results call one of these vehicles, counting from 1."""
-        if not self.id:
-            return str(number)
-        return self.id if self.count == 1 else f"{self.id}-{number}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +40,8 @@ class Instance:
     zone: float | None = None  # of its clock times, in minutes ahead of UTC
     load_unit: str | None = None  # of demands and capacities, where the input names one
     read_options: Mapping[str, Any] = field(default_factory=dict)  # to read its file the same way
+    load_kinds: Sequence[str] = ()  # names for stop lists, where there are several
+    _source: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for answering in kind
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "orders", tuple(self.orders))
@@ -155,7 +58,13 @@ class Instance:
         )
         _require_distinct((order.id for order in self.orders), "order")
         _require_distinct((vehicle.id for vehicle in self.vehicles), "vehicle")
+        object.__setattr__(self, "orders", paired(self.orders))
+        object.__setattr__(self, "load_kinds", tuple(map(str, self.load_kinds)))
         for vehicle in self.vehicles:
+            if vehicle.profile not in (None, *self.travel.profiles):
+                raise InputError(f"{vehicle.label}: there is no profile {vehicle.profile}")
+            if vehicle.finish is not vehicle:
+                self.require_reachable(vehicle.finish)
             if vehicle.count == 1 and self._numbered_kind(vehicle.id):
                 raise InputError(f"two vehicles would be called {vehicle.id}")
         for thing in (*self.vehicles, *self.orders):
@@ -173,7 +82,12 @@ class Instance:
 
     @cached_property
     def has_positions(self) -> bool:
-        return all(thing.x is not None for thing in (*self.vehicles, *self.orders))
+        ends = (vehicle.finish for vehicle in self.vehicles)
+        return all(thing.x is not None for thing in (*self.vehicles, *ends, *self.orders))
+
+    @cached_property
+    def is_plain(self) -> bool:
+        return all(v.is_plain for v in self.vehicles) and all(o.is_plain for o in self.orders)
 
     @cached_property
     def digest(self) -> str:
@@ -184,10 +98,12 @@ class Instance:
         for thing in (*self.vehicles, *self.orders):
             content.update(repr(sorted(_identifying(thing).items())).encode())
         for name, value in _identifying(travel).items():
-            if name not in _ALWAYS_IN_DIGEST:
+            if name not in (*_ALWAYS_IN_DIGEST, "profiles"):
                 content.update(repr((name, value)).encode())
-        for matrix in (travel.distance, travel.duration):
-            content.update(b"-" if matrix is None else matrix.tobytes())
+        for name, own in ("", travel), *sorted(travel.profiles.items()):
+            content.update(repr((name, own.speed)).encode() if name else b"")
+            for matrix in (own.distance, own.duration):
+                content.update(b"-" if matrix is None else matrix.tobytes())
         return content.hexdigest()
 
     def has_window(self, order: Order) -> bool:
@@ -198,9 +114,9 @@ class Instance:
         kind = self._kinds.get(name)
         return kind if kind and kind.name(1) == name else self._numbered_kind(name)
 
-    def require_reachable(self, thing: _Located) -> None:
+    def require_reachable(self, thing: Located) -> None:
         """Refuse an order or depot to which `travel` knows no way."""
-        for matrix in self.travel.matrices:
+        for matrix in self.travel.all_matrices:
             if thing.place is None or thing.place >= len(matrix):
                 raise InputError(f"{thing.label} has no place in a matrix of {len(matrix)} rows")
         x, y, _ = thing.site
@@ -214,21 +130,13 @@ class Instance:
         return {vehicle.id: vehicle for vehicle in self.vehicles}
 
     def _numbered_kind(self, name: str) -> Vehicle | None:
-        prefix, _, digits = name.rpartition("-")
-        kind = self._kinds.get(prefix)
-        if kind is None or not (digits.isdecimal() and len(digits) < 12):
-            return None
-        known = 1 <= int(digits) <= (kind.count or math.inf) and kind.name(int(digits)) == name
-        return kind if known else None
+        kind = self._kinds.get(name.rpartition("-")[0])
+        return kind if kind and name != kind.id and kind.is_called(name) else None
 
 
-def _identifying(thing: _Located | Travel) -> dict[str, Any]:
+def _identifying(thing: Located | Travel) -> dict[str, Any]:
     values = ((f, getattr(thing, f.name)) for f in fields(thing) if f.compare)
     return {f.name: v for f, v in values if f.name in _ALWAYS_IN_DIGEST or v != f.default}
-
-
-def is_whole(value: Any, least: int) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
 
 
 def _require_distinct(ids: Iterable[str], what: str) -> None:

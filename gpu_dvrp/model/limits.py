@@ -6,6 +6,9 @@ FILE_BYTES = 512 * 2**20
 ORDERS = 100_000
 VEHICLES = 100_000
 MATRIX_PLACES = 12_000
+LOAD_KINDS = 16
+BREAKS = 8  # of one vehicle
+PRIORITY = 1000
 SLICES = 100_000
 MAGNITUDE = 1e12  # of any number, so that sums stay exact enough in float64
 

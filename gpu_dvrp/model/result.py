@@ -39,12 +39,21 @@ class Return:
 
 
 @dataclass(frozen=True)
+class Rest:
+    """A break as it was taken."""
+
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
 class Route:
-    """One trip from a depot and back."""
+    """One trip from a depot and back; a vehicle's last goes to its end."""
 
     vehicle: str
     stops: tuple[Stop, ...]
     back: Return
+    breaks: tuple[Rest, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -83,6 +92,7 @@ class Result:
     threads: int | None = None  # or a GPU's multiprocessors
     # On a live day, each accepted order's: one of STATUSES.
     status: Mapping[str, str] = field(default_factory=dict, repr=False)
+    cost: float | None = None  # where rates or prizes make it more than distance and fixed cost
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -119,6 +129,7 @@ class Result:
 
     def summary(self) -> str:
         fixed = f" plus fixed cost {self.fixed_cost:,.2f}" if self.fixed_cost else ""
+        fixed = fixed if self.cost is None else f", cost {self.cost:,.2f}"
         moves = f", {self.moves} moved between vehicles" * bool(self.moves)
         return (
             f"{self.instance}: distance {self.distance:,.2f}{fixed}, {self.vehicles} vehicles,"
@@ -145,10 +156,13 @@ class Result:
                 "stops": [stop.as_dict() for stop in r.stops],
                 "return": asdict(r.back),
             }
+            | ({"breaks": list(map(asdict, r.breaks))} if r.breaks else {})
             for r in self.routes
         ]
         if not self.status:
             del data["status"]
+        if self.cost is None:
+            del data["cost"]
         data["rejected"] = list(map(asdict, self.rejected))
         data["decisions"] = [dict(vars(decision)) for decision in self.decisions]
         return data
@@ -180,6 +194,7 @@ class Result:
                 f"route {number}",
                 stops=_records(Stop, route, "stops", f"route {number}"),
                 back=_record(Return, _entry(route, "return", dict, f"route {number}"), "a return"),
+                breaks=_records(Rest, {"breaks": []} | route, "breaks", f"route {number}"),
             )
             for number, route in enumerate(_entry(data, "routes", list, "the result"), 1)
         )
@@ -194,6 +209,7 @@ class Result:
             version=_entry({"version": UNRECORDED} | data, "version", str, "the result"),
             threads=_entry(data, "threads", int, "the result") if data.get("threads") else None,
             status=_status(data),
+            cost=_entry(data, "cost", float, "the result") if "cost" in data else None,
             _map=None,
         )
 

@@ -1,10 +1,10 @@
 """How far it is from one site to another, and how long it takes."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 Site = tuple[float, float, float]  # x, y, row of the matrices; arrays of sites end in this axis
 
 NO_WAY = limits.MAGNITUDE  # in a matrix, to and from a place that cannot be reached
+ANYWHERE = -1  # as the row of a site that is no distance from any other
 EARTH_RADIUS_KM = 6371.0088
 ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
     "none": lambda values: values,
@@ -25,11 +26,22 @@ ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
+class Way(NamedTuple):
+    """How one vehicle travels."""
+
+    profile: str | None = None
+    speed_factor: float = 1.0
+
+
+USUAL_WAY = Way()
+
+
 @dataclass(frozen=True, eq=False)
 class Travel:
     """Straight lines, great circles in km (x is the longitude), or matrices indexed by `place`.
 
-    Without a duration matrix, a leg takes its distance divided by `speed`.
+    Without a duration matrix, a leg takes its distance divided by `speed`. Of one of the
+    `profiles`, which a vehicle may name, only the matrices and the speed count.
     """
 
     speed: float = 1.0
@@ -37,6 +49,7 @@ class Travel:
     geographic: bool = False
     distance: Floats | None = None
     duration: Floats | None = None
+    profiles: Mapping[str, "Travel"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         speed = float(self.speed) if isinstance(self.speed, Real) else math.nan
@@ -48,39 +61,53 @@ class Travel:
         for name in ("distance", "duration"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, valid_matrix(getattr(self, name), name))
-        if len({len(matrix) for matrix in self.matrices}) > 1:
+        if not isinstance(self.profiles, Mapping) or not all(
+            isinstance(name, str) and isinstance(own, Travel) and not own.profiles
+            for name, own in self.profiles.items()
+        ):
+            raise InputError("profiles must give a Travel for each name")
+        if len({len(matrix) for matrix in self.all_matrices}) > 1:
             raise InputError("the distance and duration matrices differ in size")
 
     @property
     def matrices(self) -> list[Floats]:
         return [matrix for matrix in (self.distance, self.duration) if matrix is not None]
 
-    def between(self, origins: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    @property
+    def all_matrices(self) -> list[Floats]:
+        return [matrix for own in (self, *self.profiles.values()) for matrix in own.matrices]
+
+    def between(
+        self, origins: Floats, targets: Floats, way: Way = USUAL_WAY
+    ) -> tuple[Floats, Floats]:
         """Distances and durations, broadcast over sites. One array if the two are the same."""
-        rounded = ROUNDINGS[self.rounding]
-        if self.distance is not None:
-            exact = _look_up(self.distance, origins, targets)
+        own, rounded = self.profile(way), ROUNDINGS[self.rounding]
+        if (matrix := self.distance if own.distance is None else own.distance) is not None:
+            exact = _look_up(matrix, origins, targets)
         else:
             exact = (_great_circle if self.geographic else _straight_line)(origins, targets)
-        distance = rounded(exact)
-        if self.duration is not None:
-            return distance, rounded(_look_up(self.duration, origins, targets))
-        return distance, distance if self.speed == 1 else rounded(exact / self.speed)
+        distance = duration = rounded(exact)
+        if own.duration is not None:
+            duration = rounded(_look_up(own.duration, origins, targets))
+        elif own.speed != 1:
+            duration = rounded(exact / own.speed)
+        if way.speed_factor != 1:
+            duration = duration / way.speed_factor
+        if ANYWHERE in origins[..., 2] or ANYWHERE in targets[..., 2]:
+            is_real = (origins[..., 2] != ANYWHERE) & (targets[..., 2] != ANYWHERE)
+            return distance * is_real, duration * is_real
+        return distance, duration
+
+    def profile(self, way: Way) -> "Travel":
+        return self if way.profile is None else self.profiles[way.profile]
 
     def soonest(self, sites: Floats, times: Floats, backwards: bool = False) -> Floats:
         """At each place of the matrices, the earliest arrival from any site given, by any way."""
-        matrix, found = self.matrices[-1], np.full(len(self.matrices[0]), np.inf)
-        np.minimum.at(found, improved := sites[:, 2].astype(np.intp), times)
-        while len(improved):
-            before = found.copy()
-            for rows in np.array_split(improved, len(improved) // 256 + 1):
-                ways = (matrix.T if backwards else matrix)[rows]
-                ways = ROUNDINGS[self.rounding](
-                    ways if self.duration is not None else ways / self.speed
-                )
-                found = np.minimum(found, (before[rows, None] + ways).min(axis=0))
-            improved = np.flatnonzero(found < before)
-        return found
+        rounded, scale = ROUNDINGS[self.rounding], 1 if self.duration is not None else self.speed
+        matrix = self.matrices[-1].T if backwards else self.matrices[-1]
+        return shortest(
+            matrix, sites[:, 2].astype(np.intp), times, lambda ways: rounded(ways / scale)
+        )
 
     def flatten(self, sites: Floats) -> Floats:
         """Positions on a plane on which equal distances look equal."""
@@ -88,6 +115,20 @@ class Travel:
             return sites[:, :2]
         longitude = (sites[:, 0] - sites[-1, 0] + 180) % 360 - 180 + sites[-1, 0]
         return np.column_stack([longitude * math.cos(math.radians(sites[-1, 1])), sites[:, 1]])
+
+
+def shortest(
+    matrix: Floats, improved: NDArray[np.intp], starts: Floats, length: Callable[[Floats], Floats]
+) -> Floats:
+    """To each place from the nearest of some, each with a head start, by any way."""
+    found = np.full(len(matrix), np.inf)
+    np.minimum.at(found, improved, starts)
+    while len(improved):
+        before = found.copy()
+        for rows in np.array_split(improved, len(improved) // 256 + 1):
+            found = np.minimum(found, (before[rows, None] + length(matrix[rows])).min(axis=0))
+        improved = np.flatnonzero(found < before)
+    return found
 
 
 def valid_matrix(values: Any, name: str, gaps: bool = False) -> Floats:

@@ -6,12 +6,14 @@ from typing import Any
 
 from cuda_kernels.runtime.backend import Backend, log
 from gpu_dvrp.day.checker import check, with_rounding
+from gpu_dvrp.day.driven import is_priced, total_cost
 from gpu_dvrp.day.simulation import Day, run_days
 from gpu_dvrp.day.snapshot import Budget, Method
 from gpu_dvrp.device.backends import choose_backend, require_backend
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError, RunError
-from gpu_dvrp.model.instance import Instance, Slices, is_whole
+from gpu_dvrp.model.instance import Instance, Slices
+from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
@@ -64,14 +66,24 @@ def solve(
     return result
 
 
-def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:
+def start_method(
+    method: str | Method, options: Options, backend: Backend | None, days: Sequence[Instance] = ()
+) -> Method:
     """A fresh built-in method with its kernels compiled, or the user's own as it is."""
     if not isinstance(method, str):
         return method
     assert backend is not None
     planner = method_named(method)(backend, options.parameters_of(method))
-    planner.prepare(Budget(options.time_limit, options.iterations))
+    plain = not days or any(_may_be_plain(day, options) for day in days)
+    ruled = not all(day.is_plain for day in days)
+    planner.prepare(Budget(options.time_limit, options.iterations), plain, ruled)
     return planner
+
+
+def _may_be_plain(day: Instance, options: Options) -> bool:
+    is_dynamic = bool(day.slices or options.slices) and not options.static
+    is_mixed = all(kind.is_plain for kind in day.vehicles) and any(o.is_plain for o in day.orders)
+    return day.is_plain or (is_dynamic and is_mixed)
 
 
 def solve_together(
@@ -88,7 +100,7 @@ def solve_together(
             raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
         rules = options.rules(instance, method)
         days[Day(with_rounding(instance, options.round), rules, seed, number)] = number
-    planner = start_method(method, options, backend)
+    planner = start_method(method, options, backend, [instance for instance, _ in runs])
     budget = options.time_limit, options.iterations
     for day in run_days(list(days), planner, *budget, progress or (lambda share: None)):
         instance = runs[days[day]][0]
@@ -128,6 +140,8 @@ def _finish(
 def result_of(
     instance: Instance, method: Method, backend: Backend | None, **outcome: Any
 ) -> Result:
+    if is_priced(instance):
+        outcome["cost"] = total_cost(instance, outcome["routes"], outcome["rejected"])
     return Result(
         instance=instance.name,
         method=getattr(method, "name", type(method).__name__),

@@ -9,9 +9,10 @@ from typing import Any
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Method
 from gpu_dvrp.methods import method_named
-from gpu_dvrp.methods.constraints import require_supported
+from gpu_dvrp.methods.constraints import IN_SNAPSHOTS, require_supported
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, Slices, is_whole
+from gpu_dvrp.model.instance import Instance, Slices
+from gpu_dvrp.model.located import is_whole
 
 MOST_ITERATIONS = 10**12
 
@@ -55,6 +56,8 @@ class Options:
         if isinstance(method, str):
             require_supported(instance, method, method_named(method).supports, bool(self.move_cost))
             usual = method_named(method).paper_rules
+        else:
+            require_supported(instance, "a method of your own", IN_SNAPSHOTS)
         slices = self.slices
         if slices is None and instance.slices is not None:
             slices = (instance.end < math.inf and usual.slices) or instance.slices

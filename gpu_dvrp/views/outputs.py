@@ -6,18 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dvrp.day.checker import with_rounding
-from gpu_dvrp.formats import read, solution
+from gpu_dvrp.formats import read, solution, vroom_ids
 from gpu_dvrp.formats.tables.reading import MAPPINGS, Reading
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.paths import FILES
-from gpu_dvrp.model.result import Result, parse_result
-from gpu_dvrp.views import stop_list, workbook
+from gpu_dvrp.model.result import Result, parse_json, parse_result
+from gpu_dvrp.model.version import UNRECORDED
+from gpu_dvrp.views import stop_list, vroom, workbook
 from gpu_dvrp.views.trips import require_positions
 
 WRITERS = {
     ".sol": solution.render,
+    ".vroom.json": vroom.render,
     ".csv": stop_list.as_csv,
     ".xlsx": workbook.as_workbook,
     ".geojson": stop_list.as_geojson,
@@ -30,19 +32,25 @@ def require_distinct(target: PathLike | None, *sources: Any) -> None:
         raise InputError("the output would overwrite this input", file=target)
 
 
+def _ending(path: PathLike) -> str:
+    return next((ending for ending in WRITERS if Path(path).name.lower().endswith(ending)), "")
+
+
 def require_savable(instance: Instance, path: PathLike) -> None:
     """Find out before a search whether `save` can work."""
     require_writable(path)
-    if Path(path).suffix.lower() == ".sol":
+    if _ending(path) == ".sol":
         solution.require_expressible(instance)
-    elif Path(path).suffix.lower() == ".geojson":
+    elif _ending(path) == ".vroom.json":
+        vroom.require_expressible(instance)
+    elif _ending(path) == ".geojson":
         require_positions(instance)
 
 
 def save(instance: Instance, result: Result, path: PathLike) -> None:
-    """Write a .sol file, a .csv or .xlsx stop list, .geojson routes, or else the JSON result."""
+    """Write .sol, .vroom.json, a .csv or .xlsx stop list, .geojson, or else the JSON result."""
     require_savable(instance, path)
-    if writer := WRITERS.get(Path(path).suffix.lower()):
+    if writer := WRITERS.get(_ending(path)):
         content: Any = writer(instance, result)
         write_atomically(path, content)
     else:
@@ -55,9 +63,12 @@ def load(
     """A day and its result. The day is read as the result records, unless `reading` differs."""
     with blame(path):
         text = read_text(path)
-        if not text.lstrip().startswith(("{", "[")):
+        is_json = text.lstrip().startswith(("{", "["))
+        if not is_json or vroom_ids.is_solution(data := parse_json(text)):
             instance = with_rounding(read(file, **reading), rounding)
-            return instance, solution.parse(text, instance)
+            return instance, vroom_ids.parse(data, instance) if is_json else solution.parse(
+                text, instance
+            )
         result = parse_result(text, path)
         recorded = _recorded_reading(result, Path(file).parent)
         instance = read(file, **recorded | dict(reading))
@@ -67,7 +78,10 @@ def load(
 
 
 def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
-    recorded, names = result.settings.get("read", {}), {field.name for field in fields(Reading)}
+    recorded, names = (
+        result.settings.get("read", {}),
+        {"fixed_cost", *(f.name for f in fields(Reading))},
+    )
     plain: dict[str, Any] = dict(recorded) if isinstance(recorded, dict) else {"": None}
     mappings = {name: plain.pop(name, {}) for name in MAPPINGS}
     entries = [
@@ -79,4 +93,6 @@ def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
     for name in plain.keys() & set(FILES):
         if not Path(plain[name]).exists():  # the files may have moved together
             plain[name] = str(folder / Path(plain[name]).name)
+    if result.version == UNRECORDED:  # it knew of no other columns
+        plain["plain"] = True
     return plain | mappings

@@ -4,33 +4,41 @@ import math
 from collections import Counter
 from typing import Any
 
-from gpu_dvrp.day import screening
+from gpu_dvrp.day import reasons, screening
 from gpu_dvrp.day.driver import Driver
+from gpu_dvrp.methods.constraints import CONSTRAINTS, PARTICULAR
+from gpu_dvrp.model import vehicle
 from gpu_dvrp.model.clock import spoken
-from gpu_dvrp.model.instance import Instance, Vehicle
+from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Rejection, Result
-from gpu_dvrp.views.trips import trips_of
+from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.views.trips import loads_of, trips_of
 
 LISTED = 20
 _TIMES = "Check the windows against --shift, the depot, --speed and the units of time"
 REMEDIES = {
-    screening.TOO_LARGE: (
+    reasons.TOO_LARGE: (
         "their demands exceed the largest capacity",
         "Check the units of both, or split these orders",
     ),
-    screening.CUT_OFF: ("the matrix has no way to them and back", "Check the depot's row"),
-    screening.CLOSED: (
+    reasons.CUT_OFF: ("the matrix has no way to them and back", "Check the depot's row"),
+    reasons.CLOSED: (
         "they cannot be reached before they close",
         f"{_TIMES}; if they were placed in advance, add --static or --date",
     ),
-    screening.AFTER_HOURS: ("no vehicle could serve them and be back before closing time", _TIMES),
-    screening.TOO_LONG: (
+    reasons.AFTER_HOURS: ("no vehicle could serve them and be back before closing time", _TIMES),
+    reasons.TOO_LONG: (
         "a trip to each takes longer than a trip may",
         "Check max_duration and its unit",
     ),
-    screening.NO_WAY_ROUND: ("the direct ways are too long, and no way round was found", _TIMES),
-    screening.NO_ROOM: (
-        screening.NO_ROOM,
+    reasons.NOT_ALLOWED: ("no vehicle may serve them", "Check the skills and vehicles of both"),
+    reasons.NOT_WORTH_IT: (
+        "they are optional, and cost more than their prizes",
+        "Raise those to serve more",
+    ),
+    reasons.NO_WAY_ROUND: ("the direct ways are too long, and no way round was found", _TIMES),
+    reasons.NO_ROOM: (
+        reasons.NO_ROOM,
         "Add vehicles, lengthen the shifts, or allow further trips with --reload",
     ),
 }
@@ -39,16 +47,16 @@ REMEDIES = {
 def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
     """`load` is that of its heaviest trip."""
     found: dict[str, dict[str, Any]] = {}
-    for route, kind, orders, sites, _ in trips_of(instance, result):
-        served = [order for stop, order in zip(route.stops, orders, strict=True) if not stop.failed]
+    for trip in trips_of(instance, result):
+        route, kind = trip.route, trip.kind
         leaves = route.stops[0].depart if route.stops else route.back.depart
         first = {"vehicle": route.vehicle, "trips": 0, "stops": 0, "distance": 0.0, "load": 0.0}
         capacity = kind.capacity if kind.capacity < math.inf else None
         record = found.setdefault(route.vehicle, first | {"capacity": capacity, "leaves": leaves})
         record["trips"] += 1
-        record["stops"] += len(served)
-        record["distance"] += float(instance.travel.between(sites[:-1], sites[1:])[0].sum())
-        record["load"] = max(record["load"], math.fsum(order.demand for order in served))
+        record["stops"] += sum(not stop.failed for stop in route.stops)
+        record["distance"] += math.fsum(trip.lengths)
+        record["load"] = max(record["load"], round(float(loads_of(trip, 1).max()), 9))
         record["back"] = route.back.arrive
     return list(found.values())
 
@@ -101,7 +109,9 @@ def day_lines(day: Instance) -> list[str]:
         lines += [f"  {_described(day, kind, unit)}" for kind in kinds[:LISTED]]
         lines += [f"  and {len(kinds) - LISTED} more"] * (len(kinds) > LISTED)
     lines += [f"and {len(depots) - LISTED} more depots"] * (len(depots) > LISTED)
-    load = math.fsum(order.demand for order in day.orders)
+    if used := [name for name in PARTICULAR if CONSTRAINTS[name](day)]:
+        lines.append(f"It has {', '.join(used)}")
+    load = math.fsum(order.demand for order in day.orders if order.picked_up_at is None)
     room = math.fsum(
         kind.capacity * (kind.count or math.inf) for kind in day.vehicles if kind.capacity
     )
@@ -111,7 +121,7 @@ def day_lines(day: Instance) -> list[str]:
         lines.append("Not all of it fits: add vehicles, or allow further trips with --reload")
     drivers = [Driver.at_depot("", kind) for kind in day.vehicles]
     found = screening.obstacles(day.orders, drivers, day.travel, day.start, day.clock)
-    certain = [Rejection(n, o.reason) for n, o in found.items() if screening.IMPOSSIBLE in o.reason]
+    certain = [Rejection(n, o.reason) for n, o in found.items() if reasons.IMPOSSIBLE in o.reason]
     if certain:
         lines += ["A plan would have:", *rejection_lines(certain, len(day.orders))[:LISTED]]
     return lines
@@ -125,6 +135,12 @@ def _where(day: Instance, kind: Vehicle) -> str:
     return f"at x {kind.x:.8g}, y {kind.y:.8g}"
 
 
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(_shown, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
 def _described(day: Instance, kind: Vehicle, unit: str) -> str:
     parts = [f"{kind.count or 'any number'} of {kind.id or 'one kind'}"]
     parts.append(
@@ -134,4 +150,9 @@ def _described(day: Instance, kind: Vehicle, unit: str) -> str:
     parts.append(f"from {spoken(kind.opens, day.clock)} {end}")
     parts += [f"reloads in {kind.reload:g}"] if kind.reload is not None else []
     parts += [f"trips of {kind.max_duration:g} at most"] * (kind.max_duration < math.inf)
+    parts += [f"{len(kind.breaks)} break{'s' * (len(kind.breaks) > 1)}"] * bool(kind.breaks)
+    others = ((name, getattr(kind, name)) for name in vehicle.PARTICULARS if name != "breaks")
+    parts += [
+        f"{name} {_shown(value)}" for name, value in others if value != getattr(Vehicle, name)
+    ]
     return ", ".join(parts + [f"fixed cost {kind.fixed_cost:g}"] * bool(kind.fixed_cost))

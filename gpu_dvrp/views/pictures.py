@@ -2,6 +2,7 @@
 
 import base64
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ from gpu_dvrp.model.clock import clock_time
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, write_atomically
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.views import figures
 from gpu_dvrp.views.figures import literal
 from gpu_dvrp.views.replay import replay_page
-from gpu_dvrp.views.trips import require_positions, trips_of
+from gpu_dvrp.views.trips import colours_of, require_positions, trips_of
 
 VIEWS = ("all", "routes", "timeline", "cost")
 LABELLED_VEHICLES = 40
@@ -53,18 +55,24 @@ def map_as_html(instance: Instance, result: Result) -> str:
 def _routes(axes: Any, instance: Instance, result: Result) -> None:
     require_positions(instance)
     dot = min(4, 60 / math.sqrt(len(instance.orders) + 1))
+    colours = colours_of(result)
     for trip in trips_of(instance, result):
-        x, y = trip.sites[:, :2].T
-        axes.plot(x, y, color=trip.colour, linewidth=0.6, alpha=0.45)
-        axes.plot(x[1:-1], y[1:-1], "o-", color=trip.colour, linewidth=dot / 3, markersize=dot)
+        (x, y), colour = trip.sites[:, :2].T, colours[trip.route.vehicle]
+        axes.plot(x, y, color=colour, linewidth=0.6, alpha=0.45)
+        axes.plot(x[1:-1], y[1:-1], "o-", color=colour, linewidth=dot / 3, markersize=dot)
     rejected = {entry.order for entry in result.rejected}
-    marks = {
-        "depot": ("s", "black", [vehicle.site[:2] for vehicle in instance.vehicles]),
-        "rejected": ("x", "red", [o.site[:2] for o in instance.orders if o.id in rejected]),
+    marks: dict[str, tuple[str, str, Sequence[Located]]] = {
+        "depot": ("s", "black", [v for v in instance.vehicles if v.starts_at_depot or v.returns]),
+        "end": ("D", "black", [v.finish for v in instance.vehicles if v.finish is not v]),
+        "pick-up": ("^", "none", [o for o in instance.orders if o.pickup or o.deliver_to]),
+        "shipment's delivery": ("v", "none", [o for o in instance.orders if o.picked_up_at]),
+        "rejected": ("x", "red", [o for o in instance.orders if o.id in rejected]),
     }
-    for label, (marker, colour, points) in marks.items():
-        if points:
-            axes.plot(*zip(*points, strict=True), marker, color=colour, label=label)
+    for label, (marker, colour, things) in marks.items():
+        if things:
+            x, y, _ = zip(*(thing.site for thing in things), strict=True)
+            edge = {"markeredgecolor": "black", "markeredgewidth": 0.6} if colour == "none" else {}
+            axes.plot(x, y, marker, color=colour, label=label, **edge)
     axes.legend(frameon=False, fontsize=8, loc="upper right")
     latitude = instance.vehicles[0].site[1] if instance.travel.geographic else 0
     axes.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.01), adjustable="datalim")
@@ -74,17 +82,24 @@ def _routes(axes: Any, instance: Instance, result: Result) -> None:
 
 def _timeline(axes: Any, instance: Instance, result: Result) -> None:
     rows: dict[str, int] = {}
-    for route, _, orders, _, colour in trips_of(instance, result):
+    colours = colours_of(result)
+    for trip in trips_of(instance, result):
+        route, colour = trip.route, colours[trip.route.vehicle]
         row = rows.setdefault(route.vehicle, len(rows))
         driving = [(stop.depart, stop.arrive - stop.depart) for stop in route.stops]
         driving.append((route.back.depart, route.back.arrive - route.back.depart))
-        serving = [(s.start, order.service) for s, order in zip(route.stops, orders, strict=True)]
+        serving = [(s.start, stay) for s, stay in zip(route.stops, trip.stays, strict=True)]
         axes.broken_barh(driving, (row - 0.12, 0.24), color=colour, alpha=0.5, linewidth=0)
         axes.broken_barh(serving, (row - 0.35, 0.7), color=colour, linewidth=0.5)
+        resting = [(rest.start, rest.end - rest.start) for rest in route.breaks]
+        axes.broken_barh(
+            resting, (row - 0.25, 0.5), facecolor="white", edgecolor=colour, hatch="///"
+        )
     names = list(map(literal, rows)) if len(rows) <= LABELLED_VEHICLES else []
     axes.set_yticks(range(len(names)), names, fontsize=8)
     axes.invert_yaxis()
-    axes.set_title("Vehicles driving (thin) and serving (thick)", fontsize=10)
+    breaks = "; breaks are hatched" * any(route.breaks for route in result.routes)
+    axes.set_title(f"Vehicles driving (thin) and serving (thick){breaks}", fontsize=10)
     _time_axis(axes, instance)
 
 

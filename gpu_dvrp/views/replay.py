@@ -2,20 +2,26 @@
 
 import json
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 
 from gpu_dvrp.day.checker import rules_of
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
-from gpu_dvrp.views.trips import require_positions, trips_of
+from gpu_dvrp.views.trips import colours_of, require_positions, trips_of
 
 SIDE = 1000  # of the page's map
 
 
 def replay_page(instance: Instance, result: Result) -> str:
     require_positions(instance)
-    things, rules = [*instance.orders, *instance.vehicles], rules_of(instance, result)
+    ends, rules = (
+        [v.finish for v in instance.vehicles if v.finish is not v],
+        rules_of(instance, result),
+    )
+    things = [*instance.orders, *instance.vehicles, *ends]
+    numbers = {id(thing): k for k, thing in enumerate(things)}
     points = instance.travel.flatten(np.array([thing.site for thing in things])) * [1, -1]
     low, high = points.min(axis=0), points.max(axis=0)
     points = ((points - (low + high) / 2) / ((high - low).max() or 1) + 0.5) * SIDE
@@ -24,18 +30,27 @@ def replay_page(instance: Instance, result: Result) -> str:
 
     trips = trips_of(instance, result)
     names = [t.route.vehicle for t in trips] + [name for d in result.decisions for name in d.plans]
-    vehicles = {
-        name: {"name": name, "depot": len(index) + instance.vehicles.index(kind), "colour": "#999"}
+    colours = colours_of(result)
+    vehicles: dict[str, dict[str, Any]] = {
+        name: {
+            "name": name,
+            "depot": numbers[id(kind)],
+            "start": numbers[id(kind)] if kind.starts_at_depot else None,
+            "end": numbers[id(kind.finish)] if kind.returns else None,
+            "colour": colours.get(name, "#999"),
+            "breaks": [],
+        }
         for name in names
         if (kind := instance.vehicle(name))
     }
     legs: dict[str, list[list[object]]] = {name: [] for name in vehicles}
-    for route, _, orders, _, colour in trips:
-        vehicles[route.vehicle]["colour"] = colour
-        own = legs[route.vehicle]
-        for stop, order in zip(route.stops, orders, strict=True):
-            own.append([index[order.id], stop.depart, stop.arrive, stop.start + order.service])
-        own.append([vehicles[route.vehicle]["depot"], route.back.depart, *[route.back.arrive] * 2])
+    for trip in trips:
+        route, vehicle, own = trip.route, vehicles[trip.route.vehicle], legs[trip.route.vehicle]
+        for stop, stay in zip(route.stops, trip.stays, strict=True):
+            own.append([index[stop.order], stop.depart, stop.arrive, stop.start + stay])
+        if (end := vehicle["end" if trip.is_last else "depot"]) is not None:
+            own.append([end, route.back.depart, *[route.back.arrive] * 2])
+        vehicle["breaks"] += [[rest.start, rest.end] for rest in route.breaks]
     for name, vehicle in vehicles.items():
         plans = [(d.time, d.plans[name]) for d in result.decisions if name in d.plans]
         places = [

@@ -2,14 +2,17 @@
 
 import json
 import math
-from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from gpu_dvrp.model.clock import clock_time
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
-from gpu_dvrp.model.result import UNSERVED, Result
+from gpu_dvrp.day.driven import Driven, by_vehicle
+from gpu_dvrp.model.clock import clock_time, spoken
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.located import Located
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import UNSERVED, Rest, Result
 from gpu_dvrp.views import tables
-from gpu_dvrp.views.trips import trips_of
+from gpu_dvrp.views.trips import colours_of, load_kinds, loads_of, trips_of
 
 COLUMNS = "vehicle trip stop order depart arrive start end demand load distance x y note".split()
 COLUMNS += "opens closes wait load_left total_distance".split()
@@ -18,49 +21,112 @@ Record = dict[str, Any]
 
 
 def stop_records(instance: Instance, result: Result) -> list[Record]:
-    """A row for each stop, each return to the depot and each rejected order. Times are numbers."""
-    axes = ("lon", "lat") if instance.travel.geographic else ("x", "y")
-    names = {"x": "lat", "y": "lon"} if instance.travel.geographic else {}  # latitude comes first
-    header = [names.get(name, name) for name in COLUMNS] + ["status"] * bool(result.status)
-    extra = dict.fromkeys(name for order in instance.orders for name in order.extra)
-    titles = {name: f"order {name}" if str(name).lower() in header else str(name) for name in extra}
-    empty = dict.fromkeys([*header, *titles.values()])
-
-    def row(thing: Order | Vehicle, times: tuple[float, ...] = (), **values: Any) -> Record:
-        values |= dict(zip(TIMES, times, strict=False)) | {axes[0]: thing.x, axes[1]: thing.y}
-        if isinstance(thing, Order):
-            values = {"status": result.status.get(thing.id)} | values if result.status else values
-            values |= {"order": thing.id, "demand": thing.demand}
-            values["opens"] = thing.opens if thing.opens > min(instance.start, 0) else None
-            values["closes"] = thing.closes if thing.closes < math.inf else None
-            values |= {titles[name]: _cell(value) for name, value in thing.extra.items()}
-        return empty | values
-
-    rows, trips, driven = [], Counter[str](), dict[str, float]()
-    for route, kind, orders, sites, _ in trips_of(instance, result):
-        trips[route.vehicle] += 1
-        legs, load = instance.travel.between(sites[:-1], sites[1:])[0].tolist(), 0.0
-        whole = sum(o.demand for s, o in zip(route.stops, orders, strict=True) if not s.failed)
-        for k, leg in enumerate(legs):
-            driven[route.vehicle] = driven.get(route.vehicle, 0) + leg
-            values: Record = {"vehicle": route.vehicle, "trip": trips[route.vehicle]}
-            values |= {"distance": round(leg, 4), "total_distance": round(driven[route.vehicle], 4)}
-            if k == len(orders):
-                times: tuple[float, ...] = route.back.depart, route.back.arrive
-                rows.append(row(kind, times, **values, load=load, note="return to depot"))
-                continue
-            stop, order = route.stops[k], orders[k]
-            load = round(load + order.demand * (not stop.failed), 9)
-            values |= {"stop": k + 1, "load": load, "load_left": max(round(whole - load, 9), 0.0)}
-            values |= {"wait": round(stop.start - stop.arrive, 1 if instance.clock else 4)}
-            values |= {"note": "failed visit", "status": "failed"} if stop.failed else {}
-            end = stop.start + order.service * (not stop.failed)
-            rows.append(row(order, (stop.depart, stop.arrive, stop.start, end), **values))
+    """A row for each stop, break, end of a trip and rejected order. Times are numbers."""
+    layout, rows = _Layout(instance, result), list[Record]()
+    for trips in by_vehicle(trips_of(instance, result)).values():
+        driven = 0.0
+        for number, trip in enumerate(trips, 1):
+            own = {"vehicle": trip.route.vehicle, "trip": number}
+            rows += (
+                row | own
+                for row in _with_breaks(layout, trip, _rows(layout, trip, driven), number == 1)
+            )
+            driven += sum(trip.lengths)
     by_id = {order.id: order for order in instance.orders}
     for entry in result.rejected:
         fate = UNSERVED if result.status.get(entry.order) == UNSERVED else "rejected"
-        rows.append(row(by_id[entry.order], note=f"{fate}: {entry.reason}"))
+        rows.append(layout.row(by_id[entry.order], note=f"{fate}: {entry.reason}"))
     return rows
+
+
+class _Layout:
+    """The usual columns, those of the constraints that the day has, and the input's own."""
+
+    def __init__(self, instance: Instance, result: Result) -> None:
+        self.instance, self._status, self.kinds = instance, result.status, load_kinds(instance)
+        self.axes = ("lon", "lat") if instance.travel.geographic else ("x", "y")
+        names = {"x": "lat", "y": "lon"} if instance.travel.geographic else {}  # latitude first
+        header = [names.get(name, name) for name in COLUMNS] + ["status"] * bool(result.status)
+        particular = [order for order in instance.orders if not order.is_plain]
+        self.has_pickups = any(order.pickup for order in particular)
+        self.suffixes = ["", *(f"_{kind}" for kind in self.kinds[1:])]
+        header += [
+            f"{name}{s}" for s in self.suffixes[1:] for name in ("demand", "load", "load_left")
+        ]
+        header += dict.fromkeys(name for order in particular for name in self._particulars(order))
+        extra = dict.fromkeys(name for order in instance.orders for name in order.extra)
+        self._titles = {n: f"order {n}" if str(n).lower() in header else str(n) for n in extra}
+        self.empty = dict.fromkeys([*header, *self._titles.values()])
+
+    def row(self, thing: Located, times: tuple[float, ...] = (), **values: Any) -> Record:
+        values |= dict(zip(TIMES, times, strict=False)) | {
+            self.axes[0]: thing.x,
+            self.axes[1]: thing.y,
+        }
+        if isinstance(thing, Order):
+            values = {"status": self._status.get(thing.id)} | values if self._status else values
+            values |= {"order": thing.id, "demand": thing.demand}
+            values["opens"] = thing.opens if thing.opens > min(self.instance.start, 0) else None
+            values["closes"] = thing.closes if thing.closes < math.inf else None
+            values |= {} if thing.is_plain else self._particulars(thing)
+            values |= {self._titles[name]: _cell(value) for name, value in thing.extra.items()}
+        return self.empty | values
+
+    def amounts(self, name: str, values: Iterable[float]) -> Record:
+        pairs = zip(self.suffixes, values, strict=False)
+        return {name + suffix: max(round(value, 9), 0.0) for suffix, value in pairs}
+
+    def _particulars(self, order: Order) -> Record:
+        spoken_ends = ([spoken(end, self.instance.clock) for end in own] for own in order.windows)
+        values = {
+            "windows": "; ".join(map("-".join, spoken_ends)),
+            "skills": "; ".join(order.skills),
+            "priority": order.priority,
+            "deliver_to": order.deliver_to,
+            "picked_up_at": order.picked_up_at,
+        }
+        amounts = self.amounts("demand", order.demands) | self.amounts("pickup", order.pickup)
+        return amounts | {name: value for name, value in values.items() if value}
+
+
+def _rows(layout: _Layout, trip: Driven, driven: float) -> Iterator[Record]:
+    """With no pick-ups, `load` is what is on board if the goods are collected."""
+    route, kind, left = trip.route, trip.kind, loads_of(trip, len(layout.kinds))
+    loads = (left if layout.has_pickups else left[0] - left).tolist()
+    for k, leg in enumerate(trip.lengths):
+        driven += leg
+        values: Record = {"distance": round(leg, 4), "total_distance": round(driven, 4)}
+        values |= layout.amounts("load", loads[min(k + 1, len(trip.orders))])
+        if k < len(trip.orders):
+            stop = route.stops[k]
+            values |= {"stop": k + 1} | layout.amounts("load_left", left[k + 1].tolist())
+            values |= {"wait": round(stop.start - stop.arrive, 1 if layout.instance.clock else 4)}
+            values |= {"note": "failed visit", "status": "failed"} if stop.failed else {}
+            times = stop.depart, stop.arrive, stop.start, stop.start + trip.stays[k]
+            yield layout.row(trip.orders[k], times, **values)
+        elif not trip.is_last or kind.returns:
+            end = kind.finish if trip.is_last else kind
+            note = "return to depot" if end is kind else "end of the day"
+            yield layout.row(end, (route.back.depart, route.back.arrive), **values, note=note)
+
+
+def _with_breaks(
+    layout: _Layout, trip: Driven, rows: Iterable[Record], is_first: bool
+) -> list[Record]:
+    route, first = trip.route, (trip.route.stops or (trip.route.back,))[0]
+
+    def note(rest: Rest) -> str:
+        is_over = trip.is_last and rest.start >= route.back.arrive
+        return "break" + " (off duty)" * (is_over or (is_first and rest.end <= first.depart))
+
+    breaks = [
+        layout.empty | {"start": r.start, "end": r.end, "note": note(r)} for r in route.breaks
+    ]
+    return (
+        sorted([*rows, *breaks], key=lambda r: r["arrive"] if r["start"] is None else r["start"])
+        if breaks
+        else list(rows)
+    )
 
 
 def _cell(value: Any) -> Any:
@@ -88,6 +154,7 @@ def as_geojson(instance: Instance, result: Result) -> str:
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
+    colours = colours_of(result)
     features = [
         feature(
             "LineString",
@@ -95,7 +162,7 @@ def as_geojson(instance: Instance, result: Result) -> str:
             {
                 "vehicle": trip.route.vehicle,
                 "orders": [o.id for o in trip.orders],
-                "stroke": trip.colour,
+                "stroke": colours[trip.route.vehicle],
             },
         )
         for trip in trips_of(instance, result)
@@ -104,7 +171,8 @@ def as_geojson(instance: Instance, result: Result) -> str:
         position = [
             record.pop(axis) for axis in (("lon", "lat") if instance.travel.geographic else "xy")
         ]
-        features.append(
-            feature("Point", position, {k: v for k, v in record.items() if v is not None})
-        )
+        if None not in position:  # a break has no place
+            features.append(
+                feature("Point", position, {k: v for k, v in record.items() if v is not None})
+            )
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"

@@ -1,40 +1,38 @@
 """A result's routes joined to the instance's orders and depots, as every view needs them."""
 
-from typing import NamedTuple
-
-import numpy as np
-
+from gpu_dvrp.day.cargo import kinds_of_load, loads_on
+from gpu_dvrp.day.driven import Driven, driven
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
-from gpu_dvrp.model.result import Result, Route
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Floats
 
 PALETTE = "1f77b4 d9730d 2ca02c d62728 9467bd 8c564b d957b0 5f6b76 9a9b1c 0fa3b1".split()
 
 
-class Trip(NamedTuple):
-    route: Route
-    kind: Vehicle
-    orders: list[Order]
-    sites: Floats  # from the depot to the depot
-    colour: str
-
-
-def trips_of(instance: Instance, result: Result) -> list[Trip]:
-    orders = {order.id: order for order in instance.orders}
-    named = [stop.order for route in result.routes for stop in route.stops]
-    if strangers := {*named, *(entry.order for entry in result.rejected)} - orders.keys():
+def trips_of(instance: Instance, result: Result) -> list[Driven]:
+    known = {order.id for order in instance.orders}
+    if strangers := {entry.order for entry in result.rejected} - known:
         raise InputError(f"this result is of another day, which has an order {min(strangers)}")
-    numbers: dict[str, int] = {}
-    trips = []
-    for route in result.routes:
-        if not (kind := instance.vehicle(route.vehicle)):
-            raise InputError(f"this result is of another fleet, with a vehicle {route.vehicle}")
-        visits = [orders[stop.order] for stop in route.stops]
-        sites = np.array([thing.site for thing in (kind, *visits, kind)])
-        colour = PALETTE[numbers.setdefault(route.vehicle, len(numbers)) % len(PALETTE)]
-        trips.append(Trip(route=route, kind=kind, orders=visits, sites=sites, colour=f"#{colour}"))
-    return trips
+    return driven(instance, result.routes)
+
+
+def colours_of(result: Result) -> dict[str, str]:
+    names = dict.fromkeys(route.vehicle for route in result.routes)
+    return {name: f"#{PALETTE[k % len(PALETTE)]}" for k, name in enumerate(names)}
+
+
+def load_kinds(instance: Instance) -> list[str]:
+    """A name for each kind of load."""
+    count = 1 if instance.is_plain else kinds_of_load(instance.orders)
+    return [*instance.load_kinds, *map(str, range(len(instance.load_kinds) + 1, count + 1))][:count]
+
+
+def loads_of(trip: Driven, kinds: int) -> Floats:
+    """[legs, kinds]: what is on board."""
+    stops = zip(trip.route.stops, trip.orders, strict=True)
+    return loads_on([Order(order.id) if stop.failed else order for stop, order in stops], kinds)
 
 
 def require_positions(instance: Instance) -> None:

@@ -9,7 +9,8 @@ import pytest
 from cuda_kernels.routing.assignment import REACH
 from gpu_dvrp import Evaluation, Evaluator, InputError, Instance, Order, Travel, Vehicle
 from gpu_dvrp.device.comparison import Comparing, Tally
-from gpu_dvrp.device.packing import frame_of, pack
+from gpu_dvrp.device.integers import frame_of
+from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import with_fleet
 from tests.support import naive
 from tests.support.days import packed_problems

@@ -80,7 +80,10 @@ def test_line_ends_and_encodings_read_the_same(parse, text, encoding):
         (SOLOMON[:-12], "line 12: a row of the customer table has 7 values"),
         (SOLOMON.replace(" 90 ", " 20 "), "line 11: order 1 closes at 20, before it opens"),
         (SOLOMON.replace("    2   ", "    1   "), "line 12: id 1 is already used on line 11"),
-        (VRPLIB.replace("EOF", "BACKHAUL_SECTION\n2\nEOF"), "line 17: BACKHAUL_SECTION is not"),
+        (
+            VRPLIB.replace("EOF", "MUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 2\nEOF"),
+            "line 17: MUTUALLY_EXCLUSIVE_GROUP_SECTION is not",
+        ),
         (VRPLIB.replace("CVRP", "OVRP"), "line 4: TYPE OVRP is not supported"),
         (VRPLIB.replace("EUC_2D", "XRAY1"), "line 3: EDGE_WEIGHT_TYPE XRAY1 is not supported"),
         (VRPLIB.replace("1\n-1", "1\n2\n-1"), "line 14: DEPOT_SECTION must name one depot"),

@@ -9,28 +9,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from gpu_dvrp import InputError, read, solve
+from gpu_dvrp import InputError, solve
 
 NEAR = "45.76,4.83", "45.74,4.86", "45.78,4.88"
 HOME = {"depot": "45.75,4.85"}
-
-
-@pytest.fixture
-def load(cli, caplog):
-    """Texts with line ends become files. Gives the day; `load.said()` gives the notices."""
-
-    def run(orders, **options):
-        given = {"source": orders} | options
-        for name, text in given.items():
-            if isinstance(text, str) and "\n" in text:
-                Path(f"{name}.csv").write_text(text, "utf-8")
-                given[name] = f"{name}.csv"
-        caplog.clear()
-        return read(**given)
-
-    caplog.set_level("INFO", "gpu_dvrp")
-    run.said = lambda level="": [r.getMessage() for r in caplog.records if level in r.levelname]
-    return run
 
 
 def on_earth(header, *rows):
@@ -50,7 +32,7 @@ def windows(day):
             {},
             "headers are id, north, east. .* --column lat=north",
         ),
-        ("pickup_lat,pickup_lon,drop_lat,drop_lon\n1,2,3,4\n", {}, "--column lat=drop_lat"),
+        ("bill_lat,bill_lon,drop_lat,drop_lon\n1,2,3,4\n", {}, "--column lat=bill_lat"),
         (
             "x,y\n1,1\n",
             {"vehicles": "Marque,Genre,PTC\nAA,Porteur,9\nBB,Van,3\n"},
@@ -90,10 +72,10 @@ def test_a_refusal_names_the_cause_and_the_remedy(load, orders, options, cause):
             {"vehicles": "id,capacity\nv,9\nw,\n"},
             "line 3: vehicle w has no capacity",
         ),
-        ("x,y,weight,volume\n1,1,5,2\n", {}, "volume (several kinds of load: not modelled)"),
+        ("x,y,weight,volume\n1,1,5,2\n", {}, "volume (several kinds of load: not modelled"),
         ("x,y,appointment\n1,1,9:30\n", {}, "--column closes=appointment"),
         ("x,y,size\n1,1,large\n", {}, "not taken for demand"),
-        ("x,y\n1,1\n", {"vehicles": "id,max_stops\nv,3\n"}, "a limit on stops"),
+        ("x,y\n1,1\n", {"vehicles": "id,max_height\nv,3\n"}, "a limit of another kind"),
         ("id,window\na,9:00-12:00\n", {"durations": "0,600\n600,0\n"}, "--duration-unit s"),
     ],
 )

@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from gpu_dvrp import InputError, Instance, Order, Vehicle, read
+from gpu_dvrp import Break, InputError, Instance, Order, Vehicle, read, solve
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.reference import read_reference
 from gpu_dvrp.model import limits
@@ -110,7 +110,7 @@ def test_what_is_understood_assumed_and_ignored_is_printed(cli, file):
     assert status == 0
     for line in (
         "id = ident, lat = lat, lon = lng",
-        "ignored column break_start (breaks: not modelled)",
+        "ignored column break_start (breaks: not modelled",
         "ignored column note",
         "No depot is given",
         "assumed to be 30 km/h",
@@ -261,22 +261,26 @@ def test_results_for_people(cli, file):
 
 
 @needs_shared
-def test_other_tools_tables(cli):
-    tables = SHARED / "data" / "tables"
-    fleet = "--vehicles", tables / "reinterpretcat_vehicles.csv"
-    _, output, errors = cli("solve", tables / "reinterpretcat_jobs.csv", *fleet)
-    assert "4 orders served, 0 rejected" in output
-    assert "paired pick-ups and deliveries are not modelled" in errors
-    assert " 0 rejected" in cli("solve", tables / "cuopt_orders_lmd.csv")[1]
-    fleet = (
-        "--vehicles",
-        tables / "cuopt_vehicles_lmd.csv",
-        "--depots",
-        tables / "cuopt_depots_lmd.csv",
+def test_other_tools_tables():
+    def solved(orders, **others):
+        day = read(
+            SHARED / "data" / "tables" / orders,
+            **{k: SHARED / "data" / "tables" / v for k, v in others.items()},
+        )
+        return day, solve(day, iterations=300)
+
+    day, result = solved("reinterpretcat_jobs.csv", vehicles="reinterpretcat_vehicles.csv")
+    assert [order.deliver_to for order in day.orders] == [None, "job2#2", None, None]
+    assert (result.served, result.rejected) == (4, ())
+    day, result = solved(
+        "cuopt_orders_lmd.csv", vehicles="cuopt_vehicles_lmd.csv", depots="cuopt_depots_lmd.csv"
     )
-    status, _, errors = cli("solve", tables / "cuopt_orders_lmd.csv", *fleet)
-    assert status == 0
-    assert "break_start (breaks: not modelled)" in errors
-    errors = cli("solve", tables / "cuopt_orders_pdp.csv")[2]
-    assert "order_type (paired" in errors
-    assert "--column id=name" in errors
+    assert (day.vehicles[0].breaks, day.vehicles[0].max_distance) == (
+        (Break(45, [(781, 781)]),),
+        200,
+    )
+    assert all(len(route.breaks) == 1 for route in result.routes)
+    day, result = solved("cuopt_orders_pdp.csv")
+    assert (day.orders[0].pickup, day.orders[0].deliver_to) == ((34.46,), day.orders[49].id)
+    assert all(order.partner for order in day.orders)
+    assert result.served > 80

@@ -9,13 +9,14 @@ import pytest
 
 from gpu_dvrp import LiveDay, Result, check
 from gpu_dvrp.live import placing
-from tests.support.live_days import Town, town_fleet
+from tests.support.live_days import RealTown, Town, real_fleet, town_fleet
 
 DEVIATIONS = "is late", "too fast", "too early", "after closing", "before it is free"
 
 
-def play(path, seed, restart_at=None, **options):
-    fleet = town_fleet(3, reload=15 if seed % 3 else None)
+def play(path, seed, restart_at=None, is_real=False, **options):
+    reload = 15 if seed % 3 else None
+    fleet = real_fleet(reload) if is_real else town_fleet(3, reload=reload)
     days, events = [LiveDay(fleet, journal=path, iterations=20, seed=seed, **options)], []
 
     def handle(event):
@@ -25,7 +26,7 @@ def play(path, seed, restart_at=None, **options):
             days.append(LiveDay(None, journal=path))
         return days[-1].handle(event)
 
-    town = Town(handle, vans=3, orders=45, seed=seed, mishaps=25).play()
+    town = (RealTown if is_real else Town)(handle, vans=3, orders=45, seed=seed, mishaps=25).play()
     days[-1].close()
     return town, days[-1]
 
@@ -58,6 +59,29 @@ def test_nothing_is_lost_repeated_or_overloaded_and_a_restart_changes_nothing(
     assert [f for f in check(day.instance, result) if not any(d in f for d in DEVIATIONS)] == []
     result.write(tmp_path / "result.json")
     assert Result.read(tmp_path / "result.json") == result
+
+    moment = random.Random(seed).randrange(2, len(town.log))
+    twin, restarted = play(tmp_path / "broken", seed, restart_at=moment, **options)
+    assert twin.log == town.log
+    assert timeless(restarted.result()) == timeless(result)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_same_holds_with_the_constraints_of_real_fleets(tmp_path, monkeypatch, seed):
+    for name in ("WHOLE", "NEARBY", "MORE_FOR_EACH") * (seed % 4 == 3):
+        monkeypatch.setattr(placing, name, 1)
+    options = [{}, {"promise": 40}, {"commit": "late"}, {}][seed % 4] | {"is_real": True}
+    town, day = play(tmp_path / "unbroken", seed, **options)
+    result, orders = day.result(), {order.id: order for order in day.instance.orders}
+    done = {name for name, fate in town.fate.items() if fate == "done"}
+    assert {name for name, status in result.status.items() if status == "done"} == done
+    assert len(done) > 15
+    assert max(town.given.values()) == 1
+    unserved = {entry.order: entry.reason for entry in result.rejected}
+    assert all(unserved[name] for name in (town.fate.keys() & orders.keys()) - done)
+    excused = (*DEVIATIONS, "rests", "a break during", "between two windows", "is out for")
+    excused += tuple(f"picks up (order {orders[n].picked_up_at})" for n in unserved)
+    assert [f for f in check(day.instance, result) if not any(e in f for e in excused)] == []
 
     moment = random.Random(seed).randrange(2, len(town.log))
     twin, restarted = play(tmp_path / "broken", seed, restart_at=moment, **options)

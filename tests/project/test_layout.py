@@ -5,7 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 # Each may import from itself and from those before it.
-LAYERS = [f"cuda_kernels.{name}" for name in ("runtime", "routing", "engine", "papers")]
+LAYERS = [f"cuda_kernels.{name}" for name in ("runtime", "routing", "rules", "engine", "papers")]
 LAYERS += ["cpu_fallback"]
 HOST = "model day formats device methods views evaluator solving live experiments cli".split()
 LAYERS += [f"gpu_dvrp.{name}" for name in HOST]

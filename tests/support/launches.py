@@ -15,9 +15,11 @@ from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 from tests.support import naive
 from tests.support.days import FLAVOURS, random_day, small
+from tests.support.real_fleets import FEATURES, real_day
 
 KERNELS = {kernel.__name__: kernel for method in METHODS.values() for kernel in method.kernels}
 KERNELS["appraise"] = appraise  # the public evaluator's
+RULES = ("kinds", "rates", "skills", "prizes"), FEATURES, ("windows", "breaks", "elapsed", "setups")
 MERGING = {"chains": 5, "group": 2}
 
 
@@ -27,6 +29,7 @@ def compare(method, other, flavours=FLAVOURS, launches=6, **parameters):
     runs = [(random_day(1, flavour, 9 + k), k) for k, flavour in enumerate(flavours)]
     if method == "sisr":  # enough orders at once for a first plan by savings
         runs.append((random_day(1, "deadline", 14, dynamic=False), 0))
+        runs += [(real_day(k, own, 9, 3, dynamic=k > 0), k) for k, own in enumerate(RULES)]
     for more in [{}] + [MERGING] * (method == "sisr"):
         chosen = small(method) | {"parameters": small(method)["parameters"] | parameters | more}
         options = Options(slices=3, commit="late", margin=0.3, **chosen)

@@ -3,9 +3,10 @@
 import heapq
 import random
 from collections import Counter
+from dataclasses import replace
 from itertools import count
 
-from gpu_dvrp import InputError, Instance, Travel, Vehicle
+from gpu_dvrp import Break, InputError, Instance, Travel, Vehicle
 
 OPENS, CLOSES, POLL = 480, 1020, 6
 
@@ -44,7 +45,7 @@ class Town:
     def __init__(self, handle, vans, orders, seed, mishaps=0, known=0.3):
         self._handle, self.chance = handle, random.Random(seed)
         self._agenda, self._turns, self.now = [], count(), OPENS
-        self.log, self.orders, self.fate = [], {}, {}
+        self.log, self.orders, self.fate, self.restricted = [], {}, {}, set()
         self.given, self.refused = Counter(), Counter()
         self.heading, self.loads, self.heaviest, self.shift = {}, Counter(), 0, Counter()
         for k in range(orders):
@@ -149,7 +150,7 @@ class Town:
             self.attempt("pin", order=name, vehicle=van)
         elif kind == "fail" and self.heading.get(van):
             self.fate[self.heading[van]] = "will fail"
-        elif kind == "swap" and name and self.heading.get(van):
+        elif kind == "swap" and name and self.heading.get(van) and name not in self.restricted:
             room = 100 - self.loads[van] - self.orders[self.heading[van]]["demand"]
             if self.orders[name]["demand"] <= room and self.attempt(
                 "done", order=name, vehicle=van
@@ -184,3 +185,47 @@ class Town:
         if shift == self.shift[van]:
             self.send("vehicle", vehicle=van)
             self.ask(van, shift)
+
+
+def real_fleet(reload):
+    """The same three vans by name, each with constraints of its own."""
+    [van], lunch = town_fleet(1, reload=reload).vehicles, [Break(30, [(690, 780)])]
+    van = replace(van, capacity=[100, 40], breaks=lunch)
+    terms = (
+        {"skills": ["cold"], "max_elapsed": 480, "time_cost": 0.1},
+        {"returns": False, "speed_factor": 1.3, "max_stops": 40, "skills": ["cold"]},
+        {"end_x": -2.2, "end_y": 53.5, "max_distance": 150, "max_driving": 330},
+    )
+    fleet = [replace(van, id=f"van-{k}", **own) for k, own in enumerate(terms, 1)]
+    return replace(town_fleet(1), vehicles=fleet)
+
+
+class RealTown(Town):
+    """Orders have the constraints of real fleets, and some drivers report their breaks."""
+
+    def add(self, order):
+        chance, name = self.chance, order["id"]
+        order = order | chance.choice(
+            [
+                {"demand": [order["demand"], 3], "priority": 2},
+                {"demand": 0, "pickup": [order["demand"], 2]},
+                {"skills": ["cold"], "setup": 2},
+                {"release": self.now + 45},
+                {"prize": 6},
+                {"opens": None, "closes": None, "windows": [[500, 600], [800, 950]]},
+                {},
+            ]
+        )
+        halves = {"order": order}
+        self.restricted |= {name} if order.keys() & {"skills", "release"} else set()
+        if "pickup" not in order and chance.random() < 0.4:
+            halves["delivery"] = town_order(f"{name}+", self.now, chance, 0) | {"demand": 0}
+        if (reply := self.attempt("add", **halves)) and reply["accepted"]:
+            for half in halves.values():
+                self.orders[half["id"]], self.fate[half["id"]] = half | {"demand": 0}, "open"
+
+    def send(self, kind, **keys):
+        reply = super().send(kind, **keys)
+        if (reply.get("stop") or {}).get("breaks") and keys["vehicle"] != "van-1":
+            self.attempt("break", vehicle=keys["vehicle"])
+        return reply

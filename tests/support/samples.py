@@ -79,3 +79,42 @@ def mutated(text, chance):
         end = at + chance.choice([0, 1, 1, 2, 5, 30, len(text)])
         text = text[:at] + chance.choice([*JUNK, text[at:end] * 2]) + text[end:]
     return text
+
+
+LILIM = """3\t10\t1
+0\t0\t0\t0\t0\t200\t0\t0\t0
+1\t6\t8\t-7\t0\t90\t5\t2\t0
+2\t3\t4\t7\t10\t50\t5\t0\t1
+"""
+
+VROOM = {
+    "vehicles": [
+        {
+            "id": 7,
+            "description": "the van",
+            "start_index": 0,
+            "capacity": [4],
+            "skills": [1],
+            "time_window": [100, 900],
+            "breaks": [{"id": 3, "time_windows": [[150, 160]], "service": 40}],
+            "costs": {"fixed": 50, "per_km": 20},
+        }
+    ],
+    "jobs": [
+        {"id": 1, "location_index": 1, "delivery": [2], "setup": 5, "service": 10, "skills": [1]},
+        {"id": 2, "location_index": 2, "pickup": [9], "description": "too much"},
+    ],
+    "shipments": [
+        {
+            "amount": [3],
+            "pickup": {"id": 1, "location_index": 1, "setup": 5},
+            "delivery": {"id": 1, "location_index": 2, "time_windows": [[0, 50], [400, 500]]},
+        }
+    ],
+    "matrices": {
+        "car": {
+            "durations": [[0, 100, 200], [100, 0, 100], [200, 100, 0]],
+            "distances": [[0, 1000, 2000], [1000, 0, 1000], [2000, 1000, 0]],
+        }
+    },
+}

@@ -7,9 +7,20 @@ from statistics import median
 from typing import Any
 
 from gpu_dvrp.formats.grid import Grid
-from gpu_dvrp.formats.tables import depots, finding, movement, records, sense, units
+from gpu_dvrp.formats.tables import (
+    depots,
+    finding,
+    fleet_terms,
+    movement,
+    records,
+    sense,
+    shipments,
+    units,
+)
 from gpu_dvrp.formats.tables.calendar import Calendar
 from gpu_dvrp.formats.tables.depots import Depot, Housed
+from gpu_dvrp.formats.tables.further import Further
+from gpu_dvrp.formats.tables.hours import Hours
 from gpu_dvrp.formats.tables.loads import Loads, read_loads
 from gpu_dvrp.formats.tables.matrices import read_matrices
 from gpu_dvrp.formats.tables.places import Places
@@ -19,8 +30,10 @@ from gpu_dvrp.formats.tables.sheet import Sheet
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
-from gpu_dvrp.model.instance import Instance, Order, Vehicle
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.vehicle import Vehicle
 
 
 class Assembly:
@@ -44,28 +57,39 @@ class Assembly:
         given = self._options.get("depot")
         self._position = depot_position(given, self._geographic) if given else {}
         self._depot_rows = self._take_depot_rows()
+        self._is_metric = self._geographic or any(m.unit for m in self._matrices.values())
+        self._places: Places | None = None
 
     def instance(self, name: str) -> Instance:
         table, fleet, options = self._orders, self._fleet, self._options
         shift = ShiftOption(options["shift"]) if "shift" in options else None
         timed = [sheet for sheet in (shift, fleet, self._depots, self._depot_rows) if sheet]
-        calendar = Calendar(table, timed, self._geographic, options.get("date"))
+        if table:
+            shipments.settle_columns(table, bool(self._matrices))
+            sense.require_one_position(table)
+        hours = Hours(table, fleet)
+        calendar = Calendar(table, timed, self._geographic, options.get("date"), hours.parts)
         loads = read_loads(table, fleet, options.get("capacity"))
+        further = Further(table, fleet, hours, calendar)
         for sheet in filter(None, (table, fleet, self._depots)):
             sense.describe(sheet)
-        housed = self._housed(calendar, loads, shift)
-        rows = (
-            records.orders_in(table, calendar, loads.demands)
-            if table
-            else [_values(o) for o in (self._base.orders if self._base else ())]
-        )
+        housed = self._housed(calendar, loads, shift, further)
+        if table:
+            rows = further.with_orders(records.orders_in(table, calendar, loads.demands), loads)
+        else:
+            rows = [_values(o) for o in (self._base.orders if self._base else ())]
         travel = self._travel(rows, housed, calendar.is_clock)
         if not (self._matrices or self._base):
             _invent_depot(housed, rows)
         vehicles = [self._built(Vehicle, h.values, fleet, h.row) for h in housed]
         always = min(0.0, *(vehicle.opens for vehicle in vehicles))
         usual = {"opens": always, "reveal": always} if always else {}
-        orders = [self._built(Order, usual | row, table, k) for k, row in enumerate(rows)]
+        pickups = further.pickups(rows, self._places)
+        self._lines = [*range(len(rows)), *pickups]
+        orders = [
+            self._built(Order, usual | row, table, k)
+            for k, row in zip(self._lines, [*rows, *pickups.values()], strict=True)
+        ]
         if self._base:
             return replace(
                 self._base, vehicles=vehicles, orders=orders, travel=travel, read_options=options
@@ -80,6 +104,7 @@ class Assembly:
             zone=calendar.zone,
             load_unit=loads.unit,
             read_options=options,
+            load_kinds=further.load_kinds,
         )
         self._check(day, housed)
         # Any reveal on the day makes it dynamic, even at its start: later ones must not tell.
@@ -120,10 +145,8 @@ class Assembly:
                 "one table has x and y, another latitude and longitude; if x and y are degrees,"
                 " add --column lon=x --column lat=y"
             )
-        if self._orders:
-            if self._orders.is_geographic is None and not self._matrices:
-                raise sense.no_positions(self._orders)
-            sense.require_one_position(self._orders)
+        if self._orders and self._orders.is_geographic is None and not self._matrices:
+            raise sense.no_positions(self._orders)
         named = "lat" in self._options.get("depot", "").lower()
         return True in kinds or named or bool(self._base and self._base.travel.geographic)
 
@@ -161,7 +184,9 @@ class Assembly:
             return [found[0]._replace(values=found[0].values | self._position)]
         return found
 
-    def _housed(self, calendar: Calendar, loads: Loads, shift: Sheet | None) -> list[Housed]:
+    def _housed(
+        self, calendar: Calendar, loads: Loads, shift: Sheet | None, further: Further
+    ) -> list[Housed]:
         """The options fill in what a table leaves out, and a depot's hours limit its vehicles'."""
         given: Values = dict(self._position)
         if loads.usual_capacity is not None:
@@ -178,9 +203,10 @@ class Assembly:
             if self._base
             else [{"id": "", "count": None} | given]
         )
-        known = self._known_depots(calendar)
+        self._known = known = self._known_depots(calendar)
         if self._fleet:
             own = records.vehicles_in(self._fleet, calendar, loads.capacities)
+            further.add_to_vehicles(own, self._is_metric)
             housed = depots.house(own, self._fleet, known, bool(self._matrices))
             housed = [entry for entry in housed if entry.values["count"] != 0]
             if not housed:
@@ -207,17 +233,19 @@ class Assembly:
         if matrices := self._matrices:
             labels = next((matrix.labels for matrix in matrices.values() if matrix.labels), None)
             size = len(next(iter(matrices.values())).values)
-            Places(labels, size, self._options.get("depot_row")).assign(
-                orders, self._orders, housed, self._fleet
-            )
+            self._places = Places(labels, size, self._options.get("depot_row"))
+            self._places.assign(orders, self._orders, housed, self._fleet)
             rows = [entry.values["place"] for entry in housed]
             if max(rows) >= size:
                 raise InputError(f"a depot has no place in a matrix of {size} rows")
             travel = movement.with_matrices(travel, matrices, rows, clock)
-        is_metric = self._geographic or any(matrix.unit for matrix in self._matrices.values())
-        return movement.with_speed(
-            travel, self._options.get("speed"), self._tables, is_metric, bool(self._base)
+        travel = movement.with_speed(
+            travel, self._options.get("speed"), self._tables, self._is_metric, bool(self._base)
         )
+        if not self._fleet:
+            return travel
+        fleet_terms.place_ends(self._fleet, housed, self._known, self._places)
+        return fleet_terms.with_profiles(travel, self._fleet, housed, matrices, self._reading)
 
     def _built(self, kind: Any, values: Values, sheet: Sheet | None, row: int | None) -> Any:
         try:
@@ -243,8 +271,8 @@ class Assembly:
                 else "no closing time"
             )
             log.info("Vehicles: as many as needed, capacity %s, %s", capacity, end)
-        if self._orders:
-            sense.check_positions(day, self._orders.fault, depot_fault)
+        if table := self._orders:
+            sense.check_positions(day, lambda k, why: table.fault(self._lines[k], why), depot_fault)
         sense.check_loads(day, self._orders, self._fleet, [entry.row for entry in housed])
         sense.check_times(day)
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -42,9 +42,15 @@ class Calendar:
     """Made from all the tables, since each may settle how to read the others."""
 
     def __init__(
-        self, orders: Sheet | None, shifts: Sequence[Sheet], geographic: bool, day: str | None
+        self,
+        orders: Sheet | None,
+        shifts: Sequence[Sheet],
+        geographic: bool,
+        day: str | None,
+        further: Mapping[Sheet, Sheet] = {},
     ) -> None:
-        self._orders, sheets = orders, [*filter(None, [orders]), *shifts]
+        """`further` has more of a table's times, with the table whose way of writing they share."""
+        self._orders, sheets = orders, [*filter(None, [orders]), *shifts, *further]
         cells = {
             s: {f: [c for c in dict.fromkeys(s.cells(f)) if c] for f in FIELDS} for s in sheets
         }
@@ -57,7 +63,16 @@ class Calendar:
             for s, own in cells.items()
             if not any(self._written[c] for f in FIELDS for c in own[f])
         }
+        for part, whole in ((p, w) for p, w in further.items() if p in bare and w in bare):
+            if any(bare[whole].values()):
+                bare[whole] = {f: bare[whole][f] + bare[part][f] for f in FIELDS}
+                del bare[part]
         self._styles = bare_times.styles(bare, geographic, self._has_clock)
+        for part, whole in further.items():
+            self._styles |= (
+                {part: self._styles[whole]} if whole in self._styles and part not in bare else {}
+            )
+        self._at_night = {orders, *further}
         self.counts_seconds = bool(
             {bare_times.SECONDS, bare_times.EPOCH} & {*self._styles.values()}
         )
@@ -74,7 +89,7 @@ class Calendar:
     def of(self, sheet: Sheet) -> list[list[float | None]]:
         times = self._times[sheet]
         minutes = self._placed(times, self._day) if self.is_clock else times.minutes
-        if sheet is self._orders and self.is_clock:
+        if sheet in self._at_night and self.is_clock:
             minutes = _in_the_night(minutes, times.dated, *self._night)
         for k in np.flatnonzero(minutes[1] < minutes[0])[:1].tolist():
             opens, closes = (

@@ -7,7 +7,7 @@ from functools import cached_property
 from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.tables import units, vocabulary
 from gpu_dvrp.formats.tables.positions import is_point
-from gpu_dvrp.formats.tables.times import parse_moment, split_window
+from gpu_dvrp.formats.tables.times import parse_moment, split_windows
 from gpu_dvrp.formats.tables.vocabulary import (
     DURATION,
     KEY,
@@ -89,12 +89,14 @@ class Column:
         place = self.is_about(field.topics)
         if place is None or self.topics & {*field.unless.split()}:
             return None
+        if not re.search(field.mark, " ".join(words_of(self.title))):
+            return None
         if self._cells is None:
             is_vague = field.holds in (POINT, SPAN) or (
                 field.holds == TIME and "time" not in self.topics
             )
             return None if is_vague else (False, place)
-        if field.holds == TIME and not self.has_clock_times():
+        if field.holds == TIME and not (field.is_further or self.has_clock_times()):
             # A number needs a word that makes it a time; a bare date can only be a deadline.
             is_date = any(is_of("date", cell) for cell in self.sample)
             if name != "closes" if is_date else not self.topics & {"time"}:
@@ -109,7 +111,9 @@ def is_of(kind: str, cell: str) -> bool:
             return is_point(cell)
         if kind == SPAN:
             is_moment = (moment := parse_moment(cell)) and moment.day
-            return not is_moment and all(is_of(TIME, end) for end in split_window(cell))
+            return not is_moment and all(
+                is_of(TIME, t) for span in split_windows(cell) for t in span
+            )
         if kind not in (NUMBER, DURATION) and (moment := parse_moment(cell)):
             return kind in (TIME, "date" if moment.minutes is None else "clock")
         if kind == DURATION:
@@ -149,12 +153,15 @@ def match(
 
     for name, field in fields.items():
         take(name, _by_name(columns, field))
+    plain = [name for name, field in fields.items() if not field.is_further]
     for name in sorted(
-        fields, key=lambda name: fields[name].holds == KEY
+        plain, key=lambda name: fields[name].holds == KEY
     ):  # any header may be an id
         has_pair = found.keys() >= {"lat", "lon"} or found.keys() >= {"x", "y"}
         if not (name == "position" and has_pair) and not (name == "window" and "closes" in found):
             take(name, candidates(columns, name, fields[name]))
+    for name in (name for name in fields if name not in plain):
+        take(name, candidates(columns, name, fields[name]))
     return _one_position(columns, found, named)
 
 

@@ -7,7 +7,7 @@ from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.grid import Grid, Row
 from gpu_dvrp.formats.tables import columns, units
 from gpu_dvrp.formats.tables.columns import Column
-from gpu_dvrp.formats.tables.vocabulary import POINT, TABLES, TIME
+from gpu_dvrp.formats.tables.vocabulary import PLAIN, POINT, TABLES, TIME
 from gpu_dvrp.formats.tables.words import words_of
 from gpu_dvrp.formats.workbooks import grids_in
 from gpu_dvrp.model.errors import InputError
@@ -131,7 +131,7 @@ def _best_header(table: Grid, what: str, named: Named) -> tuple[int, dict[str, i
             for t in own
             if t in titles and not t.isdigit() and t
         }
-        found = columns.match(list(map(Column, titles)), TABLES[what], given)
+        found = columns.match(list(map(Column, titles)), PLAIN[what], given)
         is_clear = len(found) > max(values, 1) or (at == first_full and not values)
         if is_clear and len(found) > len(best[1]):
             best = at, found

@@ -62,7 +62,7 @@ def _of_the_fleet(sheets: Sequence[Sheet]) -> tuple[float | None, units.Unit | N
     for sheet in (sheet for sheet in sheets if "speed" in sheet.fields):
         given, unit = sheet.amounts("speed", units.SPEED)
         speeds = {speed for speed in given if speed is not None}
-        if len(speeds) > 1:
-            log.warning("Vehicles: speeds that differ are not modelled, so all drive at the lowest")
+        if len(speeds) > 1 and sheet.is_plain:
+            log.warning("Vehicles: with --plain, all drive at the lowest of their speeds")
         return min(speeds, default=None), unit
     return None, None

@@ -54,6 +54,11 @@ class Places:
         )
         log.info("Matrix rows: the depot is %s; --depot-row names another", " and ".join(told))
 
+    def row_of(self, label: str, sheet: Sheet, row: int) -> int:
+        if (found := self._row(label.removesuffix(".0"))) is None:
+            raise sheet.fault(row, f"the matrix has no row labelled {label}")
+        return found
+
     def _row(self, label: str) -> int | None:
         return self._rows.get(label, self._rows.get(_plain(label)))
 

@@ -36,6 +36,7 @@ class Reading:
     date: Any = None
     distance_unit: str | None = None
     duration_unit: str | None = None
+    plain: Any = None
     columns: Mapping[str, str | int | Sequence[str | int]] = field(default_factory=dict)
     sheets: Mapping[str, str] = field(default_factory=dict)
 
@@ -81,7 +82,7 @@ class Reading:
     def sheet(self, what: str, source: Any, sheets: Sequence[Grid] | None = None) -> Sheet:
         file = source if finding.is_path(source) else None
         table = self.grid(what, sheets or finding.grids_of(source, self.encoding), file)
-        return Sheet(table, what, self._named(what), file)
+        return Sheet(table, what, self._named(what), file, plain=bool(self.plain))
 
     def require_named_columns(self, sheets: Sequence[Sheet]) -> None:
         for key, given in self.columns.items():

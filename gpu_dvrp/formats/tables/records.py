@@ -51,8 +51,6 @@ def positions_in(sheet: Sheet, prefix: str = "", required: bool = False) -> dict
 
 def orders_in(sheet: Sheet, calendar: Calendar, demands: Sequence[float | None]) -> list[Values]:
     """Without an id column, orders are numbered from 1."""
-    if any((demand or 0) < 0 for demand in demands):
-        log.warning("Orders: demands count by their size; their signs are not modelled")
     opens, closes, reveal = calendar.of(sheet)
     unused, titles = sheet.unused(), Counter[str]()
     names = []
@@ -89,7 +87,7 @@ def _service_times(sheet: Sheet, calendar: Calendar) -> list[float | None]:
 
 
 def _order_ids(sheet: Sheet, demands: Sequence[float | None]) -> list[str]:
-    """An id may repeat only on rows of both signs, the halves of a paired job."""
+    """An id may repeat only on rows of both signs or kinds, the halves of a paired job."""
     if "id" not in sheet.fields:
         return [str(k) for k in range(1, len(sheet.rows) + 1)]
     ids = sheet.cells("id")
@@ -98,19 +96,17 @@ def _order_ids(sheet: Sheet, demands: Sequence[float | None]) -> list[str]:
     if len(set(ids)) == len(ids):
         return list(ids)
     signs, seen, names = defaultdict(set), Counter[str](), []
-    for name, demand in zip(ids, demands, strict=True):
-        signs[name].add((demand or 0) < 0)
+    for name, demand, kind in zip(ids, demands, sheet.cells("kind"), strict=True):
+        signs[name].add(((demand or 0) < 0, kind))
     for k, name in enumerate(ids):
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
         if seen[name] > 1 and len(signs[name]) == 1:
             raise _repeated(sheet, ids, k)
         if seen[name] > 1:
-            log.warning(
-                "Orders: line %d becomes the separate order %s; paired pick-ups and deliveries"
-                " are not modelled",
-                sheet.rows[k].line,
-                names[-1],
+            line = sheet.rows[k].line
+            (log.warning if sheet.is_plain else log.info)(
+                "Orders: line %d is called %s", line, names[-1]
             )
     return names
 

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_dvrp.formats.tables import columns
 from gpu_dvrp.formats.tables.columns import Column
 from gpu_dvrp.formats.tables.sheet import Sheet
-from gpu_dvrp.formats.tables.vocabulary import KEY, NUMBER, POINT, SPAN, TABLES
+from gpu_dvrp.formats.tables.vocabulary import KEY, NUMBER, PLAIN, POINT, SPAN, TABLES
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance
@@ -39,8 +39,8 @@ def _doubt(sheet: Sheet, column: Column) -> str | None:
     if what == columns.LOADS and load not in sheet.fields:
         return f"it looks like a load; to use it, add {sheet.option(load, column)}"
     if what:
-        return f"{what}: not modelled"
-    for name, field in TABLES[sheet.what].items():
+        return f"{what}: not modelled as it stands; see docs/constraints.md"
+    for name, field in PLAIN[sheet.what].items():
         is_named = column.spellings & {*field.names.replace("?", "").split()}
         is_wanted = field.holds not in (KEY, POINT) and name not in (*sheet.fields, *sheet.named)
         if is_named and is_wanted and not column.may_hold(field.holds):
@@ -58,7 +58,9 @@ def _doubt(sheet: Sheet, column: Column) -> str | None:
     ends = ("opens", "closes") if "first" in column.topics else ("closes", "opens")
     free = [f for f in ends if not sheet.fields.keys() & {f, "window"}]
     if not free or (is_span and len(free) < 2):
-        return "it looks like a further time or window: not modelled"
+        further = "break_" * (sheet.what == "vehicles") + ("window" if is_span else ends[0])
+        further += "2" * (sheet.what != "vehicles")
+        return f"it looks like a further time; to use it, add {sheet.option(further, column)}"
     return (
         "it looks like a time; to use it, add"
         f" {sheet.option('window' if is_span else free[0], column)} or the like"
@@ -158,7 +160,7 @@ def check_loads(
     day: Instance, orders: Sheet | None, fleet: Sheet | None, rows: Sequence[int | None]
 ) -> None:
     capacities = np.array([vehicle.capacity for vehicle in day.vehicles])
-    limited, load = capacities < math.inf, sum(order.demand for order in day.orders)
+    limited, load = capacities < math.inf, sum(o.demand + sum(o.pickup[:1]) for o in day.orders)
     if fleet and limited.any():
         for k in np.flatnonzero(~limited)[:MOST_WARNINGS].tolist():
             cause = (

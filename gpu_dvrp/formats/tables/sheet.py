@@ -11,8 +11,8 @@ from gpu_dvrp.formats import grid
 from gpu_dvrp.formats.grid import Grid, Row
 from gpu_dvrp.formats.tables import columns, finding, positions, units
 from gpu_dvrp.formats.tables.columns import Column
-from gpu_dvrp.formats.tables.times import split_window
-from gpu_dvrp.formats.tables.vocabulary import TABLES
+from gpu_dvrp.formats.tables.times import split_windows
+from gpu_dvrp.formats.tables.vocabulary import TABLES, TEXT
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame, log
 
@@ -25,20 +25,26 @@ _TOTAL = re.compile(
 
 
 class Sheet:
-    def __init__(self, table: Grid, what: str, named: finding.Named, file: Any = None) -> None:
+    _span = 0  # of those in a cell of windows, the one that is meant
+
+    def __init__(
+        self, table: Grid, what: str, named: finding.Named, file: Any = None, plain: bool = False
+    ) -> None:
         self.what, self.file, self.grid = what, file, table
         with blame(file):
             self.header, rows, self.has_header = finding.split_header(table, what, named)
         self.named = {n: at for n, given in named.items() for at in self._named_column(given)}
+        self.is_plain = plain
+        known = {n: f for n, f in TABLES[what].items() if not (plain and f.is_further)}
         self._use(rows)
-        self.fields = columns.match(self.columns, TABLES[what], self.named)
+        self.fields = columns.match(self.columns, known, self.named)
         kept = [row for row in rows if not self._is_remark(row)]
         if len(kept) < len(rows):  # a row of totals may have hidden what a column holds
             self._use(kept)
-            self.fields = columns.match(self.columns, TABLES[what], self.named)
+            self.fields = columns.match(self.columns, known, self.named)
         self._require_clear_header()
         self._require_whole_rows()
-        numeric = [self.cells(field) for field in self.fields if field not in TEXT_FIELDS]
+        numeric = [self.cells(field) for field in self.fields if not self._is_text(field)]
         self._mark = table.decimal_mark(c for cells in numeric for c in cells[:MARK_ROWS])
         self._mark = self._mark or table.decimal_mark({c for cells in numeric for c in cells})
 
@@ -47,6 +53,22 @@ class Sheet:
         part.what, part.fields = what or self.what, dict(self.fields)
         part._use([self.rows[k] for k in indices])
         return part
+
+    def as_hours(self, opens: str, closes: str = "", window: str = "", span: int = 0) -> "Sheet":
+        """A table whose times are those of other columns, or of a later span in a cell."""
+        part, names = (
+            copy.copy(self),
+            {"opens": opens, "closes": closes, "window": window, "id": "id"},
+        )
+        part.fields = {
+            field: self.fields[own] for field, own in names.items() if own in self.fields
+        }
+        part._span = span
+        return part
+
+    def _is_text(self, field: str) -> bool:
+        known = TABLES[self.what].get(field)
+        return field in TEXT_FIELDS or bool(known and known.is_further and known.holds == TEXT)
 
     @property
     def is_geographic(self) -> bool | None:
@@ -73,9 +95,11 @@ class Sheet:
         if column := self.column(field):
             cells = column.cells if field in TEXT_FIELDS else column.set_cells
         if field in ("opens", "closes") and "window" in self.fields:
-            spans, end = self.values("window", split_window), field == "closes"
+            spans, end = self.values("window", split_windows), field == "closes"
+            own = ((row or [])[self._span : self._span + 1] for row in spans)
             cells = [
-                cell or (span[end] if span else "") for cell, span in zip(cells, spans, strict=True)
+                cell or (span[0][end] if span else "")
+                for cell, span in zip(cells, own, strict=True)
             ]
         return cells
 
@@ -198,7 +222,8 @@ class Sheet:
             raise self.fault(None, f"{cause}. Name them, as in {example}")
 
     def _require_whole_rows(self) -> None:
-        width, last = len(self.header.cells), max(self.fields.values(), default=0)
+        needed = (at for name, at in self.fields.items() if not TABLES[self.what][name].is_further)
+        width, last = len(self.header.cells), max(needed, default=0)
         for k, row in enumerate(self.rows):
             if len(row.cells) > width and any(row.cells[width:]):
                 raise self.fault(

@@ -81,3 +81,16 @@ def split_window(cell: str) -> tuple[str, str]:
         if len(parts) == 2:
             return parts[0].strip(), parts[1].strip()
     raise ValueError(f"{cell[:40]!r} is not one span of time, such as 8:00-12:00")
+
+
+def split_windows(cell: str) -> list[tuple[str, str]]:
+    """One span or several, such as 8:00-10:00; 14:00-16:00."""
+    try:
+        return [split_window(cell)]
+    except ValueError:
+        parts = re.findall(r"[(\[][^][()]+[)\]]", cell) or re.split(
+            r"[;|&+]|,\s|(?<=:\d\d),|\b(?:and|or|und|et)\b", cell
+        )
+        if len(parts) < 2 or not all(part.strip() for part in parts):
+            raise
+    return [split_window(part.strip()) for part in parts]

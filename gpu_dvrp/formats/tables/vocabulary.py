@@ -11,6 +11,8 @@ class Field(NamedTuple):
     names: str  # whole headers, the likeliest first; one that ends in ? needs fitting cells
     topics: str = ""  # alternatives, each of which joins with + the topics that it needs
     unless: str = ""
+    is_further: bool = False  # it takes no column that a plain day's field could have
+    mark: str = ""  # a pattern that a header needs beside the topics
 
 
 Vocabulary = Mapping[str, Field]
@@ -157,7 +159,120 @@ DEPOTS: Vocabulary = _AT_HOME | {
     "window": Field(SPAN, "window? hours?", "time"),
     "position": Field(POINT, _POINT, "*"),
 }
-TABLES = {"orders": ORDERS, "vehicles": VEHICLES, "depots": DEPOTS}
+
+MORE_WINDOWS, MORE_BREAKS, MORE_LOADS = ("2", "3", "4"), ("", "2", "3"), ("2", "3", "4")
+
+
+def _further(
+    holds: str, names: str = "", topics: str = "", unless: str = "", mark: str = ""
+) -> Field:
+    return Field(holds, names, topics, unless, is_further=True, mark=mark)
+
+
+def _hours(prefix: str, suffix: str, topic: str, unless: str, mark: str = "") -> dict[str, Field]:
+    needs, unless = f"{topic}+" * bool(topic), f"{unless} lat lon x y duration distance depot"
+    return {
+        f"{prefix}opens{suffix}": _further(TIME, "", f"{needs}first", f"{unless} last", mark),
+        f"{prefix}closes{suffix}": _further(TIME, "", f"{needs}last", f"{unless} first", mark),
+        f"{prefix}window{suffix}": _further(SPAN, "", topic or "time", unless, mark),
+    }
+
+
+def _numbered(number: str) -> str:
+    return rf"(?<!\d){number}(?!\d)" + "|second|alt" * (number == "2") if number else "^[^2-9]*$"
+
+
+_ORDERS_FURTHER = {
+    "kind": _further(TEXT, "", "order+kind stop+kind kind", "vehicle depot"),
+    "pair": _further(
+        TEXT, "pair pairid pairedwith partner link linkid linkedto", "pair+id", "time"
+    ),
+    "pickup": _further(
+        NUMBER,
+        "",
+        "origin+weight origin+load origin+pieces origin+pallets origin+volume origin+amount",
+        f"{_NEVER} time duration id",
+    ),
+    "skills": _further(
+        TEXT, "skills skill requiredskills requires requirements needs equipment tags"
+    ),
+    "vehicle_kind": _further(TEXT, "", "vehicle+kind"),
+    "vehicles": _further(TEXT, "allowedvehicles allowedvehicle onlyvehicles requiredvehicle"),
+    "release": _further(
+        TIME,
+        "release? releasetime releasedat readyatdepot depotready goodsready",
+        "depot+placed depot+first+time",
+    ),
+    "setup": _further(DURATION, "setup setuptime parking parkingtime"),
+    "priority": _further(TEXT, "", "priority", "time"),
+    "prize": _further(NUMBER, "prize reward penalty droppenalty skippenalty unservedpenalty"),
+    **{
+        f"origin_{a}": _further(NUMBER, "", f"origin+{a}", "time") for a in ("x", "y", "lat", "lon")
+    },
+    "origin_place": _further(TEXT, "pickupplace originplace pickupindex originindex"),
+    "origin_service": _further(DURATION, "", "origin+service origin+duration", "first last"),
+    **_hours("origin_", "", "origin", _NEVER),
+    **{
+        k: f
+        for n in MORE_WINDOWS
+        for k, f in _hours("", n, "", f"{_NEVER} origin", _numbered(n)).items()
+    },
+    **{f"{name}{n}": _further(NUMBER) for name in ("demand", "pickup") for n in MORE_LOADS},
+}
+_VEHICLES_FURTHER = {
+    "skills": _further(TEXT, "skills skill equipment features capabilities tags"),
+    "kind": _further(TEXT, "", "vehicle+kind kind", "depot other"),
+    **{
+        k: f for n in MORE_BREAKS for k, f in _hours("break_", n, "break", "", _numbered(n)).items()
+    },
+    **{
+        f"break{n}": _further(DURATION, "", "break", "first last", _numbered(n))
+        for n in MORE_BREAKS
+    },
+    **{f"end_{a}": _further(NUMBER, "", f"last+{a}", "time") for a in ("x", "y", "lat", "lon")},
+    "end_place": _further(TEXT, "endplace endindex endlocationindex"),
+    "end_depot": _further(TEXT, "", "last+depot", "time lat lon x y"),
+    "returns": _further(
+        TEXT, "returns return returntodepot returnstodepot returntostart roundtrip"
+    ),
+    "speed_factor": _further(NUMBER, "speedfactor"),
+    "durations": _further(TEXT, "durations durationmatrix timematrix"),
+    "distances": _further(TEXT, "distances distancematrix"),
+    "driving_cost": _further(NUMBER, "drivingcost drivingcostperhour costperdrivinghour"),
+    "distance_cost": _further(
+        NUMBER,
+        "perkm permile kmcost",
+        "money+distance money",
+        "fixed",
+        r"km|mile|kilomet|dist|\bmi\b",
+    ),
+    "time_cost": _further(
+        NUMBER,
+        "perhour wage hourlywage hourlyrate",
+        "money",
+        "fixed",
+        r"hour|time|min|\bhr?\b|stunde",
+    ),
+    "max_distance": _further(NUMBER, "range maxkm maxmiles", "most+distance", "money"),
+    "max_stops": _further(NUMBER, "", "most+stop most+order", "time duration"),
+    "max_driving": _further(
+        DURATION,
+        "maxdriving maxdrivingtime maxdrivetime maxdrivinghours maxtraveltime maxdrivingduration",
+    ),
+    "max_elapsed": _further(
+        DURATION,
+        "maxelapsed maxelapsedtime maxshift maxshiftlength maxshiftduration maxshifttime maxhours"
+        " maxworkingtime maxworkinghours maxworktime maxworkhours maxdutytime maxshifthours",
+    ),
+    "max_reloads": _further(NUMBER, "maxreloads"),
+    **{f"capacity{n}": _further(NUMBER) for n in MORE_LOADS},
+}
+PLAIN = {"orders": ORDERS, "vehicles": VEHICLES, "depots": DEPOTS}
+TABLES: dict[str, Vocabulary] = {
+    "orders": {**ORDERS, **_ORDERS_FURTHER},
+    "vehicles": {**VEHICLES, **_VEHICLES_FURTHER},
+    "depots": DEPOTS,
+}
 
 # What a column that is not used may state, in any table or in one kind.
 UNMODELLED = {

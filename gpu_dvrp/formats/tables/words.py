@@ -110,3 +110,9 @@ def _topics(word: str) -> frozenset[str]:
     parts = [part for pair in halves if all(part in _ABOUT for part in pair) for part in pair]
     parts += [stem for stem in _STEMS if word.startswith(stem) or word.endswith(stem)]
     return frozenset(topic for part in parts for topic in _ABOUT[part])
+
+
+def names_in(cell: str) -> list[str]:
+    """A list of skills or vehicles."""
+    names = (name.strip(" \"'") for name in re.split(r"[;,|+/]", cell.strip("[]{}")))
+    return [name for name in names if name]

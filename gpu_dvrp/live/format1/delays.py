@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.driver import Driver, Leg
+from gpu_dvrp.day.faults import fault
 from gpu_dvrp.live.search import stretch
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Return, Stop
 
 
@@ -56,7 +57,7 @@ def mend(
     """
     kept: list[Order | None] = []
     for stop in stops:
-        if stop is None or not driver.fault(timed(dispatcher, driver, [*kept, stop])):
+        if stop is None or not fault(driver, timed(dispatcher, driver, [*kept, stop])):
             kept.append(stop)
     if at_risk := [stop for stop in stops if stop and stop not in kept]:
         rejections, driver.frozen = len(dispatcher.rejected), True
@@ -72,7 +73,7 @@ def mend(
         stops = [stop for stop in stops if not (stop and stop.id in moved)]
         driver.frozen, dispatcher.drivers[driver.name] = False, driver
     legs = timed(dispatcher, driver, stops)
-    if any(stops) and driver.fault(legs):
+    if any(stops) and fault(driver, legs):
         legs = timed(dispatcher, driver, stretch(driver, legs, dispatcher.least_slack))
     driver.ahead = deque(legs)
     dispatcher.open |= {leg.order.id: leg.order for leg in legs if leg.order}

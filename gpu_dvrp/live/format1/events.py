@@ -6,7 +6,8 @@ from gpu_dvrp.formats import native
 from gpu_dvrp.formats.tables.times import parse_moment
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.instance import Instance, Order
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 
 SUBJECTS = {"add": "order", "cancel": "order", "done": "order", "next": "vehicle"}
 KINDS = (*SUBJECTS, "advance", "plan")

@@ -12,7 +12,8 @@ from gpu_dvrp.live.format1.events import parse_event
 from gpu_dvrp.live.format1.state import Reply, State
 from gpu_dvrp.live.ledger import Ledger
 from gpu_dvrp.live.records import CANCELLED, REJECTED, Itinerary, Ticket, Visit
-from gpu_dvrp.model.instance import Instance, Order
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED, DONE, Return, Stop
 
 

@@ -11,7 +11,7 @@ from gpu_dvrp.day.driver import Driver, Leg, exceeds
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.live.format1.delays import mend, record_done, timed
 from gpu_dvrp.live.format1.events import Event
-from gpu_dvrp.model.instance import Order
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Stop
 
 Reply = dict[str, Any]

@@ -30,6 +30,8 @@ def addresses(snapshot: Snapshot) -> np.ndarray:
 
 
 def is_crowded(snapshot: Snapshot) -> bool:
+    if snapshot._particulars:  # a bundle has no way to hold these
+        return False
     x = np.sort(snapshot._sites[: snapshot.order_count].sum(axis=1))
     return bool(
         (x[CROWDED:] == x[:-CROWDED]).any() and np.bincount(addresses(snapshot)).max() > CROWDED

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from cuda_kernels.engine.annealing import anneal
 from cuda_kernels.engine.chain import Chains, chain_words
 from cuda_kernels.engine.merging import Proposals, merge, merge_words, propose
-from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE, WORST
+from cuda_kernels.engine.ruled import anneal_ruled, merge_ruled, propose_ruled, ruled_chain_words
+from cuda_kernels.routing.problem import NONE, UNUSABLE, WORST
 from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.team import Kernel
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import Parameters, parameter
@@ -19,6 +21,18 @@ from gpu_dvrp.methods.engine.trips import as_trips, by_vehicle
 
 NEIGHBOURS = 64  # that a ruin may reach
 SPACING_RANK = 8  # the neighbour whose distance is the unit of temperature
+DOMINANT = 4  # times the longest arc: a fixed cost from here on puts vehicles first
+
+
+class Search(NamedTuple):
+    anneal: Kernel
+    propose: Kernel
+    merge: Kernel
+    chain_words: Callable[..., int]
+
+
+PLAIN = Search(anneal, propose, merge, chain_words)
+RULED = Search(anneal_ruled, propose_ruled, merge_ruled, ruled_chain_words)
 
 
 @dataclass(frozen=True)
@@ -53,10 +67,13 @@ class ChainPool:
         snapshots = list(map(as_trips, snapshots))
         self.packed = packed = pack(backend, snapshots, NEIGHBOURS, refits=True)
         self.orders = np.array([snapshot.order_count for snapshot in snapshots])
-        self.units = np.array([_spacing(problem) for problem in packed.problems])
-        self._words = max(chain_words(q, p.removed, p.longest) for q in packed.problems)
+        self.units = np.array(list(map(_spacing, packed.problems))) * packed.arc_costs
+        self._thrifts = np.array(list(map(_thrift, packed.problems, packed.arc_costs)))
+        self._unplaced = np.array(packed.unplaced)
+        self._search = search = RULED if snapshots[0]._particulars else PLAIN  # they are all alike
+        self._words = max(search.chain_words(q, p.removed, p.longest) for q in packed.problems)
         if callable(members):
-            members = members(backend.width(anneal, self._words, packed.table))
+            members = members(backend.width(search.anneal, self._words, packed.table))
         self.members = members
         self.widths = np.ones(len(packed), np.int64)  # the chains that share each plan
         self._proposals: Proposals | None = None
@@ -93,24 +110,43 @@ class ChainPool:
             states=self.backend.zeros(*self.state.saved.shape),
         )
 
-    def run(self, steps: ArrayLike, heat: Any, cooled: Any, hunting: Any, launch: int) -> None:
+    def run(
+        self,
+        steps: ArrayLike,
+        heat: Any,
+        cooled: Any,
+        hunting: Any,
+        launch: int,
+        thins: Any = False,
+    ) -> None:
         """One launch. Arguments hold for all problems or list each; NONE steps skips a problem."""
-        columns = steps, 256 * self.units * heat, 256 * self.units * cooled, hunting, self.widths
+        columns: tuple[Any, ...] = (
+            steps,
+            256 * self.units * heat,
+            256 * self.units * cooled,
+            hunting,
+            self.widths,
+        )
+        columns += (self._thrifts * thins,)
         schedules = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
         arguments = self.packed.table, self.state, schedules, launch
-        self.backend.launch(anneal, self._teams, self._words, *arguments)
+        self.backend.launch(self._search.anneal, self._teams, self._words, *arguments)
         if self._proposals:
             shared = self.packed.table, self.state, self._proposals, schedules
             groups, words = len(self._proposals.groups), merge_words(self.widths.max())
             for step in range(np.max(np.where(self.widths > 1, steps, 0)).astype(int)):
-                self.backend.launch(propose, self._teams, self._words, *shared, launch, step)
-                self.backend.launch(merge, groups, words, *shared, step)
+                self.backend.launch(
+                    self._search.propose, self._teams, self._words, *shared, launch, step
+                )
+                self.backend.launch(self._search.merge, groups, words, *shared, step)
         self.backend.wait()
 
     def select(self, hunting: Any, copying: Any) -> None:
         """Send chains that lost orders back to their best plan, and copy good chains over poor."""
         now, best = self._scores()
-        strayed = (now // UNPLACED > best // UNPLACED) & ~np.reshape(hunting, (-1, 1))
+        strayed = (now // self._unplaced[:, None] > best // self._unplaced[:, None]) & ~np.reshape(
+            hunting, (-1, 1)
+        )
         if strayed.any():
             teams = self.backend.xp.asarray(np.flatnonzero(strayed))
             self.state.links[teams] = self.state.best[teams]
@@ -130,7 +166,7 @@ class ChainPool:
         xp, first = self.backend.xp, np.arange(0, self._teams, self.members)
         links = self.state.best[xp.asarray(first + best.argmin(axis=1))]
         if not final:
-            going = now.min(axis=1) // UNPLACED <= best.min(axis=1) // UNPLACED
+            going = now.min(axis=1) // self._unplaced <= best.min(axis=1) // self._unplaced
             present = self.state.links[xp.asarray(first + now.argmin(axis=1))]
             links = xp.where(xp.asarray(going)[:, None], present, links)
         found = zip(self.packed.plans(links), best.min(axis=1), self.packed.snapshots, strict=True)
@@ -151,3 +187,11 @@ def _spacing(problem: Any) -> float:
         return float(to_depot)
     neighbour = problem.near[:, min(SPACING_RANK, problem.neighbours) - 1]
     return float(max(problem.distance[np.arange(orders), neighbour].mean(), to_depot / 20))
+
+
+def _thrift(problem: Any, arc_cost: float) -> int:
+    """Half of a vehicle's fixed cost, where all have one that no detour could match."""
+    costs = problem.fixed_cost[problem.under_way :]
+    if problem.reloads or not len(costs) or not 0 < costs.min() == costs.max():
+        return 0
+    return int(costs[0] // 2 if costs[0] >= DOMINANT * arc_cost * problem.distance.max() else 0)

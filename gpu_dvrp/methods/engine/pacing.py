@@ -21,6 +21,7 @@ STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000  # w
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
 MERGED_DEPTH = 10_000  # steps per order that a group aims at; beyond that, more plans are better
 USUAL_SPEED, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
+RULED_SLOWDOWN = 8  # steps are dearer under `rules`, and more of them are needed
 FEWEST_MERGED, MOST_MERGED = 16, 1024  # chains on one plan; fewer would not pay for the launches
 HUNT = 0.3  # the share of a search in which unplaced orders come before cost
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
@@ -144,7 +145,7 @@ class ByClock(Pace):
         orders = sum(draft.snapshot.order_count for draft in drafts)
 
         def as_time_allows(width: int) -> int:
-            depths = USUAL_SPEED * self._budget.remaining() / orders / DEEP_ENOUGH
+            depths = usual_speed(drafts) * self._budget.remaining() / orders / DEEP_ENOUGH
             return -(-width * max(int(min(depths, MOST_CHAINS / width)), 1) // len(drafts))
 
         return waves, self._chains or as_time_allows
@@ -152,7 +153,9 @@ class ByClock(Pace):
     def _depth(self, parts: Round) -> Any:
         """With few teams to a processor, a launch for each step would cost more than the step."""
         share = self._processors / (parts.pool.members * len(parts.orders))
-        return np.where(share <= 1 / 4, USUAL_SPEED * self._seconds * share / parts.orders, np.inf)
+        return np.where(
+            share <= 1 / 4, usual_speed(parts.owners) * self._seconds * share / parts.orders, np.inf
+        )
 
     def launches(self, parts: Round) -> Iterator[Launch]:
         """They grow from a small one, since the speed may have changed."""
@@ -183,6 +186,10 @@ class ByClock(Pace):
         rounds = round(left / max(self._seconds / ROUNDS, setup / SETUP_SHARE)) * self.in_parts
         self._done = self._done + (1 - self._done) / rounds if rounds > 1 else 1
         return left / max(rounds, 1) - setup / 4 * self.in_parts
+
+
+def usual_speed(drafts: list[Draft]) -> float:
+    return USUAL_SPEED / (RULED_SLOWDOWN if drafts[0].snapshot._particulars else 1)
 
 
 def usual_steps(orders: int, accepted: int) -> int:

@@ -7,21 +7,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.day.likeness import likeness
 from gpu_dvrp.day.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
 from gpu_dvrp.methods.engine.bundles import Bundled, bundled, is_crowded
 from gpu_dvrp.methods.engine.plane import along_curve, bisect, fanned, points_of
+from gpu_dvrp.methods.engine.records import Record, carriers_of, record_of
 from gpu_dvrp.methods.engine.stretches import Stretched, in_stretches
 from gpu_dvrp.model.travel import Floats
 
 FEWEST_ROUTES = 6  # in a part: fewer leave too little to exchange
 SPARES = 4  # of each kind in a part, beyond one for each unplaced order
+FEWEST_NEW = 30  # orders, for the search to change the fleet by more than those
 STRETCHES = 3  # a stretch of a route has this fraction of a part's orders
 MOST_ENTRIES = 8_000_000  # in the matrices of one problem's parts that are searched at once
 SQUEEZES = 0, 4  # a split is on the plane, or else in sectors so many times as long as wide
+RULED_PARTS = 1.5  # times as large, since fewer vehicles suit each order
+OPTIONAL_SHARE = 3  # optional orders left out that weigh as much as one that is placed
 BUNDLED_SHARES = 1, 1, 0.9, 0.8, 0.6, 0
 
 
@@ -34,14 +39,6 @@ class Part(NamedTuple):
         orders = [*self.orders.tolist(), RELOAD]
         for vehicle, route in zip(self.vehicles.tolist(), plan, strict=True):
             whole[vehicle] = [orders[order] for order in route]
-
-
-class Record(NamedTuple):
-    """A plan as it stood. The better of two is the smaller."""
-
-    unplaced: int
-    cost: float
-    plan: Plan
 
 
 class Wave(NamedTuple):
@@ -70,31 +67,39 @@ class Draft:
         return points_of(self.snapshot)
 
     @cached_property
+    def _likeness(self) -> Indices:
+        return likeness(self.snapshot)
+
+    @cached_property
     def _turns(self) -> Indices:
         """Accepted orders first, and neighbours in a row, so that their arcs share cache lines."""
         orders = np.arange(self.snapshot.order_count)
         return np.lexsort([along_curve(self._points[orders]), orders >= self.snapshot.accepted])
 
     def record(self) -> Record:
-        fleet, accepted = self.snapshot.vehicles, self.snapshot.accepted
-        stops, driven = _flat(self.plan)
-        used = np.flatnonzero((stops > 0) | fleet.under_way)
-        places = np.where(driven == RELOAD, np.repeat(fleet.depot, stops), driven)
-        ends = np.cumsum(stops)[used]
-        origins = np.insert(places, ends - stops[used], fleet.start[used])
-        distance = self.snapshot.legs(origins, np.insert(places, ends, fleet.depot[used]))[0].sum()
-        carriers = _carriers(self.snapshot, self.plan)
-        moves = (fleet.id[carriers[:accepted]] != self.snapshot.orders.vehicle[:accepted]).sum()
-        cost = float(distance + fleet.fixed_cost[used].sum() + moves * self.snapshot.move_cost)
-        return Record(unplaced=int((carriers < 0).sum()), cost=cost, plan=list(self.plan))
+        return record_of(self.snapshot, self.plan)
 
     def unplaced(self) -> int:
         return self.snapshot.order_count - sum(len(r) - r.count(RELOAD) for r in self.plan if r)
 
     def part_count(self) -> int:
-        routes = min(sum(map(bool, self.plan)) + self.unplaced(), self.snapshot.vehicle_count)
-        routes += sum(len(self.plan[v]) for v in self._too_long()) * STRETCHES // self._part_size
-        return max(min(self.snapshot.order_count // self._part_size, routes // FEWEST_ROUTES), 1)
+        orders, own = self.snapshot.order_count, self.snapshot._particulars
+        unplaced, size = self.unplaced(), int(self._part_size * (RULED_PARTS if own else 1))
+        optional = min(sum(order.prize is not None for order in own.orders), unplaced) if own else 0
+        routes = min(sum(map(bool, self.plan)) + unplaced, self.snapshot.vehicle_count)
+        routes += sum(len(self.plan[v]) for v in self._too_long()) * STRETCHES // size
+        counted = orders - optional + optional // OPTIONAL_SHARE
+        return max(min(counted // size, routes // FEWEST_ROUTES), 1)
+
+    def needs_rounds(self) -> bool:
+        """A new plan for a mixed fleet may come to need more of a kind than one round offers."""
+        if self.part_count() > 1 or self.is_crowded:
+            return True
+        is_idle = ~(self.snapshot.vehicles.under_way | np.array(list(map(bool, self.plan))))
+        is_new = self.snapshot.order_count - self.snapshot.accepted > FEWEST_NEW
+        return bool(
+            is_new and self._likeness.any() and np.bincount(self._likeness, is_idle).max() > SPARES
+        )
 
     def split(self, count: int, entries: float = MOST_ENTRIES) -> Iterator[Wave]:
         """Into about so many parts, in waves whose matrices have about so many entries."""
@@ -118,16 +123,17 @@ class Draft:
         yield Wave(self, whole, parts)
 
     def _too_long(self) -> list[int]:
-        """The routes to cut. A move's cost depends on the vehicle, which a stretch is not."""
+        """The routes to cut. Move costs and rules need the vehicle, which a stretch is not."""
         size = self._part_size
-        if self.snapshot.order_count <= FEWEST_ROUTES * size or self.snapshot.move_cost:
+        is_own = self.snapshot.move_cost or self.snapshot._particulars
+        if self.snapshot.order_count <= FEWEST_ROUTES * size or is_own:
             return []
         return [v for v, route in enumerate(self.plan) if len(route) > size and RELOAD not in route]
 
     def _labels(self, whole: Stretched, count: int) -> tuple[Indices, Indices]:
         """The part of each order and of each vehicle, or -1."""
         snapshot, fleet = whole.snapshot, whole.snapshot.vehicles
-        carriers = _carriers(snapshot, snapshot.plan)
+        carriers = carriers_of(snapshot, snapshot.plan)
         placed, loose = carriers >= 0, carriers < 0
         loose[list(chain(*whole.anchors.values()))] = False
         stops = np.bincount(carriers[placed], minlength=snapshot.vehicle_count)
@@ -153,33 +159,50 @@ class Draft:
 
         wanted = np.bincount(order_part[loose], minlength=count) + SPARES
         wanted += np.bincount(vehicle_part[busy], minlength=count) // 8
-        # Scarce spares go round in proportion to what each part wants.
-        takers = np.repeat(np.arange(count), wanted)
-        turns = np.concatenate([(np.arange(n) + self._chance.random()) / n for n in wanted])
-        takers = takers[np.argsort(turns, kind="stable")]
-        for kind in np.unique(fleet.kind[idle]):
-            spares = np.flatnonzero(idle & (fleet.kind == kind))[: len(takers)]
+        takers = self._in_turn(wanted)
+        kinds = self._likeness[np.minimum(np.arange(len(idle)), len(self._likeness) - 1)]
+        for kind in np.unique(kinds[idle]):
+            spares = np.flatnonzero(idle & (kinds == kind))[: len(takers)]
             vehicle_part[spares] = takers[: len(spares)]
             takers = np.roll(takers, -len(spares))
+        if count > 1 and snapshot._particulars:
+            self._follow_rules(order_part, vehicle_part, np.flatnonzero(loose))
         return order_part, vehicle_part
+
+    def _in_turn(self, wanted: Indices) -> Indices:
+        """Scarce spares go round in proportion to what each part wants."""
+        turns = np.concatenate([(np.arange(n) + self._chance.random()) / n for n in wanted])
+        takers: Indices = np.repeat(np.arange(len(wanted)), wanted)[
+            np.argsort(turns, kind="stable")
+        ]
+        return takers
+
+    def _follow_rules(self, order_part: Indices, vehicle_part: Indices, loose: Indices) -> None:
+        """An unplaced order joins a part that may serve it, and a delivery that of its pick-up."""
+        assert self.snapshot._particulars
+        orders, drivers, _ = self.snapshot._particulars
+        offered, names = np.flatnonzero(vehicle_part >= 0), self.snapshot.vehicles.id
+        parts: dict[Any, list[int]] = {}
+        index = {orders[k].id: k for k in loose.tolist()}
+        for k in index.values():
+            order = orders[k]
+            is_aboard = order.picked_up_at is not None and order.picked_up_at not in index
+            if (key := (order.skills, order.vehicles, is_aboard and order.id)) not in parts:
+                parts[key] = [
+                    vehicle_part[v]
+                    for v in offered.tolist()
+                    if drivers[v].kind.may_serve(order, names[v])
+                    and (not is_aboard or order.id in drivers[v].aboard)
+                ]
+            if parts[key] and order_part[k] not in parts[key]:
+                order_part[k] = self._chance.choice(parts[key])
+        for k in index.values():
+            order_part[k] = order_part[index.get(orders[k].picked_up_at, k)]
 
     def bundle(self, part: Snapshot) -> Bundled | None:
         """Mostly whole, at times in pieces so that an address can be shared out, or not at all."""
         share = self._chance.choice(BUNDLED_SHARES) if self.is_crowded else 0
         return bundled(part, share, self._chance) if share else None
-
-
-def _flat(plan: Plan) -> tuple[Indices, Indices]:
-    """Each route's length, and all their stops in a row."""
-    return np.fromiter(map(len, plan), np.intp), np.fromiter(chain.from_iterable(plan), np.intp)
-
-
-def _carriers(snapshot: Snapshot, plan: Plan) -> Indices:
-    """Each order's vehicle, or -1."""
-    vehicles = np.full(snapshot.order_count + 1, -1)  # the last entry takes the reloads
-    stops, driven = _flat(plan)
-    vehicles[driven] = np.repeat(np.arange(len(plan)), stops)
-    return vehicles[:-1]
 
 
 def _groups(labels: Indices, count: int) -> list[Indices]:

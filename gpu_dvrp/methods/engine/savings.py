@@ -10,8 +10,9 @@ import numpy as np
 from cuda_kernels.engine.joining import BESIDE, BUSY, LOAD, OTHER_END, Joins, join_routes
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.likeness import likeness
 from gpu_dvrp.day.snapshot import Indices, Plan, Snapshot
-from gpu_dvrp.device.packing import Words, against_limit
+from gpu_dvrp.device.integers import Words, against_limit
 from gpu_dvrp.methods.engine.plane import along_curve
 from gpu_dvrp.model.travel import Floats
 
@@ -25,9 +26,10 @@ def suits_savings(snapshot: Snapshot) -> bool:
     fleet, orders = snapshot.vehicles, snapshot.orders
     return not (
         snapshot.accepted
+        or snapshot._particulars
         or snapshot._travel.matrices
         or fleet.under_way.any()
-        or np.ptp(fleet.kind)
+        or np.ptp(likeness(snapshot))
         or orders.opens.max() > fleet.free_at[0]
         or orders.closes.min() < fleet.closes[0]
     )

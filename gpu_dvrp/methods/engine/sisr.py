@@ -9,17 +9,17 @@ import numpy as np
 
 from cuda_kernels.engine.annealing import anneal
 from cuda_kernels.engine.joining import join_routes
-from cuda_kernels.engine.merging import merge, propose
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
 from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import CONSTRAINTS
-from gpu_dvrp.methods.engine.chains import ChainParameters
+from gpu_dvrp.methods.engine.chains import PLAIN, RULED, ChainParameters
 from gpu_dvrp.methods.engine.orientation import far_end_first
 from gpu_dvrp.methods.engine.pacing import (
     CHAINS,
     FEWEST_MERGED,
+    HUNT,
     STEPS_PER_NEW_ORDER,
     STEPS_PER_OPEN_ORDER,
     USUAL_SPEED,
@@ -45,7 +45,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = anneal, join_routes, propose, merge
+    kernels = *PLAIN[:3], join_routes, *RULED[:3]
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -54,23 +54,31 @@ class Sisr(KernelMethod[ChainParameters]):
         super().__init__(backend, parameters)
         self._speedometer = Speedometer()
 
-    def prepare(self, budget: Budget) -> None:
+    def prepare(self, budget: Budget, plain: bool = True, ruled: bool = False) -> None:
         """Most searches on a CPU never merge, and need not wait for those kernels."""
         chains, backend = self.parameters.chains, self.backend
         is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
         merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
-        backend.prepare(*self.kernels[: None if merges else 2])
+        for search in [PLAIN] * plain + [RULED] * ruled:
+            backend.prepare(search.anneal, *[search.propose, search.merge] * merges)
+        backend.prepare(*[join_routes] * plain)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
-        self._insert([d for d in drafts if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW])
-        small = [draft for draft in drafts if draft.part_count() == 1 and not draft.is_crowded]
-        large = [draft for draft in drafts if draft not in small]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
-        for group, share in (small, len(small) / len(drafts)), (large, 1):
-            seconds = (budget.remaining() - reserve) * share
-            if group and (seconds > 0 or any(draft.unplaced() for draft in group)):
-                self._search(group, self._pace(budget, seconds, in_parts=group is large))
+        groups: dict[tuple[bool, bool], list[Draft]] = {}
+        for is_ruled in False, True:  # the two kinds have kernels of their own
+            own = [draft for draft in drafts if bool(draft.snapshot._particulars) == is_ruled]
+            self._insert(
+                [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
+            )
+            for draft in own:
+                groups.setdefault((draft.needs_rounds(), is_ruled), []).append(draft)
+        left = len(drafts)
+        for (in_parts, _), group in sorted(groups.items()):
+            seconds, left = (budget.remaining() - reserve) * len(group) / left, left - len(group)
+            if seconds > 0 or any(draft.unplaced() for draft in group):
+                self._search(group, self._pace(budget, seconds, in_parts))
         return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
 
     def _search(self, drafts: list[Draft], pace: Pace) -> None:
@@ -83,7 +91,8 @@ class Sisr(KernelMethod[ChainParameters]):
             )
             for launch in pace.launches(parts):
                 heat, cooled = self._temperatures(launch, parts.pool.widths)
-                parts.pool.run(launch.steps, heat, cooled, launch.is_hunting, launch.number)
+                thins = launch.end < HUNT
+                parts.pool.run(launch.steps, heat, cooled, launch.is_hunting, launch.number, thins)
                 parts.pool.select(hunting=launch.goes_on_hunting, copying=launch.is_followed)
             parts.join(final=pace.is_over)
             del parts  # or two rounds' matrices would be held at once

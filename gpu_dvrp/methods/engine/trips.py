@@ -19,12 +19,15 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
         return snapshot
     unplaced = snapshot.order_count - sum(k != RELOAD for route in snapshot.plan for k in route)
     extra = min(unplaced, max(math.ceil(unplaced / reloading.sum()), USUAL_TRIPS))
+    own = snapshot._particulars
     plan, counts = [], []
-    for route, reloads in zip(snapshot.plan, reloading, strict=True):
-        trips: Plan = [[]]
+    for vehicle, (route, reloads) in enumerate(zip(snapshot.plan, reloading, strict=True)):
+        # Under `rules` any trip may be empty, so one can also go before the first.
+        is_home = own and reloads and route and not own.drivers[vehicle].is_out
+        trips: Plan = [[], [], []] if is_home else [[]]
         for order in route:
             if order == RELOAD:
-                trips += [[], []]
+                trips += [[], [], []] if own else [[], []]
             else:
                 trips[-1].append(order)
         trips += [[]] * (2 + extra) * bool(reloads)
@@ -38,7 +41,10 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
         time_left=np.where(further, rows.max_duration, rows.time_left),
         fixed_cost=np.where(further, 0, rows.fixed_cost),
     )
-    return replace(snapshot, vehicles=rows, plan=plan)
+    own = own and own._replace(
+        drivers=np.repeat(own.drivers, counts), ends=np.repeat(own.ends, counts)
+    )
+    return replace(snapshot, vehicles=rows, plan=plan, _particulars=own)
 
 
 def by_vehicle(trips: Snapshot, plan: Plan) -> Plan:

@@ -12,7 +12,9 @@ WITHOUT_BARRIERS = {"scatter"}
 # The cap on registers makes these spill, and pays: see `bench.gpu_model speed --uncapped`, and
 # with `--general` for the builds that have every constraint.
 SPILLED_BYTES = {"anneal-plain": 512, "anneal-windows": 512, "evaluate-plain": 128}
-SPILLED_BYTES |= {"anneal": 768, "evaluate": 256}
+SPILLED_BYTES |= {"anneal": 1280, "evaluate": 256, "propose-plain": 256, "propose-windows": 256}
+# These have no cap, and spill since 255 registers are all that a thread can have.
+TOO_LARGE = {"anneal_ruled": 2048, "propose_ruled": 2048}
 
 
 @pytest.mark.virtual
@@ -28,4 +30,4 @@ def test_machine_code_is_parallel_in_integers_and_spills_only_where_that_pays(bu
     for architecture in machine_code.ARCHITECTURES:
         code = machine_code.linked(notes.with_suffix(".ltoir").read_bytes(), architecture)
         assert 0 < code.registers <= (128 if build.name in SPILLED_BYTES or build.variant else 255)
-        assert code.spilled_bytes <= SPILLED_BYTES.get(build.name, 0)
+        assert code.spilled_bytes <= (SPILLED_BYTES | TOO_LARGE).get(build.name, 0)

@@ -17,6 +17,7 @@ from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, SHARED, needs_shared, packed_problems, random_day, small
 from tests.support.launches import KERNELS, compare
 from tests.support.populations import POPULATIONS
+from tests.support.real_fleets import FEATURES, mix, real_day
 
 pytestmark = pytest.mark.gpu
 
@@ -38,6 +39,13 @@ def test_every_method_gives_the_cpus_routes_without_a_warning(method):
 def test_scratch_memory_may_be_global(method, monkeypatch):
     monkeypatch.setattr(cuda := choose_backend("cuda"), "_run", _with_more_words(cuda._run))
     assert not any(tally.mismatches for tally in compare(method, cuda).values())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_real_fleets_get_the_cpus_routes(seed):
+    days = [real_day(seed, mix(seed), 60, 20), real_day(seed, FEATURES, 30, 9, dynamic=True)]
+    options = {"parameters": {"chains": 4, "group": 4 if seed % 2 else 1}}
+    assert routes_on("cuda", days, **options) == routes_on("cpu", days, **options)
 
 
 def _with_more_words(run):

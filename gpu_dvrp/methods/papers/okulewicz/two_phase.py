@@ -24,7 +24,8 @@ from cuda_kernels.routing.routes import ROUTE_SLOTS
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot
-from gpu_dvrp.device.packing import Packed, frame_of, pack
+from gpu_dvrp.device.integers import frame_of
+from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.methods.base import (
     KernelMethod,

@@ -1,0 +1,49 @@
+"""A result from the sequences of stops alone, as other tools' solution files give them."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+from gpu_dvrp.day.dispatcher import Dispatcher
+from gpu_dvrp.day.driven import is_priced, total_cost
+from gpu_dvrp.day.driver import Driver
+from gpu_dvrp.day.rules import Rules
+from gpu_dvrp.day.timetables import Stops
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Rejection, Result
+
+
+def as_result(instance: Instance, stops: Mapping[Driver, Stops], listed: Sequence[Order]) -> Result:
+    """With the earliest times, as a static result that `check` can judge.
+
+    Optional orders that it does not name are rejected, like the `listed` ones.
+    """
+    dispatcher = Dispatcher(instance, Rules(), seed=0)
+    for driver, legs in dispatcher.timetables(stops, next_decision=math.inf).items():
+        driver.ahead = deque(legs)
+        while driver.ahead:
+            driver.commit()
+    named = {order.id for route in (listed, *stops.values()) for order in route if order}
+    optional = {
+        n for o in instance.orders if o.prize is not None for n in (o.id, o.partner)
+    } - named
+    rejected = [Rejection(order.id, "listed as rejected") for order in listed]
+    rejected += [Rejection(o.id, "it is optional") for o in instance.orders if o.id in optional]
+    routes = tuple(route for driver in stops for route in driver.finished_routes())
+    is_whole = all(instance.vehicle(driver.name) for driver in stops)
+    return Result(
+        instance=instance.name,
+        method="unknown",
+        backend="unknown",
+        seed=0,
+        settings={"static": True},
+        distance=math.fsum(driver.driven for driver in stops),
+        vehicles=len(stops),
+        seconds=0.0,
+        routes=routes,
+        rejected=tuple(rejected),
+        decisions=(),
+        fixed_cost=math.fsum(driver.kind.fixed_cost for driver in stops),
+        cost=total_cost(instance, routes, rejected) if is_priced(instance) and is_whole else None,
+    )

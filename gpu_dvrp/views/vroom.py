@@ -1,0 +1,130 @@
+"""A result in VROOM's solution format."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from gpu_dvrp.day.driven import Driven, cost_of_vehicle
+from gpu_dvrp.formats.vroom_ids import Numbering, task_type
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.located import Located
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Rest, Result
+from gpu_dvrp.views.trips import load_kinds, loads_of, trips_of
+
+Entry = dict[str, Any]
+SUMMED = "cost setup service duration waiting_time priority distance".split()
+
+
+def require_expressible(instance: Instance) -> None:
+    if any(kind.reload is not None for kind in instance.vehicles):
+        raise InputError("VROOM's format has no reloads; use a .json result")
+
+
+def render(instance: Instance, result: Result) -> str:
+    writer, orders = _Writer(instance, result), {order.id: order for order in instance.orders}
+    routes = list(map(writer.route, trips_of(instance, result)))
+    unassigned = [writer.task(orders[e.order]) | {"reason": e.reason} for e in result.rejected]
+    summary: Entry = {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
+    summary |= {name: sum(route.get(name, 0) for route in routes) for name in SUMMED}
+    for name in "delivery", "pickup":
+        summary[name] = [sum(route[name][k] for route in routes) for k in range(writer.kinds)]
+    summary["computing_times"] = {
+        "loading": 0,
+        "solving": round(1000 * result.seconds),
+        "routing": 0,
+    }
+    if not writer.metres:
+        del summary["distance"]
+    return (
+        json.dumps({"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes})
+        + "\n"
+    )
+
+
+def _whole(value: float) -> float:
+    """Only amounts keep their decimals, since they are in the user's own units."""
+    return round(value) if abs(value - round(value)) < 1e-9 else round(value, 9)
+
+
+class _Writer:
+    """Times become whole seconds, and distances metres, where the day's units are known."""
+
+    def __init__(self, instance: Instance, result: Result) -> None:
+        self._instance, self._numbers = instance, Numbering(instance, result)
+        self._seconds = 60 if instance.clock else 1
+        self.metres = instance._source.get("metres", 1000 if instance.travel.geographic else 1)
+        self.kinds = instance._source.get("kinds", len(load_kinds(instance)))
+
+    def task(self, order: Order) -> Entry:
+        return {"type": task_type(order), **self._numbers.of_order(order), **self._place(order)}
+
+    def route(self, trip: Driven) -> Entry:
+        steps = list(self._steps(trip))
+        route: Entry = {
+            **self._numbers.of_vehicle(trip.route.vehicle),
+            "cost": round(cost_of_vehicle([trip])),
+            **{name: sum(s[name] for s in steps) for name in ("setup", "service", "waiting_time")},
+            **{name: steps[-1][name] for name in ("duration", "distance") if name in steps[-1]},
+            "priority": sum(order.priority for order in trip.orders if order.picked_up_at is None),
+        }
+        for name, field in ("delivery", "demands"), ("pickup", "pickup"):
+            amounts = [(*getattr(order, field), *[0] * self.kinds) for order in trip.orders]
+            route[name] = [_whole(sum(own[k] for own in amounts)) for k in range(self.kinds)]
+        return route | {"steps": steps, "violations": []}
+
+    def _steps(self, trip: Driven) -> Iterator[Entry]:
+        """A break stands before the stop that follows it, and has come part of the way there."""
+        route, kind, loads = trip.route, trip.kind, loads_of(trip, max(self.kinds, 1)).tolist()
+        rests = list(zip(route.breaks, self._numbers.of_breaks(kind), strict=False))
+        clock = min([route.stops[0].depart, *(rest.start for rest in route.breaks)])
+        driving = distance = 0.0
+
+        def step(what: Entry, arrival: float, times: Rest, leg: int, setup: float = 0) -> Entry:
+            spans = {"setup": setup, "service": times.end - times.start - setup}
+            spans |= {
+                "waiting_time": times.start - arrival,
+                "arrival": arrival,
+                "duration": driving,
+            }
+            own: Entry = {name: round(time * self._seconds) for name, time in spans.items()}
+            own |= {"distance": round(distance * self.metres)} if self.metres else {}
+            return (
+                what | own | {"load": list(map(_whole, loads[leg][: self.kinds])), "violations": []}
+            )
+
+        start = kind if kind.starts_at_depot else trip.orders[0]
+        yield step({"type": "start", **self._place(start)}, clock, Rest(clock, clock), 0)
+        for k, (length, duration) in enumerate(zip(trip.lengths, trip.durations, strict=True)):
+            stop, left = route.stops[k] if k < len(route.stops) else None, duration
+            while rests and (not stop or rests[0][0].start < stop.start + 1e-9):
+                rest, name = rests.pop(0)
+                part = min(rest.start - clock, left)
+                driving, distance, left = (
+                    driving + part,
+                    distance + length * part / (duration or 1),
+                    left - part,
+                )
+                yield step({"type": "break", **name}, clock + part, rest, k)
+                clock = rest.end
+            driving, distance = (
+                driving + left,
+                distance + length * (left / duration if duration else 1),
+            )
+            if stop:
+                order, served = trip.orders[k], Rest(stop.start, stop.start + trip.stays[k])
+                task = self.task(order) | {"job": self._numbers.of_order(order)["id"]}
+                arrival = min(clock + left, stop.start)
+                yield step(task, arrival, served, k + 1, max(trip.stays[k] - order.service, 0))
+                clock = served.end
+            else:
+                end = {
+                    "type": "end",
+                    **self._place(kind.finish if kind.returns else trip.orders[-1]),
+                }
+                yield step(end, clock + left, Rest(clock + left, clock + left), k)
+
+    def _place(self, thing: Located) -> Entry:
+        position = {} if thing.x is None else {"location": [thing.x, thing.y]}
+        return position | ({} if thing.place is None else {"location_index": thing.place})
