@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from gpu_dvrp.formats.tables.matching import respelt
 from gpu_dvrp.formats.tables.times import split_windows
 from gpu_dvrp.formats.tables.words import names_in
 from gpu_dvrp.live.times import Times
@@ -28,6 +29,9 @@ def read(data: dict[str, Any], table: str, times: Times) -> Read:
         values = {_ALIASES.get(key, key): _value(key, data[key], times) for key in sorted(keys)}
     except ValueError as error:
         raise InputError(str(error)) from None
+    if values.get("skills") and all(isinstance(name, str) for name in as_list(values["skills"])):
+        known = [skill for kind in times.day.vehicles for skill in kind.skills]
+        values["skills"] = respelt(as_list(values["skills"]), known)
     first, others = AMOUNTS[table]
     if isinstance(data.get(first), list):
         keys, values = keys | {first}, values | {first: data[first], others: None}

@@ -63,6 +63,7 @@ def test_one_row_makes_a_shipment_with_hours_for_each_end(load):
         "x,y,delivery_kg,pickup_kg\n1,1,4,\n2,2,,3\n",
         "x,y,demand\n1,1,4\n2,2,-3\n",
         "x,y,demand,type\n1,1,4,delivery\n2,2,3,collection\n",
+        "x,y,demand,type\n1,1,4,repair\n2,2,3,Pick up.\n",
     ],
 )
 def test_pickups_beside_deliveries(load, rows):

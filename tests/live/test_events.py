@@ -155,9 +155,9 @@ def test_the_clock_may_pass_the_last_shift_by_steps_or_by_advance():
 def test_events_take_the_fields_and_times_of_tables():
     day = town(fleet={"shift": "22:00-30:00"})
     order = {"Order No": 7, "Latitude": "53.48", "lng": -2.28, "weight": "12", "service (s)": 90}
-    order |= {"time window": "01:00-02:30", "address": "1 High St", "start": None, "skills": ["x"]}
+    order |= {"time window": "01:00-02:30", "address": "1 High St", "start": None, "adr": "yes"}
     reply = day.handle({"event": "add", "time": "2026-05-11T22:30:00+02:00", "order": order})
-    assert (reply["time"], reply["arrival"], "skills" in reply["warnings"][0]) == (1350, 1500, True)
+    assert (reply["time"], reply["arrival"], "adr" in reply["warnings"][0]) == (1350, 1500, True)
     assert day.instance.orders == (
         Order("7", -2.28, 53.48, demand=12, service=1.5, opens=1500, closes=1590),
     )

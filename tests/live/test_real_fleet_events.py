@@ -86,7 +86,7 @@ def test_an_added_vehicle_brings_the_skill_that_an_order_lacked():
     day, send = desk()
     order = {"id": "a", "x": 10, "y": 0, "skills": "crane", "demand": [1, 2]}
     assert "it needs crane" in send("add", order=order)["reason"]
-    lorry = {"id": "lorry", "skills": ["crane"], "capacity": [5, 5], "returns": False}
+    lorry = {"id": "lorry", "skills": ["Crane"], "capacity": [5, 5], "returns": False}
     send("vehicle", vehicle=lorry | {"breaks": [{"duration": 5, "windows": [[0, None]]}]})
     assert send("add", order=order)["vehicle"] == "lorry"
     assert day.result().distance == 10

@@ -1,6 +1,7 @@
 """Who may serve what, and what it is worth: skills, named vehicles, priorities and prizes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 
 from gpu_dvrp.formats.tables.columns import Column
 from gpu_dvrp.formats.tables.records import Values, rows_of
@@ -32,6 +33,13 @@ def answer(cell: str) -> bool:
 def _skill(text: str) -> str:
     """Tail-Lift, tail_lift and needs taillift are one."""
     return "".join(word for word in words_of(text) if word not in _FILLERS) or text
+
+
+def respelt(skills: Iterable[str], known: Iterable[str]) -> list[str]:
+    """Each in its first spelling among the known."""
+    known = list(known)
+    spellings = {_skill(name): name for name in reversed(known)}
+    return sorted({name if name in known else spellings.get(_skill(name), name) for name in skills})
 
 
 def _flags(sheet: Sheet) -> dict[str, Column]:
@@ -81,7 +89,13 @@ def read_skills(orders: Sheet | None, fleet: Sheet | None) -> tuple[list[set[str
         )
         orders.fields.pop("skills", None)
         needed = [set() for _ in needed]
-    return needed, had
+    cells = (
+        c for s in (fleet, orders) if s for f in ("skills", "vehicle_kind") for c in s.cells(f)
+    )
+    names = [name for cell in dict.fromkeys(cells) for name in names_in(cell)]
+    written = {_skill(name): name for name in reversed(names)}.values()
+    spelt = cache(lambda own: {*respelt(own, written)})
+    return [spelt(frozenset(own)) for own in needed], [spelt(frozenset(own)) for own in had]
 
 
 def of_orders(sheet: Sheet, skills: Sequence[set[str]]) -> list[Values]:

@@ -7,6 +7,8 @@ from typing import Any
 
 from gpu_dvrp.formats.tables.records import Values, positions_in, rows_of
 from gpu_dvrp.formats.tables.sheet import Sheet
+from gpu_dvrp.formats.tables.vocabulary import KEY
+from gpu_dvrp.formats.tables.words import words_of
 from gpu_dvrp.model.files import log
 
 _PICKUP = r"pick[ _-]?up|collect[a-z]*|returns?|backhaul|abholung|enl[eè]vement|recogida|ritiro|pu?"
@@ -19,8 +21,10 @@ ORIGIN += "origin_opens origin_closes origin_window".split()
 def settle_columns(sheet: Sheet, has_matrix: bool) -> None:
     """Give up the columns whose cells do not bear out their headers."""
     fields, column = sheet.fields, sheet.column("kind")
-    if column and "kind" not in sheet.named and not all(map(_SIDE.fullmatch, column.sample)):
+    if column and "kind" not in sheet.named and not any(map(_side, column.sample)):
         del fields["kind"]
+    if "kind" in fields and "id" in fields and "id" not in sheet.named:
+        _settle_id(sheet)
     axes = ("origin_lat", "origin_lon") if sheet.is_geographic else ("origin_x", "origin_y")
     is_chosen = sheet.named.keys() & {"lat", "x"} and not sheet.named.keys() & {*ORIGIN}
     if is_chosen or not fields.keys() >= ({"origin_place"} if has_matrix else {*axes}):
@@ -29,6 +33,15 @@ def settle_columns(sheet: Sheet, has_matrix: bool) -> None:
     for name in "opens", "closes", "window", "service":
         if (own := sheet.column(name)) and "origin" in own.topics and name not in sheet.named:
             fields.setdefault(f"origin_{name}", fields.pop(name))
+
+
+def _settle_id(sheet: Sheet) -> None:
+    """Numbers that repeat by chance give way to names such as pickup_7, which pair the rows."""
+    halves = list(zip(sheet.cells("id"), sheet.cells("kind"), strict=True))
+    for column in sheet.unused() if len(set(halves)) < len(halves) else ():
+        if column.holds(KEY) and all(map(_SIDE.search, column.cells)):
+            sheet.fields["id"] = sheet.columns.index(column)
+            return
 
 
 def from_origins(
@@ -73,16 +86,22 @@ def by_sides(sheet: Sheet, rows: list[Values], signs: Sequence[float | None]) ->
     log.info("Orders: %d shipments, and %d pick-ups that go to the depot", len(pairs), alone)
 
 
-def _sides(sheet: Sheet, signs: Sequence[float | None]) -> list[bool]:
-    def side(cell: str) -> bool:
-        if not (found := _SIDE.fullmatch(cell)):
-            raise ValueError(f"{cell[:40]!r} is neither pickup nor delivery")
-        return bool(found[1])
+def _side(cell: str) -> re.Match[str] | None:
+    return _SIDE.fullmatch(" ".join(words_of(cell)))
 
+
+def _sides(sheet: Sheet, signs: Sequence[float | None]) -> list[bool]:
     if sheet.is_plain:
         return []
     if "kind" in sheet.fields:
-        return list(map(bool, sheet.values("kind", side)))
+        for cell in [
+            cell for cell in dict.fromkeys(sheet.cells("kind")) if cell and not _side(cell)
+        ][:5]:
+            log.warning(
+                "Orders: %r is neither pickup nor delivery, and is taken to be a delivery",
+                cell[:40],
+            )
+        return [bool(found and found[1]) for found in sheet.values("kind", _side)]
     return [(sign or 0) >= 0 for sign in signs] if any((s or 0) < 0 for s in signs) else []
 
 

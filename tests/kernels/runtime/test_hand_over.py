@@ -9,6 +9,7 @@ import pytest
 
 import gpu_dvrp
 from cuda_kernels.engine.annealing import anneal
+from cuda_kernels.engine.merging import propose
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from tests.support.days import FLAVOURS, packed_problems, random_day, small
@@ -86,7 +87,7 @@ def test_the_drivers_occupancy_says_how_many_chains_fill_the_device(device):
         assert pool.members == cuda.processors * min(16, 256 // -(-pool._words // 64))
         chains.append(pool.members)
     assert chains[0] > chains[1]
-    assert cuda.width(anneal, 100) < chains[0]  # the general build takes more registers
+    assert cuda.width(propose, 100) < chains[0]  # its general build takes more registers
     gpu_dvrp.solve(random_day(0, "windows", 9, dynamic=False), backend="cuda", time_limit=0.01)
     assert [blocks for function, blocks, _ in device.launches if function.is_ours][-1] == chains[0]
 
