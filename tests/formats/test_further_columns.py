@@ -1,5 +1,6 @@
 """Tables that state the constraints of real fleets."""
 
+import json
 import math
 from pathlib import Path
 
@@ -157,3 +158,18 @@ def test_plain_reads_a_table_as_the_papers_methods_need_it(load):
 def test_what_cannot_hold_is_refused(load, orders, fleet, cause):
     with pytest.raises(InputError, match=cause):
         load(orders, vehicles=fleet, **HOME)
+
+
+def test_a_result_of_the_first_release_is_checked_without_the_columns_it_did_not_know(cli):
+    Path("day.csv").write_text("x,y,demand,skills\n1,1,4,crane\n")
+    Path("fleet.csv").write_text("id,x,y,skills,max_stops\nv,0,0,,0\n")
+    assert (
+        cli("solve", "day.csv", "--vehicles", "fleet.csv", "--plain", "--out", "plan.json")[0] == 0
+    )
+    result = json.loads(Path("plan.json").read_text())
+    del result["settings"]["read"]["plain"]
+    Path("new.json").write_text(json.dumps(result))
+    del result["version"]
+    Path("old.json").write_text(json.dumps(result))
+    statuses = [cli("check", "day.csv", f"{name}.json")[0] for name in ("plan", "old", "new")]
+    assert statuses == [0, 0, 1]

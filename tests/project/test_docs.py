@@ -1,10 +1,13 @@
 """Every command and example in the docs runs, and so does the notebook."""
 
+import ast
 import io
 import re
 import shlex
 import shutil
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -45,3 +48,16 @@ def test_the_notebook_runs_on_the_cpu(tmp_path, monkeypatch):
     ]
     assert any("Map of the routes" in data.get("text/html", "") for data in shown)
     assert any("image/png" in data for data in shown)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "bench").glob("*.py")), ids=lambda path: path.stem)
+def test_a_benchmark_finds_what_it_imports_from_the_product(path):
+    imports = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
+    own = [n for n in imports if n.module.startswith("gpu_dvrp.")]
+    missing = [a.name for n in own for a in n.names if not _exists(n.module, a.name)]
+    assert missing == []
+
+
+def _exists(module, name):
+    found = import_module(module)
+    return hasattr(found, name) or (hasattr(found, "__path__") and find_spec(f"{module}.{name}"))

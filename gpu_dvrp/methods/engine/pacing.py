@@ -78,9 +78,11 @@ class Pace(ABC):
 
 
 class BySteps(Pace):
-    def __init__(self, in_parts: bool, chains: int, iterations: int | None) -> None:
+    def __init__(
+        self, in_parts: bool, chains: int, iterations: int | None, share: float = 1
+    ) -> None:
         super().__init__(in_parts, chains or CHAINS)
-        self._iterations = iterations
+        self._iterations, self._share = iterations, share
 
     def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
         chains = max(self._chains // CHAINS, 1) if self.in_parts else self._chains
@@ -88,9 +90,8 @@ class BySteps(Pace):
 
     def _steps(self, parts: Round) -> Any:
         wholes = (draft.snapshot for draft in parts.owners)
-        return np.array(
-            [self._iterations or usual_steps(w.order_count, w.accepted) for w in wholes]
-        )
+        steps = [self._iterations or usual_steps(w.order_count, w.accepted) for w in wholes]
+        return np.ceil(np.array(steps) * self._share).astype(int)
 
     def _depth(self, parts: Round) -> Any:
         orders = np.array([draft.snapshot.order_count for draft in parts.owners])

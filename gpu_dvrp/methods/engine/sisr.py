@@ -30,13 +30,16 @@ from gpu_dvrp.methods.engine.pacing import (
     Speedometer,
 )
 from gpu_dvrp.methods.engine.parts import Draft
+from gpu_dvrp.methods.engine.records import record_of
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
+from gpu_dvrp.methods.engine.single_kinds import single_kinds
 
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
+TRIAL_SHARE = 0.25  # of the time, for plans with one kind of vehicle
 RESERVE = 0.002  # seconds for the host to take in a plan, and as much again for each 300 orders
 
 
@@ -69,9 +72,9 @@ class Sisr(KernelMethod[ChainParameters]):
         groups: dict[tuple[bool, bool], list[Draft]] = {}
         for is_ruled in False, True:  # the two kinds have kernels of their own
             own = [draft for draft in drafts if bool(draft.snapshot._particulars) == is_ruled]
-            self._insert(
-                [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
-            )
+            new = [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
+            self._insert(new)
+            self._try_single_kinds([draft for draft in new if draft.part_count() == 1], budget)
             for draft in own:
                 groups.setdefault((draft.needs_rounds(), is_ruled), []).append(draft)
         left = len(drafts)
@@ -116,10 +119,27 @@ class Sisr(KernelMethod[ChainParameters]):
             parts.pool.run(steps=0, heat=0, cooled=0, hunting=False, launch=0)
             parts.join(final=True)
 
-    def _pace(self, budget: Budget, seconds: float, in_parts: bool) -> Pace:
+    def _try_single_kinds(self, drafts: list[Draft], budget: Budget) -> None:
+        """Search them briefly beside the drafts, and go on from the best."""
+        parts = [(draft, part) for draft in drafts for part in single_kinds(draft.snapshot)]
+        if not parts or not budget.remaining():
+            return
+        trials = [Draft(part.snapshot, self.parameters.part) for _, part in parts]
+        self._insert(trials)
+        rivals = [*dict.fromkeys(draft for draft, _ in parts), *trials]
+        self._search(
+            rivals, self._pace(budget, budget.remaining() * TRIAL_SHARE, False, TRIAL_SHARE / 4)
+        )
+        for (draft, part), trial in zip(parts, trials, strict=True):
+            plan: Plan = [[] for _ in draft.plan]
+            part.copy_into(plan, trial.plan)
+            draft.plan = min(draft.record(), record_of(draft.snapshot, plan)).plan
+
+    def _pace(self, budget: Budget, seconds: float, in_parts: bool, steps: float = 1) -> Pace:
+        """`steps` is the share of the budget's that each problem gets."""
         chains = self.parameters.chains
         if seconds == math.inf:
-            return BySteps(in_parts, chains, budget.iterations)
+            return BySteps(in_parts, chains, budget.iterations, steps)
         return ByClock(in_parts, chains, seconds, self.backend.processors, self._speedometer)
 
     def work(self, orders: int, decisions: int, budget: Budget) -> Work:

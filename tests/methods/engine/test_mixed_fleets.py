@@ -2,11 +2,13 @@
 
 import math
 import random
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, permutations
 
 import pytest
 
+from bench.fleets import mixed_day
 from gpu_dvrp import Instance, Order, Vehicle, solve
 
 
@@ -121,3 +123,12 @@ def test_many_parcels_for_one_address_cost_no_more_than_one_order_for_it(seed, c
     assert (
         outcome(Instance(parcels, [van]), seed=seed)[1] <= outcome(Instance(whole, [van]))[1] + 1e-6
     )
+
+
+def test_a_plan_is_no_dearer_than_one_with_the_largest_kind_alone():
+    """Four small routes would have to become one at once."""
+    day = mixed_day(201)
+    mixed, alone = (
+        solve(d, iterations=8000) for d in (day, replace(day, vehicles=day.vehicles[-1:]))
+    )
+    assert mixed.distance + mixed.fixed_cost <= 1.005 * (alone.distance + alone.fixed_cost)
