@@ -13,13 +13,13 @@ from gpu_dvrp.day import reasons
 from gpu_dvrp.day.cargo import overload
 from gpu_dvrp.day.choosing import chosen
 from gpu_dvrp.day.driver import Driver, Hold, Leg
+from gpu_dvrp.day.easy_jobs import Job, doubtful
 from gpu_dvrp.day.faults import LATE_HOME, fault
 from gpu_dvrp.day.timetables import legs_of
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import ANYWHERE, NO_WAY, ROUNDINGS, Floats, Site, Travel, Way, shortest
 
-Job = tuple[Order, ...]  # an order, or both halves of a shipment
 Arcs = list[tuple[float, float]]
 AT_ONCE = Hold(orders=False, margin=0.0, until=math.inf)
 MOST_SEARCHED = 1000  # places; beyond that, the way between two orders may take no time
@@ -49,7 +49,7 @@ def hopeless(
         )
 
     bounds = _LowerBounds(travel, direct)
-    for job in jobs:
+    for job in doubtful(jobs, drivers, travel, now):
         if cause := _cause(job, drivers, direct, now, clock):
             bound = _cause(job, drivers, bounds, now, clock) if travel.all_matrices else cause
             yield job, (bound or cause).text, bound is not None

@@ -175,15 +175,20 @@ def _breaks(day: Setting, scales: Scales) -> Term:
     counts = [len(driver.breaks_due) for driver in day.drivers]
     if not (any(counts) or (_counts_elapsed(day) and any(order.windows for order in day.orders))):
         return Term()
-    width, lists = max(counts) + 1, list[Windows]()
-    lengths, ready, home_by = np.zeros((3, len(counts), width))
-    for row, driver in enumerate(day.drivers):
+    width, numbers = max(counts) + 1, dict[Driver, int]()
+    rows = [numbers.setdefault(driver, len(numbers)) for driver in day.drivers]  # spares share one
+    windows = [
+        [b.windows for b in d.breaks_due] + [()] * (width - len(d.breaks_due)) for d in numbers
+    ]
+    lengths, ready, home_by = times = np.zeros((3, len(numbers), width))
+    for driver, row in numbers.items():
         due = driver.breaks_due
-        lists += [pause.windows for pause in due] + [()] * (width - len(due))
         lengths[row, : len(due)] = [pause.duration for pause in due]
         for k in range(len(due) + 1):
             ready[row, k] = max(taking(due[:k], driver.free_at, 0).clock, day.snapshot.time)
             home_by[row, k] = min(leaving(due[k:], driver.kind.closes, 0), driver.deadline)
+    lengths, ready, home_by = times[:, rows]
+    lists = [own for row in rows for own in windows[row]]
     table = (
         moments(lengths, scales),
         moments(ready - day.origin, scales),
@@ -256,9 +261,8 @@ def _access(day: Setting) -> Term:
     names, found = day.snapshot.vehicles.id, dict[Any, Any]()
     for order in day.orders:
         if (key := (order.skills, order.vehicles)) not in found:
-            found[key] = [
-                kind.may_serve(order, n) for kind, n in zip(day.kinds, names, strict=True)
-            ]
+            rows = zip(day.kinds, names, strict=True)
+            found[key] = np.array([kind.may_serve(order, name) for kind, name in rows])
     allowed = np.array([found[order.skills, order.vehicles] for order in day.orders])
     left_at = np.where(day.is_further, math.inf, day.of_drivers("left_at"))
     allowed &= _job_releases(day)[:, None] <= left_at + 1e-7

@@ -14,6 +14,6 @@ def clock_time(minutes: float) -> str:
 def spoken(time: float, clock: bool) -> str:
     """For a message: a clock time where the input had them."""
     if not (clock and math.isfinite(time)):
-        return f"{time:g}"
+        return f"{time:g}" if abs(time) < 1e6 else f"{time:.0f}"  # Unix time stays whole
     days, minutes = divmod(round(time), DAY)
     return clock_time(minutes)[:-3] + (f" ({days:+} day{'s' * (abs(days) > 1)})" if days else "")
