@@ -54,7 +54,9 @@ def parse(text: str, name: str) -> Instance:
             fixed_cost=VEHICLES_FIRST,
         )
         travel = Travel(speed=first.amount(speed, "the speed") or 1)  # some copies have 0
-    log.info("Vehicles come first, at %g each, unless --fixed-cost says otherwise", VEHICLES_FIRST)
+    log.info(
+        "Vehicles come first, at a fixed cost of %g, or at what --fixed-cost gives", VEHICLES_FIRST
+    )
     return Instance(orders, [fleet], travel, name=name)
 
 

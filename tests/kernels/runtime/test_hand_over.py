@@ -89,7 +89,7 @@ def test_the_drivers_occupancy_says_how_many_chains_fill_the_device(device):
     assert chains[0] > chains[1]
     assert cuda.width(propose, 100) < chains[0]  # its general build takes more registers
     gpu_dvrp.solve(random_day(0, "windows", 9, dynamic=False), backend="cuda", time_limit=0.01)
-    assert [blocks for function, blocks, _ in device.launches if function.is_ours][-1] == chains[0]
+    assert max(blocks for function, blocks, _ in device.launches if function.is_ours) == chains[0]
 
 
 def leave_free(device, size):
