@@ -66,6 +66,15 @@ def load(builder: Any, words: Any, start: Any) -> Any:
     return builder.load(_address(builder, words, start), align=4)
 
 
+@_typed(types.void, _WORDS, types.int64)
+def fetch_ahead(builder: Any, words: Any, start: Any) -> None:
+    address = builder.bitcast(builder.gep(words, [start]), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _WORD, _WORD, _WORD])
+    to_read, into_nearest_cache, as_data = _WORD(0), _WORD(3), _WORD(1)
+    prefetch = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(prefetch, [address, to_read, into_nearest_cache, as_data])
+
+
 @_typed(types.void, _WORDS, types.int64, _LANES)
 def store(builder: Any, words: Any, start: Any, lanes: Any) -> None:
     builder.store(lanes, _address(builder, words, start), align=4)
@@ -113,6 +122,11 @@ def greater(builder: Any, left: Any, right: Any) -> Any:
 @_typed(_LANES, _LANES, _LANES)
 def plus(builder: Any, left: Any, right: Any) -> Any:
     return builder.add(left, right)
+
+
+@_typed(_LANES, _LANES, _LANES)
+def minus(builder: Any, left: Any, right: Any) -> Any:
+    return builder.sub(left, right)
 
 
 @_typed(types.int64, _LANES, _LANES)

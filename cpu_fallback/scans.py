@@ -9,11 +9,21 @@ from cpu_fallback.lanes import (
     LANES,
     bits_at_most,
     every_lane,
+    fetch_ahead,
     greater,
     lesser,
     load,
     lowest_bit,
+    minus,
     plus,
+)
+from cuda_kernels.engine.leaving import (
+    DEAREST,
+    PRICE_UNIT,
+    Departures,
+    cheapest_within,
+    price_of,
+    priced_move,
 )
 from cuda_kernels.routing.insertion import better, better_along
 from cuda_kernels.routing.problem import NO_MOVE, NONE, UNTIMED, WINDOWS, Problem, head, tail
@@ -21,6 +31,7 @@ from cuda_kernels.routing.routes import Routes, charge
 from cuda_kernels.runtime.team import view, wide
 
 BITS = 56  # candidates that are sifted at a time
+CACHE_LINE = 16  # words
 
 
 def vehicles_with_room(p: Problem, s: Routes, order: int, first: int) -> int:
@@ -159,4 +170,41 @@ def cheapest_nearby_sifted(p: Problem, s: Routes, order: int, reach: int, overlo
                     )
                 else:
                     best = better(p, s, order, node, best, overlooked)
+    return best
+
+
+def cheapest_within_sifted(
+    p: Problem, s: Routes, d: Departures, order: int, radius: int, overlooked: int
+) -> int:
+    best, nodes, arcs = NO_MOVE, p.orders + p.vehicles, order * p.places
+    if nodes < LANES:
+        return cheapest_within(p, s, d, order, radius, overlooked)
+    for place in range(0, p.places, CACHE_LINE):
+        fetch_ahead(p.distance, arcs + place)
+    price, demand = price_of(p, d, order), p.demand[order]
+    leave = s.leave if order < p.accepted else d.delayed
+    opens, closes = every_lane(p.opens[order]), every_lane(p.closes[order])
+    less_service = every_lane(-p.service[order])
+    for first in range(0, nodes, BITS):  # the vehicles' own rows of the matrix pad the last lanes
+        bits, count = 0, min(nodes - first, BITS)
+        for k in range(0, count, LANES):
+            start = greater(
+                plus(load(leave, first + k), load(p.duration_into, arcs + first + k)), opens
+            )
+            latest = lesser(plus(load(s.latest, first + k), less_service), closes)
+            longer = minus(load(p.distance_into, arcs + first + k), load(s.edge, first + k))
+            fitting = bits_at_most(start, latest) & bits_at_most(longer, every_lane(radius))
+            bits |= (fitting & bits_at_most(every_lane(0), load(s.vehicle, first + k))) << k
+        bits &= (1 << count) - 1
+        while bits:
+            node, bits = first + lowest_bit(bits), bits & (bits - 1)
+            vehicle = s.vehicle[node]
+            least = p.distance_into[arcs + node] + p.distance[arcs + p.place[s.next[node]]]
+            least += (min(d.worth[vehicle] + price, 0) - d.paid[vehicle]) * PRICE_UNIT - s.edge[
+                node
+            ]
+            if (
+                (best >> 32) - min(least, DEAREST) | s.room[vehicle] - demand
+            ) >= 0 and node != overlooked:
+                best = min(best, priced_move(p, s, d, order, node))
     return best

@@ -15,7 +15,12 @@ from cpu_fallback.lanes import (
     store,
     where_less,
 )
-from cpu_fallback.scans import cheapest_anywhere_sifted, cheapest_nearby_sifted
+from cpu_fallback.scans import (
+    cheapest_anywhere_sifted,
+    cheapest_nearby_sifted,
+    cheapest_within_sifted,
+)
+from cuda_kernels.engine.leaving import cheapest_within
 from cuda_kernels.routing.assignment import REACH, Assignment, nearest_centres, nearest_with_room
 from cuda_kernels.routing.insertion import cheapest_anywhere, cheapest_nearby
 from cuda_kernels.routing.problem import NONE, NOWHERE, Problem
@@ -71,4 +76,5 @@ FASTER: dict[Function, Function] = {
     nearest_with_room: nearest_with_room_in_lanes,
     cheapest_anywhere: cheapest_anywhere_sifted,
     cheapest_nearby: cheapest_nearby_sifted,
+    cheapest_within: cheapest_within_sifted,
 }

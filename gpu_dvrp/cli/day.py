@@ -34,7 +34,7 @@ from gpu_dvrp.views.tables import printable
 def solve(file: str, out: str | None, **choices: Any) -> None:
     """Run the day in FILE."""
     reading = options.take_reading(choices)
-    outputs.require_distinct(out, file, *reading.values())
+    outputs.require_distinct(out, file, *reading.values(), *choices["history"])
     _solve(gpu_dvrp.read(file, **reading), out, choices)
 
 
@@ -48,8 +48,9 @@ def inspect(file: str, **choices: Any) -> None:
     """Show how the day in FILE is understood, without solving it."""
     with notices_as_output():
         instance = gpu_dvrp.read(file, **options.take_reading(choices))
-    own = {field.name: choices[field.name] for field in fields(Options)}
-    settings = Options(**own).record(instance, choices["method"])
+        own = Options(**{field.name: choices[field.name] for field in fields(Options)})
+        instance = own.with_history(instance, choices["history"])
+    settings = own.record(instance, choices["method"])
     instance = with_rounding(instance, settings["round"])
     for line in (*overview.day_lines(instance), *_rules_in_force(instance, settings)):
         click.echo(printable(line))
@@ -112,7 +113,12 @@ def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> None
 
 def _rules_in_force(instance: Instance, settings: Mapping[str, Any]) -> list[str]:
     lines = [f"Rounding: {settings['round']}; --round changes it"]
-    if settings["slices"] and settings["commit"] == "late" and instance.end < math.inf:
+    if settings["slices"] and settings["commit"] == "late" and settings["loading"] == "depot":
+        lines.append(
+            "Trips wait at the depot for further orders as long as their windows and shifts allow,"
+            " and leave at once if they have neither; --margin keeps time in hand"
+        )
+    elif settings["slices"] and settings["commit"] == "late" and instance.end < math.inf:
         lines.append(
             "Vehicles are held as long as they can be, for orders still to come;"
             " --static plans all at the start, and --commit eager sends them at once"

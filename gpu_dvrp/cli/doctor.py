@@ -11,7 +11,7 @@ from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.backends import HOW_TO_GET_CUDA, cpu_backend, find_cuda
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.evaluator import Evaluator
-from gpu_dvrp.formats.demo import demo_day, demo_with_rules
+from gpu_dvrp.formats.demo import demo_day, demo_with_history, demo_with_rules
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.solving import solve_together
@@ -56,6 +56,8 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
         for parameters in method.trials:
             options = Options(slices=4, iterations=method.trial_iterations, parameters=parameters)
             list(solve_together(runs + ruled * (name == DEFAULT), name, options, both))
+    options = Options(slices=4, iterations=64, loading="depot", parameters={"futures": DAYS})
+    list(solve_together([(demo_with_history(), 0)], DEFAULT, options, both))
     _evaluation(both)(64)
     return dict(both.tallies)
 

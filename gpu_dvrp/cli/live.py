@@ -29,14 +29,19 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     FILE may hold orders that are known at the start. The time limit is for each decision.
     """
     reading = options.take_reading(choices)
-    outputs.require_distinct(out, file, choices["journal"], *reading.values())
+    outputs.require_distinct(out, file, choices["journal"], *reading.values(), *choices["history"])
     if out:
         require_writable(out)
     instance = gpu_dvrp.read(file, **reading) if file or reading else None
     if not choices["journal"]:
         click.echo("Without --journal, this day cannot be resumed", err=True)
     source = click.get_current_context().get_parameter_source
-    for name in ("method", "seed", "move_cost"):  # a journal or a live day has its own defaults
+    for name in (
+        "method",
+        "seed",
+        "move_cost",
+        "loading",
+    ):  # a journal or a live day has its own defaults
         if source(name) is ParameterSource.DEFAULT:
             del choices[name]
     with gpu_dvrp.LiveDay(instance, **choices) as day:

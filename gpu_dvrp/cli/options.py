@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gpu_dvrp.day.rules import COMMITMENTS
+from gpu_dvrp.day.rules import COMMITMENTS, LOADINGS
 from gpu_dvrp.device.backends import BACKENDS
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.model.travel import ROUNDINGS
@@ -65,6 +65,16 @@ search = together(
     click.option("--commit", type=click.Choice(COMMITMENTS), help="When vehicles set off."),
     click.option("--margin", type=float, help="Share of the day that `late` keeps in hand."),
     click.option("--move-cost", default=0.0, help="For giving an order to another vehicle."),
+    click.option(
+        "--loading",
+        type=click.Choice(LOADINGS),
+        default="anywhere",
+        show_default=True,
+        help="Where an order's goods go on board.",
+    ),
+    click.option(
+        "--history", multiple=True, metavar="FOLDER_OR_FILE", help="Past days' orders; repeats."
+    ),
     click.option(
         "--set",
         "parameters",

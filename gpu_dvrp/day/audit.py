@@ -102,6 +102,9 @@ class Audit:
             rules = {
                 "leaves before it is free": _over(free, stop.depart),
                 "leaves before the order is known": _over(known_from, stop.depart),
+                "leaves the depot before the order is known": self._rules.loads_at_depot
+                and not _over(known_from, stop.depart)
+                and _over(known_from, _departure(route)),
                 "travels too fast": _over(stop.depart + duration, stop.arrive),
                 "starts too early": _over(max(stop.arrive, order.opens), stop.start),
                 "is late": _over(stop.start, order.closes),

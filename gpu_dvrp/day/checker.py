@@ -59,7 +59,9 @@ def rules_of(instance: Instance, result: Result) -> Rules:
     settings = result.settings
     slices = settings.get("slices") or (instance.slices and "events")
     rules = Rules(
-        None if settings.get("static") else slices, settings.get("cutoff", instance.cutoff)
+        slices=None if settings.get("static") else slices,
+        cutoff=settings.get("cutoff", instance.cutoff),
+        loading=settings.get("loading", "anywhere"),
     )
     rules.require_fit(instance)
     return rules

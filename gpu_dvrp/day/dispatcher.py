@@ -4,15 +4,19 @@ import hashlib
 import math
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count, islice, zip_longest
 
 from gpu_dvrp.day.columns import Seat, snapshot_of
-from gpu_dvrp.day.driver import Driver, Leg
+from gpu_dvrp.day.driver import Driver, Hold, Leg
 from gpu_dvrp.day.faults import fault
+from gpu_dvrp.day.outlook import outlook_of
+from gpu_dvrp.day.patience import patience_of
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.screening import no_place_for, obstacles
+from gpu_dvrp.day.sending import Sending
 from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot
-from gpu_dvrp.day.timetables import Horizon, Stops, order_ids, timetables
+from gpu_dvrp.day.timetables import Horizon, Stops, measured, order_ids, timetables
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
@@ -33,6 +37,7 @@ class Dispatcher:
         self.rejected: list[Rejection] = []
         self.decisions: list[Decision] = []
         self.horizon = Horizon.of(instance)
+        self.outlook = outlook_of(instance, rules)
         self._doubts: dict[str, str] = {}
 
     @property
@@ -43,7 +48,7 @@ class Dispatcher:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
         self.known += len(orders)
         anyone = [Driver.at_depot("", kind) for kind in self.instance.vehicles]
-        anyone += [driver for driver in self.drivers.values() if driver.is_out]
+        anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
         found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
         self.horizon = self.horizon.knowing(self.instance, orders)
         for order in orders:
@@ -56,10 +61,11 @@ class Dispatcher:
             self.new.append(order)
 
     def advance(self, time: float) -> None:
-        """Commit every leg that starts before this time."""
+        """Commit every leg that starts before this time, or every trip that is loaded by then."""
         for driver in self.drivers.values():
             while driver.is_due(time):
-                if order := driver.commit():
+                taken = driver.commit_trip() if self.rules.loads_at_depot else [driver.commit()]
+                for order in filter(None, taken):
                     del self.open[order.id]
         self.now = time
 
@@ -69,23 +75,29 @@ class Dispatcher:
             route for driver in self.drivers.values() for route in driver.finished_routes()
         )
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self, next_decision: float = -math.inf) -> Snapshot:
         orders = [*self.open.values(), *self.new]
         drivers = sorted(
             filter(self._is_available, self.drivers.values()), key=lambda d: not d.used
         )
         stream = f"{self.seed} {self._decisions_made()}".encode()
-        return snapshot_of(
+        seats = self._spares(orders)
+        snapshot = snapshot_of(
             self.instance,
             orders,
             drivers,
-            self._spares(orders),
+            seats,
             day=self._day,
             time=self.now,
             seed=int.from_bytes(hashlib.sha256(stream).digest()[:4]) >> 1,
             carriers=self.carriers(),
             move_cost=self.rules.move_cost,
         )
+        if not self.outlook:
+            return snapshot
+        fleet, hold = replace(self.instance, orders=[], _history=()), self._hold(next_decision)
+        sending = Sending(fleet, self.outlook, self.now, hold, orders, drivers, seats)
+        return replace(snapshot, _sending=sending)
 
     def adopt(
         self, snapshot: Snapshot, plan: Plan, next_decision: float = -math.inf, seconds: float = 0.0
@@ -102,6 +114,12 @@ class Dispatcher:
                     name, self.instance.vehicles[kind]
                 )
                 stops[driver] = [None if k == RELOAD else orders[k] for k in route]
+        if self.rules.loads_at_depot:
+            plans = {d: d.ahead for d in self.drivers.values()} | measured(
+                self.instance.travel, stops
+            )
+            patience = patience_of(self.instance.vehicles, plans, self.now, self.horizon.length)
+            self.horizon = self.horizon._replace(patience=patience)
         timetables = self.timetables(stops, next_decision)
         for driver, legs in timetables.items():
             if any(leg.order for leg in legs) and (cause := fault(driver, legs)):
@@ -148,8 +166,11 @@ class Dispatcher:
     def timetables(
         self, stops: Mapping[Driver, Stops], next_decision: float = -math.inf
     ) -> dict[Driver, list[Leg]]:
-        hold = self.horizon.hold(self.rules, next_decision)
-        return timetables(self.instance.travel, stops, self.now, hold)
+        return timetables(self.instance.travel, stops, self.now, self._hold(next_decision))
+
+    def _hold(self, next_decision: float) -> Hold:
+        expected = self.outlook.soon(self.now) if self.outlook else -math.inf
+        return self.horizon.hold(self.rules, max(next_decision, expected))
 
     def _decisions_made(self) -> int:
         return len(self.decisions)

@@ -34,6 +34,10 @@ class Hold(NamedTuple):
     margin: float
     until: float  # what cannot wait for this next decision leaves at once
     least: float = 0.0  # of the margin, what it keeps even where that has a price
+    patience: float | None = None  # with loading at the depot: the share of spare hours to wait
+
+
+AT_ONCE = Hold(orders=False, margin=0.0, until=math.inf)
 
 
 def exceeds(value: float, limit: float) -> bool:
@@ -50,10 +54,12 @@ class Driver:
     busy: float = 0.0
     driven: float = 0.0
     driving: float = 0.0
+    worked: float = 0.0  # driving, service and reloading
     rested: int = 0  # breaks
     frozen: bool = False  # left out of decisions for the moment
     strayed: bool = False  # away from its depot, though with no stop behind it
     has_ended: bool = False  # at an end that is not its depot
+    is_sealed: bool = False  # the trip under way takes no further order
     stops: list[Stop] = field(default_factory=list)  # of the trip under way
     trip: list[Order] = field(default_factory=list)  # the orders that those served
     rests: list[Rest] = field(default_factory=list)  # and its breaks
@@ -130,8 +136,31 @@ class Driver:
         self.drive(leg, leg.target(self.kind))
         return leg.order
 
+    def commit_trip(self) -> list[Order]:
+        """Set off with all of the next trip, or on the last way."""
+        if self.ahead[0].order:
+            return self.seal()
+        self.commit()
+        return []
+
+    def seal(self) -> list[Order]:
+        """Commit the rest of a trip. The way to a last end stays open, since a reload may come."""
+        loaded = []
+        while self.ahead and (order := self.ahead[0].order):
+            loaded.append(order)
+            self.commit()
+        self.is_sealed = len(self.ahead) == 1 and self.kind.may_end_elsewhere
+        if self.ahead and not self.is_sealed:
+            self.commit()
+        return loaded
+
+    def copy(self) -> "Driver":
+        lists = {name: list(getattr(self, name)) for name in ("stops", "trip", "rests", "routes")}
+        return replace(self, ahead=deque(self.ahead), **lists)  # type: ignore[arg-type]
+
     def drive(self, leg: Leg, site: Site, failed: bool = False) -> None:
         self.driven, self.driving = self.driven + leg.length, self.driving + leg.duration
+        self.worked += leg.duration + leg.stay
         self.rests += leg.rests
         self.rested += len(leg.rests)
         if leg.order:
@@ -146,7 +175,7 @@ class Driver:
                 self.routes.append(Route(self.name, tuple(self.stops), back, tuple(self.rests)))
                 self.rests = []
             self.stops, self.trip, self.load, self.busy = [], [], 0.0, 0.0
-            self.has_ended = site != self.kind.site
+            self.has_ended, self.is_sealed = site != self.kind.site, False
         self.site, self.free_at, self.strayed = site, leg.start + leg.stay, False
 
     def finished_routes(self) -> list[Route]:

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_dvrp.day import reasons
 from gpu_dvrp.day.cargo import overload
 from gpu_dvrp.day.choosing import chosen
-from gpu_dvrp.day.driver import Driver, Hold, Leg
+from gpu_dvrp.day.driver import AT_ONCE, Driver, Leg
 from gpu_dvrp.day.easy_jobs import Job, doubtful
 from gpu_dvrp.day.faults import LATE_HOME, fault
 from gpu_dvrp.day.timetables import legs_of
@@ -21,7 +21,6 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import ANYWHERE, NO_WAY, ROUNDINGS, Floats, Site, Travel, Way, shortest
 
 Arcs = list[tuple[float, float]]
-AT_ONCE = Hold(orders=False, margin=0.0, until=math.inf)
 MOST_SEARCHED = 1000  # places; beyond that, the way between two orders may take no time
 
 

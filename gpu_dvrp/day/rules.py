@@ -12,6 +12,7 @@ from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.order import Order
 
 COMMITMENTS = ("late", "eager")
+LOADINGS = ("anywhere", "depot")
 
 
 class Margins(NamedTuple):
@@ -20,6 +21,7 @@ class Margins(NamedTuple):
     plain: float = 0.02
     windows: float = 0.07  # once an order with a window is known
     least: float = 1e-4  # kernels round against a plan, so a held plan keeps some slack
+    depot: float = 0.0  # a trip that is loaded there takes no new order anyway
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Rules:
     margin: float | None = None  # the share of the day by which `late` sets off before it must
     move_cost: float = 0.0  # in units of distance, for giving an order to another vehicle
     usual_margins: Margins = field(default_factory=Margins)  # for a margin of None
+    loading: str = "anywhere"  # or "depot": a trip carries only what was known when it left
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (
@@ -48,6 +51,12 @@ class Rules:
             raise InputError(f"the cost of a move must be 0 or more, not {self.move_cost!r}")
         if self.commit not in COMMITMENTS:
             raise InputError(f"commit is one of {', '.join(COMMITMENTS)}, not {self.commit!r}")
+        if self.loading not in LOADINGS:
+            raise InputError(f"loading is one of {', '.join(LOADINGS)}, not {self.loading!r}")
+
+    @property
+    def loads_at_depot(self) -> bool:
+        return self.loading == "depot"
 
     def require_fit(self, instance: Instance) -> None:
         divided = self.slices not in (None, "events") or (self.slices and self.cutoff is not None)

@@ -15,6 +15,10 @@ QUIET = 0.02  # with a time limit and events, this share of the day without news
 FIRST_SHARE = 0.1  # of a time limit, for the first plan, which starts from nothing
 LAST_SHARE = 0.2  # for the first plan after the cut-off, which no order will disturb
 ENDLESS_SHARE = 0.03  # of what is left, for each decision of a day without closing time
+CLOSING_SHARE, LATE_SHARE = (
+    0.04,
+    0.8,
+)  # for the orders after history's last; of it, for each decision
 
 
 class Day:
@@ -62,7 +66,8 @@ class Day:
         """Find the next decision, if there is anything left to decide."""
         upcoming, self._slice = self.next_slice(), self._slice + 1
         if upcoming == -math.inf:
-            quiet = QUIET * (self.instance.end - self.instance.start) if timed else 0.0
+            is_restless = timed and not self.dispatcher.outlook  # it would undo what was weighed
+            quiet = QUIET * (self.instance.end - self.instance.start) if is_restless else 0.0
             upcoming = self.dispatcher.now + (quiet or math.inf)
         if not self.dispatcher.open and (not self._hidden or self.rules.slices == "events"):
             upcoming = math.inf
@@ -74,6 +79,10 @@ class Day:
         """The seconds for this decision, from the clock and the rules alone."""
         if self.next_slice() == math.inf:
             share = 1.0
+        elif outlook := self.dispatcher.outlook:
+            if outlook.later(self.dispatcher.now) == math.inf:
+                return (time_limit - self.seconds) * LATE_SHARE
+            share = (1 - CLOSING_SHARE) * outlook.progress(self.dispatcher.now)
         elif self.instance.end == math.inf:
             first = not self.dispatcher.decisions
             return (time_limit - self.seconds) * (FIRST_SHARE * 4 if first else ENDLESS_SHARE)
@@ -112,7 +121,7 @@ def _decide(
     if time_limit is not None:
         deciding = [day for day in days if day.dispatcher.new or day.allowance(time_limit) > 0]
         seconds = sum(max(day.allowance(time_limit), 0.0) for day in deciding)
-    snapshots = [day.dispatcher.snapshot() for day in deciding]
+    snapshots = [day.dispatcher.snapshot(day.next_slice()) for day in deciding]
     asked = [snapshot for snapshot in snapshots if snapshot.order_count and snapshot.vehicle_count]
     answers = method.plan(asked, Budget(seconds, iterations, started)) if asked else []
     if len(answers) != len(asked):

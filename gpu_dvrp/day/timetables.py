@@ -1,14 +1,16 @@
 """Give planned stops their times."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from gpu_dvrp.day.choosing import chosen
-from gpu_dvrp.day.driver import Driver, Hold, Leg
+from gpu_dvrp.day.driver import AT_ONCE, Driver, Hold, Leg
+from gpu_dvrp.day.faults import fault
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
@@ -22,6 +24,7 @@ class Horizon(NamedTuple):
 
     length: float
     has_windows: bool = False
+    patience: float = 1.0
 
     @classmethod
     def of(cls, instance: Instance) -> "Horizon":
@@ -29,7 +32,7 @@ class Horizon(NamedTuple):
 
     def knowing(self, instance: Instance, orders: Sequence[Order]) -> "Horizon":
         ends = [o.closes - instance.start for o in orders if o.closes < math.inf == instance.end]
-        return Horizon(
+        return self._replace(
             length=max([self.length, *ends]),
             has_windows=self.has_windows or any(map(instance.has_window, orders)),
         )
@@ -40,19 +43,44 @@ class Horizon(NamedTuple):
     def hold(self, rules: Rules, next_decision: float = -math.inf) -> Hold:
         usual, late = rules.usual_margins, rules.commit == "late"
         share = usual.windows if self.has_windows else usual.plain * late
+        share = usual.depot if rules.loads_at_depot else share
         share = share if rules.margin is None else rules.margin
-        least = self.least_slack(rules)
-        return Hold(late, max(share * self.length, least), next_decision, least)
+        least, patience = self.least_slack(rules), self.patience if rules.loads_at_depot else None
+        return Hold(late, max(share * self.length, least), next_decision, least, patience)
 
 
 def timetables(
     travel: Travel, stops: Mapping[Driver, Stops], now: float, hold: Hold
 ) -> dict[Driver, list[Leg]]:
     """Time each driver's stops and the way home."""
+    timed = timetable if hold.patience is None else held_at_the_depot
     return {
-        driver: timetable(driver, legs, now, hold)
-        for driver, legs in measured(travel, stops).items()
+        driver: timed(driver, legs, now, hold) for driver, legs in measured(travel, stops).items()
     }
+
+
+def held_at_the_depot(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+    """Each trip waits before it leaves, and nowhere else: on the road it can gain no order."""
+    going, timed = driver.copy(), list[Leg]()
+    while left := legs[len(timed) :]:
+        own = timetable(going, left, now, hold)
+        if left[0].order:
+            depart = min(own[0].depart, _patient_until(going, left, hold.patience or 0))
+            is_held = hold.orders and not going.is_out and depart >= max(hold.until, now)
+            prompt = timetable(going, left, depart if is_held else now, AT_ONCE)
+            own = own if fault(going, prompt) and not fault(going, own) else prompt
+        going.ahead = deque(own)
+        going.commit_trip()
+        timed += own[: len(own) - len(going.ahead)]
+    return timed
+
+
+def _patient_until(driver: Driver, legs: Sequence[Leg], patience: float) -> float:
+    """A share of the hours that the vehicle has to spare, from the trip's oldest order on."""
+    trip = takewhile(lambda leg: leg.order, legs)
+    ready = max(driver.free_at, min(leg.order.reveal for leg in trip if leg.order))
+    spare = driver.deadline - ready - sum(leg.duration + leg.stay for leg in legs)
+    return math.inf if patience == 1 or spare == math.inf else ready + patience * spare
 
 
 def measured(travel: Travel, stops: Mapping[Driver, Stops]) -> dict[Driver, list[Leg]]:

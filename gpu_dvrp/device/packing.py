@@ -147,6 +147,7 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool, refits: boo
 
     distance, duration = snapshot.distance, snapshot.duration
     if from_matrices:
+        duration = distance if np.array_equal(distance, duration) else duration  # half the cache
         distance = without_outliers(distance)
         if duration.max() > 2 * back_by.max() + 1:
             duration = np.minimum(duration, 2 * back_by.max() + 1)

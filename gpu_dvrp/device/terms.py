@@ -266,6 +266,7 @@ def _access(day: Setting) -> Term:
     allowed = np.array([found[order.skills, order.vehicles] for order in day.orders])
     left_at = np.where(day.is_further, math.inf, day.of_drivers("left_at"))
     allowed &= _job_releases(day)[:, None] <= left_at + 1e-7
+    allowed &= day.is_further | (day.of_drivers("is_sealed") == 0)
     carriers = {
         n: row for row, d in enumerate(day.drivers) if not day.is_further[row] for n in d.aboard
     }

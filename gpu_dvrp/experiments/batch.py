@@ -1,7 +1,7 @@
 """Instances times methods times seeds, resumable."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -12,6 +12,7 @@ from gpu_dvrp.experiments.folder import Folder, StoredRun, say_versions
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.experiments.identity import identity
 from gpu_dvrp.formats import read
+from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame
@@ -47,6 +48,7 @@ def batch(
     read_options: Mapping[str, Any] | None = None,
     progress: Callable[[int, int], None] | None = None,
     redo_old: bool = False,
+    history: PastDays = None,
     **options: Any,
 ) -> BatchOutcome:
     """Write to `out` each run that it lacks, for `seeds` seeds from `seed` on.
@@ -66,7 +68,7 @@ def batch(
     folder.create()
 
     wanted, refused = _wanted(
-        instances, read_options or {}, chosen, range(seed, seed + seeds), folder
+        instances, read_options or {}, chosen, range(seed, seed + seeds), folder, history
     )
     stored, tell = folder.runs(), progress or (lambda done, total: None)
     versions = Counter(run.version for runs in stored.values() for run in runs)
@@ -105,13 +107,17 @@ def _wanted(
     chosen: Mapping[str, Options],
     seeds: range,
     folder: Folder,
+    history: PastDays,
 ) -> tuple[dict[str, dict[str, Run]], list[str]]:
     """Each method's runs by their identity, and why any input is refused."""
     wanted: dict[str, dict[str, Run]] = defaultdict(dict)
     refused: list[str] = []
+    history = list(history) if isinstance(history, Iterator) else history  # each day reads it
     for given in instances:
         try:
             instance = given if isinstance(given, Instance) else read(given, **read_options)
+            with blame(instance.name if given is instance else given):
+                instance = next(iter(chosen.values()), Options()).with_history(instance, history)
         except InputError as error:
             refused.append(str(error))
             continue

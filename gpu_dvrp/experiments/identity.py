@@ -22,7 +22,7 @@ def deciding(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that decide a result. One that a run's version lacked has its default."""
     usual = asdict(METHODS[method].defaults) if method in METHODS else {}
     own = settings.get("parameters")
-    whole = asdict(Options()) | dict(settings)
+    whole = asdict(Options()) | {"history": None} | dict(settings)
     whole["parameters"] = usual | (own if isinstance(own, dict) else {})
     return {name: value for name, value in whole.items() if name != "read"}
 

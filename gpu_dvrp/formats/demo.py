@@ -25,3 +25,11 @@ def demo_with_rules() -> Instance:
     lunch = Break(noon / 20, ((noon * 0.9, noon * 1.1),))
     fleet = [replace(kind, breaks=(lunch,), max_elapsed=noon * 1.8) for kind in day.vehicles]
     return replace(day, orders=orders, vehicles=fleet)
+
+
+def demo_with_history() -> Instance:
+    """Every second order, the first with a deadline, and the others as the day before."""
+    day = demo_day()
+    first, *others = day.orders[::2]
+    urgent = replace(first, reveal=day.start, closes=day.start + (day.end - day.start) / 4)
+    return replace(day, orders=[urgent, *others], cutoff=None, _history=[day.orders[1::2]])

@@ -7,6 +7,7 @@ from typing import Any
 from gpu_dvrp.day.driver import Leg
 from gpu_dvrp.day.timetables import order_ids
 from gpu_dvrp.live import mending
+from gpu_dvrp.live.loading import note_loads
 from gpu_dvrp.live.placing import Placer
 from gpu_dvrp.live.records import SENT, Ticket, Visit
 from gpu_dvrp.model.errors import InputError
@@ -57,6 +58,7 @@ class Day:
         self.ledger.add_visit(visit := visit._replace(since=min(since, leg.depart)))
         self.forget_position(name)
         roster.set_stops(name, stops[1:])
+        note_loads(roster)
         return visit
 
     def forget_position(self, name: str) -> None:
@@ -66,6 +68,7 @@ class Day:
     def _move_clock(self, time: float) -> None:
         if time <= self.roster.now:
             return
+        self.placer.weigh()
         roster, rests = self.roster, {}
         for driver, legs in [(roster.driver(n), self._assumed(n, time)) for n in roster.names]:
             for leg in legs:
@@ -76,6 +79,8 @@ class Day:
             self.forget_position(name)
             roster.set_stops(name, stops)
         self.ledger.clock = self.ledger.clock._replace(now=time)
+        if note_loads(roster):
+            self.mend("its goods came back")
 
     def _assumed(self, name: str, time: float) -> list[Leg]:
         """A vehicle that does not report follows its plan. One that does, only on the way home."""

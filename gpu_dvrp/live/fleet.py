@@ -28,6 +28,8 @@ def end(day: Day, event: Event) -> Reply:
     if at < before.kind.closes:
         stops = roster.stops(name)
         while any(stops) and roster.driver(name).ahead[-1].arrive > at:
+            if stops[-1] and day.ticket(stops[-1]).aboard:
+                break
             roster.set_stops(name, stops := stops[:-1])
     else:
         mending.reopen_unserved(roster)

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-from gpu_dvrp.live import fleet, mending, orders, replies, reports
+from gpu_dvrp.live import fleet, loading, mending, orders, replies, reports
 from gpu_dvrp.live.day import Day, Reply
 from gpu_dvrp.live.events import Event, as_written, name_in
 from gpu_dvrp.live.ledger import as_json
@@ -97,6 +97,8 @@ class History:
             was, asked = map(event.times.spoken, (now, event.time))
             raise InputError(f"the clock is at {was} and cannot go back to {asked}; see `undo`")
         day.advance(max(event.time, now))
+        if event.kind in ("plan", "advance", "next"):
+            day.placer.weigh()
         if event.kind in HANDLERS:
             ledger.clock = ledger.clock._replace(is_simulated=False)
             own = HANDLERS[event.kind](day, event)
@@ -111,6 +113,8 @@ class History:
     def _reply(self, data: dict[str, Any], own: Reply) -> Reply:
         roster = self.day.roster
         reply = {"ok": True, "time": roster.now, **own}
+        if roster.rules.loads_at_depot and data["event"] in ("plan", "advance"):
+            reply |= loading.at_the_depot(roster)
         if data["event"] == "plan":
             reply |= replies.plan(roster)
         elif unserved := replies.listed(roster.ledger, UNSERVED):

@@ -10,6 +10,7 @@ from gpu_dvrp.day.cargo import misfit
 from gpu_dvrp.day.driver import Driver, Leg, exceeds
 from gpu_dvrp.day.faults import NO_BREAK, fault
 from gpu_dvrp.live.gaps import Gaps
+from gpu_dvrp.live.loading import keep_loads, note_loads
 from gpu_dvrp.live.placing import Placer, Refusals
 from gpu_dvrp.live.records import ACCEPTED, REJECTED, Ticket
 from gpu_dvrp.live.roster import Roster
@@ -21,6 +22,7 @@ MOST_RESCUES = 16  # late orders that are looked at for one event
 
 def tidy(roster: Roster) -> None:
     """Take out of the plans what is not open, or no longer fits on its vehicle."""
+    note_loads(roster)
     ledger, still_open = roster.ledger, roster.open_orders()
     moved = {visit.vehicle for visit in ledger.visits.values()} | ledger.positions.keys()
     for name in [*roster.names, *sorted(moved - ledger.plans.keys())]:
@@ -30,6 +32,7 @@ def tidy(roster: Roster) -> None:
         roster.set_stops(name, stops)
         if stops:
             roster.set_stops(name, _loadable(roster, name))
+    keep_loads(roster)
 
 
 def _loadable(roster: Roster, name: str) -> list[str | None]:
@@ -139,14 +142,14 @@ def late_orders(roster: Roster) -> dict[str, str]:
 def rescue(placer: Placer, late_before: Iterable[str]) -> None:
     """Save late orders by another sequence, or by a vehicle that is on time or much sooner."""
     roster = placer.roster
-    late = late_orders(roster)
+    late = _late_and_movable(roster)
     for name in dict.fromkeys(late[order] for order in sorted(late.keys() - set(late_before))):
         orders = overflow(roster, roster.driver(name))
         if orders and all(order.closes >= roster.now for order in orders):
             placer.place_on(name, orders, all_or_none=True)
     offered: set[str] = set()
     for fewest in (True, False):  # first those without which the others would be on time
-        late = late_orders(roster)
+        late = _late_and_movable(roster)
         names = list(dict.fromkeys(late.values()))
         if fewest:
             culprits = {o.id for name in names for o in overflow(roster, roster.driver(name))}
@@ -157,6 +160,12 @@ def rescue(placer: Placer, late_before: Iterable[str]) -> None:
         offered.update(movable)
         if movable and (orders := list(_savable(placer, {o: late[o] for o in movable}))):
             placer.place(orders, without={late[order.id] for order in orders})
+
+
+def _late_and_movable(roster: Roster) -> dict[str, str]:
+    return {
+        o: name for o, name in late_orders(roster).items() if not roster.ledger.tickets[o].aboard
+    }
 
 
 def overflow(roster: Roster, driver: Driver) -> list[Order]:

@@ -10,6 +10,7 @@ from gpu_dvrp.live import mending
 from gpu_dvrp.live.day import Day, Reply
 from gpu_dvrp.live.events import Event
 from gpu_dvrp.live.fields import Fields
+from gpu_dvrp.live.loading import waiting_trips
 from gpu_dvrp.live.records import ACCEPTED, CANCELLED, REJECTED, Ticket, Visit, stocked
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
@@ -119,6 +120,8 @@ def pin(day: Day, event: Event) -> Reply:
         raise InputError(f"vehicle {vehicle} {roster.out(vehicle)}")
     if found and vehicle not in (None, found[1].vehicle):
         raise InputError(f"vehicle {found[1].vehicle} has set off for order {name}")
+    if vehicle and ticket.aboard not in (None, vehicle):
+        raise InputError(f"vehicle {ticket.aboard} has left the depot with order {name}")
     unserved = {n for n, t in tickets.items() if t.state == UNSERVED}
     for half in halves:
         if vehicle and not roster.kind(vehicle).may_serve(tickets[half].order, vehicle):
@@ -139,8 +142,9 @@ def _make_way(day: Day, vehicle: str, order: Order) -> None:
     roster, tickets = day.roster, day.ledger.tickets
     if not day.placer.place_on(vehicle, [order]):
         return
-    others = [tickets[s].wanted() for s in roster.stops(vehicle) if s and not tickets[s].pin]
-    roster.set_stops(vehicle, [s for s in roster.stops(vehicle) if not s or tickets[s].pin])
+    loose = [s for s in roster.stops(vehicle) if s and not (tickets[s].pin or tickets[s].aboard)]
+    others = [tickets[name].wanted() for name in loose]
+    roster.set_stops(vehicle, [s for s in roster.stops(vehicle) if s not in loose])
     if day.placer.place_on(vehicle, [order]):
         raise InputError(f"vehicle {vehicle} has no room or time for order {order.id}")
     day.placer.place_on(vehicle, others)
@@ -164,7 +168,7 @@ def _update_open(day: Day, ticket: Ticket, order: Order) -> None:
         stays = not fault(driver, driver.ahead) or (
             name in late and mending.late_orders(roster).keys() <= late
         )
-        if not stays:
+        if not (stays or ticket.aboard):
             roster.set_stops(carrier, [s for s in roster.stops(carrier) if s != name])
     day.mend(UPDATED, around=[carrier] if carrier else [])
     if name in mending.late_orders(roster) and name not in late:
@@ -260,6 +264,10 @@ def answer(day: Day, name: str, given: Fields | None = None) -> Reply:
             }
         if day.roster.rules.commit == "late":
             reply["held"] = True
+        if day.roster.rules.loads_at_depot:
+            trips = (trip for _, trip in waiting_trips(day.roster))
+            for trip in (t for t in trips if any(leg.order and leg.order.id == name for leg in t)):
+                reply["leaves"] = trip[0].depart
     else:
         reply["reason"] = ticket.reason
     if warnings := given and given.warnings:

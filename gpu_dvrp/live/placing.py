@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.day.patience import patience_of
 from gpu_dvrp.day.timetables import order_ids
 from gpu_dvrp.live.gaps import Gaps
+from gpu_dvrp.live.loading import waiting_trips
 from gpu_dvrp.live.roster import Roster
 from gpu_dvrp.live.search import Planner, Search
 from gpu_dvrp.model.order import Order
@@ -45,7 +47,7 @@ class Placer:
         self, new: Sequence[Order], around: Iterable[str] = (), without: Collection[str] = ()
     ) -> Refusals:
         """Improve the plan near the new orders and some vehicles. Others can be left out."""
-        tickets, new = self.roster.ledger.tickets, self.roster.with_partners(new)
+        tickets, new = self.roster.ledger.tickets, self._movable(new)
         pickups = (self.roster.visit_to(o.picked_up_at) for o in new if o.picked_up_at is not None)
         around = [*around, *(found[1].vehicle for found in pickups if found)]
         names = self._nearby([n for n in self.in_service() if n not in without], new, around)
@@ -62,19 +64,44 @@ class Placer:
         return refusals
 
     def place_on(self, name: str, new: Sequence[Order], all_or_none: bool = False) -> Refusals:
-        new = self.roster.with_partners(new)
+        new = self._movable(new)
         search = self._search([name], new, with_spares=False)
         if all_or_none and search.rejected:
             return {order.id: search.rejected[0].reason for order in new}
         return self._adopt(search, [name])
 
-    def _search(self, names: Collection[str], new: Sequence[Order], with_spares: bool) -> Search:
+    def weigh(self) -> None:
+        """Before a trip leaves, ask the history which of the waiting orders should."""
+        roster, ledger = self.roster, self.roster.ledger
+        if not roster.outlook or ledger.clock.is_weighed:
+            return
+        if any(trip[0].depart < roster.hold().until for _, trip in waiting_trips(roster)):
+            pinned = {n for order, n in roster.carriers().items() if ledger.tickets[order].pin}
+            names = [name for name in self.in_service() if name not in pinned]
+            self._adopt(self._search(names, [], with_spares=True, weighs=True), names)
+            ledger.clock = ledger.clock._replace(is_weighed=True)
+
+    def _movable(self, orders: Sequence[Order]) -> list[Order]:
+        tickets = self.roster.ledger.tickets
+        return [
+            order for order in self.roster.with_partners(orders) if not tickets[order.id].aboard
+        ]
+
+    def _search(
+        self, names: Collection[str], new: Sequence[Order], with_spares: bool, weighs: bool = False
+    ) -> Search:
         roster, move_cost = self.roster, self._calm.distance
         if self._calm.mean_legs and with_spares and not roster.ledger.clock.is_simulated:
             lengths = [leg.length for name in names for leg in roster.driver(name).ahead]
             move_cost += self._calm.mean_legs * sum(lengths) / max(len(lengths), 1)
         search = Search(
-            roster, names, new, seed=self._seed, move_cost=move_cost, with_spares=with_spares
+            roster,
+            names,
+            new,
+            seed=self._seed,
+            move_cost=move_cost,
+            with_spares=with_spares,
+            weighs=weighs,
         )
         search.run(self._planner)
         return search
@@ -87,6 +114,15 @@ class Placer:
         for name in dict.fromkeys([*search.drivers, *names]):
             driver = search.drivers.get(name)
             roster.set_stops(name, order_ids(driver.ahead) if driver else ())
+        if roster.rules.loads_at_depot:
+            horizon, plans = (
+                ledger.clock.horizon,
+                {d: d.ahead for d in map(roster.driver, roster.names)},
+            )
+            patience = patience_of(roster.fleet.vehicles, plans, roster.now, horizon.length)
+            ledger.clock = ledger.clock._replace(
+                horizon=horizon._replace(patience=patience), is_weighed=False
+            )
         changed = (
             n for n in {*self._plans, *ledger.plans} if self._plans.get(n) != ledger.plans.get(n)
         )

@@ -22,6 +22,7 @@ class Clock(NamedTuple):
     zone: float | None
     is_simulated: bool = True  # no event but `advance` has changed anything yet
     reloads_are_reported: bool = False
+    is_weighed: bool = False  # against the history, since the last other search
 
 
 class Ticket(NamedTuple):
@@ -36,6 +37,7 @@ class Ticket(NamedTuple):
     promise: tuple[float, float] | None = None
     retry_at: float | None = None
     given_up: bool = False  # it failed, and is not to be tried again
+    aboard: str | None = None  # the vehicle that left the depot with its goods
 
     @property
     def closes(self) -> float:

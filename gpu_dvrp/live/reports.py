@@ -1,12 +1,14 @@
 """Events from drivers: next, done, failed, position and break."""
 
 import math
+from itertools import takewhile
 
 from gpu_dvrp.day.driver import exceeds
 from gpu_dvrp.live import visits
 from gpu_dvrp.live.day import Day, Reply
 from gpu_dvrp.live.events import Event
 from gpu_dvrp.live.fields import read_fields
+from gpu_dvrp.live.loading import is_held
 from gpu_dvrp.live.records import ACCEPTED, BROKE_DOWN, CANCELLED, FAILED, REJECTED, SENT, Visit
 from gpu_dvrp.live.replies import described, with_breaks
 from gpu_dvrp.model.errors import InputError
@@ -30,9 +32,12 @@ def next_stop(day: Day, event: Event) -> Reply:
         leg = driver.ahead[0]
         if len(driver.ahead) == 1 and (leg.depart > roster.now or driver.waits_for_ever):
             return {"vehicle": name, "stop": None, "return_at": leg.depart, **with_breaks(leg)}
+        if is_held(roster, driver):
+            return {"vehicle": name, "stop": None, "leave_at": leg.depart, **with_breaks(leg)}
         stops = [own.order for own in driver.ahead][:-1]
         if driver.is_plain_with(stops):
-            known_at = day.ticket(leg.order.id).known_at if leg.order else -math.inf
+            taken = takewhile(bool, stops) if roster.rules.loads_at_depot else [leg.order]
+            known_at = max((day.ticket(o.id).known_at for o in taken if o), default=-math.inf)
             depart = max(driver.free_at, known_at, event.time)
             arrive = depart + leg.duration
             start = max(arrive, leg.order.opens) if leg.order else arrive

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpu_dvrp.day.cargo import overload
-from gpu_dvrp.day.driver import Driver, Leg, exceeds
+from gpu_dvrp.day.driver import Driver, Hold, Leg, exceeds
+from gpu_dvrp.day.outlook import outlook_of
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.timetables import Stops, timetables
 from gpu_dvrp.live.ledger import Ledger
@@ -30,6 +31,7 @@ class Roster:
     def __init__(self, instance: Instance, ledger: Ledger, live: Rules, simulated: Rules) -> None:
         self.instance, self.ledger, self._rules = instance, ledger, (live, simulated)
         self._kept: dict[Any, tuple[Any, Any]] = {}
+        self.outlook = outlook_of(instance, live)
 
     def kept(self, name: Any, sources: Any, make: Callable[[], Value]) -> Value:
         """What `make` gives, made anew only when its sources differ."""
@@ -52,7 +54,9 @@ class Roster:
 
         def make() -> Instance:
             added = [self.ledger.added[name] for name in sorted(self.ledger.added)]
-            return replace(self.instance, orders=[], vehicles=[*self.instance.vehicles, *added])
+            return replace(
+                self.instance, orders=[], vehicles=[*self.instance.vehicles, *added], _history=()
+            )
 
         return self.kept("fleet", self.ledger.added.version, make)
 
@@ -124,12 +128,16 @@ class Roster:
             driver.ahead = deque(self.timed(driver, stops))
             return driver
 
-        sources = past, stops, ledger.clock._replace(now=max(self.now, past.free_at))
+        now = self.now if self.outlook else max(self.now, past.free_at)
+        sources = past, stops, ledger.clock._replace(now=now)
         return self.kept(("driver", name), sources, make)
 
+    def hold(self) -> Hold:
+        expected = self.outlook.soon(self.now) if self.outlook else -math.inf
+        return self.ledger.clock.horizon.hold(self.rules, expected)
+
     def timed(self, driver: Driver, stops: Stops, at_once: bool = False) -> list[Leg]:
-        hold = self.ledger.clock.horizon.hold(self.rules)
-        hold = hold._replace(orders=False) if at_once else hold
+        hold = self.hold()._replace(orders=False) if at_once else self.hold()
         return timetables(self.instance.travel, {driver: stops}, self.now, hold)[driver]
 
     def travel_time(self, name: str, origin: Site, target: Site) -> float:

@@ -32,13 +32,16 @@ class Search(Dispatcher):
         seed: int,
         move_cost: float,
         with_spares: bool,
+        weighs: bool = False,
     ) -> None:
         super().__init__(roster.fleet, replace(roster.rules, move_cost=move_cost), seed)
         self._roster, self._with_spares = roster, with_spares
         self.now, self.horizon = roster.now, roster.ledger.clock.horizon
+        self.outlook = roster.outlook if weighs else None
+        self._loaded: dict[str, list[Leg]] = {}
         taken = {order.id for order in new}
         for name in [n for n in roster.names if n in names] + sorted({*names} - {*roster.names}):
-            self.drivers[name] = self._feasible(roster.driver(name), taken)
+            self.drivers[name] = self._feasible(self._after_its_trip(roster.driver(name)), taken)
         planned = (leg.order for d in self.drivers.values() for leg in d.ahead if leg.order)
         by_age = sorted(planned, key=lambda order: roster.ledger.tickets[order.id].number)
         self.open = {order.id: order for order in by_age}
@@ -49,6 +52,17 @@ class Search(Dispatcher):
         has_work = snapshot.order_count and snapshot.vehicle_count
         plan = planner(snapshot) if has_work else snapshot.plan
         self.adopt(snapshot, plan, seconds=time.perf_counter() - started)
+        for name, legs in self._loaded.items():
+            self.drivers[name].ahead.extendleft(reversed(legs))
+
+    def _after_its_trip(self, driver: Driver) -> Driver:
+        """What is loaded is no part of the search."""
+        if not (self.rules.loads_at_depot and driver.is_out):
+            return driver
+        own = driver.copy()
+        own.seal()
+        self._loaded[driver.name] = list(driver.ahead)[: len(driver.ahead) - len(own.ahead)]
+        return own
 
     def _feasible(self, driver: Driver, taken: Collection[str]) -> Driver:
         stops = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]

@@ -10,6 +10,7 @@ from gpu_dvrp.day.snapshot import Budget, Method, Plan, Snapshot
 from gpu_dvrp.day.timetables import Horizon
 from gpu_dvrp.device.backends import choose_backend, require_backend
 from gpu_dvrp.formats import native
+from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.live import replies
 from gpu_dvrp.live.day import Day, Reply
 from gpu_dvrp.live.format1.replay import Replay
@@ -51,12 +52,14 @@ class LiveDay:
         backend: str = "auto",
         seed: int | None = None,
         threads: int | None = None,
+        history: PastDays = None,
         **options: Any,
     ) -> None:
         if options.keys() & {"slices", "cutoff", "static"}:
             raise InputError("a live day decides on every event; it has no slices or cut-off")
         given = {n: v for n, v in (options | {"seed": seed}).items() if v not in (None, {})}
         self._path, self._journal = journal, None if journal is None else Journal(journal)
+        self._past_days = history
         self._header: Entry | None = None  # to be written before the next event
         self._broken = self._is_changed = False
         try:
@@ -141,6 +144,7 @@ class LiveDay:
         if instance is None:
             raise InputError("a new live day needs vehicles: a file, --vehicles or --depot")
         self._terms = Terms.of_a_new_day(instance, method, given)
+        instance = self._terms.options.with_history(instance, self._past_days)
         self._record = self._terms.record(instance)
         self._header = {"day": native.to_dict(instance)} if self._journal else None
         return instance
@@ -161,6 +165,9 @@ class LiveDay:
             self._terms = terms.resumed(method, given)
         if instance is not None and instance.read_options:
             stored = replace(stored, read_options=instance.read_options)
+        stored = self._terms.options.with_history(stored, self._past_days)
+        if headers[-1]["settings"].get("history") and not stored._history:
+            log.warning("This journal had a history, and goes on without one; see --history")
         self._record = self._terms.record(stored)
         if self._as_header() != {k: v for k, v in headers[-1].items() if k != "day"}:
             self._header, self._is_changed = {}, self._terms != terms

@@ -16,7 +16,8 @@ from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.solving.options import Options
 
 MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs; docs/benchmarks.md has the table
-RULES = ("commit", "margin", "move_cost", "round")  # these hold for the whole day
+RULES = ("commit", "margin", "move_cost", "round", "loading")  # these hold for the whole day
+LOADING_MARGIN = 0.02  # of the day: a real trip must not leave at the very last moment
 BUDGET = ("time_limit", "iterations")
 FORMAT_1_MARGINS = Margins(plain=0.02, windows=0.07, least=1e-4)
 
@@ -50,7 +51,7 @@ class Terms:
         method = DEFAULT if method is None else method
         usual = Options(slices="events").rules(day, method).commit
         own = {name: given[name] for name in ("seed", "promise") if name in given}
-        commit = "late" if "margin" in given else "eager"
+        commit = "late" if "margin" in given or given.get("loading") == "depot" else "eager"
         options: dict[str, Any] = {"commit": commit} | dict(given)
         options = {name: value for name, value in options.items() if name not in own}
         return cls(
@@ -58,12 +59,13 @@ class Terms:
             holds_while_simulated=bool(day.slices) and usual == "late" and "commit" not in given,
             options=Options(**options, slices="events"),
             move_in_legs=0.0 if "move_cost" in given else MOVE_IN_LEGS,
+            margins=Margins(depot=LOADING_MARGIN),
             **own,
         )
 
     @classmethod
     def stored_in(cls, header: Mapping[str, Any]) -> "Terms":
-        settings = header["settings"]
+        settings = {"loading": "anywhere"} | header["settings"]
         options = Options(
             **{n: settings[n] for n in (*RULES, *BUDGET, "parameters")}, slices="events"
         )
@@ -112,7 +114,8 @@ class Terms:
     def rules(self, instance: Instance) -> tuple[Rules, Rules]:
         """For a day that is live, and for one that is only simulated so far."""
         live = replace(self.options.rules(instance, self.method), usual_margins=self.margins)
-        return live, replace(live, commit="late") if self.holds_while_simulated else live
+        as_solved = replace(live, commit="late", usual_margins=self.margins._replace(depot=0.0))
+        return live, as_solved if self.holds_while_simulated else live
 
     def calm(self) -> Calm:
         heeded = not isinstance(self.method, str) or MOVE_COSTS in METHODS[self.method].supports

@@ -9,7 +9,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 
 MATRICES_ALONE = "matrices without positions"
-RELOADING, MOVE_COSTS = "reloading", "move costs"
+RELOADING, MOVE_COSTS, HISTORY = "reloading", "move costs", "a history"
 
 CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
     "time windows": lambda day: any(map(day.has_window, day.orders)),
@@ -54,6 +54,7 @@ def _uses(fields: str, day: Instance) -> bool:
     )
 
 
+CONSTRAINTS[HISTORY] = lambda day: bool(day._history)
 CONSTRAINTS |= {name: partial(_uses, fields) for name, fields in PARTICULAR.items()}
 
 

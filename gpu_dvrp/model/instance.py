@@ -42,6 +42,7 @@ class Instance:
     read_options: Mapping[str, Any] = field(default_factory=dict)  # to read its file the same way
     load_kinds: Sequence[str] = ()  # names for stop lists, where there are several
     _source: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for answering in kind
+    _history: Sequence[Sequence[Order]] = field(default=(), repr=False)  # of a run, not of the day
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "orders", tuple(self.orders))

@@ -128,6 +128,11 @@ class Vehicle(Located):
     def end_site(self) -> Site:
         return self.finish.site if self.returns else (*self.site[:2], ANYWHERE)
 
+    @property
+    def may_end_elsewhere(self) -> bool:
+        """Whether it depends on further trips where one ends."""
+        return self.reload is not None and self.end_site != self.site
+
     @cached_property
     def finish(self) -> Located:
         """Where it goes after its last stop, if it `returns`."""

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from cuda_kernels.engine.futures import foresee
 from cuda_kernels.runtime.backend import Backend, log
 from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.driven import is_priced, total_cost
 from gpu_dvrp.day.simulation import Day, run_days
 from gpu_dvrp.day.snapshot import Budget, Method
 from gpu_dvrp.device.backends import choose_backend, require_backend
+from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance, Slices
@@ -40,10 +42,13 @@ def solve(
     round: str | None = None,
     parameters: Mapping[str, Any] | None = None,
     progress: Callable[[float], None] | None = None,
+    loading: str = "anywhere",
+    history: PastDays = None,
 ) -> Result:
     """Run one day with a built-in method or your own. The options are those of `gpu-dvrp solve`.
 
-    `progress` is called after each decision with the share of the day that is done.
+    `progress` is called after each decision with the share of the day that is done. `history` is
+    past days: instances, files or folders, or a function that draws a day from a seed.
     """
     options = Options(
         time_limit=time_limit,
@@ -55,8 +60,10 @@ def solve(
         move_cost=move_cost,
         static=static,
         round=round,
+        loading=loading,
         parameters=parameters or {},
     )
+    instance = options.with_history(instance, history)
     options.record(instance, method)  # bad input is reported before a back end is announced
     device = None
     if isinstance(method, str):
@@ -77,6 +84,8 @@ def start_method(
     plain = not days or any(_may_be_plain(day, options) for day in days)
     ruled = not all(day.is_plain for day in days)
     planner.prepare(Budget(options.time_limit, options.iterations), plain, ruled)
+    if any(day._history for day in days):
+        backend.prepare(foresee)
     return planner
 
 

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Real
 from typing import Any
 
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Method
+from gpu_dvrp.formats.history import PastDays, history_mark, past_days
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.methods.constraints import IN_SNAPSHOTS, require_supported
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.located import is_whole
 
@@ -30,6 +32,7 @@ class Options:
     move_cost: float = 0.0
     static: bool = False
     round: str | None = None
+    loading: str = "anywhere"
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -49,6 +52,7 @@ class Options:
             commit=self.commit or "late",
             margin=self.margin,
             move_cost=self.move_cost,
+            loading=self.loading,
         )
 
     def rules(self, instance: Instance, method: str | Method) -> Rules:
@@ -64,12 +68,28 @@ class Options:
         rules = Rules(
             slices=None if self.static else slices,
             cutoff=instance.cutoff if self.cutoff is None else self.cutoff,
-            commit=self.commit or usual.commit,
-            margin=usual.margin if self.margin is None else self.margin,
+            commit=self.commit or ("late" if self.loading == "depot" else usual.commit),
+            margin=usual.margin if self.margin is None and self.loading != "depot" else self.margin,
             move_cost=self.move_cost,
+            loading=self.loading,
         )
         rules.require_fit(instance)
         return rules
+
+    def with_history(self, instance: Instance, history: PastDays) -> Instance:
+        """The day with its past days; or as it is, with a warning, where they have no effect."""
+        if history is None or history in ((), []):
+            return instance
+        causes = {
+            "where vehicles collect; add --loading depot if goods are loaded there": self.loading
+            != "depot",
+            "with --commit eager, which holds no trip": self.commit == "eager",
+            "on a static day": self.static or not (self.slices or instance.slices),
+        }
+        for cause in (cause for cause, applies in causes.items() if applies):
+            log.warning("--history has no effect %s", cause)
+            return instance
+        return replace(instance, _history=past_days(instance, history))
 
     def parameters_of(self, method: str | Method) -> Any:
         if isinstance(method, str):
@@ -91,6 +111,8 @@ class Options:
             "move_cost": float(rules.move_cost),
             "static": bool(self.static),
             "round": self.round or instance.travel.rounding,
+            "loading": rules.loading,
+            "history": history_mark(instance),
             "parameters": asdict(parameters) if parameters else {},
             "read": dict(instance.read_options),
             "digest": instance.digest,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from gpu_dvrp.day.snapshot import Budget
 from gpu_dvrp.device.backends import Work, cpu_backend
 from gpu_dvrp.methods import method_named
+from gpu_dvrp.methods.engine.prices import MOST_FUTURES, USUAL_FUTURES
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.solving.options import Options
 
@@ -36,7 +37,12 @@ def _work_of_a_day(day: Instance, method: str, options: Options, threads: int | 
         orders = max(sum(reveal <= day.start for reveal in reveals), USUAL_ORDERS)
         moments = orders
     decisions = moments if isinstance(rules.slices, str) else rules.slices or 1
-    return _work(max(orders, 1), max(decisions, 1), method, options, threads)
+    work = _work(max(orders, 1), max(decisions, 1), method, options, threads)
+    if not day._history:
+        return work
+    usual = USUAL_FUTURES if options.time_limit is None else MOST_FUTURES
+    teams = max(options.parameters_of(method).futures or usual, work.teams)
+    return Work(teams, work.seconds * (teams / work.teams if options.time_limit is None else 1))
 
 
 def _work(orders: int, decisions: int, method: str, options: Options, threads: int | None) -> Work:

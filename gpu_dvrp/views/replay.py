@@ -28,7 +28,8 @@ def replay_page(instance: Instance, result: Result) -> str:
     index = {order.id: k for k, order in enumerate(instance.orders)}
     rejected = {entry.order: entry.reason for entry in result.rejected}
 
-    trips = trips_of(instance, result)
+    trips, routes = trips_of(instance, result), result.routes if rules.loads_at_depot else ()
+    loaded = {stop.order: route.stops[0].depart for route in routes for stop in route.stops}
     names = [t.route.vehicle for t in trips] + [name for d in result.decisions for name in d.plans]
     colours = colours_of(result)
     vehicles: dict[str, dict[str, Any]] = {
@@ -72,7 +73,8 @@ def replay_page(instance: Instance, result: Result) -> str:
         ),
         "points": points.round(2).tolist(),
         "orders": [
-            [o.id, rules.known_from(instance, o), rejected.get(o.id)] for o in instance.orders
+            [o.id, rules.known_from(instance, o), rejected.get(o.id), loaded.get(o.id)]
+            for o in instance.orders
         ],
         "vehicles": list(vehicles.values()),
     }

@@ -1,6 +1,7 @@
 """Watch the launches that a method really makes, and call kernel functions as plain Python."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,15 @@ def compare(method, other, flavours=FLAVOURS, launches=6, **parameters):
         chosen = small(method) | {"parameters": small(method)["parameters"] | parameters | more}
         options = Options(slices=3, commit="late", margin=0.3, **chosen)
         list(solve_together(runs, method, options, both))
+    if method == "sisr":
+        options = Options(loading="depot", iterations=16, parameters={"chains": 1, "futures": 2})
+        list(solve_together([(with_history(f), 1) for f in flavours], method, options, both))
     return both.tallies
+
+
+def with_history(flavour, orders=10):
+    past = [random_day(seed, flavour, orders).orders for seed in (2, 3)]
+    return replace(random_day(1, flavour, orders), _history=past)
 
 
 class Recording(Backend):

@@ -64,6 +64,9 @@ def test_the_replay_in_a_browser(day, tmp_path):
     shots = Path(os.environ.get("GPU_DVRP_SCREENSHOTS", tmp_path))
     plot(*day, tmp_path / "small.html")
     plot(demo_day(), solve(demo_day()), tmp_path / "demo.html")
+    orders = [Order("a", 10, 0, closes=50), Order("b", 20, 0)]
+    loaded = Instance(orders, [Vehicle("van", 0, 0, closes=200)], slices="events")
+    plot(loaded, solve(loaded, loading="depot"), tmp_path / "depot.html")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page, problems = browser.new_context(offline=True).new_page(), []
@@ -90,6 +93,10 @@ def test_the_replay_in_a_browser(day, tmp_path):
         while page.inner_text("output") == "0.0":
             page.wait_for_timeout(50)
         assert page.inner_text("button") == "Pause"
+
+        page.goto((tmp_path / "depot.html").as_uri())
+        assert at(5) == ("2 at the depot, 0 on board, 0 served, 0 rejected", 1, 4)
+        assert at(45) == ("0 at the depot, 2 on board, 0 served, 0 rejected", 3, 2)
 
         page.goto((tmp_path / "demo.html").as_uri())
         for time in (0, 300):

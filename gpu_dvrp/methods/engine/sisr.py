@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cuda_kernels.engine.annealing import anneal
+from cuda_kernels.engine.futures import foresee
 from cuda_kernels.engine.joining import join_routes
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
@@ -34,6 +35,7 @@ from gpu_dvrp.methods.engine.records import record_of
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
 from gpu_dvrp.methods.engine.single_kinds import single_kinds
+from gpu_dvrp.methods.engine.waiting import plan_with_history
 
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device
@@ -48,7 +50,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = *PLAIN[:3], join_routes, *RULED[:3]
+    kernels = *PLAIN[:3], join_routes, *RULED[:3], foresee
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -67,6 +69,25 @@ class Sisr(KernelMethod[ChainParameters]):
         backend.prepare(*[join_routes] * plain)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
+        """The futures of one day fill a device, so days with a history take turns."""
+        usual, plans = [own for own in snapshots if not own._sending], dict[Snapshot, Plan]()
+        for own in (own for own in snapshots if own._sending):
+            share = (
+                None
+                if budget.seconds is None
+                else budget.remaining() / (len(snapshots) - len(plans))
+            )
+            plans[own] = plan_with_history(
+                self.backend,
+                self._route,
+                own,
+                self.parameters.futures,
+                Budget(share, budget.iterations),
+            )
+        plans |= zip(usual, self._route(usual, budget), strict=True)
+        return [plans[own] for own in snapshots]
+
+    def _route(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
         groups: dict[tuple[bool, bool], list[Draft]] = {}

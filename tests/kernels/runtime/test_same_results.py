@@ -15,7 +15,7 @@ from gpu_dvrp.methods import METHODS
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, SHARED, needs_shared, packed_problems, random_day, small
-from tests.support.launches import KERNELS, compare
+from tests.support.launches import KERNELS, compare, with_history
 from tests.support.populations import POPULATIONS
 from tests.support.real_fleets import FEATURES, mix, real_day
 
@@ -45,6 +45,12 @@ def test_scratch_memory_may_be_global(method, monkeypatch):
 def test_real_fleets_get_the_cpus_routes(seed):
     days = [real_day(seed, mix(seed), 60, 20), real_day(seed, FEATURES, 30, 9, dynamic=True)]
     options = {"parameters": {"chains": 4, "group": 4 if seed % 2 else 1}}
+    assert routes_on("cuda", days, **options) == routes_on("cpu", days, **options)
+
+
+def test_a_history_gives_the_cpus_routes():
+    days = [with_history(flavour, 24) for flavour in FLAVOURS]
+    options = {"loading": "depot", "iterations": 100, "parameters": {"chains": 1, "futures": 3}}
     assert routes_on("cuda", days, **options) == routes_on("cpu", days, **options)
 
 
