@@ -83,15 +83,19 @@ def best_margin(past):
 @click.command()
 @common.shared_option
 @common.seeds_option(1)
-def main(shared, seeds):
+@click.option("--first-seed", default=0)
+@click.argument("names", nargs=-1, type=click.Choice(["kilby", "solomon"]))
+def main(shared, seeds, first_seed, names):
     """The change in distance beside the same day with no history, and a signed-rank test."""
     sets = {
         "kilby": common.kilby_files(shared),
         "solomon": common.files(shared, "solomon/*.txt")[::3],
     }
-    for name, paths in sets.items():
+    for name, paths in ((name, sets[name]) for name in names or sets):
         runs = {"none": [], "keeping room": [], "margin": []}
-        for base, seed in ((gpu_dvrp.read(p), s) for p in paths for s in range(seeds)):
+        for base, seed in (
+            (gpu_dvrp.read(p), s) for p in paths for s in range(first_seed, first_seed + seeds)
+        ):
             day, *past = (fresh(base, 100 * seed + k) for k in range(1 + PAST_DAYS))
             runs["none"].append(outcome(day))
             runs["keeping room"].append(outcome(day, KeepingRoom(past[0])))

@@ -10,7 +10,7 @@ from itertools import count, islice, zip_longest
 from gpu_dvrp.day.columns import Seat, snapshot_of
 from gpu_dvrp.day.driver import Driver, Hold, Leg
 from gpu_dvrp.day.faults import fault
-from gpu_dvrp.day.outlook import outlook_of
+from gpu_dvrp.day.outlook import arrival, from_history, from_today
 from gpu_dvrp.day.patience import patience_of
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.screening import no_place_for, obstacles
@@ -37,7 +37,8 @@ class Dispatcher:
         self.rejected: list[Rejection] = []
         self.decisions: list[Decision] = []
         self.horizon = Horizon.of(instance)
-        self.outlook = outlook_of(instance, rules)
+        self.outlook = from_history(instance, rules)
+        self._arrivals: list[tuple[float, ...]] = []
         self._doubts: dict[str, str] = {}
 
     @property
@@ -51,6 +52,9 @@ class Dispatcher:
         anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
         found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
         self.horizon = self.horizon.knowing(self.instance, orders)
+        if self.rules.looks_ahead and not self.instance._history:
+            self._arrivals += (arrival(self.now, order) for order in orders)
+            self.outlook = from_today(self.instance, self._arrivals, self.now)
         for order in orders:
             if order.id in found:
                 reason, is_certain = found[order.id]

@@ -1,6 +1,7 @@
-"""What past days say of the hours ahead. It knows nothing of today's orders."""
+"""What past days, or else today's last hours, say of the hours ahead."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,15 @@ import numpy as np
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Indices
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
 
 STRIDE = 1 / 6  # of the time that an order usually has: how far a future looks ahead
 GRACE = 1 / 4  # of a stride: a trip that cannot wait so long leaves at once
 FEW_DAYS = 4  # with so many, half the orders of a made-up future take another order's site
+FEWEST_SEEN, MOST_SEEN, STRIDES_SEEN = 10, 5000, 3  # of today's orders and strides, for a guess
+FIRST_GAP = 2  # strides
+TIMES = [0, 6, 7]  # in a row of `arrival`
 
 
 class Arrivals(NamedTuple):
@@ -24,19 +29,14 @@ class Arrivals(NamedTuple):
 
 
 class Outlook:
-    def __init__(self, fleet: Instance, rules: Rules) -> None:
-        found = [
-            (known, number, *o.site, max(o.demand, *o.pickup[:1], 0), o.service, o.opens, o.closes)
-            for number, orders in enumerate(fleet._history)
-            for o in orders
-            if (known := rules.known_from(fleet, o)) > fleet.start
-        ]
-        table = np.array(sorted(found), np.float64).reshape(-1, 9)
-        self.days, self._known, self._day = len(fleet._history), *table[:, :2].T
-        self._orders, self._start = Arrivals(table[:, 2:5], *table[:, 5:].T), fleet.start
-        slack = np.minimum(self._orders.closes, fleet.end) - self._known
-        slack = slack[(slack > 0) & (slack < math.inf)]
-        self._stride = STRIDE * float(np.median(slack)) if len(slack) else 0.0
+    def __init__(
+        self, arrived: Floats, day: Indices, days: int, start: float, stride: float
+    ) -> None:
+        """`arrived` has rows of `arrival`, and `day` says on which of the days each came."""
+        turns = np.argsort(arrived[:, 0], kind="stable")
+        self._known, self._day, self.days = arrived[turns, 0], day[turns], days
+        self._orders = Arrivals(arrived[turns, 1:4], *arrived[turns, 4:].T)
+        self._start, self._stride = start, stride
 
     def soon(self, now: float) -> float:
         """When the next orders are expected that are worth waiting for; infinite after the last."""
@@ -53,10 +53,13 @@ class Outlook:
         hours = (later - self._start) / (self._known[-1] - self._start)
         return float(hours + (self._known <= later).mean()) / 2
 
+    def expected(self, now: float) -> int:
+        """How many orders come until `later`."""
+        return math.ceil(len(self._coming(now)) / self.days)
+
     def futures(self, now: float, count: int, seed: int) -> list[Arrivals]:
         """The orders that come until `later`: on each past day, and then in mixtures of them."""
-        chance, ends = np.random.default_rng(seed), [now, self.later(now)]
-        pool = np.arange(*np.searchsorted(self._known, ends, side="right"))
+        chance, pool = np.random.default_rng(seed), self._coming(now)
         days = [pool[self._day[pool] == day] for day in chance.permutation(self.days)]
         futures = [self._taken(own, own) for own in days[:count]]
         for number in range(self.days, count):
@@ -65,6 +68,9 @@ class Outlook:
             elsewhere = chance.integers(len(self._known), size=len(own))
             futures.append(self._taken(own, np.where(is_moved, elsewhere, own)))
         return futures
+
+    def _coming(self, now: float) -> Indices:
+        return np.flatnonzero((self._known > now) & (self._known <= self.later(now)))
 
     def _taken(self, orders: Indices, sites: Indices) -> Arrivals:
         own = Arrivals._make(column[orders] for column in self._orders)
@@ -78,7 +84,48 @@ class Outlook:
         return float(known[min(at, len(known) - 1)])
 
 
-def outlook_of(instance: Instance, rules: Rules) -> Outlook | None:
-    """Only a trip that may wait at the depot has any use for one."""
-    is_of_use = rules.loads_at_depot and rules.commit == "late" and rules.slices is not None
-    return Outlook(instance, rules) if instance._history and is_of_use else None
+def arrival(known: float, order: Order) -> tuple[float, ...]:
+    load = max(order.demand, *order.pickup[:1], 0)
+    return known, *order.site, load, order.service, order.opens, order.closes
+
+
+def from_history(fleet: Instance, rules: Rules) -> Outlook | None:
+    if not (rules.looks_ahead and fleet._history):
+        return None
+    found = [
+        (number, *arrival(known, order))
+        for number, orders in enumerate(fleet._history)
+        for order in orders
+        if (known := rules.known_from(fleet, order)) > fleet.start
+    ]
+    table = np.array(found, np.float64).reshape(-1, 9)
+    arrived, day = table[:, 1:], table[:, 0].astype(np.intp)
+    return Outlook(arrived, day, len(fleet._history), fleet.start, _stride(fleet, arrived))
+
+
+def from_today(
+    fleet: Instance, arrivals: Sequence[tuple[float, ...]], now: float
+) -> Outlook | None:
+    """The next stride is taken to be like one of the last few, unless the last brought nothing."""
+    if len(arrivals) < FEWEST_SEEN:
+        return None
+    arrived = np.array(arrivals[-MOST_SEEN:], np.float64)
+    moments, stride = np.unique(arrived[:, 0]), _stride(fleet, arrived)
+    if not stride:
+        return None
+    if len(moments) == 1:  # nothing tells yet when more will come
+        moments = np.array([moments[0] - FIRST_GAP * stride, moments[0]])
+    gap, arrived = float(np.median(np.diff(moments))), arrived[arrived[:, 0] > moments[0]]
+    span = gap * math.ceil(stride / gap)
+    ago = np.floor((now - arrived[:, 0]) / span + 1e-9).astype(np.intp)
+    days = int(np.clip((now - moments[0]) / span + 1e-9, 1, STRIDES_SEEN))
+    if ago.min() > 0:
+        return None
+    arrived[:, TIMES] += span * (ago[:, None] + 1)
+    return Outlook(arrived[ago < days], ago[ago < days], days, fleet.start, stride)
+
+
+def _stride(fleet: Instance, arrived: Floats) -> float:
+    slack = np.minimum(arrived[:, -1], fleet.end) - arrived[:, 0]
+    slack = slack[(slack > 0) & (slack < math.inf)]
+    return STRIDE * float(np.median(slack)) if len(slack) else 0.0

@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from gpu_dvrp.day.driver import Driver, Leg
 from gpu_dvrp.model.vehicle import Vehicle
 
-IDLE, BUSY = 0.2, 0.6  # the fleet's work over its hours, at which patience is whole, and least
-LEAST = 0.1
+IDLE, BUSY = 0.2, 0.5  # the fleet's work over its hours, at which patience is whole, and gone
 LEAD = 0.25  # of the day: the hours in which the orders in hand are taken to be served
 
 
@@ -21,4 +20,4 @@ def patience_of(
     spans = ((kind, min(until, kind.closes) - kind.opens) for kind in kinds)
     hours = sum((kind.count or math.inf) * span for kind, span in spans if span > 0)
     work = sum(d.worked + sum(leg.duration + leg.stay for leg in legs) for d, legs in plans.items())
-    return min(max((BUSY - work / hours) / (BUSY - IDLE), LEAST), 1.0) if hours else 1.0
+    return min(max((BUSY - work / hours) / (BUSY - IDLE), 0.0), 1.0) if hours else 1.0

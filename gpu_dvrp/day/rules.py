@@ -33,6 +33,7 @@ class Rules:
     move_cost: float = 0.0  # in units of distance, for giving an order to another vehicle
     usual_margins: Margins = field(default_factory=Margins)  # for a margin of None
     loading: str = "anywhere"  # or "depot": a trip carries only what was known when it left
+    looks_ahead: bool = False  # the method weighs which trips leave, against the orders to come
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (

@@ -65,8 +65,10 @@ class Day:
     def schedule(self, timed: bool) -> None:
         """Find the next decision, if there is anything left to decide."""
         upcoming, self._slice = self.next_slice(), self._slice + 1
-        if upcoming == -math.inf:
-            is_restless = timed and not self.dispatcher.outlook  # it would undo what was weighed
+        if upcoming == -math.inf and (outlook := self.dispatcher.outlook):
+            upcoming = outlook.later(self.dispatcher.now)  # should the orders fail to come
+        elif upcoming == -math.inf:
+            is_restless = timed and not self.rules.looks_ahead  # which saves its time for news
             quiet = QUIET * (self.instance.end - self.instance.start) if is_restless else 0.0
             upcoming = self.dispatcher.now + (quiet or math.inf)
         if not self.dispatcher.open and (not self._hidden or self.rules.slices == "events"):
@@ -79,7 +81,7 @@ class Day:
         """The seconds for this decision, from the clock and the rules alone."""
         if self.next_slice() == math.inf:
             share = 1.0
-        elif outlook := self.dispatcher.outlook:
+        elif self.instance._history and (outlook := self.dispatcher.outlook):
             if outlook.later(self.dispatcher.now) == math.inf:
                 return (time_limit - self.seconds) * LATE_SHARE
             share = (1 - CLOSING_SHARE) * outlook.progress(self.dispatcher.now)

@@ -67,7 +67,7 @@ class Snapshot:
     _sites: Floats
     _travel: Travel
     _particulars: Particulars | None = None
-    _sending: Any = None  # a Sending, where goods are loaded at the depot and there is a history
+    _sending: Any = None  # a Sending, where trips wait at the depot and there is an outlook
 
     @property
     def order_count(self) -> int:

@@ -71,7 +71,7 @@ class Placer:
         return self._adopt(search, [name])
 
     def weigh(self) -> None:
-        """Before a trip leaves, ask the history which of the waiting orders should."""
+        """Before a trip leaves, ask the outlook which of the waiting orders should."""
         roster, ledger = self.roster, self.roster.ledger
         if not roster.outlook or ledger.clock.is_weighed:
             return

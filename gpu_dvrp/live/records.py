@@ -22,7 +22,7 @@ class Clock(NamedTuple):
     zone: float | None
     is_simulated: bool = True  # no event but `advance` has changed anything yet
     reloads_are_reported: bool = False
-    is_weighed: bool = False  # against the history, since the last other search
+    is_weighed: bool = False  # against the outlook, since the last other search
 
 
 class Ticket(NamedTuple):

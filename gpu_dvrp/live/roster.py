@@ -10,7 +10,7 @@ import numpy as np
 
 from gpu_dvrp.day.cargo import overload
 from gpu_dvrp.day.driver import Driver, Hold, Leg, exceeds
-from gpu_dvrp.day.outlook import outlook_of
+from gpu_dvrp.day.outlook import Outlook, arrival, from_history, from_today
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.timetables import Stops, timetables
 from gpu_dvrp.live.ledger import Ledger
@@ -31,7 +31,7 @@ class Roster:
     def __init__(self, instance: Instance, ledger: Ledger, live: Rules, simulated: Rules) -> None:
         self.instance, self.ledger, self._rules = instance, ledger, (live, simulated)
         self._kept: dict[Any, tuple[Any, Any]] = {}
-        self.outlook = outlook_of(instance, live)
+        self._outlook = from_history(instance, live)
 
     def kept(self, name: Any, sources: Any, make: Callable[[], Value]) -> Value:
         """What `make` gives, made anew only when its sources differ."""
@@ -128,9 +128,20 @@ class Roster:
             driver.ahead = deque(self.timed(driver, stops))
             return driver
 
-        now = self.now if self.outlook else max(self.now, past.free_at)
-        sources = past, stops, ledger.clock._replace(now=now)
+        sources = past, stops, self.hold(), max(self.now, past.free_at)
         return self.kept(("driver", name), sources, make)
+
+    @property
+    def outlook(self) -> Outlook | None:
+        def make() -> Outlook | None:
+            tickets = sorted(self.ledger.tickets.values(), key=lambda ticket: ticket.number)
+            return from_today(
+                self.instance, [arrival(t.known_at, t.order) for t in tickets], self.now
+            )
+
+        if self._outlook or not self.rules.looks_ahead:
+            return self._outlook
+        return self.kept("outlook", (self.ledger.tickets.version, self.now), make)
 
     def hold(self) -> Hold:
         expected = self.outlook.soon(self.now) if self.outlook else -math.inf

@@ -37,7 +37,6 @@ class Search(Dispatcher):
         super().__init__(roster.fleet, replace(roster.rules, move_cost=move_cost), seed)
         self._roster, self._with_spares = roster, with_spares
         self.now, self.horizon = roster.now, roster.ledger.clock.horizon
-        self.outlook = roster.outlook if weighs else None
         self._loaded: dict[str, list[Leg]] = {}
         taken = {order.id for order in new}
         for name in [n for n in roster.names if n in names] + sorted({*names} - {*roster.names}):
@@ -46,6 +45,7 @@ class Search(Dispatcher):
         by_age = sorted(planned, key=lambda order: roster.ledger.tickets[order.id].number)
         self.open = {order.id: order for order in by_age}
         self.add(new)
+        self.outlook = roster.outlook if weighs else None
 
     def run(self, planner: Planner) -> None:
         started, snapshot = time.perf_counter(), self.snapshot()

@@ -84,7 +84,7 @@ def start_method(
     plain = not days or any(_may_be_plain(day, options) for day in days)
     ruled = not all(day.is_plain for day in days)
     planner.prepare(Budget(options.time_limit, options.iterations), plain, ruled)
-    if any(day._history for day in days):
+    if any(options.rules(day, method).looks_ahead for day in days):
         backend.prepare(foresee)
     return planner
 

@@ -9,7 +9,7 @@ from typing import Any
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Method
 from gpu_dvrp.formats.history import PastDays, history_mark, past_days
-from gpu_dvrp.methods import method_named
+from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.methods.constraints import IN_SNAPSHOTS, require_supported
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
@@ -74,7 +74,8 @@ class Options:
             loading=self.loading,
         )
         rules.require_fit(instance)
-        return rules
+        may_wait = rules.loads_at_depot and rules.commit == "late" and rules.slices is not None
+        return replace(rules, looks_ahead=may_wait and method == DEFAULT)
 
     def with_history(self, instance: Instance, history: PastDays) -> Instance:
         """The day with its past days; or as it is, with a warning, where they have no effect."""

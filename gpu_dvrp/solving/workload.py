@@ -38,7 +38,7 @@ def _work_of_a_day(day: Instance, method: str, options: Options, threads: int | 
         moments = orders
     decisions = moments if isinstance(rules.slices, str) else rules.slices or 1
     work = _work(max(orders, 1), max(decisions, 1), method, options, threads)
-    if not day._history:
+    if not rules.looks_ahead:
         return work
     usual = USUAL_FUTURES if options.time_limit is None else MOST_FUTURES
     teams = max(options.parameters_of(method).futures or usual, work.teams)

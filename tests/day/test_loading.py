@@ -89,13 +89,14 @@ def test_waiting_is_well_ahead_of_sending_at_once(wave):
 
 
 @pytest.mark.parametrize("windows", [True, False])
-def test_a_busy_fleet_does_not_wait_its_hours_away(windows):
-    days = [depot_day(seed, 120, wave=0, vans=3, windows=windows) for seed in range(3)]
-    held, sent = (
-        sum(len(solve(d, loading="depot", iterations=60, commit=commit).rejected) for d in days)
-        for commit in ("late", "eager")
-    )
-    assert held <= sent + 3
+def test_a_busy_fleet_does_not_wait_its_hours_away(windows, monkeypatch):
+    def rejections(**options):
+        days = (depot_day(seed, 120, wave=0, vans=3, windows=windows) for seed in range(3))
+        return sum(len(solve(d, loading="depot", iterations=60, **options).rejected) for d in days)
+
+    sent, held = rejections(commit="eager"), rejections()
+    monkeypatch.setattr("gpu_dvrp.day.dispatcher.patience_of", lambda *_: 1.0)
+    assert held - sent < (rejections() - sent) / 2
 
 
 def test_a_batch_tells_the_ways_of_loading_apart(tmp_path):

@@ -52,7 +52,9 @@ class ChainParameters(Parameters):
     group: int = parameter(
         0, "chains that share one plan; 0 chooses by the steps of each", 0, 2**11
     )
-    futures: int = parameter(0, "with a history; 0 is 32, or what a time limit allows", 0, 2**12)
+    futures: int = parameter(
+        0, "with loading at the depot; 0 is 32, or what a time limit allows", 0, 2**12
+    )
 
 
 class ChainPool:

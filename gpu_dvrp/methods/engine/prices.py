@@ -40,7 +40,7 @@ def leaving_now(
     backend: Backend, known: Snapshot, outlook: Outlook, later: float, wanted: int, budget: Budget
 ) -> NDArray[np.bool_]:
     """For each order of a snapshot whose plan has them all. `wanted` is the futures, or 0."""
-    coming = len(outlook.futures(known.time, 1, known.seed)[0].demand)
+    coming = outlook.expected(known.time)
     count = wanted or _futures_for(backend, known.order_count + coming, budget)
     futures = futures_of(known, outlook.futures(known.time, count, known.seed), later)
     pool = FuturePool(backend, futures, later)

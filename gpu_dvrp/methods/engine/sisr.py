@@ -35,7 +35,7 @@ from gpu_dvrp.methods.engine.records import record_of
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
 from gpu_dvrp.methods.engine.single_kinds import single_kinds
-from gpu_dvrp.methods.engine.waiting import plan_with_history
+from gpu_dvrp.methods.engine.waiting import plan_ahead
 
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device
@@ -69,7 +69,7 @@ class Sisr(KernelMethod[ChainParameters]):
         backend.prepare(*[join_routes] * plain)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        """The futures of one day fill a device, so days with a history take turns."""
+        """The futures of one day fill a device, so days that look ahead take turns."""
         usual, plans = [own for own in snapshots if not own._sending], dict[Snapshot, Plan]()
         for own in (own for own in snapshots if own._sending):
             share = (
@@ -77,7 +77,7 @@ class Sisr(KernelMethod[ChainParameters]):
                 if budget.seconds is None
                 else budget.remaining() / (len(snapshots) - len(plans))
             )
-            plans[own] = plan_with_history(
+            plans[own] = plan_ahead(
                 self.backend,
                 self._route,
                 own,

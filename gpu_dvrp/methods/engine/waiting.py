@@ -13,22 +13,27 @@ from gpu_dvrp.methods.engine.prices import leaving_now
 from gpu_dvrp.model.order import Order
 
 Router = Callable[[Sequence[Snapshot], Budget], list[Plan]]
+MOST_ORDERS = 2000  # in a future, which keeps a full matrix
+SECONDS_AN_ORDER = 3e-4  # with less, the time does more for the routes themselves
 # Each is a share of the time that is left by then.
 FIRST_PLAN, WEIGHING, SENT, HELD = 0.05, 0.88, 0.85, 0.5
 
 
-def plan_with_history(
+def plan_ahead(
     backend: Backend, route: Router, snapshot: Snapshot, futures: int, budget: Budget
 ) -> Plan:
     """A first plan answers the new orders. It stands if no trip is due, or no other serves all."""
     sending: Sending = snapshot._sending
-    if sending.hold.until == math.inf:
+    size = snapshot.order_count + sending.outlook.expected(snapshot.time)
+    if sending.hold.until == math.inf or size > MOST_ORDERS or not sending.hold.patience:
         return route([snapshot], budget)[0]
     plan = snapshot.plan
     if snapshot.accepted < snapshot.order_count:
         [plan] = route([snapshot], _share(budget, FIRST_PLAN, steps=0.1))
     if not sending.due(sending.trips_of(plan)):
         return plan
+    if budget.remaining() < SECONDS_AN_ORDER * size:
+        return route([snapshot], budget)[0]
     placed = np.array(sorted(k for stops in plan for k in stops if k != RELOAD))
     known = part_of(snapshot, placed, np.arange(snapshot.vehicle_count), plan)
     later = max(sending.outlook.later(snapshot.time), sending.hold.until) + sending.hold.margin

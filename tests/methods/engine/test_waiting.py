@@ -29,24 +29,27 @@ def test_an_order_waits_only_if_company_usually_comes(usual, sent):
     assert first_trip(solve(fork((5, 5)), history=history, **QUICK)) == sent
 
 
-@pytest.mark.parametrize(("wave", "days"), [(60, 8), (60, 1), (0, 8)])
-def test_a_history_shortens_the_day(wave, days):
+@pytest.mark.parametrize(("wave", "days"), [(60, 8), (60, 1), (0, 8), (60, 0), (0, 0)])
+def test_past_days_or_the_last_hours_do_better_than_holding_every_trip(wave, days, monkeypatch):
     without = with_history = 0
     for seed in range(5):
         day = depot_day(seed, wave=wave)
-        without += solve(day, **QUICK).distance
+        with monkeypatch.context() as blind:
+            blind.setattr("gpu_dvrp.day.outlook.FEWEST_SEEN", 10**6)
+            without += solve(day, **QUICK).distance
         with_history += solve(day, history=past_of(seed, days, wave=wave), **QUICK).distance
-    assert with_history < 0.99 * without
+    assert with_history < 0.95 * without
 
 
+@pytest.mark.parametrize("days", [8, 0])
 @pytest.mark.parametrize("kind", [{}, {"wave": 0}, {"wave": 0, "vans": 4}])
-def test_hidden_orders_change_nothing_that_was_decided_before_them(kind):
+def test_hidden_orders_change_nothing_that_was_decided_before_them(kind, days):
     day, other, noon = depot_day(1, **kind), depot_day(2, 90, **kind), 700
     changed = [order for order in day.orders if order.reveal < noon]
     changed += [replace(o, id=f"x{o.id}", x=o.x * 1.5) for o in other.orders if o.reveal >= noon]
 
     def morning(own):
-        result = solve(own, history=past_of(1, **kind), **QUICK)
+        result = solve(own, history=past_of(1, days, **kind), **QUICK)
         trips = {(r.vehicle, r.stops) for r in result.routes if r.stops[0].depart < noon}
         return trips, [(d.time, d.plans) for d in result.decisions if d.time < noon]
 
