@@ -8,7 +8,7 @@ import click
 
 import gpu_dvrp
 from gpu_dvrp.cli import options
-from gpu_dvrp.cli.terminal import print_table, progress_bar
+from gpu_dvrp.cli.terminal import each_notice_once, print_table, progress_bar
 from gpu_dvrp.experiments.report import TABLES
 from gpu_dvrp.formats.reference import read_reference
 from gpu_dvrp.methods import DEFAULT, METHODS
@@ -51,7 +51,11 @@ def batch(files: tuple[str, ...], out: str, **choices: Any) -> int:
 @click.command()
 @click.argument("folder", metavar="DIR")
 @click.option(
-    "--table", "names", type=click.Choice(TABLES), multiple=True, help="[default: summary, tests]"
+    "--table",
+    "names",
+    type=click.Choice(TABLES),
+    multiple=True,
+    help="[default: summary, tests, ranks]",
 )
 @click.option(
     "--format", "style", type=click.Choice(["table", *tables.FORMATS]), help="[default: by --out]"
@@ -80,8 +84,12 @@ def report(
     if plot:
         require_picture(plot)
     known = read_reference(reference, reference_column) if reference else None
-    names = names or (("summary",) if style == "csv" else ("summary", "tests"))
-    found = {name: gpu_dvrp.report(folder, name, reference=known) for name in names}
+    names = names or (("summary",) if style == "csv" else ("summary", "tests", "ranks"))
+    with each_notice_once():
+        found = {name: gpu_dvrp.report(folder, name, reference=known) for name in names}
+        if plot:
+            summary = found.get("summary") or gpu_dvrp.report(folder, reference=known)
+            runs = gpu_dvrp.report(folder, "runs")
     found = {name: records for name, records in found.items() if records}
     if style == "table":
         for name, records in found.items():
@@ -90,12 +98,12 @@ def report(
         text = "\n".join(map(tables.FORMATS[style], found.values()))
         write_atomically(out, text) if out else click.echo(text, nl=False)
     if plot:
-        summary = found.get("summary") or gpu_dvrp.report(folder, reference=known)
         bases = {row["instance"]: row.get("reference") for row in summary}
-        save_figure(box_plot(gpu_dvrp.report(folder, "runs"), bases), plot)
+        save_figure(box_plot(runs, bases), plot)
 
 
 def _print(name: str, records: tables.Records) -> None:
+    records = [{k: v for k, v in own.items() if k != "shorter"} for own in records]  # as `better`
     rows = ([tables.shown(value) for value in record.values()] for record in records)
     print_table(list(map(tables.heading, records[0])), rows, name)
     gaps = [record for record in records if record.get("reference")]

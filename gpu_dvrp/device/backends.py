@@ -34,6 +34,7 @@ NO_WORK = Work(1, 0.0)
 class Choice(NamedTuple):
     backend: Backend
     reason: str
+    is_fallback: bool = False  # the work would suit a GPU, and none can be used
 
 
 @cache
@@ -98,7 +99,7 @@ def suited_to(work: Work, threads: int | None) -> Choice:
         if gain(teams, START_SECONDS) < CLEAR_GAIN:
             return Choice(cpu, "the work is too short to be worth starting a GPU")
     if isinstance(cuda := find_cuda(), str):
-        return Choice(cpu, cuda)
+        return Choice(cpu, cuda, is_fallback=True)
     if work.on_device:
         return Choice(cuda, "the population is on the GPU already")
     if gain(min(teams, USUAL_TEAMS * cuda.processors), START_SECONDS) < CLEAR_GAIN:

@@ -1,18 +1,26 @@
 """Send groups of runs to a dask.distributed cluster."""
 
-from collections import deque
-from collections.abc import Iterator
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
+from urllib.parse import urlsplit
 
-from gpu_dvrp.experiments.groups import Job, fitting, run_whole_job
+from gpu_dvrp.experiments import worker
+from gpu_dvrp.experiments.groups import Job
 from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.files import log
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.model.version import VERSION
 
 TASKS_PER_WORKER = 2  # in flight, so that a worker never waits and the client holds little
 CONNECT_SECONDS = 10
+POLL_SECONDS, POLLS_A_NOTICE = 0.5, 120
+NO_WORKERS = "The scheduler at %s has no worker; waiting for one. Ctrl-C keeps the finished runs"
 
 
 @contextmanager
@@ -31,36 +39,100 @@ def connect(address: str) -> Iterator[Any]:
 
 def hardware_on_cluster(job: Job, client: Any) -> list[Hardware]:
     with _failures_told():
-        client.wait_for_workers(1)
-        return list(client.run(Job.hardware, job).values())
+        cluster = _Cluster(client)
+        return list(client.run(worker.hardware, replace(job, runs=[]), cluster.crowds()).values())
 
 
 def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
     """Like `run_job`. Dask repeats the task of a worker that dies, and answers each task once."""
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
     with _failures_told():
-        largest = max(job.runs, key=lambda run: len(run[0].orders))
-        size = client.submit(_group_size, replace(job, runs=[largest]), pure=False).result()
-        size = min(size, -(-len(job.runs) // max(len(client.nthreads()), 1)))
-        waiting = deque(
-            range(at, min(at + size, len(job.runs))) for at in range(0, len(job.runs), size)
-        )
-        flying: dict[Any, range] = {}
-        finished = as_completed(loop=client.loop)
-        while waiting or flying:
-            while waiting and len(flying) < TASKS_PER_WORKER * max(len(client.nthreads()), 1):
-                group = waiting.popleft()
-                part = replace(job, runs=job.runs[group.start : group.stop])
-                future = client.submit(run_whole_job, part, pure=False)
-                flying[future] = group
-                finished.add(future)
-            future = next(finished)
-            group = flying.pop(future)
+        cluster = _Cluster(client)
+        waiting, suspects = deque(_groups(job, cluster)), deque[int]()
+        flying: dict[Any, Sequence[int]] = {}
+        while waiting or suspects or flying:
+            is_alone = not (waiting or flying)  # then a death can only be this run's doing
+            waiting += [[suspects.popleft()]] if is_alone else []
+            crowds = cluster.crowds()
+            while waiting and len(flying) < TASKS_PER_WORKER * len(crowds):
+                part = replace(job, runs=[job.runs[k] for k in waiting[0]])
+                flying[client.submit(worker.run_group, part, crowds, pure=False)] = (
+                    waiting.popleft()
+                )
+            group = flying.pop(future := cluster.first_done(flying))
             try:
-                yield from ((group[k], outcome) for k, outcome in future.result())
+                answer = future.result()
             except KilledWorker:
-                yield from ((k, "every worker that took this run died") for k in group)
+                if is_alone:
+                    yield group[0], "every worker that took this run died"
+                else:
+                    cluster.say(
+                        logging.WARNING, "Workers died on a group; its runs are tried singly"
+                    )
+                    suspects += group
+                continue
+            for notice in answer.notices:
+                cluster.say(*notice)
+            yield from ((group[k], _as_asked(job, group[k], found)) for k, found in answer.outcomes)
+
+
+class _Cluster:
+    """Waits for workers and tasks, but not in silence."""
+
+    def __init__(self, client: Any) -> None:
+        self.client, self._said = client, set[str]()
+
+    def say(self, level: int, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            log.log(level, "%s", text)
+
+    def crowds(self) -> worker.Crowds:
+        """Once there is a worker."""
+        polls = 0
+        while not (addresses := self.client.nthreads()):
+            if polls % POLLS_A_NOTICE == 0:
+                log.warning(NO_WORKERS, self.client.scheduler.address)
+            time.sleep(POLL_SECONDS)
+            polls += 1
+        hosts = {address: urlsplit(address).hostname for address in addresses}
+        counts = Counter(hosts.values())
+        return {address: counts[host] for address, host in hosts.items()}
+
+    def first_done(self, futures: Iterable[Any]) -> Any:
+        from distributed import wait
+
+        while not (done := [future for future in futures if future.done()]):
+            try:
+                wait(list(futures), POLL_SECONDS, "FIRST_COMPLETED")
+            except TimeoutError:
+                self.crowds()
+        return done[0]
+
+
+def _groups(job: Job, cluster: _Cluster) -> Iterator[range]:
+    crowds, largest = cluster.crowds(), max(job.runs, key=lambda run: len(run[0].orders))
+    asked = cluster.client.submit(
+        worker.group_size, replace(job, runs=[largest]), crowds, pure=False
+    )
+    size = min(cluster.first_done([asked]).result(), -(-len(job.runs) // len(crowds)))
+    return (range(at, min(at + size, len(job.runs))) for at in range(0, len(job.runs), size))
+
+
+def _as_asked(job: Job, number: int, found: Result | str) -> Result | str:
+    """A run that another version or other defaults made must not pass for the one wanted."""
+    if isinstance(found, str):
+        return found
+    if found.version != VERSION:
+        return f"its worker has version {found.version}, and this is {VERSION}"
+    ours, theirs = (
+        {**settings, **settings["parameters"], "parameters": None}
+        for settings in (job.options.record(job.runs[number][0], job.method), found.settings)
+    )
+    for name in (name for name in ours | theirs if ours.get(name) != theirs.get(name)):
+        return f"its worker ran it with {name}={theirs.get(name)}, where we have {ours.get(name)}"
+    return found
 
 
 @contextmanager
@@ -71,7 +143,3 @@ def _failures_told() -> Iterator[None]:
         raise
     except Exception as error:  # a lost scheduler, or a worker that lacks this package
         raise RunError(f"the cluster failed: {type(error).__name__}: {error}") from None
-
-
-def _group_size(job: Job) -> int:
-    return fitting(job, job.runs[0][0], job.device())

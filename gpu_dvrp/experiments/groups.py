@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from cuda_kernels.runtime.backend import Backend, log
 from gpu_dvrp.device.backends import NO_WORK, Work, choose_backend, require_backend, suited_to
@@ -30,6 +30,7 @@ class Job:
     threads: int | None = None
     group_size: int | None = None
     work: Work = NO_WORK  # of the whole batch, of which a worker gets a part
+    memory: int | None = None  # the bytes that a worker may use
 
     def device(self) -> Backend:
         return choose_backend(self.backend, self.threads, self.work)
@@ -46,7 +47,10 @@ def fitting(job: Job, instance: Instance, backend: Backend) -> int:
     if job.options.time_limit is not None:
         return 1  # each has the whole device for its time, as in `solve`
     method = method_named(job.method)(backend, job.options.parameters_of(job.method))
-    room = backend.free_bytes() // 2 // method.footprint(len(instance.orders) + 1)
+    free = backend.free_bytes()
+    if job.memory and backend.name == "cpu":
+        free = min(free, job.memory // 2)  # Dask pauses a worker well before its limit
+    room = free // 2 // method.footprint(len(instance.orders) + 1)
     width = backend.width(method.kernels[0], WORDS_AN_ORDER * (len(instance.orders) + 1))
     return job.group_size or max(min(room, DAYS_PER_TEAM * width, MOST_DAYS), 1)
 
@@ -77,8 +81,3 @@ def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Res
                 log.info("Out of memory; going on with %d days at a time", ceiling)
             else:
                 suspects = len(unfinished)
-
-
-def run_whole_job(job: Job) -> list[tuple[int, Result | str]]:
-    """For a worker, which need not send the instances back."""
-    return [(k, r if isinstance(r, str) else replace(r, _map=None)) for k, r in run_job(job)]

@@ -2,20 +2,22 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from statistics import fmean, stdev
 from typing import Any
 
+import numpy as np
+
 from gpu_dvrp.experiments import measures
 from gpu_dvrp.experiments.folder import Folder
-from gpu_dvrp.experiments.identity import deciding, hardware_of
-from gpu_dvrp.experiments.significance import compare
+from gpu_dvrp.experiments.labels import identified, labelled, without_copies
+from gpu_dvrp.experiments.rankings import rank
+from gpu_dvrp.experiments.significance import Record, compare
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, log
 from gpu_dvrp.model.result import Result
 
-TABLES = ("summary", "tests", "runs", "dynamics", "slices")
-Record = dict[str, Any]
+TABLES = ("summary", "tests", "ranks", "runs", "dynamics", "slices")
 
 
 def report(
@@ -30,63 +32,48 @@ def report(
         raise InputError(f"the table is one of {', '.join(TABLES)}, not {table!r}")
     batch = Folder(folder)
     if table in ("dynamics", "slices"):
-        slices = _labelled(_slices(batch, backend))
+        slices = labelled(_slices(batch, backend))
         return slices if table == "slices" else _dynamics(slices)
-    runs = _labelled(map(_run, batch.results()))
+    runs = labelled(without_copies(_runs(batch)))
+    samples = {
+        key: np.array([r.pop("_objective") for r in own]) for key, own in _cells(runs).items()
+    }
     if table == "runs":
         return runs
-    if table == "tests":
-        return compare({key: _column(cell, "distance") for key, cell in _cells(runs).items()})
+    if table in ("tests", "ranks"):
+        return compare(samples) if table == "tests" else rank(samples)
     summary = [_summary(*key, cell) for key, cell in _cells(runs).items()]
     return summary if reference is None else _with_gaps(summary, reference)
 
 
-def _identity(result: Result) -> Record:
-    settings = deciding(result.method, result.settings)
-    settings |= settings.pop("parameters")
-    if hardware := hardware_of(result):
-        settings |= {"backend": hardware.backend, "threads": hardware.threads or "unknown"}
-    return {
-        "instance": result.instance,
-        "method": result.method,
-        "seed": result.seed,
-        "_": settings,
-    }
+def _runs(batch: Folder) -> Iterator[Record]:
+    stakes: dict[Any, dict[str, tuple[int, bool]]] = {}
+    for result in batch.results():
+        if result.rejected and (digest := result.settings.get("digest")) not in stakes:
+            stakes[digest] = _stakes(batch, result)
+        lost = [stakes[digest].get(entry.order, (0, True)) for entry in result.rejected]
+        cost = result.distance + result.fixed_cost if result.cost is None else result.cost
+        yield identified(result) | {
+            "distance": result.distance,
+            "vehicles": result.vehicles,
+            "rejected": len(result.rejected),
+            "rejected_percent": 100 * result.rejected_share,
+            "seconds": result.seconds,
+            "answer_seconds": result.answer_seconds,
+            "version": result.version,
+            "cost": cost,
+            "_objective": (sum(own[0] for own in lost), sum(own[1] for own in lost), cost),
+        }
 
 
-def _run(result: Result) -> Record:
-    return _identity(result) | {
-        "distance": result.distance,
-        "vehicles": result.vehicles,
-        "rejected": len(result.rejected),
-        "rejected_percent": 100 * result.rejected_share,
-        "seconds": result.seconds,
-        "answer_seconds": result.answer_seconds,
-        "version": result.version,
-    }
-
-
-def _labelled(given: Iterable[Record]) -> list[Record]:
-    """Never pool what differs: tell apart days of one name, and one method's settings."""
-    records = list(given)
-    digests, values = defaultdict(set), defaultdict(set)
-    for record in records:
-        digest = record["_"].get("digest", "")
-        digests[record["instance"]].add(digest)
-        for name, value in record["_"].items():
-            values[digest, record["method"], name].add(repr(value))
-    varied = {(method, name) for (_, method, name), seen in values.items() if len(seen) > 1}
-    for record in records:
-        settings = record.pop("_")
-        if len(digests[record["instance"]]) > 1:
-            record["instance"] += f" #{settings.get('digest', '')[:6]}"
-        if own := [f"{k}={v}" for k, v in settings.items() if (record["method"], k) in varied]:
-            record["method"] += f" ({', '.join(own)})"
-    return sorted(records, key=lambda r: (_natural(r["instance"]), r["method"], r["seed"]))
-
-
-def _natural(name: str) -> list[Any]:
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,9})", name))]
+def _stakes(batch: Folder, result: Result) -> dict[str, tuple[int, bool]]:
+    """Each order's priority, and whether it is required. Without the day, all count alike."""
+    try:
+        orders = batch.instance(result).orders
+    except InputError:
+        return {}
+    optional = {name for o in orders if o.prize is not None for name in (o.id, o.partner)}
+    return {order.id: (order.priority, order.id not in optional) for order in orders}
 
 
 def _cells(records: list[Record]) -> dict[tuple[str, str], list[Record]]:
@@ -113,7 +100,9 @@ def _summary(instance: str, method: str, runs: list[Record]) -> Record:
         "best": min(distances),
         "mean": fmean(distances),
         "deviation": stdev(distances) if len(runs) > 1 else None,
-    } | _means(runs, "vehicles", "rejected", "rejected_percent", "seconds", "answer_seconds")
+    } | _means(
+        runs, "vehicles", "rejected", "rejected_percent", "seconds", "answer_seconds", "cost"
+    )
 
 
 def _with_gaps(summary: list[Record], reference: Mapping[str, float]) -> list[Record]:
@@ -141,7 +130,7 @@ def _slices(batch: Folder, backend: str) -> Iterator[Record]:
         accuracy = hindsight.accuracy(result)
         stability, reactivity = measures.stability(accuracy), measures.reactivity(accuracy)
         for k, decision in enumerate(result.decisions):
-            yield _identity(result) | {
+            yield identified(result) | {
                 "time": decision.time,
                 "known": decision.known,
                 "dynamism_count": by_count,

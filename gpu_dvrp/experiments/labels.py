@@ -1,0 +1,82 @@
+"""Name a folder's runs so that what differs is never pooled, and no copy counts twice."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from gpu_dvrp.experiments.identity import deciding, hardware_of
+from gpu_dvrp.experiments.significance import Record
+from gpu_dvrp.model.files import log
+from gpu_dvrp.model.result import Result
+
+# Where methods differ in one of these on a day, they did not have the same task.
+TERMS = "static", "round", "cutoff", "loading", "history", "time_limit"
+
+
+def identified(result: Result) -> Record:
+    settings = deciding(result.method, result.settings)
+    settings |= settings.pop("parameters")
+    if hardware := hardware_of(result):
+        settings |= {"backend": hardware.backend, "threads": hardware.threads or "unknown"}
+    return {
+        "instance": result.instance,
+        "method": result.method,
+        "seed": result.seed,
+        "_": settings,
+    }
+
+
+def without_copies(runs: Iterable[Record]) -> list[Record]:
+    """One day under several names takes the first, and a run that is there twice counts once.
+
+    Names stay apart if a repeatable run ends differently under them, whatever their digests say.
+    """
+    kept: dict[Any, Record] = {}
+    names, outcomes = defaultdict[str, dict[str, None]](dict), defaultdict[Any, set[float]](set)
+    given = sorted(runs, key=lambda run: _natural(run["instance"]))
+    for run in given:
+        day = run["_"].get("digest") or run["instance"]
+        key = day, run["method"], run["seed"], run["version"], repr(sorted(run["_"].items()))
+        kept.setdefault((key, run["distance"], run["rejected"]), run)
+        names[day][run["instance"]] = None
+        outcomes[key].add(0 if run["_"].get("time_limit") else run["distance"])
+    unlike = {key[0] for key, own in outcomes.items() if len(own) > 1}
+    for day, (first, *others) in names.items():
+        if others and day not in unlike:
+            log.warning("%s and %s are the same day, and count as one", first, ", ".join(others))
+    if len(kept) < len(given):
+        log.warning(
+            "%d of %d runs are copies, and are left out", len(given) - len(kept), len(given)
+        )
+    return [
+        run if day in unlike else run | {"instance": next(iter(names[day]))}
+        for ((day, *_), _, _), run in kept.items()
+    ]
+
+
+def labelled(given: Iterable[Record]) -> list[Record]:
+    """Tell apart days of one name, one method's settings, and the terms that methods ran under."""
+    records = list(given)
+    digests, values = defaultdict(set), defaultdict(set)
+    for record in records:
+        digest = record["_"].get("digest", "")
+        digests[record["instance"]].add(digest)
+        for name, value in record["_"].items():
+            values[digest, _owner(record, name), name].add(repr(value))
+    varied = {(owner, name) for (_, owner, name), seen in values.items() if len(seen) > 1}
+    for record in records:
+        settings = record.pop("_")
+        if len(digests[record["instance"]]) > 1:
+            record["instance"] += f" #{settings.get('digest', '')[:6]}"
+        if own := [f"{k}={v}" for k, v in settings.items() if (_owner(record, k), k) in varied]:
+            record["method"] += f" ({', '.join(own)})"
+    return sorted(records, key=lambda r: (_natural(r["instance"]), r["method"], r["seed"]))
+
+
+def _owner(record: Record, setting: str) -> str | None:
+    return None if setting in TERMS else record["method"]
+
+
+def _natural(name: str) -> list[Any]:
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,9})", name))]
