@@ -72,7 +72,7 @@ def static(names, shared, every, alone):
 def kilby(shared, seeds, peer_seeds, seconds):
     """The Kilby score: the mean gap to the best published mean of each day."""
     gaps = {"sisr": {}, "pyvrp": {}}
-    targets = common.kilby_targets(shared).items()
+    targets = common.kilby_targets().items()
     for path, (name, target) in zip(common.kilby_files(shared), targets, strict=True):
         for method, count in ("sisr", seeds), ("pyvrp", peer_seeds):
             results = [run(shared, path, method, seconds, seed=k + 1) for k in range(count)]

@@ -18,13 +18,17 @@ common = options.together(
     options.seed,
     click.option("--out", required=True, metavar="FILE"),
 )
+reveals = click.option(
+    "--reveals", type=click.Choice(generators.REVEALS), default="uniform", show_default=True
+)
 revealing = options.together(
-    click.option(
-        "--reveals", type=click.Choice(generators.REVEALS), default="uniform", show_default=True
-    ),
+    reveals,
     click.option(
         "--horizon", default=0.5, show_default=True, help="Share of the day with reveals."
     ),
+)
+layout = click.option(
+    "--layout", type=click.Choice(generators.LAYOUTS), default="uniform", show_default=True
 )
 
 
@@ -41,7 +45,7 @@ def generate() -> None:
 @click.argument("file")
 @options.together(revealing, common)
 def dynamic(file: str, out: str, **choices: Any) -> None:
-    """Make the static day in FILE dynamic, after Jia et al."""
+    """Make the static day in FILE dynamic."""
     outputs.require_distinct(out, file)
     _write(generators.make_dynamic(gpu_dvrp.read(file), **choices), out)
 
@@ -56,10 +60,40 @@ def lackner(file: str, out: str, **choices: Any) -> None:
 
 
 @generate.command()
-@click.option("--orders", type=click.IntRange(min=1), required=True)
+@click.argument("file")
 @click.option(
-    "--layout", type=click.Choice(generators.LAYOUTS), default="uniform", show_default=True
+    "--fixed-cost",
+    default=generators.CHEN_FIXED_COST,
+    show_default=True,
+    help="For vehicles that have none.",
 )
+@common
+def chen(file: str, out: str, **choices: Any) -> None:
+    """Reveal orders of FILE before their windows open, and price vehicles, after Chen et al."""
+    outputs.require_distinct(out, file)
+    _write(generators.chen_day(gpu_dvrp.read(file), **choices), out)
+
+
+@generate.command()
+@click.argument("file", required=False)
+@click.option("--orders", type=click.IntRange(min=1), help="Of a new day, in place of FILE.")
+@options.together(layout, reveals, common)
+def jia(file: str | None, orders: int | None, layout: str, out: str, **choices: Any) -> None:
+    """Make the day in FILE, or a new one, dynamic by the recipe of Jia et al."""
+    if file and not orders:
+        outputs.require_distinct(out, file)
+        day = gpu_dvrp.read(file)
+    elif orders and not file:
+        day = generators.random_day(orders, layout, choices["seed"])
+    else:
+        raise click.UsageError("give either FILE or --orders")
+    _write(generators.jia_day(day, **choices), out)
+
+
+@generate.command()
+@click.option("--orders", type=click.IntRange(min=1), required=True)
+@layout
+@click.option("--service", default=0.0, help="At each order; the map's side takes 100.")
 @click.option(
     "--stops",
     type=click.IntRange(1, 10**5),
@@ -68,9 +102,9 @@ def lackner(file: str, out: str, **choices: Any) -> None:
     help="Orders that fill a vehicle.",
 )
 @options.together(revealing, common)
-def random(orders: int, layout: str, stops: int, out: str, **choices: Any) -> None:
+def random(orders: int, layout: str, stops: int, service: float, out: str, **choices: Any) -> None:
     """Make a new day of any size."""
-    day = generators.random_day(orders, layout, choices["seed"], stops)
+    day = generators.random_day(orders, layout, choices["seed"], stops, service)
     _write(generators.make_dynamic(day, **choices), out)
 
 

@@ -62,7 +62,7 @@ device = together(
 search = together(
     click.option("--time-limit", type=float, metavar="SECONDS", help="For the whole day."),
     click.option("--iterations", type=int, help="For each decision; repeatable."),
-    click.option("--commit", type=click.Choice(COMMITMENTS), help="When vehicles set off."),
+    click.option("--commit", type=click.Choice(COMMITMENTS), help="When a stop becomes final."),
     click.option("--margin", type=float, help="Share of the day that `late` keeps in hand."),
     click.option("--move-cost", default=0.0, help="For giving an order to another vehicle."),
     click.option(

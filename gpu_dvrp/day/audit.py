@@ -101,7 +101,10 @@ class Audit:
             duration += self._rested(stop.depart, stop.arrive)
             rules = {
                 "leaves before it is free": _over(free, stop.depart),
-                "leaves before the order is known": _over(known_from, stop.depart),
+                "leaves before the order is known": not self._rules.diverts
+                and _over(known_from, stop.depart),
+                "arrives before the order is known": self._rules.diverts
+                and _over(known_from, stop.arrive),
                 "leaves the depot before the order is known": self._rules.loads_at_depot
                 and not _over(known_from, stop.depart)
                 and _over(known_from, _departure(route)),

@@ -61,6 +61,7 @@ def rules_of(instance: Instance, result: Result) -> Rules:
     rules = Rules(
         slices=None if settings.get("static") else slices,
         cutoff=settings.get("cutoff", instance.cutoff),
+        commit="arrival" if settings.get("commit") == "arrival" else "late",
         loading=settings.get("loading", "anywhere"),
     )
     rules.require_fit(instance)

@@ -41,6 +41,9 @@ def snapshot_of(
     kinds = {kind.id: k for k, kind in enumerate(instance.vehicles)}
     index = {order.id: k for k, order in enumerate(orders)}
     plan = [[index[leg.order.id] if leg.order else RELOAD for leg in d.ahead][:-1] for d in drivers]
+    opens = np.array([order.opens for order in orders])
+    if any(driver.set_off is not None for driver in drivers):
+        opens = np.maximum(opens, time)  # a diversion cannot arrive in the past
     particulars = None
     if not (all(d.is_plain_with(()) for d in described) and all(o.is_plain for o in orders)):
         particulars = Particulars(
@@ -56,7 +59,7 @@ def snapshot_of(
             id=np.array(list(index), object),
             demand=np.array([order.demand for order in orders]),
             service=np.array([order.service for order in orders]),
-            opens=np.array([order.opens for order in orders]),
+            opens=opens,
             closes=np.array([order.closes for order in orders]),
             vehicle=np.array(list(map(carriers.get, index)), object),
         ),
@@ -67,7 +70,7 @@ def snapshot_of(
             start=column(lambda d: places[d.site], np.intp),
             depot=column(lambda d: places[_depot(d)], np.intp),
             under_way=column(lambda d: d.used, bool),
-            free_at=column(lambda d: max(d.free_at, time)),
+            free_at=column(lambda d: d.ready_at(time)),
             closes=column(lambda d: d.deadline),
             room=column(lambda d: max(d.kind.capacity - d.load, 0.0)),
             time_left=column(lambda d: max(d.kind.max_duration - d.busy, 0.0)),

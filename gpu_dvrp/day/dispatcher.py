@@ -67,7 +67,11 @@ class Dispatcher:
     def advance(self, time: float) -> None:
         """Commit every leg that starts before this time, or every trip that is loaded by then."""
         for driver in self.drivers.values():
+            driver.set_off = None
             while driver.is_due(time):
+                if self.rules.diverts and (leg := driver.ahead[0]).order and leg.arrive >= time:
+                    driver.set_off = leg.depart
+                    break
                 taken = driver.commit_trip() if self.rules.loads_at_depot else [driver.commit()]
                 for order in filter(None, taken):
                     del self.open[order.id]
@@ -97,9 +101,12 @@ class Dispatcher:
             carriers=self.carriers(),
             move_cost=self.rules.move_cost,
         )
+        hold = self._hold(next_decision)
+        if hold.orders and next_decision < math.inf:
+            snapshot = replace(snapshot, _margin=hold.margin)
         if not self.outlook:
             return snapshot
-        fleet, hold = replace(self.instance, orders=[], _history=()), self._hold(next_decision)
+        fleet = replace(self.instance, orders=[], _history=())
         sending = Sending(fleet, self.outlook, self.now, hold, orders, drivers, seats)
         return replace(snapshot, _sending=sending)
 

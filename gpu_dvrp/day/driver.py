@@ -60,6 +60,7 @@ class Driver:
     strayed: bool = False  # away from its depot, though with no stop behind it
     has_ended: bool = False  # at an end that is not its depot
     is_sealed: bool = False  # the trip under way takes no further order
+    set_off: float | None = None  # on a leg that may still be given another target
     stops: list[Stop] = field(default_factory=list)  # of the trip under way
     trip: list[Order] = field(default_factory=list)  # the orders that those served
     rests: list[Rest] = field(default_factory=list)  # and its breaks
@@ -120,6 +121,10 @@ class Driver:
         """The deliveries whose goods it has picked up."""
         wanted = {order.deliver_to for order in self.trip if order.deliver_to is not None}
         return wanted - {order.id for order in self.trip}
+
+    def ready_at(self, now: float) -> float:
+        """When its next leg may start. A diverted one counts as if it had gone there at once."""
+        return max(self.free_at, now) if self.set_off is None else self.set_off
 
     def is_plain_with(self, orders: Iterable[Order | None]) -> bool:
         return self.kind.is_plain and all(o.is_plain for o in (*self.trip, *orders) if o)

@@ -11,7 +11,7 @@ from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.order import Order
 
-COMMITMENTS = ("late", "eager")
+COMMITMENTS = ("late", "eager", "arrival")
 LOADINGS = ("anywhere", "depot")
 
 
@@ -59,7 +59,17 @@ class Rules:
     def loads_at_depot(self) -> bool:
         return self.loading == "depot"
 
+    @property
+    def diverts(self) -> bool:
+        """Khouadjia's rule: an order stays open until its vehicle gets there."""
+        return self.commit == "arrival"
+
     def require_fit(self, instance: Instance) -> None:
+        if self.diverts and (self.loads_at_depot or not instance.is_plain):
+            raise InputError(
+                "--commit arrival is for reproducing papers, and knows neither loading at the depot"
+                " nor the constraints of real fleets"
+            )
         divided = self.slices not in (None, "events") or (self.slices and self.cutoff is not None)
         if divided and not instance.start < instance.end < math.inf:
             raise InputError(

@@ -65,13 +65,14 @@ def _of_plain_orders(
     sites = np.array([order.site for order in orders])[:, None]
     columns = [(order.demand, order.service, order.opens, order.closes) for order in orders]
     demand, service, opens, closes = np.array(columns).T[:, :, None]
-    limits = [(d.free_at, d.kind.capacity, d.kind.closes, d.kind.max_duration) for d in drivers]
+    limits = [
+        (d.ready_at(now), d.kind.capacity, d.kind.closes, d.kind.max_duration) for d in drivers
+    ]
     free_at, capacity, back_by, longest = np.array(limits).T
     origins, depots = (
         np.array(own) for own in zip(*((d.site, d.kind.site) for d in drivers), strict=True)
     )
     (out, there), (home, back) = travel.between(origins, sites), travel.between(sites, depots)
-    free_at = np.maximum(free_at, now)
     start = np.maximum(free_at + there, opens)
 
     joined = np.maximum.reduce([out, there, home, back]) < (NO_WAY if travel.matrices else np.inf)

@@ -67,6 +67,7 @@ class Snapshot:
     _sites: Floats
     _travel: Travel
     _particulars: Particulars | None = None
+    _margin: float = 0.0  # the time by which held vehicles set off before they must
     _sending: Any = None  # a Sending, where trips wait at the depot and there is an outlook
 
     @property

@@ -121,14 +121,14 @@ def timetable(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> li
         latest = min(latest - leg.stay, (leg.order or driver.kind).closes) - leg.duration
         waits = hold.orders or not due
         due.append(latest - hold.margin if waits else -math.inf)
-    timed, free = [], max(driver.free_at, now)
+    timed, free = [], driver.ready_at(now)
     for leg, leave_by in zip(legs, reversed(due), strict=True):
         # With no deadline, holding an order back would be for ever.
         held = hold.until <= leave_by < math.inf
         depart = max(free, leave_by) if held else free
         if leg.order and hold.until == math.inf:  # no news can come, so wait here, not there
             depart = max(depart, leg.order.opens - leg.duration)
-        arrive = depart + leg.duration
+        arrive = max(depart + leg.duration, now if leg.order else -math.inf)  # if diverted
         start = max(arrive, leg.order.opens) if leg.order else arrive
         timed.append(Leg(*leg[:5], depart, arrive, start))
         free = start + leg.stay

@@ -136,7 +136,7 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool, refits: boo
     places = len(snapshot.positions)
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
     from_matrices = bool(snapshot._travel.matrices)
-    origin = math.floor(snapshot.time)
+    origin = math.floor(fleet.free_at.min(initial=snapshot.time))
     free_at, back_by = fleet.free_at - origin, fleet.closes - origin
     opens, closes = np.maximum(orders.opens - origin, 0), orders.closes - origin
 

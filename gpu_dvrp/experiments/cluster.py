@@ -49,7 +49,7 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
 
     with _failures_told():
         cluster = _Cluster(client)
-        waiting, suspects = deque(_groups(job, cluster)), deque[int]()
+        waiting, suspects = deque[Sequence[int]](_groups(job, cluster)), deque[int]()
         flying: dict[Any, Sequence[int]] = {}
         while waiting or suspects or flying:
             is_alone = not (waiting or flying)  # then a death can only be this run's doing
@@ -105,7 +105,8 @@ class _Cluster:
 
         while not (done := [future for future in futures if future.done()]):
             try:
-                wait(list(futures), POLL_SECONDS, "FIRST_COMPLETED")
+                with self.client.as_current():
+                    wait(list(futures), POLL_SECONDS, "FIRST_COMPLETED")
             except TimeoutError:
                 self.crowds()
         return done[0]

@@ -18,9 +18,13 @@ LAYOUTS = ("uniform", "clustered")
 SIDE = 100.0  # of the square that holds a random day
 LARGEST_DEMAND = 30
 ORDERS_PER_CLUSTER = 40
+JIA_SLICES = 10
+CHEN_FIXED_COST = 100.0  # a guess: the side of Solomon's maps
 
 
-def random_day(orders: int, layout: str = "uniform", seed: int = 1, stops: int = 12) -> Instance:
+def random_day(
+    orders: int, layout: str = "uniform", seed: int = 1, stops: int = 12, service: float = 0.0
+) -> Instance:
     """A static day around a central depot, with about `stops` orders to a vehicle."""
     limits.require_at_most(orders, limits.ORDERS, "orders")
     chance = np.random.default_rng(seed)
@@ -34,7 +38,7 @@ def random_day(orders: int, layout: str = "uniform", seed: int = 1, stops: int =
     capacity = max(stops * (LARGEST_DEMAND + 1) // 2, LARGEST_DEMAND)
     rows = enumerate(zip(points.round(2).tolist(), demands.tolist(), strict=True), 1)
     return Instance(
-        [Order(str(k), x, y, demand=demand) for k, ((x, y), demand) in rows],
+        [Order(str(k), x, y, demand=demand, service=service) for k, ((x, y), demand) in rows],
         [Vehicle("", SIDE / 2, SIDE / 2, capacity=capacity, count=max(orders, 1))],
         name=f"{layout[0].upper()}-{orders}-s{seed}",
     )
@@ -47,10 +51,9 @@ def make_dynamic(
     horizon: float = 0.5,
     seed: int = 1,
 ) -> Instance:
-    """Reveal a share of the orders during the first `horizon` of the day (Jia et al., V-A).
+    """Reveal a share of the orders during the first `horizon` of the day.
 
-    Without a closing time, the day becomes twice as long as the longest greedy route. That is
-    Jia's rule for the speed, in a unit of time that keeps the speed as it is.
+    Without a closing time, the day becomes twice as long as the longest greedy route.
     """
     if not is_share(horizon):
         raise InputError(f"the horizon must be from 0 to 1, not {horizon}")
@@ -68,6 +71,22 @@ def make_dynamic(
     return _revealing(instance, instance.start + times, degree, chance, name)
 
 
+def jia_day(
+    instance: Instance, degree: float = 0.5, reveals: str = "uniform", seed: int = 1
+) -> Instance:
+    """Section V-A: orders come in ten slices, during the first half of the longest greedy route.
+
+    Their model has no closing time, so none is added, and reveals wait for their slice's end.
+    """
+    chance = np.random.default_rng([seed, 1])
+    slices = np.ceil(_shares(chance, len(instance.orders), reveals) * JIA_SLICES)
+    horizon = min(longest_greedy_route(instance), instance.end - instance.start) / 2
+    name = f"{instance.name}-jia-{reveals[0].upper()}{100 * degree:g}"
+    return _revealing(
+        instance, instance.start + slices * horizon / JIA_SLICES, degree, chance, name
+    )
+
+
 def _last_opening(instance: Instance) -> float:
     times = [max(order.spans[-1][0], order.release or 0) for order in instance.orders]
     times += [
@@ -81,20 +100,47 @@ def _last_opening(instance: Instance) -> float:
 
 def lackner_day(instance: Instance, degree: float = 0.5, seed: int = 1) -> Instance:
     """Reveal a share of the orders, each while a vehicle from the depot could still serve it."""
+    name = f"{instance.name}-{100 * degree:g}"
+    return _revealing_by(instance, _last_reveals(instance), degree, seed, name)
+
+
+def chen_day(
+    instance: Instance, degree: float = 0.5, seed: int = 1, fixed_cost: float = CHEN_FIXED_COST
+) -> Instance:
+    """The same before each window opens, with a price for the vehicles that have none."""
+    opens = np.maximum([order.opens for order in instance.orders], instance.start)
+    fleet = [replace(v, fixed_cost=v.fixed_cost or fixed_cost) for v in instance.vehicles]
+    latest, name = (
+        np.minimum(_last_reveals(instance), opens),
+        f"{instance.name}-chen-{100 * degree:g}",
+    )
+    return _revealing_by(replace(instance, vehicles=fleet), latest, degree, seed, name)
+
+
+def _last_reveals(instance: Instance) -> Floats:
     if instance.end == math.inf:
         raise InputError("a Lackner-style day needs time windows and a closing time")
-    depot, chance = instance.vehicles[0], np.random.default_rng([seed, 2])
+    depot = instance.vehicles[0]
     sites, home = np.array([o.site for o in instance.orders]).reshape(-1, 3), np.array([depot.site])
     there, back = instance.travel.between(home, sites)[1], instance.travel.between(sites, home)[1]
     closes, service = np.array([(o.closes, o.service) for o in instance.orders]).reshape(-1, 2).T
-    latest = np.maximum(np.minimum(closes, depot.closes - back - service) - there, instance.start)
+    latest: Floats = np.maximum(
+        np.minimum(closes, depot.closes - back - service) - there, instance.start
+    )
     for k, other in _shipments(instance):
         way = service[k] + instance.travel.between(sites[[k]], sites[[other]])[1][0]
         latest[k] = max(
             min(latest[k], latest[other] + there[other] - way - there[k]), instance.start
         )
-    times = instance.start + chance.random(len(sites)) * (latest - instance.start)
-    return _revealing(instance, times, degree, chance, f"{instance.name}-{100 * degree:g}")
+    return latest
+
+
+def _revealing_by(
+    instance: Instance, latest: Floats, degree: float, seed: int, name: str
+) -> Instance:
+    chance = np.random.default_rng([seed, 2])
+    times = instance.start + chance.random(len(latest)) * (latest - instance.start)
+    return _revealing(instance, times, degree, chance, name)
 
 
 def longest_greedy_route(instance: Instance) -> float:

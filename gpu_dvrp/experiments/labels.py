@@ -11,12 +11,13 @@ from gpu_dvrp.model.files import log
 from gpu_dvrp.model.result import Result
 
 # Where methods differ in one of these on a day, they did not have the same task.
-TERMS = "static", "round", "cutoff", "loading", "history", "time_limit"
+TERMS = "static", "round", "cutoff", "loading", "history", "time_limit", "diverts"
 
 
 def identified(result: Result) -> Record:
     settings = deciding(result.method, result.settings)
     settings |= settings.pop("parameters")
+    settings["diverts"] = settings["commit"] == "arrival"
     if hardware := hardware_of(result):
         settings |= {"backend": hardware.backend, "threads": hardware.threads or "unknown"}
     return {

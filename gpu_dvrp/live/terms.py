@@ -35,6 +35,8 @@ class Terms:
     def __post_init__(self) -> None:
         if not is_whole(self.seed, 0):
             raise InputError(f"the seed must be a whole number, 0 or more, not {self.seed!r}")
+        if self.options.commit == "arrival":
+            raise InputError("a live day diverts no vehicle: commit is late or eager")
         promise: Any = self.promise
         if promise is not None and not (
             isinstance(promise, int | float) and 0 < promise <= limits.MAGNITUDE

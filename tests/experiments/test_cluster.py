@@ -21,11 +21,12 @@ DAYS = [random_day(seed) for seed in range(3)]
 SPY = """
 import os, time
 from gpu_dvrp.experiments import groups
+from gpu_dvrp.solving import solve_together
 
-def watched(runs, *rest, real=groups.solve_together):
+def watched(runs, *rest):
     if any(day.name == "poison" for day, _ in runs):
         os._exit(1)
-    began, found = time.time(), list(real(runs, *rest))
+    began, found = time.time(), list(solve_together(runs, *rest))
     with open("groups.txt", "a") as file:
         print(len(runs), began, time.time(), file=file)
     return found

@@ -64,3 +64,46 @@ def test_json_holds_any_day_and_its_mutations_are_read_or_refused(flavour):
         except InputError:
             outcomes.add(InputError)
     assert outcomes == {Instance, InputError}
+
+
+def test_jias_orders_come_in_ten_slices_during_half_the_longest_greedy_route():
+    static = generators.random_day(300)
+    day, step = generators.jia_day(static), generators.longest_greedy_route(static) / 20
+    times = [decision.time for decision in solve(day, "insertion", iterations=1).decisions]
+    assert times == pytest.approx([k * step for k in range(11)], abs=1e-3)
+    assert sum(order.reveal > 0 for order in day.orders) == 150
+    assert day.vehicles == static.vehicles
+
+
+def test_chens_orders_come_before_their_windows_and_vehicles_have_a_price():
+    day = generators.chen_day(random_day(0, "mixed", 80, dynamic=False), 0.9)
+    assert all(order.reveal <= order.opens for order in day.orders)
+    assert sum(order.reveal > 0 for order in day.orders) > 60
+    assert [kind.fixed_cost for kind in day.vehicles] == [100, 20.5, 100]
+
+
+def test_each_recipe_writes_a_day_that_keeps_its_terms(cli):
+    Path("plain.txt").write_text(SOLOMON)
+    assert cli("generate", "chen", "plain.txt", "--fixed-cost", 7, "--out", "a.txt")[0] == 0
+    assert read("a.txt").vehicles[0].fixed_cost == 7
+    assert cli("generate", "jia", "--orders", 30, "--reveals", "normal", "--out", "b.txt")[0] == 0
+    assert solve(read("b.txt"), "spso").served == 30
+    assert cli("generate", "jia", "plain.txt", "--out", "c.txt")[0] == 0
+    assert read("c.txt").end == read("plain.txt").end
+    assert cli("generate", "random", "--orders", 9, "--service", 10, "--out", "d.txt")[0] == 0
+    assert {order.service for order in read("d.txt").orders} == {10}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "jia",
+        "jia plain.txt --orders 5",
+        "chen plain.txt --fixed-cost -1",
+        "random --orders 5 --service nan",
+    ],
+)
+def test_a_recipe_refuses_what_it_cannot_make(cli, command):
+    Path("plain.txt").write_text(SOLOMON)
+    assert cli("generate", *command.split(), "--out", "a.txt")[0] == 2
+    assert not Path("a.txt").exists()

@@ -50,7 +50,7 @@ def test_the_notebook_runs_on_the_cpu(tmp_path, monkeypatch):
     assert any("image/png" in data for data in shown)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "bench").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted((ROOT / "bench").rglob("*.py")), ids=lambda path: path.stem)
 def test_a_benchmark_finds_what_it_imports_from_the_product(path):
     imports = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
     own = [n for n in imports if n.module.startswith("gpu_dvrp.")]

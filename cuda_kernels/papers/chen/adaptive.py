@@ -237,6 +237,9 @@ def adapt(
             exchange_tails(p, s, pool, keys)
             current = plan_score(p, s)
             store_plan(p, s, links)
+            if current < best:
+                best, stalled = current, 0
+                store_plan(p, s, row(a.best, team))
     if rank() == 0:
         state[CURRENT], state[BEST] = current, best
         state[TEMPERATURE], state[STALLED] = temperature, stalled

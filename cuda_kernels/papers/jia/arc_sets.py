@@ -114,9 +114,13 @@ def update_velocity(p: Problem, w: Swarms, g: Learning, team: int, inertia: int,
 def next_stop(
     p: Problem, s: Routes, velocity: Ints, position: Ints, last: int, greed: int, key: int
 ) -> int:
-    """From the velocity's cut, or else the old position, or else anywhere; by equation 25."""
+    """From the velocity's cut, or else the old position, or else anywhere; by equation 25.
+
+    That goes to the nearest customer, so the depot comes last. A first stop has used its arc to it.
+    """
     depot, cut = depot_of(p), 1 + draw_below(key, 0, ONE)
     greedy, shuffle = draw_below(key, 1, ONE) < greed, draw(key, 2)
+    is_first = last < p.orders and vertex(p, s.previous[last]) == depot
     for source in range(3):
         listed = last < depot and source < 2  # such a set has a few members only
         best = NO_MOVE
@@ -132,8 +136,8 @@ def next_stop(
                 member = (
                     by_depot(p, position, k) if source else velocity[2 * ARCS * depot + k] >= cut
                 )
-            if member and may_visit(p, s, last, target):
-                merit = distance_to(p, s, last, target) if greedy else draw(shuffle, target) >> 2
+            if member and not (is_first and target == depot) and may_visit(p, s, last, target):
+                merit = distance_to(p, last, target) if greedy else draw(shuffle, target) >> 2
                 best = min(best, merit << 32 | target)
         best = team_min(best)
         if best != NO_MOVE:

@@ -45,9 +45,9 @@ def may_visit(p: Problem, s: Routes, last: int, target: int) -> bool:
     return s.vehicle[target] == NONE and fits(p, s, target, last)
 
 
-def distance_to(p: Problem, s: Routes, last: int, target: int) -> int:
-    place = target if target < p.orders else p.place[tail(p, s.vehicle[last])]
-    return p.distance[p.place[last] * p.places + place]
+def distance_to(p: Problem, last: int, target: int) -> int:
+    """To an order. The depot is farther than any."""
+    return p.distance[p.place[last] * p.places + target] if target < p.orders else NOWHERE - 1
 
 
 def spin(weights: Ints, count: int, key: int) -> int:

@@ -237,7 +237,7 @@ def refine(p, plan):
 
 
 def set_chooser(p, velocity, position, key, greed):
-    depot = p.orders + p.under_way
+    depot, begun = p.orders + p.under_way, {}
 
     def choose(vehicle, last, allowed):
         own = draw(key, last)
@@ -250,11 +250,16 @@ def set_chooser(p, velocity, position, key, greed):
                 np.flatnonzero(velocity[2 * ARCS * depot :] >= cut),
                 np.nonzero(position == depot)[0],
             )
+        if last < p.orders and begun.get(vehicle) == last and vehicle >= p.under_way:
+            allowed = allowed[:-1] or [depot]
         options = next(found for s in (*sets, allowed) if (found := sorted({*s} & {*allowed})))
+        customers = [target for target in options if target != depot] or options
         if draw_below(own, 1, ONE) >= greed:
-            return int(min(options, key=lambda target: draw(draw(own, 2), int(target)) >> 2))
-        home = p.place[p.orders + p.vehicles + vehicle]
-        return int(min(options, key=lambda t: p.distance[p.place[last], home if t == depot else t]))
+            target = min(options, key=lambda target: draw(draw(own, 2), int(target)) >> 2)
+        else:
+            target = min(customers, key=lambda t: p.distance[p.place[last], min(t, p.orders - 1)])
+        begun.setdefault(vehicle, int(target))
+        return int(target)
 
     return choose
 

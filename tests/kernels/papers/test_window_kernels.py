@@ -133,7 +133,7 @@ def test_the_adaptive_search_keeps_true_scores_and_drops_nothing(seed):
         plans = [naive.plan_of(p, table[0]) for table in (after.links, after.best, before.best)]
         current, best, start = (naive.score(p, plan) for plan in plans)
         assert after.state[0, :2].tolist() == [current, best]
-        assert best <= start
+        assert best <= min(start, current)
         assert not after.refused[0, [order for route in plans[1] for order in route]].any()
         cooled = before.state[0, adaptive.TEMPERATURE] * 0.99975 ** (last - first)
         assert after.state[0, adaptive.TEMPERATURE] == pytest.approx(cooled, rel=1e-4, abs=last)

@@ -97,3 +97,9 @@ def test_with_too_few_vehicles_no_promise_is_broken(method):
 def test_ess_pso_finds_the_clustered_optima(name, optimum):
     result = solve(read(SHARED / "data" / "solomon" / f"{name}.txt"), "ess-pso")
     assert result.distance == pytest.approx(optimum, abs=0.005)
+
+
+def test_no_set_particle_turns_back_after_its_first_stop_while_an_order_fits():
+    bare = {"partition": False, "refine": False, "greed": 1}
+    result = solve(random_day(120), "spso", iterations=3, parameters=bare)
+    assert sum(len(route.stops) == 1 for route in result.routes) <= 1

@@ -1,6 +1,6 @@
 import pytest
 
-from gpu_dvrp import solve
+from gpu_dvrp import Instance, Order, Vehicle, solve
 from gpu_dvrp.formats.demo import demo_day
 
 
@@ -33,3 +33,19 @@ def test_the_second_phase_can_be_switched_off(cpu):
         return cpu.launches - before
 
     assert launches(True) - launches(False) == 12 * 3 + 2
+
+
+@pytest.mark.parametrize(
+    ("closes", "options", "vehicles"),
+    [(42, {}, 2), (44, {}, 1), (42, {"static": True}, 1), (42, {"margin": 0}, 1)],
+)
+def test_routes_end_by_the_closing_time_less_the_advance_commitment(closes, options, vehicles):
+    orders = [Order(k, 10, 0, service=10.5) for k in "ab"]  # together they take 41
+    day = Instance(orders, [Vehicle("v", 0, 0, count=2, closes=closes)], slices=50)
+    first = solve(day, "2mpso", iterations=2, **options).decisions[0]
+    assert len(first.plans) == vehicles
+
+
+def test_an_order_that_needs_the_advance_commitment_time_is_still_served():
+    day = Instance([Order("a", 10, 0, service=21)], [Vehicle("v", 0, 0, closes=42)], slices=50)
+    assert solve(day, "2mpso", iterations=2).served == 1

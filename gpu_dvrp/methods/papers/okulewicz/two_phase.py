@@ -92,7 +92,8 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         whole = pack(self.backend, snapshots)
         forests = self._forests(whole)
-        packed = pack(self.backend, list(map(self._with_enough_vehicles, snapshots, forests)))
+        fleets = map(self._with_enough_vehicles, snapshots, forests)
+        packed = pack(self.backend, list(map(closing_early, fleets)))
         routes = Scorer(packed, self.parameters.swarms, detailed=True)
         centres = None
         if self.parameters.phase1:
@@ -209,6 +210,14 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
 
     def _per_swarm(self, rows: Any) -> Any:
         return self.backend.table(np.repeat(rows, self.parameters.swarms, axis=0))
+
+
+def closing_early(snapshot: Snapshot) -> Snapshot:
+    """Equation 9: routes end by the closing time less the advance commitment, if they still can."""
+    fleet, margin = snapshot.vehicles, snapshot._margin
+    home_at = fleet.free_at + snapshot.legs(fleet.start, fleet.depot)[1]
+    closes = np.minimum(np.maximum(fleet.closes - margin, home_at + margin / 100), fleet.closes)
+    return replace(snapshot, vehicles=fleet._replace(closes=closes))
 
 
 def _radius(problem: Any, dimensions: int, scale: float) -> int:
