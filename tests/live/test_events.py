@@ -380,7 +380,7 @@ def test_new_default_margins_change_no_journal(tmp_path, monkeypatch, released):
         Desk(orders="ab", journal=path, commit="late").day.close()
     with LiveDay(None, journal=path) as day:
         before = day.plan()
-    monkeypatch.setattr(rules.Margins.__new__, "__defaults__", (0.3, 0.3, 0.01))
+    monkeypatch.setattr(rules.Margins.__new__, "__defaults__", (0.3, 0.3, 0.01, 0.3))
     assert rules.Rules().usual_margins.plain == 0.3
     with LiveDay(None, journal=path) as day:
         assert day.plan() == before
