@@ -1,8 +1,11 @@
 """Okulewicz and Mańdziuk, tables I to IV, on the Kilby days."""
 
+from unittest.mock import patch
+
 from bench import common
 from bench.papers import findings
 from bench.papers.study import mean_gap, show_by_day
+from gpu_dvrp.methods.papers.okulewicz import two_phase
 
 ONE_SWARM = {"swarms": 1, "particles": 320}
 OPEN = "the paper leaves insertion and repair open"
@@ -86,4 +89,13 @@ def ablations(study):
     yield table.shorter("2mpso-3", "no-swarm")
 
 
-PARTS, ON_REQUEST = (swarms, variants, budgets, ablations), (tenfold,)
+def closing(study):
+    """What equation 9 costs: the same runs with repairs against the closing time itself."""
+    for name in ("2mpso-3", "2pso-3"):
+        with patch.object(two_phase, "closing_early", lambda snapshot: snapshot):
+            ours = study.kilby(f"{name}-closing", "2mpso", parameters=VARIANTS[name])
+        gap = f"{mean_gap(ours, common.published_on_kilby(name)):+.2f}%"
+        yield findings.not_comparable("equation 9", f"{name} without it", gap, "0%", "a probe")
+
+
+PARTS, ON_REQUEST = (swarms, variants, budgets, ablations, closing), (tenfold,)
