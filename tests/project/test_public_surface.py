@@ -48,7 +48,8 @@ def _call_breaks(old, new):
 
 def test_nothing_that_was_released_has_gone():
     assert {path.name: breaks(json.loads(path.read_text()), surface()) for path in RELEASES} == {
-        "surface-0.1.0.json": []
+        "surface-0.1.0.json": [],
+        "surface-0.2.0.json": [],
     }
 
 

@@ -1,4 +1,4 @@
-"""Files as format 1 wrote them. Every later version must open them, so never write them again."""
+"""Files as a release wrote them. Every later version must open them, so never write them again."""
 
 import json
 import shutil
@@ -78,3 +78,11 @@ def test_a_rough_days_journal_replays_to_its_plan_and_goes_on_in_the_new_format(
     assert path.read_bytes().startswith(old + b'{"journal": 2')
     with LiveDay(None, journal=path) as day:
         assert (day.plan(), day.result().settings["iterations"]) == (plan, 20)
+
+
+def test_a_journal_of_format_2_opens_to_its_plan_and_goes_on(tmp_path):
+    stored = json.loads((STORED / "journal-2.plan.json").read_text())
+    with LiveDay(None, journal=shutil.copy(STORED / "journal-2.jsonl", tmp_path)) as day:
+        assert stored.items() <= day.plan().items()
+        assert day.handle({"event": "undo"})["undone"]["id"] == "x"
+        assert day.add(Order("new", 1, 1), time=40)["accepted"]
