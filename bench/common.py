@@ -64,7 +64,8 @@ def best_known(path):
 def _referee(shared):
     if (shared / "referee.py").exists():
         return runpy.run_path(str(shared / "referee.py"))
-    return click.echo("There is no referee.py, so results pass `check` alone.", err=True)
+    click.echo("There is no referee.py, so results pass `check` alone.", err=True)
+    return None
 
 
 def refereed(shared, path, result):

@@ -8,8 +8,8 @@ import click
 
 import gpu_dvrp
 from gpu_dvrp.cli import options
-from gpu_dvrp.cli.terminal import each_notice_once, print_table, progress_bar
-from gpu_dvrp.experiments.report import TABLES
+from gpu_dvrp.cli.terminal import print_table, progress_bar
+from gpu_dvrp.experiments.report import TABLES, tables_of
 from gpu_dvrp.formats.reference import read_reference
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.model.errors import InputError
@@ -85,12 +85,8 @@ def report(
         require_picture(plot)
     known = read_reference(reference, reference_column) if reference else None
     names = names or (("summary",) if style == "csv" else ("summary", "tests", "ranks"))
-    with each_notice_once():
-        found = {name: gpu_dvrp.report(folder, name, reference=known) for name in names}
-        if plot:
-            summary = found.get("summary") or gpu_dvrp.report(folder, reference=known)
-            runs = gpu_dvrp.report(folder, "runs")
-    found = {name: records for name, records in found.items() if records}
+    made = tables_of(folder, [*names, *(("summary", "runs") if plot else ())], known)
+    found = {name: made[name] for name in names if made[name]}
     if style == "table":
         for name, records in found.items():
             _print(name, records)
@@ -98,8 +94,8 @@ def report(
         text = "\n".join(map(tables.FORMATS[style], found.values()))
         write_atomically(out, text) if out else click.echo(text, nl=False)
     if plot:
-        bases = {row["instance"]: row.get("reference") for row in summary}
-        save_figure(box_plot(runs, bases), plot)
+        bases = {row["instance"]: row.get("reference") for row in made["summary"]}
+        save_figure(box_plot(made["runs"], bases), plot)
 
 
 def _print(name: str, records: tables.Records) -> None:

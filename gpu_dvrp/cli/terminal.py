@@ -8,7 +8,6 @@ from contextlib import AbstractContextManager, contextmanager, redirect_stderr
 
 import click
 
-from gpu_dvrp.model.files import log
 from gpu_dvrp.views.tables import printable
 
 
@@ -84,19 +83,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
     # In a pipe there is no width to keep to, and a cut figure would be a wrong one.
     width = None if sys.stdout.isatty() else 10_000
     Console(markup=False, highlight=False, emoji=False, width=width).print(table)
-
-
-@contextmanager
-def each_notice_once() -> Iterator[None]:
-    said: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        before = len(said)
-        said.add(record.getMessage())
-        return len(said) > before
-
-    log.addFilter(is_new)
-    try:
-        yield
-    finally:
-        log.removeFilter(is_new)

@@ -110,10 +110,8 @@ def chen_day(
     """The same before each window opens, with a price for the vehicles that have none."""
     opens = np.maximum([order.opens for order in instance.orders], instance.start)
     fleet = [replace(v, fixed_cost=v.fixed_cost or fixed_cost) for v in instance.vehicles]
-    latest, name = (
-        np.minimum(_last_reveals(instance), opens),
-        f"{instance.name}-chen-{100 * degree:g}",
-    )
+    latest = np.minimum(_last_reveals(instance), opens)
+    name = f"{instance.name}-chen-{100 * degree:g}"
     return _revealing_by(replace(instance, vehicles=fleet), latest, degree, seed, name)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from statistics import fmean, stdev
 from typing import Any
 
@@ -18,6 +18,7 @@ from gpu_dvrp.model.files import PathLike, log
 from gpu_dvrp.model.result import Result
 
 TABLES = ("summary", "tests", "ranks", "runs", "dynamics", "slices")
+OF_SLICES = {"dynamics", "slices"}
 
 
 def report(
@@ -28,27 +29,44 @@ def report(
     backend: str = "auto",
 ) -> list[Record]:
     """One of the tables of `gpu-dvrp report`. `reference` gives distances by instance name."""
-    if table not in TABLES:
-        raise InputError(f"the table is one of {', '.join(TABLES)}, not {table!r}")
+    return tables_of(folder, [table], reference, backend)[table]
+
+
+def tables_of(
+    folder: PathLike,
+    names: Sequence[str],
+    reference: Mapping[str, float] | None = None,
+    backend: str = "auto",
+) -> dict[str, list[Record]]:
+    """Several tables from one reading of the folder."""
+    for name in (name for name in names if name not in TABLES):
+        raise InputError(f"the table is one of {', '.join(TABLES)}, not {name!r}")
     batch = Folder(folder)
-    if table in ("dynamics", "slices"):
-        slices = labelled(_slices(batch, backend))
-        return slices if table == "slices" else _dynamics(slices)
-    runs = labelled(without_copies(_runs(batch)))
-    samples = {
-        key: np.array([r.pop("_objective") for r in own]) for key, own in _cells(runs).items()
+    of_runs, of_slices = {*names} - OF_SLICES, {*names} & OF_SLICES
+    results = list(batch.results()) if of_runs and of_slices else batch.results()
+    runs = labelled(without_copies(_runs(batch, results))) if of_runs else []
+    slices = labelled(_slices(batch, results, backend)) if of_slices else []
+    cells = _cells(runs)
+    samples = {key: np.array([r.pop("_objective") for r in own]) for key, own in cells.items()}
+
+    def summary() -> list[Record]:
+        rows = [_summary(*key, cell) for key, cell in cells.items()]
+        return rows if reference is None else _with_gaps(rows, reference)
+
+    makers: dict[str, Callable[[], list[Record]]] = {
+        "summary": summary,
+        "tests": lambda: compare(samples),
+        "ranks": lambda: rank(samples),
+        "runs": lambda: runs,
+        "dynamics": lambda: _dynamics(slices),
+        "slices": lambda: slices,
     }
-    if table == "runs":
-        return runs
-    if table in ("tests", "ranks"):
-        return compare(samples) if table == "tests" else rank(samples)
-    summary = [_summary(*key, cell) for key, cell in _cells(runs).items()]
-    return summary if reference is None else _with_gaps(summary, reference)
+    return {name: makers[name]() for name in dict.fromkeys(names)}
 
 
-def _runs(batch: Folder) -> Iterator[Record]:
+def _runs(batch: Folder, results: Iterable[Result]) -> Iterator[Record]:
     stakes: dict[Any, dict[str, tuple[int, bool]]] = {}
-    for result in batch.results():
+    for result in results:
         if result.rejected and (digest := result.settings.get("digest")) not in stakes:
             stakes[digest] = _stakes(batch, result)
         lost = [stakes[digest].get(entry.order, (0, True)) for entry in result.rejected]
@@ -118,9 +136,9 @@ def _with_gaps(summary: list[Record], reference: Mapping[str, float]) -> list[Re
     return summary
 
 
-def _slices(batch: Folder, backend: str) -> Iterator[Record]:
+def _slices(batch: Folder, results: Iterable[Result], backend: str) -> Iterator[Record]:
     days: dict[Any, tuple[Any, measures.Hindsight]] = {}
-    for result in batch.results():
+    for result in results:
         digest = result.settings.get("digest")
         if digest not in days:
             instance = batch.instance(result)
