@@ -1,47 +1,10 @@
 """What each event does, on days small enough to work out by hand."""
 
-import json
-import shutil
-from pathlib import Path
-
 import pytest
 
-from gpu_dvrp import InputError, Instance, LiveDay, Order, Vehicle, check, read, save
-from gpu_dvrp.day import rules
+from gpu_dvrp import InputError, Instance, LiveDay, Order, Vehicle, check, read
 from gpu_dvrp.live import placing
-
-STORED = Path(__file__).parents[1] / "stored"
-
-
-class Desk:
-    """Vehicles v-1, v-2 and so on at 0, and orders along a line."""
-
-    def __init__(self, count=2, reload=None, orders="", **options):
-        van = Vehicle("v", 0, 0, capacity=10, closes=500, count=count, reload=reload)
-        self.day = LiveDay(Instance([], [van]), **{"iterations": 50} | options)
-        for k, name in enumerate(orders, 1):
-            self.add(name, 10 * k, closes=50 * k, service=5, demand=2)
-
-    def __call__(self, kind, **keys):
-        return self.day.handle({"event": kind, **keys})
-
-    def add(self, name, x, time=None, **fields):
-        moment = {} if time is None else {"time": time}
-        return self("add", order={"id": name, "x": x, "y": 0, **fields}, **moment)
-
-    def stops(self, part="planned"):
-        vehicles = self("plan")["vehicles"]
-        found = {v["vehicle"]: "".join(s["order"] or "-" for s in v[part]) for v in vehicles}
-        return {name: stops.rstrip("-") for name, stops in found.items() if stops.rstrip("-")}
-
-    def next(self, vehicle="v-1", **keys):
-        return (self("next", vehicle=vehicle, **keys)["stop"] or {}).get("order", "nothing")
-
-    def refuses(self, cause, kind, **keys):
-        before = self("plan")
-        with pytest.raises(InputError, match=cause):
-            self(kind, **keys)
-        assert self("plan") == before
+from tests.support.desk import Desk
 
 
 def town(**options):
@@ -353,47 +316,3 @@ def test_on_a_large_day_a_decision_takes_in_the_vehicles_nearby_and_any_with_roo
     monkeypatch.setattr(placing, "NEARBY", 0)
     assert day.add(Order("new", 200, 0, demand=2))["accepted"]
     assert sizes[0] == 40 > 15 > sizes[1]
-
-
-def test_on_resuming_an_option_is_applied_and_remembered_or_refused(tmp_path):
-    path = tmp_path / "journal"
-    Desk(orders="a", journal=path, move_cost=5, seed=3).day.close()
-    for option in {"move_cost": 0}, {"margin": 0}, {"commit": "late"}, {"round": "nearest"}:
-        with pytest.raises(InputError, match="this journal was begun with"):
-            LiveDay(None, journal=path, **option)
-
-    def resumed(**options):
-        with LiveDay(None, journal=path, **options) as day:
-            result = day.result()
-        return result.seed, *(result.settings[n] for n in ("iterations", "time_limit", "promise"))
-
-    assert resumed(move_cost=5) == (3, 50, None, None)
-    assert resumed(time_limit=0.01, promise=20, seed=4) == resumed() == (4, None, 0.01, 20)
-
-
-@pytest.mark.parametrize("released", [False, True])
-def test_new_default_margins_change_no_journal(tmp_path, monkeypatch, released):
-    path = tmp_path / "journal"
-    if released:
-        shutil.copy(STORED / "journal-1.jsonl", path)
-    else:
-        Desk(orders="ab", journal=path, commit="late").day.close()
-    with LiveDay(None, journal=path) as day:
-        before = day.plan()
-    monkeypatch.setattr(rules.Margins.__new__, "__defaults__", (0.3, 0.3, 0.01, 0.3))
-    assert rules.Rules().usual_margins.plain == 0.3
-    with LiveDay(None, journal=path) as day:
-        assert day.plan() == before
-
-
-def test_a_journal_moves_with_its_fleet_file(cli, tmp_path):
-    Path("work").mkdir()
-    shutil.copy(STORED / "result-1/fleet.csv", "work")
-    LiveDay(read(None, vehicles="work/fleet.csv"), journal="work/day.jsonl").close()
-    assert str(tmp_path) not in Path("work/day.jsonl").read_text()
-    Path("work").rename("moved")
-    with LiveDay(None, journal="moved/day.jsonl") as day:
-        save(day.instance, day.result(), "result.json")
-    assert json.loads(Path("result.json").read_text())["settings"]["read"] == {
-        "vehicles": "moved/fleet.csv"
-    }
