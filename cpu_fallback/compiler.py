@@ -11,6 +11,7 @@ from cpu_fallback.vectorised import FASTER
 from cuda_kernels.runtime.backend import log
 from cuda_kernels.runtime.binding import Binder, Function, is_outlined, with_globals
 from cuda_kernels.runtime.builds import Build
+from cuda_kernels.runtime.clock import clock_paused
 from cuda_kernels.runtime.code_cache import say_uncached, source_digest
 from cuda_kernels.runtime.lowering import ARRAYS, memory_primitives
 from cuda_kernels.runtime.team import Table
@@ -61,6 +62,7 @@ def _tuning(variant: Variant | None) -> Any:
 
 
 @cache
+@clock_paused()
 def compiled(build: Build, cached: bool = True) -> Any:
     kernel, variant = build
     launcher = with_globals(run_teams, dict(globals()))

@@ -1,7 +1,8 @@
 """Dynamic vehicle routing on batched CUDA and CPU kernels. Only these names are public."""
 
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.checker import check
-from gpu_dvrp.day.snapshot import Budget, Method, Plan, Snapshot
+from gpu_dvrp.day.snapshot import Method, Plan, Snapshot
 from gpu_dvrp.evaluator import Evaluation, Evaluator
 from gpu_dvrp.experiments.batch import batch
 from gpu_dvrp.experiments.report import report

@@ -4,8 +4,8 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -49,6 +49,17 @@ def cached(name: str, make: Callable[[], bytes]) -> bytes:
     if not any(_store(f / name, code + hashlib.sha256(code).digest()) for f in _folders()):
         say_uncached()
     return code
+
+
+@contextmanager
+def announced(kernel: str, processor: str) -> Iterator[None]:
+    """Tell the user that a kernel is being compiled. The log records carry it as `compiling`."""
+    message = "Compiling the %s kernel for this %s (first use only)"
+    log.info(message, kernel, processor, extra={"compiling": kernel})
+    try:
+        yield
+    finally:
+        log.debug("Compiled the %s kernel", kernel, extra={"compiling": None})
 
 
 @cache

@@ -14,7 +14,7 @@ import cupy
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.runtime.backend import Backend, DeviceError, first_line, log
+from cuda_kernels.runtime.backend import Backend, DeviceError, first_line
 from cuda_kernels.runtime.builds import (
     TEAM_SIZE,
     Build,
@@ -23,7 +23,8 @@ from cuda_kernels.runtime.builds import (
     parameters,
     shared_bytes,
 )
-from cuda_kernels.runtime.code_cache import cached, source_digest
+from cuda_kernels.runtime.clock import clock_paused
+from cuda_kernels.runtime.code_cache import announced, cached, source_digest
 from cuda_kernels.runtime.team import Kernel
 
 OLDEST_ARCHITECTURE = 75
@@ -44,8 +45,8 @@ def machine_code(build: Build, architecture: int) -> bytes:
     def compile_now() -> bytes:
         from cuda_kernels.runtime import cuda_compiler
 
-        log.info("Compiling the %s kernel for this GPU (first use only)", build.name)
-        return cuda_compiler.link(cuda_compiler.intermediate_code(build), architecture)[0]
+        with announced(build.name, "GPU"):
+            return cuda_compiler.link(cuda_compiler.intermediate_code(build), architecture)[0]
 
     source = source_digest("cuda_kernels.runtime.cuda_compiler", build.kernel.__module__)
     digest = hashlib.sha256(f"{source} {compiler_versions()}".encode()).hexdigest()[:16]
@@ -53,6 +54,7 @@ def machine_code(build: Build, architecture: int) -> bytes:
 
 
 @cache
+@clock_paused()
 def _loaded(build: Build, device: int) -> Any:
     code = machine_code(build, int(cupy.cuda.Device(device).compute_capability))
     module = cupy.cuda.Module()

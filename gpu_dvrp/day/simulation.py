@@ -1,13 +1,14 @@
 """Drive days through their decisions, side by side, so that one launch can carry them all."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
+from cuda_kernels.runtime.clock import search_clock
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Budget, Method
+from gpu_dvrp.day.snapshot import Method
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 
@@ -116,7 +117,7 @@ def run_days(
 def _decide(
     days: Sequence[Day], method: Method, time_limit: float | None, iterations: int | None
 ) -> None:
-    started = time.perf_counter()
+    started = search_clock()
     for day in days:
         day.reveal()
     deciding, seconds = list(days), None
@@ -129,11 +130,11 @@ def _decide(
     if len(answers) != len(asked):
         raise RunError(f"the method returned {len(answers)} plans for {len(asked)} snapshots")
     plans = dict(zip(asked, answers, strict=True))
-    each = (time.perf_counter() - started) / len(days)
+    each = (search_clock() - started) / len(days)
     for day, snapshot in zip(deciding, snapshots, strict=True):
         day.dispatcher.adopt(snapshot, plans.get(snapshot, snapshot.plan), day.next_slice(), each)
     for day in days:
         day.schedule(timed=time_limit is not None)
-    each = (time.perf_counter() - started) / len(days)
+    each = (search_clock() - started) / len(days)
     for day in days:
         day.seconds += each

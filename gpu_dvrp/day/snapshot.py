@@ -1,15 +1,14 @@
 """All that a method is told at one decision, and what it answers."""
 
-import math
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.model.travel import Floats, Travel
 
 Indices = NDArray[np.intp]
@@ -118,21 +117,6 @@ def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> 
         _sites=whole._sites[np.concatenate([orders, places])],
         _particulars=own and Particulars(own.orders[orders], own.drivers[vehicles], ends),
     )
-
-
-@dataclass(frozen=True)
-class Budget:
-    """What one call of `plan` may spend. With neither limit, the method chooses."""
-
-    seconds: float | None = None
-    iterations: int | None = None
-    _started: float = field(default_factory=time.perf_counter, repr=False)
-
-    def remaining(self) -> float:
-        """The seconds left, which are infinite without a time limit."""
-        if self.seconds is None:
-            return math.inf
-        return max(self._started + self.seconds - time.perf_counter(), 0.0)
 
 
 class Method(Protocol):

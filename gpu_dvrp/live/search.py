@@ -1,6 +1,5 @@
 """One decision of a live day, on some of its vehicles, by the dispatcher of the simulations."""
 
-import time
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cuda_kernels.runtime.clock import search_clock
 from gpu_dvrp.day.columns import Seat
 from gpu_dvrp.day.dispatcher import Dispatcher, spares
 from gpu_dvrp.day.driver import Driver, Leg
@@ -48,10 +48,10 @@ class Search(Dispatcher):
         self.outlook = roster.outlook if weighs else None
 
     def run(self, planner: Planner) -> None:
-        started, snapshot = time.perf_counter(), self.snapshot()
+        started, snapshot = search_clock(), self.snapshot()
         has_work = snapshot.order_count and snapshot.vehicle_count
         plan = planner(snapshot) if has_work else snapshot.plan
-        self.adopt(snapshot, plan, seconds=time.perf_counter() - started)
+        self.adopt(snapshot, plan, seconds=search_clock() - started)
         for name, legs in self._loaded.items():
             self.drivers[name].ahead.extendleft(reversed(legs))
 

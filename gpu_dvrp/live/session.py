@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.checker import with_rounding
-from gpu_dvrp.day.snapshot import Budget, Method, Plan, Snapshot
+from gpu_dvrp.day.snapshot import Method, Plan, Snapshot
 from gpu_dvrp.day.timetables import Horizon
 from gpu_dvrp.device.backends import choose_backend, require_backend
 from gpu_dvrp.formats import native
@@ -22,6 +23,7 @@ from gpu_dvrp.live.records import Clock
 from gpu_dvrp.live.roster import Roster
 from gpu_dvrp.live.terms import Terms
 from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.engine.pacing import usual_steps
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame, log
@@ -179,9 +181,9 @@ class LiveDay:
             require_backend(backend, threads)
             work = work_of_a_decision(instance, method, options, threads)
             self._backend = choose_backend(backend, threads, work)
-        self._method = start_method(
-            method, options, self._backend, [replace(instance, slices="events")]
-        )
+        self._method = start_method(method, options, self._backend)
+        if isinstance(self._method, KernelMethod):  # no reply may wait for a compiler
+            self._method.prepare(Budget(options.time_limit, options.iterations))
 
     def _open(self, instance: Instance, entries: list[Entry]) -> None:
         terms, rules = self._terms, self._terms.rules(instance)

@@ -13,8 +13,9 @@ from cuda_kernels.routing.evaluation import COMPLETE, REPAIR, evaluate
 from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.team import Kernel
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot, part_of
+from gpu_dvrp.day.snapshot import Indices, Plan, Snapshot, part_of
 from gpu_dvrp.device.backends import SECONDS_AN_ORDER, Work
 from gpu_dvrp.device.packing import Packed
 from gpu_dvrp.device.scoring import evaluate_plans
@@ -75,8 +76,8 @@ class KernelMethod(ABC, Generic[Own]):
     def __init__(self, backend: Backend, parameters: Own) -> None:
         self.backend, self.parameters = backend, parameters
 
-    def prepare(self, budget: Budget, plain: bool = True, ruled: bool = False) -> None:
-        """Compile or load kernels for these kinds of snapshot, so that no time limit pays."""
+    def prepare(self, budget: Budget) -> None:
+        """Compile or load now every kernel that a decision with this budget can need."""
         self.backend.prepare(*self.kernels)
 
     @abstractmethod
@@ -102,7 +103,10 @@ class KernelMethod(ABC, Generic[Own]):
     def iterations(self, budget: Budget, default: int, share: float = 1.0) -> Iterator[int]:
         """Count to the budget's iterations, or through a share of the time left; once at least."""
         if budget.seconds is None:
-            yield from range(budget.iterations or default)
+            for iteration in range(budget.iterations or default):
+                yield iteration
+                if not budget.remaining():  # the user asked to stop
+                    return
             return
         reserve = budget.remaining() * (1 - share)
         for iteration in count():

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from cuda_kernels.engine.futures import foresee
 from cuda_kernels.runtime.backend import Backend, log
 from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.driven import is_priced, total_cost
 from gpu_dvrp.day.simulation import Day, run_days
-from gpu_dvrp.day.snapshot import Budget, Method
+from gpu_dvrp.day.snapshot import Method
 from gpu_dvrp.device.backends import choose_backend, require_backend
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT, method_named
@@ -73,26 +72,12 @@ def solve(
     return result
 
 
-def start_method(
-    method: str | Method, options: Options, backend: Backend | None, days: Sequence[Instance] = ()
-) -> Method:
-    """A fresh built-in method with its kernels compiled, or the user's own as it is."""
+def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:
+    """A fresh built-in method, or the user's own as it is. Kernels compile when first launched."""
     if not isinstance(method, str):
         return method
     assert backend is not None
-    planner = method_named(method)(backend, options.parameters_of(method))
-    plain = not days or any(_may_be_plain(day, options) for day in days)
-    ruled = not all(day.is_plain for day in days)
-    planner.prepare(Budget(options.time_limit, options.iterations), plain, ruled)
-    if any(options.rules(day, method).looks_ahead for day in days):
-        backend.prepare(foresee)
-    return planner
-
-
-def _may_be_plain(day: Instance, options: Options) -> bool:
-    is_dynamic = bool(day.slices or options.slices) and not options.static
-    is_mixed = all(kind.is_plain for kind in day.vehicles) and any(o.is_plain for o in day.orders)
-    return day.is_plain or (is_dynamic and is_mixed)
+    return method_named(method)(backend, options.parameters_of(method))
 
 
 def solve_together(
@@ -109,7 +94,7 @@ def solve_together(
             raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
         rules = options.rules(instance, method)
         days[Day(with_rounding(instance, options.round), rules, seed, number)] = number
-    planner = start_method(method, options, backend, [instance for instance, _ in runs])
+    planner = start_method(method, options, backend)
     budget = options.time_limit, options.iterations
     for day in run_days(list(days), planner, *budget, progress or (lambda share: None)):
         instance = runs[days[day]][0]

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from gpu_dvrp.day.snapshot import Budget
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.device.backends import Work, cpu_backend
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.methods.engine.prices import MOST_FUTURES, USUAL_FUTURES

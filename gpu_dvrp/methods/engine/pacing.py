@@ -3,7 +3,6 @@
 A problem that is searched whole has one round. One in parts is split anew for each of many.
 """
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cuda_kernels.routing.problem import NONE
-from gpu_dvrp.day.snapshot import Budget
+from cuda_kernels.runtime.clock import search_clock
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.methods.engine.parts import Draft, Wave
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
 
@@ -134,7 +134,7 @@ class ByClock(Pace):
         self._budget, self._round_began = Budget(self._seconds), 0.0
 
     def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
-        self._round_began = time.perf_counter()
+        self._round_began = search_clock()
         counts, width = [draft.part_count() for draft in drafts], self._chains or self._processors
         if len(drafts) == 1 and counts[0] > width:
             counts[0] -= counts[0] % width  # so that no core waits for the last part
@@ -163,7 +163,7 @@ class ByClock(Pace):
         first, seconds = self._done, self._take_share()
         span, orders = self._done - first, parts.pool.orders
         aim = float(np.clip(seconds / self._fewest_launches, *LAUNCH_SECONDS))
-        started, spent, number = time.perf_counter(), 0.0, 0
+        started, spent, number = search_clock(), 0.0, 0
         while not number or spent < seconds - LAUNCH_SECONDS[0] / 4:
             length = max(min(aim, seconds - spent), 0) / (1 if number else 4)
             steps = max(round(self._speed.steps_a_second * length), 10)
@@ -178,12 +178,12 @@ class ByClock(Pace):
                 goes_on_hunting=end < HUNT,
                 is_followed=spent + length < seconds,
             )
-            lasted, number = time.perf_counter() - started - spent, number + 1
+            lasted, number = search_clock() - started - spent, number + 1
             self._speed.steps_a_second, spent = steps / lasted, spent + lasted
 
     def _take_share(self) -> float:
         """Give this round its share of the cooling, and return its seconds."""
-        left, setup = self._budget.remaining(), time.perf_counter() - self._round_began
+        left, setup = self._budget.remaining(), search_clock() - self._round_began
         rounds = round(left / max(self._seconds / ROUNDS, setup / SETUP_SHARE)) * self.in_parts
         self._done = self._done + (1 - self._done) / rounds if rounds > 1 else 1
         return left / max(rounds, 1) - setup / 4 * self.in_parts

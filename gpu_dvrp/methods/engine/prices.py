@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from cuda_kernels.engine.futures import foresee
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.outlook import Outlook
-from gpu_dvrp.day.snapshot import Budget, Snapshot
+from gpu_dvrp.day.snapshot import Snapshot
 from gpu_dvrp.methods.engine.futures import FuturePool, futures_of
 from gpu_dvrp.methods.engine.pacing import USUAL_SPEED
 

@@ -11,7 +11,8 @@ from cuda_kernels.engine.annealing import anneal
 from cuda_kernels.engine.futures import foresee
 from cuda_kernels.engine.joining import join_routes
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
+from gpu_dvrp.day.budget import Budget
+from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import CONSTRAINTS
@@ -59,14 +60,14 @@ class Sisr(KernelMethod[ChainParameters]):
         super().__init__(backend, parameters)
         self._speedometer = Speedometer()
 
-    def prepare(self, budget: Budget, plain: bool = True, ruled: bool = False) -> None:
+    def prepare(self, budget: Budget) -> None:
         """Most searches on a CPU never merge, and need not wait for those kernels."""
         chains, backend = self.parameters.chains, self.backend
         is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
         merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
-        for search in [PLAIN] * plain + [RULED] * ruled:
+        for search in PLAIN, RULED:
             backend.prepare(search.anneal, *[search.propose, search.merge] * merges)
-        backend.prepare(*[join_routes] * plain)
+        backend.prepare(join_routes, foresee)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         """The futures of one day fill a device, so days that look ahead take turns."""

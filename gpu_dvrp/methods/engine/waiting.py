@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.sending import Sending, Trips
-from gpu_dvrp.day.snapshot import RELOAD, Budget, Plan, Snapshot, part_of
+from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot, part_of
 from gpu_dvrp.methods.engine.prices import leaving_now
 from gpu_dvrp.model.order import Order
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
+from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import KernelMethod, Own, settle
 

@@ -11,7 +11,8 @@ from cuda_kernels.papers.swarm import ONE, remember
 from cuda_kernels.routing.evaluation import evaluate
 from cuda_kernels.routing.problem import NONE, WORST
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
+from gpu_dvrp.day.budget import Budget
+from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import Parameters, carried_over, parameter, renumbering
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING

@@ -11,8 +11,9 @@ from cuda_kernels.papers.swarm import ONE, remember
 from cuda_kernels.routing.evaluation import evaluate
 from cuda_kernels.routing.problem import NONE, WORST
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Budget, Plan, Snapshot
+from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import (
     KernelMethod,

@@ -22,8 +22,9 @@ from cuda_kernels.routing.evaluation import (
 from cuda_kernels.routing.problem import EXTENT, NONE
 from cuda_kernels.routing.routes import ROUTE_SLOTS
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Budget, Indices, Plan, Snapshot
+from gpu_dvrp.day.snapshot import Indices, Plan, Snapshot
 from gpu_dvrp.device.integers import frame_of
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.device.scoring import Scorer
