@@ -17,7 +17,7 @@ import numpy as np
 import gpu_dvrp
 from bench import common, numpy_evaluator
 from bench.common import show
-from cpu_fallback.compiler import compiled
+from cpu_fallback.compiler import compile_afresh
 from cuda_kernels.papers.swarm import move
 from cuda_kernels.routing.evaluation import IMPROVE, evaluate
 from cuda_kernels.runtime.backend import Backend
@@ -169,7 +169,7 @@ def vectors():
     """Count the packed integer instructions in this CPU's machine code."""
     rows = []
     for kernel in (evaluate, move):
-        code = "".join(compiled(Build(kernel), cached=False).inspect_asm().values())
+        code = compile_afresh(Build(kernel)).library.get_asm_str()
         names = Counter(
             re.findall(r"^\s*(vp(?:mul|min|add|gather|blend)\w*)\s.*%[yz]mm", code, re.MULTILINE)
         )

@@ -1,18 +1,24 @@
 """Compile a kernel for a team of one thread, without the GIL, cached on disk."""
 
+import pickle
+import sys
 from functools import cache
 from typing import Any
 
+import numba
 from numba import njit, types
-from numba.core.compiler import Compiler
+from numba.core import event, serialize
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from cpu_fallback.vectorised import FASTER
-from cuda_kernels.runtime.backend import log
+from cuda_kernels.runtime.backend import first_line, log
 from cuda_kernels.runtime.binding import Binder, Function, is_outlined, with_globals
 from cuda_kernels.runtime.builds import Build
-from cuda_kernels.runtime.clock import clock_paused
-from cuda_kernels.runtime.code_cache import say_uncached, source_digest
+from cuda_kernels.runtime.clock import clock_paused, pause_clock, resume_clock
+from cuda_kernels.runtime.code_cache import announced, cached, digest_of, source_digest
 from cuda_kernels.runtime.lowering import ARRAYS, memory_primitives
 from cuda_kernels.runtime.team import Table
 from cuda_kernels.runtime.variants import Problems, Variant
@@ -22,14 +28,6 @@ _MEMORY = memory_primitives(intrinsic)
 row = _MEMORY["row"]
 run_team: Function  # these two are in `run_teams`' scope, filled in for each build
 tuned: Function
-
-
-def _inlined(function: Function) -> Any:
-    options = {"forceinline": not is_outlined(function), "no_cpython_wrapper": True}
-    return njit([ARRAYS.signature(function)], **options, **_OPTIONS)(function)
-
-
-_binder = Binder(_inlined, _MEMORY, FASTER)
 
 
 @intrinsic
@@ -52,8 +50,30 @@ def run_teams(counter: Any, teams: int, chunk: int, work: Any, arguments: Any) -
             run_team(team, row(work, 0), *tuned(arguments))  # noqa: F821
 
 
+class _Toolchain:
+    """Compiles kernels, with one of Numba's pipelines for them and another for their helpers."""
+
+    def __init__(self, for_helpers: type, for_kernels: type) -> None:
+        self._for_helpers, self._for_kernels = for_helpers, for_kernels
+        self._binder = Binder(self._helper, _MEMORY, FASTER)
+
+    def compile(self, build: Build) -> Any:
+        scope = {"run_team": self._binder.bind(build.kernel), "tuned": _tuning(build.variant)}
+        launcher = with_globals(run_teams, globals() | scope)
+        launcher.__qualname__ = build.name  # Numba names the machine code by it
+        table, arguments = ARRAYS.type_of(Table), ARRAYS.launch_arguments(build.kernel)
+        signature = table, types.int64, types.int64, table, arguments
+        options = _OPTIONS | {"nogil": True, "pipeline_class": self._for_kernels}
+        return njit([signature], **options)(launcher).overloads[signature]
+
+    def _helper(self, function: Function) -> Any:
+        options = {"forceinline": not is_outlined(function), "pipeline_class": self._for_helpers}
+        signatures = [ARRAYS.signature(function)]
+        return njit(signatures, no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+
+
 def _tuning(variant: Variant | None) -> Any:
-    """What makes a variant's features constants in a launch's arguments."""
+    """A function that makes a variant's features constants in a launch's arguments."""
     inlined = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
     if not variant:
         return inlined(lambda given: given)
@@ -62,28 +82,61 @@ def _tuning(variant: Variant | None) -> Any:
 
 
 @cache
-@clock_paused()
-def compiled(build: Build, cached: bool = True) -> Any:
-    kernel, variant = build
-    launcher = with_globals(run_teams, dict(globals()))
+def _linking_once() -> _Toolchain:
+    from cpu_fallback.linking import HelperCompiler, KernelCompiler
 
-    class Binding(Compiler):  # type: ignore[misc]
-        """Numba makes its compiler only when the cache lacks the code: the time to bind."""
+    return _Toolchain(HelperCompiler, KernelCompiler)
 
-        def __init__(self, *arguments: Any) -> None:
-            log.info("Compiling the %s kernel for this CPU (first use only)", build.name)
-            launcher.__globals__.update(run_team=_binder.bind(kernel), tuned=_tuning(variant))
-            super().__init__(*arguments)
 
-    # Numba's cache misses edits to the files that a function calls into, so name it by them.
-    launcher.__qualname__ = f"{build.name}_{source_digest(__name__, kernel.__module__)}"
-    dispatcher = njit(nogil=True, pipeline_class=Binding, **_OPTIONS)(launcher)
-    if cached:
+@cache
+def _numbas_own() -> _Toolchain:
+    return _Toolchain(Compiler, Compiler)
+
+
+def compile_afresh(build: Build) -> Any:
+    """Numba's result of compiling a build, whatever the disk cache holds."""
+    with announced(build.name, "CPU"):
         try:
-            dispatcher.enable_caching()
-        except RuntimeError:
-            say_uncached()
-    table = ARRAYS.type_of(Table)
-    dispatcher.compile((table, types.int64, types.int64, table, ARRAYS.launch_arguments(kernel)))
-    dispatcher.disable_compile()
-    return dispatcher
+            return _linking_once().compile(build)
+        except Exception as error:  # another Numba's internals may differ in any way
+            log.debug("Compiling the slow way (%s)", first_line(error))
+        return _numbas_own().compile(build)
+
+
+@cache
+@clock_paused()
+def compiled(build: Build) -> Any:
+    """The launcher of a build, from the disk cache if it is there."""
+    context = cpu_target.target_context
+    # Numba's own cache goes by one file's date: it misses edits to helpers, and a fresh checkout
+    # of the same source loses it.
+    source = source_digest(__name__, build.kernel.__module__)
+    toolchain = numba.__version__, sys.version_info[:2], context.codegen().magic_tuple()
+    fresh = []
+
+    def compile_now() -> bytes:
+        fresh.append(compile_afresh(build))
+        return bytes(serialize.dumps(fresh[0]._reduce()))
+
+    with global_compiler_lock:
+        stored = cached(f"{build.name}.cpu.{digest_of(source, toolchain)}.bin", compile_now)
+        context.refresh()
+        result = fresh[0] if fresh else CompileResult._rebuild(context, *pickle.loads(stored))
+    launcher = njit(run_teams)
+    launcher.add_overload(result)
+    launcher.disable_compile()
+    return launcher
+
+
+class _ClockPauser(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: Any) -> None:
+        pause_clock()
+
+    def on_end(self, _: Any) -> None:
+        resume_clock()
+
+
+@cache
+def pause_clock_for_numba() -> None:
+    """From now on, stop the search clock whenever Numba compiles, be it a user's own function."""
+    event.register("numba:compiler_lock", _ClockPauser())

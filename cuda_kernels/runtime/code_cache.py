@@ -12,12 +12,12 @@ from pathlib import Path
 from cuda_kernels.runtime.backend import log
 
 ROOT = Path(__file__).parents[2]
-USUAL_FOLDERS = [  # like those of Numba's cache for the CPU, and one setting moves both
+USUAL_FOLDERS = [  # like those of Numba's own cache, and Numba's setting moves them too
     Path(__file__).with_name("__pycache__"),
     Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gpu-dvrp"),
 ]
 _IMPORT = re.compile(
-    rb"^from (cuda_kernels|cpu_fallback)([\w.]*) import \(?([\w, ]*)", re.MULTILINE
+    rb"^ *from (cuda_kernels|cpu_fallback)([\w.]*) import \(?([\w, ]*)", re.MULTILINE
 )
 _SEAL = hashlib.sha256().digest_size
 
@@ -36,6 +36,10 @@ def source_digest(*modules: str) -> str:
                 inside = (f"{source}.{own.split()[0]}" for own in names.decode().split(","))
                 pending += inside if is_folder else [source]
     return hashlib.sha256(b"".join(sources.values())).hexdigest()[:16]
+
+
+def digest_of(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def cached(name: str, make: Callable[[], bytes]) -> bytes:
