@@ -1,7 +1,10 @@
 """Compile a kernel for a team of one thread, without the GIL, cached on disk."""
 
+import gc
 import pickle
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -18,8 +21,9 @@ from cuda_kernels.runtime.backend import first_line, log
 from cuda_kernels.runtime.binding import Binder, Function, is_outlined, with_globals
 from cuda_kernels.runtime.builds import Build
 from cuda_kernels.runtime.clock import clock_paused, pause_clock, resume_clock
-from cuda_kernels.runtime.code_cache import announced, cached, digest_of, source_digest
+from cuda_kernels.runtime.code_cache import cached, digest_of, source_digest
 from cuda_kernels.runtime.lowering import ARRAYS, memory_primitives
+from cuda_kernels.runtime.notices import announced
 from cuda_kernels.runtime.team import Table
 from cuda_kernels.runtime.variants import Problems, Variant
 
@@ -93,9 +97,21 @@ def _numbas_own() -> _Toolchain:
     return _Toolchain(Compiler, Compiler)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Numba makes millions of objects, and looking for cycles among them takes a fifth longer."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def compile_afresh(build: Build) -> Any:
     """Numba's result of compiling a build, whatever the disk cache holds."""
-    with announced(build.name, "CPU"):
+    with announced(build.name, "CPU"), _without_collecting():
         try:
             return _linking_once().compile(build)
         except Exception as error:  # another Numba's internals may differ in any way

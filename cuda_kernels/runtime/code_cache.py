@@ -4,8 +4,8 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -55,20 +55,14 @@ def cached(name: str, make: Callable[[], bytes]) -> bytes:
     return code
 
 
-@contextmanager
-def announced(kernel: str, processor: str) -> Iterator[None]:
-    """Tell the user that a kernel is being compiled. The log records carry it as `compiling`."""
-    message = "Compiling the %s kernel for this %s (first use only)"
-    log.info(message, kernel, processor, extra={"compiling": kernel})
-    try:
-        yield
-    finally:
-        log.debug("Compiled the %s kernel", kernel, extra={"compiling": None})
-
-
 @cache
 def say_uncached() -> None:
     log.info("No folder can hold compiled kernels; set NUMBA_CACHE_DIR to a writable one")
+
+
+def writable_folder() -> Path | None:
+    """The folder to which compiled kernels go, if any can take them."""
+    return next((folder for folder in _folders() if _store(folder / "writable", b"")), None)
 
 
 def _folders() -> list[Path]:

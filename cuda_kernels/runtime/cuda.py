@@ -24,7 +24,8 @@ from cuda_kernels.runtime.builds import (
     shared_bytes,
 )
 from cuda_kernels.runtime.clock import clock_paused
-from cuda_kernels.runtime.code_cache import announced, cached, source_digest
+from cuda_kernels.runtime.code_cache import cached, source_digest
+from cuda_kernels.runtime.notices import announced
 from cuda_kernels.runtime.team import Kernel
 
 OLDEST_ARCHITECTURE = 75

@@ -13,7 +13,7 @@ from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.version import VERSION
 
 COMMANDS = [day.solve, day.inspect, day.check, study.batch, study.report, generate.generate]
-COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.methods]
+COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.compile_kernels, about.methods]
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import fields
 from typing import Any
 
@@ -9,6 +10,8 @@ import click
 
 import gpu_dvrp
 from gpu_dvrp.cli import options
+from gpu_dvrp.cli.interrupts import INTERRUPTED, interrupt_stops_search
+from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.cli.terminal import notices_as_output, progress_bar
 from gpu_dvrp.day.checker import with_rounding
 from gpu_dvrp.formats import solution
@@ -31,11 +34,11 @@ from gpu_dvrp.views.tables import printable
 @click.option(
     "--out", metavar="FILE", help="The result: .json, .sol, .vroom.json, .csv, .xlsx or .geojson."
 )
-def solve(file: str, out: str | None, **choices: Any) -> None:
+def solve(file: str, out: str | None, **choices: Any) -> int:
     """Run the day in FILE."""
     reading = options.take_reading(choices)
     outputs.require_distinct(out, file, *reading.values(), *choices["history"])
-    _solve(gpu_dvrp.read(file, **reading), out, choices)
+    return _solve(gpu_dvrp.read(file, **reading), out, choices)
 
 
 @click.command()
@@ -59,9 +62,9 @@ def inspect(file: str, **choices: Any) -> None:
 @click.command()
 @options.together(options.method, options.device, options.seed)
 @click.option("--out", metavar="FILE", help="Where to write the result.")
-def demo(out: str | None, **choices: Any) -> None:
+def demo(out: str | None, **choices: Any) -> int:
     """Run a bundled day of 80 orders."""
-    _solve(demo_day(), out, choices)
+    return _solve(demo_day(), out, choices)
 
 
 @click.command()
@@ -97,18 +100,26 @@ def plot(
     gpu_dvrp.plot(instance, result, out, view=view)
 
 
-def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> None:
+def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> int:
     if out is not None:
         outputs.require_savable(instance, out)
-    with progress_bar(instance.name) as progress:
+    # Half of a dynamic day is no plan for it, so there Ctrl-C just aborts.
+    is_static = choices.get("static") or not (choices.get("slices") or instance.slices)
+    with (
+        progress_bar(instance.name) as progress,
+        interrupt_stops_search() if is_static else nullcontext(),
+    ):
         result = gpu_dvrp.solve(instance, progress=progress, **choices)
-    if out is not None:  # first, so that a reader who closes the pipe loses nothing
-        outputs.save(instance, result, out)
-    for line in _rules_in_force(instance, result.settings):
-        log.info("%s", line)
-    click.echo(printable(result.summary()))
-    _list(overview.vehicle_lines(with_rounding(instance, result.settings["round"]), result), 100)
-    _list(overview.rejection_lines(list(result.rejected), len(instance.orders)))
+    with saving(instance, result, out):
+        for line in _rules_in_force(instance, result.settings):
+            log.info("%s", line)
+        if is_cut_short := "interrupted" in result.settings:
+            log.warning("The search was cut short; this is its best plan so far")
+        click.echo(printable(result.summary()))
+        rounded = with_rounding(instance, result.settings["round"])
+        _list(overview.vehicle_lines(rounded, result), 100)
+        _list(overview.rejection_lines(list(result.rejected), len(instance.orders)))
+    return INTERRUPTED if is_cut_short else 0
 
 
 def _rules_in_force(instance: Instance, settings: Mapping[str, Any]) -> list[str]:

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 import gpu_dvrp
 from gpu_dvrp.cli import options
+from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import require_writable
 from gpu_dvrp.model.result import parse_json
@@ -51,9 +52,8 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
             if line.strip():
                 click.echo(json.dumps(_answer(day, line)))
         result = day.result()
-        click.echo(result.summary(), err=True)
-        if out:
-            outputs.save(day.instance, result, out)
+        with saving(day.instance, result, out, err=True):
+            click.echo(result.summary(), err=True)
 
 
 def _answer(day: gpu_dvrp.LiveDay, line: bytes) -> dict[str, Any]:

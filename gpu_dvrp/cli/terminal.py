@@ -4,7 +4,8 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, redirect_stderr
+from contextlib import AbstractContextManager, ExitStack, contextmanager, redirect_stderr
+from typing import Any
 
 import click
 
@@ -12,17 +13,25 @@ from gpu_dvrp.views.tables import printable
 
 
 class Notices(logging.Handler):
-    """A notice that several steps in a row come upon is shown once."""
+    """A notice that several steps in a row come upon is shown once.
+
+    While a kernel compiles, a terminal also shows a bar with the time so far.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._last = ""
+        self._compiling = ExitStack()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() != self._last:
             self._last = record.getMessage()
             loud = "Warning: " * (record.levelno >= logging.WARNING)
             print(loud + printable(self._last), file=sys.stderr)  # a progress bar redirects this
+        if hasattr(record, "compiling"):
+            self._compiling.close()
+            if record.compiling:
+                self._compiling.enter_context(progress_bar(f"compiling {record.compiling}"))
 
 
 def notices_as_output() -> AbstractContextManager[object]:
@@ -53,6 +62,25 @@ def progress_bar(label: str, lines_in_a_pipe: bool = False) -> Iterator[Callable
     if not sys.stderr.isatty():
         yield _Lines() if lines_in_a_pipe else lambda share, label=None: None
         return
+    with _bars() as bars:
+        task = bars.add_task(label, total=None)  # it pulses until there is a share to show
+        try:
+            yield lambda share, label=None: bars.update(
+                task, total=1, completed=share, description=label
+            )
+        finally:
+            bars.remove_task(task)
+
+
+_shown: list[Any] = []
+
+
+@contextmanager
+def _bars() -> Iterator[Any]:
+    """The display that all bars share, since a terminal can have only one."""
+    if _shown:
+        yield _shown[0]
+        return
     from rich import progress
     from rich.console import Console
 
@@ -63,11 +91,12 @@ def progress_bar(label: str, lines_in_a_pipe: bool = False) -> Iterator[Callable
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=None)  # it pulses until there is a share to show
-        yield lambda share, label=None: bar.update(
-            task, total=1, completed=share, description=label
-        )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+        _shown.append(bars)
+        try:
+            yield bars
+        finally:
+            _shown.clear()
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> None:

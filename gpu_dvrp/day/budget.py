@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cuda_kernels.runtime.clock import search_clock
@@ -16,6 +17,8 @@ class Budget:
     seconds: float | None = None
     iterations: int | None = None
     _started: float = field(default_factory=search_clock, repr=False)
+    # The built-in methods call this with the share of their search that is done.
+    _report: Callable[[float], None] = field(default=lambda share: None, repr=False, compare=False)
 
     def remaining(self) -> float:
         """The seconds left: infinite without a time limit, and 0 once the user asks to stop.

@@ -104,18 +104,26 @@ def run_days(
     time_limit: float | None = None,
     iterations: int | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
+    on_search: Callable[[float], None] = lambda share: None,
 ) -> Iterator[Day]:
-    """Yield each day as it ends. Days that share a decision share its time equally."""
+    """Yield each day as it ends. Days that share a decision share its time equally.
+
+    `on_progress` gets the share of the days that is done, and `on_search` that of each decision.
+    """
     running = list(days)
     while running:
-        _decide(running, method, time_limit, iterations)
+        _decide(running, method, time_limit, iterations, on_search)
         on_progress(sum(day.progress for day in days) / len(days))
         yield from (day for day in running if day.is_over)
         running = [day for day in running if not day.is_over]
 
 
 def _decide(
-    days: Sequence[Day], method: Method, time_limit: float | None, iterations: int | None
+    days: Sequence[Day],
+    method: Method,
+    time_limit: float | None,
+    iterations: int | None,
+    on_search: Callable[[float], None],
 ) -> None:
     started = search_clock()
     for day in days:
@@ -126,7 +134,8 @@ def _decide(
         seconds = sum(max(day.allowance(time_limit), 0.0) for day in deciding)
     snapshots = [day.dispatcher.snapshot(day.next_slice()) for day in deciding]
     asked = [snapshot for snapshot in snapshots if snapshot.order_count and snapshot.vehicle_count]
-    answers = method.plan(asked, Budget(seconds, iterations, started)) if asked else []
+    on_search(0.0)
+    answers = method.plan(asked, Budget(seconds, iterations, started, on_search)) if asked else []
     if len(answers) != len(asked):
         raise RunError(f"the method returned {len(answers)} plans for {len(asked)} snapshots")
     plans = dict(zip(asked, answers, strict=True))

@@ -24,7 +24,7 @@ from gpu_dvrp.live.roster import Roster
 from gpu_dvrp.live.terms import Terms
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.base import KernelMethod
-from gpu_dvrp.methods.engine.pacing import usual_steps
+from gpu_dvrp.methods.engine.default_steps import wanted_steps
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance
@@ -228,7 +228,7 @@ class LiveDay:
         is_awaited = not self._roster.ledger.clock.is_simulated
         if self._terms.method == DEFAULT and is_awaited and not (seconds or steps):
             counted = min(snapshot.accepted, SEARCHED_ORDERS)
-            steps = usual_steps(counted + snapshot.order_count - snapshot.accepted, counted)
+            steps = wanted_steps(counted + snapshot.order_count - snapshot.accepted, counted)
         [plan] = self._method.plan([snapshot], Budget(seconds, steps))
         return plan
 

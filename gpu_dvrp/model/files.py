@@ -94,7 +94,19 @@ def require_writable(path: PathLike) -> None:
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write a file whole or not at all. An OSError names the file, not the scratch file."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    try:
+        _replace(path, data)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+
+
+def why_unwritten(error: OSError) -> str:
+    return f"{error.filename} cannot be written: {error.strerror}"
+
+
+def _replace(path: PathLike, data: bytes) -> None:
     if is_stream(Path(path)):
         Path(path).write_bytes(data)
         return

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from cuda_kernels.runtime.backend import Backend, log
+from gpu_dvrp.day.budget import stop_request
 from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.driven import is_priced, total_cost
 from gpu_dvrp.day.simulation import Day, run_days
@@ -17,6 +18,7 @@ from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.solving.options import Options
+from gpu_dvrp.solving.waits import WaitNotice
 from gpu_dvrp.solving.workload import work_of
 from gpu_dvrp.views.pictures import map_as_html
 
@@ -68,13 +70,19 @@ def solve(
     if isinstance(method, str):
         require_backend(backend, threads)
         device = choose_backend(backend, threads, work_of([instance], method, options, threads))
-    [(_, result)] = solve_together([(instance, seed)], method, options, device, progress)
+    [(_, result)] = solve_together(
+        [(instance, seed)], method, options, device, progress, tells_waits=time_limit is None
+    )
     return result
 
 
 def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:
     """A fresh built-in method, or the user's own as it is. Kernels compile when first launched."""
     if not isinstance(method, str):
+        if options.time_limit is not None:
+            from cpu_fallback.compiler import pause_clock_for_numba  # Numba is slow to import
+
+            pause_clock_for_numba()
         return method
     assert backend is not None
     return method_named(method)(backend, options.parameters_of(method))
@@ -86,6 +94,7 @@ def solve_together(
     options: Options,
     backend: Backend | None,
     progress: Callable[[float], None] | None = None,
+    tells_waits: bool = False,
 ) -> Iterator[tuple[int, Result]]:
     """Advance (instance, seed) runs together, and yield each one's index and result as it ends."""
     days = {}
@@ -95,10 +104,20 @@ def solve_together(
         rules = options.rules(instance, method)
         days[Day(with_rounding(instance, options.round), rules, seed, number)] = number
     planner = start_method(method, options, backend)
+    day_notice = WaitNotice("The day", tells_waits)
+
+    def on_progress(share: float) -> None:
+        day_notice(share)
+        if progress:
+            progress(share)
+
+    on_search = WaitNotice("This search", tells_waits)
     budget = options.time_limit, options.iterations
-    for day in run_days(list(days), planner, *budget, progress or (lambda share: None)):
+    for day in run_days(list(days), planner, *budget, on_progress, on_search):
         instance = runs[days[day]][0]
         settings = options.record(instance, method)
+        if stop_request.is_set():
+            settings["interrupted"] = True
         result = _finish(day, planner, backend, settings)
         if options.time_limit is not None and day.seconds > 1.1 * options.time_limit + OVERRUN:
             log.warning(

@@ -12,12 +12,11 @@ import numpy as np
 
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.clock import search_clock
-from gpu_dvrp.day.budget import Budget
+from gpu_dvrp.day.budget import Budget, stop_request
+from gpu_dvrp.methods.engine.default_steps import CHAINS, default_steps
 from gpu_dvrp.methods.engine.parts import Draft, Wave
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
 
-CHAINS = 4  # unless a time limit or the user says otherwise
-STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000  # with no budget
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
 MERGED_DEPTH = 10_000  # steps per order that a group aims at; beyond that, more plans are better
 USUAL_SPEED, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
@@ -55,7 +54,7 @@ class Pace(ABC):
 
     @property
     def is_over(self) -> bool:
-        return self._done >= 1
+        return self._done >= 1 or stop_request.is_set()
 
     @abstractmethod
     def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
@@ -83,14 +82,17 @@ class BySteps(Pace):
     ) -> None:
         super().__init__(in_parts, chains or CHAINS)
         self._iterations, self._share = iterations, share
+        self._wanted: dict[Draft, int] = {}  # settled by each draft's first plan
 
     def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
+        for draft in drafts:
+            if draft not in self._wanted:
+                self._wanted[draft] = self._iterations or default_steps(draft)
         chains = max(self._chains // CHAINS, 1) if self.in_parts else self._chains
         return [next(draft.split(draft.part_count())) for draft in drafts], chains
 
     def _steps(self, parts: Round) -> Any:
-        wholes = (draft.snapshot for draft in parts.owners)
-        steps = [self._iterations or usual_steps(w.order_count, w.accepted) for w in wholes]
+        steps = [self._wanted[draft] for draft in parts.owners]
         return np.ceil(np.array(steps) * self._share).astype(int)
 
     def _depth(self, parts: Round) -> Any:
@@ -191,9 +193,3 @@ class ByClock(Pace):
 
 def usual_speed(drafts: list[Draft]) -> float:
     return USUAL_SPEED / (RULED_SLOWDOWN if drafts[0].snapshot._particulars else 1)
-
-
-def usual_steps(orders: int, accepted: int) -> int:
-    return min(
-        STEPS_PER_NEW_ORDER * (orders - accepted) + STEPS_PER_OPEN_ORDER * orders, MOST_STEPS
-    )

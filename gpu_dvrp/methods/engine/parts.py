@@ -101,8 +101,13 @@ class Draft:
             is_new and self._likeness.any() and np.bincount(self._likeness, is_idle).max() > SPARES
         )
 
-    def split(self, count: int, entries: float = MOST_ENTRIES) -> Iterator[Wave]:
-        """Into about so many parts, in waves whose matrices have about so many entries."""
+    def split(
+        self, count: int, entries: float = MOST_ENTRIES, only_unplaced: bool = False
+    ) -> Iterator[Wave]:
+        """Into about so many parts, in waves whose matrices have about so many entries.
+
+        `only_unplaced` leaves out the parts that have no unplaced order.
+        """
         length = self._part_size // STRETCHES
         whole = in_stretches(self.snapshot, self.plan, self._too_long(), length, self._chance)
         order_part, vehicle_part = self._labels(whole, count)
@@ -111,8 +116,9 @@ class Draft:
         members = list(zip(groups, _groups(vehicle_part, count), strict=True))
         first, taken = int(self._chance.integers(count)), 0
         parts: list[Part] = []
+        is_wanted = (carriers_of(whole.snapshot, whole.snapshot.plan) < 0) | (not only_unplaced)
         for orders, vehicles in members[first:] + members[:first]:
-            if len(orders) and len(vehicles):
+            if is_wanted[orders].any() and len(vehicles):
                 if taken > min(entries, MOST_ENTRIES):
                     yield Wave(self, whole, parts)
                     parts, taken = [], 0
@@ -120,7 +126,8 @@ class Draft:
                 part = replace(part, seed=int(self._chance.integers(2**31)))
                 parts.append(Part(part, orders, vehicles))
                 taken += len(orders) ** 2
-        yield Wave(self, whole, parts)
+        if parts or not only_unplaced:
+            yield Wave(self, whole, parts)
 
     def _too_long(self) -> list[int]:
         """The routes to cut. Move costs and rules need the vehicle, which a stretch is not."""

@@ -1,7 +1,7 @@
 """The default engine: populations of ruin-and-recreate chains (Christiaens and Vanden Berghe)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -11,19 +11,18 @@ from cuda_kernels.engine.annealing import anneal
 from cuda_kernels.engine.futures import foresee
 from cuda_kernels.engine.joining import join_routes
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
+from gpu_dvrp.day.budget import Budget, stop_request
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import CONSTRAINTS
 from gpu_dvrp.methods.engine.chains import PLAIN, RULED, ChainParameters
+from gpu_dvrp.methods.engine.completion import insert_unplaced
+from gpu_dvrp.methods.engine.default_steps import CHAINS, STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER
 from gpu_dvrp.methods.engine.orientation import far_end_first
 from gpu_dvrp.methods.engine.pacing import (
-    CHAINS,
     FEWEST_MERGED,
     HUNT,
-    STEPS_PER_NEW_ORDER,
-    STEPS_PER_OPEN_ORDER,
     USUAL_SPEED,
     ByClock,
     BySteps,
@@ -91,22 +90,32 @@ class Sisr(KernelMethod[ChainParameters]):
     def _route(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
+        kinds = [  # the two have kernels of their own
+            [draft for draft in drafts if bool(draft.snapshot._particulars) == is_ruled]
+            for is_ruled in (False, True)
+        ]
         groups: dict[tuple[bool, bool], list[Draft]] = {}
-        for is_ruled in False, True:  # the two kinds have kernels of their own
-            own = [draft for draft in drafts if bool(draft.snapshot._particulars) == is_ruled]
+        for is_ruled, own in enumerate(kinds):
             new = [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
-            self._insert(new)
+            self._build_first_plans(new)
             self._try_single_kinds([draft for draft in new if draft.part_count() == 1], budget)
+            # A search in parts may run out of time before it comes to the new orders.
+            self._insert([draft for draft in own if draft not in new and draft.part_count() > 1])
             for draft in own:
-                groups.setdefault((draft.needs_rounds(), is_ruled), []).append(draft)
+                groups.setdefault((draft.needs_rounds(), bool(is_ruled)), []).append(draft)
         left = len(drafts)
         for (in_parts, _), group in sorted(groups.items()):
             seconds, left = (budget.remaining() - reserve) * len(group) / left, left - len(group)
-            if seconds > 0 or any(draft.unplaced() for draft in group):
-                self._search(group, self._pace(budget, seconds, in_parts))
+            if seconds > 0 or (not in_parts and any(draft.unplaced() for draft in group)):
+                self._search(group, self._pace(budget, seconds, in_parts), budget._report)
+        for own in kinds:
+            short = [draft for draft in own if draft.unplaced()]
+            insert_unplaced(self.backend, [d.snapshot for d in short], [d.plan for d in short])
         return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
 
-    def _search(self, drafts: list[Draft], pace: Pace) -> None:
+    def _search(
+        self, drafts: list[Draft], pace: Pace, report: Callable[[float], None] = lambda share: None
+    ) -> None:
         """Split the plans, anneal all parts a little further, and join them, until all is cold."""
         records = [draft.record() for draft in drafts if pace.in_parts]
         while not pace.is_over:
@@ -119,6 +128,9 @@ class Sisr(KernelMethod[ChainParameters]):
                 thins = launch.end < HUNT
                 parts.pool.run(launch.steps, heat, cooled, launch.is_hunting, launch.number, thins)
                 parts.pool.select(hunting=launch.goes_on_hunting, copying=launch.is_followed)
+                report(float(np.min(launch.end)))
+                if stop_request.is_set():
+                    break
             parts.join(final=pace.is_over)
             del parts  # or two rounds' matrices would be held at once
             records = [min(r, draft.record()) for r, draft in zip(records, drafts, strict=False)]
@@ -131,11 +143,15 @@ class Sisr(KernelMethod[ChainParameters]):
         hot = np.maximum(hot, cold)
         return hot * (cold / hot) ** launch.begin, hot * (cold / hot) ** launch.end
 
-    def _insert(self, drafts: list[Draft]) -> None:
+    def _build_first_plans(self, drafts: list[Draft]) -> None:
         for draft in drafts:
             if suits_savings(draft.snapshot):
                 draft.plan = savings_plan(self.backend, draft.snapshot)
-        splits = (draft.split(draft.part_count()) for draft in drafts if draft.unplaced())
+        self._insert(drafts)
+
+    def _insert(self, drafts: list[Draft]) -> None:
+        """Put each unplaced order where it is cheapest among the routes of its part."""
+        splits = (d.split(d.part_count(), only_unplaced=True) for d in drafts if d.unplaced())
         for waves in zip_longest(*splits):
             parts = Round(self.backend, self.parameters, list(filter(None, waves)), chains=1)
             parts.pool.run(steps=0, heat=0, cooled=0, hunting=False, launch=0)
@@ -147,7 +163,7 @@ class Sisr(KernelMethod[ChainParameters]):
         if not parts or not budget.remaining():
             return
         trials = [Draft(part.snapshot, self.parameters.part) for _, part in parts]
-        self._insert(trials)
+        self._build_first_plans(trials)
         rivals = [*dict.fromkeys(draft for draft, _ in parts), *trials]
         self._search(
             rivals, self._pace(budget, budget.remaining() * TRIAL_SHARE, False, TRIAL_SHARE / 4)

@@ -36,12 +36,29 @@ def in_stretches(
         cuts = np.arange(chance.integers(length), len(route), length)
         anchors[vehicle] = [route[cut] for cut in cuts.tolist()]
         plan += (route[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, None], strict=True))
-        fleets.append(_as_vehicles(snapshot, vehicle, np.array(route), cuts))
+        fleets.append(
+            _as_vehicles(snapshot, vehicle, np.array(route), cuts, np.ones(len(cuts) + 1))
+        )
     fleet = Fleet._make(map(np.concatenate, zip(*fleets, strict=True)))
     return Stretched(replace(snapshot, vehicles=fleet, plan=plan), anchors)
 
 
-def _as_vehicles(snapshot: Snapshot, vehicle: int, route: Indices, cuts: Indices) -> Fleet:
+def with_one_stretch(snapshot: Snapshot, plan: Plan, vehicle: int, span: slice) -> Snapshot:
+    """A vehicle stands for this stretch of its route, which gets all that the route can spare."""
+    route, fleet = np.array(plan[vehicle]), Fleet._make(map(np.copy, snapshot.vehicles))
+    cuts = np.array([cut for cut in (span.start - 1, span.stop) if 0 <= cut < len(route)], int)
+    index = int(span.start > 0)
+    stretches = _as_vehicles(snapshot, vehicle, route, cuts, np.eye(len(cuts) + 1)[index])
+    for column, values in zip(fleet, stretches, strict=True):
+        column[vehicle] = values[index]
+    plan = [*plan[:vehicle], plan[vehicle][span], *plan[vehicle + 1 :]]
+    return replace(snapshot, vehicles=fleet, plan=plan, move_cost=0.0)
+
+
+def _as_vehicles(
+    snapshot: Snapshot, vehicle: int, route: Indices, cuts: Indices, weights: Floats
+) -> Fleet:
+    """A row for each stretch. What the route can spare is shared out by the weights."""
     own: Any = Fleet._make(column[vehicle] for column in snapshot.vehicles)
     orders, count = snapshot.orders, len(cuts) + 1
     path, ends = np.r_[own.start, route, own.depot], np.r_[0, cuts + 1, len(route) + 1]
@@ -49,11 +66,12 @@ def _as_vehicles(snapshot: Snapshot, vehicle: int, route: Indices, cuts: Indices
     busy = np.r_[0, np.cumsum(service[:-1] + snapshot.legs(path[:-1], path[1:])[1])]
     start = busy + np.maximum.accumulate(np.r_[own.free_at, orders.opens[route], -math.inf] - busy)
     delay = max((np.r_[math.inf, orders.closes[route], own.closes] - start).min(), 0)
-    delays = np.linspace(0, delay if delay < math.inf else 0, count + 1)
+    delays = np.r_[0, np.cumsum(weights)] * ((delay if delay < math.inf else 0) / weights.sum())
     load = np.cumsum(np.r_[0, orders.demand[route], 0])
 
     def with_share(used: Floats, spare: float) -> Floats:
-        return used + max(spare, 0) / count
+        share: Floats = np.where(weights, max(spare, 0), 0) / weights.sum()
+        return used + share
 
     return Fleet._make(np.repeat(value, count) for value in own)._replace(
         id=np.array([f"{own.id}\n{k}" for k in range(count)], object),
