@@ -6,7 +6,7 @@ x86-64, gcc and a GPU extra. Call `install` before anything imports CuPy.
 | file | job |
 |---|---|
 | `device.py` | memory, streams and launches |
-| `driver.py` | the CUDA functions, which act on the device |
+| `driver.py` | the CUDA functions, which act on two devices |
 | `linking.py` | puts them where the libraries look for them |
 | `ptx.py`, `instructions.py` | PTX to C |
 | `machine.h` | runs that C, a block at a time |
@@ -22,9 +22,9 @@ SUPPORTED = sys.platform == "linux" and platform.machine() == "x86_64" and shuti
 
 @cache
 def install():
-    """Returns the device, on which tests may count copies or shrink the memory."""
+    """Returns the first of two devices, on which tests may count copies or shrink the memory."""
     from tests.virtual_gpu import driver, linking
 
     linking.stand_in(driver.FUNCTIONS)
     linking.remember_ptx()
-    return driver.device
+    return driver.devices[0]

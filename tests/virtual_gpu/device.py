@@ -1,4 +1,4 @@
-"""The device: a T4 with two multiprocessors. Work waits on its stream until someone needs it done.
+"""A device: a T4 with two multiprocessors. Work waits on its stream until someone needs it done.
 
 So a launch on the wrong stream, or a missing wait, gives a wrong result as it may on hardware.
 """
@@ -84,6 +84,7 @@ class Device:
         self.unordered_streams = set()  # the others wait for the default stream, and it for them
         self.launches = []  # (function, blocks, stream)
         self.copies_to_host = []  # bytes
+        self.lasting_fault = 0  # a test may set an error code, which every wait then gives
 
     @property
     def free_bytes(self):
@@ -117,6 +118,8 @@ class Device:
             if fault := queue.popleft()():
                 queue.clear()
                 raise DriverError(fault)
+        if self.lasting_fault:
+            raise DriverError(self.lasting_fault)
 
     def finish_all(self):
         for stream in list(self._queues):
@@ -139,7 +142,7 @@ class Device:
         shape = [(ctypes.c_uint32 * 3)(*sides) for sides in (grid, block)]
         memory = ctypes.c_uint64(self._start), ctypes.c_uint64(MEMORY_BYTES)
         self.launches.append((function, grid[0], stream))
-        self.enqueue(stream, lambda: run(values, *shape, shared, *memory))
+        self.enqueue(stream, lambda: run(values, *shape, shared, *memory, function.is_ours))
 
     def _queue(self, stream):
         return self._queues[stream if stream in self.unordered_streams else 0]

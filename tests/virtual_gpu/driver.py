@@ -15,7 +15,7 @@ from tests.virtual_gpu.device import NOT_SUPPORTED, Device, DriverError, Functio
 MAJOR = int(metadata.version("cuda-bindings").partition(".")[0])
 VERSION = 1000 * MAJOR + 90
 NAME, CONTEXT, MULTIPROCESSORS = b"Virtual GPU", 0x77, 2
-INVALID_CONTEXT = 201
+INVALID_DEVICE, INVALID_CONTEXT, INVALID_HANDLE = 101, 201, 400
 ATTRIBUTES = {  # by the numbers of CUdevice_attribute
     1: limits.THREADS,
     8: limits.SHARED_BYTES_A_BLOCK,
@@ -27,7 +27,8 @@ ATTRIBUTES = {  # by the numbers of CUdevice_attribute
 }
 FUNCTIONS = {}
 
-device = Device()
+devices = Device(), Device()  # the context of each is CONTEXT plus its number
+_owners = {}  # the number of the device on which a stream, event, module or function was made
 _objects, _handles, _thread = {}, itertools.count(0x1000, 16), threading.local()
 
 
@@ -55,12 +56,31 @@ def answers(value, form, *names):
 
 def new_handle(out, thing=None):
     _objects[handle := next(_handles)] = thing
+    _owners[handle] = current()
     put(out, handle)
     return handle
 
 
 def contexts():
     return vars(_thread).setdefault("stack", [])
+
+
+def current():
+    """The number of this thread's device."""
+    return contexts()[-1] - CONTEXT if contexts() else 0
+
+
+def device_of(stream):
+    return devices[_owners.get(stream, current())]
+
+
+def holder(address):
+    """The device in whose memory an address lies, if any."""
+    return next((device for device in devices if device.holds(address)), None)
+
+
+def finish(stream):
+    device_of(stream).finish(stream)
 
 
 def require_context():
@@ -70,9 +90,11 @@ def require_context():
 
 
 answers(VERSION, "<i", "cuDriverGetVersion", "cudaDriverGetVersion", "cudaRuntimeGetVersion")
-answers(1, "<i", "cuDeviceGetCount", "cudaGetDeviceCount")
-answers(0, "<i", "cuDeviceGet", "cudaGetDevice", "cuCtxGetDevice")
-answers(CONTEXT, "<Q", "cuDevicePrimaryCtxRetain")
+answers(len(devices), "<i", "cuDeviceGetCount", "cudaGetDeviceCount")
+answers(0, "<i", "cudaDeviceCanAccessPeer")
+serves("cuDeviceGet")(lambda out, number: put(out, low(number), "<i"))
+serves("cudaGetDevice", "cuCtxGetDevice")(lambda out: put(out, current(), "<i"))
+serves("cuDevicePrimaryCtxRetain")(lambda out, number: put(out, CONTEXT + low(number)))
 answers(NAME, "12s", "cuDeviceGetName")
 answers(NAME, "16s", "cuDeviceGetUuid")
 serves("cuInit", "cuDevicePrimaryCtxRelease", "cuModuleUnload", "cudaGetLastError")(lambda: None)
@@ -80,14 +102,14 @@ serves("cudaEventDestroy", "cudaFreeHost")(lambda: None)
 serves("cuCtxGetCurrent")(lambda out: put(out, contexts()[-1] if contexts() else 0))
 serves("cuCtxPushCurrent")(lambda context: contexts().append(context))
 serves("cuCtxPopCurrent")(lambda out: put(out, contexts().pop()))
-serves("cuStreamGetCtx")(lambda stream, out: put(out, CONTEXT))
+serves("cuStreamGetCtx")(lambda stream, out: put(out, CONTEXT + _owners.get(stream, current())))
 serves("cudaStreamIsCapturing")(lambda stream, out: put(out, 0, "<i"))
-serves("cudaStreamSynchronize", "cudaStreamDestroy")(device.finish)
-serves("cudaDeviceSynchronize", "cuCtxSynchronize")(device.finish_all)
+serves("cudaStreamSynchronize", "cudaStreamDestroy")(finish)
+serves("cudaDeviceSynchronize", "cuCtxSynchronize")(lambda: devices[current()].finish_all())
 serves("cudaEventCreate", "cudaEventCreateWithFlags")(lambda out: new_handle(out, 0))
 serves("cudaEventRecord")(lambda event, stream: _objects.update({event: stream}))
-serves("cudaEventSynchronize")(lambda event: device.finish(_objects[event]))
-serves("cudaStreamWaitEvent")(lambda stream, event: device.finish(_objects[event]))
+serves("cudaEventSynchronize")(lambda event: device_of(event).finish(_objects[event]))
+serves("cudaStreamWaitEvent")(lambda stream, event: device_of(event).finish(_objects[event]))
 serves("cudaEventQuery")(lambda: None)  # CuPy asks if host memory was read, which is done at once
 serves("cudaStreamCreate")(lambda out: new_handle(out))
 
@@ -104,8 +126,10 @@ def set_context(context):
 
 
 @serves("cudaSetDevice")
-def enter_context():
-    set_context(CONTEXT)
+def enter_context(number):
+    if low(number) >= len(devices):
+        raise DriverError(INVALID_DEVICE)
+    set_context(CONTEXT + low(number))
 
 
 @serves("cuDeviceGetAttribute", "cudaDeviceGetAttribute")
@@ -125,26 +149,26 @@ def properties(out):
 def create_stream(out, non_blocking):
     stream = new_handle(out)
     if low(non_blocking):
-        device.unordered_streams.add(stream)
+        device_of(stream).unordered_streams.add(stream)
 
 
 @serves("cuMemGetInfo", "cudaMemGetInfo")
 def memory_info(free, total):
-    put(free, device.free_bytes)
-    put(total, device.limit)
+    put(free, devices[current()].free_bytes)
+    put(total, devices[current()].limit)
 
 
 @serves("cudaMalloc")
 def allocate(out, size):
-    enter_context()
-    put(out, device.allocate(size))
+    enter_context(current())
+    put(out, devices[current()].allocate(size))
 
 
 @serves("cudaFree")
 def release(address):
-    enter_context()
+    enter_context(current())
     if address:
-        device.release(address)
+        holder(address).release(address)
 
 
 @serves("cudaHostAlloc")
@@ -155,17 +179,25 @@ def allocate_on_host(out, size):
 
 @serves("cudaPointerGetAttributes")
 def describe_pointer(out, address):
-    put(out, struct.pack("<iiQQ", 2 * device.holds(address), 0, address, 0), "24s")
+    kind, number = (2, devices.index(holder(address))) if holder(address) else (0, 0)
+    put(out, struct.pack("<iiQQ", kind, number, address, 0), "24s")
 
 
 @serves("cudaMemcpyAsync")
 def copy(target, source, size, direction, stream):
-    device.copy(target, source, size, stream)
+    if holder(source) and holder(target) not in (None, holder(source)):
+        holder(source).finish_all()  # the target's device then reads it at once, like host memory
+    (holder(target) or holder(source) or device_of(stream)).copy(target, source, size, stream)
+
+
+@serves("cudaMemcpyPeerAsync")
+def copy_between_devices(target, target_device, source, source_device, size, stream):
+    copy(target, source, size, None, stream)
 
 
 @serves("cudaMemsetAsync")
 def fill(address, byte, size, stream):
-    device.enqueue(stream, lambda: ctypes.memset(address, byte & 255, size) and 0)
+    device_of(stream).enqueue(stream, lambda: ctypes.memset(address, byte & 255, size) and 0)
 
 
 serves("cudaMemcpy")(lambda target, source, size: copy(target, source, size, None, 0))
@@ -184,7 +216,8 @@ def load_module(out, image):
 
 @serves("cuModuleGetFunction")
 def find_function(out, module, name):
-    new_handle(out, Function(_objects[module], ctypes.string_at(name).decode()))
+    handle = new_handle(out, Function(_objects[module], ctypes.string_at(name).decode()))
+    _owners[handle] = _owners[module]
 
 
 # CuPy links its own PTX through the driver, which here hands it back as it is.
@@ -212,5 +245,7 @@ def occupancy(out, function, threads, shared):
 @serves("cuLaunchKernel")
 def launch(function, gx, gy, gz, bx, by, bz, shared, stream, parameters):
     require_context()
+    if _owners[function] != current():
+        raise DriverError(INVALID_HANDLE)
     grid, block = [*map(low, (gx, gy, gz))], [*map(low, (bx, by, bz))]
-    device.launch(_objects[function], grid, block, low(shared), stream, parameters)
+    devices[current()].launch(_objects[function], grid, block, low(shared), stream, parameters)

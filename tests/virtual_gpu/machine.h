@@ -11,7 +11,7 @@ typedef int8_t s8; typedef int16_t s16; typedef int32_t s32; typedef int64_t s64
 typedef unsigned __int128 u128; typedef __int128 s128; typedef float f32; typedef double f64;
 
 enum { RUNNING, AT_WARP, AT_BLOCK, ENDED };
-enum { ILLEGAL_ADDRESS = 700, ASSERTION = 710, MISALIGNED = 716, LAUNCH_FAILED = 719 };
+enum { ILLEGAL_ADDRESS = 700, ASSERTION = 710, DIVERGED = 715, MISALIGNED = 716, LAUNCH_FAILED = 719 };
 #define JUNK 0xCD
 
 typedef struct {
@@ -36,7 +36,7 @@ static int within(u64 address, u32 bytes, void *start, u64 length) {
   return address >= (u64)start && address + bytes <= (u64)start + length;
 }
 
-/* Any memory that a thread may not touch, the host's above all, is a fault. */
+/* Any memory that a thread may not touch, such as the host's or another device's, is a fault. */
 static void *checked(Thread *t, u64 address, u32 bytes) {
   if (!within(address, bytes, (void *)memory_start, memory_bytes) &&
       !within(address, bytes, shared, shared_bytes) &&
@@ -70,7 +70,14 @@ static u32 ballot(Thread *t, u32 lanes) {
 
 static void advance(Thread *t);
 
-static void run_block(Thread *threads, u32 count) {
+/* All threads of a team wait at the same barrier or shuffle, or all have ended. */
+static int are_together(Thread *threads, u32 count) {
+  for (Thread *t = threads + 1; t < threads + count; t++)
+    if (t->state != threads->state || (t->state != ENDED && t->resume != threads->resume)) return 0;
+  return 1;
+}
+
+static void run_block(Thread *threads, u32 count, int is_team) {
   for (int flipped = 0, waiting = 1; waiting && !fault; flipped ^= 1) {
     int at_warp = waiting = 0;
     for (u32 k = 0; k < count && !fault; k++) {
@@ -79,12 +86,13 @@ static void run_block(Thread *threads, u32 count) {
       at_warp |= t->state == AT_WARP;
       waiting |= t->state != ENDED;
     }
+    if (is_team && !fault && !are_together(threads, count)) fault = DIVERGED;
     for (u32 k = 0; k < count; k++)
       if (threads[k].state == (at_warp ? AT_WARP : AT_BLOCK)) threads[k].state = RUNNING;
   }
 }
 
-int run(char **given, u32 *grid, u32 *block, u32 dynamic, u64 start, u64 bytes) {
+int run(char **given, u32 *grid, u32 *block, u32 dynamic, u64 start, u64 bytes, int is_team) {
   u32 count = block[0] * block[1] * block[2];
   Thread *threads = malloc(count * sizeof(Thread));
   memset(threads, JUNK, count * sizeof(Thread));
@@ -101,7 +109,7 @@ int run(char **given, u32 *grid, u32 *block, u32 dynamic, u64 start, u64 bytes) 
       t->tid[2] = k / block[0] / block[1];
       t->lane = k % 32, t->state = RUNNING, t->turn = 0, t->resume = 0;
     }
-    run_block(threads, count);
+    run_block(threads, count, is_team);
   }
   free(threads);
   return fault;
