@@ -56,7 +56,7 @@ class Launch(NamedTuple):
     def with_steps(self, steps):
         arguments = copy.deepcopy(self.arguments)
         arguments[2][0, 0] = steps
-        return self._replace(arguments=arguments)
+        return self._replace(arguments=(*arguments[:-2], 0, steps))
 
 
 class Recording(Backend):
@@ -112,7 +112,7 @@ def listing(build, lines):
 def modelled(shared, gpu, launch, resident=0, profile=None):
     """The model's figures for a launch, with so many teams on a multiprocessor or all that fit."""
     program, images, offsets, words = simulator(shared), (bytearray(), bytearray()), {}, []
-    start = np.zeros((1, 1), np.int32), launch.words
+    start = np.zeros((1, 1), np.int32), launch.words, 0  # no spill table, and from team 0 on
     before, after = (parameters((*start, a)) for a in (launch.arguments, launch.on_cpu()[0]))
     for old, new in zip(before, after, strict=True):
         if isinstance(old, np.ndarray) and id(old) not in offsets:

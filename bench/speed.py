@@ -51,7 +51,7 @@ for path in sys.argv[1:]:
 # For each method, the kernel that scores solutions, and how many one launch scores.
 SCORING = {
     "anneal": lambda teams, a: (
-        int(np.maximum(a[2][:, 0] * (a[2][:, 4] == 1), 0).sum()) * a[1].members
+        int((np.clip(a[2][:, 0] * (a[2][:, 4] == 1), a[-2], a[-1]) - a[-2]).sum()) * a[1].members
     ),
     "search_neighbourhoods": lambda teams, a: teams * (a[-1] - a[-2]),
     "adapt": lambda teams, a: teams * (a[-1] - a[-2]),

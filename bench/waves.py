@@ -112,7 +112,9 @@ def model(shared):
             )
         )
     launch = recording.launches_seen[len(recording.launches_seen) // 3]
-    busy, idle = (launch._replace(arguments=(*launch.arguments[:2], n, 0)) for n in (steps, 0))
+    busy, idle = (
+        launch._replace(arguments=(*launch.arguments[:2], n, 0, 0, polls * n)) for n in (steps, 0)
+    )
     core, rows = (
         min(busy.on_cpu()[1] for _ in range(9)) - min(idle.on_cpu()[1] for _ in range(9)),
         [],

@@ -4,9 +4,16 @@ import pytest
 
 from gpu_dvrp import read
 from gpu_dvrp.cli import run
-from gpu_dvrp.device.backends import choose_backend, find_cuda
+from gpu_dvrp.device.backends import choose_backend, failures, find_cuda
 from tests import virtual_gpu
 from tests.support.launches import KERNELS
+
+
+@pytest.fixture(autouse=True)
+def repeatable_launches(monkeypatch):
+    """Launches seem to take no time, and no test's broken GPU is remembered in the next."""
+    monkeypatch.setattr("cuda_kernels.runtime.splitting.search_clock", lambda: 0.0)
+    failures.clear()
 
 
 @pytest.fixture
@@ -52,7 +59,7 @@ def device():
     device.copies_to_host.clear()
     limit = device.limit
     yield device
-    device.limit = limit
+    device.limit, device.lasting_fault = limit, 0
 
 
 def pytest_addoption(parser):

@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 from cuda_kernels.engine.chain import (
     BEST,
+    COST,
+    MEAN_STOPS,
+    MISSING,
     RETRIED,
     Chain,
     Chains,
     Focus,
+    Standing,
     Trial,
     chain_in,
     count_absences,
@@ -38,7 +42,7 @@ from cuda_kernels.routing.problem import (
     Problem,
     load_problem,
 )
-from cuda_kernels.routing.routes import Routes, broken_routes
+from cuda_kernels.routing.routes import Routes, broken_routes, copy_words, route_words
 from cuda_kernels.runtime.team import Ints, LongTable, rank, row, size, sync, team_sum, wide
 from cuda_kernels.runtime.variants import Problems, tuned_for
 
@@ -67,20 +71,37 @@ class Limits(NamedTuple):
 
 @tuned_for(PLAIN, WITH_WINDOWS)
 def anneal(
-    team: int, work: Ints, problems: Problems, c: Chains, schedules: LongTable, launch: int
+    team: int,
+    work: Ints,
+    problems: Problems,
+    c: Chains,
+    schedules: LongTable,
+    launch: int,
+    first: int,
+    last: int,
 ) -> None:
-    """Insert what is unplaced, then take the steps of the problem's row of `schedules`."""
+    """Take steps `first` up to `last` of the problem's row of `schedules`.
+
+    Step 0 begins by inserting what is unplaced. A later one resumes where the last launch ended.
+    """
     p = load_problem(problems, team // c.members)
     schedule = load_schedule(schedules, team // c.members)
     if schedule.steps == NONE or not leads(c, schedule, team):
         return
-    chain = chain_in(p, work, c, team)
-    now = start_chain(p, chain)
+    chain, checkpoint = chain_in(p, work, c, team), row(c.checkpoints, team)
+    if first == 0:
+        now = start_chain(p, chain)
+        stops = mean_stops(p, chain.routes)
+        if rank() == 0:
+            checkpoint[MEAN_STOPS] = stops
+    else:
+        now, stops = Standing(checkpoint[COST], checkpoint[MISSING]), checkpoint[MEAN_STOPS]
+        copy_words(chain.saved, work, route_words(p))
     best = keep_if_best(p, chain, now, chain.scores[BEST])
-    limits = limits_for(p, chain.routes, c, schedule)
+    limits = limits_for(p, stops, c, schedule)
     stream = draw(draw(p.seed, launch), team % c.members)
 
-    for step in range(schedule.steps if schedule.group == 1 else 0):
+    for step in range(first, min(last, schedule.steps) if schedule.group == 1 else 0):
         key = draw(stream, step)
         allowance = allowance_at(schedule, step, draw(key, ACCEPTANCE))
         trial = ruin(p, chain, limits, now.missing, key)
@@ -93,6 +114,8 @@ def anneal(
         count_absences(chain, now.missing)
 
     end_chain(p, chain, now, best)
+    if rank() == 0:
+        row(c.checkpoints, team)[COST], row(c.checkpoints, team)[MISSING] = now.cost, now.missing
 
 
 def leads(c: Chains, schedule: Schedule, team: int) -> bool:
@@ -216,12 +239,16 @@ def allowance_at(schedule: Schedule, step: int, bits: int) -> int:
     return (heat * exponential(bits)) >> 16
 
 
-def limits_for(p: Problem, s: Routes, c: Chains, schedule: Schedule) -> Limits:
-    """From the mean number of stops on a route."""
+def mean_stops(p: Problem, s: Routes) -> int:
+    """The mean number of stops on a route that has any."""
     routes = 0
     for vehicle in range(rank(), p.vehicles, size()):
         routes += s.stops[vehicle] > 0
-    stops = max(p.orders // max(team_sum(routes), 1), 1)
+    return max(p.orders // max(team_sum(routes), 1), 1)
+
+
+def limits_for(p: Problem, stops: int, c: Chains, schedule: Schedule) -> Limits:
+    """The size of ruins and the reach of insertions that suit routes of so many stops."""
     longest, reach = min(stops, c.longest), min(c.reach, p.neighbours) if stops > c.reach else 0
     strings = max((1024 * c.removed) // (1 + longest) - 256, 256)
     thrift = schedule.thrift if p.refits else 0

@@ -45,6 +45,7 @@ RETRIED = 6  # unplaced orders that one step tries to work in
 REFITTED = 160  # orders that a step on whole routes may take out
 WORTH_PICKING = 32  # nodes that are copied whole in the time that one order's take
 PRESENT, BEST = range(2)  # the columns of `Chains.scores`
+COST, MISSING, MEAN_STOPS = range(3)  # the columns of `Chains.checkpoints`
 
 
 class Chains(NamedTuple):
@@ -54,6 +55,7 @@ class Chains(NamedTuple):
     absences: Table  # [teams, orders] the steps that each order has spent unplaced
     absent: Table  # [teams, orders] the unplaced orders
     saved: Table  # [teams, chain words]
+    checkpoints: LongTable  # [teams, 3] what a chain needs, beside `saved`, to resume a schedule
     members: int  # chains per problem
     removed: int  # orders that a ruin takes out, on average
     longest: int  # string

@@ -63,7 +63,7 @@ from cuda_kernels.runtime.variants import Problems
 LONGEST, MOST_STRINGS = 10, 3  # orders in a string, and strings in a ruin
 POOL = LONGEST * MOST_STRINGS
 RADIUS_RANK = 12  # the neighbour as far as which an insertion looks first
-POLLS = 8  # in a launch
+POLLS = 8  # in a round
 LATER, HEAT = range(2)  # the columns of `Futures.terms`; the heat is 256 times the temperature
 
 
@@ -90,22 +90,39 @@ def future_words(p: Problem) -> int:
     return plan_words(p) + CUT_WORDS + 3 * POOL
 
 
-def foresee(team: int, work: Ints, problems: Table, f: Futures, steps: int, launch: int) -> None:
-    """Insert what is unplaced, and take so many steps before each poll, at one temperature."""
+def foresee(
+    team: int,
+    work: Ints,
+    problems: Table,
+    f: Futures,
+    steps: int,
+    launch: int,
+    first: int,
+    last: int,
+) -> None:
+    """Take steps `first` up to `last` of a round at one temperature, with `steps` before each poll.
+
+    Step 0 begins by inserting what is unplaced. A later one resumes where the last launch ended.
+    """
     p = load_problem(Problems(problems, wide(WINDOWS), wide(WINDOWS)), team)
     terms, votes, saved = row(f.terms, team), row(f.votes, team), row(f.saved, team)
     future = future_in(p, work, row(f.prices, team), terms[LATER])
     s, d = future.routes, future.departures
-    start_future(p, future, work, row(f.links, team))
-    copy_words(work, saved, plan_words(p))
-    for poll in range(POLLS):
-        for step in range(steps):
-            key = draw(draw(p.seed, launch), poll * steps + step)
+    if first == 0:
+        start_future(p, future, work, row(f.links, team))
+        copy_words(work, saved, plan_words(p))
+    else:
+        copy_words(saved, work, plan_words(p))
+    for poll in range(first // max(steps, 1), POLLS):
+        for step in range(max(poll * steps, first), min((poll + 1) * steps, last)):
+            key = draw(draw(p.seed, launch), step)
             allowance = (terms[HEAT] * exponential(draw(key, ACCEPTANCE))) >> 16
             if is_accepted(p, future, allowance, key):
                 copy_words(work, saved, plan_words(p))
             else:
                 copy_words(saved, work, plan_words(p))
+        if last < (poll + 1) * steps:
+            break
         for order in range(rank(), p.accepted, size()):
             is_sent = s.vehicle[order] == NONE or leaves_now(d, s.vehicle[order])
             votes[order] = (votes[order] if poll else 0) + is_sent

@@ -12,6 +12,7 @@ from cuda_kernels.engine.annealing import (
     is_accepted,
     limits_for,
     load_schedule,
+    mean_stops,
     recreate,
     ruin,
 )
@@ -101,7 +102,8 @@ def propose(
     p = load_problem(problems, team // c.members)
     chain = chain_in(p, work, c, leader)
     copy_words(chain.saved, work, route_words(p))
-    missing, limits = standing_of(p, chain).missing, limits_for(p, chain.routes, c, schedule)
+    missing = standing_of(p, chain).missing
+    limits = limits_for(p, mean_stops(p, chain.routes), c, schedule)
     key = draw(draw(draw(p.seed, launch), team % c.members), step)
     allowance = allowance_at(schedule, step, draw(key, ACCEPTANCE))
     trial = ruin(p, chain, limits, missing, key)

@@ -3,6 +3,7 @@
 import logging
 import os
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,11 @@ log = logging.getLogger("gpu_dvrp")
 
 
 class DeviceError(RuntimeError):
-    """A device that was found cannot run a kernel."""
+    """The GPU failed: a kernel could not be built for it, or a launch ended in a fault."""
+
+
+class BuildError(DeviceError):
+    """A kernel could not be built. The first line says why, and the compiler's log follows."""
 
 
 def first_line(error: Exception) -> str:
@@ -27,6 +32,10 @@ class Backend(ABC):
     processors = 1  # CPU threads, or a GPU's multiprocessors
     xp: Any = np  # the module whose arrays kernels are given
     launches = 0
+
+    def activated(self) -> AbstractContextManager[object]:
+        """A context in which tables and launches go to this device, and it fails by DeviceError."""
+        return nullcontext()
 
     def table(self, values: ArrayLike, dtype: DTypeLike = np.int32) -> Any:
         """Rows of integers on the device."""

@@ -6,7 +6,8 @@ The only module that imports CuPy. The compiler is imported only when the disk c
 import hashlib
 import re
 from collections.abc import Iterator
-from functools import cache
+from contextlib import contextmanager
+from functools import cache, lru_cache
 from importlib import metadata
 from typing import Any
 
@@ -14,7 +15,7 @@ import cupy
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.runtime.backend import Backend, DeviceError, first_line
+from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.builds import (
     TEAM_SIZE,
     Build,
@@ -25,10 +26,13 @@ from cuda_kernels.runtime.builds import (
 )
 from cuda_kernels.runtime.clock import clock_paused
 from cuda_kernels.runtime.code_cache import cached, source_digest
+from cuda_kernels.runtime.cuda_errors import build_error, device_errors
 from cuda_kernels.runtime.notices import announced
+from cuda_kernels.runtime.splitting import Splitter
 from cuda_kernels.runtime.team import Kernel
 
 OLDEST_ARCHITECTURE = 75
+NO_TABLE = 0, 0  # an address and a width
 COMPILERS = (
     "numba numba-cuda nvidia-nvvm nvidia-nvjitlink nvidia-cuda-nvcc-cu12 nvidia-nvjitlink-cu12"
 ).split()
@@ -64,6 +68,13 @@ def _loaded(build: Build, device: int) -> Any:
     return module.get_function(entry.decode())
 
 
+@cache
+def _occupancy(function: Any, shared: int) -> int:
+    """The teams that a multiprocessor runs at once, each with so many bytes of shared memory."""
+    occupancy = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
+    return int(occupancy(function.ptr, TEAM_SIZE, shared))
+
+
 def describe_installation() -> Iterator[str]:
     runtime = cupy.cuda.runtime
     driver = runtime.driverGetVersion()
@@ -79,20 +90,40 @@ def describe_installation() -> Iterator[str]:
         )
 
 
+def current_backend() -> "CudaBackend":
+    """The back end of the GPU that is current in this thread."""
+    return _backend_of(cupy.cuda.runtime.getDevice())
+
+
+@cache
+def _backend_of(number: int) -> "CudaBackend":
+    return CudaBackend(number)
+
+
 class CudaBackend(Backend):
+    """One GPU. Its tables and kernels are of no use on another."""
+
     name = "cuda"
     xp = cupy
 
-    def __init__(self) -> None:
-        device = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
+    def __init__(self, number: int) -> None:
+        device = cupy.cuda.runtime.getDeviceProperties(number)
         if "numba-cuda" not in compiler_versions():
             raise ModuleNotFoundError(name="numba_cuda")
-        name, architecture = device["name"].decode(), int(cupy.cuda.Device().compute_capability)
+        name = device["name"].decode()
+        architecture = int(cupy.cuda.Device(number).compute_capability)
         if architecture < OLDEST_ARCHITECTURE:
             raise RuntimeError(f"{name} has compute capability {architecture / 10}, below 7.5")
-        self.description = f"CUDA on {name}"
+        self.description = f"CUDA on {name}" + (f" (GPU {number})" if number else "")
         self.processors = device["multiProcessorCount"]
-        self._no_spill = self.zeros(1, 1)
+        self._number = number
+        self._splitter_for = lru_cache(256)(lambda *shape: Splitter(self, 1))
+        self.zeros(1, 1)  # a device that is busy or broken shows here
+
+    @contextmanager
+    def activated(self) -> Iterator[None]:
+        with device_errors(), cupy.cuda.Device(self._number):
+            yield
 
     def host(self, table: Any) -> NDArray[Any]:
         array: NDArray[Any] = cupy.asnumpy(table)
@@ -106,8 +137,7 @@ class CudaBackend(Backend):
 
     def width(self, kernel: Kernel, words: int, *arguments: Any) -> int:
         function = self._function(build_for(kernel, words, arguments))
-        occupancy = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
-        return self.processors * int(occupancy(function.ptr, TEAM_SIZE, shared_bytes(words)))
+        return self.processors * _occupancy(function, shared_bytes(words))
 
     def prepare(self, *kernels: Kernel) -> None:
         for kernel in kernels:
@@ -120,14 +150,26 @@ class CudaBackend(Backend):
         try:
             return _loaded(build, device)
         except Exception as error:  # compilers and drivers fail in many ways
-            raise DeviceError(
-                f"the {build.name} kernel cannot be made ready for {self.description}"
-                f" ({first_line(error)}). Use the cpu back end, and see `gpu-dvrp doctor`"
-            ) from error
+            self.wait()  # raises if the real cause is a fault in an earlier launch
+            raise build_error(f"the {build.name} kernel", error) from error
 
     def _run(self, kernel: Kernel, teams: int, words: int, arguments: tuple[Any, ...]) -> None:
-        shared = shared_bytes(words)
-        # CuPy's pool hands freed memory only to later work on the same stream, so this is safe.
-        spill = self._no_spill if shared else cupy.empty((teams, words), np.int32)
-        flat = tuple(parameters((spill, words, arguments)))
-        self._function(build_for(kernel, words, arguments))((teams,), (TEAM_SIZE,), flat, shared)
+        build, shared = build_for(kernel, words, arguments), shared_bytes(words)
+        function = self._function(build)
+        wave = self.processors * _occupancy(function, shared)
+        for first, last in self._team_ranges(build, teams, words, wave):
+            # CuPy's pool hands freed memory only to later work on the same stream, so this is safe.
+            spill = NO_TABLE if shared else cupy.empty((last - first, words), np.int32)
+            flat = tuple(parameters((spill, words, first, arguments)))
+            function((last - first,), (TEAM_SIZE,), flat, shared)
+
+    def _team_ranges(
+        self, build: Build, teams: int, words: int, wave: int
+    ) -> Iterator[tuple[int, int]]:
+        """Split a launch into whole waves, a wave being the teams that the device runs at once."""
+        waves = teams // wave
+        if waves < 2 or (splitter := self._splitter_for(build, teams, words)).skips(waves):
+            yield 0, teams
+            return
+        for first, last in splitter.ranges(waves):
+            yield first * wave, teams if last == waves else last * wave

@@ -53,17 +53,18 @@ def opaque(typing: Any, shared: Any) -> Any:
     return shared(shared), emit
 
 
-def general_entry(spill: Any, words: int, arguments: Any) -> None:
+def general_entry(spill: Any, words: int, first_team: int, arguments: Any) -> None:
     block = cuda.blockIdx.x
+    own = numba.int32(first_team + block)
     shared = opaque(view(cuda.shared.array(0, numba.int32), 0, words))
-    kernel(block, shared if words <= SHARED_WORDS else row(spill, block), *arguments)  # noqa: F821
+    kernel(own, shared if words <= SHARED_WORDS else row(spill, block), *arguments)  # noqa: F821
 
 
-def tuned_entry(spill: Any, words: int, arguments: Any) -> None:
+def tuned_entry(spill: Any, words: int, first_team: int, arguments: Any) -> None:
     """The compiler knows here that scratch memory is shared, and which features cannot occur."""
     problems = Problems(arguments[0].words, always, ever)  # noqa: F821
     shared = opaque(view(cuda.shared.array(0, numba.int32), 0, words))
-    kernel(cuda.blockIdx.x, shared, problems, *arguments[1:])  # noqa: F821
+    kernel(numba.int32(first_team + cuda.blockIdx.x), shared, problems, *arguments[1:])  # noqa: F821
 
 
 def rank() -> int:
@@ -111,7 +112,8 @@ def intermediate_code(build: Build, lines: bool = False) -> bytes:
     if build.variant:
         scope |= {"always": build.variant.always, "ever": build.variant.ever}
     entry = with_globals(tuned_entry if build.variant else general_entry, scope)
-    signature = ADDRESSES.type_of(Table), numba.int64, ADDRESSES.launch_arguments(build.kernel)
+    arguments = ADDRESSES.launch_arguments(build.kernel)
+    signature = ADDRESSES.type_of(Table), numba.int64, numba.int64, arguments
     # Given no least number of teams, the assembler aims at one of its own, and spills to reach it.
     is_capped = build.variant or build.name in GAIN_BY_THE_CAP
     bounds = TEAM_SIZE, FEWEST_TEAMS if is_capped else 1
@@ -122,7 +124,11 @@ def intermediate_code(build: Build, lines: bool = False) -> bytes:
 def link(code: bytes, architecture: int, *options: str) -> tuple[bytes, str]:
     """Machine code, or with the option `-ptx` the PTX behind it; and the linker's log."""
     options = "-lto", f"-arch=sm_{architecture}", *options
-    linker = nvjitlink.create(len(options), options)
+    failure = "nvJitLink {}.{} cannot link for sm_{}".format(*nvjitlink.version(), architecture)
+    try:
+        linker = nvjitlink.create(len(options), options)
+    except nvjitlink.nvJitLinkError as error:  # as for a GPU that is newer than the linker
+        raise RuntimeError(f"{failure}: {error}") from error
 
     def fetched(part: str) -> bytes:
         buffer = bytearray(getattr(nvjitlink, f"get_{part}_size")(linker))
@@ -134,5 +140,8 @@ def link(code: bytes, architecture: int, *options: str) -> tuple[bytes, str]:
         nvjitlink.complete(linker)
         linked = fetched("linked_ptx" if "-ptx" in options else "linked_cubin")
         return linked, fetched("info_log").decode(errors="replace")
+    except nvjitlink.nvJitLinkError as error:
+        log = fetched("error_log").rstrip(b"\0").decode(errors="replace")
+        raise RuntimeError(f"{failure}: {error}\n{log}") from error
     finally:
         nvjitlink.destroy(linker)

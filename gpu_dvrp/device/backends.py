@@ -1,9 +1,10 @@
-"""Choose where kernels run."""
+"""Choose where kernels run, and leave a GPU that fails."""
 
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from cuda_kernels.runtime.backend import Backend, first_line, log
+from cuda_kernels.runtime.backend import Backend, BuildError, DeviceError, first_line, log
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.located import is_whole
 
@@ -13,6 +14,11 @@ HOW_TO_GET_CUDA = (
     "It needs an NVIDIA GPU, its driver, and the extra for the CUDA version that nvidia-smi shows."
     ' In a clone of this project: pip install ".[cu12]" or ".[cu13]"'
 )
+BUILD_REMEDY = (
+    "Use --backend cpu, or install a CUDA toolkit that supports this GPU;"
+    " `gpu-dvrp doctor` lists what is installed"
+)
+FAULT_REMEDY = "Start again in a new process, or use --backend cpu; `gpu-dvrp doctor` tests the GPU"
 
 SECONDS_AN_ORDER = 2e-7  # that a core takes to evaluate one solution, roughly
 # What `auto` takes a GPU for. The first two are modelled (docs/gpu.md), and the others assumed.
@@ -29,6 +35,8 @@ class Work(NamedTuple):
 
 
 NO_WORK = Work(1, 0.0)
+Outcome = TypeVar("Outcome")
+failures: dict[str, str] = {}  # why `auto` no longer takes a GPU, by the GPU's description
 
 
 class Choice(NamedTuple):
@@ -37,13 +45,23 @@ class Choice(NamedTuple):
     is_fallback: bool = False  # the work would suit a GPU, and none can be used
 
 
-@cache
 def find_cuda() -> Backend | str:
-    """The CUDA back end, or why there is none."""
-    try:
-        from cuda_kernels.runtime.cuda import CudaBackend
+    """The back end of the current GPU, or why there is none."""
+    first = _first_look()
+    return first if isinstance(first, str) else _open_cuda()
 
-        return CudaBackend()
+
+@cache
+def _first_look() -> Backend | str:
+    """A look that fails takes a while, and would fail again."""
+    return _open_cuda()
+
+
+def _open_cuda() -> Backend | str:
+    try:
+        from cuda_kernels.runtime.cuda import current_backend
+
+        return current_backend()
     except ModuleNotFoundError as error:
         return f"the GPU extra is not installed: no module {error.name}"
     except Exception as error:  # drivers and toolkits fail in many ways, and each means the same
@@ -78,6 +96,43 @@ def choose_backend(
     return require_backend(name, threads) or announce(suited_to(work, threads))
 
 
+def run_on(
+    name: str | Backend, threads: int | None, work: Work, job: Callable[[Backend], Outcome]
+) -> Outcome:
+    """Choose a back end for the work, and do the job on it as `run_or_fall_back` does."""
+    return run_or_fall_back(choose_backend(name, threads, work), name, threads, job)
+
+
+def run_or_fall_back(
+    backend: Backend, asked: str | Backend, threads: int | None, job: Callable[[Backend], Outcome]
+) -> Outcome:
+    """Call `job(backend)`, and call it again with the CPU if `fall_back` allows that."""
+    try:
+        with backend.activated():
+            return job(backend)
+    except DeviceError as error:
+        backend = fall_back(backend, asked, threads, error)
+    return job(backend)
+
+
+def fall_back(
+    gpu: Backend, asked: str | Backend, threads: int | None, error: DeviceError
+) -> Backend:
+    """The CPU, if `auto` was asked for and a kernel could not be built. Otherwise it raises.
+
+    Either way, `auto` leaves this GPU alone for the rest of the process.
+    """
+    reason, *compiler_log = str(error).splitlines()
+    failures[gpu.description] = f"no usable GPU: {reason}"
+    if not isinstance(error, BuildError):
+        raise DeviceError(f"{reason}. {FAULT_REMEDY}") from error
+    if asked != "auto":
+        raise BuildError("\n".join([f"{reason}. {BUILD_REMEDY}", *compiler_log])) from error
+    cpu = cpu_backend(threads)
+    log.warning("Going on with the %s instead of %s: %s", cpu.description, gpu.description, reason)
+    return cpu
+
+
 def announce(choice: Choice) -> Backend:
     log.info("Back end: %s (%s)", choice.backend.description, choice.reason)
     return choice.backend
@@ -100,6 +155,8 @@ def suited_to(work: Work, threads: int | None) -> Choice:
             return Choice(cpu, "the work is too short to be worth starting a GPU")
     if isinstance(cuda := find_cuda(), str):
         return Choice(cpu, cuda, is_fallback=True)
+    if cuda.description in failures:
+        return Choice(cpu, failures[cuda.description], is_fallback=True)
     if work.on_device:
         return Choice(cuda, "the population is on the GPU already")
     if gain(min(teams, USUAL_TEAMS * cuda.processors), START_SECONDS) < CLEAR_GAIN:

@@ -1,9 +1,8 @@
 """What the built-in methods have in common."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from itertools import count
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -12,6 +11,7 @@ import numpy as np
 from cuda_kernels.routing.evaluation import COMPLETE, REPAIR, evaluate
 from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE
 from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.splitting import Splitter
 from cuda_kernels.runtime.team import Kernel
 from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.rules import Rules
@@ -22,7 +22,7 @@ from gpu_dvrp.device.scoring import evaluate_plans
 from gpu_dvrp.methods.constraints import ROUTING
 from gpu_dvrp.model.errors import InputError
 
-LAUNCH_WORK = 4_000_000  # moves that one team prices in a launch
+SHORT_LAUNCH = 40_000  # moves that a team prices in a first launch, or in any under a time limit
 _SWITCHES = {"true": True, "on": True, "yes": True, "1": True}
 _SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
 
@@ -118,11 +118,15 @@ class KernelMethod(ABC, Generic[Own]):
 
     def stretches(self, budget: Budget, default: int, work: int) -> Iterator[tuple[int, int]]:
         """The same for kernels that loop: (first, last) iterations, given the work in each."""
-        length = max((LAUNCH_WORK if budget.seconds is None else LAUNCH_WORK // 100) // work, 1)
-        total = (budget.iterations or default) if budget.seconds is None else math.inf
-        launches = -(-(budget.iterations or default) // length)
-        for launch in self.iterations(replace(budget, iterations=None), launches, 0.95):
-            yield launch * length, int(min((launch + 1) * length, total))
+        length = max(SHORT_LAUNCH // work, 1)
+        if budget.seconds is not None:
+            for launch in self.iterations(budget, default, 0.95):
+                yield launch * length, (launch + 1) * length
+            return
+        for first, last in Splitter(self.backend, length).ranges(budget.iterations or default):
+            yield first, last
+            if not budget.remaining():  # the user asked to stop
+                return
 
 
 def renumbering(old: Iterable[Any], new: Iterable[Any]) -> Indices:

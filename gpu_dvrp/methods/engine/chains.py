@@ -13,7 +13,9 @@ from cuda_kernels.engine.merging import Proposals, merge, merge_words, propose
 from cuda_kernels.engine.ruled import anneal_ruled, merge_ruled, propose_ruled, ruled_chain_words
 from cuda_kernels.routing.problem import NONE, UNUSABLE, WORST
 from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.splitting import step_splitter
 from cuda_kernels.runtime.team import Kernel
+from gpu_dvrp.day.budget import stop_request
 from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import Parameters, parameter
@@ -75,12 +77,14 @@ class ChainPool:
         self._unplaced = np.array(packed.unplaced)
         self._search = search = RULED if snapshots[0]._particulars else PLAIN  # they are all alike
         self._words = max(search.chain_words(q, p.removed, p.longest) for q in packed.problems)
+        width = backend.width(search.anneal, self._words, packed.table)
         if callable(members):
-            members = members(backend.width(search.anneal, self._words, packed.table))
+            members = members(width)
         self.members = members
         self.widths = np.ones(len(packed), np.int64)  # the chains that share each plan
         self._proposals: Proposals | None = None
         self._teams = teams = len(packed) * members
+        self._splitter = step_splitter(backend, teams, width)
         links = backend.xp.repeat(packed.links([s.plan for s in snapshots]), members, axis=0)
         self.state = Chains(
             links=links,
@@ -89,6 +93,7 @@ class ChainPool:
             absences=backend.zeros(teams, packed.orders),
             absent=backend.zeros(teams, packed.orders),
             saved=backend.zeros(teams, self._words),
+            checkpoints=backend.zeros(teams, 3, np.int64),
             members=members,
             removed=p.removed,
             longest=p.longest,
@@ -122,7 +127,10 @@ class ChainPool:
         launch: int,
         thins: Any = False,
     ) -> None:
-        """One launch. Arguments hold for all problems or list each; NONE steps skips a problem."""
+        """Anneal for so many steps, or until the user asks to stop.
+
+        Arguments hold for all problems or list each. NONE steps skips a problem.
+        """
         columns: tuple[Any, ...] = (
             steps,
             256 * self.units * heat,
@@ -133,11 +141,18 @@ class ChainPool:
         columns += (self._thrifts * thins,)
         schedules = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
         arguments = self.packed.table, self.state, schedules, launch
-        self.backend.launch(self._search.anneal, self._teams, self._words, *arguments)
+        for first, last in self._splitter.ranges(int(np.where(self.widths > 1, 0, steps).max())):
+            self.backend.launch(
+                self._search.anneal, self._teams, self._words, *arguments, first, last
+            )
+            if stop_request.is_set():
+                break
         if self._proposals:
             shared = self.packed.table, self.state, self._proposals, schedules
             groups, words = len(self._proposals.groups), merge_words(self.widths.max())
             for step in range(np.max(np.where(self.widths > 1, steps, 0)).astype(int)):
+                if stop_request.is_set():
+                    break
                 self.backend.launch(
                     self._search.propose, self._teams, self._words, *shared, launch, step
                 )

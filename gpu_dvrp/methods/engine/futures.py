@@ -13,6 +13,8 @@ import numpy as np
 from cuda_kernels.engine.futures import POLLS, Futures, foresee, future_words
 from cuda_kernels.engine.leaving import PRICE_UNIT
 from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.splitting import step_splitter
+from gpu_dvrp.day.budget import stop_request
 from gpu_dvrp.day.likeness import likeness
 from gpu_dvrp.day.outlook import Arrivals
 from gpu_dvrp.day.snapshot import RELOAD, Fleet, Indices, OpenOrders, Snapshot
@@ -37,10 +39,14 @@ class FuturePool:
         self._words = max(map(future_words, packed.problems))
         self._links = packed.links([future.plan for future in futures])
         self._saved = backend.zeros(len(futures), self._words)
-        self._launches = 0
+        self._splitter = step_splitter(backend, len(futures), backend.width(foresee, self._words))
+        self._rounds = 0
 
     def votes(self, prices: Floats, temperature: float, steps: int) -> Floats:
-        """Anneal further at these prices. Gives the share of the time that each order left now."""
+        """Anneal further at these prices. Gives the share of the time that each order left now.
+
+        If the user asks to stop, the round is left unfinished and its votes mean nothing.
+        """
         backend, scales = self._backend, self._scales
         prices = np.clip(np.rint(prices * scales[:, None] / PRICE_UNIT), -DEAREST, DEAREST)
         futures = Futures(
@@ -52,9 +58,13 @@ class FuturePool:
             votes=backend.zeros(*prices.shape),
             saved=self._saved,
         )
-        arguments = self._packed.table.words, futures, -(-steps // POLLS), self._launches
-        backend.launch(foresee, len(scales), self._words, *arguments)
-        self._launches += 1
+        steps_a_poll = -(-steps // POLLS)
+        arguments = self._packed.table.words, futures, steps_a_poll, self._rounds
+        for first, last in self._splitter.ranges(POLLS * steps_a_poll):
+            backend.launch(foresee, len(scales), self._words, *arguments, first, last)
+            if stop_request.is_set():
+                break
+        self._rounds += 1
         return np.asarray(backend.host(futures.votes) / POLLS)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cuda_kernels.engine.futures import foresee
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
+from gpu_dvrp.day.budget import Budget, stop_request
 from gpu_dvrp.day.outlook import Outlook
 from gpu_dvrp.day.snapshot import Snapshot
 from gpu_dvrp.methods.engine.futures import FuturePool, futures_of
@@ -49,8 +49,11 @@ def leaving_now(
     unit = known.legs(depots, np.arange(known.order_count))[0].min(axis=0).mean()
     weights, prices = np.zeros((2, count, known.order_count))
     steps = budget.iterations or USUAL_DEPTH * (known.order_count + coming)
+    share = np.ones(known.order_count)  # stands if the user stops the first round
     for own in _by_steps(steps) if budget.seconds is None else _by_clock(budget):
         votes = pool.votes(prices, unit * HOT * (COLD / HOT) ** own.progress, own.steps)
+        if stop_request.is_set():
+            break
         share = votes.mean(axis=0)
         if own.progress >= UNPRICED:
             step = 1 + URGENCY * own.progress**2

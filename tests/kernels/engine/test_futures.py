@@ -20,7 +20,7 @@ def launches(flavour, orders):
 
     def watch(kernel, teams, words, arguments):
         run(kernel, teams, words, arguments)
-        if kernel is futures.foresee and arguments[-1] == 0:
+        if kernel is futures.foresee and arguments[3] == 0:
             problems = futures.Problems(arguments[0], futures.WINDOWS, futures.WINDOWS)
             seen.append((as_arrays(load_problem(problems, 0)), words, arguments))
 
@@ -63,7 +63,7 @@ def random_prices(p, seed):
 
 @pytest.mark.parametrize("flavour", FLAVOURS[2:])
 def test_an_insertion_costs_what_driving_the_route_gives(flavour):
-    for p, words, (_, f, _, _) in launches(flavour, 16):
+    for p, words, (_, f, *_) in launches(flavour, 16):
         prices, later = random_prices(p, 1), int(f.terms[0, futures.LATER])
         q = Problem(*map(int, p[:SCALARS]), *(np.ravel(array).tolist() for array in p[SCALARS:]))
         work = memoryview(np.zeros(words, np.int32))
@@ -91,10 +91,12 @@ def test_an_insertion_costs_what_driving_the_route_gives(flavour):
 
 @pytest.mark.parametrize("flavour", ["windows", "mixed"])
 def test_cold_steps_never_raise_the_cost_and_the_votes_are_the_routes_own(cpu, flavour):
-    for p, words, (problems, f, _, _) in launches(flavour, 20):
+    for p, words, (problems, f, *_) in launches(flavour, 20):
         f.prices[0], f.terms[0, futures.HEAT], costs = random_prices(p, 2), 0, []
         for launch, steps in enumerate([0, 5, 20, 0]):
-            cpu.launch(futures.foresee, 1, words, problems, f, steps, launch)
+            cpu.launch(
+                futures.foresee, 1, words, problems, f, steps, launch, 0, futures.POLLS * steps
+            )
             routes = routes_of(p, f.links[0])
             found = [
                 route_cost(p, v, stops, f.prices[0], f.terms[0, futures.LATER])

@@ -12,6 +12,7 @@ from cuda_kernels.engine.annealing import anneal
 from cuda_kernels.engine.merging import propose
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from tests.support import divergent_kernels
 from tests.support.days import FLAVOURS, packed_problems, random_day, small
 from tests.support.launches import compare
 from tests.support.populations import POPULATIONS
@@ -63,6 +64,16 @@ def test_a_planted_fault_shows_when_a_launch_ignores_the_current_stream(monkeypa
         )
         assert mismatches()
     device._queues.clear()  # of launches whose memory has since been given away
+
+
+@pytest.mark.parametrize("kernel", ["skips_a_barrier", "waits_at_another_barrier"])
+def test_a_planted_fault_shows_when_a_teams_threads_do_not_wait_together(kernel):
+    cuda = choose_backend("cuda")
+    cuda.launch(divergent_kernels.waits_together, 2, 1, table := cuda.zeros(2, 32))
+    assert table.tolist() == [list(range(32))] * 2
+    cuda.launch(getattr(divergent_kernels, kernel), 2, 1, table)
+    with pytest.raises(RuntimeError, match="error 715"):
+        cuda.wait()
 
 
 @pytest.mark.parametrize("kind", POPULATIONS)
