@@ -8,7 +8,7 @@ from importlib import metadata
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.device.backends import HOW_TO_GET_CUDA, cpu_backend, find_cuda
+from gpu_dvrp.device.backends import HOW_TO_GET_CUDA, cpu_backend, find_cuda, run_or_fall_back
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.evaluator import Evaluator
 from gpu_dvrp.formats.demo import demo_day, demo_with_history, demo_with_rules
@@ -30,6 +30,10 @@ def examine(say: Callable[[str], None]) -> bool:
     if isinstance(cuda := find_cuda(), str):
         say(f"CUDA cannot be used ({cuda}). {HOW_TO_GET_CUDA}")
         return True
+    return run_or_fall_back(cuda, "cuda", None, lambda gpu: _examine_gpu(gpu, cpu, say))
+
+
+def _examine_gpu(cuda: Backend, cpu: Backend, say: Callable[[str], None]) -> bool:
     from cuda_kernels.runtime.cuda import describe_installation
 
     for line in describe_installation():

@@ -10,10 +10,18 @@ import numpy as np
 from cuda_kernels.routing.evaluation import ASSIGNMENTS, CENTRES, COMPLETE, IMPROVE, LINKS, REPAIR
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.cuda_errors import device_errors
 from gpu_dvrp.day.dispatcher import Dispatcher
 from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.day.snapshot import Snapshot
-from gpu_dvrp.device.backends import SECONDS_AN_ORDER, Work, announce, require_backend, suited_to
+from gpu_dvrp.device.backends import (
+    SECONDS_AN_ORDER,
+    Work,
+    announce,
+    require_backend,
+    run_or_fall_back,
+    suited_to,
+)
 from gpu_dvrp.evaluator.appraising import Appraiser, Outputs, Shape
 from gpu_dvrp.methods.base import with_fleet
 from gpu_dvrp.methods.constraints import ROUTING, require_supported
@@ -50,6 +58,7 @@ class Evaluator:
     """Evaluates whole populations for an instance (with all orders known) or a snapshot.
 
     With a list of those, `evaluate_each` takes a population for each, all in one launch.
+    On CUDA, each call uses the GPU that is current then, and its results stay on that one.
     """
 
     def __init__(
@@ -65,7 +74,8 @@ class Evaluator:
         if not (problems and all(s.order_count and s.vehicle_count for s in self.snapshots)):
             raise InputError("there is nothing to evaluate without orders and vehicles")
         self.snapshot = self.snapshots[0]
-        self._chosen, self._threads = require_backend(backend, threads), threads
+        require_backend(backend, threads)
+        self._asked, self._threads = backend, threads
         self._announced: Backend | None = None
         self._seconds = 0.0  # of one core, by estimate, for all calls so far
         self._appraisers: dict[tuple[Backend, tuple[int, ...]], Appraiser] = {}
@@ -93,6 +103,7 @@ class Evaluator:
         listed = {name: [array] for name, array in given.items() if array is not None}
         return self.evaluate_each(**listed, improve=improve, repair=repair)[0]
 
+    @device_errors()  # CuPy reads a population before any back end is chosen
     def evaluate_each(
         self,
         *,
@@ -122,13 +133,15 @@ class Evaluator:
             else max(shape.vehicles, int(s.vehicles.under_way.sum()))
             for shape, s in zip(shapes, self.snapshots, strict=True)
         )
-        backend = self._chosen or self._suited(shapes, any(on_device))
-        found = self._appraiser(backend, fleets).run(
-            encoding,
-            [_moved(array, to_device=backend.xp is not np) for array in arrays],
-            shapes,
-            IMPROVE * bool(improve) | (REPAIR | COMPLETE) * bool(repair),
-        )
+        steps = IMPROVE * bool(improve) | (REPAIR | COMPLETE) * bool(repair)
+
+        def appraise(backend: Backend) -> list[Outputs]:
+            self._announced = backend  # `fall_back` says so itself if it changes the choice
+            moved = [_moved(array, to_device=backend.xp is not np) for array in arrays]
+            return self._appraiser(backend, fleets).run(encoding, moved, shapes, steps)
+
+        chosen = require_backend(self._asked, self._threads) or self._suited(shapes, any(on_device))
+        found = run_or_fall_back(chosen, self._asked, self._threads, appraise)
         return list(map(_evaluation, found, on_device))
 
     def _suited(self, shapes: Sequence[Shape], on_device: bool) -> Backend:
@@ -138,7 +151,7 @@ class Evaluator:
         work = Work(sum(shape.members for shape in shapes), self._seconds, on_device)
         choice = suited_to(work, self._threads)
         if choice.backend is not self._announced:
-            self._announced = announce(choice)
+            announce(choice)
         return choice.backend
 
     def _appraiser(self, backend: Backend, fleets: tuple[int, ...]) -> Appraiser:
@@ -203,9 +216,10 @@ def _shape(array: Any, encoding: int, snapshot: Snapshot) -> Shape:
 
 def _evaluation(outputs: Outputs, on_device: bool) -> Evaluation:
     def compute(name: str) -> Any:
-        array = getattr(outputs, name)()
-        outputs.backend.wait()  # the buffers may next serve a launch on another stream
-        return _moved(array, on_device)
+        with outputs.backend.activated():
+            array = getattr(outputs, name)()
+            outputs.backend.wait()  # the buffers may next serve a launch on another stream
+            return _moved(array, on_device)
 
     evaluation = object.__new__(Evaluation)
     vars(evaluation)["_compute"] = compute

@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Work, require_backend
 from gpu_dvrp.experiments.cluster import connect, hardware_on_cluster, run_on_cluster
 from gpu_dvrp.experiments.folder import Folder, StoredRun, say_versions
@@ -56,6 +57,7 @@ def batch(
     `options` are those of `solve`. A parameter goes to each method that has it, or as
     `method.name` to that one. `progress` is told the runs done and their total. With
     `redo_old`, the runs that another version made are done again, and their files set aside.
+    A GPU that fails raises DeviceError; the finished runs are kept, and the same call resumes.
     """
     if not (is_whole(seeds, 1) and seeds <= MOST_SEEDS and is_whole(seed, 0)):
         raise InputError(f"seeds must be from 1 to {MOST_SEEDS}, starting at 0 or more")
@@ -73,7 +75,7 @@ def batch(
     stored, tell = folder.runs(), progress or (lambda done, total: None)
     versions = Counter(run.version for runs in stored.values() for run in runs)
     total, ran, failed = sum(map(len, wanted.values())), 0, []
-    with connect(scheduler) if scheduler else nullcontext() as client:
+    with _saying_how_to_resume(out), connect(scheduler) if scheduler else nullcontext() as client:
         jobs = [
             _missing(
                 Job(m, chosen[m], [], backend=backend, threads=threads, group_size=group_size),
@@ -99,6 +101,16 @@ def batch(
                 tell(skipped + ran + len(failed), total)
     say_versions(versions.elements())
     return BatchOutcome(ran=ran, skipped=skipped, refused=tuple(refused), failed=tuple(failed))
+
+
+@contextmanager
+def _saying_how_to_resume(out: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except DeviceError as error:
+        summary, *compiler_log = str(error).splitlines()
+        summary += f". The finished runs are kept in {out}, and the same command resumes the batch"
+        raise type(error)("\n".join([summary, *compiler_log])) from error
 
 
 def _wanted(

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import urlsplit
 
+from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.experiments import worker
 from gpu_dvrp.experiments.groups import Job
 from gpu_dvrp.experiments.identity import Hardware
@@ -44,13 +45,17 @@ def hardware_on_cluster(job: Job, client: Any) -> list[Hardware]:
 
 
 def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
-    """Like `run_job`. Dask repeats the task of a worker that dies, and answers each task once."""
+    """Like `run_job`. Dask repeats the task of a worker that dies, and answers each task once.
+
+    When a worker's GPU fails, the groups that were sent out are finished, and no more are begun.
+    """
     from distributed import KilledWorker
 
     with _failures_told():
         cluster = _Cluster(client)
         waiting, suspects = deque[Sequence[int]](_groups(job, cluster)), deque[int]()
         flying: dict[Any, Sequence[int]] = {}
+        failure = None
         while waiting or suspects or flying:
             is_alone = not (waiting or flying)  # then a death can only be this run's doing
             waiting += [[suspects.popleft()]] if is_alone else []
@@ -66,7 +71,7 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
             except KilledWorker:
                 if is_alone:
                     yield group[0], "every worker that took this run died"
-                else:
+                elif not failure:
                     cluster.say(
                         logging.WARNING, "Workers died on a group; its runs are tried singly"
                     )
@@ -75,6 +80,12 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
             for notice in answer.notices:
                 cluster.say(*notice)
             yield from ((group[k], _as_asked(job, group[k], found)) for k, found in answer.outcomes)
+            if answer.failure:
+                failure = answer.failure
+                waiting.clear()
+                suspects.clear()
+        if failure:
+            raise failure
 
 
 class _Cluster:
@@ -140,7 +151,7 @@ def _as_asked(job: Job, number: int, found: Result | str) -> Result | str:
 def _failures_told() -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, DeviceError):
         raise
     except Exception as error:  # a lost scheduler, or a worker that lacks this package
         raise RunError(f"the cluster failed: {type(error).__name__}: {error}") from None

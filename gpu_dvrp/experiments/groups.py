@@ -1,11 +1,21 @@
 """Run many days on one device, in groups that share their launches."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from cuda_kernels.runtime.backend import Backend, log
-from gpu_dvrp.device.backends import NO_WORK, Work, choose_backend, require_backend, suited_to
+from cuda_kernels.papers.swarm import remember
+from cuda_kernels.runtime.backend import Backend, DeviceError, log
+from cuda_kernels.runtime.cuda_errors import device_errors
+from gpu_dvrp.device.backends import (
+    NO_WORK,
+    Work,
+    choose_backend,
+    fall_back,
+    require_backend,
+    run_or_fall_back,
+    suited_to,
+)
 from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.model.errors import InputError, RunError
@@ -36,10 +46,16 @@ class Job:
         return choose_backend(self.backend, self.threads, self.work)
 
     def hardware(self) -> Hardware:
-        """What `device` will choose, without saying so."""
+        """What the runs will be made on. A GPU is tried first, since it may give way to the CPU."""
         asked = require_backend(self.backend, self.threads)
         backend = asked or suited_to(self.work, self.threads).backend
-        return Hardware(backend.name, backend.processors)
+        return run_or_fall_back(backend, self.backend, self.threads, _tried_hardware)
+
+
+def _tried_hardware(backend: Backend) -> Hardware:
+    if backend.name == "cuda":
+        backend.prepare(remember)  # any kernel would do, and this one is quick to build
+    return Hardware(backend.name, backend.processors)
 
 
 def fitting(job: Job, instance: Instance, backend: Backend) -> int:
@@ -56,9 +72,25 @@ def fitting(job: Job, instance: Instance, backend: Backend) -> int:
 
 
 def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Result | str]]:
-    """Each run's index with its result, or with why it failed, as it ends."""
-    backend = backend or job.device()
-    waiting = deque(sorted(range(len(job.runs)), key=lambda k: -len(job.runs[k][0].orders)))
+    """Each run's index with its result, or with why it failed, as it ends.
+
+    A GPU that fails is no fault of a run: the rest go to the CPU, or a DeviceError ends the job.
+    """
+    backend, unfinished = backend or job.device(), set(range(len(job.runs)))
+    try:
+        with backend.activated():
+            for k, outcome in _run_in_groups(job, sorted(unfinished), backend):
+                unfinished.remove(k)
+                yield k, outcome
+    except DeviceError as error:
+        backend = fall_back(backend, job.backend, job.threads, error)
+    yield from _run_in_groups(job, sorted(unfinished), backend)
+
+
+def _run_in_groups(
+    job: Job, indices: Iterable[int], backend: Backend
+) -> Iterator[tuple[int, Result | str]]:
+    waiting = deque(sorted(indices, key=lambda k: -len(job.runs[k][0].orders)))
     ceiling = len(waiting)
     suspects = 0  # so many runs go one by one after a failure, to find whose it was
     while waiting:
@@ -67,9 +99,12 @@ def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Res
         unfinished, suspects = list(group), max(suspects - 1, 0)
         try:
             runs = [job.runs[k] for k in group]
-            for k, result in solve_together(runs, job.method, job.options, backend):
-                unfinished.remove(group[k])
-                yield group[k], result
+            with device_errors():
+                for k, result in solve_together(runs, job.method, job.options, backend):
+                    unfinished.remove(group[k])
+                    yield group[k], result
+        except DeviceError:
+            raise
         except Exception as error:  # whatever went wrong in one run, the others must finish
             if len(group) == 1:
                 plain = isinstance(error, InputError | RunError)

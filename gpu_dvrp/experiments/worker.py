@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from logging.handlers import BufferingHandler
 from threading import Lock
 from typing import Any, NamedTuple
 
 from cpu_fallback.backend import core_count
-from gpu_dvrp.device.backends import Choice, require_backend, suited_to
+from cuda_kernels.runtime.backend import DeviceError
+from gpu_dvrp.device.backends import Choice, require_backend, run_or_fall_back, suited_to
 from gpu_dvrp.experiments.groups import Job, fitting, run_job
 from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.model.files import log
@@ -22,6 +24,7 @@ _DEVICE = Lock()  # a group takes all that the worker has, whatever the threads 
 class Answer(NamedTuple):
     outcomes: list[tuple[int, Result | str]]
     notices: list[tuple[int, str]]  # for the client's log, with their levels
+    failure: DeviceError | None  # of the GPU, which ended the group after these outcomes
 
 
 def hardware(job: Job, crowds: Crowds, dask_worker: Any) -> Hardware:
@@ -32,7 +35,8 @@ def group_size(job: Job, crowds: Crowds) -> int:
     from distributed import get_worker
 
     job = _for_worker(job, crowds, get_worker())
-    return fitting(job, job.runs[0][0], _choice(job).backend)
+    fit = partial(fitting, job, job.runs[0][0])
+    return run_or_fall_back(_choice(job).backend, job.backend, job.threads, fit)
 
 
 def run_group(job: Job, crowds: Crowds) -> Answer:
@@ -40,12 +44,15 @@ def run_group(job: Job, crowds: Crowds) -> Answer:
 
     worker = get_worker()
     job, heard = _for_worker(job, crowds, worker), BufferingHandler(MOST_WARNINGS)
-    choice = _choice(job)
+    choice, found, failure = _choice(job), [], None
     heard.setLevel(logging.WARNING)
     with _DEVICE:
         log.addHandler(heard)
         try:
-            found = list(run_job(job, choice.backend))
+            for outcome in run_job(job, choice.backend):
+                found.append(outcome)  # one by one, so that a failure keeps them
+        except DeviceError as error:
+            failure = type(error)(f"on worker {worker.address}, {error}")
         finally:
             log.removeHandler(heard)
     level = logging.WARNING if choice.is_fallback else logging.INFO
@@ -54,6 +61,7 @@ def run_group(job: Job, crowds: Crowds) -> Answer:
     return Answer(
         [(k, r if isinstance(r, str) else replace(r, _map=None)) for k, r in found],
         [(level, f"Worker {worker.address}: {text}") for level, text in notices],
+        failure,
     )
 
 

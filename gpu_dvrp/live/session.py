@@ -1,15 +1,16 @@
 """The public face of a live day, and its resumption from a journal."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.checker import with_rounding
 from gpu_dvrp.day.snapshot import Method, Plan, Snapshot
 from gpu_dvrp.day.timetables import Horizon
-from gpu_dvrp.device.backends import choose_backend, require_backend
+from gpu_dvrp.device.backends import Outcome, choose_backend, require_backend, run_or_fall_back
 from gpu_dvrp.formats import native
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.live import replies
@@ -176,14 +177,35 @@ class LiveDay:
         return stored
 
     def _start_method(self, instance: Instance, backend: str, threads: int | None) -> None:
-        method, options, self._backend = self._terms.method, self._terms.options, None
+        method, options = self._terms.method, self._terms.options
+        self._backend: Backend | None = None
+        self._asked, self._threads = backend, threads
         if isinstance(method, str):
             require_backend(backend, threads)
             work = work_of_a_decision(instance, method, options, threads)
             self._backend = choose_backend(backend, threads, work)
         self._method = start_method(method, options, self._backend)
-        if isinstance(self._method, KernelMethod):  # no reply may wait for a compiler
+        self._on_backend(self._prepare)
+
+    def _prepare(self) -> None:
+        """Compile ahead, since no reply may wait for a compiler."""
+        if isinstance(self._method, KernelMethod):
+            options = self._terms.options
             self._method.prepare(Budget(options.time_limit, options.iterations))
+
+    def _on_backend(self, action: Callable[[], Outcome]) -> Outcome:
+        """Do something with the method, which starts anew if the GPU gives way to the CPU."""
+
+        def job(backend: Backend) -> Outcome:
+            if backend is not self._backend:
+                self._backend = backend
+                self._method = start_method(self._terms.method, self._terms.options, backend)
+                self._prepare()
+            return action()
+
+        if self._backend is None:  # the user's own method
+            return action()
+        return run_or_fall_back(self._backend, self._asked, self._threads, job)
 
     def _open(self, instance: Instance, entries: list[Entry]) -> None:
         terms, rules = self._terms, self._terms.rules(instance)
@@ -229,7 +251,7 @@ class LiveDay:
         if self._terms.method == DEFAULT and is_awaited and not (seconds or steps):
             counted = min(snapshot.accepted, SEARCHED_ORDERS)
             steps = wanted_steps(counted + snapshot.order_count - snapshot.accepted, counted)
-        [plan] = self._method.plan([snapshot], Budget(seconds, steps))
+        [plan] = self._on_backend(lambda: self._method.plan([snapshot], Budget(seconds, steps)))
         return plan
 
     def _as_header(self) -> Entry:
