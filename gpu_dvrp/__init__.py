@@ -1,5 +1,6 @@
 """Dynamic vehicle routing on batched CUDA and CPU kernels. Only these names are public."""
 
+from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.day.checker import check
 from gpu_dvrp.day.snapshot import Method, Plan, Snapshot
@@ -24,6 +25,7 @@ __version__ = VERSION
 __all__ = [
     "Break",
     "Budget",
+    "DeviceError",
     "Evaluation",
     "Evaluator",
     "InputError",

@@ -5,8 +5,8 @@ import pytest
 from gpu_dvrp import read
 from gpu_dvrp.cli import run
 from gpu_dvrp.device.backends import choose_backend, failures, find_cuda
+from gpu_dvrp.solving.compiling import KERNELS
 from tests import virtual_gpu
-from tests.support.launches import KERNELS
 
 
 @pytest.fixture(autouse=True)

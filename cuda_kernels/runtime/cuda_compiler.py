@@ -36,12 +36,13 @@ row, view = team.row, team.view
 def opaque(typing: Any, shared: Any) -> Any:
     """The same shared address, but no constant, which CUDA 12's optimiser can take for null.
 
-    Nor is that one told that the address is shared: following it through `anneal` crashes it.
+    Before CUDA 13.1 it is not told that the address is shared, which crashes it in `anneal`.
     """
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         word, pointer = ir.IntType(64), values[0].type
-        space = ir.IntType(32).as_pointer(SHARED_SPACE) if nvjitlink.version()[0] > 12 else pointer
+        can_be_told = nvjitlink.version() >= (13, 1)
+        space = ir.IntType(32).as_pointer(SHARED_SPACE) if can_be_told else pointer
 
         def cast(value: Any, kind: Any) -> Any:
             return value if value.type == kind else builder.addrspacecast(value, kind)

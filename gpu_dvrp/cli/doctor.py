@@ -8,8 +8,9 @@ from importlib import metadata
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.device.backends import HOW_TO_GET_CUDA, cpu_backend, find_cuda, run_or_fall_back
+from gpu_dvrp.device.backends import cpu_backend, find_cuda, run_or_fall_back
 from gpu_dvrp.device.comparison import Comparing, Tally
+from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
 from gpu_dvrp.evaluator import Evaluator
 from gpu_dvrp.formats.demo import demo_day, demo_with_history, demo_with_rules
 from gpu_dvrp.methods import DEFAULT, METHODS
@@ -28,7 +29,7 @@ def examine(say: Callable[[str], None]) -> bool:
     say(", ".join(f"{name} {_version(name)}" for name in PACKAGES if _version(name)))
     say((cpu := cpu_backend(None)).description)
     if isinstance(cuda := find_cuda(), str):
-        say(f"CUDA cannot be used ({cuda}). {HOW_TO_GET_CUDA}")
+        say(f"CUDA cannot be used ({cuda}). {how_to_get_cuda()}")
         return True
     return run_or_fall_back(cuda, "cuda", None, lambda gpu: _examine_gpu(gpu, cpu, say))
 
@@ -38,6 +39,8 @@ def _examine_gpu(cuda: Backend, cpu: Backend, say: Callable[[str], None]) -> boo
 
     for line in describe_installation():
         say(line)
+    if conflict := known_conflict():
+        say(conflict)
     tallies = compare_kernels(cuda)
     wrong = [name for name, tally in tallies.items() if tally.mismatches]
     if wrong:

@@ -5,15 +5,12 @@ from functools import cache
 from typing import NamedTuple, TypeVar
 
 from cuda_kernels.runtime.backend import Backend, BuildError, DeviceError, first_line, log
+from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.located import is_whole
 
 BACKENDS = ("auto", "cuda", "cpu")
 MOST_THREADS = 1024
-HOW_TO_GET_CUDA = (
-    "It needs an NVIDIA GPU, its driver, and the extra for the CUDA version that nvidia-smi shows."
-    ' In a clone of this project: pip install ".[cu12]" or ".[cu13]"'
-)
 BUILD_REMEDY = (
     "Use --backend cpu, or install a CUDA toolkit that supports this GPU;"
     " `gpu-dvrp doctor` lists what is installed"
@@ -86,7 +83,7 @@ def require_backend(name: str | Backend, threads: int | None) -> Backend | None:
     if name != "cuda":
         return cpu_backend(threads) if name == "cpu" else None
     if isinstance(cuda := find_cuda(), str):
-        raise InputError(f"CUDA cannot be used ({cuda}). {HOW_TO_GET_CUDA}")
+        raise InputError(f"CUDA cannot be used ({cuda}). {how_to_get_cuda()}")
     return cuda
 
 
@@ -127,7 +124,8 @@ def fall_back(
     if not isinstance(error, BuildError):
         raise DeviceError(f"{reason}. {FAULT_REMEDY}") from error
     if asked != "auto":
-        raise BuildError("\n".join([f"{reason}. {BUILD_REMEDY}", *compiler_log])) from error
+        remedy = known_conflict() or BUILD_REMEDY
+        raise BuildError("\n".join([f"{reason}. {remedy}", *compiler_log])) from error
     cpu = cpu_backend(threads)
     log.warning("Going on with the %s instead of %s: %s", cpu.description, gpu.description, reason)
     return cpu

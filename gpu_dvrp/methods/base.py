@@ -105,6 +105,7 @@ class KernelMethod(ABC, Generic[Own]):
         if budget.seconds is None:
             for iteration in range(budget.iterations or default):
                 yield iteration
+                budget._report((iteration + 1) / (budget.iterations or default))
                 if not budget.remaining():  # the user asked to stop
                     return
             return
@@ -125,6 +126,7 @@ class KernelMethod(ABC, Generic[Own]):
             return
         for first, last in Splitter(self.backend, length).ranges(budget.iterations or default):
             yield first, last
+            budget._report(last / (budget.iterations or default))
             if not budget.remaining():  # the user asked to stop
                 return
 

@@ -10,7 +10,7 @@ from gpu_dvrp.day.checker import check, with_rounding
 from gpu_dvrp.day.driven import is_priced, total_cost
 from gpu_dvrp.day.simulation import Day, run_days
 from gpu_dvrp.day.snapshot import Method
-from gpu_dvrp.device.backends import choose_backend, require_backend
+from gpu_dvrp.device.backends import require_backend, run_on
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError, RunError
@@ -66,14 +66,17 @@ def solve(
     )
     instance = options.with_history(instance, history)
     options.record(instance, method)  # bad input is reported before a back end is announced
-    device = None
-    if isinstance(method, str):
-        require_backend(backend, threads)
-        device = choose_backend(backend, threads, work_of([instance], method, options, threads))
-    [(_, result)] = solve_together(
-        [(instance, seed)], method, options, device, progress, tells_waits=time_limit is None
-    )
-    return result
+
+    def solve_on(device: Backend | None) -> Result:
+        [(_, result)] = solve_together(
+            [(instance, seed)], method, options, device, progress, tells_waits=time_limit is None
+        )
+        return result
+
+    if not isinstance(method, str):
+        return solve_on(None)
+    require_backend(backend, threads)
+    return run_on(backend, threads, work_of([instance], method, options, threads), solve_on)
 
 
 def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 
 from cuda_kernels.routing.appraisal import appraise
-from gpu_dvrp.device.backends import choose_backend
+from gpu_dvrp.device.backends import NO_WORK, run_on
 from gpu_dvrp.methods import METHODS
 
 # The default method's come first: they take longest, and should not be left for the end.
@@ -39,5 +39,5 @@ def _keep_quiet() -> None:
 
 def _compile(job: Job) -> Job:
     backend, kernel = job
-    choose_backend(backend).prepare(KERNELS[kernel])
+    run_on(backend, None, NO_WORK, lambda device: device.prepare(KERNELS[kernel]))
     return job

@@ -9,6 +9,7 @@ import pytest
 
 from gpu_dvrp import Result
 from gpu_dvrp.device import backends
+from gpu_dvrp.device.installation import how_to_get_cuda
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.model.files import write_atomically
 from tests.support.days import SHARED, needs_shared
@@ -88,7 +89,7 @@ def test_without_a_gpu_auto_says_why_and_cuda_says_how(cli):
     assert re.match(r"Back end: CPU .*4 teams at a time would leave a GPU idle", errors)
     status, _, errors = cli("solve", "day.vrp", "--backend", "cuda")
     assert status == 2
-    assert 'pip install ".[cu12]"' in errors
+    assert how_to_get_cuda() in errors
 
 
 def test_demo_doctor_and_methods(cli):

@@ -5,21 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from cuda_kernels.routing.appraisal import appraise
 from cuda_kernels.routing.problem import SCALARS, Problem, load_problem
 from cuda_kernels.routing.routes import ROUTE_SLOTS, load_plan, routes_in
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.device.comparison import Comparing
-from gpu_dvrp.methods import METHODS
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 from tests.support import naive
 from tests.support.days import FLAVOURS, random_day, small
 from tests.support.real_fleets import FEATURES, real_day
 
-KERNELS = {kernel.__name__: kernel for method in METHODS.values() for kernel in method.kernels}
-KERNELS["appraise"] = appraise  # the public evaluator's
 RULES = ("kinds", "rates", "skills", "prizes"), FEATURES, ("windows", "breaks", "elapsed", "setups")
 MERGING = {"chains": 5, "group": 2}
 

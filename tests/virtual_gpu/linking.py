@@ -26,6 +26,9 @@ def stand_in(functions):
         CUPY_COMPILE_WITH_PTX="1", CUPY_ACCELERATORS="", CUPY_CACHE_DIR=str(WORK / "cupy")
     )
     addresses = {name: _callback(function) for name, function in functions.items()}
+    # cuda-core calls this at exit, when Python is gone and a callback into it would crash.
+    succeed = library("int succeed(void) { return 0; }").succeed
+    addresses["cuDevicePrimaryCtxRelease"] = ctypes.cast(succeed, ctypes.c_void_p).value
 
     def look_up(name, out):
         found = addresses.get(ctypes.string_at(name).decode())

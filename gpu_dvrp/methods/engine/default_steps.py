@@ -38,10 +38,12 @@ def step_seconds(draft: Draft) -> float:
     snapshot, rich = draft.snapshot, draft.snapshot._particulars
     fleet, orders = snapshot.vehicles, snapshot.orders
     stops = np.array([len(route) for route in draft.plan if route] or [1])
+    reloads = (fleet.reload < math.inf).any()
+    if reloads:  # a vehicle is offered an empty trip for each of its share of the unplaced orders
+        stops += draft.unplaced() // len(stops)
     route_length = max((stops**2).sum() / stops.sum(), 4) / 10  # that the average order is on
     part_size = snapshot.order_count / draft.part_count() / 100
     seconds = 1.4e-6 * part_size**0.6 * route_length**0.1
-    reloads = (fleet.reload < math.inf).any()
     if not rich:
         has_windows = orders.opens.max() > snapshot.time or orders.closes.min() < fleet.closes.min()
         seconds *= 1.9 if has_windows else 1

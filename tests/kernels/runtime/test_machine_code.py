@@ -3,8 +3,8 @@
 import pytest
 
 from cuda_kernels.runtime.builds import builds_of
+from gpu_dvrp.solving.compiling import KERNELS
 from tests.support import machine_code
-from tests.support.launches import KERNELS
 from tests.virtual_gpu.device import ptx_path
 
 BUILDS = [build for kernel in KERNELS.values() for build in builds_of(kernel)]

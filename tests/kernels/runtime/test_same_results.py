@@ -13,9 +13,10 @@ from cuda_kernels.runtime import builds
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.solving import solve_together
+from gpu_dvrp.solving.compiling import KERNELS
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, SHARED, needs_shared, packed_problems, random_day, small
-from tests.support.launches import KERNELS, compare, with_history
+from tests.support.launches import compare, with_history
 from tests.support.populations import POPULATIONS
 from tests.support.real_fleets import FEATURES, mix, real_day
 

@@ -9,8 +9,9 @@ import pytest
 import cuda_kernels
 from cuda_kernels.runtime.team import rank, row, sync, team_sum
 from gpu_dvrp.methods import METHODS
+from gpu_dvrp.solving.compiling import KERNELS
 from tests.support.days import FLAVOURS
-from tests.support.launches import KERNELS, compare
+from tests.support.launches import compare
 from tests.support.lockstep import Fault, LockStep
 
 
