@@ -9,10 +9,10 @@ from scipy.stats import wilcoxon
 
 import gpu_dvrp
 from bench import common
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import OpenOrders
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.experiments.generators import lackner_day
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.simulation.snapshot import OpenOrders
 from gpu_dvrp.solving import start_method
 from gpu_dvrp.solving.options import Options
 

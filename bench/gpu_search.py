@@ -21,8 +21,8 @@ from bench import common
 from bench.gpu_model import GPUS, Launch, modelled
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.builds import shared_bytes
-from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.device.backends import choose_backend
+from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 

@@ -9,7 +9,7 @@ import click
 
 from bench import common
 from gpu_dvrp import LiveDay, Order, check
-from gpu_dvrp.live import terms
+from gpu_dvrp.live.journal import settings
 from tests.support.live_days import OPENS, Town, town_fleet, town_order
 
 
@@ -38,7 +38,7 @@ def calm(seeds, first_seed, orders, costs):
     """Moves between vehicles against distance, by the cost of a move in mean legs."""
     rows = []
     for commit, cost in [*(("eager", c) for c in costs or (0, 0.05, 0.1, 0.2, 0.4)), ("late", 0)]:
-        terms.MOVE_IN_LEGS = cost
+        settings.MOVE_IN_LEGS = cost
         days = [adding_day(s, orders, commit=commit) for s in range(first_seed, first_seed + seeds)]
         row = {
             "commit": commit,

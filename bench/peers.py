@@ -9,7 +9,7 @@ import gpu_dvrp
 from bench import common
 from bench.common import best_known, gap, mean_of, refereed, show
 from bench.peer_methods import PyVRP, Vroom
-from gpu_dvrp.day.rules import Margins
+from gpu_dvrp.model.day_rules import Margins
 
 STATIC = {  # files, seconds, rounding
     "x": ("cvrp/X-*.vrp", 10, None),

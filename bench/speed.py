@@ -28,7 +28,8 @@ from gpu_dvrp.device.integers import frame_of
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.experiments import generators
-from gpu_dvrp.formats import native, solomon
+from gpu_dvrp.formats import native
+from gpu_dvrp.formats.benchmarks import solomon
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.base import with_fleet
 from gpu_dvrp.solving import solve_together

@@ -17,7 +17,11 @@ from cpu_fallback.lanes import (
     minus,
     plus,
 )
-from cuda_kernels.engine.leaving import (
+from cuda_kernels.routing.insertion import better, better_along
+from cuda_kernels.routing.problem import NO_MOVE, NONE, UNTIMED, WINDOWS, Problem, head, tail
+from cuda_kernels.routing.routes import Routes, charge
+from cuda_kernels.runtime.team import view, wide
+from cuda_kernels.search.departures import (
     DEAREST,
     PRICE_UNIT,
     Departures,
@@ -25,10 +29,6 @@ from cuda_kernels.engine.leaving import (
     price_of,
     priced_move,
 )
-from cuda_kernels.routing.insertion import better, better_along
-from cuda_kernels.routing.problem import NO_MOVE, NONE, UNTIMED, WINDOWS, Problem, head, tail
-from cuda_kernels.routing.routes import Routes, charge
-from cuda_kernels.runtime.team import view, wide
 
 BITS = 56  # candidates that are sifted at a time
 CACHE_LINE = 16  # words

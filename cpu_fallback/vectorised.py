@@ -20,11 +20,11 @@ from cpu_fallback.scans import (
     cheapest_nearby_sifted,
     cheapest_within_sifted,
 )
-from cuda_kernels.engine.leaving import cheapest_within
 from cuda_kernels.routing.assignment import REACH, Assignment, nearest_centres, nearest_with_room
 from cuda_kernels.routing.insertion import cheapest_anywhere, cheapest_nearby
 from cuda_kernels.routing.problem import NONE, NOWHERE, Problem
 from cuda_kernels.runtime.binding import Function
+from cuda_kernels.search.departures import cheapest_within
 
 
 def nearest_centres_in_lanes(p: Problem, a: Assignment) -> None:

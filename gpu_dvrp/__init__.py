@@ -1,9 +1,7 @@
 """Dynamic vehicle routing on batched CUDA and CPU kernels. Only these names are public."""
 
 from cuda_kernels.runtime.backend import DeviceError
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.checker import check
-from gpu_dvrp.day.snapshot import Method, Plan, Snapshot
+from gpu_dvrp.checker.result import check
 from gpu_dvrp.evaluator import Evaluation, Evaluator
 from gpu_dvrp.experiments.batch import batch
 from gpu_dvrp.experiments.report import report
@@ -17,6 +15,8 @@ from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.model.vehicle import Break, Vehicle
 from gpu_dvrp.model.version import VERSION
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Method, Plan, Snapshot
 from gpu_dvrp.solving import solve
 from gpu_dvrp.views.outputs import save
 from gpu_dvrp.views.pictures import plot

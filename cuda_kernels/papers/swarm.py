@@ -8,8 +8,8 @@ particles + k.
 from typing import NamedTuple
 
 from cuda_kernels.routing.assignment import REACH
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.problem import NONE, WORST, load_problem
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.runtime.team import Ints, LongTable, Table, narrow, rank, row, size, sync
 from cuda_kernels.runtime.variants import Problems
 

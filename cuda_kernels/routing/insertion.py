@@ -1,6 +1,5 @@
 """Greedy insertion: what a position costs, whether it fits, and the plans built from that."""
 
-from cuda_kernels.routing.chance import draw
 from cuda_kernels.routing.problem import (
     INDEX,
     NO_MOVE,
@@ -12,6 +11,7 @@ from cuda_kernels.routing.problem import (
     head,
     tail,
 )
+from cuda_kernels.routing.random import draw
 from cuda_kernels.routing.routes import (
     Routes,
     attach,

@@ -8,7 +8,8 @@ import click
 import gpu_dvrp
 from gpu_dvrp.cli import options
 from gpu_dvrp.experiments import generators
-from gpu_dvrp.formats import native, solomon
+from gpu_dvrp.formats import native
+from gpu_dvrp.formats.benchmarks import solomon
 from gpu_dvrp.model.files import require_writable, write_atomically
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.views import outputs

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gpu_dvrp.day.budget import stop_request
+from gpu_dvrp.simulation.budget import stop_request
 
 INTERRUPTED = 130  # the exit status that shells expect
 ECHO = 0.3  # seconds in which a repeat is the same signal: `timeout` and `make` send it twice

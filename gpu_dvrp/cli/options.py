@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from gpu_dvrp.day.rules import COMMITMENTS, LOADINGS
 from gpu_dvrp.device.backends import BACKENDS
 from gpu_dvrp.methods import DEFAULT, METHODS
+from gpu_dvrp.model.day_rules import COMMITMENTS, LOADINGS
 from gpu_dvrp.model.travel import ROUNDINGS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]

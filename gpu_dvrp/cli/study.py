@@ -10,7 +10,7 @@ import gpu_dvrp
 from gpu_dvrp.cli import options
 from gpu_dvrp.cli.terminal import print_table, progress_bar
 from gpu_dvrp.experiments.report import TABLES, tables_of
-from gpu_dvrp.formats.reference import read_reference
+from gpu_dvrp.formats.benchmarks.reference import read_reference
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import require_writable, write_atomically

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuda_kernels.routing.problem import ENDLESS, EXTENT, UNPLACED
-from gpu_dvrp.day.snapshot import Snapshot
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.snapshot import Snapshot
 
 Words = NDArray[np.int32]
 

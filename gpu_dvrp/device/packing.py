@@ -20,8 +20,6 @@ from cuda_kernels.routing.problem import (
 )
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.variants import Problems
-from gpu_dvrp.day.likeness import likeness
-from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.integers import (
     LONGEST_ARC,
     LONGEST_DAY,
@@ -35,8 +33,10 @@ from gpu_dvrp.device.integers import (
     up,
     without_outliers,
 )
-from gpu_dvrp.device.particulars import ruled_problem
+from gpu_dvrp.device.rich_problem import ruled_problem
 from gpu_dvrp.model import limits
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
+from gpu_dvrp.simulation.vehicle_types import likeness
 
 
 @dataclass(frozen=True, eq=False)

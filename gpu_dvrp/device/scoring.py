@@ -16,8 +16,8 @@ from cuda_kernels.routing.evaluation import (
     evaluate,
     scratch_words,
 )
-from gpu_dvrp.day.snapshot import Plan
 from gpu_dvrp.device.packing import Packed
+from gpu_dvrp.simulation.snapshot import Plan
 
 
 class Scorer:

@@ -11,9 +11,6 @@ from cuda_kernels.routing.evaluation import ASSIGNMENTS, CENTRES, COMPLETE, IMPR
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.cuda_errors import device_errors
-from gpu_dvrp.day.dispatcher import Dispatcher
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Snapshot
 from gpu_dvrp.device.backends import (
     SECONDS_AN_ORDER,
     Work,
@@ -22,11 +19,14 @@ from gpu_dvrp.device.backends import (
     run_or_fall_back,
     suited_to,
 )
-from gpu_dvrp.evaluator.appraising import Appraiser, Outputs, Shape
+from gpu_dvrp.evaluator.device_state import Appraiser, Outputs, Shape
 from gpu_dvrp.methods.base import with_fleet
 from gpu_dvrp.methods.constraints import ROUTING, require_supported
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.simulation.dispatcher import Dispatcher
+from gpu_dvrp.simulation.snapshot import Snapshot
 
 
 @dataclass(frozen=True, eq=False)

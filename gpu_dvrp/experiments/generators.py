@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_dvrp.day.rules import is_share
 from gpu_dvrp.model import limits
+from gpu_dvrp.model.day_rules import is_share
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order

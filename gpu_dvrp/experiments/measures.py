@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from gpu_dvrp.day.checker import rules_of, with_rounding
+from gpu_dvrp.checker.result import rules_of, with_rounding
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.model.errors import RunError

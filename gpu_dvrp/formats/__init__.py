@@ -5,11 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.formats import grid, kilby, lilim, native, solomon, vroom, vrplib, workbooks
-from gpu_dvrp.formats.tables import units
-from gpu_dvrp.formats.tables.assembly import Assembly
-from gpu_dvrp.formats.tables.finding import grids_of, is_path
-from gpu_dvrp.formats.tables.reading import Reading, amount
+from gpu_dvrp.formats import native
+from gpu_dvrp.formats.benchmarks import kilby, lilim, solomon, vrplib
+from gpu_dvrp.formats.tables.building.assembly import Assembly
+from gpu_dvrp.formats.tables.layout import grid, workbooks
+from gpu_dvrp.formats.tables.layout.finding import grids_of, is_path
+from gpu_dvrp.formats.tables.options import Reading, amount
+from gpu_dvrp.formats.tables.values import units
+from gpu_dvrp.formats.vroom import problem
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame, decode, read_bytes
 from gpu_dvrp.model.instance import Instance
@@ -81,7 +84,7 @@ def _read(source: Any, reading: Reading) -> Instance:
             return Assembly(reading, source, workbooks.grids_in(data)).instance(name)
         text = decode(data, reading.encoding)
         if native.recognises(text):
-            if vroom.is_problem(content := parse_json(text)):
+            if problem.is_problem(content := parse_json(text)):
                 return _of_vroom(content, name, reading)
             return _with_options(native.from_dict(content), reading)
         for module in (kilby, solomon, lilim, vrplib):
@@ -107,7 +110,7 @@ def _of_vroom(content: Any, name: str, reading: Reading) -> Instance:
     for option in sorted(_given(reading) - {"speed"} | {*reading.columns, *reading.sheets}):
         raise InputError(f"a VROOM problem states its own {option.replace('_', ' ')}")
     if reading.speed is None:
-        return vroom.from_dict(content, name, None)
+        return problem.from_dict(content, name, None)
     speed, unit = amount("speed", str(reading.speed), units.SPEED)
-    day = vroom.from_dict(content, name, speed * (unit.size if unit else 1))
+    day = problem.from_dict(content, name, speed * (unit.size if unit else 1))
     return replace(day, read_options={"speed": str(reading.speed)})

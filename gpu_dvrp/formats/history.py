@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dvrp.day.driver import Driver
-from gpu_dvrp.day.screening import obstacles
 from gpu_dvrp.formats import read
-from gpu_dvrp.formats.tables.finding import is_path
+from gpu_dvrp.formats.tables.layout.finding import is_path
 from gpu_dvrp.model.clock import DAY
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.paths import FILES
+from gpu_dvrp.schedule.screening import obstacles
+from gpu_dvrp.schedule.state import Driver
 
 PastDays = PathLike | Instance | Iterable[PathLike | Instance] | Callable[[int], Instance] | None
 Orders = Sequence[Order]

@@ -5,8 +5,8 @@ import math
 from dataclasses import fields
 from typing import Any
 
-from gpu_dvrp.day.rules import Rules
 from gpu_dvrp.model import limits
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order

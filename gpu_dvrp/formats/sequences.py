@@ -4,14 +4,14 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 
-from gpu_dvrp.day.dispatcher import Dispatcher
-from gpu_dvrp.day.driven import is_priced, total_cost
-from gpu_dvrp.day.driver import Driver
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.timetables import Stops
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Result
+from gpu_dvrp.schedule.measuring import Stops
+from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.trips import is_priced, total_cost
+from gpu_dvrp.simulation.dispatcher import Dispatcher
 
 
 def as_result(instance: Instance, stops: Mapping[Driver, Stops], listed: Sequence[Order]) -> Result:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from gpu_dvrp.day.driven import driven
-from gpu_dvrp.day.driver import Driver, Leg, exceeds
-from gpu_dvrp.live.ledger import Ledger
-from gpu_dvrp.live.records import CANCELLED, FAILED, REJECTED, SENT, Visit
-from gpu_dvrp.live.roster import Roster
+from gpu_dvrp.live.tracking.fleet_state import Roster
+from gpu_dvrp.live.tracking.ledger import Ledger
+from gpu_dvrp.live.tracking.records import CANCELLED, FAILED, REJECTED, SENT, Visit
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import ASSUMED, DONE, PLANNED, UNSERVED, Rejection, Route
+from gpu_dvrp.schedule.state import Driver, Leg, exceeds
+from gpu_dvrp.schedule.trips import driven
 
 Entry = dict[str, Any]
 

@@ -6,23 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.checker import with_rounding
-from gpu_dvrp.day.snapshot import Method, Plan, Snapshot
-from gpu_dvrp.day.timetables import Horizon
+from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.device.backends import Outcome, choose_backend, require_backend, run_or_fall_back
 from gpu_dvrp.formats import native
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.live import replies
-from gpu_dvrp.live.day import Day, Reply
-from gpu_dvrp.live.format1.replay import Replay
-from gpu_dvrp.live.history import Entry, History
-from gpu_dvrp.live.journal import FORMAT, Journal
-from gpu_dvrp.live.ledger import Ledger
-from gpu_dvrp.live.placing import Placer
-from gpu_dvrp.live.records import Clock
-from gpu_dvrp.live.roster import Roster
-from gpu_dvrp.live.terms import Terms
+from gpu_dvrp.live.events.context import Day, Reply
+from gpu_dvrp.live.events.processing import Entry, History
+from gpu_dvrp.live.journal.file import FORMAT, Journal
+from gpu_dvrp.live.journal.format1.replay import Replay
+from gpu_dvrp.live.journal.settings import Terms
+from gpu_dvrp.live.replanning.planner import Placer
+from gpu_dvrp.live.tracking.fleet_state import Roster
+from gpu_dvrp.live.tracking.ledger import Ledger
+from gpu_dvrp.live.tracking.records import Clock
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.engine.default_steps import wanted_steps
@@ -33,6 +30,9 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.paths import as_read_from, as_stored_in
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.version import VERSION
+from gpu_dvrp.schedule.measuring import Horizon
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Method, Plan, Snapshot
 from gpu_dvrp.solving import result_of, start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
 

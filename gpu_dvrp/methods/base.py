@@ -13,14 +13,14 @@ from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.splitting import Splitter
 from cuda_kernels.runtime.team import Kernel
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Indices, Plan, Snapshot, part_of
 from gpu_dvrp.device.backends import SECONDS_AN_ORDER, Work
 from gpu_dvrp.device.packing import Packed
 from gpu_dvrp.device.scoring import evaluate_plans
 from gpu_dvrp.methods.constraints import ROUTING
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot, part_of
 
 SHORT_LAUNCH = 40_000  # moves that a team prices in a first launch, or in any under a time limit
 _SWITCHES = {"true": True, "on": True, "yes": True, "1": True}

@@ -5,11 +5,7 @@ from functools import partial
 from typing import Any
 
 from cuda_kernels.runtime.backend import Backend, log
-from gpu_dvrp.day.budget import stop_request
-from gpu_dvrp.day.checker import check, with_rounding
-from gpu_dvrp.day.driven import is_priced, total_cost
-from gpu_dvrp.day.simulation import Day, run_days
-from gpu_dvrp.day.snapshot import Method
+from gpu_dvrp.checker.result import check, with_rounding
 from gpu_dvrp.device.backends import require_backend, run_on
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT, method_named
@@ -17,6 +13,10 @@ from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.schedule.trips import is_priced, total_cost
+from gpu_dvrp.simulation.budget import stop_request
+from gpu_dvrp.simulation.days import Day, run_days
+from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.waits import WaitNotice
 from gpu_dvrp.solving.workload import work_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 
-from cuda_kernels.routing.appraisal import appraise
+from cuda_kernels.routing.evaluator import appraise
 from gpu_dvrp.device.backends import NO_WORK, run_on
 from gpu_dvrp.methods import METHODS
 

@@ -6,15 +6,15 @@ from dataclasses import asdict, dataclass, field, replace
 from numbers import Real
 from typing import Any
 
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Method
 from gpu_dvrp.formats.history import PastDays, history_mark, past_days
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.methods.constraints import IN_SNAPSHOTS, require_supported
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.located import is_whole
+from gpu_dvrp.simulation.snapshot import Method
 
 MOST_ITERATIONS = 10**12
 

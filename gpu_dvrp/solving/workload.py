@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from gpu_dvrp.day.budget import Budget
 from gpu_dvrp.device.backends import Work, cpu_backend
 from gpu_dvrp.methods import method_named
-from gpu_dvrp.methods.engine.prices import MOST_FUTURES, USUAL_FUTURES
+from gpu_dvrp.methods.engine.progressive_hedging import MOST_FUTURES, USUAL_FUTURES
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.solving.options import Options
 
 MOST_DAYS = 1024  # that advance together

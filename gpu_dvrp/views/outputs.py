@@ -5,9 +5,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.day.checker import with_rounding
-from gpu_dvrp.formats import read, solution, vroom_ids
-from gpu_dvrp.formats.tables.reading import MAPPINGS, Reading
+from gpu_dvrp.checker.result import with_rounding
+from gpu_dvrp.formats import read
+from gpu_dvrp.formats.benchmarks import solution
+from gpu_dvrp.formats.tables.options import MAPPINGS, Reading
+from gpu_dvrp.formats.vroom import ids
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
 from gpu_dvrp.model.instance import Instance
@@ -64,9 +66,9 @@ def load(
     with blame(path):
         text = read_text(path)
         is_json = text.lstrip().startswith(("{", "["))
-        if not is_json or vroom_ids.is_solution(data := parse_json(text)):
+        if not is_json or ids.is_solution(data := parse_json(text)):
             instance = with_rounding(read(file, **reading), rounding)
-            return instance, vroom_ids.parse(data, instance) if is_json else solution.parse(
+            return instance, ids.parse(data, instance) if is_json else solution.parse(
                 text, instance
             )
         result = parse_result(text, path)

@@ -4,14 +4,14 @@ import math
 from collections import Counter
 from typing import Any
 
-from gpu_dvrp.day import reasons, screening
-from gpu_dvrp.day.driver import Driver
 from gpu_dvrp.methods.constraints import CONSTRAINTS, PARTICULAR
-from gpu_dvrp.model import vehicle
+from gpu_dvrp.model import reasons, vehicle
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Rejection, Result
 from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule import screening
+from gpu_dvrp.schedule.state import Driver
 from gpu_dvrp.views.trips import loads_of, trips_of
 
 LISTED = 20

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dvrp.day.checker import rules_of
+from gpu_dvrp.checker.result import rules_of
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.views.trips import colours_of, require_positions, trips_of

@@ -5,12 +5,12 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from gpu_dvrp.day.driven import Driven, by_vehicle
 from gpu_dvrp.model.clock import clock_time, spoken
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import UNSERVED, Rest, Result
+from gpu_dvrp.schedule.trips import Driven, by_vehicle
 from gpu_dvrp.views import tables
 from gpu_dvrp.views.trips import colours_of, load_kinds, loads_of, trips_of
 

@@ -1,12 +1,12 @@
 """A result's routes joined to the instance's orders and depots, as every view needs them."""
 
-from gpu_dvrp.day.cargo import kinds_of_load, loads_on
-from gpu_dvrp.day.driven import Driven, driven
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.schedule.cargo import kinds_of_load, loads_on
+from gpu_dvrp.schedule.trips import Driven, driven
 
 PALETTE = "1f77b4 d9730d 2ca02c d62728 9467bd 8c564b d957b0 5f6b76 9a9b1c 0fa3b1".split()
 

@@ -4,13 +4,13 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from gpu_dvrp.day.driven import Driven, cost_of_vehicle
-from gpu_dvrp.formats.vroom_ids import Numbering, task_type
+from gpu_dvrp.formats.vroom.ids import Numbering, task_type
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rest, Result
+from gpu_dvrp.schedule.trips import Driven, cost_of_vehicle
 from gpu_dvrp.views.trips import load_kinds, loads_of, trips_of
 
 Entry = dict[str, Any]

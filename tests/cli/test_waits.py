@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import gpu_dvrp
-from gpu_dvrp.day.budget import stop_request
 from gpu_dvrp.methods import METHODS
+from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.solving import waits
 
 

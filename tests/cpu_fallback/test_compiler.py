@@ -7,9 +7,9 @@ import pytest
 
 import gpu_dvrp
 from cpu_fallback import compiler, linking
-from cuda_kernels.engine.joining import Joins, join_routes
 from cuda_kernels.runtime.builds import Build
 from cuda_kernels.runtime.clock import clock_paused, search_clock
+from cuda_kernels.search.savings import Joins, join_routes
 from gpu_dvrp.solving import compiling
 from tests.support.days import random_day
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from gpu_dvrp import Break, InputError, Instance, Order, Vehicle, read, solve
-from gpu_dvrp.formats import grid
-from gpu_dvrp.formats.reference import read_reference
+from gpu_dvrp.formats.benchmarks.reference import read_reference
+from gpu_dvrp.formats.tables.layout import grid
 from gpu_dvrp.model import limits
 from tests.support.days import SHARED, needs_shared
 from tests.support.samples import SOLOMON, mutated

@@ -3,7 +3,7 @@
 import pytest
 
 from gpu_dvrp import InputError, Instance, LiveDay, Order, Vehicle, check, read
-from gpu_dvrp.live import placing
+from gpu_dvrp.live.replanning import planner
 from tests.support.desk import Desk
 
 
@@ -312,7 +312,7 @@ def test_on_a_large_day_a_decision_takes_in_the_vehicles_nearby_and_any_with_roo
     )
     method = LiveDay(Instance([], instance.vehicles))._method
     day = LiveDay(instance, Watched(), iterations=2000)
-    monkeypatch.setattr(placing, "WHOLE", 0)
-    monkeypatch.setattr(placing, "NEARBY", 0)
+    monkeypatch.setattr(planner, "WHOLE", 0)
+    monkeypatch.setattr(planner, "NEARBY", 0)
     assert day.add(Order("new", 200, 0, demand=2))["accepted"]
     assert sizes[0] == 40 > 15 > sizes[1]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gpu_dvrp import InputError, LiveDay, read, save
-from gpu_dvrp.day import rules
+from gpu_dvrp.model import day_rules
 from tests.support.desk import Desk
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -38,8 +38,8 @@ def test_new_default_margins_change_no_journal(tmp_path, monkeypatch, released):
         Desk(orders="ab", journal=path, commit="late").day.close()
     with LiveDay(None, journal=path) as day:
         before = day.plan()
-    monkeypatch.setattr(rules.Margins.__new__, "__defaults__", (0.3, 0.3, 0.01, 0.3))
-    assert rules.Rules().usual_margins.plain == 0.3
+    monkeypatch.setattr(day_rules.Margins.__new__, "__defaults__", (0.3, 0.3, 0.01, 0.3))
+    assert day_rules.Rules().usual_margins.plain == 0.3
     with LiveDay(None, journal=path) as day:
         assert day.plan() == before
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from gpu_dvrp import LiveDay, Result, check
-from gpu_dvrp.live import placing
+from gpu_dvrp.live.replanning import planner
 from tests.support.live_days import RealTown, Town, real_fleet, town_fleet
 
 DEVIATIONS = "is late", "too fast", "too early", "after closing", "before it is free"
@@ -40,9 +40,9 @@ def test_nothing_is_lost_repeated_or_overloaded_and_a_restart_changes_nothing(
     tmp_path, monkeypatch, seed
 ):
     if seed % 4 == 3:  # as on a large day
-        monkeypatch.setattr(placing, "WHOLE", 0)
-        monkeypatch.setattr(placing, "NEARBY", 1)
-        monkeypatch.setattr(placing, "MORE_FOR_EACH", 1)
+        monkeypatch.setattr(planner, "WHOLE", 0)
+        monkeypatch.setattr(planner, "NEARBY", 1)
+        monkeypatch.setattr(planner, "MORE_FOR_EACH", 1)
     options = [{}, {"promise": 40}, {"commit": "late"}, {"promise": 90}][seed % 4]
     town, day = play(tmp_path / "unbroken", seed, **options)
     unserved = {entry["order"]: entry["reason"] for entry in town.log[-1][1].get("unserved", [])}
@@ -69,7 +69,7 @@ def test_nothing_is_lost_repeated_or_overloaded_and_a_restart_changes_nothing(
 @pytest.mark.parametrize("seed", range(8))
 def test_the_same_holds_with_the_constraints_of_real_fleets(tmp_path, monkeypatch, seed):
     for name in ("WHOLE", "NEARBY", "MORE_FOR_EACH") * (seed % 4 == 3):
-        monkeypatch.setattr(placing, name, 1)
+        monkeypatch.setattr(planner, name, 1)
     options = [{}, {"promise": 40}, {"commit": "late"}, {}][seed % 4] | {"is_real": True}
     town, day = play(tmp_path / "unbroken", seed, **options)
     result, orders = day.result(), {order.id: order for order in day.instance.orders}

@@ -8,11 +8,11 @@ import pytest
 
 import gpu_dvrp
 from gpu_dvrp import Instance, Order, Vehicle
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.simulation import Day
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.engine import completion, default_steps
 from gpu_dvrp.methods.engine.parts import Draft
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.simulation.days import Day
 from tests.support.days import small
 
 BUDGETS = {"time_limit": 1e-6}, {"time_limit": 0.05}, {"iterations": 1}

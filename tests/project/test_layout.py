@@ -5,9 +5,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 # Each may import from itself and from those before it.
-LAYERS = [f"cuda_kernels.{name}" for name in ("runtime", "routing", "rules", "engine", "papers")]
+LAYERS = [f"cuda_kernels.{name}" for name in "runtime routing constraints search papers".split()]
 LAYERS += ["cpu_fallback"]
-HOST = "model day formats device methods views evaluator solving live experiments cli".split()
+HOST = "model checker schedule simulation formats device methods views evaluator solving".split()
+HOST += ["live", "experiments", "cli"]
 LAYERS += [f"gpu_dvrp.{name}" for name in HOST]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from gpu_dvrp import Instance, Order, Travel, Vehicle
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.simulation import Day, run_days
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods import METHODS
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.simulation.days import Day, run_days
 from gpu_dvrp.solving import start_method
 from gpu_dvrp.solving.options import Options
 

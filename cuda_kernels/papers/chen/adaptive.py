@@ -9,7 +9,6 @@ from cuda_kernels.papers.chen.regret import Offers, insert_pool
 from cuda_kernels.papers.chen.removal import REMOVALS, Scales, remove_orders
 from cuda_kernels.papers.exchanges import exchange_tails
 from cuda_kernels.papers.swarm import ONE
-from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.insertion import (
     cheapest_anywhere,
     detour,
@@ -30,6 +29,7 @@ from cuda_kernels.routing.problem import (
     node_count,
     tail,
 )
+from cuda_kernels.routing.random import draw, draw_below, exponential
 from cuda_kernels.routing.routes import (
     ROUTE_SLOTS,
     Routes,

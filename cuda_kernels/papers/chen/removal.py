@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from cuda_kernels.papers.exchanges import saving
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.insertion import remove
 from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, NOWHERE, Problem
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import Ints, rank, size, sync, team_min, team_sum, wide
 

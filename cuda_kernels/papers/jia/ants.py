@@ -15,7 +15,6 @@ from cuda_kernels.papers.jia.construction import (
     vertex,
 )
 from cuda_kernels.papers.swarm import ONE
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.problem import (
     INDEX,
     NO_MOVE,
@@ -28,6 +27,7 @@ from cuda_kernels.routing.problem import (
     node_array,
     tail,
 )
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import (
     ROUTE_SLOTS,
     Routes,

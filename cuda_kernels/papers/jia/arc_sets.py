@@ -16,8 +16,8 @@ from cuda_kernels.papers.jia.construction import (
     vertex,
 )
 from cuda_kernels.papers.swarm import MOVE, ONE, Swarms, particle_key, problem_of
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, Problem, head, load_problem
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import (
     Routes,
     clear_plan,

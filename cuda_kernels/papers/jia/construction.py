@@ -3,7 +3,6 @@
 Node `depot_of(p)` stands for the depot, and for the start of every vehicle that is still there.
 """
 
-from cuda_kernels.routing.chance import draw_below
 from cuda_kernels.routing.insertion import fits, insert_missing
 from cuda_kernels.routing.problem import (
     NO_MOVE,
@@ -15,6 +14,7 @@ from cuda_kernels.routing.problem import (
     node_array,
     tail,
 )
+from cuda_kernels.routing.random import draw_below
 from cuda_kernels.routing.routes import (
     ROUTE_SLOTS,
     Routes,

@@ -9,7 +9,6 @@ from cuda_kernels.papers.exchanges import (
     swap_orders,
     swap_tails,
 )
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.insertion import (
     cheapest_in_route,
     eject_violations,
@@ -18,6 +17,7 @@ from cuda_kernels.routing.insertion import (
     remove,
 )
 from cuda_kernels.routing.problem import INDEX, NONE, Problem, load_problem, node_array
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import (
     ROUTE_SLOTS,
     Routes,

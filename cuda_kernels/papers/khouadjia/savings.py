@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from cuda_kernels.routing.chance import draw_below
 from cuda_kernels.routing.insertion import eject_violations, insert_missing
 from cuda_kernels.routing.problem import (
     INDEX,
@@ -15,6 +14,7 @@ from cuda_kernels.routing.problem import (
     node_array,
     tail,
 )
+from cuda_kernels.routing.random import draw_below
 from cuda_kernels.routing.routes import (
     ROUTE_SLOTS,
     Routes,

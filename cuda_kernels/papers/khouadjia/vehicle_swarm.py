@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from cuda_kernels.papers.swarm import INFORM, MOVE, ONE, Swarms, particle_key, problem_of
 from cuda_kernels.routing.assignment import queue_orders
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.insertion import (
     build_routes,
     cheapest_in_route,
@@ -27,6 +26,7 @@ from cuda_kernels.routing.problem import (
     load_problem,
     node_array,
 )
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import (
     ROUTE_SLOTS,
     Routes,

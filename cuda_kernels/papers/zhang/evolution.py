@@ -10,9 +10,9 @@ from cuda_kernels.papers.zhang.segments import (
     keep_segments,
     relink_paths,
 )
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.insertion import eject_violations, insert_in_turn, remove
 from cuda_kernels.routing.problem import NONE, WORST, Problem, head, load_problem, node_array
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import (
     ROUTE_SLOTS,
     Routes,

@@ -1,9 +1,9 @@
 """How ESS-PSO compares plans and learns from a guide: Zhang et al., sections III-A-1 and III-B."""
 
 from cuda_kernels.papers.exchanges import swap_orders
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.insertion import fits, insert
 from cuda_kernels.routing.problem import NONE, Problem, head, tail
+from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import Routes, is_feasible, refresh
 from cuda_kernels.runtime.team import Ints, rank, size, sync, team_sum
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot, part_of
+from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot, part_of
 
 CROWDED = 8  # more orders than this at one address are too many for a string
 

@@ -7,19 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cuda_kernels.engine.annealing import anneal
-from cuda_kernels.engine.chain import Chains, chain_words
-from cuda_kernels.engine.merging import Proposals, merge, merge_words, propose
-from cuda_kernels.engine.ruled import anneal_ruled, merge_ruled, propose_ruled, ruled_chain_words
 from cuda_kernels.routing.problem import NONE, UNUSABLE, WORST
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.splitting import step_splitter
 from cuda_kernels.runtime.team import Kernel
-from gpu_dvrp.day.budget import stop_request
-from gpu_dvrp.day.snapshot import Plan, Snapshot
+from cuda_kernels.search.annealing import anneal
+from cuda_kernels.search.chain import Chains, chain_words
+from cuda_kernels.search.merging import Proposals, merge, merge_words, propose
+from cuda_kernels.search.rich_model import (
+    anneal_ruled,
+    merge_ruled,
+    propose_ruled,
+    ruled_chain_words,
+)
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import Parameters, parameter
 from gpu_dvrp.methods.engine.trips import as_trips, by_vehicle
+from gpu_dvrp.simulation.budget import stop_request
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 NEIGHBOURS = 64  # that a ruin may reach
 SPACING_RANK = 8  # the neighbour whose distance is the unit of temperature

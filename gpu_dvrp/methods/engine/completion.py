@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.likeness import likeness
-from gpu_dvrp.day.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
-from gpu_dvrp.methods.engine.records import carriers_of
+from gpu_dvrp.methods.engine.plan_scores import carriers_of
 from gpu_dvrp.methods.engine.stretches import with_one_stretch
+from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
+from gpu_dvrp.simulation.vehicle_types import likeness
 
 GROUP = 200  # stops and vehicles in one offer, and also the unplaced orders in it
 LONGEST = 1000  # stops on a route that is offered whole

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dvrp.day.snapshot import RELOAD, Plan, Snapshot
+from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 
 
 def far_end_first(snapshot: Snapshot, plan: Plan) -> Plan:

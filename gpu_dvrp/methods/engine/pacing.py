@@ -12,10 +12,10 @@ import numpy as np
 
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.clock import search_clock
-from gpu_dvrp.day.budget import Budget, stop_request
 from gpu_dvrp.methods.engine.default_steps import CHAINS, default_steps
 from gpu_dvrp.methods.engine.parts import Draft, Wave
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
+from gpu_dvrp.simulation.budget import Budget, stop_request
 
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
 MERGED_DEPTH = 10_000  # steps per order that a group aims at; beyond that, more plans are better

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.day.likeness import likeness
-from gpu_dvrp.day.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
 from gpu_dvrp.methods.engine.bundles import Bundled, bundled, is_crowded
-from gpu_dvrp.methods.engine.plane import along_curve, bisect, fanned, points_of
-from gpu_dvrp.methods.engine.records import Record, carriers_of, record_of
+from gpu_dvrp.methods.engine.geometry import along_curve, bisect, fanned, points_of
+from gpu_dvrp.methods.engine.plan_scores import Record, carriers_of, record_of
 from gpu_dvrp.methods.engine.stretches import Stretched, in_stretches
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
+from gpu_dvrp.simulation.vehicle_types import likeness
 
 FEWEST_ROUTES = 6  # in a part: fewer leave too little to exchange
 SPARES = 4  # of each kind in a part, beyond one for each unplaced order

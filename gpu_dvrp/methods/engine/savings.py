@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from cuda_kernels.engine.joining import BESIDE, BUSY, LOAD, OTHER_END, Joins, join_routes
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.likeness import likeness
-from gpu_dvrp.day.snapshot import Indices, Plan, Snapshot
+from cuda_kernels.search.savings import BESIDE, BUSY, LOAD, OTHER_END, Joins, join_routes
 from gpu_dvrp.device.integers import Words, against_limit
-from gpu_dvrp.methods.engine.plane import along_curve
+from gpu_dvrp.methods.engine.geometry import along_curve
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
+from gpu_dvrp.simulation.vehicle_types import likeness
 
 CURVES = 6  # on each, an order is paired with some that follow it
 FOLLOWERS, MOST_PAIRS = (2, 20), 1_200_000  # the fewest and the most

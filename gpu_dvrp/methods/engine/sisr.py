@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from cuda_kernels.engine.annealing import anneal
-from cuda_kernels.engine.futures import foresee
-from cuda_kernels.engine.joining import join_routes
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget, stop_request
-from gpu_dvrp.day.snapshot import Plan, Snapshot
+from cuda_kernels.search.annealing import anneal
+from cuda_kernels.search.savings import join_routes
+from cuda_kernels.search.scenarios import foresee
 from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import CONSTRAINTS
 from gpu_dvrp.methods.engine.chains import PLAIN, RULED, ChainParameters
 from gpu_dvrp.methods.engine.completion import insert_unplaced
 from gpu_dvrp.methods.engine.default_steps import CHAINS, STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER
+from gpu_dvrp.methods.engine.look_ahead import plan_ahead
 from gpu_dvrp.methods.engine.orientation import far_end_first
 from gpu_dvrp.methods.engine.pacing import (
     FEWEST_MERGED,
@@ -31,11 +30,12 @@ from gpu_dvrp.methods.engine.pacing import (
     Speedometer,
 )
 from gpu_dvrp.methods.engine.parts import Draft
-from gpu_dvrp.methods.engine.records import record_of
+from gpu_dvrp.methods.engine.plan_scores import record_of
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
-from gpu_dvrp.methods.engine.single_kinds import single_kinds
-from gpu_dvrp.methods.engine.waiting import plan_ahead
+from gpu_dvrp.methods.engine.single_types import single_kinds
+from gpu_dvrp.simulation.budget import Budget, stop_request
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.day.snapshot import Fleet, Indices, Plan, Snapshot
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.snapshot import Fleet, Indices, Plan, Snapshot
 
 
 class Stretched(NamedTuple):

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from gpu_dvrp.day.snapshot import RELOAD, Fleet, Plan, Snapshot
+from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, Plan, Snapshot
 
 USUAL_TRIPS = 8  # that any vehicle is offered while as many orders are unplaced
 

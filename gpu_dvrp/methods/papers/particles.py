@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from cuda_kernels.papers.swarm import Pull, Swarms, gather_best, move, remember, scatter
 from cuda_kernels.routing.problem import NONE
-from gpu_dvrp.day.snapshot import Plan
 from gpu_dvrp.device.packing import Packed
+from gpu_dvrp.simulation.snapshot import Plan
 
 KERNELS = (scatter, move, remember, gather_best)
 

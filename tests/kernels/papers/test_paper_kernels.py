@@ -14,8 +14,8 @@ from cuda_kernels.papers.khouadjia.neighbourhoods import search_neighbourhoods
 from cuda_kernels.papers.khouadjia.savings import add_savings_routes
 from cuda_kernels.papers.khouadjia.vehicle_swarm import elect, fly
 from cuda_kernels.papers.swarm import ONE
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.problem import NONE, UNPLACED
+from cuda_kernels.routing.random import draw, draw_below
 from tests.support import naive
 from tests.support.days import packed_problems
 from tests.support.launches import launches_of, plain

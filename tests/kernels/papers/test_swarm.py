@@ -8,8 +8,8 @@ from cuda_kernels.papers.okulewicz.forest import FOREST_SLOTS, grow_forest
 from cuda_kernels.papers.okulewicz.route_keys import KeyedRoutes, order_by_keys
 from cuda_kernels.papers.swarm import ONE, Pull
 from cuda_kernels.routing.assignment import REACH
-from cuda_kernels.routing.chance import draw, draw_below, exponential
 from cuda_kernels.routing.problem import UNPLACED, WORST
+from cuda_kernels.routing.random import draw, draw_below, exponential
 from cuda_kernels.routing.routes import ROUTE_SLOTS
 from gpu_dvrp.methods.papers.particles import Particles
 from tests.support import naive

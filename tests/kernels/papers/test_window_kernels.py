@@ -10,8 +10,8 @@ from cuda_kernels.papers.chen.adaptive import adapt, answer_orders
 from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.papers.zhang import evolution, segments
 from cuda_kernels.papers.zhang.evolution import breed
-from cuda_kernels.routing.chance import draw, draw_below
 from cuda_kernels.routing.problem import NONE, WORST
+from cuda_kernels.routing.random import draw, draw_below
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.papers.zhang.reference_set import guides, survivors, tournament
 from tests.support import naive

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import gpu_dvrp
-from cuda_kernels.engine.annealing import anneal
-from cuda_kernels.engine.merging import propose
+from cuda_kernels.search.annealing import anneal
+from cuda_kernels.search.merging import propose
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from tests.support import divergent_kernels

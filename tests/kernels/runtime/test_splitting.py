@@ -10,11 +10,11 @@ import pytest
 import gpu_dvrp
 from cuda_kernels.runtime import splitting
 from cuda_kernels.runtime.splitting import MOST_SKIPS, Splitter
-from gpu_dvrp.day.budget import stop_request
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.methods.engine import prices, waiting
+from gpu_dvrp.methods.engine import look_ahead, progressive_hedging
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, packed_problems, random_day, small
@@ -152,7 +152,7 @@ def test_a_wide_launch_is_split_by_its_measured_waves(device, monkeypatch, in_sh
     monkeypatch.setattr("cuda_kernels.runtime.cuda._occupancy", lambda *_: 5)  # waves of 10 teams
     monkeypatch.setattr(splitting, "search_clock", lambda: sum(blocks()) / 128)
     if not in_shared_memory:
-        monkeypatch.setattr("gpu_dvrp.evaluator.appraising.scratch_words", lambda *_: 5000)
+        monkeypatch.setattr("gpu_dvrp.evaluator.device_state.scratch_words", lambda *_: 5000)
     cuda._splitter_for.cache_clear()
     day, given = random_day(0), np.random.default_rng(0).integers(0, 6, (104, 12))
     costs = gpu_dvrp.Evaluator(day, backend="cuda").evaluate(assignments=given).costs
@@ -207,13 +207,15 @@ def test_the_futures_stop_too(cpu, monkeypatch, stop):
             split_at_random(patch, 0, 9)
             launches = stop_at_launch(patch, cpu, stop, 3)
             endless = gpu_dvrp.Budget(iterations=10**9)
-            leaves = prices.leaving_now(backend, known, outlook, later, wanted, endless)
+            leaves = progressive_hedging.leaving_now(
+                backend, known, outlook, later, wanted, endless
+            )
         stop_request.clear()
         counts.append(next(launches) - 1)
         return leaves
 
     counts = []
-    monkeypatch.setattr(waiting, "leaving_now", leaving_now)
+    monkeypatch.setattr(look_ahead, "leaving_now", leaving_now)
     options = {"loading": "depot", "iterations": 20, "parameters": {"futures": 2}}
     routes_on(cpu, [with_history("windows", 20)], "sisr", options)
     assert set(counts) == {3}

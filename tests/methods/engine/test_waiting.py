@@ -35,7 +35,7 @@ def test_past_days_or_the_last_hours_do_better_than_holding_every_trip(wave, day
     for seed in range(5):
         day = depot_day(seed, wave=wave)
         with monkeypatch.context() as blind:
-            blind.setattr("gpu_dvrp.day.outlook.FEWEST_SEEN", 10**6)
+            blind.setattr("gpu_dvrp.simulation.forecast.FEWEST_SEEN", 10**6)
             without += solve(day, **QUICK).distance
         with_history += solve(day, history=past_of(seed, days, wave=wave), **QUICK).distance
     assert with_history < 0.95 * without

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from gpu_dvrp import Budget, read, solve
-from gpu_dvrp.day.snapshot import part_of
 from gpu_dvrp.evaluator import Evaluator
 from gpu_dvrp.experiments.generators import make_dynamic, random_day
 from gpu_dvrp.formats.demo import demo_day
 from gpu_dvrp.methods.papers.jia import regions
 from gpu_dvrp.methods.papers.jia.spso import SetParameters, SetSwarm
+from gpu_dvrp.simulation.snapshot import part_of
 from tests.support import days
 from tests.support.days import SHARED, needs_shared
 

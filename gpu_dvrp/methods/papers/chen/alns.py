@@ -21,11 +21,11 @@ from cuda_kernels.routing.evaluation import evaluate
 from cuda_kernels.routing.problem import ENDLESS, NOWHERE
 from cuda_kernels.routing.routes import ROUTE_SLOTS
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 
 @dataclass(frozen=True)

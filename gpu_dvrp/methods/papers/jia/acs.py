@@ -11,8 +11,6 @@ from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.routing.evaluation import evaluate
 from cuda_kernels.routing.problem import NONE, NOWHERE
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import (
     Parameters,
@@ -24,6 +22,8 @@ from gpu_dvrp.methods.base import (
     with_fleet,
 )
 from gpu_dvrp.methods.papers.jia.periodic import Periodic, vertex_ids
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 
 @dataclass(frozen=True)

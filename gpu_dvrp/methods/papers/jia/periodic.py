@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import KernelMethod, Own, settle
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 FIRST_EFFORT = 3  # generations for each order at the first decision; later there is one
 

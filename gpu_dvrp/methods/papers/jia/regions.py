@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 
-from gpu_dvrp.day.snapshot import Snapshot, part_of
 from gpu_dvrp.methods.base import spares_for
 from gpu_dvrp.methods.engine.parts import Part
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.snapshot import Snapshot, part_of
 
 VEHICLES_PER_REGION = 3
 

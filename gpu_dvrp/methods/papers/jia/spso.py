@@ -11,8 +11,6 @@ from cuda_kernels.papers.swarm import ONE, remember
 from cuda_kernels.routing.evaluation import evaluate
 from cuda_kernels.routing.problem import NONE, WORST
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import Parameters, carried_over, parameter, renumbering
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING
@@ -20,6 +18,8 @@ from gpu_dvrp.methods.papers.jia import regions
 from gpu_dvrp.methods.papers.jia.periodic import Periodic, vertex_ids
 from gpu_dvrp.methods.papers.particles import Particles
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,6 @@ from cuda_kernels.papers.swarm import ONE, remember
 from cuda_kernels.routing.evaluation import evaluate
 from cuda_kernels.routing.problem import NONE, WORST
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import (
     KernelMethod,
@@ -25,6 +22,9 @@ from gpu_dvrp.methods.base import (
     trimmed,
 )
 from gpu_dvrp.methods.papers.particles import Particles
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 
 @dataclass(frozen=True)

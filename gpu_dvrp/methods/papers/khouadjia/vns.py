@@ -8,11 +8,11 @@ import numpy as np
 from cuda_kernels.papers.khouadjia.neighbourhoods import SEARCH_SLOTS, Search, search_neighbourhoods
 from cuda_kernels.papers.khouadjia.savings import SAVINGS_SLOTS, add_savings_routes
 from cuda_kernels.routing.evaluation import evaluate
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Plan, Snapshot
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 
 @dataclass(frozen=True)

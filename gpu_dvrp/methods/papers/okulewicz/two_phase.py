@@ -22,9 +22,6 @@ from cuda_kernels.routing.evaluation import (
 from cuda_kernels.routing.problem import EXTENT, NONE
 from cuda_kernels.routing.routes import ROUTE_SLOTS
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Indices, Plan, Snapshot
 from gpu_dvrp.device.integers import frame_of
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.device.scoring import Scorer
@@ -39,7 +36,10 @@ from gpu_dvrp.methods.base import (
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING
 from gpu_dvrp.methods.papers import particles
 from gpu_dvrp.methods.papers.particles import Particles, padded
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 
 ASSIGNING, ORDERING = range(2)  # random streams
 ITERATIONS = {1: 63, 2: 50, 3: 50}  # of the first phase, by variant

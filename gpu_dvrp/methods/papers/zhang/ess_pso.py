@@ -10,13 +10,13 @@ from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.papers.zhang import evolution as op
 from cuda_kernels.papers.zhang.evolution import EVOLUTION_SLOTS, TRAITS, VEHICLES, Brood, breed
 from cuda_kernels.routing.evaluation import evaluate
-from gpu_dvrp.day.budget import Budget
-from gpu_dvrp.day.rules import Rules
-from gpu_dvrp.day.snapshot import Indices, Plan, Snapshot
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
 from gpu_dvrp.methods.papers.zhang.reference_set import Traits, guides, survivors, tournament
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 
 GENERATIONS = 50
 

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from cuda_kernels.papers.zhang.evolution import FINGERPRINT, SCORE, VEHICLES
 from cuda_kernels.routing.problem import UNPLACED
-from gpu_dvrp.day.snapshot import Indices
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.snapshot import Indices
 
 Traits = NDArray[np.int64]
 

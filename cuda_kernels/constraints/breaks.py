@@ -1,0 +1,156 @@
+"""Breaks, each within its windows and anywhere on a leg.
+
+For each number of breaks taken, a node keeps its earliest departure and its latest onward arrival,
+so every way to place the breaks is weighed. The rule's width is the most breaks plus one.
+"""
+
+from cuda_kernels.constraints.layout import (
+    BREAKS,
+    ITINERARY,
+    NEVER,
+    Insertion,
+    at_nodes,
+    given,
+    has,
+    latest_in,
+    length_of,
+    of_row,
+    soonest_in,
+    width,
+)
+from cuda_kernels.constraints.legs import DURATIONS, ONTO, is_walked
+from cuda_kernels.constraints.setups import stay_between
+from cuda_kernels.constraints.windows import arrival_for, departure_from, first_start
+from cuda_kernels.routing.problem import NONE, Problem, head
+from cuda_kernels.routing.routes import Routes
+from cuda_kernels.runtime.team import Ints, view
+
+# Given for each row and number: the break's length, and when the vehicle can set off or must be at
+# its end with so many taken. Each row's count comes before these, and the windows after them.
+LENGTH, READY, HOME_BY = range(FIELDS := 3)
+
+
+def break_count(p: Problem, vehicle: int) -> int:
+    return given(p, BREAKS)[vehicle]
+
+
+def of_break(p: Problem, vehicle: int, number: int, field: int) -> int:
+    return given(p, BREAKS)[p.vehicles + (vehicle * width(p, BREAKS) + number) * FIELDS + field]
+
+
+def spans_of(p: Problem) -> Ints:
+    first = p.vehicles * (1 + width(p, BREAKS) * FIELDS)
+    return view(given(p, BREAKS), first, length_of(p, BREAKS) - first)
+
+
+def leaves(p: Problem, s: Routes, taken: int) -> Ints:
+    return at_nodes(p, s, BREAKS, 2 * taken)
+
+
+def dues(p: Problem, s: Routes, taken: int) -> Ints:
+    return at_nodes(p, s, BREAKS, 2 * taken + 1)
+
+
+def arrival(p: Problem, vehicle: int, taken: int, until: int, clock: int, leg: int) -> int:
+    """After a drive with some breaks, each as early as it can be."""
+    for k in range(taken, until if clock < NEVER else 0):
+        start = soonest_in(spans_of(p), vehicle * width(p, BREAKS) + k, clock)
+        leg, clock = max(leg - (start - clock), 0), start + of_break(p, vehicle, k, LENGTH)
+    return min(clock + leg, NEVER)
+
+
+def departure(p: Problem, vehicle: int, taken: int, until: int, clock: int, leg: int) -> int:
+    for k in range(until - 1, taken - 1 if clock >= 0 else until, -1):
+        length = of_break(p, vehicle, k, LENGTH)
+        start = latest_in(spans_of(p), vehicle * width(p, BREAKS) + k, clock - length)
+        leg, clock = max(leg - (clock - length - start), 0), start
+    return max(clock - leg, -1)
+
+
+def soonest_from(p: Problem, s: Routes, vehicle: int, node: int, until: int, leg: int) -> int:
+    clock = NEVER
+    for taken in range(until + 1):
+        clock = min(clock, arrival(p, vehicle, taken, until, leaves(p, s, taken)[node], leg))
+    return clock
+
+
+def latest_from(p: Problem, s: Routes, vehicle: int, node: int, taken: int, leg: int) -> int:
+    clock = -1
+    for until in range(taken, break_count(p, vehicle) + 1):
+        clock = max(clock, departure(p, vehicle, taken, until, dues(p, s, until)[node], leg))
+    return clock
+
+
+def is_either(wanted: int, count: int) -> bool:
+    return (wanted == NONE) | (wanted == count)
+
+
+def end_after(p: Problem, s: Routes, vehicle: int, start: int, first: int, last: int) -> int:
+    """The earliest end, with so many breaks before the start and the end; NONE is any number."""
+    node, counts = head(p, vehicle), break_count(p, vehicle) + 1
+    for k in range(counts):
+        is_meant = is_either(first, k)
+        leaves(p, s, k)[node] = max(of_break(p, vehicle, k, READY), start) if is_meant else NEVER
+    while s.next[node] != NONE:
+        for k in range(counts):
+            clock = departure_from(
+                p, s, s.next[node], soonest_from(p, s, vehicle, node, k, s.leg[node])
+            )
+            leaves(p, s, k)[s.next[node]] = (
+                clock if clock <= of_break(p, vehicle, k, HOME_BY) else NEVER
+            )
+        node = s.next[node]
+    end = NEVER
+    for k in range(counts):
+        end = min(end, leaves(p, s, k)[node]) if is_either(last, k) else end
+    return end
+
+
+def set_dues(p: Problem, s: Routes, vehicle: int, node: int, end: int, last: int) -> None:
+    """From the day's last node backwards."""
+    while node != head(p, vehicle):
+        for k in range(break_count(p, vehicle) + 1):
+            clock = min(end, of_break(p, vehicle, k, HOME_BY)) if is_either(last, k) else -1
+            if s.next[node] != NONE:
+                clock = arrival_for(p, s, node, latest_from(p, s, vehicle, node, k, s.leg[node]))
+            dues(p, s, k)[s.previous[node]] = clock
+        node = s.previous[node]
+
+
+def review_breaks(p: Problem, s: Routes, vehicle: int, last: int) -> None:
+    """Tighten the times that `windows` set. A day with no time for its breaks ends NEVER."""
+    if not (has(p, BREAKS) and break_count(p, vehicle)):
+        return
+    node = head(p, vehicle)
+    s.leave[last] = end_after(p, s, vehicle, s.leave[node], NONE, NONE)
+    set_dues(p, s, vehicle, last, NEVER, NONE)
+    while node != last:
+        leave, due = NEVER, -1
+        for k in range(break_count(p, vehicle) + 1):
+            leave, due = min(leave, leaves(p, s, k)[node]), max(due, dues(p, s, k)[node])
+        s.leave[node], s.latest[node], node = leave, due, s.next[node]
+
+
+def breaks_fit(p: Problem, s: Routes, i: Insertion) -> bool:
+    """A shipment's halves are each tried as if they came alone."""
+    if not (has(p, BREAKS) and break_count(p, i.vehicle) and is_walked(p, s, i.row)):
+        return True
+    for half in range(1 + (i.last != i.order)):
+        if not stop_fits(
+            p, s, i.vehicle, i.last if half else i.order, i.until if half else i.after
+        ):
+            return False
+    return True
+
+
+def stop_fits(p: Problem, s: Routes, vehicle: int, order: int, node: int) -> bool:
+    arcs = of_row(p, ITINERARY, DURATIONS, vehicle) + order * p.places
+    origin, target = p.place[node], at_nodes(p, s, ITINERARY, ONTO)[node]
+    for k in range(break_count(p, vehicle) + 1):
+        start = first_start(
+            p, order, soonest_from(p, s, vehicle, node, k, p.duration_into[arcs + origin])
+        )
+        leave_by = latest_from(p, s, vehicle, node, k, p.duration[arcs + target])
+        if start + stay_between(p, order, origin, target) <= leave_by:
+            return True
+    return False

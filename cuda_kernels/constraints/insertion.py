@@ -1,0 +1,130 @@
+"""The cheapest position for an order, or pair of positions for a shipment, a thread per trip.
+
+A move is `cost << 32 | after << 16 | until`.
+"""
+
+from cuda_kernels.constraints.costs import at_rates, entry_price, price_of
+from cuda_kernels.constraints.evaluate_route import admits, fits
+from cuda_kernels.constraints.layout import ITINERARY, NEVER, Insertion, at_nodes, of_row
+from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO
+from cuda_kernels.constraints.loads import may_carry_past
+from cuda_kernels.constraints.releases import leaves_at
+from cuda_kernels.constraints.setups import stay_between
+from cuda_kernels.constraints.shipments import delivery_of
+from cuda_kernels.constraints.windows import departure_from, first_start, last_start
+from cuda_kernels.routing.problem import NONE, UNTIMED, Problem, head, tail
+from cuda_kernels.routing.routes import Routes, charge
+from cuda_kernels.runtime.binding import outlined
+from cuda_kernels.runtime.team import rank, size, team_min, wide
+
+NODE_BITS = 16
+NODE = (1 << NODE_BITS) - 1
+
+
+@outlined
+def cheapest_above(p: Problem, s: Routes, order: int, floor: int, ceiling: int) -> int:
+    """The best move between two others that seems to fit, or `ceiling`."""
+    best, delivery = ceiling, delivery_of(p, order)
+    for row in range(rank(), p.vehicles, size()):
+        if admits(p, s, order, row, 1 + (delivery != NONE)):
+            entry = entry_price(p, s, order, row) + (
+                0 if delivery == NONE else charge(p, delivery, row)
+            )
+            best = (entry << 32) + better_in(
+                p, s, order, row, floor - (entry << 32), best - (entry << 32)
+            )
+    return team_min(best)
+
+
+def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int) -> int:
+    node, vehicle, delivery = head(p, row), wide(p.first_trip[row]), delivery_of(p, order)
+    onto, is_timed = at_nodes(p, s, ITINERARY, ONTO), p.timing != UNTIMED
+    distances = of_row(p, ITINERARY, DISTANCES, row) + order * p.places
+    durations = of_row(p, ITINERARY, DURATIONS, row) + order * p.places
+    while is_timed and node < tail(p, 0) and s.latest[node] < p.opens[order] + p.service[order]:
+        node = s.next[node]
+    while node < tail(p, 0) and not (is_timed and s.leave[node] > p.closes[order]):
+        origin, target, there, onward, driving = p.place[node], onto[node], 0, 0, 0
+        distance = (
+            p.distance_into[distances + origin] + p.distance[distances + target] - s.edge[node]
+        )
+        if is_timed:
+            there, onward = p.duration_into[durations + origin], p.duration[durations + target]
+            driving = there + onward - s.leg[node]
+        if at_rates(p, vehicle, distance, driving, 0, 0) << 32 < best:
+            stay = done = leave_by = 0
+            if is_timed:
+                stay = stay_between(p, order, origin, target)
+                done = first_start(p, order, leaves_at(p, s, order, node) + there) + stay
+                leave_by = last_start(p, order, s.latest[node] - onward - stay) - there
+            i = Insertion(
+                order,
+                node,
+                order,
+                node,
+                row,
+                vehicle,
+                distance,
+                driving,
+                stay,
+                done + onward,
+                leave_by,
+            )
+            if delivery != NONE and done < NEVER:
+                best = better_with_delivery(p, s, i, floor, best)
+            elif delivery == NONE and not (is_timed and i.reached > s.latest[node]):
+                best = better(p, s, i, floor, best)
+        node = s.next[node]
+    return best
+
+
+def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, best: int) -> int:
+    """Carry the goods on from a pick-up, and try the delivery before each further stop."""
+    pickup, order, node = first.order, wide(delivery_of(p, first.order)), first.after
+    onto, is_timed = at_nodes(p, s, ITINERARY, ONTO), p.timing != UNTIMED
+    distances, durations = (
+        of_row(p, ITINERARY, DISTANCES, first.row),
+        of_row(p, ITINERARY, DURATIONS, first.row),
+    )
+    origin, arc = pickup, pickup * p.places + onto[node]
+    edge, leg = p.distance[distances + arc], p.duration[durations + arc] if is_timed else 0
+    clock, arcs = first.reached - leg, order * p.places
+    while may_carry_past(p, s, pickup, node) and clock <= p.closes[order]:
+        target, there, onward, stay, reached = onto[node], 0, 0, 0, 0
+        distance = (
+            p.distance_into[distances + arcs + origin] + p.distance[distances + arcs + target]
+        )
+        if is_timed:
+            there, onward = (
+                p.duration_into[durations + arcs + origin],
+                p.duration[durations + arcs + target],
+            )
+            stay = stay_between(p, order, origin, target)
+            reached = first_start(p, order, clock + there) + stay + onward
+        if not is_timed or reached <= s.latest[node]:
+            both = Insertion(
+                order=pickup,
+                after=first.after,
+                last=order,
+                until=node,
+                row=first.row,
+                vehicle=first.vehicle,
+                distance=first.distance + distance - edge,
+                driving=first.driving + there + onward - leg,
+                service=first.service + stay,
+                reached=reached,
+                leave_by=first.leave_by,
+            )
+            best = better(p, s, both, floor, best)
+        if s.next[node] >= p.orders or (is_timed and clock + leg > s.latest[node]):
+            break
+        origin = node = wide(s.next[node])
+        if is_timed:
+            clock, leg = max(departure_from(p, s, node, clock + leg), s.leave[node]), s.leg[node]
+        edge = s.edge[node]
+    return best
+
+
+def better(p: Problem, s: Routes, i: Insertion, floor: int, best: int) -> int:
+    move = price_of(p, s, i) << 32 | i.after << NODE_BITS | i.until
+    return move if floor < move < best and fits(p, s, i) else best

@@ -1,0 +1,24 @@
+"""Priorities and prizes. Given for each job: its stake and its prize; then whether any has none.
+
+A stake is the priority, in a unit larger than any count of orders, plus the count of required ones.
+The rule's width is the bit of a score at which stakes start.
+"""
+
+from cuda_kernels.constraints.layout import STAKES, given, width
+from cuda_kernels.routing.problem import Problem
+
+
+def job_stake(p: Problem, order: int) -> int:
+    return given(p, STAKES)[2 * order]
+
+
+def job_prize(p: Problem, order: int) -> int:
+    return given(p, STAKES)[2 * order + 1]
+
+
+def has_options(p: Problem) -> bool:
+    return given(p, STAKES)[2 * p.orders] > 0
+
+
+def stake_unit(p: Problem) -> int:
+    return 1 << width(p, STAKES)

@@ -1,0 +1,1 @@
+"""The checker, which shares no logic with the code that plans."""

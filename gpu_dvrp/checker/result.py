@@ -1,0 +1,74 @@
+"""Judge a result by the instance and the rules alone, sharing no logic with the dispatcher."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+from gpu_dvrp.checker.vehicle_day import Audit
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result, Route
+
+
+def check(instance: Instance, result: Result) -> list[str]:
+    """Every rule that a result breaks, under the settings that it records."""
+    instance = with_rounding(instance, result.settings.get("round"))
+    rules = rules_of(instance, result)
+
+    orders = {order.id: order for order in instance.orders}
+    listed = Counter[str]()
+    for stop in (stop for route in result.routes for stop in route.stops):
+        listed[stop.order] += not stop.failed
+    listed.update(rejection.order for rejection in result.rejected)
+    strangers = [f"order {name} is not in the instance" for name in listed if name not in orders]
+    names = dict.fromkeys(route.vehicle for route in result.routes)
+    kinds = {name: kind for name in names if (kind := instance.vehicle(name))}
+    strangers += [f"vehicle {name} is not in the fleet" for name in names if name not in kinds]
+    if strangers:
+        return strangers
+
+    faults = [
+        f"order {name} is listed {listed[name]} times" for name in orders if listed[name] != 1
+    ]
+    faults += [
+        f"order {r.order} is rejected with no reason" for r in result.rejected if not r.reason
+    ]
+    by_vehicle: dict[str, list[Route]] = {name: [] for name in kinds}
+    for route in sorted(result.routes, key=lambda route: route.back.arrive):
+        by_vehicle[route.vehicle].append(route)
+    distance, cost = 0.0, sum(orders[entry.order].prize or 0 for entry in result.rejected)
+    for name, routes in by_vehicle.items():
+        audit = Audit(instance, rules, orders, kinds[name], routes)
+        faults += [f"vehicle {name} {fault}" for fault in audit.faults()]
+        distance, cost = distance + audit.distance, cost + audit.cost()
+
+    totals = {
+        "distance": (distance, result.distance),
+        "number of vehicles": (len(kinds), result.vehicles),
+        "fixed cost": (sum(kind.fixed_cost for kind in kinds.values()), result.fixed_cost),
+        "cost": (cost, cost if result.cost is None else result.cost),
+    }
+    for name, (true, stated) in totals.items():
+        if not math.isclose(true, stated, rel_tol=1e-6, abs_tol=1e-9):
+            faults.append(f"the {name} is {true:.10g}, but the result says {stated:.10g}")
+    return faults
+
+
+def rules_of(instance: Instance, result: Result) -> Rules:
+    """Where a result names no slices, no order may be acted on before its reveal."""
+    settings = result.settings
+    slices = settings.get("slices") or (instance.slices and "events")
+    rules = Rules(
+        slices=None if settings.get("static") else slices,
+        cutoff=settings.get("cutoff", instance.cutoff),
+        commit="arrival" if settings.get("commit") == "arrival" else "late",
+        loading=settings.get("loading", "anywhere"),
+    )
+    rules.require_fit(instance)
+    return rules
+
+
+def with_rounding(instance: Instance, rounding: str | None) -> Instance:
+    if rounding is None or rounding == instance.travel.rounding:
+        return instance
+    return replace(instance, travel=replace(instance.travel, rounding=str(rounding)))

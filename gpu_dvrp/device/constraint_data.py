@@ -1,0 +1,288 @@
+"""What each of the kernels' rules is given. A rule that a problem lacks gets nothing."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuda_kernels.constraints import costs, limits, loads
+from cuda_kernels.constraints import layout as layout
+from cuda_kernels.routing.problem import ENDLESS, NONE
+from gpu_dvrp.device.integers import LONGEST_DAY, Words, down, scale_for, up
+from gpu_dvrp.model.located import Windows
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.schedule.cargo import kinds_of_load, loads_on, padded
+from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.time_bounds import leaving, taking
+from gpu_dvrp.simulation.snapshot import Snapshot
+
+
+class Scales(NamedTuple):
+    distance: float
+    time: float
+    cost: float
+
+
+class Term(NamedTuple):
+    data: Sequence[Any] = ()  # arrays, which are laid end to end
+    node_columns: int = 0  # of scratch memory
+    row_columns: int = 0
+    width: int = 0
+
+
+class Amounts(NamedTuple):
+    of_orders: Words  # [orders, kinds, fields]
+    of_rows: Words  # [rows, kinds, fields]
+
+
+class Setting:
+    """A snapshot with a row for each trip, and what several rules need to know of it."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        assert snapshot._particulars
+        self.snapshot, self.origin = snapshot, math.floor(snapshot.time)
+        self.orders: list[Order] = list(snapshot._particulars.orders)
+        self.drivers: list[Driver] = list(snapshot._particulars.drivers)
+        self.ends, self.kinds = snapshot._particulars.ends, [d.kind for d in self.drivers]
+        self.ways = list(dict.fromkeys(kind.way for kind in self.kinds))
+        self.profiles = list(dict.fromkeys(way.profile for way in self.ways))
+        first: dict[str, int] = {}
+        self.first_trip = np.array(
+            [first.setdefault(n, k) for k, n in enumerate(snapshot.vehicles.id)]
+        )
+        self.is_further = self.first_trip < np.arange(len(self.first_trip))
+        index = {order.id: k for k, order in enumerate(self.orders)}
+        partners = [(o.deliver_to, o.picked_up_at) for o in self.orders]
+        self.partners = np.array([[index.get(n, NONE) for n in own] for own in partners])  # type: ignore[arg-type]
+        self.job = np.where(self.partners[:, 1] == NONE, np.arange(len(index)), self.partners[:, 1])
+
+    def of_kinds(self, field: str) -> Floats:
+        values = (getattr(kind, field) for kind in self.kinds)
+        return np.array([math.inf if value is None else value for value in values], np.float64)
+
+    def of_drivers(self, field: str) -> Floats:
+        return np.array([getattr(driver, field) for driver in self.drivers], np.float64)
+
+    def by_job(self, values: Any) -> Floats:
+        return np.bincount(self.job, values, len(self.job)).astype(np.float64)
+
+    @cached_property
+    def prizes(self) -> Floats:
+        """An order that was accepted is no longer optional."""
+        is_new = np.arange(len(self.orders)) >= self.snapshot.accepted
+        return self.by_job([order.prize or 0 for order in self.orders]) * is_new
+
+    @cached_property
+    def stakes(self) -> NDArray[np.int64]:
+        is_optional = self.by_job([order.prize is not None for order in self.orders]) > 0
+        is_optional[: self.snapshot.accepted] = False
+        priorities = self.by_job([order.priority for order in self.orders]).astype(np.int64)
+        priorities //= max(np.gcd.reduce(priorities), 1)
+        counts = (self.by_job(None) * ~is_optional).astype(np.int64)
+        stakes: NDArray[np.int64] = priorities * (counts.sum() + 1) + counts
+        return stakes
+
+
+def moments(times: Any, scales: Scales) -> Words:
+    """Rounded up, and none before the decision or beyond any day."""
+    return up(np.clip(times, 0, layout.NEVER / scales.time), scales.time)
+
+
+def packed(day: Setting, scales: Scales, amounts: Amounts, stake_bit: int) -> Words:
+    optional = (day.stakes == 0) & (day.job == np.arange(len(day.job)))
+    stakes = np.column_stack([day.stakes, up(day.prizes, scales.cost)]), [optional.any()]
+    found = {
+        layout.ITINERARY: _itinerary(day),
+        layout.COSTS: _costs(day, scales),
+        layout.STAKES: Term(stakes, width=stake_bit),
+        layout.SETUPS: _setups(day, scales),
+        layout.GAPS: _gaps(day, scales),
+        layout.BREAKS: _breaks(day, scales),
+        layout.RELEASES: _releases(day, scales),
+        layout.ELAPSED: _elapsed(day, scales),
+        layout.LOADS: _loads(amounts),
+        layout.SHIPMENTS: Term([day.partners] * bool((day.partners != NONE).any())),
+        layout.ACCESS: _access(day),
+        layout.LIMITS: _limits(day, scales),
+    }
+    header, arrays = list[int](), list[Any]()
+    start, node_column, row_column = layout.ROW_COLUMNS + 1, 0, 0
+    for term in (found[rule] for rule in range(layout.RULES)):
+        arrays += map(np.ravel, term.data)
+        length = sum(map(np.size, term.data))
+        header += start, length, term.width, node_column, row_column
+        start, node_column, row_column = (
+            start + length,
+            node_column + term.node_columns,
+            row_column + term.row_columns,
+        )
+    return np.concatenate(
+        [header, [node_column, row_column], *arrays], dtype=np.int32, casting="unsafe"
+    )
+
+
+def _itinerary(day: Setting) -> Term:
+    size = len(day.snapshot._sites) ** 2
+    columns = (
+        [size * day.profiles.index(kind.profile) for kind in day.kinds],
+        [size * day.ways.index(kind.way) for kind in day.kinds],
+        day.ends,
+        day.first_trip + np.bincount(day.first_trip)[day.first_trip] - 1,
+        (day.of_drivers("is_out") > 0) & ~day.is_further,
+    )
+    return Term(columns, node_columns=3, row_columns=3)
+
+
+def _costs(day: Setting, scales: Scales) -> Term:
+    units = {"distance": scales.distance} | dict.fromkeys(
+        ("driving", "service", "time"), scales.time
+    )
+    rates = (day.of_kinds(f"{name}_cost") * scales.cost / unit for name, unit in units.items())
+    return Term([np.ceil(rate * 2**costs.POINT) for rate in rates], row_columns=2)
+
+
+def _setups(day: Setting, scales: Scales) -> Term:
+    if not any(setups := [order.setup for order in day.orders]):
+        return Term()
+    labels = np.unique(day.snapshot._sites, axis=0, return_inverse=True)[1]
+    return Term([moments(setups, scales), labels])
+
+
+def _spans(day: Setting, scales: Scales, lists: Sequence[Windows]) -> list[Any]:
+    """Where each list starts, and then all of them. A window that rounding closes is left out."""
+    ends = np.array([window for own in lists for window in own]).reshape(-1, 2) - day.origin
+    ends = np.column_stack([moments(ends[:, 0], scales), down(ends[:, 1], scales.time)])
+    is_open = ends[:, 0] <= ends[:, 1]
+    firsts = np.cumsum([0, *is_open])[np.cumsum([0, *map(len, lists)])]
+    return [len(lists) + 1 + 2 * firsts, ends[is_open]]
+
+
+def _gaps(day: Setting, scales: Scales) -> Term:
+    has_gaps = any(order.windows for order in day.orders)
+    return Term(_spans(day, scales, [order.spans for order in day.orders]) if has_gaps else ())
+
+
+def _counts_elapsed(day: Setting) -> bool:
+    return any(kind.time_cost or kind.max_elapsed < math.inf for kind in day.kinds)
+
+
+def _breaks(day: Setting, scales: Scales) -> Term:
+    """The search for the least elapsed time through gaps between windows needs it too."""
+    counts = [len(driver.breaks_due) for driver in day.drivers]
+    if not (any(counts) or (_counts_elapsed(day) and any(order.windows for order in day.orders))):
+        return Term()
+    width, numbers = max(counts) + 1, dict[Driver, int]()
+    rows = [numbers.setdefault(driver, len(numbers)) for driver in day.drivers]  # spares share one
+    windows = [
+        [b.windows for b in d.breaks_due] + [()] * (width - len(d.breaks_due)) for d in numbers
+    ]
+    lengths, ready, home_by = times = np.zeros((3, len(numbers), width))
+    for driver, row in numbers.items():
+        due = driver.breaks_due
+        lengths[row, : len(due)] = [pause.duration for pause in due]
+        for k in range(len(due) + 1):
+            ready[row, k] = max(taking(due[:k], driver.free_at, 0).clock, day.snapshot.time)
+            home_by[row, k] = min(leaving(due[k:], driver.kind.closes, 0), driver.deadline)
+    lengths, ready, home_by = times[:, rows]
+    lists = [own for row in rows for own in windows[row]]
+    table = (
+        moments(lengths, scales),
+        moments(ready - day.origin, scales),
+        down(home_by - day.origin, scales.time),
+    )
+    return Term([counts, np.dstack(table), *_spans(day, scales, lists)], 2 * width, width=width)
+
+
+def _job_releases(day: Setting) -> Floats:
+    releases = np.full(len(day.orders), -math.inf)
+    np.maximum.at(
+        releases, day.job, [-math.inf if o.release is None else o.release for o in day.orders]
+    )
+    return releases[day.job]
+
+
+def _releases(day: Setting, scales: Scales) -> Term:
+    releases = _job_releases(day)
+    is_awaited = (releases > day.snapshot.time).any()
+    return Term([moments(releases - day.origin, scales)], row_columns=1) if is_awaited else Term()
+
+
+def _elapsed(day: Setting, scales: Scales) -> Term:
+    """Once a vehicle has begun, its limit is part of its closing time."""
+    if not _counts_elapsed(day):
+        return Term()
+    has_begun = np.array([driver.began is not None for driver in day.drivers])
+    limit = down(np.where(has_begun, math.inf, day.of_kinds("max_elapsed")), scales.time)
+    return Term([limit, has_begun, day.of_kinds("time_cost") > 0], row_columns=2)
+
+
+def amounts_of(day: Setting) -> Amounts:
+    orders, ids = day.orders, {order.id for order in day.orders}
+    kinds = kinds_of_load([*orders, *(order for driver in day.drivers for order in driver.trip)])
+    demands, pickups = (
+        padded([getattr(o, n) for o in orders], kinds) for n in ("demands", "pickup")
+    )
+    is_paired = np.array([[order.picked_up_at is not None] for order in orders])
+    is_carried = day.partners[:, 1:] != NONE  # from a pick-up that is still to come
+    room = padded([kind.capacities for kind in day.kinds], kinds, math.inf)
+    space = room.copy()
+    for row, driver in enumerate(day.drivers):
+        if driver.trip and not day.is_further[row]:
+            past = loads_on(driver.trip, kinds)
+            awaited = padded([o.pickup for o in driver.trip if o.deliver_to in ids], kinds)
+            room[row] -= past.max(axis=0)
+            space[row] -= past[-1] - awaited.sum(axis=0)
+    scale: Any = np.array(
+        [scale_for(total, LONGEST_DAY) for total in (demands + pickups).sum(axis=0)]
+    )
+    off, on = up(demands, scale), up(pickups, scale)
+    of_orders = off * ~is_paired, off * ~is_carried, on - off * is_carried
+    return Amounts(
+        np.dstack(of_orders), np.dstack([down(np.maximum(own, 0), scale) for own in (room, space)])
+    )
+
+
+def _loads(amounts: Amounts) -> Term:
+    orders, rows, kinds = *amounts, amounts.of_orders.shape[1]
+    has_pickups = (
+        orders[..., loads.TAKEN].any()
+        or (orders[..., loads.STOCKED] != orders[..., loads.DROPPED]).any()
+    )
+    if kinds == 1 and not has_pickups:
+        return Term()
+    return Term([[has_pickups], orders, rows], loads.KEPT * kinds * int(has_pickups), kinds, kinds)
+
+
+def _access(day: Setting) -> Term:
+    names, found = day.snapshot.vehicles.id, dict[Any, Any]()
+    for order in day.orders:
+        if (key := (order.skills, order.vehicles)) not in found:
+            rows = zip(day.kinds, names, strict=True)
+            found[key] = np.array([kind.may_serve(order, name) for kind, name in rows])
+    allowed = np.array([found[order.skills, order.vehicles] for order in day.orders])
+    left_at = np.where(day.is_further, math.inf, day.of_drivers("left_at"))
+    allowed &= _job_releases(day)[:, None] <= left_at + 1e-7
+    allowed &= day.is_further | (day.of_drivers("is_sealed") == 0)
+    carriers = {
+        n: row for row, d in enumerate(day.drivers) if not day.is_further[row] for n in d.aboard
+    }
+    for k, order in enumerate(day.orders):
+        if order.partner is not None and day.partners[k].max() == NONE:
+            allowed[k] &= np.arange(len(names)) == carriers.get(order.id, NONE)
+    np.logical_and.at(allowed, day.job, allowed.copy())
+    return Term() if allowed.all() else Term([allowed[day.job]])
+
+
+def _limits(day: Setting, scales: Scales) -> Term:
+    trips = [len(driver.routes) for driver in day.drivers]
+    left = [
+        down(day.of_kinds("max_distance") - day.of_drivers("driven"), scales.distance),
+        down(day.of_kinds("max_driving") - day.of_drivers("driving"), scales.time),
+        down(day.of_kinds("max_stops") - day.of_drivers("visited"), 1),
+        down(day.of_kinds("max_reloads") + 1 - trips, 1),
+    ]
+    return Term(left, row_columns=limits.COLUMNS) if np.min(left) < ENDLESS else Term()

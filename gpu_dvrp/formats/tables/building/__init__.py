@@ -1,0 +1,1 @@
+"""From values to the orders and vehicles of a day."""

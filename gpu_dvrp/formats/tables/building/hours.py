@@ -1,0 +1,102 @@
+"""The times of a table beyond one window: more windows, releases, pick-ups' hours and breaks."""
+
+import math
+from typing import Any
+
+from gpu_dvrp.formats.tables.building.records import Values, rows_of
+from gpu_dvrp.formats.tables.layout.sheet import Sheet
+from gpu_dvrp.formats.tables.mapping.vocabulary import MORE_BREAKS, MORE_WINDOWS
+from gpu_dvrp.formats.tables.values.calendar import Calendar
+from gpu_dvrp.formats.tables.values.times import split_windows
+from gpu_dvrp.model.files import log
+
+
+class Hours:
+    """`parts` go to the calendar, so that all of a day's times are read alike."""
+
+    def __init__(self, orders: Sheet | None, fleet: Sheet | None) -> None:
+        self.parts: dict[Sheet, Sheet] = {}
+        self._windows = [self._part(orders, "", n) for n in MORE_WINDOWS]
+        if orders and "window" in orders.fields:
+            most = max(len(spans or ()) for spans in [[], *orders.values("window", split_windows)])
+            self._windows += [
+                self._kept(orders, orders.as_hours("", "", "window", k)) for k in range(1, most)
+            ]
+        self._release = orders and self._kept(orders, orders.as_hours("release"))
+        self._origin = self._part(orders, "origin_", "")
+        self._fleet, self._breaks = fleet, {n: self._part(fleet, "break_", n) for n in MORE_BREAKS}
+        for number, part in self._breaks.items():
+            if fleet and not (
+                part
+                and (f"break{number}" in fleet.fields or part.fields.keys() & {"closes", "window"})
+            ):
+                _leave_out(
+                    fleet, [f"break{number}", f"break_opens{number}"]
+                )  # half a break says too little
+                self._breaks[number] = None
+
+    def _part(self, sheet: Sheet | None, prefix: str, suffix: str) -> Sheet | None:
+        names = (f"{prefix}{name}{suffix}" for name in ("opens", "closes", "window"))
+        return sheet and self._kept(sheet, sheet.as_hours(*names))  # type: ignore[arg-type]
+
+    def _kept(self, whole: Sheet, part: Sheet) -> Sheet | None:
+        if not part.fields.keys() - {"id"}:
+            return None
+        self.parts[part] = whole
+        return part
+
+    def add_to_orders(self, rows: list[Values], calendar: Calendar) -> None:
+        more = [zip(*calendar.of(part)[:2], strict=True) for part in self._windows if part]
+        for row, *spans in zip(rows, *more, strict=True) if more else ():
+            if spans := [span for span in spans if span != (None, None)]:
+                spans += [(row.pop("opens", None), row.pop("closes", None))]
+                row["windows"] = [_whole(*span) for span in spans if span != (None, None)]
+        for row, release in (
+            zip(rows, calendar.of(self._release)[0], strict=True) if self._release else ()
+        ):
+            row["release"] = release
+
+    def of_origins(self, calendar: Calendar) -> dict[str, list[Any]]:
+        return (
+            dict(zip(("opens", "closes"), calendar.of(self._origin), strict=False))
+            if self._origin
+            else {}
+        )
+
+    def add_to_vehicles(self, rows: list[Values], calendar: Calendar) -> None:
+        for number, part in self._breaks.items():
+            if not (part and self._fleet):
+                continue
+            opens, closes, _ = calendar.of(part)
+            given = rows_of(
+                opens=opens, closes=closes, duration=self._fleet.durations(f"break{number}")
+            )
+            for k, (row, own) in enumerate(zip(rows, given, strict=True)):
+                if own and own.get("duration") != 0:
+                    if len(own) < 2:
+                        raise self._fleet.fault(
+                            k, "a break needs its start, and its end or its length"
+                        )
+                    row["breaks"] = [*row.get("breaks", ()), _break(**own)]
+            log.info(
+                "Vehicles: a break lies between its start and end; with no length, it fills that"
+            )
+
+
+def _leave_out(sheet: Sheet, fields: list[str]) -> None:
+    sheet.fields = {name: at for name, at in sheet.fields.items() if name not in fields}
+
+
+def _whole(opens: float | None, closes: float | None) -> tuple[float, float]:
+    return opens or 0.0, math.inf if closes is None else closes
+
+
+def _break(
+    opens: float = 0.0, closes: float | None = None, duration: float | None = None
+) -> Values:
+    """Where it is longer than its hours, those are when it may start."""
+    if closes is None:
+        return {"duration": duration, "windows": [(opens, opens)]}
+    duration = closes - opens if duration is None else duration
+    last = closes - duration if closes - duration >= opens - 1e-9 else closes
+    return {"duration": duration, "windows": [(opens, max(last, opens))]}

@@ -1,0 +1,138 @@
+"""What a table says of each vehicle's end, speed, matrices, rates and limits."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gpu_dvrp.formats.tables.building.compatibility import answer
+from gpu_dvrp.formats.tables.building.depots import Depot, Housed
+from gpu_dvrp.formats.tables.building.records import Values, positions_in, rows_of
+from gpu_dvrp.formats.tables.layout.sheet import Sheet
+from gpu_dvrp.formats.tables.mapping.words import words_of
+from gpu_dvrp.formats.tables.matrices.files import read_matrices
+from gpu_dvrp.formats.tables.matrices.layouts import Matrix
+from gpu_dvrp.formats.tables.matrices.places import Places, without_gaps
+from gpu_dvrp.formats.tables.options import Reading
+from gpu_dvrp.formats.tables.values import units
+from gpu_dvrp.model.travel import Travel
+
+
+def terms_of(sheet: Sheet, is_metric: bool) -> list[Values]:
+    """Rates and limits come to kilometres, where the day has those, and to minutes."""
+
+    def rates(field: str, unit: float) -> list[float | None]:
+        return sheet.values(field, lambda cell: sheet.number(cell.strip("$€£ ")) / unit)
+
+    def length(field: str) -> float:
+        unit = units.unit_in(sheet.title(field), units.LENGTH)
+        return unit.size if unit and is_metric else 1.0
+
+    def whole(cell: str) -> int:
+        if (number := sheet.number(cell)) % 1:
+            raise ValueError(f"this must be a whole number, not {number:g}")
+        return int(number)
+
+    def distance(cell: str) -> float:
+        text, unit = units.split_unit(cell, units.LENGTH)
+        return sheet.number(text) * (unit.size if unit and is_metric else length("max_distance"))
+
+    by_time = {
+        name: rates(name, _minutes(sheet.title(name))) for name in ("time_cost", "driving_cost")
+    }
+    by_length = rates("distance_cost", length("distance_cost"))
+    if sheet.fields.keys() & by_time.keys() and "distance_cost" not in sheet.fields:
+        by_length = [0.0 if any(own) else None for own in zip(*by_time.values(), strict=True)]
+    return rows_of(
+        **{f"end_{axis}": own for axis, own in positions_in(sheet, "end_").items()},
+        **by_time,
+        **{name: sheet.values(name, whole) for name in ("max_stops", "max_reloads")},
+        **{name: sheet.durations(name) for name in ("max_driving", "max_elapsed")},
+        returns=sheet.values("returns", answer),
+        speed_factor=_speed_factors(sheet),
+        distance_cost=by_length,
+        max_distance=sheet.values("max_distance", distance),
+    )
+
+
+def _minutes(title: str) -> float:
+    is_hourly = re.search(r"hour|wage|stunde|\bhr?\b", " ".join(words_of(title)))
+    return 60.0 if is_hourly else 1.0
+
+
+def _speed_factors(sheet: Sheet) -> list[float | None]:
+    """The day's own speed is that of its slowest vehicle."""
+    factors = sheet.values("speed_factor", sheet.number)
+    speeds = sheet.amounts("speed", units.SPEED)[0]
+    if sheet.is_plain or not (lowest := min(filter(None, speeds), default=0)):
+        return factors
+    return [(f or 1) * (s or lowest) / lowest for f, s in zip(factors, speeds, strict=True)]
+
+
+def place_ends(
+    fleet: Sheet, housed: Sequence[Housed], depots: Sequence[Depot], places: Places | None
+) -> None:
+    """By the name of a depot, or by a row of the matrices."""
+    known = {depot.name.casefold(): depot.values for depot in depots}
+    known |= {entry.depot.name.casefold(): entry.values for entry in housed if entry.depot.name}
+    names, labels = fleet.cells("end_depot"), fleet.cells("end_place")
+    for values, _, row in housed:
+        if row is None:
+            continue
+        if names[row] and names[row].casefold() not in known and not places:
+            raise fleet.fault(row, f"there is no depot {names[row]!r}", "end_depot")
+        end = known.get(names[row].casefold(), {}) if names[row] else {}
+        values |= {f"end_{name}": end[name] for name in ("x", "y", "place") if name in end}
+        if places and (label := labels[row] or names[row] * ("place" not in end)):
+            values["end_place"] = places.row_of(label, fleet, row)
+        if places and "end_x" in values and "end_place" not in values:
+            raise fleet.fault(row, "with a matrix, an end needs its row in a column end_place")
+        ends = [name for name in ("x", "y", "place") if f"end_{name}" in values]
+        if all(values[f"end_{name}"] == values.get(name) for name in ends):
+            values |= {f"end_{name}": None for name in ends}
+
+
+def with_profiles(
+    travel: Travel,
+    fleet: Sheet,
+    housed: Sequence[Housed],
+    main: Mapping[str, Matrix],
+    reading: Reading,
+) -> Travel:
+    """A vehicle's own matrices lie beside the table, and have the rows and units of the day's."""
+    profiles: dict[str, Travel] = {}
+    folder, cells = (
+        Path(fleet.file or ".").parent,
+        list(zip(fleet.cells("distances"), fleet.cells("durations"), strict=True)),
+    )
+    for values, _, row in housed:
+        if row is None or not any(cells[row]):
+            continue
+        if not main:
+            raise fleet.fault(row, "a vehicle's own matrix needs the day's: add --durations")
+        values["profile"] = name = " ".join(filter(None, cells[row]))
+        if name not in profiles:
+            files: dict[str, Any] = {
+                f"{kind}{key}": value if cell else None
+                for kind, cell in zip(("distance", "duration"), cells[row], strict=True)
+                for key, value in (
+                    ("s", folder / cell),
+                    ("_unit", getattr(reading, f"{kind}_unit")),
+                )
+            }
+            own = read_matrices(replace(reading, **files))
+            labels = [
+                [matrix.labels for matrix in m.values() if matrix.labels][:1] for m in (own, main)
+            ]
+            if all(labels) and labels[0] != labels[1]:
+                raise fleet.fault(row, f"the rows of {name} are not those of the day's matrix")
+            found = {
+                kind: without_gaps(m.values, [values["place"]], kind) for kind, m in own.items()
+            }
+            usual = travel.distance if "distance" in main else found.get("duration")
+            duration = found.get("duration", travel.duration)
+            profiles[name] = Travel(
+                travel.speed, distance=found.get("distance", usual), duration=duration
+            )
+    return replace(travel, profiles=profiles) if profiles else travel

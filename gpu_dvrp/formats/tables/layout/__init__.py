@@ -1,0 +1,1 @@
+"""From a file to a header and rows of text cells."""

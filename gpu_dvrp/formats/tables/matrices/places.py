@@ -1,0 +1,205 @@
+"""Which row of the matrices each order and depot is, and what to do where there is no way."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpu_dvrp.formats.tables.building.depots import Depot, Housed
+from gpu_dvrp.formats.tables.building.records import Values
+from gpu_dvrp.formats.tables.layout.sheet import Sheet
+from gpu_dvrp.formats.tables.mapping.words import topics_of, words_of
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import log
+from gpu_dvrp.model.travel import NO_WAY, Floats
+
+
+class Places:
+    def __init__(self, labels: Sequence[str] | None, size: int, depot_row: str | None) -> None:
+        self._labels, self._size = list(labels or map(str, range(size))), size
+        self._rows = {_plain(label): k for k, label in enumerate(self._labels)}
+        self._rows |= {label: k for k, label in enumerate(self._labels)}
+        self._is_labelled, self._depot_row = bool(labels), depot_row
+
+    def assign(
+        self, orders: list[Values], table: Sheet | None, housed: list[Housed], fleet: Sheet | None
+    ) -> None:
+        """By a place column, by labels, or else as listed, with the depots first."""
+        homes = {_home(h, fleet): h.depot for h in housed}
+        by_number = bool(orders) and all("place" in order for order in orders)
+        places = [order["place"] for order in orders] if by_number else None
+        if table and "place" in table.fields and (cells := table.cells("place")):
+            by_number = all(
+                re.fullmatch(r"[0-9]{1,9}(\.0)?", c) and float(c) < self._size for c in cells
+            )
+            places = (
+                [int(float(cell)) for cell in cells]
+                if by_number
+                else self._required(table, "place")
+            )
+        places = places or self._by_labels(orders, table)
+        if places is None:
+            places, depots = self._as_listed(len(orders), table, list(homes.values()))
+        else:
+            depots = self._depots(homes, set(places), by_number)
+        for order, place in zip(orders, places, strict=True):
+            order["place"] = place
+        rows = dict(zip(homes, depots, strict=True))
+        for entry in housed:
+            entry.values["place"] = rows[_home(entry, fleet)]
+        told = (
+            f"row {k + 1}" + f" ({self._labels[k]})" * self._is_labelled
+            for k in dict.fromkeys(depots)
+        )
+        log.info("Matrix rows: the depot is %s; --depot-row names another", " and ".join(told))
+
+    def row_of(self, label: str, sheet: Sheet, row: int) -> int:
+        if (found := self._row(label.removesuffix(".0"))) is None:
+            raise sheet.fault(row, f"the matrix has no row labelled {label}")
+        return found
+
+    def _row(self, label: str) -> int | None:
+        return self._rows.get(label, self._rows.get(_plain(label)))
+
+    def _required(self, table: Sheet, field: str) -> list[int]:
+        def row(label: str) -> int:
+            if (found := self._row(label)) is None:
+                raise ValueError(f"the matrix has no row labelled {label}")
+            return found
+
+        rows = table.values(field, row)
+        if None in rows:
+            raise table.fault(rows.index(None), "it is empty", field)
+        return [row or 0 for row in rows]
+
+    def _by_labels(self, orders: list[Values], table: Sheet | None) -> list[int] | None:
+        """Labels that only count the rows match ids that are real, and nothing else."""
+        counting = [list(map(str, range(first, first + self._size))) for first in (0, 1)]
+        has_ids, ids = not table or "id" in table.fields, [order["id"] for order in orders]
+        if not self._is_labelled or (
+            self._labels == counting[0] and ids == self._labels[: len(ids)]
+        ):
+            return None
+        choices: list[tuple[Any, Sequence[str]]] = [(None, ids)] * has_ids
+        if table and self._labels not in counting:
+            unused = sorted(
+                table.unused(), key=lambda c: ("origin" in c.topics, -len(set(c.cells)))
+            )
+            choices += [(column, column.cells) for column in unused]
+        for column, cells in choices:
+            if None not in (rows := list(map(self._row, cells))):
+                if table and column:
+                    table.fields["place"] = table.columns.index(column)
+                    log.info("Matrix rows: found by the orders' column %s", column.title)
+                return [row or 0 for row in rows]
+        matched = [name for name in ids if self._row(name) is not None]
+        if has_ids and (self._labels not in counting or (matched and self._labels != counting[0])):
+            absent = next(name for name in ids if self._row(name) is None)
+            raise InputError(
+                f"the matrix has no row labelled {absent}; its labels begin"
+                f" {', '.join(self._labels[:5])}. If another column holds them, add --column"
+                " place=HEADER"
+            )
+        return None
+
+    def _as_listed(
+        self, orders: int, table: Sheet | None, depots: list[Depot]
+    ) -> tuple[list[int], list[int]]:
+        lines = [
+            d.sheet.rows[d.row].line
+            for d in depots
+            if table and d.sheet and d.sheet.grid is table.grid
+        ]
+        if self._size != orders + len(depots):
+            raise InputError(
+                f"a matrix of {self._size} rows does not fit {len(depots)} depots and {orders}"
+                " orders"
+                + "; if one of the orders is the depot, add --depot-row ID"
+                * (self._size == orders)
+            )
+        rows = list(range(len(depots)))
+        if table and len(lines) == len(depots):
+            listed = sorted(lines + [row.line for row in table.rows])
+            rows = [listed.index(line) for line in lines]
+        elif self._depot_row not in (None, "none") and len(depots) == 1:
+            rows = [self._named_row()]
+        elif all(d.sheet for d in depots):
+            rows = np.argsort(np.argsort([depot.row for depot in depots])).tolist()
+        return [k for k in range(self._size) if k not in rows], rows
+
+    def _named_row(self) -> int:
+        name = str(self._depot_row)
+        row = self._row(name) if self._is_labelled else int(name) - 1 if name.isdecimal() else None
+        if row is None or not 0 <= row < self._size:
+            raise InputError(f"neither the orders nor the matrix have a row {name}")
+        return row
+
+    def _depots(self, homes: dict[Any, Depot], taken: set[int], by_number: bool) -> list[int]:
+        def own_row(key: Any, depot: Depot) -> int | None:
+            if by_number and isinstance(key, str) and re.fullmatch(r"[0-9]{1,9}(\.0)?", key):
+                return int(float(key))
+            cells = depot.sheet.rows[depot.row].cells if depot.sheet and not by_number else []
+            names = [key] if isinstance(key, str) else []
+            names += [cell for cell in cells if cell and not cell[0].isdigit()]
+            return next((row for name in names if (row := self._row(name)) is not None), None)
+
+        rows = [own_row(*home) for home in homes.items()]
+        if len(homes) == 1 and self._depot_row not in (None, "none") and rows == [None]:
+            return [self._named_row()]
+        if None not in rows:
+            return [row or 0 for row in rows]
+        if by_number and len(homes) == 1:
+            return [0]
+        free = [k for k in range(self._size) if k not in taken]
+        if len(free) > len(homes):
+            free = [k for k in free if "depot" in topics_of(words_of(self._labels[k]))]
+        if len(free) != len(homes) or by_number:
+            raise InputError(
+                f"it is not clear which of the matrix's {self._size} rows the {len(homes)} depots"
+                " are; name one with --depot-row LABEL, or give the vehicles a column place"
+            )
+        return free
+
+
+def _home(entry: Housed, fleet: Sheet | None) -> Any:
+    """What tells a vehicle's depot from the others: its place, its name or its position."""
+    for sheet, row in (fleet, entry.row), (entry.depot.sheet, entry.depot.row):
+        column = sheet and sheet.column("place")
+        if column and row is not None and column.cells[row]:
+            return column.cells[row]
+    if "place" in entry.values and entry.values["place"] is not None:
+        return str(entry.values["place"])
+    return entry.depot.name or (entry.values.get("x"), entry.values.get("y"))
+
+
+def _plain(label: str) -> str:
+    return "".join(label.casefold().split())
+
+
+def without_gaps(values: Floats, depots: Sequence[int], kind: str) -> Floats:
+    """A missing way goes round by other places. A place that is cut off gets NO_WAY."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    from scipy.sparse import csgraph
+
+    graph = csgraph.csgraph_from_dense(np.where(missing, np.inf, values), null_value=np.inf)
+    parts = csgraph.connected_components(graph, connection="strong")[1]
+    if len(set(parts[list(depots)])) > 1:
+        raise InputError(
+            f"the {kind} matrix has no way between two depots; plan each one's orders apart"
+        )
+    reached = parts == parts[depots[0]]
+    inside = reached[:, None] & reached
+    values = np.where(inside, values, NO_WAY)
+    if len(rows := np.flatnonzero((missing & inside).any(axis=1))):
+        log.warning(
+            "The %s matrix lacks %d ways; the shortest way round is taken",
+            kind,
+            (missing & inside).sum(),
+        )
+        values[rows] = np.where(
+            (missing & inside)[rows], csgraph.dijkstra(graph, indices=rows), values[rows]
+        )
+    return values

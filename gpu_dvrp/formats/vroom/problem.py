@@ -1,0 +1,217 @@
+"""VROOM's JSON problem. Times stay in seconds; distances are the matrices', or kilometres."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from gpu_dvrp.formats.tables.matrices.movement import USUAL_KMH
+from gpu_dvrp.formats.vroom.ids import DELIVERY, JOB, PICKUP
+from gpu_dvrp.formats.vroom.values import Node
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import log
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.located import as_number
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.vehicle import Break, Vehicle
+
+HOUR, USUAL_PROFILE = 3600, "car"
+PROBLEM = "vehicles jobs shipments matrices matrix options description".split()
+STEP = "id description location location_index time_windows".split()
+STEP += "setup service setup_per_type service_per_type".split()
+JOBS = [*STEP, *"delivery pickup amount skills priority".split()]
+SHIPMENT = "pickup delivery amount skills priority".split()
+VEHICLE = (
+    "id profile description start start_index end end_index capacity costs skills type time_window"
+    " breaks speed_factor max_tasks max_travel_time max_distance steps"
+).split()
+COSTS = "fixed per_hour per_task_hour per_km".split()
+BREAK = "id time_windows service description max_load".split()
+
+
+def is_problem(data: Any) -> bool:
+    return (
+        isinstance(data, dict)
+        and "format" not in data
+        and bool(data.keys() & {"jobs", "shipments"})
+    )
+
+
+def from_dict(data: dict[str, Any], name: str, kmh: float | None) -> Instance:
+    return _Problem(Node(data, "the problem", PROBLEM), kmh).instance(name)
+
+
+class _Problem:
+    def __init__(self, problem: Node, kmh: float | None) -> None:
+        self._problem = problem
+        limits.require_at_most(len(problem.entries("vehicles")), limits.VEHICLES, "vehicles")
+        self._fleet = [Node(entry, "vehicle", VEHICLE) for entry in problem.entries("vehicles")]
+        if not self._fleet:
+            raise InputError('the problem has no "vehicles"')
+        self._kinds = len(self._fleet[0].entries("capacity"))
+        self._descriptions: dict[Any, str | None] = {}
+        self._profiles = self._matrices()
+        if self._profiles and kmh is not None:
+            raise InputError("a speed contradicts a matrix of durations")
+        self._kmh = USUAL_KMH if kmh is None else kmh
+
+    def instance(self, name: str) -> Instance:
+        orders, vehicles = list(self._orders()), list(map(self._vehicle, self._fleet))
+        metres = all("distances" in own and "costs" not in own for own in self._profiles.values())
+        source = {"kinds": self._kinds, "descriptions": self._descriptions}
+        source["metres"] = metres if self._profiles else 1000
+        return Instance(orders, vehicles, self._travel(), name=name, _source=source)
+
+    def _matrices(self) -> dict[str, Node]:
+        """Of the profiles in use."""
+        given = self._problem.data.get("matrices", {})
+        if "matrix" in self._problem and not given:
+            given = {USUAL_PROFILE: {"durations": self._problem.data["matrix"]}}
+        if not isinstance(given, dict):
+            raise InputError('"matrices" must be a JSON object')
+        found = {}
+        for name in dict.fromkeys(v.text("profile") or USUAL_PROFILE for v in self._fleet if given):
+            found[name] = own = Node(
+                given.get(name, {}), f"profile {name}", ["durations", "distances", "costs"]
+            )
+            if "durations" not in own:
+                raise InputError(f'"matrices" has no "durations" for the profile {name}')
+        return found
+
+    def _travel(self) -> Travel:
+        if not self._profiles:
+            log.warning(
+                "There are no matrices, so ways are great circles at %g km/h for every profile;"
+                " --speed changes that",
+                self._kmh,
+            )
+            return Travel(speed=self._kmh / HOUR, geographic=True)
+
+        def travel(own: Node, **more: Any) -> Travel:
+            """Costs stand in for the distances, and durations for both."""
+            distance = own.data.get("costs", own.data.get("distances"))
+            if distance is None:
+                return Travel(distance=own.data["durations"], **more)
+            return Travel(distance=distance, duration=own.data["durations"], **more)
+
+        first, *others = self._profiles
+        return travel(
+            self._profiles[first], profiles={n: travel(self._profiles[n]) for n in others}
+        )
+
+    def _orders(self) -> Iterator[Order]:
+        """Ids of one type may repeat in another, and then shipments' get their type before them."""
+        jobs = [Node(entry, JOB, JOBS) for entry in self._problem.entries("jobs")]
+        shipments = [
+            Node(entry, "a shipment", SHIPMENT) for entry in self._problem.entries("shipments")
+        ]
+        halves = [
+            [Node(s.data.get(kind), kind, STEP) for kind in (PICKUP, DELIVERY)] for s in shipments
+        ]
+        ids = Counter(node.id() for node in (*jobs, *(half for pair in halves for half in pair)))
+        prefixes = (f"{PICKUP}-", f"{DELIVERY}-") if max(ids.values(), default=1) > 1 else ("", "")
+        for job in jobs:
+            amounts = job.amounts("delivery" if "delivery" in job else "amount", self._kinds)
+            loads: dict[str, Any] = {
+                "demand": amounts or 0.0,
+                "pickup": job.amounts("pickup", self._kinds),
+            }
+            yield self._order(job, job.id(), job, loads)
+        for shipment, (pickup, delivery) in zip(shipments, halves, strict=True):
+            first, second = prefixes[0] + pickup.id(), prefixes[1] + delivery.id()
+            loads = {"pickup": shipment.amounts("amount", self._kinds), "deliver_to": second}
+            yield self._order(pickup, first, shipment, loads)
+            yield self._order(delivery, second, shipment, {})
+
+    def _order(self, step: Node, name: str, whole: Node, values: dict[str, Any]) -> Order:
+        description = step.text("description")
+        return Order(
+            name,
+            **step.site("location") | values,
+            service=self._stay(step, "service"),
+            setup=self._stay(step, "setup"),
+            windows=tuple(step.entries("time_windows")),
+            skills=tuple(whole.entries("skills")),
+            priority=whole.data.get("priority", 0),
+            extra={} if description is None else {"description": description},
+        )
+
+    def _stay(self, step: Node, key: str) -> float:
+        usual, by_type = step.number(key), step.data.get(f"{key}_per_type", {})
+        if not isinstance(by_type, dict):
+            raise InputError(f'{step.what}: "{key}_per_type" must be a JSON object')
+        types = {vehicle.text("type") for vehicle in self._fleet} if by_type else {None}
+        times = {
+            as_number(by_type.get(own, usual), f"{step.what}: a {key} time", 0) for own in types
+        }
+        if len(times) > 1:
+            raise step.refusal(f"{key}_per_type", "a stop takes as long for every vehicle")
+        return times.pop()
+
+    def _vehicle(self, node: Node) -> Vehicle:
+        if node.entries("steps"):
+            raise node.refusal("steps", "no route can be given to start from, or to keep")
+        start, end = node.site("start"), node.site("end")
+        if not (start or end):
+            raise InputError(f'{node.what} needs a "start" or an "end"')
+        is_same = start.get("place") == end.get("place") if self._profiles else start == end
+        opens, closes = node.entries("time_window", 2) or (0.0, math.inf)
+        profile = node.text("profile") or USUAL_PROFILE
+        self._descriptions[node.id()] = node.text("description")
+        capacity: Any = node.amounts("capacity", self._kinds)
+        if len(capacity) != self._kinds:
+            raise InputError(f'{node.what} needs a "capacity" of length {self._kinds}')
+        return Vehicle(
+            node.id(),
+            **(start or end) | (node.site("end", "end_") if start and not is_same else {}),
+            **self._rates(node, self._profiles.get(profile)),
+            starts_at_depot=bool(start),
+            returns=bool(end),
+            capacity=capacity or math.inf,
+            opens=opens,
+            closes=closes,
+            skills=tuple(node.entries("skills")),
+            breaks=tuple(self._break(node, entry) for entry in node.entries("breaks")),
+            speed_factor=node.number("speed_factor", 1),
+            profile=profile if profile in list(self._profiles)[1:] else None,
+            max_stops=node.data.get("max_tasks"),
+            max_driving=node.number("max_travel_time", math.inf),
+        )
+
+    def _rates(self, node: Node, matrices: Node | None) -> dict[str, Any]:
+        costs = Node(node.data.get("costs", {}), f"the costs of {node.what}", COSTS)
+        by_time, by_km = costs.number("per_hour", HOUR) / HOUR, costs.number("per_km")
+        metres = 1 if matrices else 1000  # in a unit of distance
+        values = {
+            "fixed_cost": costs.number("fixed"),
+            "service_cost": costs.number("per_task_hour") / HOUR,
+        }
+        if matrices and ("costs" in matrices or "distances" not in matrices):
+            why = 'beside "costs"' if "costs" in matrices else 'without "distances"'
+            for own, key in (node, "max_distance"), (costs, "per_km"):
+                if own.number(key) or (key in own and own is node):
+                    raise own.refusal(key, f"{matrices.what} has no use for it {why}")
+            if "costs" in matrices and by_time != 1:
+                raise costs.refusal("per_hour", f'{matrices.what} has "costs" of its own')
+            if "costs" in matrices or node.number("speed_factor", 1) == 1:
+                return values | {"distance_cost": by_time}
+        values["max_distance"] = node.number("max_distance", math.inf) / metres
+        return values | {"distance_cost": by_km * metres / 1000, "driving_cost": by_time}
+
+    def _break(self, vehicle: Node, entry: Any) -> Break:
+        node = Node(entry, f"{vehicle.what}, break", BREAK)
+        loads = zip(
+            node.amounts("max_load", self._kinds),
+            vehicle.amounts("capacity", self._kinds),
+            strict=False,
+        )
+        if any(most < capacity for most, capacity in loads):
+            raise node.refusal("max_load", "a break may be taken with any load on board")
+        self._descriptions[vehicle.id(), node.id()] = node.text("description")
+        return Break(
+            node.number("service"),
+            tuple(node.entries("time_windows") or [(0, math.inf)]),
+            node.id(),
+        )

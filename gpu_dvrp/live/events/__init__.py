@@ -1,0 +1,1 @@
+"""Reading events, and what each kind of event does."""

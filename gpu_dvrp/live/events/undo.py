@@ -1,0 +1,74 @@
+"""Take back a mistaken event."""
+
+from typing import Any, NamedTuple
+
+from gpu_dvrp.live.events.context import Day
+from gpu_dvrp.live.replanning import repair
+from gpu_dvrp.live.tracking.ledger import Changes, alike
+from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, REPORTED, SENT
+from gpu_dvrp.model.errors import InputError
+
+
+class Step(NamedTuple):
+    event: dict[str, Any]
+    changes: Changes
+
+
+def step_named(steps: list[Step], name: str | None) -> int:
+    """The place of the event with this id, or of the latest."""
+    for at in reversed(range(len(steps))):
+        if name is None or str(steps[at].event.get("id", "")) == name:
+            return at
+    raise InputError(f"no event {f'with the id {name} ' * bool(name)}is left to undo")
+
+
+def undo(day: Day, step: Step, is_latest: bool) -> None:
+    """The latest event goes back whole, with the clock. Of an earlier one, what it stated does."""
+    tables = day.ledger.tables
+    altered = {k for k, c in step.changes.items() if not alike(tables[k[0]].get(k[1]), c.after)}
+    whole = is_latest and not altered
+    keys = [key for key, change in step.changes.items() if whole or change.asked]
+    if not keys:
+        raise InputError("only the latest event can take the clock back; undo the later ones first")
+    if altered & {*keys}:
+        raise InputError("a later event builds on this one; undo that first")
+    for table, name in keys:
+        tables[table][name] = step.changes[table, name].before
+    if not whole:
+        _reconcile(day, {name for table, name in keys if table == "visits"})
+        repair.reopen_unserved(day.roster)
+    day.mend("an event was undone")
+
+
+def _reconcile(day: Day, restored: set[str]) -> None:
+    """Restored visits give way to what has happened since. Reports give way to nothing."""
+    ledger, roster = day.ledger, day.roster
+    for key in sorted(restored & ledger.visits.keys()):
+        visit = ledger.visits[key]
+        others = [other for k, other in ledger.visits.items() if k not in restored]
+        taken = any(
+            visit.order is not None and v.order == visit.order and v.state != FAILED for v in others
+        )
+        passed = any(
+            v.vehicle == visit.vehicle and (v.state == SENT or v.end > visit.depart) for v in others
+        )
+        ticket = ledger.tickets.get(visit.order or "")
+        closed = roster.out(visit.vehicle) or (ticket and ticket.state != ACCEPTED)
+        if visit.state not in REPORTED and (taken or passed or closed):
+            ledger.visits[key] = None
+    for visit in ledger.visits.values():
+        ticket = ledger.tickets.get(visit.order or "")
+        served = visit.order is not None and visit.state != FAILED
+        if (visit.order is not None and not ticket) or (
+            served and ticket and ticket.state != ACCEPTED
+        ):
+            raise InputError(f"vehicle {visit.vehicle} has set off for order {visit.order} since")
+    names = {visit.vehicle for visit in ledger.visits.values()} | {
+        *ledger.duties,
+        *ledger.positions,
+        *ledger.rests,
+    }
+    for name in sorted(names | {t.pin for t in ledger.tickets.values() if t.pin}):
+        if not roster.fleet.vehicle(name):
+            raise InputError(f"vehicle {name} has been used since; `end` its day instead")
+        roster.require_room(name)

@@ -1,0 +1,1 @@
+"""The file from which a live day resumes."""

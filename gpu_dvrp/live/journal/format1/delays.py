@@ -1,0 +1,79 @@
+"""When the day departs from the plan: move what can still be on time, and keep every promise."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from gpu_dvrp.live.replanning.decision import stretch
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Return, Stop
+from gpu_dvrp.schedule.state import Driver, Leg
+from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.simulation.dispatcher import Dispatcher
+
+
+def record_done(driver: Driver, orders: Mapping[str, Order], name: str, time: float) -> None:
+    """A committed stop ended at this time. Later committed legs keep their order and may shift."""
+    free: float | None = None
+
+    def shifted(stops: Sequence[Stop]) -> list[Stop]:
+        nonlocal free
+        result = []
+        for stop in stops:
+            order = orders[stop.order]
+            if order.id == name:
+                start = time - order.service
+                stop = Stop(name, min(stop.depart, start), min(stop.arrive, start), start)
+            elif free is not None and free > stop.depart:
+                arrive = stop.arrive + free - stop.depart
+                stop = Stop(order.id, free, arrive, max(arrive, stop.start))
+            if order.id == name or free is not None:
+                free = stop.start + order.service
+            result.append(stop)
+        return result
+
+    for k, route in enumerate(driver.routes):
+        stops, back = tuple(shifted(route.stops)), route.back
+        if free is not None:
+            delay = max(free - back.depart, 0)
+            back = Return(back.depart + delay, back.arrive + delay)
+            free = back.arrive + (driver.kind.reload or 0)
+        driver.routes[k] = replace(route, stops=stops, back=back)
+    driver.stops = shifted(driver.stops)
+    assert free is not None
+    driver.free_at = free
+
+
+def timed(dispatcher: Dispatcher, driver: Driver, stops: list[Order | None]) -> list[Leg]:
+    return dispatcher.timetables({driver: stops})[driver]
+
+
+def mend(
+    dispatcher: Dispatcher, driver: Driver, stops: list[Order | None], decide: Callable[[], None]
+) -> None:
+    """Give a driver these stops. Those that it would now be late for go to others if they can.
+
+    The rest stay, with their windows and the shift stretched just enough to be feasible again.
+    """
+    kept: list[Order | None] = []
+    for stop in stops:
+        if stop is None or not fault(driver, timed(dispatcher, driver, [*kept, stop])):
+            kept.append(stop)
+    if at_risk := [stop for stop in stops if stop and stop not in kept]:
+        rejections, driver.frozen = len(dispatcher.rejected), True
+        driver.ahead = deque(timed(dispatcher, driver, kept))
+        for stop in filter(None, stops):
+            del dispatcher.open[stop.id]
+        dispatcher.new = at_risk
+        decide()
+        moved = {order.id for order in at_risk} & dispatcher.open.keys()
+        last = dispatcher.decisions[-1]
+        dispatcher.decisions[-1] = replace(last, moves=last.moves + len(moved))
+        del dispatcher.rejected[rejections:]
+        stops = [stop for stop in stops if not (stop and stop.id in moved)]
+        driver.frozen, dispatcher.drivers[driver.name] = False, driver
+    legs = timed(dispatcher, driver, stops)
+    if any(stops) and fault(driver, legs):
+        legs = timed(dispatcher, driver, stretch(driver, legs, dispatcher.least_slack))
+    driver.ahead = deque(legs)
+    dispatcher.open |= {leg.order.id: leg.order for leg in legs if leg.order}

@@ -1,0 +1,1 @@
+"""Making the plan fit again after an event."""

@@ -1,0 +1,97 @@
+"""The gaps between planned stops: where an order fits as things stand, and who passes near it."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_dvrp.live.replanning.decision import spare_seats
+from gpu_dvrp.live.tracking.fleet_state import Roster
+from gpu_dvrp.live.tracking.records import stocked
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.travel import Floats, Site
+from gpu_dvrp.schedule.state import Driver, Leg
+
+# The columns of a table of gaps.
+ORIGIN, TARGET, (LEAVE, LATEST, ROOM, LENGTH) = slice(0, 3), slice(3, 6), range(6, 10)
+
+
+class Offers(NamedTuple):
+    """For each vehicle, the least detour to an order; and the least that fits, or infinity."""
+
+    any_detour: Floats
+    fitting_detour: Floats
+
+
+class Gaps:
+    def __init__(self, roster: Roster, names: Sequence[str]) -> None:
+        self.names, self._travel = list(names), roster.instance.travel
+        self._drivers = list(map(roster.driver, names))
+        tables = [
+            roster.kept(("gaps", driver.name), driver, partial(_gaps, driver, roster.now))
+            for driver in self._drivers
+        ]
+        self._firsts = np.cumsum([0, *map(len, tables)])[:-1]
+        self._table = np.concatenate([np.empty((0, LENGTH + 1)), *tables])
+
+    @classmethod
+    def with_spares(cls, roster: Roster, names: Sequence[str], order: Order) -> "Gaps":
+        return cls(roster, [*names, *(name for name, _ in spare_seats(roster, [order]))])
+
+    def offers(self, order: Order) -> Offers:
+        table = self._table
+        detour, there, onward = self._ways(order.site)
+        start = np.maximum(table[:, LEAVE] + there, order.opens)
+        fits = (start <= order.closes) & (start + order.service + onward <= table[:, LATEST])
+        fits &= stocked(order) <= table[:, ROOM]
+        barred = np.array([0 if _may_take(d, order) else math.inf for d in self._drivers])
+        return Offers(
+            *(self._least(own) + barred for own in (detour, np.where(fits, detour, math.inf)))
+        )
+
+    def detours(self, site: Site) -> Floats:
+        return self._least(self._ways(site)[0])
+
+    def _ways(self, site: Site) -> tuple[Floats, Floats, Floats]:
+        there = self._travel.between(self._table[:, ORIGIN], np.array(site))
+        onward = self._travel.between(np.array(site), self._table[:, TARGET])
+        return there[0] + onward[0] - self._table[:, LENGTH], there[1], onward[1]
+
+    def _least(self, values: Floats) -> Floats:
+        return np.minimum.reduceat(values, self._firsts) if len(values) else values
+
+
+def _may_take(driver: Driver, order: Order) -> bool:
+    return order.is_plain or driver.kind.may_serve(order, driver.name)
+
+
+def _gaps(driver: Driver, now: float) -> Floats:
+    """One on each leg, and one for a further trip. A late stop may not get any later.
+
+    It only picks the vehicles for a search, so it leaves out what plain days lack.
+    """
+    kind, free = driver.kind, max(driver.free_at, now)
+    legs = [*driver.ahead, Leg(None, 0.0, 0.0)]
+    duration, length, stay, opens, closes, demand, home = np.array(
+        [
+            (leg.duration, leg.length, o.service, o.opens, o.closes, stocked(o), 0)
+            if (o := leg.order)
+            else (leg.duration, leg.length, kind.reload or 0, -math.inf, kind.closes, 0, 1)
+            for leg in legs
+        ]
+    ).T
+    unbroken = np.cumsum(duration + stay) - stay  # arrivals after setting off, with no waiting
+    start = unbroken + np.maximum.accumulate(np.maximum(opens - unbroken, free))
+    spare = (np.maximum(closes, start) - unbroken)[::-1]
+    spare[0] = math.inf
+    latest = unbroken + np.minimum.accumulate(spare)[::-1]
+    latest[-1] = kind.closes
+    trip = (np.cumsum(home) - home).astype(np.intp)
+    room = kind.capacity - np.bincount(trip, demand)[trip] - driver.load * (trip == 0)
+    if kind.reload is None and (driver.ahead or driver.routes):
+        room[-1] = -1
+    sites = np.array([driver.site, *((leg.order or kind).site for leg in legs)])
+    leave = np.append(free, (start + stay)[:-1])
+    return np.column_stack([sites[:-1], sites[1:], leave, latest, room, length])

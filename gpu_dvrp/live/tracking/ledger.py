@@ -1,0 +1,168 @@
+"""A live day's state as tables of records, with the changes that an event makes to them.
+
+The same changes roll back a refused event, undo a mistaken one, and are what the journal holds.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from gpu_dvrp.formats import native
+from gpu_dvrp.live.tracking.records import Clock, Duty, Itinerary, Ticket, Visit
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Decision, Rest
+from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule.measuring import Horizon
+
+Record = TypeVar("Record")
+Key = tuple[str, str]  # a table's name, and a record's
+
+
+class Change(NamedTuple):
+    before: Any  # None where there was no record
+    after: Any
+    asked: bool  # by the event itself, and not a consequence of it or of time
+
+
+Changes = dict[Key, Change]
+
+
+class Table(Mapping[str, Record], Generic[Record]):
+    """Its order means nothing, since a roll-back does not restore it."""
+
+    def __init__(self, name: str, ledger: "Ledger", decode: Callable[[Any], Record]) -> None:
+        self.name, self.decode, self.version = name, decode, 0
+        self._ledger, self._records = ledger, dict[str, Record]()
+        self.items, self.values = self._records.items, self._records.values  # type: ignore[method-assign]
+        ledger.tables[name] = self
+
+    def __getitem__(self, key: str) -> Record:
+        return self._records[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._records)
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __setitem__(self, key: str, record: Record | None) -> None:
+        if record is self._records.get(key):
+            return
+        self._ledger.note((self.name, key), self._records.get(key), record)
+        self.version += 1
+        if record is None:
+            self._records.pop(key, None)
+        else:
+            self._records[key] = record
+
+
+class Ledger:
+    def __init__(self, clock: Clock) -> None:
+        self.tables: dict[str, Table[Any]] = {}
+        self._changes: Changes = {}
+        self._asked, self.version = True, 0
+        self._clocks = Table("clock", self, _clock)
+        self._keys = Table("keys", self, int)  # so that none is used twice
+        self.tickets = Table("orders", self, _ticket)
+        self.visits = Table("visits", self, _visit)
+        self.added = Table[Vehicle]("vehicles", self, lambda data: native.build(Vehicle, data))
+        self.duties = Table("duties", self, lambda data: Duty(**data))
+        self.positions = Table[Site]("positions", self, tuple)
+        self.rests = Table("breaks", self, _rests)  # those that drivers reported
+        self.reporting = Table("reporting", self, bool)
+        self.plans = Table("plans", self, lambda d: Itinerary(d["rank"], tuple(d["stops"])))
+        self.decisions = Table("decisions", self, lambda data: Decision(**data))
+        self.clock = clock
+        self.commit()
+
+    @property
+    def clock(self) -> Clock:
+        return self._clocks[""]
+
+    @clock.setter
+    def clock(self, clock: Clock) -> None:
+        if clock != self._clocks.get(""):
+            with self.as_consequence():
+                self._clocks[""] = clock
+
+    def add_visit(self, visit: Visit) -> None:
+        self.visits[self._new_key()] = visit
+
+    def add_decision(self, decision: Decision) -> None:
+        self.decisions[self._new_key()] = decision
+
+    def _new_key(self) -> str:
+        with self.as_consequence():
+            self._keys[""] = self._keys.get("", 0) + 1
+        return str(self._keys[""])
+
+    @contextmanager
+    def as_consequence(self) -> Iterator[None]:
+        asked, self._asked = self._asked, False
+        try:
+            yield
+        finally:
+            self._asked = asked
+
+    def note(self, key: Key, before: Any, after: Any) -> None:
+        self.version += 1
+        first = self._changes.get(key, Change(before, before, False))
+        self._changes[key] = Change(first.before, after, first.asked or self._asked)
+
+    def changes(self) -> Changes:
+        """Since the last commit."""
+        return {k: c for k, c in self._changes.items() if not alike(c.before, c.after)}
+
+    def commit(self) -> None:
+        self._changes = {}
+
+    def roll_back(self) -> None:
+        for (table, key), change in list(self._changes.items()):
+            self.tables[table][key] = change.before
+        self.commit()
+
+    def replay(self, stored: list[Any]) -> Changes:
+        """Make the changes that `as_json` gave."""
+        for name, key, data, asked in stored:
+            table, self._asked = self.tables[name], asked
+            table[key] = None if data is None else table.decode(data)
+        changes, self._asked = self.changes(), True
+        self.commit()
+        return changes
+
+
+def as_json(changes: Changes) -> list[Any]:
+    return [[*key, _encoded(change.after), change.asked] for key, change in changes.items()]
+
+
+def alike(one: Any, other: Any) -> bool:
+    """Equal, even in an order's extra keys."""
+    return one is other or (one == other and _encoded(one) == _encoded(other))
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, Order | Vehicle):
+        return native.describe(value)
+    if isinstance(value, Decision | Rest):
+        return dict(vars(value))
+    if hasattr(value, "_asdict"):
+        return {name: _encoded(part) for name, part in value._asdict().items()}
+    return list(map(_encoded, value)) if isinstance(value, tuple) else value
+
+
+def _clock(data: dict[str, Any]) -> Clock:
+    return Clock(**data)._replace(horizon=Horizon(**data["horizon"]))
+
+
+def _ticket(data: dict[str, Any]) -> Ticket:
+    promise = data["promise"] and tuple(data["promise"])
+    return Ticket(**data)._replace(order=native.build(Order, data["order"]), promise=promise)
+
+
+def _visit(data: dict[str, Any]) -> Visit:
+    return Visit(**data)._replace(site=tuple(data["site"]), rests=_rests(data.get("rests", ())))
+
+
+def _rests(data: Any) -> tuple[Rest, ...]:
+    return tuple(Rest(**rest) for rest in data)

@@ -1,0 +1,68 @@
+"""A plan's standing, by which a search in parts keeps its best between rounds."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_dvrp.model.travel import USUAL_WAY
+from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot
+
+
+class Record(NamedTuple):
+    """A plan as it stood. The better of two is the smaller."""
+
+    priority: int  # of the orders left out
+    unplaced: int
+    cost: float  # without the price of waiting
+    plan: Plan
+
+
+def record_of(snapshot: Snapshot, plan: Plan) -> Record:
+    fleet, accepted, own = snapshot.vehicles, snapshot.accepted, snapshot._particulars
+    carriers = carriers_of(snapshot, plan)
+    moves = (fleet.id[carriers[:accepted]] != snapshot.orders.vehicle[:accepted]).sum()
+    cost = _cost_of_routes(snapshot, plan) + moves * snapshot.move_cost
+    if not own:
+        return Record(0, int((carriers < 0).sum()), cost, list(plan))
+    left = own.orders[carriers < 0]
+    optional = {name for o in left if o.prize is not None for name in (o.id, o.partner)}
+    return Record(
+        priority=sum(order.priority for order in left),
+        unplaced=sum(order.id not in optional for order in left),
+        cost=cost + sum(order.prize or 0 for order in left),
+        plan=list(plan),
+    )
+
+
+def _cost_of_routes(snapshot: Snapshot, plan: Plan) -> float:
+    fleet, own, sites = snapshot.vehicles, snapshot._particulars, snapshot._sites
+    stops, driven = _flat(plan)
+    used = np.flatnonzero((stops > 0) | fleet.under_way)
+    places = np.where(driven == RELOAD, np.repeat(fleet.depot, stops), driven)
+    ends = np.cumsum(stops)[used]
+    origins = sites[np.insert(places, ends - stops[used], fleet.start[used])]
+    targets = sites[np.insert(places, ends, (own.ends if own else fleet.depot)[used])]
+    cost = fleet.fixed_cost[used].sum()
+    if not own:
+        return float(cost + snapshot._travel.between(origins, targets, USUAL_WAY)[0].sum())
+    kinds = [driver.kind for driver in own.drivers[used]]
+    rates = [(kind.distance_cost, kind.driving_cost + kind.time_cost) for kind in kinds]
+    for way in dict.fromkeys(kind.way for kind in kinds):
+        weights = np.array(rates) * [[kind.way == way] for kind in kinds]
+        arcs = np.column_stack(snapshot._travel.between(origins, targets, way))
+        cost += (arcs * np.repeat(weights, stops[used] + 1, axis=0)).sum()
+    return float(cost)
+
+
+def _flat(plan: Plan) -> tuple[Indices, Indices]:
+    """Each route's length, and all their stops in a row."""
+    return np.fromiter(map(len, plan), np.intp), np.fromiter(chain.from_iterable(plan), np.intp)
+
+
+def carriers_of(snapshot: Snapshot, plan: Plan) -> Indices:
+    """Each order's vehicle, or -1."""
+    vehicles = np.full(snapshot.order_count + 1, -1)  # the last entry takes the reloads
+    stops, driven = _flat(plan)
+    vehicles[driven] = np.repeat(np.arange(len(plan)), stops)
+    return vehicles[:-1]

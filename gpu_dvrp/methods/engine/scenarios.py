@@ -1,0 +1,134 @@
+"""Possible futures of one decision at the depot, each with a warm chain on the device.
+
+A future knows loads of the first kind, hours and depots, and has as many vehicles as it needs.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from cuda_kernels.runtime.backend import Backend
+from cuda_kernels.runtime.splitting import step_splitter
+from cuda_kernels.search.departures import PRICE_UNIT
+from cuda_kernels.search.scenarios import POLLS, Futures, foresee, future_words
+from gpu_dvrp.device.integers import LONGEST_DAY
+from gpu_dvrp.device.packing import pack
+from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.budget import stop_request
+from gpu_dvrp.simulation.forecast import Arrivals
+from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, Indices, OpenOrders, Snapshot
+from gpu_dvrp.simulation.vehicle_types import likeness
+
+NEIGHBOURS = 40
+SPARES, MOST_KINDS = 4, 12  # vehicles beyond those that the known orders suggest, and their kinds
+DEAREST = 2**22  # price
+
+
+class FuturePool:
+    """The first axis of prices and votes is the future; the second, the known order."""
+
+    def __init__(self, backend: Backend, futures: Sequence[Snapshot], later: float) -> None:
+        self._backend, self._packed = backend, pack(backend, futures, NEIGHBOURS, clocked=True)
+        packed = self._packed
+        self._scales = np.array(packed.cost_scales)
+        wait = later - math.floor(futures[0].time)
+        self._later = np.minimum(np.ceil(wait * np.array(packed.time_scales)), LONGEST_DAY)
+        self._words = max(map(future_words, packed.problems))
+        self._links = packed.links([future.plan for future in futures])
+        self._saved = backend.zeros(len(futures), self._words)
+        self._splitter = step_splitter(backend, len(futures), backend.width(foresee, self._words))
+        self._rounds = 0
+
+    def votes(self, prices: Floats, temperature: float, steps: int) -> Floats:
+        """Anneal further at these prices. Gives the share of the time that each order left now.
+
+        If the user asks to stop, the round is left unfinished and its votes mean nothing.
+        """
+        backend, scales = self._backend, self._scales
+        prices = np.clip(np.rint(prices * scales[:, None] / PRICE_UNIT), -DEAREST, DEAREST)
+        futures = Futures(
+            links=self._links,
+            terms=backend.table(
+                np.column_stack([self._later, 256 * temperature * scales]), np.int64
+            ),
+            prices=backend.table(prices),
+            votes=backend.zeros(*prices.shape),
+            saved=self._saved,
+        )
+        steps_a_poll = -(-steps // POLLS)
+        arguments = self._packed.table.words, futures, steps_a_poll, self._rounds
+        for first, last in self._splitter.ranges(POLLS * steps_a_poll):
+            backend.launch(foresee, len(scales), self._words, *arguments, first, last)
+            if stop_request.is_set():
+                break
+        self._rounds += 1
+        return np.asarray(backend.host(futures.votes) / POLLS)
+
+
+def futures_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> list[Snapshot]:
+    """Each starts from the plan of the known orders, with a vehicle for each of its trips."""
+    trips = [
+        (vehicle, list(trip))
+        for vehicle, route in enumerate(known.plan)
+        for is_reload, trip in groupby(route, RELOAD.__eq__)
+        if not is_reload
+    ]
+    kinds, futures = _one_of_each_kind(known), []
+    for number, arrivals in enumerate(coming):
+        arrivals = _within_reach(known, kinds, arrivals, later)
+        more = SPARES + math.ceil(len(trips) * len(arrivals.demand) / known.order_count)
+        spares = np.resize(kinds, max(more, 2 * len(kinds)))
+        future = _with_arrivals(known, np.array([*(v for v, _ in trips), *spares]), arrivals, later)
+        plan = [trip for _, trip in trips] + [[] for _ in spares]
+        futures.append(replace(future, plan=plan, seed=(known.seed + number) % 2**31))
+    return futures
+
+
+def _one_of_each_kind(known: Snapshot) -> Indices:
+    """The one that is free soonest."""
+    turns = np.argsort(known.vehicles.free_at, kind="stable")
+    firsts = np.unique(likeness(known)[turns], return_index=True)[1]
+    return turns[np.sort(firsts)[:MOST_KINDS]]
+
+
+def _within_reach(known: Snapshot, vehicles: Indices, own: Arrivals, later: float) -> Arrivals:
+    fleet, travel = Fleet._make(column[vehicles, None] for column in known.vehicles), known._travel
+    depots = known._sites[fleet.depot]
+    start = np.maximum(fleet.free_at, later) + travel.between(depots, own.sites)[1]
+    start = np.maximum(start, own.opens)
+    back = start + own.service + travel.between(own.sites, depots)[1]
+    fits = (start <= own.closes) & (back <= fleet.closes) & (own.demand <= fleet.capacity)
+    return Arrivals._make(column[fits.any(axis=0)] for column in own)
+
+
+def _with_arrivals(known: Snapshot, vehicles: Indices, own: Arrivals, later: float) -> Snapshot:
+    """Each vehicle has a place of its own, as `leaving` wants."""
+    fleet, count = Fleet._make(c[vehicles] for c in known.vehicles), known.order_count
+    orders = count + len(own.demand)
+    homes = np.where(fleet.reload < math.inf, fleet.depot, fleet.start)
+    ends, depots = np.unique(fleet.depot, return_inverse=True)
+    sites = known._sites[:count], own.sites, known._sites[homes], known._sites[ends]
+    coming = own._replace(opens=np.maximum(own.opens, later))._asdict()
+    columns = {n: np.concatenate([getattr(known.orders, n), coming[n]]) for n in own._fields[1:]}
+    return replace(
+        known,
+        orders=OpenOrders(
+            id=np.arange(orders, dtype=object), vehicle=np.full(orders, None), **columns
+        ),
+        accepted=count,
+        vehicles=fleet._replace(
+            id=np.arange(len(vehicles)).astype(object),
+            start=orders + np.arange(len(vehicles)),
+            depot=orders + len(vehicles) + depots,
+            under_way=np.zeros(len(vehicles), bool),
+            room=fleet.capacity,
+            time_left=fleet.max_duration,
+            fixed_cost=np.where(fleet.reload < math.inf, 0, fleet.fixed_cost),
+        ),
+        move_cost=0.0,
+        _sites=np.concatenate(sites),
+        _particulars=None,
+    )

@@ -1,0 +1,31 @@
+"""Other first plans for a mixed fleet: each with one kind of vehicle alone.
+
+From a plan of small vehicles, the way to fewer large ones often leads only through dearer plans.
+"""
+
+import numpy as np
+
+from gpu_dvrp.methods.engine.parts import Part
+from gpu_dvrp.simulation.snapshot import Snapshot, part_of
+from gpu_dvrp.simulation.vehicle_types import likeness
+
+MOST_KINDS = 3  # the largest
+
+
+def single_kinds(snapshot: Snapshot) -> list[Part]:
+    """For a day's first decision, the kinds that have a price and room for every order."""
+    fleet, demands = snapshot.vehicles, snapshot.orders.demand
+    if snapshot.accepted or fleet.under_way.any() or not (kinds := likeness(snapshot)).any():
+        return []
+    own = (np.flatnonzero(kinds == kind) for kind in np.unique(kinds[fleet.fixed_cost > 0]))
+    enough = [
+        rows
+        for rows in own
+        if fleet.room[rows].sum() >= demands.sum() and fleet.room[rows[0]] >= demands.max()
+    ]
+    enough.sort(key=lambda rows: -fleet.room[rows[0]])
+    orders = np.arange(snapshot.order_count)
+    return [
+        Part(part_of(snapshot, orders, rows, snapshot.plan), orders, rows)
+        for rows in enough[:MOST_KINDS]
+    ]

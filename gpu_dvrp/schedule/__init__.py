@@ -1,0 +1,1 @@
+"""The host's one account of a route: its times, its cost and the constraints that it violates."""

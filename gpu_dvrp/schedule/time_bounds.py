@@ -1,0 +1,140 @@
+"""The earliest and latest times of a sequence of stops with several windows, and with breaks.
+
+Times are kept for each number of breaks taken so far, so every way to place them is weighed.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gpu_dvrp.model.located import Windows
+from gpu_dvrp.model.result import Rest
+from gpu_dvrp.model.vehicle import Break
+from gpu_dvrp.schedule.state import exceeds
+
+Times = list[float]  # by the number of breaks taken
+ANY_TIME: Windows = ((-math.inf, math.inf),)
+
+
+class Step(NamedTuple):
+    not_before: float  # for setting off
+    duration: float
+    windows: Windows
+    stay: float
+
+
+class Taken(NamedTuple):
+    clock: float
+    rests: tuple[Rest, ...]
+
+
+class Shift(NamedTuple):
+    start: float
+    length: float
+
+
+def soonest(windows: Windows, clock: float) -> float:
+    return next((max(clock, a) for a, b in windows if not exceeds(clock, b)), math.inf)
+
+
+def latest(windows: Windows, clock: float) -> float:
+    if clock == -math.inf:
+        return clock
+    return next((min(clock, b) for a, b in windows[::-1] if not exceeds(a, clock)), -math.inf)
+
+
+def taking(breaks: Sequence[Break], clock: float, driving: float) -> Taken:
+    """The arrival after a drive with these breaks, each as early as it can be."""
+    rests = []
+    for pause in breaks:
+        if (start := soonest(pause.windows, clock)) == math.inf:
+            return Taken(math.inf, ())
+        driving, clock = max(driving - (start - clock), 0.0), start + pause.duration
+        rests.append(Rest(start, clock))
+    return Taken(clock + driving, tuple(rests))
+
+
+def leaving(breaks: Sequence[Break], clock: float, driving: float) -> float:
+    """The reverse: the last moment to set off and arrive by then."""
+    for pause in reversed(breaks):
+        if (start := latest(pause.windows, clock - pause.duration)) == -math.inf:
+            return start
+        if start < math.inf:
+            driving, clock = max(driving - (clock - pause.duration - start), 0.0), start
+    return clock - driving
+
+
+class Timing:
+    """The last step ends the day. Breaks that are left then are taken there, before `closes`."""
+
+    def __init__(
+        self, steps: Sequence[Step], breaks: Sequence[Break], free_at: float, closes: float
+    ) -> None:
+        self.steps, self.breaks = steps, breaks
+        self._counts = counts = range(len(breaks) + 1)
+        self._ready = [
+            max(taking(breaks[:k], free_at, 0).clock, steps[0].not_before) for k in counts
+        ]
+        self._home_by = [leaving(breaks[k:], closes, 0) for k in counts]
+
+    def end_after(self, start: float, first: int | None = None, last: int | None = None) -> float:
+        """The earliest end; if given, with so many breaks before the start and the end."""
+        times = [
+            max(t, start) if first in (None, k) else math.inf for k, t in enumerate(self._ready)
+        ]
+        for number, step in enumerate(self.steps):
+            if number and step.not_before > -math.inf:
+                times = [max(time, step.not_before) for time in self._onward(times, 0)]
+            times = [
+                soonest(step.windows, t) + step.stay for t in self._onward(times, step.duration)
+            ]
+        ends = zip(self._counts, times, self._home_by, strict=True)
+        return min(
+            (t for k, t, by in ends if last in (None, k) and not exceeds(t, by)), default=math.inf
+        )
+
+    def due(self, end: float, last: int | None = None) -> tuple[list[Times], list[Times]]:
+        """For each step, the latest departures and the latest arrivals that keep to an end."""
+        times = [
+            min(end, t) if last in (None, k) else -math.inf for k, t in enumerate(self._home_by)
+        ]
+        departures, arrivals = [], []
+        for step in reversed(self.steps):
+            arrivals.append([latest(step.windows, time - step.stay) for time in times])
+            times = self._back(arrivals[-1], step.duration)
+            times = [
+                -math.inf if t == -math.inf or exceeds(step.not_before, t) else t for t in times
+            ]
+            departures.append(times)
+            times = self._back(times, 0)
+        return departures[::-1], arrivals[::-1]
+
+    def shifts(self) -> Iterator[Shift]:
+        """For each way through the windows, its earliest start with the least waiting."""
+        busy = sum(step.duration + step.stay for step in self.steps)
+        for first, last in ((a, b) for a in self._counts for b in self._counts[a:]):
+            start = self._ready[first]
+            unbroken = busy + sum(pause.duration for pause in self.breaks[first:last])
+            while start < math.inf and (end := self.end_after(start, first, last)) < math.inf:
+                start = max(start, self.due(end, last)[0][0][first])
+                yield Shift(start, end - start)
+                nudge = 1e-5 + 1e-11 * abs(end)  # past the window that binds
+                if end - start <= unbroken + nudge / 10:
+                    break
+                start += nudge
+
+    def _onward(self, times: Times, driving: float) -> Times:
+        if not self.breaks:
+            return [times[0] + driving]
+        return [
+            min(taking(self.breaks[j:k], times[j], driving).clock for j in range(k + 1))
+            for k in self._counts
+        ]
+
+    def _back(self, times: Times, driving: float) -> Times:
+        if not self.breaks:
+            return [times[0] - driving]
+        return [
+            max(leaving(self.breaks[k:j], times[j], driving) for j in self._counts[k:])
+            for k in self._counts
+        ]

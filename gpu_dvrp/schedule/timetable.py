@@ -1,0 +1,131 @@
+"""Choose one timetable among all that `timing` allows: the start, the windows and the breaks."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from gpu_dvrp.model.result import Rest
+from gpu_dvrp.model.vehicle import Break
+from gpu_dvrp.schedule.state import Driver, Hold, Leg, exceeds
+from gpu_dvrp.schedule.time_bounds import ANY_TIME, Step, Times, Timing, soonest, taking
+
+
+def chosen(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+    """A vehicle that is paid by the hour is held at its depot only."""
+    kind, deadline, steps = driver.kind, driver.deadline, _steps(driver, legs, now)
+    timing = Timing(steps, driver.breaks_due, driver.free_at, kind.closes)
+    is_started = driver.began is not None or not (kind.time_cost or kind.max_elapsed < math.inf)
+    if not is_started:
+        steps[0] = steps[0]._replace(not_before=_start(driver, timing, hold))
+        deadline = min(deadline, steps[0].not_before + kind.max_elapsed)
+    is_hurried = bool(kind.time_cost) or hold.until == math.inf
+    end = min(timing.end_after(steps[0].not_before), deadline) if is_hurried else deadline
+    departures, arrivals = timing.due(end)
+    timed, free, taken = [], driver.free_at, 0
+    for number, (leg, step) in enumerate(zip(legs, steps, strict=True)):
+        due = timing.breaks[taken:]
+        if not is_hurried and (hold.orders or leg.is_last) and (number or is_started):
+            held = _latest(due, free, departures[number][taken:]) - hold.margin
+            if hold.until <= held < math.inf:
+                step = step._replace(not_before=max(step.not_before, held))
+        options = _options(leg, step, due, free, arrivals[number][taken:])
+        leg = min(options, key=_merit, default=None) or _however_late(leg, step, due, free)
+        if hold.until == math.inf and all(rest.end <= leg.depart for rest in leg.rests):
+            depart = max(leg.depart, leg.start - leg.duration)  # wait here, not there
+            leg = leg._replace(depart=depart, arrive=min(depart + leg.duration, leg.start))
+        timed.append(leg)
+        free, taken = leg.start + leg.stay, taken + len(leg.rests)
+    held = deadline - hold.margin
+    if not kind.returns and max(hold.until, timed[-1].start) <= held < math.inf:
+        timed[-1] = timed[-1]._replace(depart=held, arrive=held, start=held)  # it costs nothing
+    return timed
+
+
+def _steps(driver: Driver, legs: Sequence[Leg], now: float) -> list[Step]:
+    steps, release = [], -math.inf
+    for number in reversed(range(len(legs))):
+        leg, order = legs[number], legs[number].order
+        if not order:
+            release = -math.inf
+        elif order.release is not None:
+            release = max(release, order.release)
+        is_first = not (legs[number - 1].order if number else driver.stops)
+        not_before = max(release if is_first else -math.inf, -math.inf if number else now)
+        stay = 0.0 if leg.is_last else leg.stay
+        steps.append(Step(not_before, leg.duration, order.spans if order else ANY_TIME, stay))
+    return steps[::-1]
+
+
+def _start(driver: Driver, timing: Timing, hold: Hold) -> float:
+    """With as much of the margin, and held as long, as the limit and the price of time allow."""
+    kind, earliest = driver.kind, max(timing.steps[0].not_before, driver.free_at)
+    if not (shifts := sorted(timing.shifts())):
+        return earliest
+    longest = min(shift.length for shift in shifts)
+    longest = longest if kind.time_cost else max(longest, kind.max_elapsed)
+    best = next(shift.start for shift in shifts if not exceeds(shift.length, longest))
+    if hold.until == math.inf:
+        return best
+    starts = [max(best - margin, earliest) for margin in (hold.margin, hold.least)]
+    held = _latest(timing.breaks, driver.free_at, timing.due(kind.closes)[0][0]) - hold.margin
+    if hold.orders and max(hold.until, earliest) <= held < math.inf:
+        starts.insert(0, held)
+    longest = min(longest + hold.least, kind.max_elapsed - hold.least)
+    return next((s for s in starts if not exceeds(timing.end_after(s) - s, longest)), best)
+
+
+def _latest(due: Sequence[Break], free: float, departures: Times) -> float:
+    """The last moment to set off, with any of the breaks taken while it waits."""
+    possible = (
+        time
+        for k, time in enumerate(departures)
+        if time > -math.inf and not exceeds(taking(due[:k], free, 0).clock, time)
+    )
+    return max(possible, default=-math.inf)
+
+
+def _options(
+    leg: Leg, step: Step, due: Sequence[Break], free: float, arrivals: Times
+) -> Iterator[Leg]:
+    """Some breaks before setting off, and some more on the road or on arrival."""
+    for first in range(len(due) + 1):
+        waited = taking(due[:first], free, 0)
+        depart = max(waited.clock, step.not_before)
+        for last in range(first, len(due) + 1):
+            more, unbroken = due[first:last], depart + leg.duration
+            on_the_road = taking(more, depart, leg.duration)
+            ways = [(on_the_road.clock, on_the_road)]
+            ways += [(unbroken, taking(more, unbroken, 0))] * bool(more and leg.order)
+            for arrive, (clock, rests) in ways:
+                if (
+                    arrivals[last] > -math.inf
+                    and clock < math.inf
+                    and not exceeds(clock, arrivals[last])
+                ):
+                    start, rests = soonest(step.windows, clock), waited.rests + rests
+                    if start < math.inf:
+                        yield leg._replace(depart=depart, arrive=arrive, start=start, rests=rests)
+
+
+def _merit(leg: Leg) -> tuple[float, int, int]:
+    """The least time lost, then breaks at a stop before those on the road, then early ones."""
+    lost = leg.start - sum(rest.end - rest.start for rest in leg.rests)
+    on_the_road = sum(leg.depart < rest.end and rest.start < leg.arrive for rest in leg.rests)
+    return round(lost, 6), on_the_road, -len(leg.rests)
+
+
+def _however_late(leg: Leg, step: Step, due: Sequence[Break], free: float) -> Leg:
+    """Where no timetable keeps the rules, a break that cannot wait for this stop comes first."""
+    rests = []
+    for pause in due:
+        arrive = max(free, step.not_before) + leg.duration
+        if pause.windows[-1][1] >= _even_if_closed(step, arrive) + step.stay:
+            break
+        start = min(soonest(pause.windows, free), max(free, pause.windows[-1][0]))
+        rests.append(Rest(start, free := start + pause.duration))
+    depart = max(free, step.not_before)
+    start = _even_if_closed(step, arrive := depart + leg.duration)
+    return leg._replace(depart=depart, arrive=arrive, start=start, rests=tuple(rests))
+
+
+def _even_if_closed(step: Step, arrive: float) -> float:
+    return min(soonest(step.windows, arrive), max(arrive, step.windows[-1][0]))

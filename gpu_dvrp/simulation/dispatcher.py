@@ -1,0 +1,228 @@
+"""The one keeper of a day's state: it takes orders, asks for plans, checks them and commits."""
+
+import hashlib
+import math
+from collections import deque
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count, islice, zip_longest
+
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.model.errors import RunError
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import Decision, Rejection, Route
+from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule.measuring import Horizon, Stops, measured, order_ids, timetables
+from gpu_dvrp.schedule.screening import no_place_for, obstacles
+from gpu_dvrp.schedule.state import Driver, Hold, Leg
+from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.simulation.dispatch_decision import Sending
+from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
+from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
+from gpu_dvrp.simulation.snapshot_columns import Seat, snapshot_of
+from gpu_dvrp.simulation.waiting import patience_of
+
+
+class Dispatcher:
+    """It reads the instance's vehicles and travel. Orders reach it only through `add`."""
+
+    def __init__(self, instance: Instance, rules: Rules, seed: int, day: int = 0) -> None:
+        self.instance, self.rules, self.seed, self._day = instance, rules, int(seed), day
+        self.now = instance.start
+        self.known = 0
+        self.open: dict[str, Order] = {}  # accepted and not committed
+        self.new: list[Order] = []  # not answered yet
+        self.drivers: dict[str, Driver] = {}  # those that are used or have a plan
+        self.rejected: list[Rejection] = []
+        self.decisions: list[Decision] = []
+        self.horizon = Horizon.of(instance)
+        self.outlook = from_history(instance, rules)
+        self._arrivals: list[tuple[float, ...]] = []
+        self._doubts: dict[str, str] = {}
+
+    @property
+    def least_slack(self) -> float:
+        return self.horizon.least_slack(self.rules)
+
+    def add(self, orders: Sequence[Order]) -> None:
+        """Make orders known. Those that no vehicle could serve are rejected at once."""
+        self.known += len(orders)
+        anyone = [Driver.at_depot("", kind) for kind in self.instance.vehicles]
+        anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
+        found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
+        self.horizon = self.horizon.knowing(self.instance, orders)
+        if self.rules.looks_ahead and not self.instance._history:
+            self._arrivals += (arrival(self.now, order) for order in orders)
+            self.outlook = from_today(self.instance, self._arrivals, self.now)
+        for order in orders:
+            if order.id in found:
+                reason, is_certain = found[order.id]
+                if is_certain:
+                    self.rejected.append(Rejection(order.id, reason))
+                    continue
+                self._doubts[order.id] = reason  # in a matrix, a detour may be the quicker way
+            self.new.append(order)
+
+    def advance(self, time: float) -> None:
+        """Commit every leg that starts before this time, or every trip that is loaded by then."""
+        for driver in self.drivers.values():
+            driver.set_off = None
+            while driver.is_due(time):
+                if self.rules.diverts and (leg := driver.ahead[0]).order and leg.arrive >= time:
+                    driver.set_off = leg.depart
+                    break
+                taken = driver.commit_trip() if self.rules.loads_at_depot else [driver.commit()]
+                for order in filter(None, taken):
+                    del self.open[order.id]
+        self.now = time
+
+    def finish(self) -> tuple[Route, ...]:
+        self.advance(math.inf)
+        return tuple(
+            route for driver in self.drivers.values() for route in driver.finished_routes()
+        )
+
+    def snapshot(self, next_decision: float = -math.inf) -> Snapshot:
+        orders = [*self.open.values(), *self.new]
+        drivers = sorted(
+            filter(self._is_available, self.drivers.values()), key=lambda d: not d.used
+        )
+        stream = f"{self.seed} {self._decisions_made()}".encode()
+        seats = self._spares(orders)
+        snapshot = snapshot_of(
+            self.instance,
+            orders,
+            drivers,
+            seats,
+            day=self._day,
+            time=self.now,
+            seed=int.from_bytes(hashlib.sha256(stream).digest()[:4]) >> 1,
+            carriers=self.carriers(),
+            move_cost=self.rules.move_cost,
+        )
+        hold = self._hold(next_decision)
+        if hold.orders and next_decision < math.inf:
+            snapshot = replace(snapshot, _margin=hold.margin)
+        if not self.outlook:
+            return snapshot
+        fleet = replace(self.instance, orders=[], _history=())
+        sending = Sending(fleet, self.outlook, self.now, hold, orders, drivers, seats)
+        return replace(snapshot, _sending=sending)
+
+    def adopt(
+        self, snapshot: Snapshot, plan: Plan, next_decision: float = -math.inf, seconds: float = 0.0
+    ) -> None:
+        """Follow a plan for the latest snapshot, and reject the new orders that it leaves out."""
+        orders = [*self.open.values(), *self.new]
+        placed = _placed_orders(snapshot, plan)
+        stops: dict[Driver, list[Order | None]] = {}
+        for name, kind, route in zip(
+            snapshot.vehicles.id, snapshot.vehicles.kind, plan, strict=True
+        ):
+            if len(route) or name in self.drivers:
+                driver = self.drivers.get(name) or Driver.at_depot(
+                    name, self.instance.vehicles[kind]
+                )
+                stops[driver] = [None if k == RELOAD else orders[k] for k in route]
+        if self.rules.loads_at_depot:
+            plans = {d: d.ahead for d in self.drivers.values()} | measured(
+                self.instance.travel, stops
+            )
+            patience = patience_of(self.instance.vehicles, plans, self.now, self.horizon.length)
+            self.horizon = self.horizon._replace(patience=patience)
+        timetables = self.timetables(stops, next_decision)
+        for driver, legs in timetables.items():
+            if any(leg.order for leg in legs) and (cause := fault(driver, legs)):
+                raise RunError(f"the method's plan breaks a rule: vehicle {driver.name} {cause}")
+
+        before, changed = self.carriers(), {}
+        for driver, legs in timetables.items():
+            if (planned := order_ids(legs)) != order_ids(driver.ahead):
+                changed[driver.name] = planned
+            driver.ahead = deque(legs)
+            self.drivers[driver.name] = driver
+        self.drivers = {name: d for name, d in self.drivers.items() if d.used or d.ahead}
+        for k, order in enumerate(self.new, snapshot.accepted):
+            reason = self._doubts.pop(order.id, None) or no_place_for(order)
+            if k in placed:
+                self.open[order.id] = order
+            else:
+                self.rejected.append(Rejection(order.id, reason))
+        self.new = []
+        moves = sum(before.get(order, name) != name for order, name in self.carriers().items())
+        self.decisions.append(
+            Decision(
+                time=self.now,
+                known=self.known,
+                planned_distance=self.distance(),
+                seconds=seconds,
+                moves=moves,
+                plans=changed,
+            )
+        )
+
+    def carriers(self) -> dict[str, str]:
+        """The vehicle that each open order is planned for."""
+        legs = ((leg, name) for name, driver in self.drivers.items() for leg in driver.ahead)
+        return {leg.order.id: name for leg, name in legs if leg.order}
+
+    def distance(self) -> float:
+        """Driven and planned."""
+        return math.fsum(
+            driver.driven + sum(leg.length for leg in driver.ahead)
+            for driver in self.drivers.values()
+        )
+
+    def timetables(
+        self, stops: Mapping[Driver, Stops], next_decision: float = -math.inf
+    ) -> dict[Driver, list[Leg]]:
+        return timetables(self.instance.travel, stops, self.now, self._hold(next_decision))
+
+    def _hold(self, next_decision: float) -> Hold:
+        expected = self.outlook.soon(self.now) if self.outlook else -math.inf
+        return self.horizon.hold(self.rules, max(next_decision, expected))
+
+    def _decisions_made(self) -> int:
+        return len(self.decisions)
+
+    def _is_available(self, driver: Driver) -> bool:
+        if driver.frozen or len(driver.ahead) > 1:
+            return not driver.frozen
+        way_home = sum(leg.duration for leg in driver.ahead)
+        slack = driver.deadline - max(driver.free_at, self.now) - way_home
+        if not driver.kind.is_plain and fault(driver, driver.ahead):
+            return False
+        return not driver.retired and slack > self.least_slack / 2
+
+    def _spares(self, orders: Sequence[Order]) -> list[Seat]:
+        return spares(self.instance.vehicles, self.drivers, orders, self.now)
+
+
+def spares(
+    kinds: Sequence[Vehicle], taken: Container[str], orders: Sequence[Order], now: float
+) -> list[Seat]:
+    """Unused vehicles, by kind in turn; of each kind as many as could be of use."""
+    named = sorted({name for order in orders for name in order.vehicles or ()})
+
+    def unused(index: int, kind: Vehicle) -> Iterator[Seat]:
+        numbers: Iterable[int] = range(1, kind.count + 1) if kind.count else count(1)
+        names = islice((n for n in map(kind.name, numbers) if n not in taken), len(orders))
+        asked = (n for n in named if n != kind.id and kind.is_called(n) and n not in taken)
+        offered = dict.fromkeys([*names, *(asked if kind.count != 1 else ())])
+        return ((name, index) for name in offered if now <= kind.closes)
+
+    turns = zip_longest(*(unused(*kind) for kind in enumerate(kinds)))
+    return [seat for turn in turns for seat in turn if seat]
+
+
+def _placed_orders(snapshot: Snapshot, plan: Plan) -> set[int]:
+    if len(plan) != snapshot.vehicle_count:
+        raise RunError(f"the method planned {len(plan)} of {snapshot.vehicle_count} vehicles")
+    listed = [order for route in plan for order in route if order != RELOAD]
+    placed = set(listed)
+    if len(placed) != len(listed) or not placed <= set(range(snapshot.order_count)):
+        raise RunError("the method's plan repeats an order or names one that does not exist")
+    if dropped := set(range(snapshot.accepted)) - placed:
+        raise RunError(f"the method dropped accepted order {snapshot.orders.id[min(dropped)]}")
+    return placed

@@ -1,0 +1,67 @@
+"""The rules' kernels against the host's timetables, which work in float64 and share no code."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+from cuda_kernels.routing.problem import UNUSABLE
+from gpu_dvrp.formats.sequences import as_result
+from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.trips import by_vehicle
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.schedule.measuring import measured, timetable
+from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.timetable import chosen
+from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.simulation.dispatcher import Dispatcher
+from gpu_dvrp.simulation.snapshot import RELOAD
+from tests.support.brute_force import objective
+from tests.support.days import random_day
+from tests.support.real_fleets import FEATURES, mix, real_day
+
+
+@pytest.mark.parametrize("group", [1, 3])
+@pytest.mark.parametrize("seed", range(10))
+def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, group):
+    day = real_day(seed, FEATURES if seed % 3 == 0 else (*mix(seed), "rates"), 20, 6)
+    dispatcher = Dispatcher(day, Rules(), seed)
+    dispatcher.new = list(day.orders)
+    pool = ChainPool(cpu, [dispatcher.snapshot()], 3, ChainParameters())
+    pool.form_groups(np.array([group]))
+    pool.run(150, 3, 1, seed % 2, launch=0)
+    [trips], [scale], [unit] = pool.packed.snapshots, pool.packed.cost_scales, pool.packed.unplaced
+    for links, (score, _) in zip(
+        pool.state.links[::group], pool.state.scores[::group], strict=True
+    ):
+        plan = by_vehicle(trips, pool.packed.plans(links[None])[0])
+        stops = {
+            Driver.at_depot(kind.id, kind): [None if k == RELOAD else day.orders[k] for k in route]
+            for kind, route in zip(day.vehicles, plan, strict=True)
+            if route
+        }
+        timed = dispatcher.timetables(stops, math.inf)
+        assert [fault(driver, legs) for driver, legs in timed.items()] == [None] * len(stops)
+        served = {order.id for own in stops.values() for order in own if order}
+        left = [order for order in day.orders if order.id not in served]
+        priority, required, cost = objective(day, as_result(day, stops, left))
+        assert score < UNUSABLE // 2
+        assert (score % unit / scale, score >= unit) == (
+            pytest.approx(cost, rel=1e-4),
+            priority + required > 0,
+        )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_general_timetable_is_the_plain_one_on_plain_days(seed):
+    day, chance = random_day(seed, "windows", 3), random.Random(seed)
+    dispatcher = Dispatcher(day, Rules(commit=chance.choice(["late", "eager"])), seed)
+    driver, orders = (
+        Driver.at_depot("van", day.vehicles[0]),
+        sorted(day.orders, key=lambda o: o.closes),
+    )
+    legs = measured(day.travel, {driver: orders[:2] if seed % 2 else orders[-1:]})[driver]
+    hold = dispatcher.horizon.hold(dispatcher.rules, chance.choice([-math.inf, 50, math.inf]))
+    one, other = ([leg[5:8] for leg in way(driver, legs, 7, hold)] for way in (timetable, chosen))
+    assert np.allclose(one, other)
