@@ -22,11 +22,11 @@ SLICES = 25
 
 def fresh(base, seed):
     """Most of an instance's orders, with new reveals."""
-    chance = np.random.default_rng(seed)
-    orders = [order for order in base.orders if chance.random() < SHARE]
+    rng = np.random.default_rng(seed)
+    orders = [order for order in base.orders if rng.random() < SHARE]
     if not base.slices:
         return lackner_day(replace(base, orders=orders), 0.7, seed)
-    reveals = chance.permutation([order.reveal for order in orders])
+    reveals = rng.permutation([order.reveal for order in orders])
     return replace(
         base, orders=[replace(o, reveal=t) for o, t in zip(orders, reveals, strict=True)]
     )

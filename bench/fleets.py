@@ -14,22 +14,22 @@ from gpu_dvrp import Instance, Order, Travel, Vehicle, solve
 
 def mixed_day(seed):
     """Two to four kinds, at times scarce, with windows, other shifts or a second depot."""
-    chance = np.random.default_rng([15, seed])
+    rng = np.random.default_rng([15, seed])
     size, has_windows = (25, 50, 100, 200)[seed % 4], seed // 4 % 3 == 2
-    demands = chance.integers(1, 20, size) * np.where(chance.random(size) < 0.04, 4, 1)
+    demands = rng.integers(1, 20, size) * np.where(rng.random(size) < 0.04, 4, 1)
     orders = []
-    for k, (x, y) in enumerate(chance.integers(0, 1000, (size, 2))):
-        opens = int(chance.integers(0, 4000))
+    for k, (x, y) in enumerate(rng.integers(0, 1000, (size, 2))):
+        opens = int(rng.integers(0, 4000))
         hours = {"opens": opens, "closes": opens + 2500, "service": 40} if has_windows else {}
         orders.append(Order(k, x, y, demand=demands[k], **hours))
     rooms = sorted(
         [
-            *chance.choice([30, 45, 60], chance.integers(1, 3), False),
-            *chance.choice([90, 150, 300], chance.integers(1, 3), False),
+            *rng.choice([30, 45, 60], rng.integers(1, 3), False),
+            *rng.choice([90, 150, 300], rng.integers(1, 3), False),
         ]
     )
-    price, economy = chance.choice([0, 300, 1500]), chance.uniform(0.4, 1.1)
-    depots, is_scarce = chance.integers(200, 800, (2, 2)), chance.random() < 0.5
+    price, economy = rng.choice([0, 300, 1500]), rng.uniform(0.4, 1.1)
+    depots, is_scarce = rng.integers(200, 800, (2, 2)), rng.random() < 0.5
     fleet = [
         Vehicle(
             f"kind{k}",
@@ -45,13 +45,13 @@ def mixed_day(seed):
 
 
 def crowded_day(seed):
-    chance = np.random.default_rng([16, seed])
-    points = chance.integers(0, 1000, (10 + 5 * (seed % 3), 2))
+    rng = np.random.default_rng([16, seed])
+    points = rng.integers(0, 1000, (10 + 5 * (seed % 3), 2))
     orders = [
-        Order(k, *points[k % len(points)], demand=chance.integers(1, 5))
+        Order(k, *points[k % len(points)], demand=rng.integers(1, 5))
         for k in range(200 + 100 * (seed % 3))
     ]
-    fleet = [Vehicle("van", 500, 500, capacity=int(chance.integers(60, 160)), count=40)]
+    fleet = [Vehicle("van", 500, 500, capacity=int(rng.integers(60, 160)), count=40)]
     return Instance(orders, fleet, Travel(rounding="nearest"), name=f"crowded{seed}")
 
 

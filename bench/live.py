@@ -20,10 +20,10 @@ def main():
 
 def adding_day(seed, orders, **options):
     """Orders come in, and the vehicles follow the plan."""
-    chance, day = random.Random(seed), LiveDay(town_fleet(orders // 25), **options)
-    times = [OPENS if k < 0.3 * orders else chance.uniform(OPENS, 840) for k in range(orders)]
+    rng, day = random.Random(seed), LiveDay(town_fleet(orders // 25), **options)
+    times = [OPENS if k < 0.3 * orders else rng.uniform(OPENS, 840) for k in range(orders)]
     for k, now in enumerate(sorted(times)):
-        day.handle({"event": "add", "time": now, "order": town_order(k, now, chance)})
+        day.handle({"event": "add", "time": now, "order": town_order(k, now, rng)})
     result = day.result()
     assert check(day.instance, result) == []
     return result
@@ -64,14 +64,14 @@ def answers(adds):
     """Milliseconds for an `add`, with the default budget and the clock moving."""
     rows = []
     for orders, vans in (300, 14), (3000, 110), (3000, 45):
-        chance, fleet = random.Random(0), town_fleet(vans, capacity=100 if vans > 100 else 600)
-        known = [town_order(f"k{k}", OPENS, chance) | {"service": 3} for k in range(orders)]
+        rng, fleet = random.Random(0), town_fleet(vans, capacity=100 if vans > 100 else 600)
+        known = [town_order(f"k{k}", OPENS, rng) | {"service": 3} for k in range(orders)]
         known = [Order(o.pop("id"), o.pop("lon"), o.pop("lat"), **o) for o in known]
         day, spent = LiveDay(replace(fleet, orders=known)), []
         for number in range(1, vans + 1):
             day.next_stop(f"van-{number}")
         for k in range(adds):
-            event = {"event": "add", "time": OPENS + k / 100, "order": town_order(k, OPENS, chance)}
+            event = {"event": "add", "time": OPENS + k / 100, "order": town_order(k, OPENS, rng)}
             started = time.perf_counter()
             reply = day.handle(event)
             spent.append(1000 * (time.perf_counter() - started))

@@ -247,14 +247,14 @@ def scale():
 @main.command()
 def tables():
     """Seconds to read a CSV file of nine columns."""
-    chance, rows = np.random.default_rng(0), []
+    rng, rows = np.random.default_rng(0), []
     header = "Order,Customer,Address,Latitude,Longitude,Weight (kg),Service,Window,Order time\n"
     with tempfile.TemporaryDirectory() as folder:
         for count in (1000, 10_000, 100_000):
             lines = (
                 f"M{k},Café {k},{k} High St,{53 + a:.5f},{b - 2:.5f},{30 * c:.2f},5,"
                 f"{8 + k % 5}:00-16:00,{7 + k % 4}:{k % 60:02}\n"
-                for k, (a, b, c) in enumerate(chance.random((count, 3)))
+                for k, (a, b, c) in enumerate(rng.random((count, 3)))
             )
             (file := Path(folder, "orders.csv")).write_text(header + "".join(lines), "utf-8")
             seconds = fastest(lambda f=file: gpu_dvrp.read(f, depot="53.5,-1.5"), 3)

@@ -37,7 +37,7 @@ CACHE_LINE = 16  # words
 def vehicles_with_room(p: Problem, s: Routes, order: int, first: int) -> int:
     bits, count, demand = 0, min(p.vehicles - first, BITS), every_lane(p.demand[order])
     for k in range(0, count, LANES):
-        bits |= bits_at_most(demand, load(s.room, first + k)) << k
+        bits |= bits_at_most(demand, load(s.remaining_capacity, first + k)) << k
     return bits & ((1 << count) - 1)
 
 
@@ -67,10 +67,12 @@ def move_after(p: Problem, s: Routes, order: int, node: int, overlooked: int) ->
     vehicle, arcs = s.vehicle[node], order * p.places
     inward, onward = arcs + p.place[node], arcs + p.place[s.next[node]]
     cost = p.distance_into[inward] + p.distance[onward] - s.edge[node] + charge(p, order, vehicle)
-    slack = s.room[vehicle] - p.demand[order] | -(node == overlooked)  # negative if any is
+    slack = s.remaining_capacity[vehicle] - p.demand[order] | -(
+        node == overlooked
+    )  # negative if any is
     if p.timing != UNTIMED:
         there, rest = p.duration_into[inward], p.service[order] + p.duration[onward]
-        slack |= s.spare[vehicle] + s.leg[node] - there - rest
+        slack |= s.remaining_duration[vehicle] + s.leg[node] - there - rest
         if p.timing == WINDOWS:
             start = max(s.leave[node] + there, p.opens[order])
             slack |= p.closes[order] - start | s.latest[node] - rest - start
@@ -145,7 +147,9 @@ def cheapest_nearby_sifted(p: Problem, s: Routes, order: int, reach: int, overlo
     after = before = 0
     for k in range(reach):  # at most 64
         node = near[k]
-        has_room = (s.vehicle[node] != NONE) & (s.room[max(s.vehicle[node], 0)] >= p.demand[order])
+        has_room = (s.vehicle[node] != NONE) & (
+            s.remaining_capacity[max(s.vehicle[node], 0)] >= p.demand[order]
+        )
         after |= wide(has_room & is_timely(p, s, order, node)) << k
         before |= wide(has_room & is_timely(p, s, order, s.previous[node])) << k
     while plain and after:
@@ -204,7 +208,7 @@ def cheapest_within_sifted(
                 node
             ]
             if (
-                (best >> 32) - min(least, DEAREST) | s.room[vehicle] - demand
+                (best >> 32) - min(least, DEAREST) | s.remaining_capacity[vehicle] - demand
             ) >= 0 and node != overlooked:
                 best = min(best, priced_move(p, s, d, order, node))
     return best

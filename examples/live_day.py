@@ -6,11 +6,11 @@ import random
 from gpu_dvrp import LiveDay, Order, read
 
 OPENS, CLOSES, SERVICE = 8 * 60, 17 * 60, 5
-chance = random.Random(1)
+rng = random.Random(1)
 fleet = [{"id": "van", "count": 3, "lat": 52.5, "lon": 13.4, "shift": "8:00-17:00"}]
 
 # Each entry is a time, what happens then, and to whom.
-agenda = [(chance.uniform(OPENS, 14 * 60), "add", f"order-{k}") for k in range(40)]
+agenda = [(rng.uniform(OPENS, 14 * 60), "add", f"order-{k}") for k in range(40)]
 agenda += [(OPENS, "ask", f"van-{k}") for k in (1, 2, 3)]
 heapq.heapify(agenda)
 
@@ -18,13 +18,13 @@ with LiveDay(read(None, vehicles=fleet), promise=60, iterations=500) as day:
     while agenda:
         now, what, name = heapq.heappop(agenda)
         if what == "add":
-            place = chance.gauss(13.4, 0.04), chance.gauss(52.5, 0.02)
+            place = rng.gauss(13.4, 0.04), rng.gauss(52.5, 0.02)
             reply = day.add(Order(name, *place, service=SERVICE), time=now)
             print(name, reply.get("promise") or reply["reason"])
         elif what == "done":
             day.done(name, time=now)
         elif stop := day.next_stop(name, time=now)["stop"]:
-            end = stop["start"] + SERVICE + chance.choice([-1, 0, 2, 20])
+            end = stop["start"] + SERVICE + rng.choice([-1, 0, 2, 20])
             heapq.heappush(agenda, (end + 0.1, "ask", name))
             if stop["order"]:  # otherwise it is the depot
                 heapq.heappush(agenda, (end, "done", stop["order"]))

@@ -6,7 +6,7 @@ so every way to place the breaks is weighed. The rule's width is the most breaks
 
 from cuda_kernels.constraints.layout import (
     BREAKS,
-    ITINERARY,
+    LEGS,
     NEVER,
     Insertion,
     at_nodes,
@@ -19,7 +19,7 @@ from cuda_kernels.constraints.layout import (
     width,
 )
 from cuda_kernels.constraints.legs import DURATIONS, ONTO, is_walked
-from cuda_kernels.constraints.setups import stay_between
+from cuda_kernels.constraints.setups import service_between
 from cuda_kernels.constraints.windows import arrival_for, departure_from, first_start
 from cuda_kernels.routing.problem import NONE, Problem, head
 from cuda_kernels.routing.routes import Routes
@@ -117,7 +117,7 @@ def set_dues(p: Problem, s: Routes, vehicle: int, node: int, end: int, last: int
         node = s.previous[node]
 
 
-def review_breaks(p: Problem, s: Routes, vehicle: int, last: int) -> None:
+def evaluate_breaks(p: Problem, s: Routes, vehicle: int, last: int) -> None:
     """Tighten the times that `windows` set. A day with no time for its breaks ends NEVER."""
     if not (has(p, BREAKS) and break_count(p, vehicle)):
         return
@@ -144,13 +144,13 @@ def breaks_fit(p: Problem, s: Routes, i: Insertion) -> bool:
 
 
 def stop_fits(p: Problem, s: Routes, vehicle: int, order: int, node: int) -> bool:
-    arcs = of_row(p, ITINERARY, DURATIONS, vehicle) + order * p.places
-    origin, target = p.place[node], at_nodes(p, s, ITINERARY, ONTO)[node]
+    arcs = of_row(p, LEGS, DURATIONS, vehicle) + order * p.places
+    origin, target = p.place[node], at_nodes(p, s, LEGS, ONTO)[node]
     for k in range(break_count(p, vehicle) + 1):
         start = first_start(
             p, order, soonest_from(p, s, vehicle, node, k, p.duration_into[arcs + origin])
         )
         leave_by = latest_from(p, s, vehicle, node, k, p.duration[arcs + target])
-        if start + stay_between(p, order, origin, target) <= leave_by:
+        if start + service_between(p, order, origin, target) <= leave_by:
             return True
     return False

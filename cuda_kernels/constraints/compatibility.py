@@ -3,21 +3,21 @@
 Given: a flag for each order and row.
 """
 
-from cuda_kernels.constraints.layout import ACCESS, given, has
+from cuda_kernels.constraints.layout import COMPATIBILITY, given, has
 from cuda_kernels.constraints.legs import last_row
 from cuda_kernels.routing.problem import Problem, head
 from cuda_kernels.routing.routes import Routes
 
 
-def has_access(p: Problem, order: int, row: int) -> bool:
-    return not has(p, ACCESS) or given(p, ACCESS)[order * p.vehicles + row] > 0
+def is_compatible(p: Problem, order: int, row: int) -> bool:
+    return not has(p, COMPATIBILITY) or given(p, COMPATIBILITY)[order * p.vehicles + row] > 0
 
 
-def review_access(p: Problem, s: Routes, vehicle: int) -> bool:
-    for row in range(vehicle, last_row(p, vehicle) + 1 if has(p, ACCESS) else 0):
+def evaluate_compatibility(p: Problem, s: Routes, vehicle: int) -> bool:
+    for row in range(vehicle, last_row(p, vehicle) + 1 if has(p, COMPATIBILITY) else 0):
         node = s.next[head(p, row)]
         while node < p.orders:
-            if not has_access(p, node, row):
+            if not is_compatible(p, node, row):
                 return False
             node = s.next[node]
     return True

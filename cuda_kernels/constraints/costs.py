@@ -2,7 +2,7 @@
 
 from cuda_kernels.constraints.layout import COSTS, Insertion, Totals, at_rows, of_row
 from cuda_kernels.constraints.legs import stops_of
-from cuda_kernels.constraints.shift_duration import elapsed_now, elapsed_with
+from cuda_kernels.constraints.shift_duration import shift_duration_now, shift_duration_with
 from cuda_kernels.routing.problem import Problem
 from cuda_kernels.routing.routes import Routes, charge
 from cuda_kernels.runtime.team import wide
@@ -14,12 +14,14 @@ HALF = 30
 
 
 def at_rates(
-    p: Problem, vehicle: int, distance: int, driving: int, service: int, elapsed: int
+    p: Problem, vehicle: int, distance: int, driving: int, service: int, shift_duration: int
 ) -> int:
     cost = distance * of_row(p, COSTS, DISTANCE, vehicle) + driving * of_row(
         p, COSTS, DRIVING, vehicle
     )
-    cost += service * of_row(p, COSTS, SERVICE, vehicle) + elapsed * of_row(p, COSTS, TIME, vehicle)
+    cost += service * of_row(p, COSTS, SERVICE, vehicle) + shift_duration * of_row(
+        p, COSTS, TIME, vehicle
+    )
     return cost >> POINT
 
 
@@ -27,9 +29,9 @@ def cost_of(p: Problem, s: Routes, vehicle: int) -> int:
     return wide(at_rows(p, s, COSTS, HIGH)[vehicle]) << HALF | at_rows(p, s, COSTS, LOW)[vehicle]
 
 
-def review_cost(p: Problem, s: Routes, vehicle: int, totals: Totals, elapsed: int) -> int:
+def evaluate_cost(p: Problem, s: Routes, vehicle: int, totals: Totals, shift_duration: int) -> int:
     """Returns the change."""
-    cost = at_rates(p, vehicle, totals.distance, totals.driving, totals.service, elapsed)
+    cost = at_rates(p, vehicle, totals.distance, totals.driving, totals.service, shift_duration)
     cost += totals.charges + (p.fixed_cost[vehicle] if totals.stops else 0)
     change = cost - cost_of(p, s, vehicle)
     at_rows(p, s, COSTS, HIGH)[vehicle], at_rows(p, s, COSTS, LOW)[vehicle] = (
@@ -46,7 +48,7 @@ def entry_price(p: Problem, s: Routes, order: int, row: int) -> int:
 
 
 def price_of(p: Problem, s: Routes, i: Insertion) -> int:
-    elapsed = 0
+    shift_duration = 0
     if of_row(p, COSTS, TIME, i.vehicle):
-        elapsed = elapsed_with(p, s, i) - elapsed_now(p, s, i.vehicle)
-    return at_rates(p, i.vehicle, i.distance, i.driving, i.service, elapsed)
+        shift_duration = shift_duration_with(p, s, i) - shift_duration_now(p, s, i.vehicle)
+    return at_rates(p, i.vehicle, i.distance, i.driving, i.service, shift_duration)

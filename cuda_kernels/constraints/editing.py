@@ -1,11 +1,11 @@
-"""Changes to routes under the rules. Edits only relink; `settle` then reviews what they touched."""
+"""Edits to rich routes. They only relink; `evaluate_edits` then evaluates what they touched."""
 
-from cuda_kernels.constraints.compatibility import has_access
-from cuda_kernels.constraints.evaluate_route import BROKEN, review
+from cuda_kernels.constraints.compatibility import is_compatible
+from cuda_kernels.constraints.evaluate_route import BROKEN, evaluate_route
 from cuda_kernels.constraints.insertion import NODE, NODE_BITS, cheapest_above
 from cuda_kernels.constraints.layout import SHIPMENTS, has
 from cuda_kernels.constraints.legs import last_row
-from cuda_kernels.constraints.shipments import delivery_of, is_widowed, pickup_of
+from cuda_kernels.constraints.shipments import delivery_of, lacks_partner, pickup_of
 from cuda_kernels.routing.problem import NO_MOVE, NONE, Problem, head, tail
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import rank, size, team_sum
@@ -24,8 +24,11 @@ def put_after(p: Problem, s: Routes, order: int, node: int) -> None:
         following,
         order,
     )
-    s.vehicle[order], s.late[row] = row, 1
-    s.stops[row], s.room[row] = s.stops[row] + 1, s.room[row] - p.demand[order]
+    s.vehicle[order], s.lateness[row] = row, 1
+    s.stops[row], s.remaining_capacity[row] = (
+        s.stops[row] + 1,
+        s.remaining_capacity[row] - p.demand[order],
+    )
 
 
 def take_out(p: Problem, s: Routes, order: int, count: int) -> int:
@@ -33,11 +36,11 @@ def take_out(p: Problem, s: Routes, order: int, count: int) -> int:
     row, before = s.vehicle[order], s.previous[order]
     for _ in range(count):
         following = s.next[order]
-        s.room[row] += p.demand[order]
+        s.remaining_capacity[row] += p.demand[order]
         s.vehicle[order] = s.next[order] = NONE
         order = following
     s.next[before], s.previous[order] = order, before
-    s.stops[row], s.late[row] = s.stops[row] - count, 1
+    s.stops[row], s.lateness[row] = s.stops[row] - count, 1
     return 0
 
 
@@ -45,32 +48,32 @@ def put_last(p: Problem, s: Routes, order: int, row: int) -> int:
     """Only if it plainly may go there."""
     pickup = pickup_of(p, order)
     is_due = pickup == NONE or s.vehicle[pickup] == row
-    if is_due and p.demand[order] <= s.room[row] and has_access(p, order, row):
+    if is_due and p.demand[order] <= s.remaining_capacity[row] and is_compatible(p, order, row):
         put_after(p, s, order, s.previous[tail(p, row)])
     return 0
 
 
-def recount(p: Problem, s: Routes, row: int) -> int:
+def relink_trip(p: Problem, s: Routes, row: int) -> int:
     """Derive the rest of a trip's links from `next`."""
     node, stops = head(p, row), 0
     while node != tail(p, row):
         s.vehicle[node], s.previous[s.next[node]] = row, node
         node, stops = s.next[node], stops + (node < p.orders)
-    s.vehicle[node], s.stops[row], s.late[row] = row, stops, 1
+    s.vehicle[node], s.stops[row], s.lateness[row] = row, stops, 1
     return 0
 
 
-def settle(p: Problem, s: Routes, mends: bool) -> int:
+def evaluate_edits(p: Problem, s: Routes, repairs: bool) -> int:
     """Returns the change in cost, plus BROKEN for each vehicle that is.
 
-    It `mends` a vehicle by taking out its last stops. Half a shipment always goes.
+    It `repairs` a vehicle by taking out its last stops. Half a shipment always goes.
     """
     change = 0
     for vehicle in range(rank(), p.vehicles, size()):
         own = 0
         while p.first_trip[vehicle] == vehicle and was_edited(p, s, vehicle):
-            own = review(p, s, vehicle) + (own - BROKEN if own else 0)
-            if own > BROKEN // 2 and mends:
+            own = evaluate_route(p, s, vehicle) + (own - BROKEN if own else 0)
+            if own > BROKEN // 2 and repairs:
                 take_out_last(p, s, vehicle)
         change += own
     return team_sum(change)
@@ -80,12 +83,12 @@ def was_edited(p: Problem, s: Routes, vehicle: int) -> bool:
     """It clears the marks, and takes out the shipments that have lost a half."""
     edited = False
     for row in range(vehicle, last_row(p, vehicle) + 1):
-        node = s.next[head(p, row)] if s.late[row] and has(p, SHIPMENTS) else p.orders
+        node = s.next[head(p, row)] if s.lateness[row] and has(p, SHIPMENTS) else p.orders
         while node < p.orders:
             order, node = node, s.next[node]
-            if is_widowed(p, s, order):
+            if lacks_partner(p, s, order):
                 take_out(p, s, order, 1)
-        edited, s.late[row] = edited or s.late[row] > 0, 0
+        edited, s.lateness[row] = edited or s.lateness[row] > 0, 0
     return edited
 
 
@@ -117,9 +120,9 @@ def tried(p: Problem, s: Routes, order: int, move: int) -> int:
     put_after(p, s, order, after)
     if delivery != NONE:
         put_after(p, s, delivery, order if until == after else until)
-    while s.late[row]:
-        s.late[row] = 0
-        change += review(p, s, p.first_trip[row])
+    while s.lateness[row]:
+        s.lateness[row] = 0
+        change += evaluate_route(p, s, p.first_trip[row])
         if change > BROKEN // 2 and s.vehicle[order] != NONE:
             take_out(p, s, order, 1)
             if delivery != NONE:

@@ -1,24 +1,24 @@
 """The three questions that the search puts to the rules. A new rule adds its answers here.
 
-`review` is exact, and sets what each rule keeps. `admits` and `fits` take constant time, and may
+`evaluate_route` is exact, and sets what each rule keeps. `admits` and `fits` are quick, and may
 say yes too often: each insertion is reviewed once it is made.
 """
 
-from cuda_kernels.constraints.breaks import breaks_fit, review_breaks
-from cuda_kernels.constraints.compatibility import has_access, review_access
-from cuda_kernels.constraints.costs import review_cost
+from cuda_kernels.constraints.breaks import breaks_fit, evaluate_breaks
+from cuda_kernels.constraints.compatibility import evaluate_compatibility, is_compatible
+from cuda_kernels.constraints.costs import evaluate_cost
 from cuda_kernels.constraints.layout import Insertion
 from cuda_kernels.constraints.legs import is_driven, is_offered, measure
-from cuda_kernels.constraints.limits import limits_admit, limits_fit, review_limits
-from cuda_kernels.constraints.loads import load_admitted, load_fits, review_loads
-from cuda_kernels.constraints.releases import release_fits, review_releases
+from cuda_kernels.constraints.limits import evaluate_limits, limits_admit, limits_fit
+from cuda_kernels.constraints.loads import evaluate_loads, load_admitted, load_fits
+from cuda_kernels.constraints.releases import evaluate_releases, release_fits
 from cuda_kernels.constraints.shift_duration import (
-    elapsed_fits,
-    elapsed_holds,
-    least_elapsed,
-    review_elapsed,
+    evaluate_shift_duration,
+    least_shift_duration,
+    shift_duration_fits,
+    shift_duration_holds,
 )
-from cuda_kernels.constraints.windows import review_windows
+from cuda_kernels.constraints.windows import evaluate_windows
 from cuda_kernels.routing.problem import UNTIMED, Problem
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.binding import outlined
@@ -27,21 +27,23 @@ BROKEN = 1 << 48  # more than any change in cost
 
 
 @outlined
-def review(p: Problem, s: Routes, vehicle: int) -> int:
+def evaluate_route(p: Problem, s: Routes, vehicle: int) -> int:
     """For one thread. Returns the change in a vehicle's cost, plus BROKEN if it breaks a rule."""
-    totals, elapsed = measure(p, s, vehicle), 0
-    holds = review_loads(p, s, vehicle) & review_limits(p, s, vehicle, totals)
-    holds &= review_access(p, s, vehicle)
+    totals, shift_duration = measure(p, s, vehicle), 0
+    holds = evaluate_loads(p, s, vehicle) & evaluate_limits(p, s, vehicle, totals)
+    holds &= evaluate_compatibility(p, s, vehicle)
     if p.timing != UNTIMED:
-        review_releases(p, s, vehicle)
-        last = review_windows(p, s, vehicle)
+        evaluate_releases(p, s, vehicle)
+        last = evaluate_windows(p, s, vehicle)
         if holds and totals.stops and s.leave[last] <= p.closes[last]:
-            elapsed = least_elapsed(p, s, vehicle, last)
-        review_breaks(p, s, vehicle, last)
-        elapsed = max(elapsed, review_elapsed(p, s, vehicle, last))
-        holds &= s.leave[last] <= p.closes[last] and elapsed_holds(p, vehicle, elapsed)
+            shift_duration = least_shift_duration(p, s, vehicle, last)
+        evaluate_breaks(p, s, vehicle, last)
+        shift_duration = max(shift_duration, evaluate_shift_duration(p, s, vehicle, last))
+        holds &= s.leave[last] <= p.closes[last] and shift_duration_holds(
+            p, vehicle, shift_duration
+        )
     is_idle = not (totals.stops or is_driven(p, s, vehicle))
-    change = review_cost(p, s, vehicle, totals, 0 if is_idle or not holds else elapsed)
+    change = evaluate_cost(p, s, vehicle, totals, 0 if is_idle or not holds else shift_duration)
     return change + (0 if holds or is_idle else BROKEN)
 
 
@@ -49,8 +51,8 @@ def admits(p: Problem, s: Routes, order: int, row: int, stops: int) -> bool:
     """Whether a trip could take a job of so many stops anywhere."""
     return (
         is_offered(p, s, row)
-        and p.demand[order] <= s.room[row]
-        and has_access(p, order, row)
+        and p.demand[order] <= s.remaining_capacity[row]
+        and is_compatible(p, order, row)
         and load_admitted(p, s, order, row)
         and limits_admit(p, s, row, stops)
     )
@@ -61,5 +63,5 @@ def fits(p: Problem, s: Routes, i: Insertion) -> bool:
     if not (load_fits(p, s, i) and limits_fit(p, s, i)):
         return False
     return p.timing == UNTIMED or (
-        release_fits(p, s, i) and elapsed_fits(p, s, i) and breaks_fit(p, s, i)
+        release_fits(p, s, i) and shift_duration_fits(p, s, i) and breaks_fit(p, s, i)
     )

@@ -5,11 +5,11 @@ A move is `cost << 32 | after << 16 | until`.
 
 from cuda_kernels.constraints.costs import at_rates, entry_price, price_of
 from cuda_kernels.constraints.evaluate_route import admits, fits
-from cuda_kernels.constraints.layout import ITINERARY, NEVER, Insertion, at_nodes, of_row
+from cuda_kernels.constraints.layout import LEGS, NEVER, Insertion, at_nodes, of_row
 from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO
 from cuda_kernels.constraints.loads import may_carry_past
 from cuda_kernels.constraints.releases import leaves_at
-from cuda_kernels.constraints.setups import stay_between
+from cuda_kernels.constraints.setups import service_between
 from cuda_kernels.constraints.shipments import delivery_of
 from cuda_kernels.constraints.windows import departure_from, first_start, last_start
 from cuda_kernels.routing.problem import NONE, UNTIMED, Problem, head, tail
@@ -38,9 +38,9 @@ def cheapest_above(p: Problem, s: Routes, order: int, floor: int, ceiling: int) 
 
 def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int) -> int:
     node, vehicle, delivery = head(p, row), wide(p.first_trip[row]), delivery_of(p, order)
-    onto, is_timed = at_nodes(p, s, ITINERARY, ONTO), p.timing != UNTIMED
-    distances = of_row(p, ITINERARY, DISTANCES, row) + order * p.places
-    durations = of_row(p, ITINERARY, DURATIONS, row) + order * p.places
+    onto, is_timed = at_nodes(p, s, LEGS, ONTO), p.timing != UNTIMED
+    distances = of_row(p, LEGS, DISTANCES, row) + order * p.places
+    durations = of_row(p, LEGS, DURATIONS, row) + order * p.places
     while is_timed and node < tail(p, 0) and s.latest[node] < p.opens[order] + p.service[order]:
         node = s.next[node]
     while node < tail(p, 0) and not (is_timed and s.leave[node] > p.closes[order]):
@@ -52,11 +52,13 @@ def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int
             there, onward = p.duration_into[durations + origin], p.duration[durations + target]
             driving = there + onward - s.leg[node]
         if at_rates(p, vehicle, distance, driving, 0, 0) << 32 < best:
-            stay = done = leave_by = 0
+            service_duration = done = leave_by = 0
             if is_timed:
-                stay = stay_between(p, order, origin, target)
-                done = first_start(p, order, leaves_at(p, s, order, node) + there) + stay
-                leave_by = last_start(p, order, s.latest[node] - onward - stay) - there
+                service_duration = service_between(p, order, origin, target)
+                done = (
+                    first_start(p, order, leaves_at(p, s, order, node) + there) + service_duration
+                )
+                leave_by = last_start(p, order, s.latest[node] - onward - service_duration) - there
             i = Insertion(
                 order,
                 node,
@@ -66,7 +68,7 @@ def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int
                 vehicle,
                 distance,
                 driving,
-                stay,
+                service_duration,
                 done + onward,
                 leave_by,
             )
@@ -81,16 +83,16 @@ def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int
 def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, best: int) -> int:
     """Carry the goods on from a pick-up, and try the delivery before each further stop."""
     pickup, order, node = first.order, wide(delivery_of(p, first.order)), first.after
-    onto, is_timed = at_nodes(p, s, ITINERARY, ONTO), p.timing != UNTIMED
+    onto, is_timed = at_nodes(p, s, LEGS, ONTO), p.timing != UNTIMED
     distances, durations = (
-        of_row(p, ITINERARY, DISTANCES, first.row),
-        of_row(p, ITINERARY, DURATIONS, first.row),
+        of_row(p, LEGS, DISTANCES, first.row),
+        of_row(p, LEGS, DURATIONS, first.row),
     )
     origin, arc = pickup, pickup * p.places + onto[node]
     edge, leg = p.distance[distances + arc], p.duration[durations + arc] if is_timed else 0
     clock, arcs = first.reached - leg, order * p.places
     while may_carry_past(p, s, pickup, node) and clock <= p.closes[order]:
-        target, there, onward, stay, reached = onto[node], 0, 0, 0, 0
+        target, there, onward, service_duration, reached = onto[node], 0, 0, 0, 0
         distance = (
             p.distance_into[distances + arcs + origin] + p.distance[distances + arcs + target]
         )
@@ -99,8 +101,8 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
                 p.duration_into[durations + arcs + origin],
                 p.duration[durations + arcs + target],
             )
-            stay = stay_between(p, order, origin, target)
-            reached = first_start(p, order, clock + there) + stay + onward
+            service_duration = service_between(p, order, origin, target)
+            reached = first_start(p, order, clock + there) + service_duration + onward
         if not is_timed or reached <= s.latest[node]:
             both = Insertion(
                 order=pickup,
@@ -111,7 +113,7 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
                 vehicle=first.vehicle,
                 distance=first.distance + distance - edge,
                 driving=first.driving + there + onward - leg,
-                service=first.service + stay,
+                service=first.service + service_duration,
                 reached=reached,
                 leave_by=first.leave_by,
             )

@@ -10,9 +10,9 @@ from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import Ints, view
 
 RULES = 12
-ITINERARY, COSTS, STAKES, SETUPS, GAPS, BREAKS = range(6)
-RELEASES, ELAPSED, LOADS, SHIPMENTS, ACCESS, LIMITS = range(6, RULES)
-# `Problem.terms` begins with these for each rule, and then with the totals.
+LEGS, COSTS, PENALTIES, SETUPS, GAPS, BREAKS = range(6)
+RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, LIMITS = range(6, RULES)
+# `Problem.constraint_data` begins with these for each rule, and then with the totals.
 START, LENGTH, WIDTH, NODE_COLUMN, ROW_COLUMN = range(HEADER := 5)
 NODE_COLUMNS, ROW_COLUMNS = RULES * HEADER, RULES * HEADER + 1
 NEVER = ENDLESS + 1
@@ -45,36 +45,38 @@ class Totals(NamedTuple):
     charges: int  # for orders moved to it
 
 
-def length_of(p: Problem, rule: int) -> int:
-    return p.terms[rule * HEADER + LENGTH]
+def length_of(p: Problem, constraint: int) -> int:
+    return p.constraint_data[constraint * HEADER + LENGTH]
 
 
-def has(p: Problem, rule: int) -> bool:
-    return length_of(p, rule) > 0
+def has(p: Problem, constraint: int) -> bool:
+    return length_of(p, constraint) > 0
 
 
-def width(p: Problem, rule: int) -> int:
+def width(p: Problem, constraint: int) -> int:
     """A number that the rule gives its own meaning."""
-    return p.terms[rule * HEADER + WIDTH]
+    return p.constraint_data[constraint * HEADER + WIDTH]
 
 
-def given(p: Problem, rule: int) -> Ints:
-    return view(p.terms, p.terms[rule * HEADER + START], length_of(p, rule))
+def given(p: Problem, constraint: int) -> Ints:
+    return view(
+        p.constraint_data, p.constraint_data[constraint * HEADER + START], length_of(p, constraint)
+    )
 
 
-def of_row(p: Problem, rule: int, column: int, row: int) -> int:
+def of_row(p: Problem, constraint: int, column: int, row: int) -> int:
     """For data that begin with columns of one entry for each row."""
-    return given(p, rule)[column * p.vehicles + row]
+    return given(p, constraint)[column * p.vehicles + row]
 
 
-def at_nodes(p: Problem, s: Routes, rule: int, column: int) -> Ints:
-    first = (p.terms[rule * HEADER + NODE_COLUMN] + column) * node_count(p)
-    return view(s.kept, first, node_count(p))
+def at_nodes(p: Problem, s: Routes, constraint: int, column: int) -> Ints:
+    first = (p.constraint_data[constraint * HEADER + NODE_COLUMN] + column) * node_count(p)
+    return view(s.model_state, first, node_count(p))
 
 
-def at_rows(p: Problem, s: Routes, rule: int, column: int) -> Ints:
-    first = (p.terms[rule * HEADER + ROW_COLUMN] + column) * p.vehicles
-    return view(s.kept, p.terms[NODE_COLUMNS] * node_count(p) + first, p.vehicles)
+def at_rows(p: Problem, s: Routes, constraint: int, column: int) -> Ints:
+    first = (p.constraint_data[constraint * HEADER + ROW_COLUMN] + column) * p.vehicles
+    return view(s.model_state, p.constraint_data[NODE_COLUMNS] * node_count(p) + first, p.vehicles)
 
 
 def soonest_in(spans: Ints, index: int, clock: int) -> int:

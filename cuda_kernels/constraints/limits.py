@@ -15,10 +15,10 @@ def leave_over(p: Problem, s: Routes, vehicle: int, column: int, used: int) -> b
     return left >= 0
 
 
-def review_limits(p: Problem, s: Routes, vehicle: int, totals: Totals) -> bool:
+def evaluate_limits(p: Problem, s: Routes, vehicle: int, totals: Totals) -> bool:
     holds = True
     for row in range(vehicle, last_row(p, vehicle) + 1):
-        holds &= s.spare[row] >= 0 or not is_driven(p, s, row)
+        holds &= s.remaining_duration[row] >= 0 or not is_driven(p, s, row)
     if has(p, LIMITS):
         holds &= leave_over(p, s, vehicle, DISTANCE, totals.distance)
         holds &= leave_over(p, s, vehicle, DRIVING, totals.driving)
@@ -36,7 +36,7 @@ def limits_admit(p: Problem, s: Routes, row: int, stops: int) -> bool:
 
 
 def limits_fit(p: Problem, s: Routes, i: Insertion) -> bool:
-    if i.driving + i.service > s.spare[i.row]:
+    if i.driving + i.service > s.remaining_duration[i.row]:
         return False
     return not has(p, LIMITS) or (
         i.distance <= at_rows(p, s, LIMITS, DISTANCE)[i.vehicle]

@@ -38,12 +38,12 @@ def has_pickups(p: Problem) -> bool:
     return has(p, LOADS) and given(p, LOADS)[0] > 0
 
 
-def review_loads(p: Problem, s: Routes, vehicle: int) -> bool:
+def evaluate_loads(p: Problem, s: Routes, vehicle: int) -> bool:
     holds = True
     for row in range(vehicle, last_row(p, vehicle) + 1):
         if not is_offered(p, s, row):
             continue
-        holds &= s.room[row] >= 0  # for the first kind's goods from the depot
+        holds &= s.remaining_capacity[row] >= 0  # for the first kind's goods from the depot
         for kind in range(width(p, LOADS)):
             room, space = hold(p, row, kind, ROOM), hold(p, row, kind, SPACE)
             node = s.next[head(p, row)]

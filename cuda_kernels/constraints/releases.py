@@ -1,7 +1,7 @@
 """A trip leaves the depot only once its orders are released. Given: each order's release."""
 
 from cuda_kernels.constraints.layout import (
-    ITINERARY,
+    LEGS,
     RELEASES,
     Insertion,
     at_nodes,
@@ -14,7 +14,7 @@ from cuda_kernels.routing.problem import Problem, head
 from cuda_kernels.routing.routes import Routes
 
 
-def review_releases(p: Problem, s: Routes, vehicle: int) -> None:
+def evaluate_releases(p: Problem, s: Routes, vehicle: int) -> None:
     """It keeps each trip's last release, which the clock then waits for."""
     for row in range(vehicle, last_row(p, vehicle) + 1 if has(p, RELEASES) else 0):
         node, release = s.next[head(p, row)], 0
@@ -31,7 +31,7 @@ def leaves_at(p: Problem, s: Routes, order: int, node: int) -> int:
     """The earliest departure from a node, if its trip waits for this order too."""
     if not has(p, RELEASES):
         return s.leave[node]
-    busy = at_nodes(p, s, ITINERARY, BUSY)
+    busy = at_nodes(p, s, LEGS, BUSY)
     way = busy[node] - busy[head(p, s.vehicle[node])]
     return max(s.leave[node], given(p, RELEASES)[order] + way)
 

@@ -7,7 +7,7 @@ from cuda_kernels.constraints.layout import SETUPS, given, has
 from cuda_kernels.routing.problem import Problem
 
 
-def stay_after(p: Problem, order: int, origin: int) -> int:
+def service_after(p: Problem, order: int, origin: int) -> int:
     if not has(p, SETUPS):
         return p.service[order]
     data = given(p, SETUPS)
@@ -15,6 +15,6 @@ def stay_after(p: Problem, order: int, origin: int) -> int:
     return p.service[order] + (0 if is_there else data[order])
 
 
-def stay_between(p: Problem, order: int, origin: int, target: int) -> int:
+def service_between(p: Problem, order: int, origin: int, target: int) -> int:
     """What it adds at least: it may take over the set-up of the stop that follows."""
-    return min(stay_after(p, order, origin), stay_after(p, order, target))
+    return min(service_after(p, order, origin), service_after(p, order, target))

@@ -11,9 +11,9 @@ from cuda_kernels.constraints.breaks import (
 )
 from cuda_kernels.constraints.layout import (
     BREAKS,
-    ELAPSED,
-    ITINERARY,
+    LEGS,
     NEVER,
+    SHIFT_DURATION,
     Insertion,
     at_nodes,
     at_rows,
@@ -28,14 +28,20 @@ LIMIT, HAS_BEGUN, IS_PRICED = range(3)  # given for each row
 SOONEST_END, LATEST_START = range(2)  # kept for each vehicle
 
 
-def least_elapsed(p: Problem, s: Routes, vehicle: int, last: int) -> int:
+def least_shift_duration(p: Problem, s: Routes, vehicle: int, last: int) -> int:
     """With breaks or gaps, by trying each way through the windows; otherwise 0.
 
     It uses the scratch memory of `breaks`, so it comes before that rule's review.
     """
-    if not (has(p, ELAPSED) and has(p, BREAKS)) or of_row(p, ELAPSED, HAS_BEGUN, vehicle):
+    if not (has(p, SHIFT_DURATION) and has(p, BREAKS)) or of_row(
+        p, SHIFT_DURATION, HAS_BEGUN, vehicle
+    ):
         return 0
-    enough = 0 if of_row(p, ELAPSED, IS_PRICED, vehicle) else of_row(p, ELAPSED, LIMIT, vehicle)
+    enough = (
+        0
+        if of_row(p, SHIFT_DURATION, IS_PRICED, vehicle)
+        else of_row(p, SHIFT_DURATION, LIMIT, vehicle)
+    )
     least, node, counts = NEVER, head(p, vehicle), break_count(p, vehicle) + 1
     for first in range(counts):
         unbroken = unbroken_time(p, s, vehicle)
@@ -52,37 +58,42 @@ def least_elapsed(p: Problem, s: Routes, vehicle: int, last: int) -> int:
     return least
 
 
-def review_elapsed(p: Problem, s: Routes, vehicle: int, last: int) -> int:
+def evaluate_shift_duration(p: Problem, s: Routes, vehicle: int, last: int) -> int:
     """Returns a lower bound, which is exact with no breaks and no gaps."""
-    if not has(p, ELAPSED):
+    if not has(p, SHIFT_DURATION):
         return 0
     node = head(p, vehicle)
     start = (
-        p.opens[node] if of_row(p, ELAPSED, HAS_BEGUN, vehicle) else s.latest[node] - s.leg[node]
+        p.opens[node]
+        if of_row(p, SHIFT_DURATION, HAS_BEGUN, vehicle)
+        else s.latest[node] - s.leg[node]
     )
-    at_rows(p, s, ELAPSED, SOONEST_END)[vehicle] = s.leave[last]
-    at_rows(p, s, ELAPSED, LATEST_START)[vehicle] = start
-    return elapsed_now(p, s, vehicle)
+    at_rows(p, s, SHIFT_DURATION, SOONEST_END)[vehicle] = s.leave[last]
+    at_rows(p, s, SHIFT_DURATION, LATEST_START)[vehicle] = start
+    return shift_duration_now(p, s, vehicle)
 
 
-def elapsed_now(p: Problem, s: Routes, vehicle: int) -> int:
+def shift_duration_now(p: Problem, s: Routes, vehicle: int) -> int:
     span = (
-        at_rows(p, s, ELAPSED, SOONEST_END)[vehicle] - at_rows(p, s, ELAPSED, LATEST_START)[vehicle]
+        at_rows(p, s, SHIFT_DURATION, SOONEST_END)[vehicle]
+        - at_rows(p, s, SHIFT_DURATION, LATEST_START)[vehicle]
     )
     return max(unbroken_time(p, s, vehicle), span)
 
 
-def elapsed_with(p: Problem, s: Routes, i: Insertion) -> int:
-    busy, unbroken = at_nodes(p, s, ITINERARY, BUSY), unbroken_time(p, s, i.vehicle)
+def shift_duration_with(p: Problem, s: Routes, i: Insertion) -> int:
+    busy, unbroken = at_nodes(p, s, LEGS, BUSY), unbroken_time(p, s, i.vehicle)
     rest = unbroken - busy[i.until] - s.leg[i.until]
-    end = max(at_rows(p, s, ELAPSED, SOONEST_END)[i.vehicle], i.reached + rest)
-    start = min(at_rows(p, s, ELAPSED, LATEST_START)[i.vehicle], i.leave_by - busy[i.after])
+    end = max(at_rows(p, s, SHIFT_DURATION, SOONEST_END)[i.vehicle], i.reached + rest)
+    start = min(at_rows(p, s, SHIFT_DURATION, LATEST_START)[i.vehicle], i.leave_by - busy[i.after])
     return max(unbroken + i.driving + i.service, end - start)
 
 
-def elapsed_holds(p: Problem, vehicle: int, elapsed: int) -> bool:
-    return not has(p, ELAPSED) or elapsed <= of_row(p, ELAPSED, LIMIT, vehicle)
+def shift_duration_holds(p: Problem, vehicle: int, shift_duration: int) -> bool:
+    return not has(p, SHIFT_DURATION) or shift_duration <= of_row(p, SHIFT_DURATION, LIMIT, vehicle)
 
 
-def elapsed_fits(p: Problem, s: Routes, i: Insertion) -> bool:
-    return not has(p, ELAPSED) or elapsed_holds(p, i.vehicle, elapsed_with(p, s, i))
+def shift_duration_fits(p: Problem, s: Routes, i: Insertion) -> bool:
+    return not has(p, SHIFT_DURATION) or shift_duration_holds(
+        p, i.vehicle, shift_duration_with(p, s, i)
+    )

@@ -20,6 +20,6 @@ def is_job(p: Problem, order: int) -> bool:
     return pickup_of(p, order) == NONE
 
 
-def is_widowed(p: Problem, s: Routes, order: int) -> bool:
+def lacks_partner(p: Problem, s: Routes, order: int) -> bool:
     partner = max(delivery_of(p, order), pickup_of(p, order))
     return partner != NONE and s.vehicle[partner] == NONE

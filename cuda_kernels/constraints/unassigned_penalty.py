@@ -4,21 +4,21 @@ A stake is the priority, in a unit larger than any count of orders, plus the cou
 The rule's width is the bit of a score at which stakes start.
 """
 
-from cuda_kernels.constraints.layout import STAKES, given, width
+from cuda_kernels.constraints.layout import PENALTIES, given, width
 from cuda_kernels.routing.problem import Problem
 
 
-def job_stake(p: Problem, order: int) -> int:
-    return given(p, STAKES)[2 * order]
+def job_penalty(p: Problem, order: int) -> int:
+    return given(p, PENALTIES)[2 * order]
 
 
 def job_prize(p: Problem, order: int) -> int:
-    return given(p, STAKES)[2 * order + 1]
+    return given(p, PENALTIES)[2 * order + 1]
 
 
 def has_options(p: Problem) -> bool:
-    return given(p, STAKES)[2 * p.orders] > 0
+    return given(p, PENALTIES)[2 * p.orders] > 0
 
 
-def stake_unit(p: Problem) -> int:
-    return 1 << width(p, STAKES)
+def penalty_unit(p: Problem) -> int:
+    return 1 << width(p, PENALTIES)

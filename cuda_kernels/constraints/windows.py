@@ -2,7 +2,7 @@
 
 from cuda_kernels.constraints.layout import (
     GAPS,
-    ITINERARY,
+    LEGS,
     NEVER,
     at_nodes,
     given,
@@ -10,7 +10,14 @@ from cuda_kernels.constraints.layout import (
     latest_in,
     soonest_in,
 )
-from cuda_kernels.constraints.legs import BUSY, STAY, is_driven, is_offered, is_walked, last_row
+from cuda_kernels.constraints.legs import (
+    BUSY,
+    SERVICE_DURATION,
+    is_driven,
+    is_offered,
+    is_walked,
+    last_row,
+)
 from cuda_kernels.constraints.releases import release_of
 from cuda_kernels.routing.problem import NONE, Problem, head, tail
 from cuda_kernels.routing.routes import Routes
@@ -37,19 +44,19 @@ def departure_from(p: Problem, s: Routes, node: int, arrival: int) -> int:
         arrival = first_start(p, node, arrival)
     elif node < tail(p, 0):
         arrival = max(arrival, release_of(p, s, node - p.orders))
-    return min(arrival + at_nodes(p, s, ITINERARY, STAY)[node], NEVER)
+    return min(arrival + at_nodes(p, s, LEGS, SERVICE_DURATION)[node], NEVER)
 
 
 def arrival_for(p: Problem, s: Routes, node: int, departure: int) -> int:
     """The reverse: the latest arrival, or a negative number."""
-    start = departure - at_nodes(p, s, ITINERARY, STAY)[node]
+    start = departure - at_nodes(p, s, LEGS, SERVICE_DURATION)[node]
     if node < p.orders:
         return last_start(p, node, start)
     is_early = node < tail(p, 0) and start < release_of(p, s, node - p.orders)
     return -1 if is_early else max(start, -1)
 
 
-def review_windows(p: Problem, s: Routes, vehicle: int) -> int:
+def evaluate_windows(p: Problem, s: Routes, vehicle: int) -> int:
     """Set each node's earliest departure and latest onward arrival. Returns the day's last node."""
     first = node = head(p, vehicle)
     s.leave[node] = clock = departure_from(p, s, node, p.opens[node])
@@ -67,16 +74,26 @@ def review_windows(p: Problem, s: Routes, vehicle: int) -> int:
 
 
 def time_idle_trips(p: Problem, s: Routes, vehicle: int) -> None:
-    stay, busy, before = at_nodes(p, s, ITINERARY, STAY), at_nodes(p, s, ITINERARY, BUSY), vehicle
+    service_duration, busy, before = (
+        at_nodes(p, s, LEGS, SERVICE_DURATION),
+        at_nodes(p, s, LEGS, BUSY),
+        vehicle,
+    )
     for row in range(vehicle + 1, last_row(p, vehicle) + 1):
         if is_walked(p, s, row):
             before = row
         elif is_offered(p, s, row):
             node, back = head(p, row), tail(p, before)
-            more = (p.turn[row] if is_driven(p, s, before) else 0) - stay[back] - s.leg[node]
+            more = (
+                (p.reload_duration[row] if is_driven(p, s, before) else 0)
+                - service_duration[back]
+                - s.leg[node]
+            )
             s.leave[node], busy[node] = (
                 min(s.leave[back] + more, NEVER),
                 min(busy[back] + more, NEVER),
             )
             following = s.next[back]
-            s.latest[node] = p.closes[back] if following == NONE else s.latest[back] - p.turn[row]
+            s.latest[node] = (
+                p.closes[back] if following == NONE else s.latest[back] - p.reload_duration[row]
+            )

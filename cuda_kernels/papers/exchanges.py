@@ -68,7 +68,10 @@ def replacement(p: Problem, s: Routes, order: int, leaving: int) -> int:
     if p.timing != UNTIMED:
         there = p.duration[p.place[before] * p.places + order]
         onward = p.service[order] + p.duration[order * p.places + p.place[after]]
-        if there + onward - s.leg[before] - p.service[leaving] - s.leg[leaving] > s.spare[vehicle]:
+        if (
+            there + onward - s.leg[before] - p.service[leaving] - s.leg[leaving]
+            > s.remaining_duration[vehicle]
+        ):
             return best
         if p.timing == WINDOWS:
             start = max(s.leave[before] + there, p.opens[order])
@@ -85,7 +88,10 @@ def exchange_orders(p: Problem, s: Routes) -> None:
             if s.vehicle[b] == NONE or s.vehicle[b] == s.vehicle[a]:
                 continue
             shift = p.demand[a] - p.demand[b]
-            if s.room[s.vehicle[b]] >= shift and s.room[s.vehicle[a]] >= -shift:
+            if (
+                s.remaining_capacity[s.vehicle[b]] >= shift
+                and s.remaining_capacity[s.vehicle[a]] >= -shift
+            ):
                 one, other = replacement(p, s, a, b) >> 32, replacement(p, s, b, a) >> 32
                 if max(one, other) < NOWHERE:
                     best = min(best, (one + other) << 32 | (a * p.orders + b))
@@ -135,14 +141,14 @@ def sum_tails(p: Problem, s: Routes, loads: Ints, times: Ints) -> None:
 def takes_tail(p: Problem, s: Routes, loads: Ints, times: Ints, a: int, b: int) -> bool:
     """Whether the route of node a may go on with what follows node b."""
     vehicle = s.vehicle[a]
-    if loads[b] - loads[a] > s.room[vehicle]:
+    if loads[b] - loads[a] > s.remaining_capacity[vehicle]:
         return False
     if p.timing == UNTIMED:
         return True
     leg = p.duration[p.place[a] * p.places + p.place[s.next[b]]]
     if p.timing == WINDOWS and s.leave[a] + leg > s.latest[b]:
         return False
-    return leg + times[b] - s.leg[a] - times[a] <= s.spare[vehicle]
+    return leg + times[b] - s.leg[a] - times[a] <= s.remaining_duration[vehicle]
 
 
 def exchange_tails(p: Problem, s: Routes, loads: Ints, times: Ints) -> None:

@@ -87,7 +87,7 @@ def assign_to_centres(p: Problem, a: Assignment) -> None:
     """Fill the vehicles with the largest orders first. An order with no room anywhere gets NONE."""
     nearest_centres(p, a)
     for vehicle in range(rank(), p.vehicles, size()):
-        a.room[vehicle] = p.room[vehicle]
+        a.room[vehicle] = p.capacity[vehicle]
     sync()  # thread 0 reads every order's vehicle
     done = 0
     while True:

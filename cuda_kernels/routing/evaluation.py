@@ -31,7 +31,7 @@ from cuda_kernels.routing.routes import (
     shortfall,
     store_plan,
 )
-from cuda_kernels.routing.tours import Tours, build_tours, lay_out, relink
+from cuda_kernels.routing.tours import Tours, build_tours, exchange_arcs, lay_out
 from cuda_kernels.routing.two_opt import shorten
 from cuda_kernels.runtime.team import Ints, Longs, LongTable, Table, rank, row, size, sync, view
 from cuda_kernels.runtime.variants import Problems, tuned_for
@@ -85,7 +85,7 @@ def bench_in(p: Problem, work: Ints, centres: int, clusters: int) -> Bench:
         place=view(work, start, nodes),
         owner=view(work, start + nodes, nodes),
         partner=view(work, start + 2 * nodes, nodes),
-        gap=s.previous,  # `relink` derives these two anew
+        gap=s.previous,  # `exchange_arcs` derives these two anew
         delta=s.edge,
         first=view(work, bounds, vehicles),
         end=view(work, bounds + vehicles, vehicles),
@@ -155,7 +155,7 @@ def take_steps(
         shorten(p, t, deltas, NOWHERE)
     if in_tours or steps & IMPROVE:
         for vehicle in range(rank(), p.vehicles, size()):
-            relink(p, s, t, vehicle)
+            exchange_arcs(p, s, t, vehicle)
         sync()  # the lists are up to date
     if steps & REPAIR:
         eject_violations(p, s)

@@ -47,11 +47,11 @@ def in_time(p: Problem, s: Routes, order: int, after: int) -> bool:
         start = max(s.leave[after] + there, p.opens[order])
         if (start > p.closes[order]) | (start + onward > s.latest[after]):
             return False
-    return there + onward - s.leg[after] <= s.spare[s.vehicle[after]]
+    return there + onward - s.leg[after] <= s.remaining_duration[s.vehicle[after]]
 
 
 def has_room(p: Problem, s: Routes, order: int, vehicle: int) -> bool:
-    return s.room[vehicle] >= p.demand[order]
+    return s.remaining_capacity[vehicle] >= p.demand[order]
 
 
 def fits(p: Problem, s: Routes, order: int, after: int) -> bool:
@@ -106,7 +106,7 @@ def price(p: Problem, s: Routes, order: int, node: int, overlooked: int) -> int:
     allowed = (after == narrow(node)) & (after != overlooked) & has_room(p, s, order, vehicle)
     if p.timing != UNTIMED:
         there, rest = p.duration_into[inward], narrow(p.service[order] + p.duration[onward])
-        allowed &= narrow(there + rest - s.leg[after]) <= s.spare[vehicle]
+        allowed &= narrow(there + rest - s.leg[after]) <= s.remaining_duration[vehicle]
         if p.timing == WINDOWS:
             start = max(narrow(s.leave[after] + there), p.opens[order])
             allowed &= start <= min(p.closes[order], narrow(s.latest[after] - rest))

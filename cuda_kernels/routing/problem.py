@@ -20,7 +20,7 @@ UNUSABLE = 1 << 61
 WORST = 1 << 62
 
 # A problem's features, a bit each. The first two are its `timing`: how much of the clock it needs.
-TIMED, WINDOWED, RELOADING, MOVE_COSTS, REVERSIBLE, REFITS = (1 << bit for bit in range(6))
+TIMED, WINDOWED, RELOADING, MOVE_COSTS, REVERSIBLE, MIXED_FLEET = (1 << bit for bit in range(6))
 UNTIMED, DEADLINES, WINDOWS = 0, TIMED, TIMED | WINDOWED
 PLAIN = Variant("plain", always=0, ever=TIMED | REVERSIBLE)
 WITH_WINDOWS = Variant("windows", always=WINDOWS, ever=WINDOWS)
@@ -40,24 +40,26 @@ class Problem(NamedTuple):
     reversible: int  # a shorter route is no slower and no later, whichever way it runs
     neighbours: int
     seed: int
-    move_cost: int  # for an order on another vehicle than its `home`
-    refits: int  # it matters which vehicles are used; only the engine takes these
+    move_cost: int  # for an order on another vehicle than its `promised_vehicle`
+    mixed_fleet: int  # it matters which vehicles are used; only the engine takes these
     place: Ints  # [nodes]
     demand: Ints  # [orders]
     service: Ints  # [nodes]
     opens: Ints  # [nodes]
     closes: Ints  # [nodes]
-    room: Ints  # [vehicles]
+    capacity: Ints  # [vehicles]
     time_limit: Ints  # [vehicles] for driving and service together
     fixed_cost: Ints  # [vehicles] zero once under way
     first_trip: Ints  # [vehicles] a vehicle's trips are consecutive routes, from this one on
-    turn: Ints  # [vehicles] the time at the depot before a further trip
-    home: Ints  # [orders] the first trip of the vehicle that it was planned for, or NONE
+    reload_duration: Ints  # [vehicles] the time at the depot before a further trip
+    promised_vehicle: (
+        Ints  # [orders] the first trip of the vehicle that it was planned for, or NONE
+    )
     x: Ints  # [places]
     y: Ints  # [places]
     largest_first: Ints  # [orders]
     near: Ints  # [orders, neighbours] other orders, nearest first
-    terms: Ints  # what `rules` reads; empty for a plain problem
+    constraint_data: Ints  # what `rules` reads; empty for a plain problem
     distance: Ints  # [from place, to place]
     distance_into: Ints  # [to place, from place], so that one order's arcs share cache lines
     duration: Ints
@@ -68,7 +70,7 @@ SCALARS = Problem._fields.index("place")
 
 
 def features_of(p: Problem) -> int:
-    flags = RELOADING * p.reloads | REVERSIBLE * p.reversible | REFITS * p.refits
+    flags = RELOADING * p.reloads | REVERSIBLE * p.reversible | MIXED_FLEET * p.mixed_fleet
     return p.timing | flags | (MOVE_COSTS if p.move_cost else 0)
 
 
@@ -88,23 +90,23 @@ def load_problem(problems: Problems, index: int) -> Problem:
         neighbours=wide(words[at + 8]),
         seed=wide(words[at + 9]),
         move_cost=words[at + 10] * (problems.ever & MOVE_COSTS != 0),
-        refits=feature(problems, REFITS * words[at + 11], REFITS) // REFITS,
+        mixed_fleet=feature(problems, MIXED_FLEET * words[at + 11], MIXED_FLEET) // MIXED_FLEET,
         place=array_field(words, at, 0),
         demand=array_field(words, at, 1),
         service=array_field(words, at, 2),
         opens=array_field(words, at, 3),
         closes=array_field(words, at, 4),
-        room=array_field(words, at, 5),
+        capacity=array_field(words, at, 5),
         time_limit=array_field(words, at, 6),
         fixed_cost=array_field(words, at, 7),
         first_trip=array_field(words, at, 8),
-        turn=array_field(words, at, 9),
-        home=array_field(words, at, 10),
+        reload_duration=array_field(words, at, 9),
+        promised_vehicle=array_field(words, at, 10),
         x=array_field(words, at, 11),
         y=array_field(words, at, 12),
         largest_first=array_field(words, at, 13),
         near=array_field(words, at, 14),
-        terms=array_field(words, at, 15),
+        constraint_data=array_field(words, at, 15),
         distance=array_field(words, at, 16),
         distance_into=array_field(words, at, 17),
         duration=array_field(words, at, 18),

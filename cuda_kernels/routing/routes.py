@@ -34,11 +34,11 @@ class Routes(NamedTuple):
     leg: Ints  # [nodes] travel time to the next node
     leave: Ints  # [nodes] earliest departure; kept only with windows
     latest: Ints  # [nodes] latest start of service at the next node; kept only with windows
-    room: Ints  # [vehicles] capacity left
-    spare: Ints  # [vehicles] time limit left
-    late: Ints  # [vehicles] the worst lateness on the route
+    remaining_capacity: Ints  # [vehicles] capacity left
+    remaining_duration: Ints  # [vehicles] time limit left
+    lateness: Ints  # [vehicles] the worst lateness on the route
     stops: Ints  # [vehicles]
-    kept: Ints  # for `rules`
+    model_state: Ints  # for `rules`
 
 
 def routes_in(p: Problem, work: Ints) -> Routes:
@@ -51,23 +51,23 @@ def routes_in(p: Problem, work: Ints) -> Routes:
         previous=node_array(p, work, 1),
         vehicle=node_array(p, work, 2),
         edge=node_array(p, work, 3),
-        room=view(work, tallies, vehicles),
-        spare=view(work, tallies + vehicles, vehicles),
-        late=view(work, tallies + 2 * vehicles, vehicles),
+        remaining_capacity=view(work, tallies, vehicles),
+        remaining_duration=view(work, tallies + vehicles, vehicles),
+        lateness=view(work, tallies + 2 * vehicles, vehicles),
         stops=view(work, tallies + 3 * vehicles, vehicles),
         leg=view(work, clock, legs),
         leave=view(work, clock + legs, times),
         latest=view(work, clock + legs + times, times),
-        kept=view(work, clock + legs + 2 * times, kept_words(p)),
+        model_state=view(work, clock + legs + 2 * times, model_words(p)),
     )
 
 
 def route_words(p: Problem) -> int:
     arrays = 7 if p.timing == WINDOWS else 4 if p.timing == UNTIMED else 5
-    return arrays * node_count(p) + 4 * p.vehicles + kept_words(p)
+    return arrays * node_count(p) + 4 * p.vehicles + model_words(p)
 
 
-def kept_words(p: Problem) -> int:
+def model_words(p: Problem) -> int:
     return 0
 
 
@@ -85,7 +85,11 @@ def charge(p: Problem, order: int, vehicle: int) -> int:
     """What it costs to have an order on another vehicle than the one it was promised to."""
     if not p.move_cost:
         return 0
-    return 0 if p.home[order] == NONE or p.home[order] == p.first_trip[vehicle] else p.move_cost
+    return (
+        0
+        if p.promised_vehicle[order] == NONE or p.promised_vehicle[order] == p.first_trip[vehicle]
+        else p.move_cost
+    )
 
 
 def first_share(p: Problem) -> int:
@@ -113,8 +117,11 @@ def tally(p: Problem, s: Routes, vehicle: int) -> int:
             stops += 1
         node = s.next[node]
     s.vehicle[last] = vehicle
-    s.room[vehicle], s.spare[vehicle] = p.room[vehicle] - load, p.time_limit[vehicle] - busy
-    s.stops[vehicle], s.late[vehicle] = stops, 0
+    s.remaining_capacity[vehicle], s.remaining_duration[vehicle] = (
+        p.capacity[vehicle] - load,
+        p.time_limit[vehicle] - busy,
+    )
+    s.stops[vehicle], s.lateness[vehicle] = stops, 0
     return cost
 
 
@@ -135,7 +142,7 @@ def time_forwards(p: Problem, s: Routes, vehicle: int, clock: int) -> int:
         clock = max(clock, p.opens[node])
         late = max(late, clock - p.closes[node])
         clock += p.service[node]
-    s.late[vehicle] = late
+    s.lateness[vehicle] = late
     return clock
 
 
@@ -158,15 +165,15 @@ def retime(p: Problem, s: Routes, vehicle: int) -> None:
         last += 1
     clock, late = wide(p.opens[head(p, first)]), 0
     for trip in range(first, last + 1):
-        back = time_forwards(p, s, trip, clock + p.turn[trip])
+        back = time_forwards(p, s, trip, clock + p.reload_duration[trip])
         if trip == first or s.stops[trip]:
-            clock, late = back, max(late, s.late[trip])
+            clock, late = back, max(late, s.lateness[trip])
         if p.reloads and p.fixed_cost[trip] and not s.stops[trip]:
             clock = ENDLESS + 1  # the first trip pays for the vehicle, so no other goes without it
     clock = p.closes[tail(p, first)]
     for trip in range(last, first - 1, -1):
-        leave, s.late[trip] = time_backwards(p, s, trip, clock), late
-        clock = leave - p.turn[trip] if s.stops[trip] else clock
+        leave, s.lateness[trip] = time_backwards(p, s, trip, clock), late
+        clock = leave - p.reload_duration[trip] if s.stops[trip] else clock
 
 
 def retime_around(p: Problem, s: Routes, order: int) -> None:
@@ -204,10 +211,10 @@ def attach(p: Problem, s: Routes, order: int, after: int) -> int:
     link(p, s, order, s.next[after])
     link(p, s, after, order)
     s.vehicle[order] = vehicle
-    s.room[vehicle] -= p.demand[order]
+    s.remaining_capacity[vehicle] -= p.demand[order]
     s.stops[vehicle] += 1
     if p.timing != UNTIMED:
-        s.spare[vehicle] -= s.leg[after] + p.service[order] + s.leg[order] - old_leg
+        s.remaining_duration[vehicle] -= s.leg[after] + p.service[order] + s.leg[order] - old_leg
     return s.edge[after] + s.edge[order] - old_edge + charge(p, order, vehicle)
 
 
@@ -229,19 +236,19 @@ def detach_run(p: Problem, s: Routes, order: int, count: int) -> int:
         s.vehicle[order] = s.next[order] = NONE
         order = following
     link(p, s, before, order)
-    s.room[vehicle] += load
+    s.remaining_capacity[vehicle] += load
     s.stops[vehicle] -= count
     if p.timing != UNTIMED:
-        s.spare[vehicle] += busy - s.leg[before]
+        s.remaining_duration[vehicle] += busy - s.leg[before]
     return s.edge[before] - saved
 
 
 def overtime(s: Routes, vehicle: int) -> int:
-    return max(s.late[vehicle], -s.spare[vehicle])
+    return max(s.lateness[vehicle], -s.remaining_duration[vehicle])
 
 
 def is_feasible(s: Routes, vehicle: int) -> bool:
-    return s.room[vehicle] >= 0 and overtime(s, vehicle) <= 0
+    return s.remaining_capacity[vehicle] >= 0 and overtime(s, vehicle) <= 0
 
 
 def in_use(p: Problem, s: Routes, vehicle: int) -> bool:
@@ -270,8 +277,11 @@ def copy_node(p: Problem, source: Routes, s: Routes, node: int) -> None:
 
 
 def copy_tallies(p: Problem, source: Routes, s: Routes, vehicle: int) -> None:
-    s.room[vehicle], s.spare[vehicle] = source.room[vehicle], source.spare[vehicle]
-    s.late[vehicle], s.stops[vehicle] = source.late[vehicle], source.stops[vehicle]
+    s.remaining_capacity[vehicle], s.remaining_duration[vehicle] = (
+        source.remaining_capacity[vehicle],
+        source.remaining_duration[vehicle],
+    )
+    s.lateness[vehicle], s.stops[vehicle] = source.lateness[vehicle], source.stops[vehicle]
 
 
 def clear_plan(p: Problem, s: Routes) -> None:

@@ -82,7 +82,7 @@ def squeeze_in(p: Problem, t: Tours, order: int, first: int, end: int) -> int:
 def build_tours(p: Problem, s: Routes, t: Tours, queue: Ints, added: Ints) -> None:
     """`build_routes` for a reversible problem, where the shortest detour is also the quickest.
 
-    `s.stops` holds the lengths of the queues. The routes then need `relink`.
+    `s.stops` holds the lengths of the queues. The routes then need `exchange_arcs`.
     """
     for order in range(rank(), p.orders, size()):
         s.vehicle[order] = s.next[order] = NONE
@@ -99,7 +99,7 @@ def build_tours(p: Problem, s: Routes, t: Tours, queue: Ints, added: Ints) -> No
     sync()  # every route is built
 
 
-def relink(p: Problem, s: Routes, t: Tours, vehicle: int) -> None:
+def exchange_arcs(p: Problem, s: Routes, t: Tours, vehicle: int) -> None:
     """Take a route back into the linked lists."""
     node = head(p, vehicle)
     for at in range(t.first[vehicle] + 1, t.end[vehicle]):

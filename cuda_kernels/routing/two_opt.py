@@ -2,7 +2,7 @@
 
 from cuda_kernels.routing.problem import INDEX, UNTIMED, Problem, head, tail
 from cuda_kernels.routing.routes import Routes
-from cuda_kernels.routing.tours import Tours, lay_out, relink
+from cuda_kernels.routing.tours import Tours, exchange_arcs, lay_out
 from cuda_kernels.runtime.team import Longs, rank, size, sync, team_sum, view
 
 
@@ -108,5 +108,5 @@ def two_opt(p: Problem, s: Routes, t: Tours, deltas: Longs, moves: int) -> None:
     shorten(p, t, deltas, moves)
     for vehicle in range(rank(), p.vehicles, size()):
         if deltas[vehicle]:
-            relink(p, s, t, vehicle)
+            exchange_arcs(p, s, t, vehicle)
     sync()  # the lists are up to date

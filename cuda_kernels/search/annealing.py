@@ -19,7 +19,7 @@ from cuda_kernels.routing.random import draw, draw_below, exponential
 from cuda_kernels.routing.routes import Routes, broken_routes, copy_words, route_words
 from cuda_kernels.runtime.team import Ints, LongTable, rank, row, size, sync, team_sum, wide
 from cuda_kernels.runtime.variants import Problems, tuned_for
-from cuda_kernels.search.arc_exchange import choose_crossing, may_relink, relink
+from cuda_kernels.search.arc_exchange import choose_exchange, exchange_arcs, may_exchange_arcs
 from cuda_kernels.search.chain import (
     BEST,
     COST,
@@ -37,36 +37,38 @@ from cuda_kernels.search.chain import (
     end_chain,
     keep_if_best,
     keep_trial,
+    penalty_of,
     prize_of,
     retried_order,
-    stake_of,
     start_chain,
 )
 from cuda_kernels.search.recreate import place_with_blinks, sort_pool
-from cuda_kernels.search.route_reassignment import refit, shortest_route, take_route
+from cuda_kernels.search.route_reassignment import reassign_routes, shortest_route, take_route
 from cuda_kernels.search.string_removal import MOST_STRINGS, choose_strings, cut_strings
 
 # The random streams of a step.
-CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY, REFIT, CROSSING = range(10)
-REFIT_EVERY = 8  # steps, on average
+CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY, REASSIGN, EXCHANGE = range(10)
+REASSIGN_EVERY = 8  # steps, on average
 
 
-class Schedule(NamedTuple):
-    """One problem's share of a launch, and the columns of `schedules`."""
+class Cooling(NamedTuple):
+    """One problem's share of a launch, and the columns of `coolings`."""
 
     steps: int  # NONE skips the problem
-    heat: int  # 256 times the temperature, which falls in a straight line
-    cooled: int
-    hunting: int  # judge a plan with unplaced orders by their absences, so hard ones get a turn
+    temperature: int  # 256 times the temperature, which falls in a straight line
+    end_temperature: int
+    by_absences: int  # judge a plan with unplaced orders by their absences, so hard ones get a turn
     group: int  # the teams that share a plan; if several, `anneal` only readies it for `merging`
-    thrift: int  # where vehicles come first, half of one's cost while they are thinned out; or 0
+    vehicle_saving: (
+        int  # where vehicles come first, half of one's cost while they are thinned out; or 0
+    )
 
 
 class Limits(NamedTuple):
     longest: int  # string
     strings: int  # at most, times 256
     reach: int  # the neighbours beside which an order may go, or 0 for anywhere
-    thrift: int
+    vehicle_saving: int
 
 
 @tuned_for(PLAIN, WITH_WINDOWS)
@@ -75,18 +77,18 @@ def anneal(
     work: Ints,
     problems: Problems,
     c: Chains,
-    schedules: LongTable,
+    coolings: LongTable,
     launch: int,
     first: int,
     last: int,
 ) -> None:
-    """Take steps `first` up to `last` of the problem's row of `schedules`.
+    """Take steps `first` up to `last` of the problem's row of `coolings`.
 
     Step 0 begins by inserting what is unplaced. A later one resumes where the last launch ended.
     """
     p = load_problem(problems, team // c.members)
-    schedule = load_schedule(schedules, team // c.members)
-    if schedule.steps == NONE or not leads(c, schedule, team):
+    cooling = load_cooling(coolings, team // c.members)
+    if cooling.steps == NONE or not leads(c, cooling, team):
         return
     chain, checkpoint = chain_in(p, work, c, team), row(c.checkpoints, team)
     if first == 0:
@@ -98,15 +100,15 @@ def anneal(
         now, stops = Standing(checkpoint[COST], checkpoint[MISSING]), checkpoint[MEAN_STOPS]
         copy_words(chain.saved, work, route_words(p))
     best = keep_if_best(p, chain, now, chain.scores[BEST])
-    limits = limits_for(p, stops, c, schedule)
+    limits = limits_for(p, stops, c, cooling)
     stream = draw(draw(p.seed, launch), team % c.members)
 
-    for step in range(first, min(last, schedule.steps) if schedule.group == 1 else 0):
+    for step in range(first, min(last, cooling.steps) if cooling.group == 1 else 0):
         key = draw(stream, step)
-        allowance = allowance_at(schedule, step, draw(key, ACCEPTANCE))
+        threshold = threshold_at(cooling, step, draw(key, ACCEPTANCE))
         trial = ruin(p, chain, limits, now.missing, key)
-        trial = recreate(p, chain, limits, trial, now.missing, allowance, key)
-        if is_accepted(p, chain, trial, now.missing, allowance, schedule.hunting):
+        trial = recreate(p, chain, limits, trial, now.missing, threshold, key)
+        if is_accepted(p, chain, trial, now.missing, threshold, cooling.by_absences):
             now = keep_trial(p, chain, now, trial)
             best = keep_if_best(p, chain, now, best)
         else:
@@ -118,10 +120,10 @@ def anneal(
         row(c.checkpoints, team)[COST], row(c.checkpoints, team)[MISSING] = now.cost, now.missing
 
 
-def leads(c: Chains, schedule: Schedule, team: int) -> bool:
+def leads(c: Chains, cooling: Cooling, team: int) -> bool:
     """Teams that would leave a group short stay idle."""
     member = team % c.members
-    return (member % schedule.group == 0) & (member + schedule.group <= c.members)
+    return (member % cooling.group == 0) & (member + cooling.group <= c.members)
 
 
 def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Trial:
@@ -132,73 +134,79 @@ def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Tr
         centre = chain.absent[first]
     own = other = wide(NONE)
     change = ruined = 0
-    is_thinning = limits.thrift > 0 and not missing
-    is_refit = is_thinning or (p.refits > 0 and draw_below(key, REFIT, REFIT_EVERY) == 0)
-    if is_refit:
-        if rank() == 0 and is_thinning:
+    minimises_fleet = limits.vehicle_saving > 0 and not missing
+    is_reassignment = minimises_fleet or (
+        p.mixed_fleet > 0 and draw_below(key, REASSIGN, REASSIGN_EVERY) == 0
+    )
+    if is_reassignment:
+        if rank() == 0 and minimises_fleet:
             change, ruined = take_route(p, s, shortest_route(p, s, key), pool.orders, 0)
         elif rank() == 0:
-            change, ruined = refit(p, s, centre, pool.orders, draw(key, CUTS))
+            change, ruined = reassign_routes(p, s, centre, pool.orders, draw(key, CUTS))
         change, ruined = team_sum(change), team_sum(ruined)
     else:
-        if key & 2 and may_relink(p):
-            crossing = choose_crossing(p, s, centre, draw(key, CROSSING))
-            if crossing.other != NONE:
-                own, other = wide(s.vehicle[crossing.own]), wide(s.vehicle[crossing.other])
-                change = relink(p, s, crossing)
+        if key & 2 and may_exchange_arcs(p):
+            exchange = choose_exchange(p, s, centre, draw(key, EXCHANGE))
+            if exchange.other != NONE:
+                own, other = wide(s.vehicle[exchange.own]), wide(s.vehicle[exchange.other])
+                change = exchange_arcs(p, s, exchange)
         wanted = min(1 + (draw_below(key, STRINGS, limits.strings) >> 8), MOST_STRINGS)
         strings = choose_strings(p, s, cuts, centre, wanted, limits.longest, draw(key, LENGTHS))
         change += cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
         ruined = wide(cuts.first[strings]) if strings else 0
-    trial = Trial(change=change, ruined=ruined, pooled=ruined, left_out=0, relinked=own, onto=other)
-    return fill_pool(p, chain, trial, Focus(wide(centre), first, missing, key), is_refit)
+    trial = Trial(
+        change=change, ruined=ruined, pooled=ruined, left_out=0, exchanged=own, onto=other
+    )
+    return fill_pool(p, chain, trial, Focus(wide(centre), first, missing, key), is_reassignment)
 
 
-def fill_pool(p: Problem, chain: Chain, trial: Trial, focus: Focus, is_refit: bool) -> Trial:
+def fill_pool(p: Problem, chain: Chain, trial: Trial, focus: Focus, is_reassignment: bool) -> Trial:
     """See whether the ruined routes still hold, and add the orders that are tried again."""
-    is_broken = (is_refit or trial.relinked != NONE) and broken_routes(p, chain.routes) > 0
+    is_broken = (is_reassignment or trial.exchanged != NONE) and broken_routes(p, chain.routes) > 0
     retried = min(focus.missing, RETRIED)
     for k in range(rank(), retried, size()):
         chain.pool.orders[trial.ruined + k] = retried_order(chain, focus, k)
     sync()  # the pool is complete
     change = trial.change + (UNPLACED * 2 if is_broken else 0)
-    return Trial(change, trial.ruined, trial.ruined + retried, -retried, trial.relinked, trial.onto)
+    return Trial(
+        change, trial.ruined, trial.ruined + retried, -retried, trial.exchanged, trial.onto
+    )
 
 
 def recreate(
-    p: Problem, chain: Chain, limits: Limits, trial: Trial, missing: int, allowance: int, key: int
+    p: Problem, chain: Chain, limits: Limits, trial: Trial, missing: int, threshold: int, key: int
 ) -> Trial:
     """Insert the pool's orders in turn, until they are all tried or the trial is lost."""
     sort_pool(p, chain.pool, trial.pooled, draw(key, SORTING))
     s, change, left_out = chain.routes, trial.change, trial.left_out
-    is_strict = not (missing or limits.thrift)
-    budget = limits.thrift + (0 if missing else change)  # too little for a further vehicle
+    is_strict = not (missing or limits.vehicle_saving)
+    budget = limits.vehicle_saving + (0 if missing else change)  # too little for a further vehicle
     for turn in range(trial.pooled if change < UNPLACED else 0):
         order = chain.pool.queue[turn]
-        if p.refits and s.vehicle[order] != NONE:
+        if p.mixed_fleet and s.vehicle[order] != NONE:
             continue
-        most = budget - change if limits.thrift else NOWHERE
+        most = budget - change if limits.vehicle_saving else NOWHERE
         move = place_with_blinks(p, s, order, limits.reach, most, draw(key, BLINKS))
-        left_out += stake_of(p, order) if move == NO_MOVE else 0
+        left_out += penalty_of(p, order) if move == NO_MOVE else 0
         change += prize_of(p, order) if move == NO_MOVE else move >> 32
-        if is_strict and (left_out or change > allowance):
+        if is_strict and (left_out or change > threshold):
             change = UNPLACED  # insertions seldom shorten a plan, so the rest cannot save it
             break
     # A refit may have left nothing to insert.
-    if (is_strict and change > allowance) or (limits.thrift and change > budget):
+    if (is_strict and change > threshold) or (limits.vehicle_saving and change > budget):
         change = UNPLACED
-    return Trial(change, trial.ruined, trial.pooled, left_out, trial.relinked, trial.onto)
+    return Trial(change, trial.ruined, trial.pooled, left_out, trial.exchanged, trial.onto)
 
 
 def is_accepted(
-    p: Problem, chain: Chain, trial: Trial, missing: int, allowance: int, hunting: int
+    p: Problem, chain: Chain, trial: Trial, missing: int, threshold: int, by_absences: int
 ) -> bool:
     """Fewer unplaced orders come first, and then the annealing rule."""
     if not missing or trial.change >= UNPLACED:
         return trial.change < UNPLACED
-    if hunting:
+    if by_absences:
         return trial.left_out < 0 or absence_change(chain, trial) < 0
-    if trial.left_out > 0 or (trial.left_out == 0 and trial.change > allowance):
+    if trial.left_out > 0 or (trial.left_out == 0 and trial.change > threshold):
         return False
     return promises_broken(p, chain, trial) == 0
 
@@ -221,22 +229,25 @@ def promises_broken(p: Problem, chain: Chain, trial: Trial) -> int:
     return team_sum(broken)
 
 
-def load_schedule(schedules: LongTable, problem: int) -> Schedule:
-    words = row(schedules, problem)
-    return Schedule(
+def load_cooling(coolings: LongTable, problem: int) -> Cooling:
+    words = row(coolings, problem)
+    return Cooling(
         steps=words[0],
-        heat=words[1],
-        cooled=words[2],
-        hunting=words[3],
+        temperature=words[1],
+        end_temperature=words[2],
+        by_absences=words[3],
         group=words[4],
-        thrift=words[5],
+        vehicle_saving=words[5],
     )
 
 
-def allowance_at(schedule: Schedule, step: int, bits: int) -> int:
+def threshold_at(cooling: Cooling, step: int, bits: int) -> int:
     """How much longer this step may make the plan: the temperature times -ln(u)."""
-    heat = schedule.heat + (schedule.cooled - schedule.heat) * step // schedule.steps
-    return (heat * exponential(bits)) >> 16
+    temperature = (
+        cooling.temperature
+        + (cooling.end_temperature - cooling.temperature) * step // cooling.steps
+    )
+    return (temperature * exponential(bits)) >> 16
 
 
 def mean_stops(p: Problem, s: Routes) -> int:
@@ -247,9 +258,9 @@ def mean_stops(p: Problem, s: Routes) -> int:
     return max(p.orders // max(team_sum(routes), 1), 1)
 
 
-def limits_for(p: Problem, stops: int, c: Chains, schedule: Schedule) -> Limits:
+def limits_for(p: Problem, stops: int, c: Chains, cooling: Cooling) -> Limits:
     """The size of ruins and the reach of insertions that suit routes of so many stops."""
     longest, reach = min(stops, c.longest), min(c.reach, p.neighbours) if stops > c.reach else 0
     strings = max((1024 * c.removed) // (1 + longest) - 256, 256)
-    thrift = schedule.thrift if p.refits else 0
-    return Limits(longest=longest, strings=strings, reach=reach, thrift=thrift)
+    vehicle_saving = cooling.vehicle_saving if p.mixed_fleet else 0
+    return Limits(longest=longest, strings=strings, reach=reach, vehicle_saving=vehicle_saving)

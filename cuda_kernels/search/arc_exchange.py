@@ -16,7 +16,7 @@ STRETCH = 2  # the new arcs may be so many times as long as the old
 EXCESS = 4  # orders of the usual size, by which a route may be overloaded until the ruin
 
 
-class Crossing(NamedTuple):
+class ArcExchange(NamedTuple):
     """The arcs after two nodes."""
 
     own: int
@@ -24,17 +24,17 @@ class Crossing(NamedTuple):
     turned: int  # the nodes become neighbours; otherwise each takes what follows the other
 
 
-def may_relink(p: Problem) -> bool:
+def may_exchange_arcs(p: Problem) -> bool:
     return p.neighbours > 0 and not (p.reloads or p.move_cost)
 
 
-def choose_crossing(p: Problem, s: Routes, centre: int, key: int) -> Crossing:
+def choose_exchange(p: Problem, s: Routes, centre: int, key: int) -> ArcExchange:
     """Every thread works it out. Most end at the lengths of the four arcs."""
     partner = wide(p.near[centre * p.neighbours + draw_below(key, 0, min(p.neighbours, PARTNERS))])
     shape, is_within = draw(key, 1), s.vehicle[centre] == s.vehicle[partner]
     turned = is_within | shape >> 1 & p.reversible
     if min(s.vehicle[centre], s.vehicle[partner]) == NONE or turned > p.reversible:
-        return Crossing(own=centre, other=wide(NONE), turned=turned)
+        return ArcExchange(own=centre, other=wide(NONE), turned=turned)
     own = centre if shape & 1 else wide(s.previous[centre])
     other = partner if shape & 1 == turned else wide(s.previous[partner])
     first, second = (other, wide(s.next[own])) if turned else (wide(s.next[other]), other)
@@ -47,14 +47,18 @@ def choose_crossing(p: Problem, s: Routes, centre: int, key: int) -> Crossing:
         is_worthy &= s.leave[other] + p.duration[two] <= s.latest[own]
     if is_worthy and not is_within:
         is_worthy = loads_suit(p, s, own, other, turned)
-    return Crossing(own=own, other=other if is_worthy else wide(NONE), turned=turned)
+    return ArcExchange(own=own, other=other if is_worthy else wide(NONE), turned=turned)
 
 
 def loads_suit(p: Problem, s: Routes, own: int, other: int, turned: int) -> bool:
     taker, giver = s.vehicle[own], s.vehicle[other]
-    load, rest = p.room[giver] - s.room[giver], load_after(p, s, other)
+    load, rest = p.capacity[giver] - s.remaining_capacity[giver], load_after(p, s, other)
     more = (load - rest if turned else rest) - load_after(p, s, own)
-    return max(more - s.room[taker], -more - s.room[giver]) * s.stops[giver] <= EXCESS * load
+    return (
+        max(more - s.remaining_capacity[taker], -more - s.remaining_capacity[giver])
+        * s.stops[giver]
+        <= EXCESS * load
+    )
 
 
 def load_after(p: Problem, s: Routes, node: int) -> int:
@@ -64,7 +68,7 @@ def load_after(p: Problem, s: Routes, node: int) -> int:
     return load
 
 
-def relink(p: Problem, s: Routes, c: Crossing) -> int:
+def exchange_arcs(p: Problem, s: Routes, c: ArcExchange) -> int:
     """Returns the change in cost. The routes may be infeasible."""
     change = 0
     sync()  # every thread has chosen
@@ -89,7 +93,7 @@ def route_cost(p: Problem, s: Routes, vehicle: int) -> int:
     return cost
 
 
-def turn_stretch(p: Problem, s: Routes, c: Crossing) -> None:
+def turn_stretch(p: Problem, s: Routes, c: ArcExchange) -> None:
     node = c.own
     while node != c.other and node < tail(p, 0):
         node = s.next[node]
@@ -97,7 +101,7 @@ def turn_stretch(p: Problem, s: Routes, c: Crossing) -> None:
     reverse(s, before, last)
 
 
-def swap_ends(p: Problem, s: Routes, c: Crossing) -> None:
+def swap_ends(p: Problem, s: Routes, c: ArcExchange) -> None:
     start, other = head(p, s.vehicle[c.other]), c.other
     last, own_last = s.previous[tail(p, s.vehicle[other])], s.previous[tail(p, s.vehicle[c.own])]
     if c.turned:  # the other route runs the other way first

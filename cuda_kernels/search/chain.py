@@ -42,7 +42,7 @@ from cuda_kernels.runtime.team import (
 from cuda_kernels.search.string_removal import CUT_WORDS, Cuts, cuts_in
 
 RETRIED = 6  # unplaced orders that one step tries to work in
-REFITTED = 160  # orders that a step on whole routes may take out
+MOST_REASSIGNED = 160  # orders that a step on whole routes may take out
 WORTH_PICKING = 32  # nodes that are copied whole in the time that one order's take
 PRESENT, BEST = range(2)  # the columns of `Chains.scores`
 COST, MISSING, MEAN_STOPS = range(3)  # the columns of `Chains.checkpoints`
@@ -94,7 +94,7 @@ class Trial(NamedTuple):
     ruined: int  # orders that were cut out, which come first in the pool
     pooled: int  # those and the unplaced orders that are tried again
     left_out: int  # the stakes of those left out, less those of the ones tried again
-    relinked: int  # the vehicles whose arcs were exchanged before the ruin, or NONE
+    exchanged: int  # the vehicles whose arcs were exchanged before the ruin, or NONE
     onto: int
 
 
@@ -114,7 +114,7 @@ def retried_order(chain: Chain, focus: Focus, turn: int) -> int:
 
 def pool_size(p: Problem, removed: int, longest: int) -> int:
     """Several strings together are shorter than four times the average."""
-    return min(max(4 * removed, longest, REFITTED * p.refits) + RETRIED, p.orders)
+    return min(max(4 * removed, longest, MOST_REASSIGNED * p.mixed_fleet) + RETRIED, p.orders)
 
 
 def chain_words(p: Problem, removed: int, longest: int) -> int:
@@ -142,7 +142,7 @@ def chain_in(p: Problem, work: Ints, c: Chains, team: int) -> Chain:
     )
 
 
-def stake_of(p: Problem, order: int) -> int:
+def penalty_of(p: Problem, order: int) -> int:
     """What leaving an order out counts for, before any cost."""
     return 1
 
@@ -160,7 +160,7 @@ def list_absent(p: Problem, chain: Chain) -> int:
     count = 0
     if rank() == 0:
         for order in range(p.orders):
-            if chain.routes.vehicle[order] == NONE and stake_of(p, order):
+            if chain.routes.vehicle[order] == NONE and penalty_of(p, order):
                 chain.absent[count] = order
                 count += 1
     return team_sum(count)
@@ -204,7 +204,7 @@ def copy_changes(p: Problem, chain: Chain, trial: Trial, source: Ints, target: I
 
     A team is quicker with all of it, and windows pass a change on along the routes.
     """
-    is_local = trial.relinked == NONE and p.timing != WINDOWS
+    is_local = trial.exchanged == NONE and p.timing != WINDOWS
     if size() > 1 or not is_local or node_count(p) < WORTH_PICKING * trial.pooled:
         copy_words(source, target, route_words(p))
         return

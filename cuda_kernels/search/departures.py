@@ -94,7 +94,10 @@ def priced_move(p: Problem, s: Routes, d: Departures, order: int, node: int) -> 
     inward, onward = arcs + node, arcs + p.place[s.next[node]]
     there, rest = p.duration_into[inward], p.service[order] + p.duration[onward]
     last = min(p.closes[order], s.latest[node] - rest)
-    slack = s.room[vehicle] - p.demand[order] | s.spare[vehicle] + s.leg[node] - there - rest
+    slack = (
+        s.remaining_capacity[vehicle] - p.demand[order]
+        | s.remaining_duration[vehicle] + s.leg[node] - there - rest
+    )
     slack |= last - p.opens[order]
     not_now = (last - s.leave[node] - there | -d.awaited[vehicle] | p.accepted - 1 - order) >> 63
     not_later = (last - d.delayed[node] - there | d.can_wait[vehicle] - 1) >> 63

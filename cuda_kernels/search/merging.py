@@ -35,13 +35,13 @@ from cuda_kernels.runtime.team import (
 from cuda_kernels.runtime.variants import Problems, tuned_for
 from cuda_kernels.search.annealing import (
     ACCEPTANCE,
-    allowance_at,
     is_accepted,
     limits_for,
-    load_schedule,
+    load_cooling,
     mean_stops,
     recreate,
     ruin,
+    threshold_at,
 )
 from cuda_kernels.search.chain import (
     BEST,
@@ -91,25 +91,25 @@ def propose(
     problems: Problems,
     c: Chains,
     m: Proposals,
-    schedules: LongTable,
+    coolings: LongTable,
     launch: int,
     step: int,
 ) -> None:
     """One step of `anneal` on a copy of the group's plan."""
-    schedule, leader = load_schedule(schedules, team // c.members), wide(row(m.leaders, 0)[team])
-    if step >= schedule.steps or schedule.group == 1 or leader == NONE:
+    cooling, leader = load_cooling(coolings, team // c.members), wide(row(m.leaders, 0)[team])
+    if step >= cooling.steps or cooling.group == 1 or leader == NONE:
         return
     p = load_problem(problems, team // c.members)
     chain = chain_in(p, work, c, leader)
     copy_words(chain.saved, work, route_words(p))
     missing = standing_of(p, chain).missing
-    limits = limits_for(p, mean_stops(p, chain.routes), c, schedule)
+    limits = limits_for(p, mean_stops(p, chain.routes), c, cooling)
     key = draw(draw(draw(p.seed, launch), team % c.members), step)
-    allowance = allowance_at(schedule, step, draw(key, ACCEPTANCE))
+    threshold = threshold_at(cooling, step, draw(key, ACCEPTANCE))
     trial = ruin(p, chain, limits, missing, key)
-    trial = recreate(p, chain, limits, trial, missing, allowance, key)
+    trial = recreate(p, chain, limits, trial, missing, threshold, key)
     claims = 0
-    if is_accepted(p, chain, trial, missing, allowance, schedule.hunting):
+    if is_accepted(p, chain, trial, missing, threshold, cooling.by_absences):
         claims = claims_of(p, chain, trial)
     if claims:
         copy_words(work, row(m.states, team), route_words(p))
@@ -120,8 +120,8 @@ def propose(
 def claims_of(p: Problem, chain: Chain, trial: Trial) -> int:
     """Every thread works it out: the pool is short, and few steps get this far."""
     old, new, claims = routes_in(p, chain.saved), chain.routes, 0
-    if trial.relinked != NONE:
-        claims = 1 << claim_of(p, trial.relinked) | 1 << claim_of(p, trial.onto)
+    if trial.exchanged != NONE:
+        claims = 1 << claim_of(p, trial.exchanged) | 1 << claim_of(p, trial.onto)
     for k in range(trial.pooled):
         order = chain.pool.orders[k]
         was, now = wide(old.vehicle[order]), wide(new.vehicle[order])
@@ -141,12 +141,12 @@ def merge(
     problems: Problems,
     c: Chains,
     m: Proposals,
-    schedules: LongTable,
+    coolings: LongTable,
     step: int,
 ) -> None:
     """A team for each group. Teams draw alike, so their turns are as good as a random order."""
     leader, teams = wide(row(m.groups, team)[0]), wide(row(m.groups, team)[1])
-    if step >= load_schedule(schedules, leader // c.members).steps:
+    if step >= load_cooling(coolings, leader // c.members).steps:
         return
     p = load_problem(problems, leader // c.members)
     chain = chain_in(p, row(c.saved, leader), c, leader)  # its pool is not used

@@ -10,7 +10,7 @@ from cuda_kernels.search.chain import Pool
 BLINK = 100  # one position in so many is overlooked
 
 
-def turn_of(p: Problem, order: int, position: int, key: int) -> int:
+def sort_key(p: Problem, order: int, position: int, key: int) -> int:
     """At random, largest, farthest or nearest first; with windows, also by their times."""
     rule, depot = draw_below(key, 0, 17 if p.timing == WINDOWS else 11), p.place[tail(p, 0)]
     if rule < 4:
@@ -26,7 +26,7 @@ def turn_of(p: Problem, order: int, position: int, key: int) -> int:
 
 def sort_pool(p: Problem, pool: Pool, count: int, key: int) -> None:
     for k in range(rank(), count, size()):
-        pool.keys[k] = turn_of(p, pool.orders[k], k, key)
+        pool.keys[k] = sort_key(p, pool.orders[k], k, key)
     sync()  # all keys are in
     for k in range(rank(), count, size()):
         turn, own = 0, wide(pool.keys[k]) << 32 | k
@@ -47,7 +47,7 @@ def place_with_blinks(p: Problem, s: Routes, order: int, reach: int, most: int, 
             move = cheapest_nearby(p, s, order, reach, overlooked)
         if move == NO_MOVE:
             move = cheapest_anywhere(p, s, order, overlooked)
-    move = move if not p.refits or move >> 32 <= most else NO_MOVE
+    move = move if not p.mixed_fleet or move >> 32 <= most else NO_MOVE
     if move != NO_MOVE and rank() == 0:
         attach(p, s, order, move & INDEX)
         retime_after(p, s, order)

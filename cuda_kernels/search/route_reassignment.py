@@ -10,7 +10,7 @@ from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, Problem, head, ta
 from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import Routes, attach, detach_run, retime, retime_after
 from cuda_kernels.runtime.team import Ints, wide
-from cuda_kernels.search.chain import REFITTED
+from cuda_kernels.search.chain import MOST_REASSIGNED
 
 TARGET, SPLIT, SHAPE, MERGED = range(4)  # random streams; those from MERGED on name neighbours
 MOST_MERGED = 6
@@ -18,7 +18,7 @@ MOST_MERGED = 6
 
 def take_route(p: Problem, s: Routes, vehicle: int, pool: Ints, pooled: int) -> tuple[int, int]:
     """Move a route to the pool if it has room. Returns the change in cost, and the pool's size."""
-    if vehicle == NONE or not 0 < s.stops[vehicle] <= REFITTED - pooled:
+    if vehicle == NONE or not 0 < s.stops[vehicle] <= MOST_REASSIGNED - pooled:
         return 0, pooled
     stops, node = wide(s.stops[vehicle]), head(p, vehicle)
     for k in range(pooled, pooled + stops):
@@ -52,12 +52,12 @@ def target_for(p: Problem, order: int, source: int, key: int) -> int:
     first = draw_below(key, TARGET, p.vehicles)
     for k in range(first, first + p.vehicles):
         vehicle = k - (p.vehicles if k >= p.vehicles else 0)
-        if vehicle != source and p.room[vehicle] >= p.demand[order]:
+        if vehicle != source and p.capacity[vehicle] >= p.demand[order]:
             return vehicle
     return first
 
 
-def refit(p: Problem, s: Routes, centre: int, pool: Ints, key: int) -> tuple[int, int]:
+def reassign_routes(p: Problem, s: Routes, centre: int, pool: Ints, key: int) -> tuple[int, int]:
     """For one thread. Returns the change in cost, and the orders pooled; some are placed again."""
     source, shape = wide(s.vehicle[centre]), draw(key, SHAPE)
     target = target_for(p, centre, source, key)
@@ -69,14 +69,14 @@ def refit(p: Problem, s: Routes, centre: int, pool: Ints, key: int) -> tuple[int
     for k in range(swapped):
         turn = moved - 1 - k if k < moved and shape & 8 else k
         change += append(p, s, pool[turn], target if staying <= k < moved else source)
-    room = s.room[target]
+    room = s.remaining_capacity[target]
     for k in range(draw_below(key, MERGED, MOST_MERGED + 1) if p.neighbours else 0):
         own = draw(key, MERGED + 1 + k)
         near = pool[draw_below(own, 0, pooled)] if pooled else centre
         near = p.near[near * p.neighbours + draw_below(own, 1, p.neighbours)]
         vehicle = s.vehicle[near]
         if room > 0 and vehicle != NONE and vehicle != target:
-            room -= p.room[vehicle] - s.room[vehicle]
+            room -= p.capacity[vehicle] - s.remaining_capacity[vehicle]
             freed, pooled = take_route(p, s, vehicle if vehicle != source else NONE, pool, pooled)
             change += freed
     return change, pooled

@@ -38,13 +38,13 @@ from cuda_kernels.search.annealing import (
     ACCEPTANCE,
     BLINKS,
     CENTRE,
-    CROSSING,
     CUTS,
+    EXCHANGE,
     LENGTHS,
     SORTING,
     STRINGS,
 )
-from cuda_kernels.search.arc_exchange import choose_crossing, may_relink, relink
+from cuda_kernels.search.arc_exchange import choose_exchange, exchange_arcs, may_exchange_arcs
 from cuda_kernels.search.chain import Pool
 from cuda_kernels.search.departures import (
     PRICE_UNIT,
@@ -64,10 +64,10 @@ LONGEST, MOST_STRINGS = 10, 3  # orders in a string, and strings in a ruin
 POOL = LONGEST * MOST_STRINGS
 RADIUS_RANK = 12  # the neighbour as far as which an insertion looks first
 POLLS = 8  # in a round
-LATER, HEAT = range(2)  # the columns of `Futures.terms`; the heat is 256 times the temperature
+LATER, HEAT = range(2)  # the columns of `Scenarios.terms`; the heat is 256 times the temperature
 
 
-class Futures(NamedTuple):
+class Scenarios(NamedTuple):
     links: Table  # [teams, orders + vehicles]
     terms: LongTable  # [teams, 2]
     prices: Table  # [teams, accepted orders]
@@ -90,11 +90,11 @@ def future_words(p: Problem) -> int:
     return plan_words(p) + CUT_WORDS + 3 * POOL
 
 
-def foresee(
+def anneal_scenarios(
     team: int,
     work: Ints,
     problems: Table,
-    f: Futures,
+    f: Scenarios,
     steps: int,
     launch: int,
     first: int,
@@ -116,8 +116,8 @@ def foresee(
     for poll in range(first // max(steps, 1), POLLS):
         for step in range(max(poll * steps, first), min((poll + 1) * steps, last)):
             key = draw(draw(p.seed, launch), step)
-            allowance = (terms[HEAT] * exponential(draw(key, ACCEPTANCE))) >> 16
-            if is_accepted(p, future, allowance, key):
+            threshold = (terms[HEAT] * exponential(draw(key, ACCEPTANCE))) >> 16
+            if is_accepted(p, future, threshold, key):
                 copy_words(work, saved, plan_words(p))
             else:
                 copy_words(saved, work, plan_words(p))
@@ -175,7 +175,7 @@ def place(p: Problem, future: Future, order: int, blinks: bool) -> int:
     return team_sum(change)
 
 
-def is_accepted(p: Problem, future: Future, allowance: int, key: int) -> bool:
+def is_accepted(p: Problem, future: Future, threshold: int, key: int) -> bool:
     """Ruin and recreate the routes, and give up once no price could make up for the cost."""
     pool, d = future.pool, future.departures
     change, ruined = ruin(p, future, key)
@@ -189,9 +189,9 @@ def is_accepted(p: Problem, future: Future, allowance: int, key: int) -> bool:
         order = wide(pool.queue[turn])
         change += place(p, future, order, draw_below(draw(key, BLINKS), order, BLINK) == 0)
         rebate += min(price_of(p, d, order), 0) * PRICE_UNIT
-        if change - rebate > allowance:
+        if change - rebate > threshold:
             return False
-    return change <= allowance
+    return change <= threshold
 
 
 def ruin(p: Problem, future: Future, key: int) -> tuple[int, int]:
@@ -199,11 +199,11 @@ def ruin(p: Problem, future: Future, key: int) -> tuple[int, int]:
     s, d, cuts = future.routes, future.departures, future.cuts
     centre, change, paid = draw_below(key, CENTRE, p.orders), 0, 0
     own = other = wide(NONE)
-    if key & 2 and may_relink(p):
-        crossing = choose_crossing(p, s, centre, draw(key, CROSSING))
-        if crossing.other != NONE:
-            own, other = wide(s.vehicle[crossing.own]), wide(s.vehicle[crossing.other])
-            change = relink(p, s, crossing)
+    if key & 2 and may_exchange_arcs(p):
+        exchange = choose_exchange(p, s, centre, draw(key, EXCHANGE))
+        if exchange.other != NONE:
+            own, other = wide(s.vehicle[exchange.own]), wide(s.vehicle[exchange.other])
+            change = exchange_arcs(p, s, exchange)
     wanted = 1 + draw_below(key, STRINGS, MOST_STRINGS)
     strings = choose_strings(p, s, cuts, centre, wanted, LONGEST, draw(key, LENGTHS))
     change += cut_strings(p, s, cuts, strings, future.pool.orders, draw(key, CUTS))

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from gpu_dvrp.checker.vehicle_day import Audit
+from gpu_dvrp.checker.vehicle_day import VehicleCheck
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result, Route
@@ -38,9 +38,9 @@ def check(instance: Instance, result: Result) -> list[str]:
         by_vehicle[route.vehicle].append(route)
     distance, cost = 0.0, sum(orders[entry.order].prize or 0 for entry in result.rejected)
     for name, routes in by_vehicle.items():
-        audit = Audit(instance, rules, orders, kinds[name], routes)
-        faults += [f"vehicle {name} {fault}" for fault in audit.faults()]
-        distance, cost = distance + audit.distance, cost + audit.cost()
+        vehicle_check = VehicleCheck(instance, rules, orders, kinds[name], routes)
+        faults += [f"vehicle {name} {fault}" for fault in vehicle_check.faults()]
+        distance, cost = distance + vehicle_check.distance, cost + vehicle_check.cost()
 
     totals = {
         "distance": (distance, result.distance),

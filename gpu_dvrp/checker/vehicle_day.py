@@ -38,7 +38,7 @@ def _broken(rules: Mapping[str, bool], note: str = "") -> Iterator[str]:
     return (rule + note for rule, is_broken in rules.items() if is_broken)
 
 
-class Audit:
+class VehicleCheck:
     def __init__(
         self,
         instance: Instance,

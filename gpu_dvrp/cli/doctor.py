@@ -12,7 +12,7 @@ from gpu_dvrp.device.backends import cpu_backend, find_cuda, run_or_fall_back
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
 from gpu_dvrp.evaluator import Evaluator
-from gpu_dvrp.formats.demo import demo_day, demo_with_history, demo_with_rules
+from gpu_dvrp.formats.demo import demo_day, demo_with_history, rich_demo_day
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.solving import solve_together
@@ -58,11 +58,11 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
     """Run every method and the evaluator on the bundled day, on both the device and the CPU."""
     both = Comparing(cpu_backend(None), device, LAUNCHES)
     runs = [(demo_day(), seed) for seed in range(DAYS)]
-    ruled = [(demo_with_rules(), 0)]
+    rich = [(rich_demo_day(), 0)]
     for name, method in METHODS.items():
         for parameters in method.trials:
             options = Options(slices=4, iterations=method.trial_iterations, parameters=parameters)
-            list(solve_together(runs + ruled * (name == DEFAULT), name, options, both))
+            list(solve_together(runs + rich * (name == DEFAULT), name, options, both))
     options = Options(slices=4, iterations=64, loading="depot", parameters={"futures": DAYS})
     list(solve_together([(demo_with_history(), 0)], DEFAULT, options, both))
     _evaluation(both)(64)

@@ -16,8 +16,8 @@ from gpu_dvrp.model.located import Windows
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.schedule.cargo import kinds_of_load, loads_on, padded
-from gpu_dvrp.schedule.state import Driver
-from gpu_dvrp.schedule.time_bounds import leaving, taking
+from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.time_bounds import arrival_with_breaks, departure_with_breaks
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 
@@ -43,11 +43,11 @@ class Setting:
     """A snapshot with a row for each trip, and what several rules need to know of it."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        assert snapshot._particulars
+        assert snapshot._rich
         self.snapshot, self.origin = snapshot, math.floor(snapshot.time)
-        self.orders: list[Order] = list(snapshot._particulars.orders)
-        self.drivers: list[Driver] = list(snapshot._particulars.drivers)
-        self.ends, self.kinds = snapshot._particulars.ends, [d.kind for d in self.drivers]
+        self.orders: list[Order] = list(snapshot._rich.orders)
+        self.drivers: list[VehicleState] = list(snapshot._rich.drivers)
+        self.ends, self.kinds = snapshot._rich.ends, [d.vehicle_type for d in self.drivers]
         self.ways = list(dict.fromkeys(kind.way for kind in self.kinds))
         self.profiles = list(dict.fromkeys(way.profile for way in self.ways))
         first: dict[str, int] = {}
@@ -77,14 +77,14 @@ class Setting:
         return self.by_job([order.prize or 0 for order in self.orders]) * is_new
 
     @cached_property
-    def stakes(self) -> NDArray[np.int64]:
+    def penalties(self) -> NDArray[np.int64]:
         is_optional = self.by_job([order.prize is not None for order in self.orders]) > 0
         is_optional[: self.snapshot.accepted] = False
         priorities = self.by_job([order.priority for order in self.orders]).astype(np.int64)
         priorities //= max(np.gcd.reduce(priorities), 1)
         counts = (self.by_job(None) * ~is_optional).astype(np.int64)
-        stakes: NDArray[np.int64] = priorities * (counts.sum() + 1) + counts
-        return stakes
+        penalties: NDArray[np.int64] = priorities * (counts.sum() + 1) + counts
+        return penalties
 
 
 def moments(times: Any, scales: Scales) -> Words:
@@ -92,21 +92,21 @@ def moments(times: Any, scales: Scales) -> Words:
     return up(np.clip(times, 0, layout.NEVER / scales.time), scales.time)
 
 
-def packed(day: Setting, scales: Scales, amounts: Amounts, stake_bit: int) -> Words:
-    optional = (day.stakes == 0) & (day.job == np.arange(len(day.job)))
-    stakes = np.column_stack([day.stakes, up(day.prizes, scales.cost)]), [optional.any()]
+def packed(day: Setting, scales: Scales, amounts: Amounts, penalty_bit: int) -> Words:
+    optional = (day.penalties == 0) & (day.job == np.arange(len(day.job)))
+    penalties = np.column_stack([day.penalties, up(day.prizes, scales.cost)]), [optional.any()]
     found = {
-        layout.ITINERARY: _itinerary(day),
+        layout.LEGS: _itinerary(day),
         layout.COSTS: _costs(day, scales),
-        layout.STAKES: Term(stakes, width=stake_bit),
+        layout.PENALTIES: Term(penalties, width=penalty_bit),
         layout.SETUPS: _setups(day, scales),
         layout.GAPS: _gaps(day, scales),
         layout.BREAKS: _breaks(day, scales),
         layout.RELEASES: _releases(day, scales),
-        layout.ELAPSED: _elapsed(day, scales),
+        layout.SHIFT_DURATION: _elapsed(day, scales),
         layout.LOADS: _loads(amounts),
         layout.SHIPMENTS: Term([day.partners] * bool((day.partners != NONE).any())),
-        layout.ACCESS: _access(day),
+        layout.COMPATIBILITY: _access(day),
         layout.LIMITS: _limits(day, scales),
     }
     header, arrays = list[int](), list[Any]()
@@ -175,7 +175,7 @@ def _breaks(day: Setting, scales: Scales) -> Term:
     counts = [len(driver.breaks_due) for driver in day.drivers]
     if not (any(counts) or (_counts_elapsed(day) and any(order.windows for order in day.orders))):
         return Term()
-    width, numbers = max(counts) + 1, dict[Driver, int]()
+    width, numbers = max(counts) + 1, dict[VehicleState, int]()
     rows = [numbers.setdefault(driver, len(numbers)) for driver in day.drivers]  # spares share one
     windows = [
         [b.windows for b in d.breaks_due] + [()] * (width - len(d.breaks_due)) for d in numbers
@@ -185,8 +185,12 @@ def _breaks(day: Setting, scales: Scales) -> Term:
         due = driver.breaks_due
         lengths[row, : len(due)] = [pause.duration for pause in due]
         for k in range(len(due) + 1):
-            ready[row, k] = max(taking(due[:k], driver.free_at, 0).clock, day.snapshot.time)
-            home_by[row, k] = min(leaving(due[k:], driver.kind.closes, 0), driver.deadline)
+            ready[row, k] = max(
+                arrival_with_breaks(due[:k], driver.free_at, 0).clock, day.snapshot.time
+            )
+            home_by[row, k] = min(
+                departure_with_breaks(due[k:], driver.vehicle_type.closes, 0), driver.deadline
+            )
     lengths, ready, home_by = times[:, rows]
     lists = [own for row in rows for own in windows[row]]
     table = (

@@ -33,10 +33,10 @@ from gpu_dvrp.device.integers import (
     up,
     without_outliers,
 )
-from gpu_dvrp.device.rich_problem import ruled_problem
+from gpu_dvrp.device.rich_problem import rich_problem
 from gpu_dvrp.model import limits
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
-from gpu_dvrp.simulation.vehicle_types import likeness
+from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,16 +98,16 @@ def pack(
     snapshots: Sequence[Snapshot],
     neighbours: int = 0,
     clocked: bool = False,
-    refits: bool = False,
+    mixed_fleet: bool = False,
 ) -> Packed:
     """`clocked` makes kernels keep each stop's times, as if there were windows.
 
-    `refits` marks the problems whose vehicles differ or have a price.
+    `mixed_fleet` marks the problems whose vehicles differ or have a price.
     """
     converted = (
-        ruled_problem(s, neighbours)
-        if s._particulars
-        else _in_integers(s, neighbours, clocked, refits)
+        rich_problem(s, neighbours)
+        if s._rich
+        else _in_integers(s, neighbours, clocked, mixed_fleet)
         for s in snapshots
     )
     problems, *scales = zip(*converted, strict=True)
@@ -131,7 +131,9 @@ def pack(
     return Packed(backend, snapshots, problems, *scales, table=table)  # type: ignore[misc]
 
 
-def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool, refits: bool) -> Converted:
+def _in_integers(
+    snapshot: Snapshot, neighbours: int, clocked: bool, mixed_fleet: bool
+) -> Converted:
     orders, fleet = snapshot.orders, snapshot.vehicles
     places = len(snapshot.positions)
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
@@ -195,23 +197,25 @@ def _in_integers(snapshot: Snapshot, neighbours: int, clocked: bool, refits: boo
         neighbours=neighbours,
         seed=snapshot.seed,
         move_cost=math.ceil(snapshot.move_cost * cost_scale),
-        refits=int(refits and (np.ptp(likeness(snapshot)) > 0 or fleet.fixed_cost.any())),
+        mixed_fleet=int(
+            mixed_fleet and (np.ptp(vehicle_types_of(snapshot)) > 0 or fleet.fixed_cost.any())
+        ),
         place=np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
         demand=up(orders.demand, load_scale),
         service=up(np.concatenate([orders.service, at_vehicles]), time_scale),
         opens=up(np.concatenate([opens, free_at, np.zeros_like(free_at)]), time_scale),
         closes=down(np.concatenate([closes, back_by, back_by]), time_scale),
-        room=down(fleet.room, load_scale),
+        capacity=down(fleet.room, load_scale),
         time_limit=down(time_limit, time_scale),
         fixed_cost=up(fleet.fixed_cost, cost_scale),
         first_trip=first_trip,
-        turn=up(turn, time_scale),
-        home=np.array([first.get(name, NONE) for name in orders.vehicle], np.int32),
+        reload_duration=up(turn, time_scale),
+        promised_vehicle=np.array([first.get(name, NONE) for name in orders.vehicle], np.int32),
         x=x,
         y=y,
         largest_first=np.argsort(-orders.demand, kind="stable"),
         near=nearest(distances[0], snapshot.order_count, neighbours),
-        terms=np.zeros(0, np.int32),
+        constraint_data=np.zeros(0, np.int32),
         distance=distances[0],
         distance_into=distances[1],
         duration=durations[0],

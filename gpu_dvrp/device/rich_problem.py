@@ -25,12 +25,12 @@ from gpu_dvrp.device.integers import (
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.snapshot import Snapshot
-from gpu_dvrp.simulation.vehicle_types import likeness
+from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 LARGEST_RATE = 64  # of cost for a unit of distance or time, so that it fits with its binary point
 
 
-def ruled_problem(snapshot: Snapshot, neighbours: int) -> Converted:
+def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
     day, fleet, orders = Setting(snapshot), snapshot.vehicles, snapshot.orders
     places, nodes = len(snapshot._sites), snapshot.order_count + 2 * snapshot.vehicle_count
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
@@ -38,8 +38,10 @@ def ruled_problem(snapshot: Snapshot, neighbours: int) -> Converted:
     distance, duration = _matrices(day)
     horizon = _horizon(day, duration)
     duration, is_timed = np.minimum(duration, horizon + 1), _is_timed(day)
-    stake_bit = min(UNPLACED.bit_length(), 61 - int(day.stakes.sum()).bit_length()) - 1
-    scales = _scales(day, distance, duration, horizon, min(LONGEST_ARC, 2**stake_bit // nodes // 8))
+    penalty_bit = min(UNPLACED.bit_length(), 61 - int(day.penalties.sum()).bit_length()) - 1
+    scales = _scales(
+        day, distance, duration, horizon, min(LONGEST_ARC, 2**penalty_bit // nodes // 8)
+    )
     distances = durations = _stacked(up(distance, scales.distance))
     if is_timed:
         durations = _stacked(up(duration, scales.time))
@@ -64,27 +66,27 @@ def ruled_problem(snapshot: Snapshot, neighbours: int) -> Converted:
         neighbours=neighbours,
         seed=snapshot.seed,
         move_cost=math.ceil(snapshot.move_cost * scales.cost),
-        refits=int(
-            np.ptp(likeness(snapshot)) > 0 or fleet.fixed_cost.any() or day.is_further.any()
+        mixed_fleet=int(
+            np.ptp(vehicle_types_of(snapshot)) > 0 or fleet.fixed_cost.any() or day.is_further.any()
         ),
         place=np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
         demand=loads.of_orders[:, 0, 0],
         service=moments(np.concatenate([orders.service, at_vehicles]), scales),
         opens=moments(np.concatenate([orders.opens - day.origin, free_at, 0 * free_at]), scales),
         closes=down(np.concatenate([orders.closes - day.origin, back_by, back_by]), scales.time),
-        room=loads.of_rows[:, 0, 0],
+        capacity=loads.of_rows[:, 0, 0],
         time_limit=down(fleet.time_left, scales.time)
         if is_timed
         else np.full(len(free_at), ENDLESS),
         fixed_cost=up(fleet.fixed_cost, scales.cost),
         first_trip=day.first_trip,
-        turn=moments(np.where(day.is_further, fleet.reload, 0), scales),
-        home=np.array([first.get(name, NONE) for name in orders.vehicle], np.int32),
+        reload_duration=moments(np.where(day.is_further, fleet.reload, 0), scales),
+        promised_vehicle=np.array([first.get(name, NONE) for name in orders.vehicle], np.int32),
         x=nothing,
         y=nothing,
         largest_first=nothing,
         near=nearest(distances[0][:places], snapshot.order_count, neighbours),
-        terms=constraint_data.packed(day, scales, loads, stake_bit),
+        constraint_data=constraint_data.packed(day, scales, loads, penalty_bit),
         distance=distances[0],
         distance_into=distances[1],
         duration=durations[0],
@@ -97,7 +99,7 @@ def ruled_problem(snapshot: Snapshot, neighbours: int) -> Converted:
         usual[0] or 1
     )
     return Converted(
-        problem, scales.cost, scales.time, 2**stake_bit, rate * scales.cost / scales.distance
+        problem, scales.cost, scales.time, 2**penalty_bit, rate * scales.cost / scales.distance
     )
 
 

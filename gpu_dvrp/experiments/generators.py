@@ -27,14 +27,14 @@ def random_day(
 ) -> Instance:
     """A static day around a central depot, with about `stops` orders to a vehicle."""
     limits.require_at_most(orders, limits.ORDERS, "orders")
-    chance = np.random.default_rng(seed)
-    points = chance.uniform(0, SIDE, (orders, 2))
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, SIDE, (orders, 2))
     if layout == "clustered":
         clusters = max(orders // ORDERS_PER_CLUSTER, 3)
-        centres = chance.uniform(0.1 * SIDE, 0.9 * SIDE, (clusters, 2))
-        offsets = chance.normal(0, SIDE / 8 / math.sqrt(clusters), (orders, 2))
-        points = np.clip(centres[chance.integers(clusters, size=orders)] + offsets, 0, SIDE)
-    demands = chance.integers(1, LARGEST_DEMAND + 1, orders)
+        centres = rng.uniform(0.1 * SIDE, 0.9 * SIDE, (clusters, 2))
+        offsets = rng.normal(0, SIDE / 8 / math.sqrt(clusters), (orders, 2))
+        points = np.clip(centres[rng.integers(clusters, size=orders)] + offsets, 0, SIDE)
+    demands = rng.integers(1, LARGEST_DEMAND + 1, orders)
     capacity = max(stops * (LARGEST_DEMAND + 1) // 2, LARGEST_DEMAND)
     rows = enumerate(zip(points.round(2).tolist(), demands.tolist(), strict=True), 1)
     return Instance(
@@ -63,12 +63,10 @@ def make_dynamic(
             end += math.ceil(_last_opening(instance) - instance.start)
         fleet = [replace(v, closes=max(min(v.closes, end), v.opens)) for v in instance.vehicles]
         instance = replace(instance, vehicles=fleet)
-    chance = np.random.default_rng([seed, 1])
-    times = (
-        _shares(chance, len(instance.orders), reveals) * horizon * (instance.end - instance.start)
-    )
+    rng = np.random.default_rng([seed, 1])
+    times = _shares(rng, len(instance.orders), reveals) * horizon * (instance.end - instance.start)
     name = f"{instance.name}-{reveals[0].upper()}{100 * degree:g}"
-    return _revealing(instance, instance.start + times, degree, chance, name)
+    return _revealing(instance, instance.start + times, degree, rng, name)
 
 
 def jia_day(
@@ -78,13 +76,11 @@ def jia_day(
 
     Their model has no closing time, so none is added, and reveals wait for their slice's end.
     """
-    chance = np.random.default_rng([seed, 1])
-    slices = np.ceil(_shares(chance, len(instance.orders), reveals) * JIA_SLICES)
+    rng = np.random.default_rng([seed, 1])
+    slices = np.ceil(_shares(rng, len(instance.orders), reveals) * JIA_SLICES)
     horizon = min(longest_greedy_route(instance), instance.end - instance.start) / 2
     name = f"{instance.name}-jia-{reveals[0].upper()}{100 * degree:g}"
-    return _revealing(
-        instance, instance.start + slices * horizon / JIA_SLICES, degree, chance, name
-    )
+    return _revealing(instance, instance.start + slices * horizon / JIA_SLICES, degree, rng, name)
 
 
 def _last_opening(instance: Instance) -> float:
@@ -136,9 +132,9 @@ def _last_reveals(instance: Instance) -> Floats:
 def _revealing_by(
     instance: Instance, latest: Floats, degree: float, seed: int, name: str
 ) -> Instance:
-    chance = np.random.default_rng([seed, 2])
-    times = instance.start + chance.random(len(latest)) * (latest - instance.start)
-    return _revealing(instance, times, degree, chance, name)
+    rng = np.random.default_rng([seed, 2])
+    times = instance.start + rng.random(len(latest)) * (latest - instance.start)
+    return _revealing(instance, times, degree, rng, name)
 
 
 def longest_greedy_route(instance: Instance) -> float:
@@ -159,17 +155,17 @@ def longest_greedy_route(instance: Instance) -> float:
     return float(longest)
 
 
-def _shares(chance: np.random.Generator, count: int, reveals: str) -> Floats:
+def _shares(rng: np.random.Generator, count: int, reveals: str) -> Floats:
     """Moments in the horizon; those that fall outside are drawn again."""
     if reveals == "uniform":
-        return chance.random(count)
+        return rng.random(count)
     if reveals == "normal":
-        shares = chance.normal(0.5, 0.175, count)
+        shares = rng.normal(0.5, 0.175, count)
     else:
-        shares = 1 - np.abs(chance.normal(0, 0.34, count))
+        shares = 1 - np.abs(rng.normal(0, 0.34, count))
     outside = (shares < 0) | (shares > 1)
     if outside.any():
-        shares[outside] = _shares(chance, int(outside.sum()), reveals)
+        shares[outside] = _shares(rng, int(outside.sum()), reveals)
     return shares
 
 
@@ -181,11 +177,11 @@ def _shipments(instance: Instance) -> list[tuple[int, int]]:
 
 
 def _revealing(
-    instance: Instance, times: Floats, degree: float, chance: np.random.Generator, name: str
+    instance: Instance, times: Floats, degree: float, rng: np.random.Generator, name: str
 ) -> Instance:
     if not is_share(degree):
         raise InputError(f"the degree of dynamism must be from 0 to 1, not {degree}")
-    dynamic = chance.permutation(len(times)) < round(degree * len(times))
+    dynamic = rng.permutation(len(times)) < round(degree * len(times))
     reveals = np.where(dynamic, np.floor(times * 1e4) / 1e4, instance.start).tolist()
     for pickup, delivery in _shipments(instance):
         reveals[delivery] = reveals[pickup]

@@ -65,11 +65,11 @@ def tables_of(
 
 
 def _runs(batch: Folder, results: Iterable[Result]) -> Iterator[Record]:
-    stakes: dict[Any, dict[str, tuple[int, bool]]] = {}
+    penalties: dict[Any, dict[str, tuple[int, bool]]] = {}
     for result in results:
-        if result.rejected and (digest := result.settings.get("digest")) not in stakes:
-            stakes[digest] = _stakes(batch, result)
-        lost = [stakes[digest].get(entry.order, (0, True)) for entry in result.rejected]
+        if result.rejected and (digest := result.settings.get("digest")) not in penalties:
+            penalties[digest] = _stakes(batch, result)
+        lost = [penalties[digest].get(entry.order, (0, True)) for entry in result.rejected]
         cost = result.distance + result.fixed_cost if result.cost is None else result.cost
         yield identified(result) | {
             "distance": result.distance,

@@ -14,7 +14,7 @@ def demo_day() -> Instance:
         return read(path)
 
 
-def demo_with_rules() -> Instance:
+def rich_demo_day() -> Instance:
     """Its first orders with shipments, prizes and gaps, and its vehicles with breaks and limits."""
     day = demo_day()
     noon, orders = (day.start + day.end) / 2, list(day.orders[:30])

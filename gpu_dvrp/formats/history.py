@@ -22,7 +22,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.schedule.screening import obstacles
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 
 PastDays = PathLike | Instance | Iterable[PathLike | Instance] | Callable[[int], Instance] | None
 Orders = Sequence[Order]
@@ -183,7 +183,7 @@ def _why_unfit(day: Instance, orders: Orders) -> str | None:
         Order(str(k), o.x, o.y, place=o.place, demand=o.demand, opens=o.opens, closes=o.closes)
         for k, o in enumerate(coming[:: len(coming) // SAMPLE + 1])
     ]
-    drivers = [Driver.at_depot("", kind) for kind in day.vehicles]
+    drivers = [VehicleState.at_depot("", kind) for kind in day.vehicles]
     refused = obstacles(sample, drivers, day.travel, day.start, day.clock)
     if len(refused) > len(sample) / 2:
         return "the fleet could serve few of its orders: they have other places, hours or loads"

@@ -9,12 +9,14 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Result
 from gpu_dvrp.schedule.measuring import Stops
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.trips import is_priced, total_cost
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 
 
-def as_result(instance: Instance, stops: Mapping[Driver, Stops], listed: Sequence[Order]) -> Result:
+def as_result(
+    instance: Instance, stops: Mapping[VehicleState, Stops], listed: Sequence[Order]
+) -> Result:
     """With the earliest times, as a static result that `check` can judge.
 
     Optional orders that it does not name are rejected, like the `listed` ones.
@@ -44,6 +46,6 @@ def as_result(instance: Instance, stops: Mapping[Driver, Stops], listed: Sequenc
         routes=routes,
         rejected=tuple(rejected),
         decisions=(),
-        fixed_cost=math.fsum(driver.kind.fixed_cost for driver in stops),
+        fixed_cost=math.fsum(driver.vehicle_type.fixed_cost for driver in stops),
         cost=total_cost(instance, routes, rejected) if is_priced(instance) and is_whole else None,
     )

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from gpu_dvrp.live.tracking.fleet_state import Roster
+from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import CANCELLED, FAILED, REJECTED, SENT, Visit
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import ASSUMED, DONE, PLANNED, UNSERVED, Rejection, Route
-from gpu_dvrp.schedule.state import Driver, Leg, exceeds
+from gpu_dvrp.schedule.state import Leg, VehicleState, exceeds
 from gpu_dvrp.schedule.trips import driven
 
 Entry = dict[str, Any]
@@ -23,7 +23,7 @@ def described(ledger: Ledger, order: str | None, times: Leg | Visit) -> Entry:
     own |= with_breaks(times)
     if isinstance(times, Visit) and times.state == FAILED:
         own["failed"] = True
-    extra = {} if order is None else ledger.tickets[order].order.extra
+    extra = {} if order is None else ledger.order_states[order].order.extra
     return own | {f"order_{k}" if k in (*own, "failed") else k: value for k, value in extra.items()}
 
 
@@ -31,11 +31,11 @@ def with_breaks(times: Leg | Visit) -> Entry:
     return {"breaks": [dict(vars(rest)) for rest in times.rests]} if times.rests else {}
 
 
-def plan(roster: Roster) -> Entry:
-    ledger = roster.ledger
+def plan(fleet_state: FleetState) -> Entry:
+    ledger = fleet_state.ledger
 
     def vehicle(name: str) -> Entry:
-        visits, legs = roster.visits(name).values(), roster.driver(name).ahead
+        visits, legs = fleet_state.visits(name).values(), fleet_state.driver(name).ahead
         return {
             "vehicle": name,
             "committed": [described(ledger, visit.order, visit) for visit in visits],
@@ -47,86 +47,104 @@ def plan(roster: Roster) -> Entry:
         }
 
     return {
-        "vehicles": list(map(vehicle, roster.names)),
+        "vehicles": list(map(vehicle, fleet_state.names)),
         "rejected": listed(ledger, REJECTED),
         "unserved": listed(ledger, UNSERVED),
-        "out": {name: roster.out(name) for name in sorted(ledger.duties) if roster.out(name)},
-        "pins": {name: pin for name in sorted(ledger.tickets) if (pin := ledger.tickets[name].pin)},
-        "held": roster.rules.commit == "late",
-        "distance": roster.distance(),
+        "out": {
+            name: fleet_state.out(name) for name in sorted(ledger.duties) if fleet_state.out(name)
+        },
+        "pins": {
+            name: pin
+            for name in sorted(ledger.order_states)
+            if (pin := ledger.order_states[name].pin)
+        },
+        "held": fleet_state.rules.commit == "late",
+        "distance": fleet_state.distance(),
         "moves": sum(decision.moves for decision in ledger.decisions.values()),
     }
 
 
 def listed(ledger: Ledger, state: str) -> list[Entry]:
     found = sorted(
-        (t.number, name, t.reason) for name, t in ledger.tickets.items() if t.state == state
+        (t.number, name, t.reason) for name, t in ledger.order_states.items() if t.state == state
     )
     return [{"order": name, "reason": reason} for _, name, reason in found]
 
 
-def late(roster: Roster) -> list[Entry]:
+def late(fleet_state: FleetState) -> list[Entry]:
     """Every window, promise and shift that is broken or will be. The order is None for a shift."""
-    return [entry for name in roster.names for entry in _late(roster, roster.driver(name))]
+    return [
+        entry
+        for name in fleet_state.names
+        for entry in _late(fleet_state, fleet_state.driver(name))
+    ]
 
 
-def _late(roster: Roster, driver: Driver) -> Iterator[Entry]:
-    tickets, visits = roster.ledger.tickets, roster.visits(driver.name).values()
+def _late(fleet_state: FleetState, driver: VehicleState) -> Iterator[Entry]:
+    order_states, visits = fleet_state.ledger.order_states, fleet_state.visits(driver.name).values()
     starts: list[tuple[str | None, float, float]] = [
-        (v.order, v.start, tickets[v.order].closes)
+        (v.order, v.start, order_states[v.order].closes)
         for v in visits
         if v.order is not None and v.state != FAILED
     ]
     starts += [(leg.order.id, leg.start, leg.order.closes) for leg in driver.ahead if leg.order]
     returns = [leg.arrive for leg in driver.ahead] or [r.back.arrive for r in driver.routes]
-    if returns and not roster.out(driver.name):
+    if returns and not fleet_state.out(driver.name):
         starts.append((None, returns[-1], driver.deadline))
     for order, start, closes in starts:
         if start > closes and exceeds(start, closes):
             yield {"vehicle": driver.name, "order": order, "by": start - closes}
 
 
-def known_day(roster: Roster) -> Instance:
+def known_day(fleet_state: FleetState) -> Instance:
     """A cancelled order stays only if a vehicle went there in vain."""
-    visited = {visit.order for visit in roster.ledger.visits.values()}
-    tickets = sorted(roster.ledger.tickets.values(), key=lambda ticket: ticket.number)
+    visited = {visit.order for visit in fleet_state.ledger.visits.values()}
+    order_states = sorted(
+        fleet_state.ledger.order_states.values(), key=lambda order_state: order_state.number
+    )
     orders = [
         t.order
-        for t in tickets
+        for t in order_states
         if t.state != CANCELLED or visited & {t.order.id, t.order.partner or ""}
     ]
     return replace(
-        roster.fleet, orders=orders, slices="events", cutoff=None, date=roster.ledger.clock.date
+        fleet_state.fleet,
+        orders=orders,
+        slices="events",
+        cutoff=None,
+        date=fleet_state.ledger.clock.date,
     )
 
 
-def outcome(roster: Roster, day: Instance) -> Entry:
+def outcome(fleet_state: FleetState, day: Instance) -> Entry:
     """The fields of the result, were every vehicle to drive what is planned."""
-    ledger, orders = roster.ledger, {order.id: order for order in day.orders}
+    ledger, orders = fleet_state.ledger, {order.id: order for order in day.orders}
     routes: list[Route] = []
-    for name in roster.names:
-        driver = copy.deepcopy(roster.driver(name))
+    for name in fleet_state.names:
+        driver = copy.deepcopy(fleet_state.driver(name))
         while driver.ahead:
             driver.commit()
-        driver.kind = day.vehicle(name) or driver.kind  # with the breaks after an early end
+        driver.vehicle_type = (
+            day.vehicle(name) or driver.vehicle_type
+        )  # with the breaks after an early end
         routes += driver.finished_routes()
     lengths = [length for trip in driven(day, routes) for length in trip.lengths]
     routed = {stop.order for route in routes for stop in route.stops if not stop.failed}
     status = {}
     for name in orders:
-        visit = found[1].state if (found := roster.visit_to(name)) else SENT
+        visit = found[1].state if (found := fleet_state.visit_to(name)) else SENT
         if name in routed:
             status[name] = visit if visit != SENT else PLANNED if ledger.reporting else ASSUMED
-        elif ledger.tickets[name].state == UNSERVED:
+        elif ledger.order_states[name].state == UNSERVED:
             status[name] = UNSERVED
     used = {route.vehicle for route in routes}
     return {
         "distance": math.fsum(lengths),
         "vehicles": len(used),
-        "fixed_cost": math.fsum(roster.kind(name).fixed_cost for name in used),
+        "fixed_cost": math.fsum(fleet_state.vehicle_type(name).fixed_cost for name in used),
         "routes": tuple(routes),
         "rejected": tuple(
-            Rejection(name, ledger.tickets[name].reason or "cancelled after a failed visit")
+            Rejection(name, ledger.order_states[name].reason or "cancelled after a failed visit")
             for name in orders
             if name not in routed
         ),

@@ -11,13 +11,13 @@ from gpu_dvrp.device.backends import Outcome, choose_backend, require_backend, r
 from gpu_dvrp.formats import native
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.live import replies
-from gpu_dvrp.live.events.context import Day, Reply
-from gpu_dvrp.live.events.processing import Entry, History
+from gpu_dvrp.live.events.context import EventContext, Reply
+from gpu_dvrp.live.events.processing import Entry, EventProcessor
 from gpu_dvrp.live.journal.file import FORMAT, Journal
 from gpu_dvrp.live.journal.format1.replay import Replay
-from gpu_dvrp.live.journal.settings import Terms
-from gpu_dvrp.live.replanning.planner import Placer
-from gpu_dvrp.live.tracking.fleet_state import Roster
+from gpu_dvrp.live.journal.settings import Settings
+from gpu_dvrp.live.replanning.planner import Planner
+from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import Clock
 from gpu_dvrp.methods import DEFAULT
@@ -73,7 +73,7 @@ class LiveDay:
                 else self._begun(instance, method, given)
             )
             self._start_method(instance, backend, threads)
-            self._open(with_rounding(instance, self._terms.options.round), entries)
+            self._open(with_rounding(instance, self._settings.options.round), entries)
             if (
                 not entries or self._is_changed
             ):  # otherwise a journal that is only read stays as it is
@@ -112,14 +112,14 @@ class LiveDay:
     @property
     def instance(self) -> Instance:
         """The day with the orders that are known and not cancelled."""
-        return replies.known_day(self._roster)
+        return replies.known_day(self._fleet_state)
 
     def result(self) -> Result:
         """The day as it ends if nothing more happens."""
         day = self.instance
-        outcome = replies.outcome(self._roster, day)
+        outcome = replies.outcome(self._fleet_state, day)
         seconds = sum(decision.seconds for decision in outcome["decisions"])
-        settings, seed = self._record["settings"], self._terms.seed
+        settings, seed = self._record["settings"], self._settings.seed
         return result_of(
             day,
             self._method,
@@ -146,9 +146,9 @@ class LiveDay:
     def _begun(self, instance: Instance | None, method: Any, given: Mapping[str, Any]) -> Instance:
         if instance is None:
             raise InputError("a new live day needs vehicles: a file, --vehicles or --depot")
-        self._terms = Terms.of_a_new_day(instance, method, given)
-        instance = self._terms.options.with_history(instance, self._past_days)
-        self._record = self._terms.record(instance)
+        self._settings = Settings.of_a_new_day(instance, method, given)
+        instance = self._settings.options.with_history(instance, self._past_days)
+        self._record = self._settings.record(instance)
         self._header = {"day": native.to_dict(instance)} if self._journal else None
         return instance
 
@@ -161,23 +161,23 @@ class LiveDay:
         with self._damage_told(line=1):
             read = as_read_from(self._path, headers[-1]["settings"])["read"]
             stored = replace(native.from_dict(headers[0]["day"]), read_options=dict(read))
-            terms = Terms.stored_in(headers[-1])
+            terms = Settings.stored_in(headers[-1])
         with blame(self._path):
             if instance is not None and instance.digest != stored.digest:
                 raise InputError("this journal is of another day or fleet")
-            self._terms = terms.resumed(method, given)
+            self._settings = terms.resumed(method, given)
         if instance is not None and instance.read_options:
             stored = replace(stored, read_options=instance.read_options)
-        stored = self._terms.options.with_history(stored, self._past_days)
+        stored = self._settings.options.with_history(stored, self._past_days)
         if headers[-1]["settings"].get("history") and not stored._history:
             log.warning("This journal had a history, and goes on without one; see --history")
-        self._record = self._terms.record(stored)
+        self._record = self._settings.record(stored)
         if self._as_header() != {k: v for k, v in headers[-1].items() if k != "day"}:
-            self._header, self._is_changed = {}, self._terms != terms
+            self._header, self._is_changed = {}, self._settings != terms
         return stored
 
     def _start_method(self, instance: Instance, backend: str, threads: int | None) -> None:
-        method, options = self._terms.method, self._terms.options
+        method, options = self._settings.method, self._settings.options
         self._backend: Backend | None = None
         self._asked, self._threads = backend, threads
         if isinstance(method, str):
@@ -190,7 +190,7 @@ class LiveDay:
     def _prepare(self) -> None:
         """Compile ahead, since no reply may wait for a compiler."""
         if isinstance(self._method, KernelMethod):
-            options = self._terms.options
+            options = self._settings.options
             self._method.prepare(Budget(options.time_limit, options.iterations))
 
     def _on_backend(self, action: Callable[[], Outcome]) -> Outcome:
@@ -199,7 +199,7 @@ class LiveDay:
         def job(backend: Backend) -> Outcome:
             if backend is not self._backend:
                 self._backend = backend
-                self._method = start_method(self._terms.method, self._terms.options, backend)
+                self._method = start_method(self._settings.method, self._settings.options, backend)
                 self._prepare()
             return action()
 
@@ -208,11 +208,11 @@ class LiveDay:
         return run_or_fall_back(self._backend, self._asked, self._threads, job)
 
     def _open(self, instance: Instance, entries: list[Entry]) -> None:
-        terms, rules = self._terms, self._terms.rules(instance)
+        terms, rules = self._settings, self._settings.rules(instance)
         ledger = Ledger(Clock(instance.start, Horizon.of(instance), instance.date, instance.zone))
-        self._roster = Roster(instance, ledger, *rules)
-        placer = Placer(self._roster, self._plan, terms.seed, terms.calm())
-        self._history = History(Day(placer, terms.promise), self._store)
+        self._fleet_state = FleetState(instance, ledger, *rules)
+        planner = Planner(self._fleet_state, self._plan, terms.seed, terms.calm())
+        self._history = EventProcessor(EventContext(planner, terms.promise), self._store)
         old = next((k for k, e in enumerate(entries) if e.get("journal") == FORMAT), len(entries))
         if old:
             replay = Replay(instance, rules[0])
@@ -226,9 +226,9 @@ class LiveDay:
                 if "journal" not in entry:
                     self._history.replay(entry)
         with self._damage_told(line=1):
-            replies.plan(self._roster)  # the events must fit the header's day
-        placer.begin()
-        if self._roster.rules.commit == "late":
+            replies.plan(self._fleet_state)  # the events must fit the header's day
+        planner.begin()
+        if self._fleet_state.rules.commit == "late":
             log.info("Vehicles are held as long as their windows allow; `--commit eager` does not")
 
     @contextmanager
@@ -246,9 +246,9 @@ class LiveDay:
             raise InputError(f"the journal is damaged: {error}", line, self._path) from None
 
     def _plan(self, snapshot: Snapshot) -> Plan:
-        seconds, steps = self._terms.options.time_limit, self._terms.options.iterations
-        is_awaited = not self._roster.ledger.clock.is_simulated
-        if self._terms.method == DEFAULT and is_awaited and not (seconds or steps):
+        seconds, steps = self._settings.options.time_limit, self._settings.options.iterations
+        is_awaited = not self._fleet_state.ledger.clock.is_simulated
+        if self._settings.method == DEFAULT and is_awaited and not (seconds or steps):
             counted = min(snapshot.accepted, SEARCHED_ORDERS)
             steps = wanted_steps(counted + snapshot.order_count - snapshot.accepted, counted)
         [plan] = self._on_backend(lambda: self._method.plan([snapshot], Budget(seconds, steps)))

@@ -25,7 +25,7 @@ CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
 ROUTING = frozenset(CONSTRAINTS) - {RELOADING, MOVE_COSTS}  # what any method can honour
 IN_SNAPSHOTS = frozenset(CONSTRAINTS)  # what a user's own method is told of
 
-PARTICULAR = {  # of orders and vehicles, which only the default method honours
+OF_RICH_MODEL = {  # of orders and vehicles, which only the default method honours
     "shipments": "deliver_to picked_up_at",
     "pick-ups": "pickup",
     "several kinds of load": "other_demands",
@@ -55,7 +55,7 @@ def _uses(fields: str, day: Instance) -> bool:
 
 
 CONSTRAINTS[HISTORY] = lambda day: bool(day._history)
-CONSTRAINTS |= {name: partial(_uses, fields) for name, fields in PARTICULAR.items()}
+CONSTRAINTS |= {name: partial(_uses, fields) for name, fields in OF_RICH_MODEL.items()}
 
 
 def require_supported(
@@ -63,5 +63,5 @@ def require_supported(
 ) -> None:
     for name, applies in CONSTRAINTS.items():
         if name not in supports and (applies(instance) or (moves and name == MOVE_COSTS)):
-            remedy = ", and --plain leaves such columns of a table out" * (name in PARTICULAR)
+            remedy = ", and --plain leaves such columns of a table out" * (name in OF_RICH_MODEL)
             raise InputError(f"{method} does not support {name}; the default method does{remedy}")

@@ -41,13 +41,13 @@ class Order(Located):
         self._validate(amounts="demand service", signed="reveal")
         if not isinstance(self.extra, Mapping):
             raise InputError(f"{self.label}: extra must give values by name")
-        if not all(map(is_, _particulars(self), _USUAL)):
+        if not all(map(is_, _rich(self), _USUAL)):
             self._validate_particulars()
 
     @property
     def is_plain(self) -> bool:
         """Whether a demand, a service time and one window are all that it asks."""
-        return bool(_particulars(self) == _USUAL)
+        return bool(_rich(self) == _USUAL)
 
     @property
     def demands(self) -> tuple[float, ...]:
@@ -105,9 +105,9 @@ class Order(Located):
 
 
 _NAMES = [f.name for f in fields(Order)]
-PARTICULARS = _NAMES[_NAMES.index("extra") + 1 :]
-_particulars = attrgetter(*PARTICULARS)
-_USUAL = _particulars(Order)
+OPTIONAL_FIELDS = _NAMES[_NAMES.index("extra") + 1 :]
+_rich = attrgetter(*OPTIONAL_FIELDS)
+_USUAL = _rich(Order)
 
 
 def paired(orders: Sequence[Order]) -> tuple[Order, ...]:

@@ -26,14 +26,14 @@ ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
-class Way(NamedTuple):
+class TravelProfile(NamedTuple):
     """How one vehicle travels."""
 
     profile: str | None = None
     speed_factor: float = 1.0
 
 
-USUAL_WAY = Way()
+DEFAULT_PROFILE = TravelProfile()
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Travel:
         return [matrix for own in (self, *self.profiles.values()) for matrix in own.matrices]
 
     def between(
-        self, origins: Floats, targets: Floats, way: Way = USUAL_WAY
+        self, origins: Floats, targets: Floats, way: TravelProfile = DEFAULT_PROFILE
     ) -> tuple[Floats, Floats]:
         """Distances and durations, broadcast over sites. One array if the two are the same."""
         own, rounded = self.profile(way), ROUNDINGS[self.rounding]
@@ -98,7 +98,7 @@ class Travel:
             return distance * is_real, duration * is_real
         return distance, duration
 
-    def profile(self, way: Way) -> "Travel":
+    def profile(self, way: TravelProfile) -> "Travel":
         return self if way.profile is None else self.profiles[way.profile]
 
     def soonest(self, sites: Floats, times: Floats, backwards: bool = False) -> Floats:

@@ -11,7 +11,7 @@ from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.located import Located, Windows, as_list, as_number, as_windows, is_whole
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.travel import ANYWHERE, Site, Way
+from gpu_dvrp.model.travel import ANYWHERE, Site, TravelProfile
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Vehicle(Located):
                 raise InputError(f"{self.label}: count must be 1 or more, not {self.count!r}")
             object.__setattr__(self, "count", int(self.count))
             limits.require_at_most(self.count, limits.VEHICLES, "vehicles")
-        if not all(map(is_, _particulars(self), _USUAL)):
+        if not all(map(is_, _rich(self), _USUAL)):
             self._validate_particulars()
 
     def name(self, number: int) -> str:
@@ -105,7 +105,7 @@ class Vehicle(Located):
     @cached_property
     def is_plain(self) -> bool:
         """Of the fields after `reload`, the first two matter only to orders that are not plain."""
-        return bool(_particulars(self)[2:] == _USUAL[2:])
+        return bool(_rich(self)[2:] == _USUAL[2:])
 
     @cached_property
     def traits(self) -> str:
@@ -117,8 +117,8 @@ class Vehicle(Located):
         return self.capacity, *self.other_capacities
 
     @property
-    def way(self) -> Way:
-        return Way(self.profile, self.speed_factor)
+    def way(self) -> TravelProfile:
+        return TravelProfile(self.profile, self.speed_factor)
 
     @cached_property
     def start_site(self) -> Site:
@@ -192,6 +192,6 @@ class _End(Located):
 
 
 _NAMES = [f.name for f in fields(Vehicle)]
-PARTICULARS = _NAMES[_NAMES.index("reload") + 1 :]
-_particulars = attrgetter(*PARTICULARS)
-_USUAL = _particulars(Vehicle)
+OPTIONAL_FIELDS = _NAMES[_NAMES.index("reload") + 1 :]
+_rich = attrgetter(*OPTIONAL_FIELDS)
+_USUAL = _rich(Vehicle)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 
 
 class Misfit(NamedTuple):
@@ -33,16 +33,16 @@ def loads_on(trip: Sequence[Order], kinds: int) -> Floats:
     return np.cumsum(np.vstack([first, changes]), axis=0)
 
 
-def overload(driver: Driver, trip: Sequence[Order]) -> str | None:
+def overload(driver: VehicleState, trip: Sequence[Order]) -> str | None:
     kinds = kinds_of_load(trip)
-    [capacities] = padded([driver.kind.capacities], kinds, math.inf)
+    [capacities] = padded([driver.vehicle_type.capacities], kinds, math.inf)
     peaks = loads_on(trip, kinds).max(axis=0)
     for kind in np.flatnonzero(peaks > capacities * (1 + 1e-13) + 1e-7)[:1]:
         return f"{peaks[kind]:g} of {capacities[kind]:g}"
     return None
 
 
-def misfit(driver: Driver, stops: Sequence[Order | None]) -> Misfit | None:
+def misfit(driver: VehicleState, stops: Sequence[Order | None]) -> Misfit | None:
     """The first order that breaks a rule of skills, shipments, releases or loads."""
     trip, left_at, done = list(driver.trip), driver.left_at, len(driver.trip)
     for order in (*stops, None):
@@ -51,7 +51,7 @@ def misfit(driver: Driver, stops: Sequence[Order | None]) -> Misfit | None:
             continue
         turns = {own.id: k for k, own in enumerate(trip)}
         for k, own in enumerate(trip[done:], done):
-            if not driver.kind.may_serve(own, driver.name):
+            if not driver.vehicle_type.may_serve(own, driver.name):
                 return Misfit(own, f"may not serve {own.label}")
             if own.release is not None and own.release > left_at + 1e-7:
                 return Misfit(own, f"left its depot before {own.label} was released")

@@ -8,23 +8,27 @@ import numpy as np
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import NO_WAY, Travel
 from gpu_dvrp.schedule.cargo import kinds_of_load, padded
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 
 Job = tuple[Order, ...]  # an order, or both halves of a shipment
 FEWEST = 20  # jobs, for arrays to be quicker than timing each
 
 
-def doubtful(jobs: list[Job], drivers: Sequence[Driver], travel: Travel, now: float) -> list[Job]:
-    for driver in {driver.kind.traits: driver for driver in drivers if not driver.name}.values():
+def doubtful(
+    jobs: list[Job], drivers: Sequence[VehicleState], travel: Travel, now: float
+) -> list[Job]:
+    for driver in {
+        driver.vehicle_type.traits: driver for driver in drivers if not driver.name
+    }.values():
         if len(jobs) >= FEWEST:
             easy = _are_easy(jobs, driver, travel, now)
             jobs = [job for job, is_easy in zip(jobs, easy, strict=True) if not is_easy]
     return jobs
 
 
-def _are_easy(jobs: list[Job], driver: Driver, travel: Travel, now: float) -> list[bool]:
+def _are_easy(jobs: list[Job], driver: VehicleState, travel: Travel, now: float) -> list[bool]:
     """In each order's last window, and with time for all breaks on every leg."""
-    kind, pause = driver.kind, sum(own.duration for own in driver.kind.breaks)
+    kind, pause = driver.vehicle_type, sum(own.duration for own in driver.vehicle_type.breaks)
     stops = np.array(list(map(len, jobs)))
     releases = [max(-math.inf if o.release is None else o.release for o in job) for job in jobs]
     clock, site = np.maximum(releases, max(driver.free_at, now)), np.array(kind.start_site)

@@ -12,11 +12,20 @@ import numpy as np
 from gpu_dvrp.model import reasons
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.travel import ANYWHERE, NO_WAY, ROUNDINGS, Floats, Site, Travel, Way, shortest
+from gpu_dvrp.model.travel import (
+    ANYWHERE,
+    NO_WAY,
+    ROUNDINGS,
+    Floats,
+    Site,
+    Travel,
+    TravelProfile,
+    shortest,
+)
 from gpu_dvrp.schedule.cargo import overload
 from gpu_dvrp.schedule.easy_jobs import Job, doubtful
 from gpu_dvrp.schedule.measuring import legs_of
-from gpu_dvrp.schedule.state import AT_ONCE, Driver, Leg
+from gpu_dvrp.schedule.state import AT_ONCE, Leg, VehicleState
 from gpu_dvrp.schedule.timetable import chosen
 from gpu_dvrp.schedule.violations import LATE_HOME, fault
 
@@ -30,7 +39,11 @@ class Cause(NamedTuple):
 
 
 def hopeless(
-    orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float, clock: bool
+    orders: Sequence[Order],
+    drivers: Sequence[VehicleState],
+    travel: Travel,
+    now: float,
+    clock: bool,
 ) -> Iterator[tuple[Job, str, bool]]:
     """Each job that fails by the direct ways, why, and whether it would by any way round too."""
     by_id = {order.id: order for order in orders}
@@ -41,7 +54,7 @@ def hopeless(
     ]
     drivers = list(map(_unburdened, drivers)) if jobs else []
 
-    def direct(path: list[Site], way: Way) -> Arcs:
+    def direct(path: list[Site], way: TravelProfile) -> Arcs:
         sites = np.array(path)
         return list(
             zip(*(own.tolist() for own in travel.between(sites[:-1], sites[1:], way)), strict=True)
@@ -54,24 +67,26 @@ def hopeless(
             yield job, (bound or cause).text, bound is not None
 
 
-def _unburdened(driver: Driver) -> Driver:
+def _unburdened(driver: VehicleState) -> VehicleState:
     """Where it is, and with the shipments that it has on board, but with all its room and time."""
     aboard = driver.aboard
     trip = [replace(order, pickup=()) for order in driver.trip if order.deliver_to in aboard]
-    fresh = Driver(driver.name, driver.kind, driver.site, driver.free_at, rested=driver.rested)
+    fresh = VehicleState(
+        driver.name, driver.vehicle_type, driver.site, driver.free_at, rested=driver.rested
+    )
     return replace(fresh, trip=trip)
 
 
 def _cause(
     job: Job,
-    drivers: Sequence[Driver],
-    arcs: Callable[[list[Site], Way], Arcs],
+    drivers: Sequence[VehicleState],
+    arcs: Callable[[list[Site], TravelProfile], Arcs],
     now: float,
     clock: bool,
 ) -> Cause | None:
     closest = Cause(0, reasons.NOT_ABOARD)
     for driver in drivers:
-        kind = driver.kind
+        kind = driver.vehicle_type
         if job[0].picked_up_at is not None and job[0].id not in driver.aboard:
             continue
         if not all(kind.may_serve(order, driver.name) for order in job):
@@ -111,10 +126,10 @@ def _explained(broken: str, job: Job, legs: Sequence[Leg], clock: bool) -> Cause
 class _LowerBounds:
     """The arcs of a path by the shortest ways, since a matrix need not keep the triangle rule."""
 
-    def __init__(self, travel: Travel, direct: Callable[[list[Site], Way], Arcs]) -> None:
+    def __init__(self, travel: Travel, direct: Callable[[list[Site], TravelProfile], Arcs]) -> None:
         self._travel, self._direct, self._from = travel, direct, cache(self._search)
 
-    def __call__(self, path: list[Site], way: Way) -> Arcs:
+    def __call__(self, path: list[Site], way: TravelProfile) -> Arcs:
         arcs = self._direct(path, way)
         for k, (origin, target) in enumerate(pairwise(int(site[2]) for site in path)):
             if ANYWHERE in (origin, target):
@@ -129,7 +144,7 @@ class _LowerBounds:
         return arcs
 
     def _search(self, place: int, backwards: bool, profile: str | None) -> tuple[Floats, Floats]:
-        travel, own = self._travel, self._travel.profile(Way(profile))
+        travel, own = self._travel, self._travel.profile(TravelProfile(profile))
         rounded, size = ROUNDINGS[travel.rounding], len(travel.all_matrices[0])
 
         def by(matrix: Floats | None, speed: float = 1.0) -> Floats:

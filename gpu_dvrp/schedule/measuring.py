@@ -11,8 +11,8 @@ import numpy as np
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.travel import Site, Travel, Way
-from gpu_dvrp.schedule.state import AT_ONCE, Driver, Hold, Leg
+from gpu_dvrp.model.travel import Site, Travel, TravelProfile
+from gpu_dvrp.schedule.state import AT_ONCE, Hold, Leg, VehicleState
 from gpu_dvrp.schedule.timetable import chosen
 from gpu_dvrp.schedule.violations import fault
 
@@ -50,22 +50,24 @@ class Horizon(NamedTuple):
 
 
 def timetables(
-    travel: Travel, stops: Mapping[Driver, Stops], now: float, hold: Hold
-) -> dict[Driver, list[Leg]]:
+    travel: Travel, stops: Mapping[VehicleState, Stops], now: float, hold: Hold
+) -> dict[VehicleState, list[Leg]]:
     """Time each driver's stops and the way home."""
-    timed = timetable if hold.patience is None else held_at_the_depot
+    timed = timetable if hold.max_wait_fraction is None else held_at_the_depot
     return {
         driver: timed(driver, legs, now, hold) for driver, legs in measured(travel, stops).items()
     }
 
 
-def held_at_the_depot(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+def held_at_the_depot(
+    driver: VehicleState, legs: Sequence[Leg], now: float, hold: Hold
+) -> list[Leg]:
     """Each trip waits before it leaves, and nowhere else: on the road it can gain no order."""
     going, timed = driver.copy(), list[Leg]()
     while left := legs[len(timed) :]:
         own = timetable(going, left, now, hold)
         if left[0].order:
-            depart = min(own[0].depart, _patient_until(going, left, hold.patience or 0))
+            depart = min(own[0].depart, _patient_until(going, left, hold.max_wait_fraction or 0))
             is_held = hold.orders and not going.is_out and depart >= max(hold.until, now)
             prompt = timetable(going, left, depart if is_held else now, AT_ONCE)
             own = own if fault(going, prompt) and not fault(going, own) else prompt
@@ -75,20 +77,20 @@ def held_at_the_depot(driver: Driver, legs: Sequence[Leg], now: float, hold: Hol
     return timed
 
 
-def _patient_until(driver: Driver, legs: Sequence[Leg], patience: float) -> float:
+def _patient_until(driver: VehicleState, legs: Sequence[Leg], patience: float) -> float:
     """A share of the hours that the vehicle has to spare, from the trip's oldest order on."""
     trip = takewhile(lambda leg: leg.order, legs)
     ready = max(driver.free_at, min(leg.order.reveal for leg in trip if leg.order))
-    spare = driver.deadline - ready - sum(leg.duration + leg.stay for leg in legs)
+    spare = driver.deadline - ready - sum(leg.duration + leg.service_duration for leg in legs)
     return math.inf if patience == 1 or spare == math.inf else ready + patience * spare
 
 
-def measured(travel: Travel, stops: Mapping[Driver, Stops]) -> dict[Driver, list[Leg]]:
+def measured(travel: Travel, stops: Mapping[VehicleState, Stops]) -> dict[VehicleState, list[Leg]]:
     """Legs without their times."""
-    found: dict[Driver, list[Leg]] = {driver: [] for driver in stops}
-    by_way = defaultdict[Way, list[Driver]](list)
+    found: dict[VehicleState, list[Leg]] = {driver: [] for driver in stops}
+    by_way = defaultdict[TravelProfile, list[VehicleState]](list)
     for driver in stops:
-        by_way[driver.kind.way].append(driver)
+        by_way[driver.vehicle_type.way].append(driver)
     for way, drivers in by_way.items():
         targets = [_with_returns(driver, stops[driver]) for driver in drivers]
         paths = list(map(_path, drivers, targets))
@@ -102,23 +104,26 @@ def measured(travel: Travel, stops: Mapping[Driver, Stops]) -> dict[Driver, list
 
 
 def legs_of(
-    driver: Driver, route: Stops, path: Sequence[Site], arcs: Iterator[tuple[float, float]]
+    driver: VehicleState, route: Stops, path: Sequence[Site], arcs: Iterator[tuple[float, float]]
 ) -> list[Leg]:
-    turn = driver.kind.reload or 0.0
+    turn = driver.vehicle_type.reload or 0.0
     return [
         Leg(order, *next(arcs), order.stay_after(path[k]) if order else turn, k == len(route) - 1)
         for k, order in enumerate(route)
     ]
 
 
-def timetable(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+def timetable(driver: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
     """For plain vehicles and orders this is what `chosen` gives, many times as fast."""
     if legs and not driver.is_plain_with(leg.order for leg in legs):
         return chosen(driver, legs, now, hold)
     due: list[float] = []
     latest = math.inf
     for leg in reversed(legs):
-        latest = min(latest - leg.stay, (leg.order or driver.kind).closes) - leg.duration
+        latest = (
+            min(latest - leg.service_duration, (leg.order or driver.vehicle_type).closes)
+            - leg.duration
+        )
         waits = hold.orders or not due
         due.append(latest - hold.margin if waits else -math.inf)
     timed, free = [], driver.ready_at(now)
@@ -131,7 +136,7 @@ def timetable(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> li
         arrive = max(depart + leg.duration, now if leg.order else -math.inf)  # if diverted
         start = max(arrive, leg.order.opens) if leg.order else arrive
         timed.append(Leg(*leg[:5], depart, arrive, start))
-        free = start + leg.stay
+        free = start + leg.service_duration
     return timed
 
 
@@ -140,7 +145,7 @@ def order_ids(legs: Iterable[Leg]) -> list[str | None]:
     return [leg.order.id if leg.order else None for leg in legs][:-1]
 
 
-def _with_returns(driver: Driver, stops: Stops) -> list[Order | None]:
+def _with_returns(driver: VehicleState, stops: Stops) -> list[Order | None]:
     """End at the depot, and never drive there from the depot."""
     route: list[Order | None] = []
     out = driver.is_out
@@ -151,6 +156,6 @@ def _with_returns(driver: Driver, stops: Stops) -> list[Order | None]:
     return route or [None] * driver.must_move_on
 
 
-def _path(driver: Driver, route: Stops) -> list[Site]:
-    kind = driver.kind
+def _path(driver: VehicleState, route: Stops) -> list[Site]:
+    kind = driver.vehicle_type
     return [driver.site, *((o or kind).site for o in route[:-1]), *[kind.end_site] * bool(route)]

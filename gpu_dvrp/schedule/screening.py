@@ -20,7 +20,7 @@ from gpu_dvrp.model.reasons import (
 )
 from gpu_dvrp.model.travel import NO_WAY, Travel
 from gpu_dvrp.schedule.lone_trips import hopeless
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 
 _SLACK = 1e-9
 _PAIRS_AT_ONCE = 1_000_000
@@ -32,10 +32,14 @@ class Obstacle(NamedTuple):
 
 
 def obstacles(
-    orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float, clock: bool
+    orders: Sequence[Order],
+    drivers: Sequence[VehicleState],
+    travel: Travel,
+    now: float,
+    clock: bool,
 ) -> dict[str, Obstacle]:
     """For each order that no driver could serve by the direct way, even with nothing else to do."""
-    is_plain_fleet = all(driver.kind.is_plain for driver in drivers)
+    is_plain_fleet = all(driver.vehicle_type.is_plain for driver in drivers)
     plain = [order for order in orders if is_plain_fleet and order.is_plain]
     others = [order for order in orders if not (is_plain_fleet and order.is_plain)]
     found = _of_plain_orders(plain, drivers, travel, now, clock)
@@ -50,7 +54,11 @@ def no_place_for(order: Order) -> str:
 
 
 def _of_plain_orders(
-    orders: Sequence[Order], drivers: Sequence[Driver], travel: Travel, now: float, clock: bool
+    orders: Sequence[Order],
+    drivers: Sequence[VehicleState],
+    travel: Travel,
+    now: float,
+    clock: bool,
 ) -> dict[str, Obstacle]:
     step = max(_PAIRS_AT_ONCE // len(drivers), 1)
     if len(orders) > step:
@@ -66,11 +74,17 @@ def _of_plain_orders(
     columns = [(order.demand, order.service, order.opens, order.closes) for order in orders]
     demand, service, opens, closes = np.array(columns).T[:, :, None]
     limits = [
-        (d.ready_at(now), d.kind.capacity, d.kind.closes, d.kind.max_duration) for d in drivers
+        (
+            d.ready_at(now),
+            d.vehicle_type.capacity,
+            d.vehicle_type.closes,
+            d.vehicle_type.max_duration,
+        )
+        for d in drivers
     ]
     free_at, capacity, back_by, longest = np.array(limits).T
     origins, depots = (
-        np.array(own) for own in zip(*((d.site, d.kind.site) for d in drivers), strict=True)
+        np.array(own) for own in zip(*((d.site, d.vehicle_type.site) for d in drivers), strict=True)
     )
     (out, there), (home, back) = travel.between(origins, sites), travel.between(sites, depots)
     start = np.maximum(free_at + there, opens)

@@ -16,7 +16,7 @@ class Leg(NamedTuple):
     order: Order | None  # None on the way to the depot, or to the vehicle's end
     length: float
     duration: float
-    stay: float = 0.0
+    service_duration: float = 0.0
     is_last: bool = False
     depart: float = math.nan
     arrive: float = math.nan
@@ -34,7 +34,9 @@ class Hold(NamedTuple):
     margin: float
     until: float  # what cannot wait for this next decision leaves at once
     least: float = 0.0  # of the margin, what it keeps even where that has a price
-    patience: float | None = None  # with loading at the depot: the share of spare hours to wait
+    max_wait_fraction: float | None = (
+        None  # with loading at the depot: the share of spare hours to wait
+    )
 
 
 AT_ONCE = Hold(orders=False, margin=0.0, until=math.inf)
@@ -45,9 +47,9 @@ def exceeds(value: float, limit: float) -> bool:
 
 
 @dataclass(eq=False)
-class Driver:
+class VehicleState:
     name: str
-    kind: Vehicle
+    vehicle_type: Vehicle
     site: Site
     free_at: float
     load: float = 0.0
@@ -68,7 +70,7 @@ class Driver:
     ahead: deque[Leg] = field(default_factory=deque)
 
     @classmethod
-    def at_depot(cls, name: str, kind: Vehicle) -> "Driver":
+    def at_depot(cls, name: str, kind: Vehicle) -> "VehicleState":
         return cls(name, kind, site=kind.start_site, free_at=kind.opens)
 
     @property
@@ -81,12 +83,14 @@ class Driver:
 
     @property
     def retired(self) -> bool:
-        return self.has_ended or (bool(self.routes) and self.kind.reload is None)
+        return self.has_ended or (bool(self.routes) and self.vehicle_type.reload is None)
 
     @property
     def must_move_on(self) -> bool:
         """Whether it has yet to go to an end that is not its depot."""
-        return self.used and not self.retired and self.kind.end_site != self.kind.site
+        return (
+            self.used and not self.retired and self.vehicle_type.end_site != self.vehicle_type.site
+        )
 
     @property
     def began(self) -> float | None:
@@ -101,12 +105,17 @@ class Driver:
     @property
     def deadline(self) -> float:
         began = self.began
-        return min(self.kind.closes, math.inf if began is None else began + self.kind.max_elapsed)
+        return min(
+            self.vehicle_type.closes,
+            math.inf if began is None else began + self.vehicle_type.max_elapsed,
+        )
 
     @property
     def waits_for_ever(self) -> bool:
         """A day without end has no last return, unless waiting has a price."""
-        return self.deadline == math.inf and not (self.kind.time_cost and self.kind.returns)
+        return self.deadline == math.inf and not (
+            self.vehicle_type.time_cost and self.vehicle_type.returns
+        )
 
     @property
     def visited(self) -> int:
@@ -114,7 +123,7 @@ class Driver:
 
     @property
     def breaks_due(self) -> tuple[Break, ...]:
-        return self.kind.breaks[self.rested :]
+        return self.vehicle_type.breaks[self.rested :]
 
     @property
     def aboard(self) -> set[str]:
@@ -127,7 +136,7 @@ class Driver:
         return max(self.free_at, now) if self.set_off is None else self.set_off
 
     def is_plain_with(self, orders: Iterable[Order | None]) -> bool:
-        return self.kind.is_plain and all(o.is_plain for o in (*self.trip, *orders) if o)
+        return self.vehicle_type.is_plain and all(o.is_plain for o in (*self.trip, *orders) if o)
 
     def is_due(self, time: float) -> bool:
         """Whether the next leg starts before this time."""
@@ -138,7 +147,7 @@ class Driver:
     def commit(self) -> Order | None:
         """Set off on the next leg."""
         leg = self.ahead.popleft()
-        self.drive(leg, leg.target(self.kind))
+        self.drive(leg, leg.target(self.vehicle_type))
         return leg.order
 
     def commit_trip(self) -> list[Order]:
@@ -154,38 +163,40 @@ class Driver:
         while self.ahead and (order := self.ahead[0].order):
             loaded.append(order)
             self.commit()
-        self.is_sealed = len(self.ahead) == 1 and self.kind.may_end_elsewhere
+        self.is_sealed = len(self.ahead) == 1 and self.vehicle_type.may_end_elsewhere
         if self.ahead and not self.is_sealed:
             self.commit()
         return loaded
 
-    def copy(self) -> "Driver":
+    def copy(self) -> "VehicleState":
         lists = {name: list(getattr(self, name)) for name in ("stops", "trip", "rests", "routes")}
         return replace(self, ahead=deque(self.ahead), **lists)  # type: ignore[arg-type]
 
     def drive(self, leg: Leg, site: Site, failed: bool = False) -> None:
         self.driven, self.driving = self.driven + leg.length, self.driving + leg.duration
-        self.worked += leg.duration + leg.stay
+        self.worked += leg.duration + leg.service_duration
         self.rests += leg.rests
         self.rested += len(leg.rests)
         if leg.order:
             self.stops.append(Stop(leg.order.id, leg.depart, leg.arrive, leg.start, failed))
             self.trip += [leg.order] * (not failed)
             self.load += leg.order.demand * (not failed)
-            self.busy += leg.duration + leg.stay
+            self.busy += leg.duration + leg.service_duration
         elif self.stops or leg.is_last:
-            stays = leg.is_last and not self.kind.returns  # its day ended with its last service
+            stays = (
+                leg.is_last and not self.vehicle_type.returns
+            )  # its day ended with its last service
             back = Return(self.free_at, self.free_at) if stays else Return(leg.depart, leg.arrive)
             if self.stops or self.must_move_on:
                 self.routes.append(Route(self.name, tuple(self.stops), back, tuple(self.rests)))
                 self.rests = []
             self.stops, self.trip, self.load, self.busy = [], [], 0.0, 0.0
-            self.has_ended, self.is_sealed = site != self.kind.site, False
-        self.site, self.free_at, self.strayed = site, leg.start + leg.stay, False
+            self.has_ended, self.is_sealed = site != self.vehicle_type.site, False
+        self.site, self.free_at, self.strayed = site, leg.start + leg.service_duration, False
 
     def finished_routes(self) -> list[Route]:
         """A driver who is home before a break is due takes it there."""
-        if not (self.routes and self.kind.breaks):
+        if not (self.routes and self.vehicle_type.breaks):
             return self.routes
         *earlier, last = self.routes
         rests = [*last.breaks, *self.rests]

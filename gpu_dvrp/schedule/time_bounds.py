@@ -20,7 +20,7 @@ class Step(NamedTuple):
     not_before: float  # for setting off
     duration: float
     windows: Windows
-    stay: float
+    service_duration: float
 
 
 class Taken(NamedTuple):
@@ -43,7 +43,7 @@ def latest(windows: Windows, clock: float) -> float:
     return next((min(clock, b) for a, b in windows[::-1] if not exceeds(a, clock)), -math.inf)
 
 
-def taking(breaks: Sequence[Break], clock: float, driving: float) -> Taken:
+def arrival_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -> Taken:
     """The arrival after a drive with these breaks, each as early as it can be."""
     rests = []
     for pause in breaks:
@@ -54,7 +54,7 @@ def taking(breaks: Sequence[Break], clock: float, driving: float) -> Taken:
     return Taken(clock + driving, tuple(rests))
 
 
-def leaving(breaks: Sequence[Break], clock: float, driving: float) -> float:
+def departure_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -> float:
     """The reverse: the last moment to set off and arrive by then."""
     for pause in reversed(breaks):
         if (start := latest(pause.windows, clock - pause.duration)) == -math.inf:
@@ -64,7 +64,7 @@ def leaving(breaks: Sequence[Break], clock: float, driving: float) -> float:
     return clock - driving
 
 
-class Timing:
+class TimeBounds:
     """The last step ends the day. Breaks that are left then are taken there, before `closes`."""
 
     def __init__(
@@ -73,9 +73,10 @@ class Timing:
         self.steps, self.breaks = steps, breaks
         self._counts = counts = range(len(breaks) + 1)
         self._ready = [
-            max(taking(breaks[:k], free_at, 0).clock, steps[0].not_before) for k in counts
+            max(arrival_with_breaks(breaks[:k], free_at, 0).clock, steps[0].not_before)
+            for k in counts
         ]
-        self._home_by = [leaving(breaks[k:], closes, 0) for k in counts]
+        self._home_by = [departure_with_breaks(breaks[k:], closes, 0) for k in counts]
 
     def end_after(self, start: float, first: int | None = None, last: int | None = None) -> float:
         """The earliest end; if given, with so many breaks before the start and the end."""
@@ -86,7 +87,8 @@ class Timing:
             if number and step.not_before > -math.inf:
                 times = [max(time, step.not_before) for time in self._onward(times, 0)]
             times = [
-                soonest(step.windows, t) + step.stay for t in self._onward(times, step.duration)
+                soonest(step.windows, t) + step.service_duration
+                for t in self._onward(times, step.duration)
             ]
         ends = zip(self._counts, times, self._home_by, strict=True)
         return min(
@@ -100,7 +102,7 @@ class Timing:
         ]
         departures, arrivals = [], []
         for step in reversed(self.steps):
-            arrivals.append([latest(step.windows, time - step.stay) for time in times])
+            arrivals.append([latest(step.windows, time - step.service_duration) for time in times])
             times = self._back(arrivals[-1], step.duration)
             times = [
                 -math.inf if t == -math.inf or exceeds(step.not_before, t) else t for t in times
@@ -111,7 +113,7 @@ class Timing:
 
     def shifts(self) -> Iterator[Shift]:
         """For each way through the windows, its earliest start with the least waiting."""
-        busy = sum(step.duration + step.stay for step in self.steps)
+        busy = sum(step.duration + step.service_duration for step in self.steps)
         for first, last in ((a, b) for a in self._counts for b in self._counts[a:]):
             start = self._ready[first]
             unbroken = busy + sum(pause.duration for pause in self.breaks[first:last])
@@ -127,7 +129,9 @@ class Timing:
         if not self.breaks:
             return [times[0] + driving]
         return [
-            min(taking(self.breaks[j:k], times[j], driving).clock for j in range(k + 1))
+            min(
+                arrival_with_breaks(self.breaks[j:k], times[j], driving).clock for j in range(k + 1)
+            )
             for k in self._counts
         ]
 
@@ -135,6 +139,8 @@ class Timing:
         if not self.breaks:
             return [times[0] - driving]
         return [
-            max(leaving(self.breaks[k:j], times[j], driving) for j in self._counts[k:])
+            max(
+                departure_with_breaks(self.breaks[k:j], times[j], driving) for j in self._counts[k:]
+            )
             for k in self._counts
         ]

@@ -5,14 +5,21 @@ from collections.abc import Iterator, Sequence
 
 from gpu_dvrp.model.result import Rest
 from gpu_dvrp.model.vehicle import Break
-from gpu_dvrp.schedule.state import Driver, Hold, Leg, exceeds
-from gpu_dvrp.schedule.time_bounds import ANY_TIME, Step, Times, Timing, soonest, taking
+from gpu_dvrp.schedule.state import Hold, Leg, VehicleState, exceeds
+from gpu_dvrp.schedule.time_bounds import (
+    ANY_TIME,
+    Step,
+    TimeBounds,
+    Times,
+    arrival_with_breaks,
+    soonest,
+)
 
 
-def chosen(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+def chosen(driver: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
     """A vehicle that is paid by the hour is held at its depot only."""
-    kind, deadline, steps = driver.kind, driver.deadline, _steps(driver, legs, now)
-    timing = Timing(steps, driver.breaks_due, driver.free_at, kind.closes)
+    kind, deadline, steps = driver.vehicle_type, driver.deadline, _steps(driver, legs, now)
+    timing = TimeBounds(steps, driver.breaks_due, driver.free_at, kind.closes)
     is_started = driver.began is not None or not (kind.time_cost or kind.max_elapsed < math.inf)
     if not is_started:
         steps[0] = steps[0]._replace(not_before=_start(driver, timing, hold))
@@ -33,14 +40,14 @@ def chosen(driver: Driver, legs: Sequence[Leg], now: float, hold: Hold) -> list[
             depart = max(leg.depart, leg.start - leg.duration)  # wait here, not there
             leg = leg._replace(depart=depart, arrive=min(depart + leg.duration, leg.start))
         timed.append(leg)
-        free, taken = leg.start + leg.stay, taken + len(leg.rests)
+        free, taken = leg.start + leg.service_duration, taken + len(leg.rests)
     held = deadline - hold.margin
     if not kind.returns and max(hold.until, timed[-1].start) <= held < math.inf:
         timed[-1] = timed[-1]._replace(depart=held, arrive=held, start=held)  # it costs nothing
     return timed
 
 
-def _steps(driver: Driver, legs: Sequence[Leg], now: float) -> list[Step]:
+def _steps(driver: VehicleState, legs: Sequence[Leg], now: float) -> list[Step]:
     steps, release = [], -math.inf
     for number in reversed(range(len(legs))):
         leg, order = legs[number], legs[number].order
@@ -50,14 +57,14 @@ def _steps(driver: Driver, legs: Sequence[Leg], now: float) -> list[Step]:
             release = max(release, order.release)
         is_first = not (legs[number - 1].order if number else driver.stops)
         not_before = max(release if is_first else -math.inf, -math.inf if number else now)
-        stay = 0.0 if leg.is_last else leg.stay
+        stay = 0.0 if leg.is_last else leg.service_duration
         steps.append(Step(not_before, leg.duration, order.spans if order else ANY_TIME, stay))
     return steps[::-1]
 
 
-def _start(driver: Driver, timing: Timing, hold: Hold) -> float:
+def _start(driver: VehicleState, timing: TimeBounds, hold: Hold) -> float:
     """With as much of the margin, and held as long, as the limit and the price of time allow."""
-    kind, earliest = driver.kind, max(timing.steps[0].not_before, driver.free_at)
+    kind, earliest = driver.vehicle_type, max(timing.steps[0].not_before, driver.free_at)
     if not (shifts := sorted(timing.shifts())):
         return earliest
     longest = min(shift.length for shift in shifts)
@@ -78,7 +85,7 @@ def _latest(due: Sequence[Break], free: float, departures: Times) -> float:
     possible = (
         time
         for k, time in enumerate(departures)
-        if time > -math.inf and not exceeds(taking(due[:k], free, 0).clock, time)
+        if time > -math.inf and not exceeds(arrival_with_breaks(due[:k], free, 0).clock, time)
     )
     return max(possible, default=-math.inf)
 
@@ -88,13 +95,13 @@ def _options(
 ) -> Iterator[Leg]:
     """Some breaks before setting off, and some more on the road or on arrival."""
     for first in range(len(due) + 1):
-        waited = taking(due[:first], free, 0)
+        waited = arrival_with_breaks(due[:first], free, 0)
         depart = max(waited.clock, step.not_before)
         for last in range(first, len(due) + 1):
             more, unbroken = due[first:last], depart + leg.duration
-            on_the_road = taking(more, depart, leg.duration)
+            on_the_road = arrival_with_breaks(more, depart, leg.duration)
             ways = [(on_the_road.clock, on_the_road)]
-            ways += [(unbroken, taking(more, unbroken, 0))] * bool(more and leg.order)
+            ways += [(unbroken, arrival_with_breaks(more, unbroken, 0))] * bool(more and leg.order)
             for arrive, (clock, rests) in ways:
                 if (
                     arrivals[last] > -math.inf
@@ -118,7 +125,7 @@ def _however_late(leg: Leg, step: Step, due: Sequence[Break], free: float) -> Le
     rests = []
     for pause in due:
         arrive = max(free, step.not_before) + leg.duration
-        if pause.windows[-1][1] >= _even_if_closed(step, arrive) + step.stay:
+        if pause.windows[-1][1] >= _even_if_closed(step, arrive) + step.service_duration:
             break
         start = min(soonest(pause.windows, free), max(free, pause.windows[-1][0]))
         rests.append(Rest(start, free := start + pause.duration))

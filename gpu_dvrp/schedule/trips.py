@@ -14,7 +14,7 @@ from gpu_dvrp.model.travel import ANYWHERE, Floats
 from gpu_dvrp.model.vehicle import Vehicle
 
 
-class Driven(NamedTuple):
+class DrivenTrip(NamedTuple):
     route: Route
     kind: Vehicle
     orders: list[Order]
@@ -25,7 +25,7 @@ class Driven(NamedTuple):
     is_last: bool  # of its vehicle
 
 
-def driven(instance: Instance, routes: Sequence[Route]) -> list[Driven]:
+def driven(instance: Instance, routes: Sequence[Route]) -> list[DrivenTrip]:
     orders, trips = {order.id: order for order in instance.orders}, []
     if strangers := {stop.order for route in routes for stop in route.stops} - orders.keys():
         raise InputError(f"this result is of another day, which has an order {min(strangers)}")
@@ -42,7 +42,9 @@ def driven(instance: Instance, routes: Sequence[Route]) -> list[Driven]:
         calls = zip(route.stops, visits, path, strict=False)
         stays = [order.stay_after(origin) * (not stop.failed) for stop, order, origin in calls]
         trips.append(
-            Driven(route, kind, visits, sites, lengths.tolist(), durations.tolist(), stays, is_last)
+            DrivenTrip(
+                route, kind, visits, sites, lengths.tolist(), durations.tolist(), stays, is_last
+            )
         )
     return trips
 
@@ -55,7 +57,7 @@ def is_priced(instance: Instance) -> bool:
     return rates != {(1, 0, 0, 0)} or any(order.prize is not None for order in instance.orders)
 
 
-def cost_of_vehicle(trips: Sequence[Driven]) -> float:
+def cost_of_vehicle(trips: Sequence[DrivenTrip]) -> float:
     kind = trips[0].kind
     began = min((trip.route.stops or (trip.route.back,))[0].depart for trip in trips)
     return math.fsum(
@@ -69,8 +71,8 @@ def cost_of_vehicle(trips: Sequence[Driven]) -> float:
     )
 
 
-def by_vehicle(trips: Iterable[Driven]) -> dict[str, list[Driven]]:
-    found: dict[str, list[Driven]] = {}
+def by_vehicle(trips: Iterable[DrivenTrip]) -> dict[str, list[DrivenTrip]]:
+    found: dict[str, list[DrivenTrip]] = {}
     for trip in trips:
         found.setdefault(trip.route.vehicle, []).append(trip)
     return found

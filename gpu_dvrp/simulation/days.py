@@ -22,7 +22,7 @@ CLOSING_SHARE, LATE_SHARE = (
 )  # for the orders after history's last; of it, for each decision
 
 
-class Day:
+class SimulatedDay:
     """Holds back the orders that are not revealed yet."""
 
     def __init__(self, instance: Instance, rules: Rules, seed: int, number: int = 0) -> None:
@@ -66,8 +66,8 @@ class Day:
     def schedule(self, timed: bool) -> None:
         """Find the next decision, if there is anything left to decide."""
         upcoming, self._slice = self.next_slice(), self._slice + 1
-        if upcoming == -math.inf and (outlook := self.dispatcher.outlook):
-            upcoming = outlook.later(self.dispatcher.now)  # should the orders fail to come
+        if upcoming == -math.inf and (forecast := self.dispatcher.forecast):
+            upcoming = forecast.later(self.dispatcher.now)  # should the orders fail to come
         elif upcoming == -math.inf:
             is_restless = timed and not self.rules.looks_ahead  # which saves its time for news
             quiet = QUIET * (self.instance.end - self.instance.start) if is_restless else 0.0
@@ -82,10 +82,10 @@ class Day:
         """The seconds for this decision, from the clock and the rules alone."""
         if self.next_slice() == math.inf:
             share = 1.0
-        elif self.instance._history and (outlook := self.dispatcher.outlook):
-            if outlook.later(self.dispatcher.now) == math.inf:
+        elif self.instance._history and (forecast := self.dispatcher.forecast):
+            if forecast.later(self.dispatcher.now) == math.inf:
                 return (time_limit - self.seconds) * LATE_SHARE
-            share = (1 - CLOSING_SHARE) * outlook.progress(self.dispatcher.now)
+            share = (1 - CLOSING_SHARE) * forecast.progress(self.dispatcher.now)
         elif self.instance.end == math.inf:
             first = not self.dispatcher.decisions
             return (time_limit - self.seconds) * (FIRST_SHARE * 4 if first else ENDLESS_SHARE)
@@ -99,13 +99,13 @@ class Day:
 
 
 def run_days(
-    days: Sequence[Day],
+    days: Sequence[SimulatedDay],
     method: Method,
     time_limit: float | None = None,
     iterations: int | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
     on_search: Callable[[float], None] = lambda share: None,
-) -> Iterator[Day]:
+) -> Iterator[SimulatedDay]:
     """Yield each day as it ends. Days that share a decision share its time equally.
 
     `on_progress` gets the share of the days that is done, and `on_search` that of each decision.
@@ -119,7 +119,7 @@ def run_days(
 
 
 def _decide(
-    days: Sequence[Day],
+    days: Sequence[SimulatedDay],
     method: Method,
     time_limit: float | None,
     iterations: int | None,

@@ -7,24 +7,24 @@ from dataclasses import dataclass, replace
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.schedule.measuring import timetables
-from gpu_dvrp.schedule.state import AT_ONCE, Driver, Hold, Leg
+from gpu_dvrp.schedule.state import AT_ONCE, Hold, Leg, VehicleState
 from gpu_dvrp.schedule.violations import fault
-from gpu_dvrp.simulation.forecast import Outlook
+from gpu_dvrp.simulation.forecast import Forecast
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
-from gpu_dvrp.simulation.snapshot_columns import Seat, snapshot_of
+from gpu_dvrp.simulation.snapshot_columns import SpareVehicle, snapshot_of
 
 Trips = dict[str, list[Order | None]]  # by vehicle; None is a reload
 
 
 @dataclass(frozen=True)
-class Sending:
+class DispatchDecision:
     fleet: Instance  # with no orders
-    outlook: Outlook
+    forecast: Forecast
     now: float
     hold: Hold
     orders: Sequence[Order]  # these three are the snapshot's
-    drivers: Sequence[Driver]
-    spares: Sequence[Seat]
+    drivers: Sequence[VehicleState]
+    spares: Sequence[SpareVehicle]
 
     def trips_of(self, plan: Plan) -> Trips:
         names = [driver.name for driver in self.drivers] + [name for name, _ in self.spares]
@@ -53,7 +53,7 @@ class Sending:
                 found[driver.name] = stops[:-1]
         return found
 
-    def with_orders(self, orders: Sequence[Order]) -> "Sending":
+    def with_orders(self, orders: Sequence[Order]) -> "DispatchDecision":
         """With no plan, and none of the orders optional."""
         required = [
             order if order.prize is None else replace(order, prize=None) for order in orders
@@ -63,9 +63,9 @@ class Sending:
             driver.ahead = deque(legs)
         return replace(self, orders=required, drivers=list(drivers))
 
-    def after(self, trips: Trips, time: float) -> "Sending":
+    def after(self, trips: Trips, time: float) -> "DispatchDecision":
         """At a later time, when these trips have left."""
-        gone = self._timed(trips, AT_ONCE._replace(patience=0.0))
+        gone = self._timed(trips, AT_ONCE._replace(max_wait_fraction=0.0))
         for driver, legs in gone.items():
             driver.ahead = deque(legs)
             while any(leg.order for leg in driver.ahead):
@@ -94,9 +94,9 @@ class Sending:
         both = {name: [*first[name], None, *then[name]] for name in first if name in then}
         return first | then | both
 
-    def _timed(self, trips: Trips, hold: Hold) -> dict[Driver, list[Leg]]:
+    def _timed(self, trips: Trips, hold: Hold) -> dict[VehicleState, list[Leg]]:
         drivers = {driver.name: driver.copy() for driver in self.drivers if driver.name in trips}
         kinds = self.fleet.vehicles
-        drivers |= {n: Driver.at_depot(n, kinds[k]) for n, k in self.spares if n in trips}
+        drivers |= {n: VehicleState.at_depot(n, kinds[k]) for n, k in self.spares if n in trips}
         stops = {drivers[name]: own for name, own in trips.items()}
         return timetables(self.fleet.travel, stops, self.now, hold)

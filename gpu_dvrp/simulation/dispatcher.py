@@ -15,13 +15,13 @@ from gpu_dvrp.model.result import Decision, Rejection, Route
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.measuring import Horizon, Stops, measured, order_ids, timetables
 from gpu_dvrp.schedule.screening import no_place_for, obstacles
-from gpu_dvrp.schedule.state import Driver, Hold, Leg
+from gpu_dvrp.schedule.state import Hold, Leg, VehicleState
 from gpu_dvrp.schedule.violations import fault
-from gpu_dvrp.simulation.dispatch_decision import Sending
+from gpu_dvrp.simulation.dispatch_decision import DispatchDecision
 from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
-from gpu_dvrp.simulation.snapshot_columns import Seat, snapshot_of
-from gpu_dvrp.simulation.waiting import patience_of
+from gpu_dvrp.simulation.snapshot_columns import SpareVehicle, snapshot_of
+from gpu_dvrp.simulation.waiting import max_wait_fraction
 
 
 class Dispatcher:
@@ -33,11 +33,11 @@ class Dispatcher:
         self.known = 0
         self.open: dict[str, Order] = {}  # accepted and not committed
         self.new: list[Order] = []  # not answered yet
-        self.drivers: dict[str, Driver] = {}  # those that are used or have a plan
+        self.drivers: dict[str, VehicleState] = {}  # those that are used or have a plan
         self.rejected: list[Rejection] = []
         self.decisions: list[Decision] = []
         self.horizon = Horizon.of(instance)
-        self.outlook = from_history(instance, rules)
+        self.forecast = from_history(instance, rules)
         self._arrivals: list[tuple[float, ...]] = []
         self._doubts: dict[str, str] = {}
 
@@ -48,13 +48,13 @@ class Dispatcher:
     def add(self, orders: Sequence[Order]) -> None:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
         self.known += len(orders)
-        anyone = [Driver.at_depot("", kind) for kind in self.instance.vehicles]
+        anyone = [VehicleState.at_depot("", kind) for kind in self.instance.vehicles]
         anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
         found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
         self.horizon = self.horizon.knowing(self.instance, orders)
         if self.rules.looks_ahead and not self.instance._history:
             self._arrivals += (arrival(self.now, order) for order in orders)
-            self.outlook = from_today(self.instance, self._arrivals, self.now)
+            self.forecast = from_today(self.instance, self._arrivals, self.now)
         for order in orders:
             if order.id in found:
                 reason, is_certain = found[order.id]
@@ -104,11 +104,11 @@ class Dispatcher:
         hold = self._hold(next_decision)
         if hold.orders and next_decision < math.inf:
             snapshot = replace(snapshot, _margin=hold.margin)
-        if not self.outlook:
+        if not self.forecast:
             return snapshot
         fleet = replace(self.instance, orders=[], _history=())
-        sending = Sending(fleet, self.outlook, self.now, hold, orders, drivers, seats)
-        return replace(snapshot, _sending=sending)
+        decision = DispatchDecision(fleet, self.forecast, self.now, hold, orders, drivers, seats)
+        return replace(snapshot, _dispatch_decision=decision)
 
     def adopt(
         self, snapshot: Snapshot, plan: Plan, next_decision: float = -math.inf, seconds: float = 0.0
@@ -116,12 +116,12 @@ class Dispatcher:
         """Follow a plan for the latest snapshot, and reject the new orders that it leaves out."""
         orders = [*self.open.values(), *self.new]
         placed = _placed_orders(snapshot, plan)
-        stops: dict[Driver, list[Order | None]] = {}
+        stops: dict[VehicleState, list[Order | None]] = {}
         for name, kind, route in zip(
             snapshot.vehicles.id, snapshot.vehicles.kind, plan, strict=True
         ):
             if len(route) or name in self.drivers:
-                driver = self.drivers.get(name) or Driver.at_depot(
+                driver = self.drivers.get(name) or VehicleState.at_depot(
                     name, self.instance.vehicles[kind]
                 )
                 stops[driver] = [None if k == RELOAD else orders[k] for k in route]
@@ -129,7 +129,9 @@ class Dispatcher:
             plans = {d: d.ahead for d in self.drivers.values()} | measured(
                 self.instance.travel, stops
             )
-            patience = patience_of(self.instance.vehicles, plans, self.now, self.horizon.length)
+            patience = max_wait_fraction(
+                self.instance.vehicles, plans, self.now, self.horizon.length
+            )
             self.horizon = self.horizon._replace(patience=patience)
         timetables = self.timetables(stops, next_decision)
         for driver, legs in timetables.items():
@@ -175,37 +177,37 @@ class Dispatcher:
         )
 
     def timetables(
-        self, stops: Mapping[Driver, Stops], next_decision: float = -math.inf
-    ) -> dict[Driver, list[Leg]]:
+        self, stops: Mapping[VehicleState, Stops], next_decision: float = -math.inf
+    ) -> dict[VehicleState, list[Leg]]:
         return timetables(self.instance.travel, stops, self.now, self._hold(next_decision))
 
     def _hold(self, next_decision: float) -> Hold:
-        expected = self.outlook.soon(self.now) if self.outlook else -math.inf
+        expected = self.forecast.soon(self.now) if self.forecast else -math.inf
         return self.horizon.hold(self.rules, max(next_decision, expected))
 
     def _decisions_made(self) -> int:
         return len(self.decisions)
 
-    def _is_available(self, driver: Driver) -> bool:
+    def _is_available(self, driver: VehicleState) -> bool:
         if driver.frozen or len(driver.ahead) > 1:
             return not driver.frozen
         way_home = sum(leg.duration for leg in driver.ahead)
         slack = driver.deadline - max(driver.free_at, self.now) - way_home
-        if not driver.kind.is_plain and fault(driver, driver.ahead):
+        if not driver.vehicle_type.is_plain and fault(driver, driver.ahead):
             return False
         return not driver.retired and slack > self.least_slack / 2
 
-    def _spares(self, orders: Sequence[Order]) -> list[Seat]:
+    def _spares(self, orders: Sequence[Order]) -> list[SpareVehicle]:
         return spares(self.instance.vehicles, self.drivers, orders, self.now)
 
 
 def spares(
     kinds: Sequence[Vehicle], taken: Container[str], orders: Sequence[Order], now: float
-) -> list[Seat]:
+) -> list[SpareVehicle]:
     """Unused vehicles, by kind in turn; of each kind as many as could be of use."""
     named = sorted({name for order in orders for name in order.vehicles or ()})
 
-    def unused(index: int, kind: Vehicle) -> Iterator[Seat]:
+    def unused(index: int, kind: Vehicle) -> Iterator[SpareVehicle]:
         numbers: Iterable[int] = range(1, kind.count + 1) if kind.count else count(1)
         names = islice((n for n in map(kind.name, numbers) if n not in taken), len(orders))
         asked = (n for n in named if n != kind.id and kind.is_called(n) and n not in taken)

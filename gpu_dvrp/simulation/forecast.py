@@ -28,7 +28,7 @@ class Arrivals(NamedTuple):
     closes: Floats
 
 
-class Outlook:
+class Forecast:
     def __init__(
         self, arrived: Floats, day: Indices, days: int, start: float, stride: float
     ) -> None:
@@ -59,13 +59,13 @@ class Outlook:
 
     def futures(self, now: float, count: int, seed: int) -> list[Arrivals]:
         """The orders that come until `later`: on each past day, and then in mixtures of them."""
-        chance, pool = np.random.default_rng(seed), self._coming(now)
-        days = [pool[self._day[pool] == day] for day in chance.permutation(self.days)]
+        rng, pool = np.random.default_rng(seed), self._coming(now)
+        days = [pool[self._day[pool] == day] for day in rng.permutation(self.days)]
         futures = [self._taken(own, own) for own in days[:count]]
         for number in range(self.days, count):
-            own = chance.choice(pool, len(days[number % self.days]), replace=False)
-            is_moved = chance.random(len(own)) < FEW_DAYS / (FEW_DAYS + self.days)
-            elsewhere = chance.integers(len(self._known), size=len(own))
+            own = rng.choice(pool, len(days[number % self.days]), replace=False)
+            is_moved = rng.random(len(own)) < FEW_DAYS / (FEW_DAYS + self.days)
+            elsewhere = rng.integers(len(self._known), size=len(own))
             futures.append(self._taken(own, np.where(is_moved, elsewhere, own)))
         return futures
 
@@ -89,7 +89,7 @@ def arrival(known: float, order: Order) -> tuple[float, ...]:
     return known, *order.site, load, order.service, order.opens, order.closes
 
 
-def from_history(fleet: Instance, rules: Rules) -> Outlook | None:
+def from_history(fleet: Instance, rules: Rules) -> Forecast | None:
     if not (rules.looks_ahead and fleet._history):
         return None
     found = [
@@ -100,12 +100,12 @@ def from_history(fleet: Instance, rules: Rules) -> Outlook | None:
     ]
     table = np.array(found, np.float64).reshape(-1, 9)
     arrived, day = table[:, 1:], table[:, 0].astype(np.intp)
-    return Outlook(arrived, day, len(fleet._history), fleet.start, _stride(fleet, arrived))
+    return Forecast(arrived, day, len(fleet._history), fleet.start, _stride(fleet, arrived))
 
 
 def from_today(
     fleet: Instance, arrivals: Sequence[tuple[float, ...]], now: float
-) -> Outlook | None:
+) -> Forecast | None:
     """The next stride is taken to be like one of the last few, unless the last brought nothing."""
     if len(arrivals) < FEWEST_SEEN:
         return None
@@ -122,7 +122,7 @@ def from_today(
     if ago.min() > 0:
         return None
     arrived[:, TIMES] += span * (ago[:, None] + 1)
-    return Outlook(arrived[ago < days], ago[ago < days], days, fleet.start, stride)
+    return Forecast(arrived[ago < days], ago[ago < days], days, fleet.start, stride)
 
 
 def _stride(fleet: Instance, arrived: Floats) -> float:

@@ -45,7 +45,7 @@ class Fleet(NamedTuple):
     reload: Floats  # infinite if it makes one trip only
 
 
-class Particulars(NamedTuple):
+class RichAttributes(NamedTuple):
     """What the columns leave out, where an open order or a vehicle is not plain."""
 
     orders: NDArray[np.object_]  # each an Order
@@ -65,9 +65,11 @@ class Snapshot:
     move_cost: float  # for each order that a plan takes from its vehicle
     _sites: Floats
     _travel: Travel
-    _particulars: Particulars | None = None
+    _rich: RichAttributes | None = None
     _margin: float = 0.0  # the time by which held vehicles set off before they must
-    _sending: Any = None  # a Sending, where trips wait at the depot and there is an outlook
+    _dispatch_decision: Any = (
+        None  # a Sending, where trips wait at the depot and there is an outlook
+    )
 
     @property
     def order_count(self) -> int:
@@ -103,7 +105,7 @@ class Snapshot:
 def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> Snapshot:
     """Some orders, the accepted first, some vehicles, ascending, and their share of a plan."""
     fleet = Fleet._make(column[vehicles] for column in whole.vehicles)
-    own = whole._particulars
+    own = whole._rich
     ends = own.ends[vehicles] if own else fleet.depot
     places, renumbered = np.unique([fleet.start, fleet.depot, ends], return_inverse=True)
     start, depot, ends = renumbered.reshape(3, -1) + len(orders)
@@ -115,7 +117,7 @@ def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> 
         vehicles=fleet._replace(start=start, depot=depot),
         plan=[[renumber[order] for order in plan[vehicle]] for vehicle in vehicles.tolist()],
         _sites=whole._sites[np.concatenate([orders, places])],
-        _particulars=own and Particulars(own.orders[orders], own.drivers[vehicles], ends),
+        _rich=own and RichAttributes(own.orders[orders], own.drivers[vehicles], ends),
     )
 
 

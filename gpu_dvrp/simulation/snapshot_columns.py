@@ -9,17 +9,17 @@ import numpy as np
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Site
-from gpu_dvrp.schedule.state import Driver
-from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, OpenOrders, Particulars, Snapshot
+from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, OpenOrders, RichAttributes, Snapshot
 
-Seat = tuple[str, int]  # an unused vehicle's name, and its kind's index
+SpareVehicle = tuple[str, int]  # an unused vehicle's name, and its kind's index
 
 
 def snapshot_of(
     instance: Instance,
     orders: Sequence[Order],
-    drivers: Sequence[Driver],
-    spares: Sequence[Seat],
+    drivers: Sequence[VehicleState],
+    spares: Sequence[SpareVehicle],
     *,
     day: int,
     time: float,
@@ -28,14 +28,14 @@ def snapshot_of(
     move_cost: float,
 ) -> Snapshot:
     """The accepted orders come first, and are those that the drivers have ahead of them."""
-    described = [*drivers, *(Driver.at_depot("", kind) for kind in instance.vehicles)]
+    described = [*drivers, *(VehicleState.at_depot("", kind) for kind in instance.vehicles)]
     rows = [*range(len(drivers)), *(len(drivers) + kind for _, kind in spares)]
     places: dict[Site, int] = {}
     for driver in described:
-        for site in (driver.site, _depot(driver), driver.kind.end_site):
+        for site in (driver.site, _depot(driver), driver.vehicle_type.end_site):
             places.setdefault(site, len(orders) + len(places))
 
-    def column(value: Callable[[Driver], Any], kind: Any = np.float64) -> Any:
+    def column(value: Callable[[VehicleState], Any], kind: Any = np.float64) -> Any:
         return np.array(list(map(value, described)), kind)[rows]
 
     kinds = {kind.id: k for k, kind in enumerate(instance.vehicles)}
@@ -46,10 +46,10 @@ def snapshot_of(
         opens = np.maximum(opens, time)  # a diversion cannot arrive in the past
     particulars = None
     if not (all(d.is_plain_with(()) for d in described) and all(o.is_plain for o in orders)):
-        particulars = Particulars(
+        particulars = RichAttributes(
             orders=np.array(orders, object),
             drivers=column(lambda d: d, object),
-            ends=column(lambda d: places[d.kind.end_site], np.intp),
+            ends=column(lambda d: places[d.vehicle_type.end_site], np.intp),
         )
     return Snapshot(
         day=day,
@@ -66,27 +66,33 @@ def snapshot_of(
         accepted=sum(len(route) - route.count(RELOAD) for route in plan),
         vehicles=Fleet(
             id=np.array([d.name for d in drivers] + [name for name, _ in spares], object),
-            kind=column(lambda d: kinds[d.kind.id], np.intp),
+            kind=column(lambda d: kinds[d.vehicle_type.id], np.intp),
             start=column(lambda d: places[d.site], np.intp),
             depot=column(lambda d: places[_depot(d)], np.intp),
             under_way=column(lambda d: d.used, bool),
             free_at=column(lambda d: d.ready_at(time)),
             closes=column(lambda d: d.deadline),
-            room=column(lambda d: max(d.kind.capacity - d.load, 0.0)),
-            time_left=column(lambda d: max(d.kind.max_duration - d.busy, 0.0)),
-            fixed_cost=column(lambda d: 0.0 if d.used else d.kind.fixed_cost),
-            capacity=column(lambda d: d.kind.capacity),
-            max_duration=column(lambda d: d.kind.max_duration),
-            reload=column(lambda d: math.inf if d.kind.reload is None else d.kind.reload),
+            room=column(lambda d: max(d.vehicle_type.capacity - d.load, 0.0)),
+            time_left=column(lambda d: max(d.vehicle_type.max_duration - d.busy, 0.0)),
+            fixed_cost=column(lambda d: 0.0 if d.used else d.vehicle_type.fixed_cost),
+            capacity=column(lambda d: d.vehicle_type.capacity),
+            max_duration=column(lambda d: d.vehicle_type.max_duration),
+            reload=column(
+                lambda d: math.inf if d.vehicle_type.reload is None else d.vehicle_type.reload
+            ),
         ),
         plan=plan + [[] for _ in spares],
         move_cost=move_cost,
         _sites=np.array([*(order.site for order in orders), *places], np.float64),
         _travel=instance.travel,
-        _particulars=particulars,
+        _rich=particulars,
     )
 
 
-def _depot(driver: Driver) -> Site:
+def _depot(driver: VehicleState) -> Site:
     """Where a trip ends that is not the last; or for a vehicle with one trip, where that does."""
-    return driver.kind.end_site if driver.kind.reload is None else driver.kind.site
+    return (
+        driver.vehicle_type.end_site
+        if driver.vehicle_type.reload is None
+        else driver.vehicle_type.site
+    )

@@ -8,9 +8,9 @@ import numpy as np
 from gpu_dvrp.simulation.snapshot import Indices, Snapshot
 
 
-def likeness(snapshot: Snapshot) -> Indices:
+def vehicle_types_of(snapshot: Snapshot) -> Indices:
     """For each vehicle a number from 0 on, which those that were alike at the start share."""
-    fleet, own = snapshot.vehicles, snapshot._particulars
+    fleet, own = snapshot.vehicles, snapshot._rich
     numbers: dict[Any, int] = {}
     if not own:
         # The last of each kind is a spare, if it has one.
@@ -24,7 +24,7 @@ def likeness(snapshot: Snapshot) -> Indices:
     for k, order in enumerate(own.orders):
         for name in order.vehicles or ():
             named[name].append(k)
-    rows = zip(fleet.id, (driver.kind for driver in own.drivers), strict=True)
+    rows = zip(fleet.id, (driver.vehicle_type for driver in own.drivers), strict=True)
     keys = (
         (kind.traits, *named.get(name, ()), None, *named.get(kind.id, ())) for name, kind in rows
     )

@@ -15,7 +15,7 @@ from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.schedule.trips import is_priced, total_cost
 from gpu_dvrp.simulation.budget import stop_request
-from gpu_dvrp.simulation.days import Day, run_days
+from gpu_dvrp.simulation.days import SimulatedDay, run_days
 from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.waits import WaitNotice
@@ -105,7 +105,7 @@ def solve_together(
         if not is_whole(seed, 0):
             raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
         rules = options.rules(instance, method)
-        days[Day(with_rounding(instance, options.round), rules, seed, number)] = number
+        days[SimulatedDay(with_rounding(instance, options.round), rules, seed, number)] = number
     planner = start_method(method, options, backend)
     day_notice = WaitNotice("The day", tells_waits)
 
@@ -133,7 +133,7 @@ def solve_together(
 
 
 def _finish(
-    day: Day, method: Method, backend: Backend | None, settings: Mapping[str, Any]
+    day: SimulatedDay, method: Method, backend: Backend | None, settings: Mapping[str, Any]
 ) -> Result:
     """Let the vehicles drive all that is planned."""
     dispatcher, routes = day.dispatcher, day.dispatcher.finish()
@@ -149,7 +149,9 @@ def _finish(
         routes=routes,
         rejected=tuple(dispatcher.rejected),
         decisions=tuple(dispatcher.decisions),
-        fixed_cost=float(sum(driver.kind.fixed_cost for driver in dispatcher.drivers.values())),
+        fixed_cost=float(
+            sum(driver.vehicle_type.fixed_cost for driver in dispatcher.drivers.values())
+        ),
     )
 
 

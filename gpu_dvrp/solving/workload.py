@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from gpu_dvrp.device.backends import Work, cpu_backend
 from gpu_dvrp.methods import method_named
-from gpu_dvrp.methods.engine.progressive_hedging import MOST_FUTURES, USUAL_FUTURES
+from gpu_dvrp.methods.engine.progressive_hedging import MOST_SCENARIOS, USUAL_SCENARIOS
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.solving.options import Options
@@ -40,7 +40,7 @@ def _work_of_a_day(day: Instance, method: str, options: Options, threads: int | 
     work = _work(max(orders, 1), max(decisions, 1), method, options, threads)
     if not rules.looks_ahead:
         return work
-    usual = USUAL_FUTURES if options.time_limit is None else MOST_FUTURES
+    usual = USUAL_SCENARIOS if options.time_limit is None else MOST_SCENARIOS
     teams = max(options.parameters_of(method).futures or usual, work.teams)
     return Work(teams, work.seconds * (teams / work.teams if options.time_limit is None else 1))
 

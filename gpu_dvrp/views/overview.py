@@ -4,14 +4,14 @@ import math
 from collections import Counter
 from typing import Any
 
-from gpu_dvrp.methods.constraints import CONSTRAINTS, PARTICULAR
+from gpu_dvrp.methods.constraints import CONSTRAINTS, OF_RICH_MODEL
 from gpu_dvrp.model import reasons, vehicle
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Rejection, Result
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule import screening
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.views.trips import loads_of, trips_of
 
 LISTED = 20
@@ -109,7 +109,7 @@ def day_lines(day: Instance) -> list[str]:
         lines += [f"  {_described(day, kind, unit)}" for kind in kinds[:LISTED]]
         lines += [f"  and {len(kinds) - LISTED} more"] * (len(kinds) > LISTED)
     lines += [f"and {len(depots) - LISTED} more depots"] * (len(depots) > LISTED)
-    if used := [name for name in PARTICULAR if CONSTRAINTS[name](day)]:
+    if used := [name for name in OF_RICH_MODEL if CONSTRAINTS[name](day)]:
         lines.append(f"It has {', '.join(used)}")
     load = math.fsum(order.demand for order in day.orders if order.picked_up_at is None)
     room = math.fsum(
@@ -119,7 +119,7 @@ def day_lines(day: Instance) -> list[str]:
     lines.append(f"Load: {load:,.10g}{unit} in all, and the fleet {fleet}")
     if load > room and all(kind.reload is None for kind in day.vehicles):
         lines.append("Not all of it fits: add vehicles, or allow further trips with --reload")
-    drivers = [Driver.at_depot("", kind) for kind in day.vehicles]
+    drivers = [VehicleState.at_depot("", kind) for kind in day.vehicles]
     found = screening.obstacles(day.orders, drivers, day.travel, day.start, day.clock)
     certain = [Rejection(n, o.reason) for n, o in found.items() if reasons.IMPOSSIBLE in o.reason]
     if certain:
@@ -151,7 +151,7 @@ def _described(day: Instance, kind: Vehicle, unit: str) -> str:
     parts += [f"reloads in {kind.reload:g}"] if kind.reload is not None else []
     parts += [f"trips of {kind.max_duration:g} at most"] * (kind.max_duration < math.inf)
     parts += [f"{len(kind.breaks)} break{'s' * (len(kind.breaks) > 1)}"] * bool(kind.breaks)
-    others = ((name, getattr(kind, name)) for name in vehicle.PARTICULARS if name != "breaks")
+    others = ((name, getattr(kind, name)) for name in vehicle.OPTIONAL_FIELDS if name != "breaks")
     parts += [
         f"{name} {_shown(value)}" for name, value in others if value != getattr(Vehicle, name)
     ]

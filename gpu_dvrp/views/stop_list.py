@@ -10,7 +10,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import UNSERVED, Rest, Result
-from gpu_dvrp.schedule.trips import Driven, by_vehicle
+from gpu_dvrp.schedule.trips import DrivenTrip, by_vehicle
 from gpu_dvrp.views import tables
 from gpu_dvrp.views.trips import colours_of, load_kinds, loads_of, trips_of
 
@@ -53,7 +53,7 @@ class _Layout:
         header += [
             f"{name}{s}" for s in self.suffixes[1:] for name in ("demand", "load", "load_left")
         ]
-        header += dict.fromkeys(name for order in particular for name in self._particulars(order))
+        header += dict.fromkeys(name for order in particular for name in self._rich(order))
         extra = dict.fromkeys(name for order in instance.orders for name in order.extra)
         self._titles = {n: f"order {n}" if str(n).lower() in header else str(n) for n in extra}
         self.empty = dict.fromkeys([*header, *self._titles.values()])
@@ -68,7 +68,7 @@ class _Layout:
             values |= {"order": thing.id, "demand": thing.demand}
             values["opens"] = thing.opens if thing.opens > min(self.instance.start, 0) else None
             values["closes"] = thing.closes if thing.closes < math.inf else None
-            values |= {} if thing.is_plain else self._particulars(thing)
+            values |= {} if thing.is_plain else self._rich(thing)
             values |= {self._titles[name]: _cell(value) for name, value in thing.extra.items()}
         return self.empty | values
 
@@ -76,7 +76,7 @@ class _Layout:
         pairs = zip(self.suffixes, values, strict=False)
         return {name + suffix: max(round(value, 9), 0.0) for suffix, value in pairs}
 
-    def _particulars(self, order: Order) -> Record:
+    def _rich(self, order: Order) -> Record:
         spoken_ends = ([spoken(end, self.instance.clock) for end in own] for own in order.windows)
         values = {
             "windows": "; ".join(map("-".join, spoken_ends)),
@@ -89,7 +89,7 @@ class _Layout:
         return amounts | {name: value for name, value in values.items() if value}
 
 
-def _rows(layout: _Layout, trip: Driven, driven: float) -> Iterator[Record]:
+def _rows(layout: _Layout, trip: DrivenTrip, driven: float) -> Iterator[Record]:
     """With no pick-ups, `load` is what is on board if the goods are collected."""
     route, kind, left = trip.route, trip.kind, loads_of(trip, len(layout.kinds))
     loads = (left if layout.has_pickups else left[0] - left).tolist()
@@ -111,7 +111,7 @@ def _rows(layout: _Layout, trip: Driven, driven: float) -> Iterator[Record]:
 
 
 def _with_breaks(
-    layout: _Layout, trip: Driven, rows: Iterable[Record], is_first: bool
+    layout: _Layout, trip: DrivenTrip, rows: Iterable[Record], is_first: bool
 ) -> list[Record]:
     route, first = trip.route, (trip.route.stops or (trip.route.back,))[0]
 

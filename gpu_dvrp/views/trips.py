@@ -6,12 +6,12 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.schedule.cargo import kinds_of_load, loads_on
-from gpu_dvrp.schedule.trips import Driven, driven
+from gpu_dvrp.schedule.trips import DrivenTrip, driven
 
 PALETTE = "1f77b4 d9730d 2ca02c d62728 9467bd 8c564b d957b0 5f6b76 9a9b1c 0fa3b1".split()
 
 
-def trips_of(instance: Instance, result: Result) -> list[Driven]:
+def trips_of(instance: Instance, result: Result) -> list[DrivenTrip]:
     known = {order.id for order in instance.orders}
     if strangers := {entry.order for entry in result.rejected} - known:
         raise InputError(f"this result is of another day, which has an order {min(strangers)}")
@@ -29,7 +29,7 @@ def load_kinds(instance: Instance) -> list[str]:
     return [*instance.load_kinds, *map(str, range(len(instance.load_kinds) + 1, count + 1))][:count]
 
 
-def loads_of(trip: Driven, kinds: int) -> Floats:
+def loads_of(trip: DrivenTrip, kinds: int) -> Floats:
     """[legs, kinds]: what is on board."""
     stops = zip(trip.route.stops, trip.orders, strict=True)
     return loads_on([Order(order.id) if stop.failed else order for stop, order in stops], kinds)

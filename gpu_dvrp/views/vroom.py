@@ -10,7 +10,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rest, Result
-from gpu_dvrp.schedule.trips import Driven, cost_of_vehicle
+from gpu_dvrp.schedule.trips import DrivenTrip, cost_of_vehicle
 from gpu_dvrp.views.trips import load_kinds, loads_of, trips_of
 
 Entry = dict[str, Any]
@@ -60,7 +60,7 @@ class _Writer:
     def task(self, order: Order) -> Entry:
         return {"type": task_type(order), **self._numbers.of_order(order), **self._place(order)}
 
-    def route(self, trip: Driven) -> Entry:
+    def route(self, trip: DrivenTrip) -> Entry:
         steps = list(self._steps(trip))
         route: Entry = {
             **self._numbers.of_vehicle(trip.route.vehicle),
@@ -74,7 +74,7 @@ class _Writer:
             route[name] = [_whole(sum(own[k] for own in amounts)) for k in range(self.kinds)]
         return route | {"steps": steps, "violations": []}
 
-    def _steps(self, trip: Driven) -> Iterator[Entry]:
+    def _steps(self, trip: DrivenTrip) -> Iterator[Entry]:
         """A break stands before the stop that follows it, and has come part of the way there."""
         route, kind, loads = trip.route, trip.kind, loads_of(trip, max(self.kinds, 1)).tolist()
         rests = list(zip(route.breaks, self._numbers.of_breaks(kind), strict=False))

@@ -16,14 +16,14 @@ from tests.support.lockstep import LockStep
 def test_lanes_give_the_same_bits_with_ties_far_corners_and_full_vehicles(
     cpu, orders, vehicles, clusters
 ):
-    chance, both = np.random.default_rng([orders, vehicles]), Comparing(cpu, LockStep(1))
+    rng, both = np.random.default_rng([orders, vehicles]), Comparing(cpu, LockStep(1))
     day = Instance(
-        [Order(k, *chance.integers(5, size=2), demand=1 + k % 3) for k in range(orders)],
+        [Order(k, *rng.integers(5, size=2), demand=1 + k % 3) for k in range(orders)],
         [Vehicle("van", 0, 0, capacity=3, count=vehicles)],
     )
     snapshot = Evaluator(day).snapshot
     genes = 2 * clusters * min(vehicles, snapshot.vehicle_count)
-    centres = chance.choice([-REACH, -2048, 0, 2048, 4096, REACH], (6, genes))
+    centres = rng.choice([-REACH, -2048, 0, 2048, 4096, REACH], (6, genes))
     scorer = Scorer(pack(both, [snapshot]), 6, detailed=True)
     scorer.centres(both.table(centres), both.table([genes]), clusters, 0)
     assert both.tallies == {"evaluate": Tally(launches=1, mismatches=0)}

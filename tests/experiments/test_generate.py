@@ -56,11 +56,11 @@ def test_what_solomons_format_would_lose_is_written_as_json(cli):
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
 def test_json_holds_any_day_and_its_mutations_are_read_or_refused(flavour):
-    day, chance, outcomes = random_day(0, flavour, 2), random.Random(0), set()
+    day, rng, outcomes = random_day(0, flavour, 2), random.Random(0), set()
     assert native.parse(native.render(day), "").digest == day.digest
     for _ in range(1000):
         try:
-            outcomes.add(type(native.parse(mutated(native.render(day), chance), "")))
+            outcomes.add(type(native.parse(mutated(native.render(day), rng), "")))
         except InputError:
             outcomes.add(InputError)
     assert outcomes == {Instance, InputError}

@@ -52,14 +52,14 @@ def test_the_fourteenth_digit_is_a_tie():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_small_samples_with_ties_get_what_counting_gives(seed):
-    chance = np.random.default_rng(seed)
-    a, b = chance.integers(1, 4, 1 + seed % 4), chance.integers(2, 5, 4)
+    rng = np.random.default_rng(seed)
+    a, b = rng.integers(1, 4, 1 + seed % 4), rng.integers(2, 5, 4)
     ranks = stats.rankdata([*a, *b])
     sums = np.array([sum(own) for own in itertools.combinations(ranks, len(a))])
     tails = (sums <= ranks[: len(a)].sum()).mean(), (sums >= ranks[: len(a)].sum()).mean()
     assert compare(on_a_day(a=a, b=b))[0]["p"] == pytest.approx(min(2 * min(tails), 1))
 
-    steps = np.array([1, *chance.integers(-1, 3, 8)])
+    steps = np.array([1, *rng.integers(-1, 3, 8)])
     ranks = stats.rankdata(abs(moved := steps[steps != 0]))
     sums = np.array(list(itertools.product([-1, 1], repeat=len(moved)))) @ ranks
     exact = (abs(sums) >= abs(ranks @ np.sign(moved))).mean()
@@ -82,11 +82,9 @@ def test_a_large_family_needs_more_seeds(days, note):
 
 
 def test_the_interval_holds_the_true_effect_about_as_often_as_it_says():
-    chance, hits = np.random.default_rng(0), 0
+    rng, hits = np.random.default_rng(0), 0
     for _ in range(200):
-        [test] = compare(
-            on_a_day(a=1.1 * chance.lognormal(0, 0.1, 7), b=chance.lognormal(0, 0.1, 6))
-        )
+        [test] = compare(on_a_day(a=1.1 * rng.lognormal(0, 0.1, 7), b=rng.lognormal(0, 0.1, 6)))
         hits += test["low_percent"] <= 10 <= test["high_percent"]
     assert 186 <= hits <= 198
 

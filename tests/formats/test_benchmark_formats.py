@@ -98,10 +98,10 @@ def test_bad_input_names_the_line_and_the_cause(parse, text, message):
 
 @pytest.mark.parametrize("text", BENCHMARKS.values(), ids=BENCHMARKS)
 def test_any_mutation_is_read_or_refused_clearly(parse, text):
-    chance, outcomes = random.Random(0), set()
+    rng, outcomes = random.Random(0), set()
     for _ in range(1500):
         try:
-            outcomes.add(type(parse(mutated(text, chance))).__name__)
+            outcomes.add(type(parse(mutated(text, rng))).__name__)
         except InputError as error:
             outcomes.add(error.file.name)
     assert outcomes == {"Instance", "day"}
@@ -109,13 +109,13 @@ def test_any_mutation_is_read_or_refused_clearly(parse, text):
 
 @pytest.mark.parametrize("name", ["result.json", "result.sol"])
 def test_results_come_back_and_their_mutations_are_judged_or_refused(parse, tmp_path, name):
-    day, path, chance = parse(VRPLIB), tmp_path / name, random.Random(0)
+    day, path, rng = parse(VRPLIB), tmp_path / name, random.Random(0)
     outputs.save(day, solve(day, iterations=5), path)
     loaded = outputs.load(tmp_path / "day", path)
     assert (loaded[1].distance, check(*loaded)) == (20, [])
     text, outcomes = path.read_text(), set()
     for _ in range(1500):
-        path.write_text(mutated(text, chance))
+        path.write_text(mutated(text, rng))
         try:
             outcomes.add(bool(check(*outputs.load(tmp_path / "day", path))))
         except InputError:

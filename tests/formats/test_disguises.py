@@ -54,21 +54,21 @@ TIMES = {
 }
 
 
-def disguised(chance):
+def disguised(rng):
     """The two tables as rows, and the options that they need."""
-    case, time = chance.choice(CASES), TIMES[chance.choice(list(TIMES))]
+    case, time = rng.choice(CASES), TIMES[rng.choice(list(TIMES))]
 
     def title(field, unit=""):
-        return case(chance.choice(HEADERS[field])) + unit
+        return case(rng.choice(HEADERS[field])) + unit
 
     (load, kilos), (room, capacity) = (
-        chance.choice([(" (kg)", 1), (" (t)", 1000), ("_kg", 1)]) for _ in "ab"
+        rng.choice([(" (kg)", 1), (" (t)", 1000), ("_kg", 1)]) for _ in "ab"
     )
-    stay, minutes = chance.choice([("", 1), (" (s)", 1 / 60), (" [h]", 60), ("_min", 1)])
-    has_depot_row = chance.random() < 0.5
+    stay, minutes = rng.choice([("", 1), (" (s)", 1 / 60), (" [h]", 60), ("_min", 1)])
+    has_depot_row = rng.random() < 0.5
     rows = list(ORDERS)
     if has_depot_row:
-        rows.insert(chance.randrange(5), Order("Depot", VAN.x, VAN.y))
+        rows.insert(rng.randrange(5), Order("Depot", VAN.x, VAN.y))
 
     def timed(value):
         return [value(o) if o.demand else "" for o in rows]
@@ -80,19 +80,19 @@ def disguised(chance):
         "Address": [f"{k}, rue de l'Été" for k in range(len(rows))],
         "Phone number": [f"06{k}1223344" for k in range(len(rows))],
     }
-    if chance.random() < 0.3:
+    if rng.random() < 0.3:
         columns[title("point")] = [f"{o.y}, {o.x}" for o in rows]
     else:
         columns |= {title("lat"): [o.y for o in rows], title("lon"): [o.x for o in rows]}
-    if chance.random() < 0.4:
+    if rng.random() < 0.4:
         columns[title("window")] = timed(lambda o: f"{time(int(o.opens))} - {time(int(o.closes))}")
     else:
         columns[title("opens")] = timed(lambda o: time(int(o.opens)))
         columns[title("closes")] = timed(lambda o: time(int(o.closes)))
-    if chance.random() < 0.4:
+    if rng.random() < 0.4:
         placed = "2026-05-20 16:20" if ":" in time(0) else ""
         columns[title("reveal")] = timed(lambda o: placed)
-    shift = TIMES[chance.choice(["clock", "hours", "hhmm"])]
+    shift = TIMES[rng.choice(["clock", "hours", "hhmm"])]
     fleet = {
         title("vehicle"): ["van"],
         title("capacity", room): [VAN.capacity / capacity],
@@ -100,21 +100,21 @@ def disguised(chance):
         title("shift"): [f"{shift(420)}-{shift(1080)}"],
     }
     options = {}
-    if not has_depot_row and chance.random() < 0.5:
+    if not has_depot_row and rng.random() < 0.5:
         fleet |= {case("depot latitude"): [VAN.y], case("depot longitude"): [VAN.x]}
     elif not has_depot_row:
         options["depot"] = f"{VAN.y},{VAN.x}"
     tables = []
     for table in columns, fleet:
-        names = chance.sample(list(table), len(table))
-        heading = chance.choice([[], [["Deliveries for Thursday"], []]])
+        names = rng.sample(list(table), len(table))
+        heading = rng.choice([[], [["Deliveries for Thursday"], []]])
         tables.append([*heading, names, *zip(*(table[name] for name in names), strict=True)])
     return tables, options, kilos
 
 
-def saved(tables, chance):
-    kind = chance.choice(["csv", "csv", "xlsx", "xls"])
-    sheets = chance.sample(list(zip(("Stops", "Blatt2"), tables, strict=True)), 2)
+def saved(tables, rng):
+    kind = rng.choice(["csv", "csv", "xlsx", "xls"])
+    sheets = rng.sample(list(zip(("Stops", "Blatt2"), tables, strict=True)), 2)
     if kind == "xlsx":
         book = openpyxl.Workbook(write_only=True)
         for name, rows in sheets:
@@ -129,7 +129,7 @@ def saved(tables, chance):
                 for column, value in enumerate(row):
                     sheet.write(line, column, value)
     else:
-        delimiter, encoding = chance.choice(",;\t"), chance.choice(["utf-8", "utf-16", "cp1252"])
+        delimiter, encoding = rng.choice(",;\t"), rng.choice(["utf-8", "utf-16", "cp1252"])
         for name, rows in zip(("orders.csv", "fleet.csv"), tables, strict=True):
             mark, text = "," if delimiter == ";" else ".", io.StringIO()
             cells = (
@@ -153,9 +153,9 @@ def essence(day, kilos=1):
 def test_a_disguised_day_is_the_clean_one_or_is_refused(cli, block):
     clean, refused = Instance(ORDERS, [VAN], Travel(speed=0.5, geographic=True)), []
     for seed in range(100 * block, 100 * block + 100):
-        chance = random.Random(seed)
-        tables, options, kilos = disguised(chance)
-        orders, fleet = saved(tables, chance)
+        rng = random.Random(seed)
+        tables, options, kilos = disguised(rng)
+        orders, fleet = saved(tables, rng)
         try:
             day = read(orders, vehicles=fleet, **options)
         except InputError as error:

@@ -118,15 +118,11 @@ def slots(node):
 
 @pytest.mark.parametrize("data", [VROOM, native.to_dict(real_day(3))], ids=["vroom", "ours"])
 def test_any_damage_to_json_gives_a_day_or_a_clear_error(cli, data):
-    chance, read_whole = random.Random(1), 0
+    rng, read_whole = random.Random(1), 0
     for _ in range(1500):
         damaged = json.loads(json.dumps(data))
-        node, key = chance.choice(
-            [slot for slot in slots(damaged) if len(str(slot[0][slot[1]])) > 1]
-        )
-        node[key] = chance.choice(
-            [None, -1, 1e99, "x", [], [[]], {}, {"a": 1}, True, [1, "a"], 2.5]
-        )
+        node, key = rng.choice([slot for slot in slots(damaged) if len(str(slot[0][slot[1]])) > 1])
+        node[key] = rng.choice([None, -1, 1e99, "x", [], [[]], {}, {"a": 1}, True, [1, "a"], 2.5])
         with suppress(InputError):
             read_whole += bool(read(written(damaged)).digest)
     assert 0 < read_whole < 1500

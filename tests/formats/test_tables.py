@@ -223,11 +223,11 @@ def npy():
     ids=range(7),
 )
 def test_any_mutation_gives_an_instance_or_a_clear_error(file, role, content):
-    chance, outcomes = random.Random(0), set()
+    rng, outcomes = random.Random(0), set()
     text = content if isinstance(content, str) else content.decode("latin-1")
     sources = {"source": file(CLEAN), role: "mutant"}
     for _ in range(700):
-        file(mutated(text, chance), "mutant", "utf-8" if text is content else "latin-1")
+        file(mutated(text, rng), "mutant", "utf-8" if text is content else "latin-1")
         try:
             outcomes.add(type(read(**sources)))
         except InputError:
@@ -236,10 +236,10 @@ def test_any_mutation_gives_an_instance_or_a_clear_error(file, role, content):
 
 
 def test_any_mutation_of_a_reference_table_too(file):
-    chance, outcomes = random.Random(0), set()
+    rng, outcomes = random.Random(0), set()
     for _ in range(500):
         try:
-            outcomes.add(type(read_reference(file(mutated("name,best\na,1.5\nb,2\n", chance)))))
+            outcomes.add(type(read_reference(file(mutated("name,best\na,1.5\nb,2\n", rng)))))
         except InputError:
             outcomes.add(InputError)
     assert outcomes == {dict, InputError}

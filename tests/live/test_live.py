@@ -85,30 +85,30 @@ def test_a_day_that_only_advances_is_the_simulation(flavour, options):
     assert day.result().routes == solve(instance, iterations=30, slices="events", **options).routes
 
 
-def random_events(day, instance, chance):
+def random_events(day, instance, rng):
     """Yields each event, so that the caller can have it handled before the next is made up."""
     for order in sorted(instance.orders, key=lambda order: order.reveal):
         yield {"event": "add", "time": order.reveal, "order": native.describe(order)}
         for vehicle in day.plan()["vehicles"]:
-            time = day.plan()["time"] + chance.choice([0, 3, 30])
-            if chance.random() < 0.3:
+            time = day.plan()["time"] + rng.choice([0, 3, 30])
+            if rng.random() < 0.3:
                 yield {"event": "next", "vehicle": vehicle["vehicle"]}
-            if (last := vehicle["committed"][-1:]) and last[0]["order"] and chance.random() < 0.2:
+            if (last := vehicle["committed"][-1:]) and last[0]["order"] and rng.random() < 0.2:
                 time = max(time, last[0]["arrive"])
                 yield {"event": "done", "order": last[0]["order"], "time": time}
-        if chance.random() < 0.2:
-            yield {"event": "cancel", "order": chance.choice(day.instance.orders).id}
+        if rng.random() < 0.2:
+            yield {"event": "cancel", "order": rng.choice(day.instance.orders).id}
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
 @pytest.mark.parametrize("reload", [None, 4])
 def test_no_promise_is_lost_on_a_rough_day_or_when_it_resumes(tmp_path, flavour, reload):
-    instance, chance, promised = random_day(1, flavour, 25), random.Random(1), set()
+    instance, rng, promised = random_day(1, flavour, 25), random.Random(1), set()
     empty = replace(
         instance, orders=[], vehicles=[replace(v, reload=reload) for v in instance.vehicles]
     )
     with LiveDay(empty, journal=tmp_path / "journal", time_limit=0.003) as day:
-        for number, event in enumerate(random_events(day, instance, chance)):
+        for number, event in enumerate(random_events(day, instance, rng)):
             reply, before = day.handle(event | {"id": number}), day.plan()
             assert (day.handle(event | {"id": number}), day.plan()) == (reply, before)
             promised |= {reply["order"]} if reply.get("accepted") else set()
@@ -121,7 +121,7 @@ def test_no_promise_is_lost_on_a_rough_day_or_when_it_resumes(tmp_path, flavour,
 
 
 def test_any_mutation_of_an_event_is_handled_or_changes_nothing():
-    chance, outcomes = random.Random(0), set()
+    rng, outcomes = random.Random(0), set()
     day = LiveDay(fleet(3), iterations=1)
     events = [
         {
@@ -136,7 +136,7 @@ def test_any_mutation_of_an_event_is_handled_or_changes_nothing():
     for _ in range(4000):
         before = day.plan()
         try:
-            event = json.loads(mutated(json.dumps(chance.choice(events)), chance))
+            event = json.loads(mutated(json.dumps(rng.choice(events)), rng))
         except ValueError:
             continue
         try:
@@ -155,9 +155,9 @@ def test_a_journal_is_guarded(tmp_path):
             LiveDay(fleet(), journal=path)
     with pytest.raises(InputError, match="another day or fleet"):
         LiveDay(fleet(2), journal=path)
-    text, chance, outcomes = path.read_text(), random.Random(0), set()
+    text, rng, outcomes = path.read_text(), random.Random(0), set()
     for _ in range(400):
-        path.write_text(mutated(text, chance))
+        path.write_text(mutated(text, rng))
         try:
             with LiveDay(None, journal=path, backend="cpu", iterations=1) as day:
                 outcomes.add(day.plan()["ok"])

@@ -12,7 +12,7 @@ from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.engine import completion, default_steps
 from gpu_dvrp.methods.engine.parts import Draft
 from gpu_dvrp.model.day_rules import Rules
-from gpu_dvrp.simulation.days import Day
+from gpu_dvrp.simulation.days import SimulatedDay
 from tests.support.days import small
 
 BUDGETS = {"time_limit": 1e-6}, {"time_limit": 0.05}, {"iterations": 1}
@@ -21,13 +21,13 @@ END = 3000
 
 def day_of(seed, count, fleet, late=0, windows=False, **more):
     """The last `late` orders come in one by one."""
-    chance, orders = random.Random(seed), []
+    rng, orders = random.Random(seed), []
     for k in range(count):
-        opens = chance.randrange(100, END - 300)
+        opens = rng.randrange(100, END - 300)
         own = {"opens": opens, "closes": opens + 40} if windows else {}
-        place = chance.uniform(-50, 50), chance.uniform(-50, 50)
+        place = rng.uniform(-50, 50), rng.uniform(-50, 50)
         reveal = max(k + late + 1 - count, 0)
-        own |= {"demand": chance.randint(1, 9), "service": 10, "reveal": reveal}
+        own |= {"demand": rng.randint(1, 9), "service": 10, "reveal": reveal}
         orders.append(Order(f"o{k}", *place, **own | more))
     return Instance(orders, fleet, slices="events" if late else None)
 
@@ -118,7 +118,7 @@ def test_a_route_too_long_for_a_matrix_still_gives_all_of_its_room(monkeypatch, 
 def test_dear_steps_make_the_default_budget_smaller():
     def steps(count, **more):
         kind = Vehicle("van", 0, 0, count=None, closes=END, **more)
-        day = Day(day_of(1, count, [kind]), Rules(), 1)
+        day = SimulatedDay(day_of(1, count, [kind]), Rules(), 1)
         day.reveal()
         draft = Draft(day.dispatcher.snapshot(), 200)
         draft.plan[: count // 50] = [list(range(k, k + 50)) for k in range(0, count, 50)]

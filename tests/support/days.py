@@ -11,7 +11,7 @@ from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.model.day_rules import Rules
-from gpu_dvrp.simulation.days import Day, run_days
+from gpu_dvrp.simulation.days import SimulatedDay, run_days
 from gpu_dvrp.solving import start_method
 from gpu_dvrp.solving.options import Options
 
@@ -34,21 +34,21 @@ SMALL = {
 
 
 def random_day(seed, flavour="deadline", orders=12, dynamic=True):
-    chance = np.random.default_rng([seed, FLAVOURS.index(flavour)])
-    points = chance.integers(0, 500, (orders + 2, 2)) / 10
+    rng = np.random.default_rng([seed, FLAVOURS.index(flavour)])
+    points = rng.integers(0, 500, (orders + 2, 2)) / 10
     windows, end = flavour in ("windows", "roads", "mixed", "tight"), 400
     day = []
     for k in range(orders):
-        reveal = float(chance.integers(0, 160) * chance.integers(0, 2) * dynamic)
-        opens = float(chance.integers(0, 200))
-        hours = {"opens": opens, "closes": max(opens, reveal) + chance.integers(60, 140)}
+        reveal = float(rng.integers(0, 160) * rng.integers(0, 2) * dynamic)
+        opens = float(rng.integers(0, 200))
+        hours = {"opens": opens, "closes": max(opens, reveal) + rng.integers(60, 140)}
         day.append(
             Order(
                 f"o{k}",
                 *points[k],
                 place=k,
-                demand=chance.integers(1, 100) / 10,
-                service=chance.integers(0, 12),
+                demand=rng.integers(1, 100) / 10,
+                service=rng.integers(0, 12),
                 reveal=reveal,
                 **(hours if windows else {}),
             )
@@ -69,7 +69,7 @@ def random_day(seed, flavour="deadline", orders=12, dynamic=True):
     travel = Travel()
     if flavour == "roads":  # asymmetric, and far from the triangle inequality
         straight = np.linalg.norm(points[:, None] - points, axis=2)
-        distance, duration = straight * chance.uniform(0.3, 1.8, (2, *straight.shape))
+        distance, duration = straight * rng.uniform(0.3, 1.8, (2, *straight.shape))
         travel = Travel(distance=distance, duration=duration)
     return Instance(day, fleet, travel, name=f"{flavour}{seed}", slices=4 if dynamic else None)
 
@@ -83,7 +83,7 @@ def midday_snapshot(seed, flavour, orders=14):
             seen.extend(snapshots)
             return method.plan(snapshots, budget)
 
-    day = Day(random_day(seed, flavour, orders), Rules(slices=12, margin=0.45), seed)
+    day = SimulatedDay(random_day(seed, flavour, orders), Rules(slices=12, margin=0.45), seed)
     list(run_days([day], Watching(), iterations=5))
     return max(
         seen,

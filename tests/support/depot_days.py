@@ -12,16 +12,16 @@ QUARTERS = np.array([[18, 10], [25, -12], [8, 24]])
 
 def depot_day(seed, orders=60, wave=60, vans=None, windows=True):
     """Orders come in waves, or with `wave=0` one by one. A number of `vans` may reload."""
-    chance = np.random.default_rng(seed)
-    points = QUARTERS[chance.integers(3, size=orders)] + chance.normal(0, 5, (orders, 2))
-    reveals = chance.integers(OPENS, LAST_ORDER, orders)
+    rng = np.random.default_rng(seed)
+    points = QUARTERS[rng.integers(3, size=orders)] + rng.normal(0, 5, (orders, 2))
+    reveals = rng.integers(OPENS, LAST_ORDER, orders)
     reveals = np.sort(reveals - reveals % wave if wave else reveals)
-    closes = np.minimum(reveals + chance.choice([120, 180, 240, 360], orders), CLOSES - 60)
+    closes = np.minimum(reveals + rng.choice([120, 180, 240, 360], orders), CLOSES - 60)
     day = [
         Order(
             f"o{k}",
             *points[k].round(1),
-            demand=chance.integers(1, 10),
+            demand=rng.integers(1, 10),
             service=4,
             reveal=reveals[k],
             closes=closes[k] if windows else np.inf,

@@ -25,16 +25,16 @@ def town_fleet(vans, capacity=100, reload=15):
     return Instance([], [van], Travel(speed=0.5, geographic=True), clock=True)
 
 
-def town_order(name, now, chance, windows=0.5):
+def town_order(name, now, rng, windows=0.5):
     order = {
         "id": name,
-        "lat": chance.gauss(53.48, 0.025),
-        "lon": chance.gauss(-2.25, 0.04),
-        "demand": chance.randint(1, 12),
-        "service": chance.choice([3, 5, 8]),
+        "lat": rng.gauss(53.48, 0.025),
+        "lon": rng.gauss(-2.25, 0.04),
+        "demand": rng.randint(1, 12),
+        "service": rng.choice([3, 5, 8]),
     }
-    if chance.random() < windows:
-        opens = chance.uniform(now, max(now, 840))
+    if rng.random() < windows:
+        opens = rng.uniform(now, max(now, 840))
         order |= {"opens": opens, "closes": opens + 120}
     return order
 
@@ -43,16 +43,16 @@ class Town:
     """`handle` takes an event. `mishaps` is the number of the dispatcher's and other surprises."""
 
     def __init__(self, handle, vans, orders, seed, mishaps=0, known=0.3):
-        self._handle, self.chance = handle, random.Random(seed)
+        self._handle, self.rng = handle, random.Random(seed)
         self._agenda, self._turns, self.now = [], count(), OPENS
         self.log, self.orders, self.fate, self.restricted = [], {}, {}, set()
         self.given, self.refused = Counter(), Counter()
         self.heading, self.loads, self.heaviest, self.shift = {}, Counter(), 0, Counter()
         for k in range(orders):
-            time = OPENS if k < known * orders else self.chance.uniform(OPENS, 840)
-            self.at(time, self.add, town_order(f"o{k}", time, self.chance))
+            time = OPENS if k < known * orders else self.rng.uniform(OPENS, 840)
+            self.at(time, self.add, town_order(f"o{k}", time, self.rng))
         for k in range(1, vans + 1):
-            self.at(OPENS + self.chance.uniform(0, 5), self.ask, f"van-{k}", 0)
+            self.at(OPENS + self.rng.uniform(0, 5), self.ask, f"van-{k}", 0)
         self.vans = [f"van-{k}" for k in range(1, vans + 1)]
         self._mishaps = random.Random(seed + 1)
         for _ in range(mishaps):
@@ -98,9 +98,9 @@ class Town:
         name = stop["order"]
         self.given[name] += name is not None and self.heading.get(van) != name
         self.heading[van] = name
-        way = (stop["arrive"] - stop["depart"]) * self.chance.uniform(0.7, 1.2)
+        way = (stop["arrive"] - stop["depart"]) * self.rng.uniform(0.7, 1.2)
         stay = self.orders[name]["service"] if name else 15
-        stay = max(stay + self.chance.uniform(-2, 3), 1) + 20 * (self.chance.random() < 0.05)
+        stay = max(stay + self.rng.uniform(-2, 3), 1) + 20 * (self.rng.random() < 0.05)
         start = max(self.now + way, stop["start"] if stop["start"] > stop["arrive"] else 0)
         self.at(start + stay, self.finish, van, shift, name)
 
@@ -131,19 +131,19 @@ class Town:
             self.given[name] -= 1
 
     def mishap(self):
-        chance, van = self._mishaps, self._mishaps.choice(self.vans)
+        rng, van = self._mishaps, self._mishaps.choice(self.vans)
         waiting = [n for n, fate in self.fate.items() if fate == "open" and not self.given[n]]
-        name = chance.choice(waiting) if waiting else None
-        kind = chance.choice(
+        name = rng.choice(waiting) if waiting else None
+        kind = rng.choice(
             "cancel update pin fail swap breakdown end vehicle position slip revive".split()
         )
         if kind == "cancel" and name:
             if self.send("cancel", order=name)["cancelled"]:
                 self.fate[name] = "cancelled"
         elif kind == "revive" and (gone := [n for n, f in self.fate.items() if f == "cancelled"]):
-            self.add(town_order(gone[0], self.now, chance))
+            self.add(town_order(gone[0], self.now, rng))
         elif kind == "update" and name:
-            order = {"opens": None, "closes": None} | town_order(name, self.now, chance)
+            order = {"opens": None, "closes": None} | town_order(name, self.now, rng)
             if self.attempt("update", order=order):
                 self.orders[name] = order
         elif kind == "pin" and name:
@@ -162,18 +162,18 @@ class Town:
         elif kind in ("breakdown", "end"):
             self.send(kind, vehicle=van)
             self.stop_driving(van)
-            if chance.random() < 0.6:
+            if rng.random() < 0.6:
                 self.at(self.now + 40, self.come_back, van, self.shift[van])
         elif kind == "vehicle":
             self.vans.append(name := f"extra{len(self.vans)}")
             self.send("vehicle", vehicle={"id": name, "capacity": 100})
             self.ask(name, 0)
         elif kind == "position":
-            point = town_order("", self.now, chance)
+            point = town_order("", self.now, rng)
             if self.heading.get(van):
                 self.attempt("position", vehicle=van, lat=point["lat"], lon=point["lon"])
         elif kind == "slip" and name:
-            slip = chance.choice(
+            slip = rng.choice(
                 [{"event": "cancel", "order": name}, {"event": "breakdown", "vehicle": van}]
             )
             before = self.send("plan")
@@ -204,8 +204,8 @@ class RealTown(Town):
     """Orders have the constraints of real fleets, and some drivers report their breaks."""
 
     def add(self, order):
-        chance, name = self.chance, order["id"]
-        order = order | chance.choice(
+        rng, name = self.rng, order["id"]
+        order = order | rng.choice(
             [
                 {"demand": [order["demand"], 3], "priority": 2},
                 {"demand": 0, "pickup": [order["demand"], 2]},
@@ -218,8 +218,8 @@ class RealTown(Town):
         )
         halves = {"order": order}
         self.restricted |= {name} if order.keys() & {"skills", "release"} else set()
-        if "pickup" not in order and chance.random() < 0.4:
-            halves["delivery"] = town_order(f"{name}+", self.now, chance, 0) | {"demand": 0}
+        if "pickup" not in order and rng.random() < 0.4:
+            halves["delivery"] = town_order(f"{name}+", self.now, rng, 0) | {"demand": 0}
         if (reply := self.attempt("add", **halves)) and reply["accepted"]:
             for half in halves.values():
                 self.orders[half["id"]], self.fate[half["id"]] = half | {"demand": 0}, "open"

@@ -74,7 +74,7 @@ class LockStep(Backend):
 
     def __init__(self, threads=32, seed=0, ignoring=lambda function, line: False):
         """`ignoring` picks barriers to leave out, to show that their absence is noticed."""
-        self.threads, self._chance, self._ignoring = threads, random.Random(seed), ignoring
+        self.threads, self._rng, self._ignoring = threads, random.Random(seed), ignoring
         self.work_done, self.time_taken = Counter(), Counter()  # in array accesses, by kernel
         self._binder = Binder(
             lambda function: function,
@@ -99,7 +99,7 @@ class LockStep(Backend):
 
     def _run(self, kernel, teams, words, arguments):
         self._tables, bound = {}, self._binder.bind(kernel)
-        for team in self._chance.sample(range(teams), teams):
+        for team in self._rng.sample(range(teams), teams):
             self.team = team
             scratch = Memory([None] * words, 32)
             self._run_team(
@@ -114,7 +114,7 @@ class LockStep(Backend):
         answer = None
         while True:
             self.accesses, arrivals = [0] * self.threads, []
-            for thread in self._chance.sample(range(self.threads), self.threads):
+            for thread in self._rng.sample(range(self.threads), self.threads):
                 self.thread = thread
                 arrivals.append(threads[self.thread].switch(answer))
             self.work_done[kernel.__name__] += sum(self.accesses)

@@ -29,7 +29,7 @@ def overtime(p, vehicle, route):
 
 
 def feasible(p, vehicle, route):
-    return p.demand[route].sum() <= p.room[vehicle] and overtime(p, vehicle, route) == 0
+    return p.demand[route].sum() <= p.capacity[vehicle] and overtime(p, vehicle, route) == 0
 
 
 def all_feasible(p, plan):
@@ -122,7 +122,7 @@ def two_opt(p, vehicle, route, moves=10**6):
 
 def assign(p, centres, clusters):
     """Each order's vehicle: largest orders first, to the nearest centre that has room."""
-    room, vehicles = p.room.copy(), np.full(p.orders, NONE)
+    room, vehicles = p.capacity.copy(), np.full(p.orders, NONE)
     for order in p.largest_first:
         squared = ((centres - [p.x[order], p.y[order]]) ** 2).sum(axis=1)
         for centre in np.argsort(squared, kind="stable"):
@@ -151,10 +151,10 @@ def links_of(p, plan, width):
     return links
 
 
-def random_plan(p, chance, vehicles=4):
+def random_plan(p, rng, vehicles=4):
     """Seldom feasible, and with some orders left out."""
     plan = [[] for _ in range(p.vehicles)]
-    for order in chance.permutation(p.orders).tolist():
-        if chance.random() < 0.9:
-            plan[chance.integers(min(vehicles, p.vehicles))].append(order)
+    for order in rng.permutation(p.orders).tolist():
+        if rng.random() < 0.9:
+            plan[rng.integers(min(vehicles, p.vehicles))].append(order)
     return plan

@@ -15,18 +15,18 @@ CLOSES = 150
 
 
 def mix(seed):
-    chance = random.Random(seed)
-    return tuple(chance.sample(FEATURES, chance.randint(2, 12)))
+    rng = random.Random(seed)
+    return tuple(rng.sample(FEATURES, rng.randint(2, 12)))
 
 
 def real_day(seed, features=FEATURES, orders=6, vehicles=2, dynamic=False):
     """Ways are city blocks with a hill, so the direct one is always the shortest."""
-    chance = random.Random(f"{seed} {features}")
+    rng = random.Random(f"{seed} {features}")
 
     def sometimes(feature, share=0.5):
-        return feature in features and chance.random() < share
+        return feature in features and rng.random() < share
 
-    points = np.array([[chance.randint(0, 9) * 2 for _ in "xy"] for _ in range(orders + 3)])
+    points = np.array([[rng.randint(0, 9) * 2 for _ in "xy"] for _ in range(orders + 3)])
     across, up = np.moveaxis(points[None] - points[:, None], 2, 0)
     distance, hills = abs(across) + abs(up), abs(across) + np.where(up > 0, 2 * up, -up)
     travel = Travel(
@@ -38,24 +38,24 @@ def real_day(seed, features=FEATURES, orders=6, vehicles=2, dynamic=False):
         return {f"{prefix}x": x, f"{prefix}y": y, f"{prefix}place": place}
 
     def amounts(most):
-        return [chance.randint(1, most) for _ in range(1 + ("kinds" in features))]
+        return [rng.randint(1, most) for _ in range(1 + ("kinds" in features))]
 
     day = []
     for k in range(orders):
-        own = at(k - 1 if k and sometimes("setups", 0.4) else k) | {"service": chance.randint(0, 6)}
+        own = at(k - 1 if k and sometimes("setups", 0.4) else k) | {"service": rng.randint(0, 6)}
         own["pickup" if sometimes("pickups", 0.4) else "demand"] = amounts(6)
-        own["reveal"] = chance.choice([0, chance.randint(1, 60)]) * dynamic
-        first = own["reveal"] + chance.randint(0, 60)
+        own["reveal"] = rng.choice([0, rng.randint(1, 60)]) * dynamic
+        first = own["reveal"] + rng.randint(0, 60)
         if sometimes("gaps"):
-            own["windows"] = [(first, first + 8), (first + chance.randint(20, 40), first + 50)]
+            own["windows"] = [(first, first + 8), (first + rng.randint(20, 40), first + 50)]
         elif sometimes("windows", 0.7):
-            own |= {"opens": first, "closes": first + chance.randint(15, 50)}
-        own |= {"skills": [chance.choice("ab")]} if sometimes("skills", 0.4) else {}
-        own |= {"vehicles": [f"v{chance.randrange(vehicles)}"]} if sometimes("named", 0.3) else {}
-        own |= {"release": chance.randint(1, 50)} if sometimes("releases") else {}
-        own |= {"setup": chance.randint(1, 8)} if sometimes("setups", 0.8) else {}
-        own |= {"priority": chance.randint(1, 3)} if sometimes("priorities") else {}
-        own |= {"prize": chance.randint(1, 40)} if sometimes("prizes") else {}
+            own |= {"opens": first, "closes": first + rng.randint(15, 50)}
+        own |= {"skills": [rng.choice("ab")]} if sometimes("skills", 0.4) else {}
+        own |= {"vehicles": [f"v{rng.randrange(vehicles)}"]} if sometimes("named", 0.3) else {}
+        own |= {"release": rng.randint(1, 50)} if sometimes("releases") else {}
+        own |= {"setup": rng.randint(1, 8)} if sometimes("setups", 0.8) else {}
+        own |= {"priority": rng.randint(1, 3)} if sometimes("priorities") else {}
+        own |= {"prize": rng.randint(1, 40)} if sometimes("prizes") else {}
         if k % 2 and sometimes("shipments", 0.7):
             own = {name: v for name, v in own.items() if name not in ("demand", "pickup")}
             day[-1] = {name: v for name, v in day[-1].items() if name != "demand"}
@@ -64,40 +64,38 @@ def real_day(seed, features=FEATURES, orders=6, vehicles=2, dynamic=False):
 
     fleet = []
     for k in range(vehicles):
-        own = at(orders + chance.randint(0, 1)) | {
-            "opens": chance.choice([0, 10]),
+        own = at(orders + rng.randint(0, 1)) | {
+            "opens": rng.choice([0, 10]),
             "closes": CLOSES,
         }
         room = 4 if "priorities" in features or "reloads" in features else 9
         own |= {
             "capacity": [room + amount for amount in amounts(6)],
-            "fixed_cost": chance.choice([0, 9]),
+            "fixed_cost": rng.choice([0, 9]),
         }
-        own["skills"] = chance.choice(["a", "b", ["a", "b"]])
-        own |= {"reload": chance.randint(0, 5)} if sometimes("reloads", 0.8) else {}
+        own["skills"] = rng.choice(["a", "b", ["a", "b"]])
+        own |= {"reload": rng.randint(0, 5)} if sometimes("reloads", 0.8) else {}
         if sometimes("ends", 0.8):
             ends = [
                 {"returns": False},
                 at(orders + 2, "end_"),
                 {"starts_at_depot": "reload" in own},
             ]
-            own |= chance.choice(ends)
+            own |= rng.choice(ends)
         if sometimes("breaks", 0.8):
-            first = chance.randint(15, 50)
-            own["breaks"] = [Break(chance.randint(5, 15), [(first, first + chance.randint(0, 15))])]
-            own["breaks"] += [Break(4, [(85, 88), (100, 110)])] * chance.randint(0, 1)
-        own |= {"speed_factor": chance.choice([0.5, 2])} if sometimes("speeds") else {}
+            first = rng.randint(15, 50)
+            own["breaks"] = [Break(rng.randint(5, 15), [(first, first + rng.randint(0, 15))])]
+            own["breaks"] += [Break(4, [(85, 88), (100, 110)])] * rng.randint(0, 1)
+        own |= {"speed_factor": rng.choice([0.5, 2])} if sometimes("speeds") else {}
         own |= {"profile": "foot"} if sometimes("profiles") else {}
         for name in "distance_cost", "driving_cost", "service_cost":
-            own |= {name: chance.choice([0, 0.5, 2])} if sometimes("rates") else {}
-        own |= {"time_cost": chance.choice([0.5, 1])} if sometimes("hourly", 0.8) else {}
-        own |= {"max_elapsed": chance.randint(50, 110)} if sometimes("elapsed", 0.8) else {}
+            own |= {name: rng.choice([0, 0.5, 2])} if sometimes("rates") else {}
+        own |= {"time_cost": rng.choice([0.5, 1])} if sometimes("hourly", 0.8) else {}
+        own |= {"max_elapsed": rng.randint(50, 110)} if sometimes("elapsed", 0.8) else {}
         limits = {"max_distance": 70, "max_driving": 80, "max_stops": 3, "max_duration": 80}
         for name, usual in (limits | {"max_reloads": 1}).items():
             own |= (
-                {name: math.ceil(usual * chance.uniform(0.7, 1.5))}
-                if sometimes("limits", 0.4)
-                else {}
+                {name: math.ceil(usual * rng.uniform(0.7, 1.5))} if sometimes("limits", 0.4) else {}
             )
         fleet.append(Vehicle(f"v{k}", **own))
     orders = [Order(f"o{k}", **own) for k, own in enumerate(day)]

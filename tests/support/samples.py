@@ -72,12 +72,12 @@ BENCHMARKS = {"kilby": KILBY, "solomon": SOLOMON, "vrplib": VRPLIB}
 JUNK = ["", " ", "\n", "\0", "9" * 30, *'- nan inf 1e999 -1 0 : , ; " é x 1.5 ²'.split()]
 
 
-def mutated(text, chance):
+def mutated(text, rng):
     """The text after a few random cuts, repeats and replacements."""
-    for _ in range(chance.randint(1, 3)):
-        at = chance.randrange(len(text) + 1)
-        end = at + chance.choice([0, 1, 1, 2, 5, 30, len(text)])
-        text = text[:at] + chance.choice([*JUNK, text[at:end] * 2]) + text[end:]
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(text) + 1)
+        end = at + rng.choice([0, 1, 1, 2, 5, 30, len(text)])
+        text = text[:at] + rng.choice([*JUNK, text[at:end] * 2]) + text[end:]
     return text
 
 

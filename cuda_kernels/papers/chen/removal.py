@@ -73,9 +73,9 @@ def remove_orders(
             keys[order] = (
                 NOWHERE if s.vehicle[order] == NONE else ranking_index(p, s, m, now, order, seed)
             )
-        share, chance = 0 if now == RANDOM else 1 << 16, draw_below(own, 1, 1 << 16)
+        share, rng = 0 if now == RANDOM else 1 << 16, draw_below(own, 1, 1 << 16)
         for _ in range(bias):
-            share = share * chance >> 16
+            share = share * rng >> 16
         order = ranked(keys, p.orders, share * (placed - turn) >> 16)
         if rank() == 0:
             remove(p, s, order)

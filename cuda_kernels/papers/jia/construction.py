@@ -78,13 +78,16 @@ def lightest(p: Problem, s: Routes, first: int, end: int, skipped: int) -> int:
     best = NO_MOVE
     for vehicle in range(first, end):
         if vehicle != skipped and (vehicle < p.under_way or s.stops[vehicle]):
-            best = min(best, -s.room[vehicle] << 32 | vehicle)
+            best = min(best, -s.remaining_capacity[vehicle] << 32 | vehicle)
     return NONE if best == NO_MOVE else best & NOWHERE
 
 
 def splice(p: Problem, s: Routes, keeper: int, giver: int) -> bool:
     """Hang one route on the end of another, and keep that if it is feasible."""
-    if min(keeper, giver) == NONE or p.room[giver] - s.room[giver] > s.room[keeper]:
+    if (
+        min(keeper, giver) == NONE
+        or p.capacity[giver] - s.remaining_capacity[giver] > s.remaining_capacity[keeper]
+    ):
         return False
     joint, first, last = (
         s.previous[tail(p, keeper)],

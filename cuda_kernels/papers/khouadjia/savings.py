@@ -45,7 +45,7 @@ class Chains(NamedTuple):
 def may_follow(p: Problem, s: Routes, c: Chains, last: int, first: int) -> bool:
     if c.load[first] == NONE or first == c.other_end[last]:
         return False
-    if c.load[c.other_end[last]] + c.load[first] > p.room[c.model]:
+    if c.load[c.other_end[last]] + c.load[first] > p.capacity[c.model]:
         return False
     if p.timing == UNTIMED:
         return True

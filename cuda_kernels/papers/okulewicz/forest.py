@@ -20,7 +20,7 @@ class Forest(NamedTuple):
 
 def may_join(p: Problem, f: Forest, capacity: int, node: int, other: int) -> bool:
     low, high = min(f.tree[node], f.tree[other]), max(f.tree[node], f.tree[other])
-    room = p.room[high - p.orders] if high >= p.orders else capacity
+    room = p.capacity[high - p.orders] if high >= p.orders else capacity
     return low != high and low < p.orders and f.load[low] + f.load[high] <= room
 
 
@@ -44,7 +44,7 @@ def grow_forest(team: int, work: Ints, problems: Problems, trees: Table) -> None
     )
     nodes, capacity = p.orders + p.under_way, 0
     for vehicle in range(p.vehicles):
-        capacity = max(capacity, p.room[vehicle])
+        capacity = max(capacity, p.capacity[vehicle])
     for node in range(rank(), nodes, size()):
         f.tree[node], f.load[node] = node, p.demand[node] if node < p.orders else 0
         f.partner[node] = node

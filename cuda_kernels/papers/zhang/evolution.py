@@ -89,12 +89,12 @@ def reseed_routes(p: Problem, s: Routes, deleted: int, seeded: int, key: int) ->
                 append(p, s, seed, vehicle)
 
 
-def extract(p: Problem, s: Routes, chance: int, key: int) -> None:
+def extract(p: Problem, s: Routes, rng: int, key: int) -> None:
     for vehicle in range(rank(), p.vehicles, size()):
         order = s.next[head(p, vehicle)]
         while order < p.orders:
             following = s.next[order]
-            if draw_below(key, order, ONE) < chance:
+            if draw_below(key, order, ONE) < rng:
                 remove(p, s, order)
             order = following
     sync()  # all extractions are made

@@ -69,15 +69,15 @@ def keep_segments(
 ) -> None:
     """Start each of the guide's routes, in empty routes, with one segment drawn by its score."""
     for vehicle in range(rank(), p.vehicles, size()):
-        start, chosen, total, chance = head(p, vehicle), NONE, 0, draw(key, vehicle)
+        start, chosen, total, rng = head(p, vehicle), NONE, 0, draw(key, vehicle)
         for other in range(p.vehicles if guide[start] < p.orders else 0):
             if own[head(p, other)] < p.orders:
                 score = segment_score(p.orders, guide, start, own, carrier, other)
                 total += score
-                chosen = other if draw_below(chance, other + 1, total) < score else chosen
+                chosen = other if draw_below(rng, other + 1, total) < score else chosen
         if chosen == NONE:
             continue
-        own_sequence = draw_below(chance, 0, 1 << 12) < keep
+        own_sequence = draw_below(rng, 0, 1 << 12) < keep
         order = own[head(p, chosen)] if own_sequence else guide[start]
         while order < p.orders:
             if carrier[order] == chosen and guided[order] == vehicle:

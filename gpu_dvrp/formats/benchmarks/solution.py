@@ -15,7 +15,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 
 _ROUTE = re.compile(r"route\s*#?\s*\d+\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\s*:?\s*(\S+)", re.IGNORECASE)
@@ -90,7 +90,7 @@ def parse(text: str, instance: Instance) -> Result:
     if stated is None:
         raise InputError("the file ends without a Cost; is it cut off?", text.count("\n") + 1)
     stops = {
-        Driver.at_depot(name, kind): _stops(line, words, instance, depots, kind)
+        VehicleState.at_depot(name, kind): _stops(line, words, instance, depots, kind)
         for (line, words), (name, kind) in zip(routes, _seats(instance, len(routes)), strict=False)
         if words.strip()
     }

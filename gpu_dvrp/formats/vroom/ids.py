@@ -9,7 +9,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 
 TASKS = JOB, PICKUP, DELIVERY = "job", "pickup", "delivery"
 Entry = dict[str, Any]
@@ -76,12 +76,12 @@ def parse(data: Entry, instance: Instance) -> Result:
             raise InputError(f"the day has no {kind} {number}")
         return [known[key] for key in keys]
 
-    def driver(route: Entry) -> Driver:
+    def driver(route: Entry) -> VehicleState:
         for name in str(route.get("description")), str(route["vehicle"]):
             if (kind := instance.vehicle(name)) and (
                 name == str(route["vehicle"]) or not _number(name)
             ):
-                return Driver.at_depot(name, kind)
+                return VehicleState.at_depot(name, kind)
         raise InputError(f"the day has no vehicle {route['vehicle']}")
 
     try:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpu_dvrp.live.replanning import repair
-from gpu_dvrp.live.replanning.planner import Placer
+from gpu_dvrp.live.replanning.planner import Planner
 from gpu_dvrp.live.tracking.loading import note_loads
-from gpu_dvrp.live.tracking.records import SENT, Ticket, Visit
+from gpu_dvrp.live.tracking.records import SENT, OrderState, Visit
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED
@@ -17,48 +17,54 @@ from gpu_dvrp.schedule.state import Leg
 Reply = dict[str, Any]
 
 
-class Day:
-    def __init__(self, placer: Placer, promise: float | None) -> None:
-        self.placer, self.roster, self.ledger = placer, placer.roster, placer.roster.ledger
+class EventContext:
+    def __init__(self, planner: Planner, promise: float | None) -> None:
+        self.planner, self.fleet_state, self.ledger = (
+            planner,
+            planner.fleet_state,
+            planner.fleet_state.ledger,
+        )
         self.promise = promise
-        self._foreseen = {order.id: order for order in self.roster.instance.orders}
+        self._foreseen = {order.id: order for order in self.fleet_state.instance.orders}
 
     def coming(self, name: str) -> Order | None:
         """An order of the day's own file that is not revealed yet."""
-        return None if name in self.ledger.tickets else self._foreseen.get(name)
+        return None if name in self.ledger.order_states else self._foreseen.get(name)
 
     def with_partner(self, name: str) -> list[str]:
         """The ids of a shipment's halves, or of one order."""
-        partner = (self.coming(name) or self.ticket(name).order).partner
+        partner = (self.coming(name) or self.order_state(name).order).partner
         return [name] if partner is None else [name, partner]
 
-    def ticket(self, name: str) -> Ticket:
-        if name not in self.ledger.tickets:
+    def order_state(self, name: str) -> OrderState:
+        if name not in self.ledger.order_states:
             raise InputError(f"there is no order {name}")
-        return self.ledger.tickets[name]
+        return self.ledger.order_states[name]
 
     def mend(self, cause: str, around: Sequence[str] = ()) -> None:
-        repair.rehouse(self.placer, cause, around)
+        repair.reinsert(self.planner, cause, around)
 
     def advance(self, time: float) -> None:
         """On the way, reveal the orders of the day's own file."""
-        tickets = self.ledger.tickets
+        order_states = self.ledger.order_states
         with self.ledger.as_consequence():
-            due = [o for o in self._foreseen.values() if o.reveal <= time and o.id not in tickets]
+            due = [
+                o for o in self._foreseen.values() if o.reveal <= time and o.id not in order_states
+            ]
             while due:
                 self._move_clock(min(order.reveal for order in due))
-                repair.admit(self.placer, [o for o in due if o.reveal <= self.roster.now])
-                due = [order for order in due if order.id not in tickets]
+                repair.admit(self.planner, [o for o in due if o.reveal <= self.fleet_state.now])
+                due = [order for order in due if order.id not in order_states]
             self._move_clock(time)
 
     def commit(self, name: str, leg: Leg, state: str, since: float = math.inf) -> Visit:
         """Make a vehicle's next leg a visit."""
-        roster, stops = self.roster, order_ids(self.roster.driver(name).ahead)
-        visit = Visit.of(leg, roster.kind(name), name, state)
+        fleet_state, stops = self.fleet_state, order_ids(self.fleet_state.driver(name).ahead)
+        visit = Visit.of(leg, fleet_state.vehicle_type(name), name, state)
         self.ledger.add_visit(visit := visit._replace(since=min(since, leg.depart)))
         self.forget_position(name)
-        roster.set_stops(name, stops[1:])
-        note_loads(roster)
+        fleet_state.set_stops(name, stops[1:])
+        note_loads(fleet_state)
         return visit
 
     def forget_position(self, name: str) -> None:
@@ -66,30 +72,32 @@ class Day:
             self.ledger.positions[name] = None
 
     def _move_clock(self, time: float) -> None:
-        if time <= self.roster.now:
+        if time <= self.fleet_state.now:
             return
-        self.placer.weigh()
-        roster, rests = self.roster, {}
-        for driver, legs in [(roster.driver(n), self._assumed(n, time)) for n in roster.names]:
+        self.planner.weigh()
+        fleet_state, rests = self.fleet_state, {}
+        for driver, legs in [
+            (fleet_state.driver(n), self._assumed(n, time)) for n in fleet_state.names
+        ]:
             for leg in legs:
-                self.ledger.add_visit(Visit.of(leg, driver.kind, driver.name, ASSUMED))
+                self.ledger.add_visit(Visit.of(leg, driver.vehicle_type, driver.name, ASSUMED))
             if legs:
                 rests[driver.name] = order_ids(driver.ahead)[len(legs) :]
         for name, stops in rests.items():
             self.forget_position(name)
-            roster.set_stops(name, stops)
+            fleet_state.set_stops(name, stops)
         self.ledger.clock = self.ledger.clock._replace(now=time)
-        if note_loads(roster):
+        if note_loads(fleet_state):
             self.mend("its goods came back")
 
     def _assumed(self, name: str, time: float) -> list[Leg]:
         """A vehicle that does not report follows its plan. One that does, only on the way home."""
-        driver, last = self.roster.driver(name), self.roster.last_visit(name)
+        driver, last = self.fleet_state.driver(name), self.fleet_state.last_visit(name)
         if name in self.ledger.reporting and (
             len(driver.ahead) > 1 or (last and last[1].state == SENT)
         ):
             return []
-        if self.roster.out(name):  # should it come back, its load must not be taken as gone
+        if self.fleet_state.out(name):  # should it come back, its load must not be taken as gone
             return []
         legs = list(driver.ahead)[: -1 if driver.waits_for_ever else None]
         return [leg for leg in legs if leg.depart < time]

@@ -11,7 +11,7 @@ from gpu_dvrp.model import order, vehicle
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.located import as_list
 
-KEYS = {"orders": order.PARTICULARS, "vehicles": vehicle.PARTICULARS}
+KEYS = {"orders": order.OPTIONAL_FIELDS, "vehicles": vehicle.OPTIONAL_FIELDS}
 AMOUNTS = {"orders": ("demand", "other_demands"), "vehicles": ("capacity", "other_capacities")}
 _ALIASES = {"end_lon": "end_x", "end_lat": "end_y"}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gpu_dvrp.live import replies
 from gpu_dvrp.live.events import fleet, orders, reports
-from gpu_dvrp.live.events.context import Day, Reply
+from gpu_dvrp.live.events.context import EventContext, Reply
 from gpu_dvrp.live.events.event import Event, as_written, name_in
 from gpu_dvrp.live.events.times import Times
 from gpu_dvrp.live.events.undo import Step, step_named, undo
@@ -17,7 +17,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.result import UNSERVED
 
 Entry = dict[str, Any]  # a line of the journal
-HANDLERS: dict[str, Callable[[Day, Event], Reply]] = {
+HANDLERS: dict[str, Callable[[EventContext, Event], Reply]] = {
     "add": orders.add,
     "update": orders.update,
     "cancel": orders.cancel,
@@ -33,15 +33,15 @@ HANDLERS: dict[str, Callable[[Day, Event], Reply]] = {
 }
 
 
-class History:
-    def __init__(self, day: Day, store: Callable[[Entry], None]) -> None:
+class EventProcessor:
+    def __init__(self, day: EventContext, store: Callable[[Entry], None]) -> None:
         self.day, self._store = day, store
         self._steps: list[Step] = []  # those that can be undone
         self._answers: dict[str, tuple[dict[str, Any], Reply]] = {}
 
     def start(self) -> None:
         """Answer the orders that are known before any event."""
-        self.day.advance(self.day.roster.now)
+        self.day.advance(self.day.fleet_state.now)
         if changes := self.day.ledger.changes():
             self._store({"changes": as_json(changes)})
         self.day.ledger.commit()
@@ -87,42 +87,46 @@ class History:
 
     def _apply(self, data: dict[str, Any]) -> tuple[Entry, Reply]:
         day, ledger, entry = self.day, self.day.ledger, dict[str, Any](event=data)
-        day.placer.begin()
-        late, own = repair.late_orders(day.roster), Reply()
+        day.planner.begin()
+        late, own = repair.late_orders(day.fleet_state), Reply()
         if data["event"] == "undo":
             entry["undoes"] = at = step_named(
                 self._steps, name_in(data, "of") if "of" in data else None
             )
             undo(day, self._steps[at], is_latest=at == len(self._steps) - 1)
             own = {"undone": self._steps[at].event}
-        now, event = day.roster.now, Event(data, Times(day.roster.fleet, ledger.clock))
+        now, event = day.fleet_state.now, Event(data, Times(day.fleet_state.fleet, ledger.clock))
         if event.kind == "advance" and event.time < now:
             was, asked = map(event.times.spoken, (now, event.time))
             raise InputError(f"the clock is at {was} and cannot go back to {asked}; see `undo`")
         day.advance(max(event.time, now))
         if event.kind in ("plan", "advance", "next"):
-            day.placer.weigh()
+            day.planner.weigh()
         if event.kind in HANDLERS:
             ledger.clock = ledger.clock._replace(is_simulated=False)
             own = HANDLERS[event.kind](day, event)
         learnt = event.times.clock
         ledger.clock = ledger.clock._replace(date=learnt.date, zone=learnt.zone)
         if event.kind != "undo" and ledger.changes():
-            repair.rescue(day.placer, late)
+            repair.rescue(day.planner, late)
         if "accepted" in own:
             own |= orders.answer(day, own["order"])
         return entry, own
 
     def _reply(self, data: dict[str, Any], own: Reply) -> Reply:
-        roster = self.day.roster
-        reply = {"ok": True, "time": roster.now, **own}
-        if roster.rules.loads_at_depot and data["event"] in ("plan", "advance"):
-            reply |= loading.at_the_depot(roster)
+        fleet_state = self.day.fleet_state
+        reply = {"ok": True, "time": fleet_state.now, **own}
+        if fleet_state.rules.loads_at_depot and data["event"] in ("plan", "advance"):
+            reply |= loading.at_the_depot(fleet_state)
         if data["event"] == "plan":
-            reply |= replies.plan(roster)
-        elif unserved := replies.listed(roster.ledger, UNSERVED):
+            reply |= replies.plan(fleet_state)
+        elif unserved := replies.listed(fleet_state.ledger, UNSERVED):
             reply["unserved"] = unserved
-        return reply | {"late": replies.late(roster)} | ({"id": data["id"]} if "id" in data else {})
+        return (
+            reply
+            | {"late": replies.late(fleet_state)}
+            | ({"id": data["id"]} if "id" in data else {})
+        )
 
     def _remember(self, entry: Entry, step: Step) -> None:
         if "undoes" in entry:

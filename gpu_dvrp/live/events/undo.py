@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gpu_dvrp.live.events.context import Day
+from gpu_dvrp.live.events.context import EventContext
 from gpu_dvrp.live.replanning import repair
 from gpu_dvrp.live.tracking.ledger import Changes, alike
 from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, REPORTED, SENT
@@ -22,7 +22,7 @@ def step_named(steps: list[Step], name: str | None) -> int:
     raise InputError(f"no event {f'with the id {name} ' * bool(name)}is left to undo")
 
 
-def undo(day: Day, step: Step, is_latest: bool) -> None:
+def undo(day: EventContext, step: Step, is_latest: bool) -> None:
     """The latest event goes back whole, with the clock. Of an earlier one, what it stated does."""
     tables = day.ledger.tables
     altered = {k for k, c in step.changes.items() if not alike(tables[k[0]].get(k[1]), c.after)}
@@ -36,13 +36,13 @@ def undo(day: Day, step: Step, is_latest: bool) -> None:
         tables[table][name] = step.changes[table, name].before
     if not whole:
         _reconcile(day, {name for table, name in keys if table == "visits"})
-        repair.reopen_unserved(day.roster)
+        repair.reopen_unserved(day.fleet_state)
     day.mend("an event was undone")
 
 
-def _reconcile(day: Day, restored: set[str]) -> None:
+def _reconcile(day: EventContext, restored: set[str]) -> None:
     """Restored visits give way to what has happened since. Reports give way to nothing."""
-    ledger, roster = day.ledger, day.roster
+    ledger, fleet_state = day.ledger, day.fleet_state
     for key in sorted(restored & ledger.visits.keys()):
         visit = ledger.visits[key]
         others = [other for k, other in ledger.visits.items() if k not in restored]
@@ -52,15 +52,15 @@ def _reconcile(day: Day, restored: set[str]) -> None:
         passed = any(
             v.vehicle == visit.vehicle and (v.state == SENT or v.end > visit.depart) for v in others
         )
-        ticket = ledger.tickets.get(visit.order or "")
-        closed = roster.out(visit.vehicle) or (ticket and ticket.state != ACCEPTED)
+        order_state = ledger.order_states.get(visit.order or "")
+        closed = fleet_state.out(visit.vehicle) or (order_state and order_state.state != ACCEPTED)
         if visit.state not in REPORTED and (taken or passed or closed):
             ledger.visits[key] = None
     for visit in ledger.visits.values():
-        ticket = ledger.tickets.get(visit.order or "")
+        order_state = ledger.order_states.get(visit.order or "")
         served = visit.order is not None and visit.state != FAILED
-        if (visit.order is not None and not ticket) or (
-            served and ticket and ticket.state != ACCEPTED
+        if (visit.order is not None and not order_state) or (
+            served and order_state and order_state.state != ACCEPTED
         ):
             raise InputError(f"vehicle {visit.vehicle} has set off for order {visit.order} since")
     names = {visit.vehicle for visit in ledger.visits.values()} | {
@@ -68,7 +68,7 @@ def _reconcile(day: Day, restored: set[str]) -> None:
         *ledger.positions,
         *ledger.rests,
     }
-    for name in sorted(names | {t.pin for t in ledger.tickets.values() if t.pin}):
-        if not roster.fleet.vehicle(name):
+    for name in sorted(names | {t.pin for t in ledger.order_states.values() if t.pin}):
+        if not fleet_state.fleet.vehicle(name):
             raise InputError(f"vehicle {name} has been used since; `end` its day instead")
-        roster.require_room(name)
+        fleet_state.require_room(name)

@@ -2,9 +2,9 @@
 
 import math
 
-from gpu_dvrp.live.events.context import Day
+from gpu_dvrp.live.events.context import EventContext
 from gpu_dvrp.live.events.event import Event
-from gpu_dvrp.live.tracking.records import FAILED, REPORTED, SENT, Ticket, Visit
+from gpu_dvrp.live.tracking.records import FAILED, REPORTED, SENT, OrderState, Visit
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.result import ASSUMED, DONE, Rest
 from gpu_dvrp.model.travel import Site
@@ -14,34 +14,34 @@ FASTEST = 3.0  # times our speed: a motorway beside a speed assumed for town
 CLOCK_SLACK = 1.0  # minutes, since reports are often rounded to one
 
 
-def begin_reporting(day: Day, name: str) -> None:
-    day.roster.kind(name)
+def begin_reporting(day: EventContext, name: str) -> None:
+    day.fleet_state.vehicle_type(name)
     with day.ledger.as_consequence():
         day.ledger.reporting[name] = True
 
 
-def reopen(day: Day, name: str, keys: list[str]) -> None:
+def reopen(day: EventContext, name: str, keys: list[str]) -> None:
     """Take visits back. Their stops go to the head of the vehicle's plan."""
     stops = [day.ledger.visits[key].order for key in keys]
     for key in keys:
         day.ledger.visits[key] = None
     if keys:
-        day.roster.set_stops(name, [*stops, *day.roster.stops(name)])
+        day.fleet_state.set_stops(name, [*stops, *day.fleet_state.stops(name)])
 
 
-def reopen_unfinished(day: Day, name: str, time: float) -> None:
-    own = day.roster.visits(name).items()
+def reopen_unfinished(day: EventContext, name: str, time: float) -> None:
+    own = day.fleet_state.visits(name).items()
     reopen(
         day, name, [k for k, v in own if v.state == SENT or (v.state == ASSUMED and v.end > time)]
     )
 
 
-def reopen_assumed(day: Day, name: str) -> float:
+def reopen_assumed(day: EventContext, name: str) -> float:
     """A driver who asks has not done what was only assumed. Gives when it may have set off."""
-    own = list(day.roster.visits(name).items())
+    own = list(day.fleet_state.visits(name).items())
     doubted = [k for k, (_, v) in enumerate(own) if v.state == ASSUMED and v.order is not None]
     kept = {v.order for _, v in own if v.state in (DONE, SENT)}
-    proven = {day.ticket(order).order.picked_up_at for order in kept if order is not None}
+    proven = {day.order_state(order).order.picked_up_at for order in kept if order is not None}
     doubted = [k for k in doubted if own[k][1].order not in proven]
     if not doubted:
         return math.inf
@@ -56,14 +56,14 @@ def reopen_assumed(day: Day, name: str) -> float:
 
 
 def require_reachable(
-    day: Day, event: Event, name: str, site: Site, what: str, since: float = -math.inf
+    day: EventContext, event: Event, name: str, site: Site, what: str, since: float = -math.inf
 ) -> None:
     """Judged from the vehicle's last report, since what was assumed proves nothing."""
-    kind, own = day.roster.kind(name), day.roster.visits(name).values()
+    kind, own = day.fleet_state.vehicle_type(name), day.fleet_state.visits(name).values()
     known = [(v.site, v.end) for v in own if v.state in REPORTED and v.end <= event.time]
     origin, left = known[-1] if known else (kind.start_site, kind.opens)
-    left, way = max(left, since), day.roster.travel_time(name, origin, site)
-    if exceeds(left + way / FASTEST - CLOCK_SLACK * day.roster.instance.clock, event.time):
+    left, way = max(left, since), day.fleet_state.travel_time(name, origin, site)
+    if exceeds(left + way / FASTEST - CLOCK_SLACK * day.fleet_state.instance.clock, event.time):
         spoken = event.times.spoken
         raise InputError(
             f"vehicle {name} cannot have reached {what} by {spoken(event.time)}: setting off at"
@@ -71,16 +71,18 @@ def require_reachable(
         )
 
 
-def record_stop(day: Day, event: Event, name: str, ticket: Ticket, state: str) -> None:
-    roster, order, time = day.roster, ticket.order, event.time
+def record_stop(
+    day: EventContext, event: Event, name: str, order_state: OrderState, state: str
+) -> None:
+    fleet_state, order, time = day.fleet_state, order_state.order, event.time
     begin_reporting(day, name)
-    old = _take_back(day, name, time, roster.visit_to(order.id))
-    since = old.since if old and old.state != ASSUMED else ticket.known_at
+    old = _take_back(day, name, time, fleet_state.visit_to(order.id))
+    since = old.since if old and old.state != ASSUMED else order_state.known_at
     require_reachable(day, event, name, order.site, f"order {order.id}", since)
     if order.picked_up_at is None:  # goods on board show that it has not been to the depot
         _settle_reload(day, name, order.id, order.site, order.demand * (state != FAILED), time)
     stay = order.service * (state != FAILED)
-    times = _times(day, name, order.site, time, stay, old, ticket.known_at)
+    times = _times(day, name, order.site, time, stay, old, order_state.known_at)
     rests = _taken(old, time - stay)
     _enter(day, Visit.to(order, name, state, *times)._replace(end=time, since=since, rests=rests))
 
@@ -90,15 +92,15 @@ def _taken(old: Visit | None, until: float) -> tuple[Rest, ...]:
     return tuple(rest for rest in old.rests if rest.end <= until + CLOCK_SLACK) if old else ()
 
 
-def record_depot(day: Day, event: Event, name: str) -> None:
+def record_depot(day: EventContext, event: Event, name: str) -> None:
     """A reload has ended, or a vehicle that makes one trip is home."""
-    roster, kind = day.roster, day.roster.kind(name)
+    fleet_state, kind = day.fleet_state, day.fleet_state.vehicle_type(name)
     begin_reporting(day, name)
-    at_depot = [(k, v) for k, v in roster.visits(name).items() if v.order is None]
+    at_depot = [(k, v) for k, v in fleet_state.visits(name).items() if v.order is None]
     meant = [(k, v) for k, v in at_depot if v.state != DONE and v.depart <= event.time]
-    last = roster.last_visit(name)
+    last = fleet_state.last_visit(name)
     reported = max(
-        (v.end for v in roster.visits(name).values() if v.state in REPORTED), default=-math.inf
+        (v.end for v in fleet_state.visits(name).values() if v.state in REPORTED), default=-math.inf
     )
     found = next((entry for entry in meant[::-1] if entry[1].end >= reported), None)
     old = _take_back(day, name, event.time, found or (last if last in at_depot else None))
@@ -106,7 +108,9 @@ def record_depot(day: Day, event: Event, name: str) -> None:
     before = _before(day, name, event.time)
     if not (before and before.order is not None) and name not in day.ledger.positions:
         raise InputError(f"vehicle {name} has not left its depot")
-    goes_on = kind.reload is not None and (any(roster.stops(name)) or bool(old and not old.is_last))
+    goes_on = kind.reload is not None and (
+        any(fleet_state.stops(name)) or bool(old and not old.is_last)
+    )
     is_last = kind.end_site != kind.site and not goes_on
     site = kind.end_site if is_last else kind.site
     require_reachable(day, event, name, site, "its depot")
@@ -115,9 +119,11 @@ def record_depot(day: Day, event: Event, name: str) -> None:
     _enter(day, visit._replace(end=event.time, rests=_taken(old, event.time)))
 
 
-def _take_back(day: Day, name: str, time: float, found: tuple[str, Visit] | None) -> Visit | None:
+def _take_back(
+    day: EventContext, name: str, time: float, found: tuple[str, Visit] | None
+) -> Visit | None:
     """Remove the visit that a report replaces, and what was assumed to follow it."""
-    own = day.roster.visits(name)
+    own = day.fleet_state.visits(name)
     old = found[1] if found and found[0] in own else None
     after = min(time, old.end) if old else time
     following = list(own)[list(own).index(found[0]) + 1 :] if found and old else []
@@ -136,32 +142,34 @@ def _take_back(day: Day, name: str, time: float, found: tuple[str, Visit] | None
     return old
 
 
-def _before(day: Day, name: str, time: float) -> Visit | None:
-    own = day.roster.visits(name).values()
+def _before(day: EventContext, name: str, time: float) -> Visit | None:
+    own = day.fleet_state.visits(name).values()
     return next((v for v in reversed(own) if v.state != SENT and v.end <= time), None)
 
 
-def _settle_reload(day: Day, name: str, order: str, site: Site, demand: float, time: float) -> None:
+def _settle_reload(
+    day: EventContext, name: str, order: str, site: Site, demand: float, time: float
+) -> None:
     """Take a reload that nobody reported as made, if it was due or needed and there was time."""
-    roster, kind = day.roster, day.roster.kind(name)
-    last = roster.last_visit(name)
-    is_due = roster.stops(name)[:2] == (None, order)
+    fleet_state, kind = day.fleet_state, day.fleet_state.vehicle_type(name)
+    last = fleet_state.last_visit(name)
+    is_due = fleet_state.stops(name)[:2] == (None, order)
     if last and last[1].order is None:
         unreported = last[1].state == SENT or (last[1].state == ASSUMED and kind.reload is None)
         if unreported and last[1].depart <= time:
             day.ledger.visits[last[0]], is_due = None, True
     before, load = _before(day, name, time), 0.0
-    for visit in roster.visits(name).values():
+    for visit in fleet_state.visits(name).values():
         if visit.state != SENT and visit.end <= time:
             load = 0.0 if visit.order is None else load + visit.demand
-    if kind.reload is None or not before or before.order is None or roster.driver(name).aboard:
+    if kind.reload is None or not before or before.order is None or fleet_state.driver(name).aboard:
         return
     there, back = (
-        roster.travel_time(name, before.site, kind.site),
-        roster.travel_time(name, kind.site, site),
+        fleet_state.travel_time(name, before.site, kind.site),
+        fleet_state.travel_time(name, kind.site, site),
     )
     pace = min((time - before.end) / (there + kind.reload + back or 1), 1)
-    slack = CLOCK_SLACK * roster.instance.clock
+    slack = CLOCK_SLACK * fleet_state.instance.clock
     if (is_due or exceeds(load + demand, kind.capacity)) and not exceeds(
         before.end + (there + back) / FASTEST - slack, time
     ):
@@ -171,33 +179,41 @@ def _settle_reload(day: Day, name: str, order: str, site: Site, demand: float, t
 
 
 def _times(
-    day: Day, name: str, site: Site, end: float, stay: float, old: Visit | None, known_at: float
+    day: EventContext,
+    name: str,
+    site: Site,
+    end: float,
+    stay: float,
+    old: Visit | None,
+    known_at: float,
 ) -> tuple[float, float, float]:
     """Departure, arrival and start, as far as they follow from the end of a visit."""
-    kind, before = day.roster.kind(name), _before(day, name, end)
-    way = day.roster.travel_time(name, before.site if before else kind.start_site, site)
+    kind, before = day.fleet_state.vehicle_type(name), _before(day, name, end)
+    way = day.fleet_state.travel_time(name, before.site if before else kind.start_site, site)
     free = max(before.end if before else kind.opens, known_at)
     depart = min(max(free, min(old.depart, end - way / FASTEST) if old else end - stay - way), end)
     start = min(max(end - stay, depart + way / FASTEST), end)
     return depart, min(depart + way, start), start
 
 
-def _enter(day: Day, visit: Visit) -> None:
+def _enter(day: EventContext, visit: Visit) -> None:
     """A stop that the vehicle was sent to, and has passed over, stays its next if there is room."""
-    roster, name = day.roster, visit.vehicle
+    fleet_state, name = day.fleet_state, visit.vehicle
     day.ledger.add_visit(visit)
     day.forget_position(name)
-    roster.set_stops(name, [s for s in roster.stops(name) if s is None or s != visit.order])
-    key, last = next(reversed(roster.visits(name).items()))
+    fleet_state.set_stops(
+        name, [s for s in fleet_state.stops(name) if s is None or s != visit.order]
+    )
+    key, last = next(reversed(fleet_state.visits(name).items()))
     if last.state == SENT and last.depart <= visit.end:
-        arrive = visit.end + roster.travel_time(name, visit.site, last.site)
+        arrive = visit.end + fleet_state.travel_time(name, visit.site, last.site)
         start = max(arrive, last.start if last.start > last.arrive else arrive)
         end = start + last.end - last.start
         day.ledger.visits[key] = last._replace(
             depart=visit.end, arrive=arrive, start=start, end=end
         )
     try:
-        roster.require_room(name)
+        fleet_state.require_room(name)
     except InputError:
         reopen_unfinished(day, name, visit.end)
-        roster.require_room(name)
+        fleet_state.require_room(name)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gpu_dvrp.live.replanning.planner import Calm
+from gpu_dvrp.live.replanning.planner import MoveCost
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.methods.constraints import MOVE_COSTS
 from gpu_dvrp.model import limits
@@ -23,7 +23,7 @@ FORMAT_1_MARGINS = Margins(plain=0.02, windows=0.07, least=1e-4)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terms:
+class Settings:
     method: str | Method
     options: Options
     seed: int = 1
@@ -48,7 +48,7 @@ class Terms:
     @classmethod
     def of_a_new_day(
         cls, day: Instance, method: str | Method | None, given: Mapping[str, Any]
-    ) -> "Terms":
+    ) -> "Settings":
         """A file with reveal times is a simulation, by the rules of `solve`, until a real event."""
         method = DEFAULT if method is None else method
         usual = Options(slices="events").rules(day, method).commit
@@ -66,7 +66,7 @@ class Terms:
         )
 
     @classmethod
-    def stored_in(cls, header: Mapping[str, Any]) -> "Terms":
+    def stored_in(cls, header: Mapping[str, Any]) -> "Settings":
         settings = {"loading": "anywhere"} | header["settings"]
         options = Options(
             **{n: settings[n] for n in (*RULES, *BUDGET, "parameters")}, slices="events"
@@ -86,7 +86,7 @@ class Terms:
             margins=Margins(**settings["margins"]),
         )
 
-    def resumed(self, method: str | Method | None, given: Mapping[str, Any]) -> "Terms":
+    def resumed(self, method: str | Method | None, given: Mapping[str, Any]) -> "Settings":
         """An option that differs is applied, or refused if it is one of the day's rules."""
         for name in RULES:
             begun = getattr(self.options, name)
@@ -119,9 +119,9 @@ class Terms:
         as_solved = replace(live, commit="late", usual_margins=self.margins._replace(depot=0.0))
         return live, as_solved if self.holds_while_simulated else live
 
-    def calm(self) -> Calm:
+    def calm(self) -> MoveCost:
         heeded = not isinstance(self.method, str) or MOVE_COSTS in METHODS[self.method].supports
-        return Calm(self.options.move_cost, self.move_in_legs * heeded)
+        return MoveCost(self.options.move_cost, self.move_in_legs * heeded)
 
     def record(self, instance: Instance) -> dict[str, Any]:
         """What a journal's header holds, with every number that is in force."""

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 
 from cuda_kernels.runtime.clock import search_clock
-from gpu_dvrp.live.tracking.fleet_state import Roster
+from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.schedule.state import Driver, Leg
-from gpu_dvrp.schedule.time_bounds import taking
+from gpu_dvrp.schedule.state import Leg, VehicleState
+from gpu_dvrp.schedule.time_bounds import arrival_with_breaks
 from gpu_dvrp.schedule.violations import fault, totals
 from gpu_dvrp.simulation.dispatcher import Dispatcher, spares
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
-from gpu_dvrp.simulation.snapshot_columns import Seat
+from gpu_dvrp.simulation.snapshot_columns import SpareVehicle
 
-Planner = Callable[[Snapshot], Plan]
+PlanFunction = Callable[[Snapshot], Plan]
 
 
-class Search(Dispatcher):
+class LiveDecision(Dispatcher):
     """It changes nothing in the ledger. New orders that have a vehicle are first taken from it."""
 
     def __init__(
         self,
-        roster: Roster,
+        fleet_state: FleetState,
         names: Collection[str],
         new: Sequence[Order],
         *,
@@ -34,20 +34,24 @@ class Search(Dispatcher):
         with_spares: bool,
         weighs: bool = False,
     ) -> None:
-        super().__init__(roster.fleet, replace(roster.rules, move_cost=move_cost), seed)
-        self._roster, self._with_spares = roster, with_spares
-        self.now, self.horizon = roster.now, roster.ledger.clock.horizon
+        super().__init__(fleet_state.fleet, replace(fleet_state.rules, move_cost=move_cost), seed)
+        self._fleet_state, self._with_spares = fleet_state, with_spares
+        self.now, self.horizon = fleet_state.now, fleet_state.ledger.clock.horizon
         self._loaded: dict[str, list[Leg]] = {}
         taken = {order.id for order in new}
-        for name in [n for n in roster.names if n in names] + sorted({*names} - {*roster.names}):
-            self.drivers[name] = self._feasible(self._after_its_trip(roster.driver(name)), taken)
+        for name in [n for n in fleet_state.names if n in names] + sorted(
+            {*names} - {*fleet_state.names}
+        ):
+            self.drivers[name] = self._feasible(
+                self._after_its_trip(fleet_state.driver(name)), taken
+            )
         planned = (leg.order for d in self.drivers.values() for leg in d.ahead if leg.order)
-        by_age = sorted(planned, key=lambda order: roster.ledger.tickets[order.id].number)
+        by_age = sorted(planned, key=lambda order: fleet_state.ledger.order_states[order.id].number)
         self.open = {order.id: order for order in by_age}
         self.add(new)
-        self.outlook = roster.outlook if weighs else None
+        self.forecast = fleet_state.forecast if weighs else None
 
-    def run(self, planner: Planner) -> None:
+    def run(self, planner: PlanFunction) -> None:
         started, snapshot = search_clock(), self.snapshot()
         has_work = snapshot.order_count and snapshot.vehicle_count
         plan = planner(snapshot) if has_work else snapshot.plan
@@ -55,7 +59,7 @@ class Search(Dispatcher):
         for name, legs in self._loaded.items():
             self.drivers[name].ahead.extendleft(reversed(legs))
 
-    def _after_its_trip(self, driver: Driver) -> Driver:
+    def _after_its_trip(self, driver: VehicleState) -> VehicleState:
         """What is loaded is no part of the search."""
         if not (self.rules.loads_at_depot and driver.is_out):
             return driver
@@ -64,32 +68,32 @@ class Search(Dispatcher):
         self._loaded[driver.name] = list(driver.ahead)[: len(driver.ahead) - len(own.ahead)]
         return own
 
-    def _feasible(self, driver: Driver, taken: Collection[str]) -> Driver:
+    def _feasible(self, driver: VehicleState, taken: Collection[str]) -> VehicleState:
         stops = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]
         own, legs = replace(driver), list(driver.ahead)
         if len(stops) < len(legs):
-            legs = self._roster.timed(own, stops[:-1])
+            legs = self._fleet_state.timed(own, stops[:-1])
         if any(stops) and fault(own, legs):
-            legs = self._roster.timed(own, stretch(own, legs, self.least_slack))
+            legs = self._fleet_state.timed(own, stretch(own, legs, self.least_slack))
         own.ahead = deque(legs)
         return own
 
     def _decisions_made(self) -> int:
-        return len(self._roster.ledger.decisions)
+        return len(self._fleet_state.ledger.decisions)
 
-    def _spares(self, orders: Sequence[Order]) -> list[Seat]:
-        return spare_seats(self._roster, orders) if self._with_spares else []
-
-
-def spare_seats(roster: Roster, orders: Sequence[Order]) -> list[Seat]:
-    taken = {*roster.ledger.plans, *roster.ledger.duties}
-    return spares(roster.fleet.vehicles, taken, orders, roster.now)
+    def _spares(self, orders: Sequence[Order]) -> list[SpareVehicle]:
+        return spare_vehicles(self._fleet_state, orders) if self._with_spares else []
 
 
-def stretch(driver: Driver, legs: list[Leg], slack: float) -> list[Order | None]:
+def spare_vehicles(fleet_state: FleetState, orders: Sequence[Order]) -> list[SpareVehicle]:
+    taken = {*fleet_state.ledger.plans, *fleet_state.ledger.duties}
+    return spares(fleet_state.fleet.vehicles, taken, orders, fleet_state.now)
+
+
+def stretch(driver: VehicleState, legs: list[Leg], slack: float) -> list[Order | None]:
     """A method needs a feasible plan, so widen a late driver's shift and windows just enough."""
-    kind = driver.kind
-    work = np.cumsum([leg.duration + (leg.stay if leg.order else 0) for leg in legs])
+    kind = driver.vehicle_type
+    work = np.cumsum([leg.duration + (leg.service_duration if leg.order else 0) for leg in legs])
     trips = np.diff(work[[leg.order is None for leg in legs]], prepend=-driver.busy)
     limits: dict[str, Any] = {
         name: max(limit, total if isinstance(limit, int) else total * (1 + 1e-6) + slack)
@@ -103,9 +107,11 @@ def stretch(driver: Driver, legs: list[Leg], slack: float) -> list[Order | None]
     ]
     closes = max(kind.closes, legs[-1].arrive + slack)
     at_home = driver.breaks_due[len(rests) :]
-    breaks += at_home if taking(at_home, legs[-1].arrive + slack, 0).clock < closes else ()
+    breaks += (
+        at_home if arrival_with_breaks(at_home, legs[-1].arrive + slack, 0).clock < closes else ()
+    )
     driver.rested = 0  # those behind it are left out, since they may not have kept their windows
-    driver.kind = replace(
+    driver.vehicle_type = replace(
         kind,
         opens=min([kind.opens, *(rest.start for rest in rests)]),
         closes=closes,

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.live.replanning.decision import spare_seats
-from gpu_dvrp.live.tracking.fleet_state import Roster
+from gpu_dvrp.live.replanning.decision import spare_vehicles
+from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.records import stocked
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats, Site
-from gpu_dvrp.schedule.state import Driver, Leg
+from gpu_dvrp.schedule.state import Leg, VehicleState
 
 # The columns of a table of gaps.
 ORIGIN, TARGET, (LEAVE, LATEST, ROOM, LENGTH) = slice(0, 3), slice(3, 6), range(6, 10)
@@ -26,19 +26,21 @@ class Offers(NamedTuple):
 
 
 class Gaps:
-    def __init__(self, roster: Roster, names: Sequence[str]) -> None:
-        self.names, self._travel = list(names), roster.instance.travel
-        self._drivers = list(map(roster.driver, names))
+    def __init__(self, fleet_state: FleetState, names: Sequence[str]) -> None:
+        self.names, self._travel = list(names), fleet_state.instance.travel
+        self._drivers = list(map(fleet_state.driver, names))
         tables = [
-            roster.kept(("gaps", driver.name), driver, partial(_gaps, driver, roster.now))
+            fleet_state.kept(("gaps", driver.name), driver, partial(_gaps, driver, fleet_state.now))
             for driver in self._drivers
         ]
         self._firsts = np.cumsum([0, *map(len, tables)])[:-1]
         self._table = np.concatenate([np.empty((0, LENGTH + 1)), *tables])
 
     @classmethod
-    def with_spares(cls, roster: Roster, names: Sequence[str], order: Order) -> "Gaps":
-        return cls(roster, [*names, *(name for name, _ in spare_seats(roster, [order]))])
+    def with_spares(cls, fleet_state: FleetState, names: Sequence[str], order: Order) -> "Gaps":
+        return cls(
+            fleet_state, [*names, *(name for name, _ in spare_vehicles(fleet_state, [order]))]
+        )
 
     def offers(self, order: Order) -> Offers:
         table = self._table
@@ -63,16 +65,16 @@ class Gaps:
         return np.minimum.reduceat(values, self._firsts) if len(values) else values
 
 
-def _may_take(driver: Driver, order: Order) -> bool:
-    return order.is_plain or driver.kind.may_serve(order, driver.name)
+def _may_take(driver: VehicleState, order: Order) -> bool:
+    return order.is_plain or driver.vehicle_type.may_serve(order, driver.name)
 
 
-def _gaps(driver: Driver, now: float) -> Floats:
+def _gaps(driver: VehicleState, now: float) -> Floats:
     """One on each leg, and one for a further trip. A late stop may not get any later.
 
     It only picks the vehicles for a search, so it leaves out what plain days lack.
     """
-    kind, free = driver.kind, max(driver.free_at, now)
+    kind, free = driver.vehicle_type, max(driver.free_at, now)
     legs = [*driver.ahead, Leg(None, 0.0, 0.0)]
     duration, length, stay, opens, closes, demand, home = np.array(
         [

@@ -18,20 +18,20 @@ from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import overload
 from gpu_dvrp.schedule.measuring import Stops, timetables
-from gpu_dvrp.schedule.state import Driver, Hold, Leg, exceeds
-from gpu_dvrp.simulation.forecast import Outlook, arrival, from_history, from_today
+from gpu_dvrp.schedule.state import Hold, Leg, VehicleState, exceeds
+from gpu_dvrp.simulation.forecast import Forecast, arrival, from_history, from_today
 
 Value = TypeVar("Value")
 Visits = dict[str, Visit]  # by their keys in the ledger, in the order of driving
 
 
-class Roster:
+class FleetState:
     """Its drivers are shared and kept until their records change, so copy one to change it."""
 
     def __init__(self, instance: Instance, ledger: Ledger, live: Rules, simulated: Rules) -> None:
         self.instance, self.ledger, self._rules = instance, ledger, (live, simulated)
         self._kept: dict[Any, tuple[Any, Any]] = {}
-        self._outlook = from_history(instance, live)
+        self._forecast = from_history(instance, live)
 
     def kept(self, name: Any, sources: Any, make: Callable[[], Value]) -> Value:
         """What `make` gives, made anew only when its sources differ."""
@@ -65,7 +65,7 @@ class Roster:
         """The vehicles that are used or have a plan."""
         return sorted(self.ledger.plans, key=lambda name: self.ledger.plans[name].rank)
 
-    def kind(self, name: str) -> Vehicle:
+    def vehicle_type(self, name: str) -> Vehicle:
         if not (kind := self.fleet.vehicle(name)):
             raise InputError(f"there is no vehicle {name}")
         if duty := self.ledger.duties.get(name):
@@ -112,18 +112,20 @@ class Roster:
         return next(reversed(self.visits(name).items()), None)
 
     def open_orders(self) -> set[str]:
-        accepted = {name for name, t in self.ledger.tickets.items() if t.state == ACCEPTED}
+        accepted = {name for name, t in self.ledger.order_states.items() if t.state == ACCEPTED}
         return accepted - self._visit_index()[1].keys()
 
-    def driver(self, name: str) -> Driver:
+    def driver(self, name: str) -> VehicleState:
         return self.kept(("latest", name), self.ledger.version, lambda: self._driver(name))
 
-    def _driver(self, name: str) -> Driver:
+    def _driver(self, name: str) -> VehicleState:
         ledger, past = self.ledger, self._past(name)
-        tickets = [None if s is None else ledger.tickets[s] for s in self.stops(name)]
-        stops = self.kept(("stops", name), tickets, lambda: [t and t.wanted() for t in tickets])
+        order_states = [None if s is None else ledger.order_states[s] for s in self.stops(name)]
+        stops = self.kept(
+            ("stops", name), order_states, lambda: [t and t.wanted() for t in order_states]
+        )
 
-        def make() -> Driver:
+        def make() -> VehicleState:
             driver = replace(past, free_at=self._free_at(name, past))
             driver.ahead = deque(self.timed(driver, stops))
             return driver
@@ -132,27 +134,29 @@ class Roster:
         return self.kept(("driver", name), sources, make)
 
     @property
-    def outlook(self) -> Outlook | None:
-        def make() -> Outlook | None:
-            tickets = sorted(self.ledger.tickets.values(), key=lambda ticket: ticket.number)
+    def forecast(self) -> Forecast | None:
+        def make() -> Forecast | None:
+            order_states = sorted(
+                self.ledger.order_states.values(), key=lambda order_state: order_state.number
+            )
             return from_today(
-                self.instance, [arrival(t.known_at, t.order) for t in tickets], self.now
+                self.instance, [arrival(t.known_at, t.order) for t in order_states], self.now
             )
 
-        if self._outlook or not self.rules.looks_ahead:
-            return self._outlook
-        return self.kept("outlook", (self.ledger.tickets.version, self.now), make)
+        if self._forecast or not self.rules.looks_ahead:
+            return self._forecast
+        return self.kept("outlook", (self.ledger.order_states.version, self.now), make)
 
     def hold(self) -> Hold:
-        expected = self.outlook.soon(self.now) if self.outlook else -math.inf
+        expected = self.forecast.soon(self.now) if self.forecast else -math.inf
         return self.ledger.clock.horizon.hold(self.rules, expected)
 
-    def timed(self, driver: Driver, stops: Stops, at_once: bool = False) -> list[Leg]:
+    def timed(self, driver: VehicleState, stops: Stops, at_once: bool = False) -> list[Leg]:
         hold = self.hold()._replace(orders=False) if at_once else self.hold()
         return timetables(self.instance.travel, {driver: stops}, self.now, hold)[driver]
 
     def travel_time(self, name: str, origin: Site, target: Site) -> float:
-        way = self.kind(name).way
+        way = self.vehicle_type(name).way
         return float(
             self.instance.travel.between(np.array([origin]), np.array([target]), way)[1][0]
         )
@@ -161,7 +165,7 @@ class Roster:
         """The open halves of shipments move together."""
         missing = {order.partner for order in orders} - {None, *(order.id for order in orders)}
         others = sorted(missing & self.open_orders(), key=str) if missing else []
-        return [*orders, *(self.ledger.tickets[str(name)].wanted() for name in others)]
+        return [*orders, *(self.ledger.order_states[str(name)].wanted() for name in others)]
 
     def distance(self) -> float:
         """Driven and planned."""
@@ -170,7 +174,7 @@ class Roster:
 
     def require_room(self, name: str) -> None:
         """Refuse visits that no vehicle could have made."""
-        kind, load, home = self.kind(name), 0.0, False
+        kind, load, home = self.vehicle_type(name), 0.0, False
         for visit in self.visits(name).values():
             if home and visit.order is not None and kind.reload is None:
                 raise InputError(f"vehicle {name} is back at its depot, and makes one trip only")
@@ -181,12 +185,12 @@ class Roster:
         self._require_possible_cargo(name)
 
     def _require_possible_cargo(self, name: str) -> None:
-        driver, trip = Driver.at_depot(name, self.kind(name)), list[Order]()
+        driver, trip = VehicleState.at_depot(name, self.vehicle_type(name)), list[Order]()
         for visit in self.visits(name).values():
             if visit.order is None:
                 trip = []
             elif visit.state != FAILED:
-                trip.append(order := self.ledger.tickets[visit.order].order)
+                trip.append(order := self.ledger.order_states[visit.order].order)
                 if order.picked_up_at not in (None, *(own.id for own in trip)):
                     raise InputError(
                         f"vehicle {name} has not picked up order {order.picked_up_at}, whose goods"
@@ -195,7 +199,7 @@ class Roster:
                 if not driver.is_plain_with(trip) and (amounts := overload(driver, trip)):
                     raise InputError(f"vehicle {name} would carry {amounts}")
 
-    def _free_at(self, name: str, past: Driver) -> float:
+    def _free_at(self, name: str, past: VehicleState) -> float:
         """The longer a vehicle is overdue, the longer it is expected to stay busy."""
         last = self.last_visit(name)
         if not last or last[1].state != SENT or past.free_at >= self.now:
@@ -204,10 +208,10 @@ class Roster:
             return past.free_at
         return self.now + (self.now - past.free_at)
 
-    def _past(self, name: str) -> Driver:
+    def _past(self, name: str) -> VehicleState:
         ledger = self.ledger
         visits, position = list(self.visits(name).values()), ledger.positions.get(name)
-        orders = [None if v.order is None else ledger.tickets[v.order].order for v in visits]
+        orders = [None if v.order is None else ledger.order_states[v.order].order for v in visits]
         rests = ledger.rests.get(name, ())
         sources = visits, orders, position, rests, ledger.duties.get(name), ledger.added.version
         return self.kept(
@@ -216,10 +220,12 @@ class Roster:
 
     def _driven(
         self, name: str, visits: Sequence[Visit], orders: Stops, position: Site | None
-    ) -> Driver:
-        driver = Driver.at_depot(name, self.kind(name))
+    ) -> VehicleState:
+        driver = VehicleState.at_depot(name, self.vehicle_type(name))
         path = np.array([driver.site, *(visit.site for visit in visits)])
-        lengths, durations = self.instance.travel.between(path[:-1], path[1:], driver.kind.way)
+        lengths, durations = self.instance.travel.between(
+            path[:-1], path[1:], driver.vehicle_type.way
+        )
         reported = list(self.ledger.rests.get(name, ()))
         for visit, order, length, duration in zip(
             visits, orders, lengths.tolist(), durations.tolist(), strict=True

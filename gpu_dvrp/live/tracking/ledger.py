@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gpu_dvrp.formats import native
-from gpu_dvrp.live.tracking.records import Clock, Duty, Itinerary, Ticket, Visit
+from gpu_dvrp.live.tracking.records import Clock, Duty, Itinerary, OrderState, Visit
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision, Rest
 from gpu_dvrp.model.travel import Site
@@ -64,7 +64,7 @@ class Ledger:
         self._asked, self.version = True, 0
         self._clocks = Table("clock", self, _clock)
         self._keys = Table("keys", self, int)  # so that none is used twice
-        self.tickets = Table("orders", self, _ticket)
+        self.order_states = Table("orders", self, _order_state)
         self.visits = Table("visits", self, _visit)
         self.added = Table[Vehicle]("vehicles", self, lambda data: native.build(Vehicle, data))
         self.duties = Table("duties", self, lambda data: Duty(**data))
@@ -155,9 +155,9 @@ def _clock(data: dict[str, Any]) -> Clock:
     return Clock(**data)._replace(horizon=Horizon(**data["horizon"]))
 
 
-def _ticket(data: dict[str, Any]) -> Ticket:
+def _order_state(data: dict[str, Any]) -> OrderState:
     promise = data["promise"] and tuple(data["promise"])
-    return Ticket(**data)._replace(order=native.build(Order, data["order"]), promise=promise)
+    return OrderState(**data)._replace(order=native.build(Order, data["order"]), promise=promise)
 
 
 def _visit(data: dict[str, Any]) -> Visit:

@@ -25,7 +25,7 @@ class Clock(NamedTuple):
     is_weighed: bool = False  # against the outlook, since the last other search
 
 
-class Ticket(NamedTuple):
+class OrderState(NamedTuple):
     """An order as it was given, and what was said about it since."""
 
     order: Order
@@ -91,7 +91,7 @@ class Visit(NamedTuple):
         visit = cls.to(leg.order or kind, vehicle, state, leg.depart, leg.arrive, leg.start)
         return visit._replace(
             site=leg.target(kind),
-            end=leg.start + leg.stay,
+            end=leg.start + leg.service_duration,
             rests=leg.rests,
             is_last=leg.is_last and kind.end_site != kind.site,
         )

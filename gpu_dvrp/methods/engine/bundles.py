@@ -30,7 +30,7 @@ def addresses(snapshot: Snapshot) -> np.ndarray:
 
 
 def is_crowded(snapshot: Snapshot) -> bool:
-    if snapshot._particulars:  # a bundle has no way to hold these
+    if snapshot._rich:  # a bundle has no way to hold these
         return False
     x = np.sort(snapshot._sites[: snapshot.order_count].sum(axis=1))
     return bool(
@@ -38,14 +38,14 @@ def is_crowded(snapshot: Snapshot) -> bool:
     )
 
 
-def bundled(snapshot: Snapshot, share: float, chance: np.random.Generator) -> Bundled:
+def bundled(snapshot: Snapshot, share: float, rng: np.random.Generator) -> Bundled:
     """Join this share of the successive stops that have one address. The plan stays feasible."""
     orders = snapshot.orders
     driven = np.array(list(chain(*([*route, RELOAD] for route in snapshot.plan))), np.intp)
     address = np.append(addresses(snapshot), -1)[driven]
     carrier = np.array([*orders.vehicle, None])[driven]
     joins = (address[1:] == address[:-1]) & (carrier[1:] == carrier[:-1])
-    joins &= chance.random(len(joins)) < share
+    joins &= rng.random(len(joins)) < share
     runs = (
         run.tolist() for run in np.split(driven, np.flatnonzero(~joins) + 1) if run[0] != RELOAD
     )

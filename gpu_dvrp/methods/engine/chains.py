@@ -15,10 +15,10 @@ from cuda_kernels.search.annealing import anneal
 from cuda_kernels.search.chain import Chains, chain_words
 from cuda_kernels.search.merging import Proposals, merge, merge_words, propose
 from cuda_kernels.search.rich_model import (
-    anneal_ruled,
-    merge_ruled,
-    propose_ruled,
-    ruled_chain_words,
+    anneal_rich,
+    merge_rich,
+    propose_rich,
+    rich_chain_words,
 )
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import Parameters, parameter
@@ -31,15 +31,15 @@ SPACING_RANK = 8  # the neighbour whose distance is the unit of temperature
 DOMINANT = 4  # times the longest arc: a fixed cost from here on puts vehicles first
 
 
-class Search(NamedTuple):
+class SearchKernels(NamedTuple):
     anneal: Kernel
     propose: Kernel
     merge: Kernel
     chain_words: Callable[..., int]
 
 
-PLAIN = Search(anneal, propose, merge, chain_words)
-RULED = Search(anneal_ruled, propose_ruled, merge_ruled, ruled_chain_words)
+PLAIN = SearchKernels(anneal, propose, merge, chain_words)
+RICH = SearchKernels(anneal_rich, propose_rich, merge_rich, rich_chain_words)
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,14 @@ class ChainPool:
         """`members` is each problem's chains, or gives them from the teams that fill the device."""
         self.backend, self._selection = backend, p.selection
         snapshots = list(map(as_trips, snapshots))
-        self.packed = packed = pack(backend, snapshots, NEIGHBOURS, refits=True)
+        self.packed = packed = pack(backend, snapshots, NEIGHBOURS, mixed_fleet=True)
         self.orders = np.array([snapshot.order_count for snapshot in snapshots])
         self.units = np.array(list(map(_spacing, packed.problems))) * packed.arc_costs
-        self._thrifts = np.array(list(map(_thrift, packed.problems, packed.arc_costs)))
+        self._vehicle_savings = np.array(
+            list(map(_vehicle_saving, packed.problems, packed.arc_costs))
+        )
         self._unplaced = np.array(packed.unplaced)
-        self._search = search = RULED if snapshots[0]._particulars else PLAIN  # they are all alike
+        self._search = search = RICH if snapshots[0]._rich else PLAIN  # they are all alike
         self._words = max(search.chain_words(q, p.removed, p.longest) for q in packed.problems)
         width = backend.width(search.anneal, self._words, packed.table)
         if callable(members):
@@ -126,11 +128,11 @@ class ChainPool:
     def run(
         self,
         steps: ArrayLike,
-        heat: Any,
-        cooled: Any,
-        hunting: Any,
+        temperature: Any,
+        end_temperature: Any,
+        by_absences: Any,
         launch: int,
-        thins: Any = False,
+        minimises_fleet: Any = False,
     ) -> None:
         """Anneal for so many steps, or until the user asks to stop.
 
@@ -138,14 +140,14 @@ class ChainPool:
         """
         columns: tuple[Any, ...] = (
             steps,
-            256 * self.units * heat,
-            256 * self.units * cooled,
-            hunting,
+            256 * self.units * temperature,
+            256 * self.units * end_temperature,
+            by_absences,
             self.widths,
         )
-        columns += (self._thrifts * thins,)
-        schedules = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
-        arguments = self.packed.table, self.state, schedules, launch
+        columns += (self._vehicle_savings * minimises_fleet,)
+        coolings = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
+        arguments = self.packed.table, self.state, coolings, launch
         for first, last in self._splitter.ranges(int(np.where(self.widths > 1, 0, steps).max())):
             self.backend.launch(
                 self._search.anneal, self._teams, self._words, *arguments, first, last
@@ -153,7 +155,7 @@ class ChainPool:
             if stop_request.is_set():
                 break
         if self._proposals:
-            shared = self.packed.table, self.state, self._proposals, schedules
+            shared = self.packed.table, self.state, self._proposals, coolings
             groups, words = len(self._proposals.groups), merge_words(self.widths.max())
             for step in range(np.max(np.where(self.widths > 1, steps, 0)).astype(int)):
                 if stop_request.is_set():
@@ -164,11 +166,11 @@ class ChainPool:
                 self.backend.launch(self._search.merge, groups, words, *shared, step)
         self.backend.wait()
 
-    def select(self, hunting: Any, copying: Any) -> None:
+    def select(self, by_absences: Any, copying: Any) -> None:
         """Send chains that lost orders back to their best plan, and copy good chains over poor."""
         now, best = self._scores()
         strayed = (now // self._unplaced[:, None] > best // self._unplaced[:, None]) & ~np.reshape(
-            hunting, (-1, 1)
+            by_absences, (-1, 1)
         )
         if strayed.any():
             teams = self.backend.xp.asarray(np.flatnonzero(strayed))
@@ -212,7 +214,7 @@ def _spacing(problem: Any) -> float:
     return float(max(problem.distance[np.arange(orders), neighbour].mean(), to_depot / 20))
 
 
-def _thrift(problem: Any, arc_cost: float) -> int:
+def _vehicle_saving(problem: Any, arc_cost: float) -> int:
     """Half of a vehicle's fixed cost, where all have one that no detour could match."""
     costs = problem.fixed_cost[problem.under_way :]
     if problem.reloads or not len(costs) or not 0 < costs.min() == costs.max():

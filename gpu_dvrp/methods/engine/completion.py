@@ -16,7 +16,7 @@ from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.engine.plan_scores import carriers_of
 from gpu_dvrp.methods.engine.stretches import with_one_stretch
 from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
-from gpu_dvrp.simulation.vehicle_types import likeness
+from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 GROUP = 200  # stops and vehicles in one offer, and also the unplaced orders in it
 LONGEST = 1000  # stops on a route that is offered whole
@@ -43,7 +43,7 @@ def insert_unplaced(backend: Backend, snapshots: list[Snapshot], plans: list[Pla
     for offers in zip_longest(*map(_offers, snapshots, plans)):
         made = [(offer, plan) for offer, plan in zip(offers, plans, strict=True) if offer]
         pool = ChainPool(backend, [offer.part for offer, _ in made], 1, ChainParameters())
-        pool.run(steps=0, heat=0, cooled=0, hunting=False, launch=0)
+        pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
         for (offer, whole), plan in zip(made, pool.plans(final=True), strict=True):
             offer.take(whole, plan)
 
@@ -65,9 +65,9 @@ def _offers(snapshot: Snapshot, plan: Plan) -> Iterator[Offer]:
 def _unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
     """Each is a required order, or both halves of a shipment. The higher priority comes first."""
     unplaced = np.flatnonzero(carriers_of(snapshot, plan) < 0).tolist()
-    if not snapshot._particulars:
+    if not snapshot._rich:
         return [[order] for order in unplaced]
-    orders, jobs = snapshot._particulars.orders, dict[str, list[int]]()
+    orders, jobs = snapshot._rich.orders, dict[str, list[int]]()
     for k in unplaced:
         jobs.setdefault(orders[k].picked_up_at or orders[k].id, []).append(k)
     required = (job for job in jobs.values() if all(orders[k].prize is None for k in job))
@@ -86,7 +86,7 @@ def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
         if size >= GROUP:
             yield group
             group, size = [], 0
-    idle, kinds = np.flatnonzero(~is_used), likeness(snapshot)
+    idle, kinds = np.flatnonzero(~is_used), vehicle_types_of(snapshot)
     while group or len(idle):
         offered, idle = idle[:GROUP].tolist(), idle[GROUP:]
         yield sorted(group + offered)
@@ -97,7 +97,7 @@ def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
 def _most_room(snapshot: Snapshot, plan: Plan, vehicles: list[int]) -> float:
     """No larger demand fits any of these. It spares an overbooked day most of its offers."""
     fleet, demand = snapshot.vehicles, snapshot.orders.demand
-    if snapshot._particulars or (fleet.reload[vehicles] < math.inf).any():
+    if snapshot._rich or (fleet.reload[vehicles] < math.inf).any():
         return math.inf
     return float(max(fleet.room[v] * (1 + 1e-9) - demand[plan[v]].sum() for v in vehicles))
 
@@ -107,7 +107,7 @@ def _offers_to(
 ) -> Iterator[Offer]:
     """One offer; or, where a route is too long for a matrix, one for each stretch of it."""
     vehicle, route = vehicles[0], plan[vehicles[0]]
-    if len(route) <= LONGEST or vehicles[1:] or snapshot._particulars or RELOAD in route:
+    if len(route) <= LONGEST or vehicles[1:] or snapshot._rich or RELOAD in route:
         yield _offer(snapshot, plan, [(v, slice(None)) for v in vehicles], orders)
         return
     for first in reversed(range(0, len(route), LONGEST)):  # so that insertions shift no later span

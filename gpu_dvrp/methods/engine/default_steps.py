@@ -35,7 +35,7 @@ def step_seconds(draft: Draft) -> float:
 
     The factors were fitted to generated days; `python -m bench.start budgets` tests them on others.
     """
-    snapshot, rich = draft.snapshot, draft.snapshot._particulars
+    snapshot, rich = draft.snapshot, draft.snapshot._rich
     fleet, orders = snapshot.vehicles, snapshot.orders
     stops = np.array([len(route) for route in draft.plan if route] or [1])
     reloads = (fleet.reload < math.inf).any()
@@ -49,7 +49,7 @@ def step_seconds(draft: Draft) -> float:
         seconds *= 1.9 if has_windows else 1
         seconds *= 2.5 * route_length**0.45 if reloads else 1
         return float(seconds)
-    kinds = [driver.kind for driver in set(rich.drivers)]
+    kinds = [driver.vehicle_type for driver in set(rich.drivers)]
     seconds *= 2.6 * route_length**0.35
     seconds *= 1.9 if reloads else 1
     seconds *= 2.3 if any(order.partner is not None for order in rich.orders) else 1

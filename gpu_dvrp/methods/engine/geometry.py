@@ -29,22 +29,22 @@ def along_curve(points: Floats, shift: Floats | float = 0.0) -> Indices:
     return keys
 
 
-def fanned(offsets: Floats, squeeze: float, chance: np.random.Generator) -> Floats:
+def fanned(offsets: Floats, squeeze: float, rng: np.random.Generator) -> Floats:
     """Ways from a depot as arc and radius, the radius shortened: near then means in one sector."""
-    turned = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(2j * math.pi * chance.random())
+    turned = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(2j * math.pi * rng.random())
     return np.column_stack([np.angle(turned) * abs(turned).mean(), abs(turned) / squeeze])
 
 
-def bisect(points: Floats, weights: Floats, count: int, chance: np.random.Generator) -> Indices:
+def bisect(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Indices:
     """Labels of `count` groups of equal weight, cut along random lines."""
     labels = np.zeros(len(points), np.intp)
     if count == 1 or len(points) < 2:
         return labels
-    angle, half = chance.random() * 2 * math.pi, count // 2
+    angle, half = rng.random() * 2 * math.pi, count // 2
     direction = np.array([math.cos(angle), math.sin(angle)]) * points.std(axis=0)
     ranking = np.argsort((points * direction).sum(axis=1), kind="stable")
     reached = np.cumsum(weights[ranking]) - weights[ranking] / 2
     low, high = np.split(ranking, [np.searchsorted(reached, weights.sum() * half / count)])
-    labels[low] = bisect(points[low], weights[low], half, chance)
-    labels[high] = half + bisect(points[high], weights[high], count - half, chance)
+    labels[low] = bisect(points[low], weights[low], half, rng)
+    labels[high] = half + bisect(points[high], weights[high], count - half, rng)
     return labels

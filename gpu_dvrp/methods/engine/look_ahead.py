@@ -10,7 +10,7 @@ from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.methods.engine.progressive_hedging import leaving_now
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.simulation.budget import Budget
-from gpu_dvrp.simulation.dispatch_decision import Sending, Trips
+from gpu_dvrp.simulation.dispatch_decision import DispatchDecision, Trips
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot, part_of
 
 Router = Callable[[Sequence[Snapshot], Budget], list[Plan]]
@@ -24,41 +24,45 @@ def plan_ahead(
     backend: Backend, route: Router, snapshot: Snapshot, futures: int, budget: Budget
 ) -> Plan:
     """A first plan answers the new orders. It stands if no trip is due, or no other serves all."""
-    sending: Sending = snapshot._sending
-    size = snapshot.order_count + sending.outlook.expected(snapshot.time)
-    if sending.hold.until == math.inf or size > MOST_ORDERS or not sending.hold.patience:
+    decision: DispatchDecision = snapshot._dispatch_decision
+    size = snapshot.order_count + decision.forecast.expected(snapshot.time)
+    if decision.hold.until == math.inf or size > MOST_ORDERS or not decision.hold.max_wait_fraction:
         return route([snapshot], budget)[0]
     plan = snapshot.plan
     if snapshot.accepted < snapshot.order_count:
         [plan] = route([snapshot], _share(budget, FIRST_PLAN, steps=0.1))
-    if not sending.due(sending.trips_of(plan)):
+    if not decision.due(decision.trips_of(plan)):
         return plan
     if budget.remaining() < SECONDS_AN_ORDER * size:
         return route([snapshot], budget)[0]
     placed = np.array(sorted(k for stops in plan for k in stops if k != RELOAD))
     known = part_of(snapshot, placed, np.arange(snapshot.vehicle_count), plan)
-    later = max(sending.outlook.later(snapshot.time), sending.hold.until) + sending.hold.margin
-    leaves = leaving_now(backend, known, sending.outlook, later, futures, _share(budget, WEIGHING))
+    later = max(decision.forecast.later(snapshot.time), decision.hold.until) + decision.hold.margin
+    leaves = leaving_now(
+        backend, known, decision.forecast, later, futures, _share(budget, WEIGHING)
+    )
     names = set(known.orders.id[leaves])
-    orders = [sending.orders[k] for k in placed.tolist()]
+    orders = [decision.orders[k] for k in placed.tolist()]
     chosen = [order for order in orders if order.id in names or order.partner in names]
 
-    def routed(own: Sending, orders: list[Order], share: float, steps: float) -> Trips | None:
+    def routed(
+        own: DispatchDecision, orders: list[Order], share: float, steps: float
+    ) -> Trips | None:
         part = (own := own.with_orders(orders)).snapshot(snapshot)
         if not (orders and part.vehicle_count):
             return None if orders else {}
         trips = own.trips_of(route([part], _share(budget, share, steps))[0])
         return trips if len(_ids(trips)) == len(orders) else None
 
-    if (first := routed(sending, chosen, SENT, steps=1)) is None:
+    if (first := routed(decision, chosen, SENT, steps=1)) is None:
         return plan
-    sent = sending.due(first)  # a trip that can wait does, whatever the futures said
+    sent = decision.due(first)  # a trip that can wait does, whatever the futures said
     gone = _ids(sent)
-    then = sending.after(sent, sending.hold.until + sending.hold.margin)
+    then = decision.after(sent, decision.hold.until + decision.hold.margin)
     held = routed(then, [order for order in orders if order.id not in gone], HELD, steps=0.1)
-    if held is None or not sending.is_feasible(trips := sending.joined(sent, held)):
+    if held is None or not decision.is_feasible(trips := decision.joined(sent, held)):
         return plan
-    return sending.plan_of(trips)
+    return decision.plan_of(trips)
 
 
 def _ids(trips: Trips) -> set[str]:

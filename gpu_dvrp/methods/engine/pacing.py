@@ -20,9 +20,9 @@ from gpu_dvrp.simulation.budget import Budget, stop_request
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
 MERGED_DEPTH = 10_000  # steps per order that a group aims at; beyond that, more plans are better
 USUAL_SPEED, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
-RULED_SLOWDOWN = 8  # steps are dearer under `rules`, and more of them are needed
+RICH_SLOWDOWN = 8  # steps are dearer under `rules`, and more of them are needed
 FEWEST_MERGED, MOST_MERGED = 16, 1024  # chains on one plan; fewer would not pay for the launches
-HUNT = 0.3  # the share of a search in which unplaced orders come before cost
+ABSENCE_PHASE = 0.3  # the share of a search in which unplaced orders come before cost
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
 LAUNCH_STEPS = 20_000
 LAUNCH_SECONDS = 0.002, 0.25
@@ -38,12 +38,12 @@ class Launch(NamedTuple):
     effort: Any  # steps per order in the whole search
     begin: Any  # the share of the cooling that is done before and after it
     end: Any
-    goes_on_hunting: Any
+    stays_by_absences: Any
     is_followed: Any
 
     @property
-    def is_hunting(self) -> Any:
-        return self.begin < HUNT
+    def is_by_absences(self) -> Any:
+        return self.begin < ABSENCE_PHASE
 
 
 class Pace(ABC):
@@ -117,7 +117,7 @@ class BySteps(Pace):
                 effort=steps / pool.orders / span,
                 begin=begin + span * number / count,
                 end=np.minimum(end, self._done),
-                goes_on_hunting=(end < HUNT) | (number + 1 >= count),
+                stays_by_absences=(end < ABSENCE_PHASE) | (number + 1 >= count),
                 is_followed=number + 1 < count,
             )
 
@@ -177,7 +177,7 @@ class ByClock(Pace):
                 effort=self._speed.steps_a_second * max(seconds, 0) / orders.mean() / span,
                 begin=begin,
                 end=end,
-                goes_on_hunting=end < HUNT,
+                stays_by_absences=end < ABSENCE_PHASE,
                 is_followed=spent + length < seconds,
             )
             lasted, number = search_clock() - started - spent, number + 1
@@ -192,4 +192,4 @@ class ByClock(Pace):
 
 
 def usual_speed(drafts: list[Draft]) -> float:
-    return USUAL_SPEED / (RULED_SLOWDOWN if drafts[0].snapshot._particulars else 1)
+    return USUAL_SPEED / (RICH_SLOWDOWN if drafts[0].snapshot._rich else 1)

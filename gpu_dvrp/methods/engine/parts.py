@@ -13,11 +13,11 @@ import numpy as np
 
 from gpu_dvrp.methods.engine.bundles import Bundled, bundled, is_crowded
 from gpu_dvrp.methods.engine.geometry import along_curve, bisect, fanned, points_of
-from gpu_dvrp.methods.engine.plan_scores import Record, carriers_of, record_of
+from gpu_dvrp.methods.engine.plan_scores import ScoredPlan, carriers_of, score_plan
 from gpu_dvrp.methods.engine.stretches import Stretched, in_stretches
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_of
-from gpu_dvrp.simulation.vehicle_types import likeness
+from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 FEWEST_ROUTES = 6  # in a part: fewer leave too little to exchange
 SPARES = 4  # of each kind in a part, beyond one for each unplaced order
@@ -25,7 +25,7 @@ FEWEST_NEW = 30  # orders, for the search to change the fleet by more than those
 STRETCHES = 3  # a stretch of a route has this fraction of a part's orders
 MOST_ENTRIES = 8_000_000  # in the matrices of one problem's parts that are searched at once
 SQUEEZES = 0, 4  # a split is on the plane, or else in sectors so many times as long as wide
-RULED_PARTS = 1.5  # times as large, since fewer vehicles suit each order
+RICH_PARTS = 1.5  # times as large, since fewer vehicles suit each order
 OPTIONAL_SHARE = 3  # optional orders left out that weigh as much as one that is placed
 BUNDLED_SHARES = 1, 1, 0.9, 0.8, 0.6, 0
 
@@ -59,7 +59,7 @@ class Draft:
 
     def __init__(self, snapshot: Snapshot, part_size: int) -> None:
         self.snapshot, self.plan, self._part_size = snapshot, list(snapshot.plan), part_size
-        self._chance, self._splits = np.random.default_rng(snapshot.seed), 0
+        self._rng, self._splits = np.random.default_rng(snapshot.seed), 0
         self.is_crowded = is_crowded(snapshot)
 
     @cached_property
@@ -67,8 +67,8 @@ class Draft:
         return points_of(self.snapshot)
 
     @cached_property
-    def _likeness(self) -> Indices:
-        return likeness(self.snapshot)
+    def _vehicle_types(self) -> Indices:
+        return vehicle_types_of(self.snapshot)
 
     @cached_property
     def _turns(self) -> Indices:
@@ -76,15 +76,15 @@ class Draft:
         orders = np.arange(self.snapshot.order_count)
         return np.lexsort([along_curve(self._points[orders]), orders >= self.snapshot.accepted])
 
-    def record(self) -> Record:
-        return record_of(self.snapshot, self.plan)
+    def record(self) -> ScoredPlan:
+        return score_plan(self.snapshot, self.plan)
 
     def unplaced(self) -> int:
         return self.snapshot.order_count - sum(len(r) - r.count(RELOAD) for r in self.plan if r)
 
     def part_count(self) -> int:
-        orders, own = self.snapshot.order_count, self.snapshot._particulars
-        unplaced, size = self.unplaced(), int(self._part_size * (RULED_PARTS if own else 1))
+        orders, own = self.snapshot.order_count, self.snapshot._rich
+        unplaced, size = self.unplaced(), int(self._part_size * (RICH_PARTS if own else 1))
         optional = min(sum(order.prize is not None for order in own.orders), unplaced) if own else 0
         routes = min(sum(map(bool, self.plan)) + unplaced, self.snapshot.vehicle_count)
         routes += sum(len(self.plan[v]) for v in self._too_long()) * STRETCHES // size
@@ -98,7 +98,9 @@ class Draft:
         is_idle = ~(self.snapshot.vehicles.under_way | np.array(list(map(bool, self.plan))))
         is_new = self.snapshot.order_count - self.snapshot.accepted > FEWEST_NEW
         return bool(
-            is_new and self._likeness.any() and np.bincount(self._likeness, is_idle).max() > SPARES
+            is_new
+            and self._vehicle_types.any()
+            and np.bincount(self._vehicle_types, is_idle).max() > SPARES
         )
 
     def split(
@@ -109,12 +111,12 @@ class Draft:
         `only_unplaced` leaves out the parts that have no unplaced order.
         """
         length = self._part_size // STRETCHES
-        whole = in_stretches(self.snapshot, self.plan, self._too_long(), length, self._chance)
+        whole = in_stretches(self.snapshot, self.plan, self._too_long(), length, self._rng)
         order_part, vehicle_part = self._labels(whole, count)
         turns = self._turns if count > 1 else np.arange(len(order_part))
         groups = (turns[own] for own in _groups(order_part[turns], count))
         members = list(zip(groups, _groups(vehicle_part, count), strict=True))
-        first, taken = int(self._chance.integers(count)), 0
+        first, taken = int(self._rng.integers(count)), 0
         parts: list[Part] = []
         is_wanted = (carriers_of(whole.snapshot, whole.snapshot.plan) < 0) | (not only_unplaced)
         for orders, vehicles in members[first:] + members[:first]:
@@ -123,7 +125,7 @@ class Draft:
                     yield Wave(self, whole, parts)
                     parts, taken = [], 0
                 part = part_of(whole.snapshot, orders, vehicles, whole.snapshot.plan)
-                part = replace(part, seed=int(self._chance.integers(2**31)))
+                part = replace(part, seed=int(self._rng.integers(2**31)))
                 parts.append(Part(part, orders, vehicles))
                 taken += len(orders) ** 2
         if parts or not only_unplaced:
@@ -132,7 +134,7 @@ class Draft:
     def _too_long(self) -> list[int]:
         """The routes to cut. Move costs and rules need the vehicle, which a stretch is not."""
         size = self._part_size
-        is_own = self.snapshot.move_cost or self.snapshot._particulars
+        is_own = self.snapshot.move_cost or self.snapshot._rich
         if self.snapshot.order_count <= FEWEST_ROUTES * size or is_own:
             return []
         return [v for v, route in enumerate(self.plan) if len(route) > size and RELOAD not in route]
@@ -154,31 +156,31 @@ class Draft:
             centres /= np.maximum(stops, 1)[:, None]
             weights = np.concatenate([stops[busy], np.ones(loose.sum())], dtype=np.float64)
             spots = np.concatenate([centres[busy], own[loose]])
-            if squeeze := self._chance.choice(SQUEEZES):
+            if squeeze := self._rng.choice(SQUEEZES):
                 depot = points[self.snapshot.vehicles.depot[0]]
-                spots = fanned(spots - depot, squeeze, self._chance)
-            labels = bisect(spots, weights, count, self._chance)
+                spots = fanned(spots - depot, squeeze, self._rng)
+            labels = bisect(spots, weights, count, self._rng)
             vehicle_part[busy], order_part[loose] = np.split(labels, [busy.sum()])
             self._splits += 1
             if self._splits % 3 == 0:  # what found no room nearby may find it elsewhere
-                order_part[loose] = self._chance.integers(count, size=loose.sum())
+                order_part[loose] = self._rng.integers(count, size=loose.sum())
             order_part[placed] = vehicle_part[carriers[placed]]
 
         wanted = np.bincount(order_part[loose], minlength=count) + SPARES
         wanted += np.bincount(vehicle_part[busy], minlength=count) // 8
         takers = self._in_turn(wanted)
-        kinds = self._likeness[np.minimum(np.arange(len(idle)), len(self._likeness) - 1)]
+        kinds = self._vehicle_types[np.minimum(np.arange(len(idle)), len(self._vehicle_types) - 1)]
         for kind in np.unique(kinds[idle]):
             spares = np.flatnonzero(idle & (kinds == kind))[: len(takers)]
             vehicle_part[spares] = takers[: len(spares)]
             takers = np.roll(takers, -len(spares))
-        if count > 1 and snapshot._particulars:
+        if count > 1 and snapshot._rich:
             self._follow_rules(order_part, vehicle_part, np.flatnonzero(loose))
         return order_part, vehicle_part
 
     def _in_turn(self, wanted: Indices) -> Indices:
         """Scarce spares go round in proportion to what each part wants."""
-        turns = np.concatenate([(np.arange(n) + self._chance.random()) / n for n in wanted])
+        turns = np.concatenate([(np.arange(n) + self._rng.random()) / n for n in wanted])
         takers: Indices = np.repeat(np.arange(len(wanted)), wanted)[
             np.argsort(turns, kind="stable")
         ]
@@ -186,8 +188,8 @@ class Draft:
 
     def _follow_rules(self, order_part: Indices, vehicle_part: Indices, loose: Indices) -> None:
         """An unplaced order joins a part that may serve it, and a delivery that of its pick-up."""
-        assert self.snapshot._particulars
-        orders, drivers, _ = self.snapshot._particulars
+        assert self.snapshot._rich
+        orders, drivers, _ = self.snapshot._rich
         offered, names = np.flatnonzero(vehicle_part >= 0), self.snapshot.vehicles.id
         parts: dict[Any, list[int]] = {}
         index = {orders[k].id: k for k in loose.tolist()}
@@ -198,18 +200,18 @@ class Draft:
                 parts[key] = [
                     vehicle_part[v]
                     for v in offered.tolist()
-                    if drivers[v].kind.may_serve(order, names[v])
+                    if drivers[v].vehicle_type.may_serve(order, names[v])
                     and (not is_aboard or order.id in drivers[v].aboard)
                 ]
             if parts[key] and order_part[k] not in parts[key]:
-                order_part[k] = self._chance.choice(parts[key])
+                order_part[k] = self._rng.choice(parts[key])
         for k in index.values():
             order_part[k] = order_part[index.get(orders[k].picked_up_at, k)]
 
     def bundle(self, part: Snapshot) -> Bundled | None:
         """Mostly whole, at times in pieces so that an address can be shared out, or not at all."""
-        share = self._chance.choice(BUNDLED_SHARES) if self.is_crowded else 0
-        return bundled(part, share, self._chance) if share else None
+        share = self._rng.choice(BUNDLED_SHARES) if self.is_crowded else 0
+        return bundled(part, share, self._rng) if share else None
 
 
 def _groups(labels: Indices, count: int) -> list[Indices]:

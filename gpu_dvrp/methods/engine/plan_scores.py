@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.model.travel import USUAL_WAY
+from gpu_dvrp.model.travel import DEFAULT_PROFILE
 from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot
 
 
-class Record(NamedTuple):
+class ScoredPlan(NamedTuple):
     """A plan as it stood. The better of two is the smaller."""
 
     priority: int  # of the orders left out
@@ -18,16 +18,16 @@ class Record(NamedTuple):
     plan: Plan
 
 
-def record_of(snapshot: Snapshot, plan: Plan) -> Record:
-    fleet, accepted, own = snapshot.vehicles, snapshot.accepted, snapshot._particulars
+def score_plan(snapshot: Snapshot, plan: Plan) -> ScoredPlan:
+    fleet, accepted, own = snapshot.vehicles, snapshot.accepted, snapshot._rich
     carriers = carriers_of(snapshot, plan)
     moves = (fleet.id[carriers[:accepted]] != snapshot.orders.vehicle[:accepted]).sum()
     cost = _cost_of_routes(snapshot, plan) + moves * snapshot.move_cost
     if not own:
-        return Record(0, int((carriers < 0).sum()), cost, list(plan))
+        return ScoredPlan(0, int((carriers < 0).sum()), cost, list(plan))
     left = own.orders[carriers < 0]
     optional = {name for o in left if o.prize is not None for name in (o.id, o.partner)}
-    return Record(
+    return ScoredPlan(
         priority=sum(order.priority for order in left),
         unplaced=sum(order.id not in optional for order in left),
         cost=cost + sum(order.prize or 0 for order in left),
@@ -36,7 +36,7 @@ def record_of(snapshot: Snapshot, plan: Plan) -> Record:
 
 
 def _cost_of_routes(snapshot: Snapshot, plan: Plan) -> float:
-    fleet, own, sites = snapshot.vehicles, snapshot._particulars, snapshot._sites
+    fleet, own, sites = snapshot.vehicles, snapshot._rich, snapshot._sites
     stops, driven = _flat(plan)
     used = np.flatnonzero((stops > 0) | fleet.under_way)
     places = np.where(driven == RELOAD, np.repeat(fleet.depot, stops), driven)
@@ -45,8 +45,8 @@ def _cost_of_routes(snapshot: Snapshot, plan: Plan) -> float:
     targets = sites[np.insert(places, ends, (own.ends if own else fleet.depot)[used])]
     cost = fleet.fixed_cost[used].sum()
     if not own:
-        return float(cost + snapshot._travel.between(origins, targets, USUAL_WAY)[0].sum())
-    kinds = [driver.kind for driver in own.drivers[used]]
+        return float(cost + snapshot._travel.between(origins, targets, DEFAULT_PROFILE)[0].sum())
+    kinds = [driver.vehicle_type for driver in own.drivers[used]]
     rates = [(kind.distance_cost, kind.driving_cost + kind.time_cost) for kind in kinds]
     for way in dict.fromkeys(kind.way for kind in kinds):
         weights = np.array(rates) * [[kind.way == way] for kind in kinds]

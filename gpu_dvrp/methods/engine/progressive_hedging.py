@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuda_kernels.runtime.backend import Backend
-from cuda_kernels.search.scenarios import foresee
+from cuda_kernels.search.scenarios import anneal_scenarios
 from gpu_dvrp.methods.engine.pacing import USUAL_SPEED
-from gpu_dvrp.methods.engine.scenarios import FuturePool, futures_of
+from gpu_dvrp.methods.engine.scenarios import ScenarioPool, scenarios_of
 from gpu_dvrp.simulation.budget import Budget, stop_request
-from gpu_dvrp.simulation.forecast import Outlook
+from gpu_dvrp.simulation.forecast import Forecast
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 # Temperatures and the step of a price are shares of the mean way from the depot.
@@ -25,8 +25,8 @@ URGENCY = 3  # times as much again is the step in the last round, so that the fu
 PULL = 1.5  # steps, between an order that all futures send and one that none does
 LEANING = 0.05  # of a step, towards waiting, since a future ends sooner than the day does
 ROUNDS, UNPRICED = 40, 1 / 6  # and the share of them in which the futures only settle
-USUAL_FUTURES, USUAL_DEPTH, MOST_FUTURES = 32, 40, 1024  # the depth is in steps per order
-DEPTH_A_FUTURE = 2.2  # time goes to more futures and to deeper ones alike
+USUAL_SCENARIOS, USUAL_DEPTH, MOST_SCENARIOS = 32, 40, 1024  # the depth is in steps per order
+DEPTH_A_SCENARIO = 2.2  # time goes to more futures and to deeper ones alike
 MOST_ENTRIES = 30_000_000  # in the matrices of all futures
 ENTRIES_A_SECOND = 8_000_000  # that may be packed, for each second of the budget
 FEWEST_STEPS = 8  # of a round
@@ -38,13 +38,13 @@ class Round(NamedTuple):
 
 
 def leaving_now(
-    backend: Backend, known: Snapshot, outlook: Outlook, later: float, wanted: int, budget: Budget
+    backend: Backend, known: Snapshot, forecast: Forecast, later: float, wanted: int, budget: Budget
 ) -> NDArray[np.bool_]:
     """For each order of a snapshot whose plan has them all. `wanted` is the futures, or 0."""
-    coming = outlook.expected(known.time)
-    count = wanted or _futures_for(backend, known.order_count + coming, budget)
-    futures = futures_of(known, outlook.futures(known.time, count, known.seed), later)
-    pool = FuturePool(backend, futures, later)
+    coming = forecast.expected(known.time)
+    count = wanted or _scenario_count(backend, known.order_count + coming, budget)
+    futures = scenarios_of(known, forecast.futures(known.time, count, known.seed), later)
+    pool = ScenarioPool(backend, futures, later)
     depots = np.unique(known.vehicles.depot)[:, None]
     unit = known.legs(depots, np.arange(known.order_count))[0].min(axis=0).mean()
     weights, prices = np.zeros((2, count, known.order_count))
@@ -62,14 +62,14 @@ def leaving_now(
     return np.asarray(share > 0.5)
 
 
-def _futures_for(backend: Backend, orders: int, budget: Budget) -> int:
-    count: float = USUAL_FUTURES
+def _scenario_count(backend: Backend, orders: int, budget: Budget) -> int:
+    count: float = USUAL_SCENARIOS
     if budget.seconds is not None:
         seconds, cores = budget.remaining(), backend.processors
-        count = math.sqrt(USUAL_SPEED * cores * seconds / (DEPTH_A_FUTURE * orders)) + 1
-        if (width := backend.width(foresee, 10 * orders)) > cores:
+        count = math.sqrt(USUAL_SPEED * cores * seconds / (DEPTH_A_SCENARIO * orders)) + 1
+        if (width := backend.width(anneal_scenarios, 10 * orders)) > cores:
             count = width  # a future that is left out would make no other one faster
-        count = min(count, max(ENTRIES_A_SECOND * seconds / orders**2, 2), MOST_FUTURES)
+        count = min(count, max(ENTRIES_A_SECOND * seconds / orders**2, 2), MOST_SCENARIOS)
         count = math.ceil(count / min(cores, count)) * min(cores, count)
     return int(max(min(count, MOST_ENTRIES / orders**2), 2))
 

@@ -14,7 +14,7 @@ from gpu_dvrp.device.integers import Words, against_limit
 from gpu_dvrp.methods.engine.geometry import along_curve
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
-from gpu_dvrp.simulation.vehicle_types import likeness
+from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 CURVES = 6  # on each, an order is paired with some that follow it
 FOLLOWERS, MOST_PAIRS = (2, 20), 1_200_000  # the fewest and the most
@@ -26,10 +26,10 @@ def suits_savings(snapshot: Snapshot) -> bool:
     fleet, orders = snapshot.vehicles, snapshot.orders
     return not (
         snapshot.accepted
-        or snapshot._particulars
+        or snapshot._rich
         or snapshot._travel.matrices
         or fleet.under_way.any()
-        or np.ptp(likeness(snapshot))
+        or np.ptp(vehicle_types_of(snapshot))
         or orders.opens.max() > fleet.free_at[0]
         or orders.closes.min() < fleet.closes[0]
     )
@@ -45,9 +45,9 @@ def savings_plan(backend: Backend, snapshot: Snapshot) -> Plan:
     table[:, LOAD], room = against_limit(snapshot.orders.demand, fleet.room[0])
     table[:, BUSY], time_limit = against_limit(2 * way + snapshot.orders.service, seconds)
     ends = usable = np.flatnonzero((table[:, LOAD] <= room) & (table[:, BUSY] <= time_limit))
-    chance, before = np.random.default_rng(snapshot.seed), math.inf
+    rng, before = np.random.default_rng(snapshot.seed), math.inf
     while 1 < len(ends) < 0.95 * before:  # ends that were not near each other are now
-        one, other = ends[_near_pairs(snapshot.positions[ends], chance)]
+        one, other = ends[_near_pairs(snapshot.positions[ends], rng)]
         distance, duration = snapshot.legs(one, other)
         saving = away[one] + away[other] - distance
         merit = saving - (ARC - 1) * distance + RADIAL * abs(away[one] - away[other])
@@ -63,11 +63,11 @@ def savings_plan(backend: Backend, snapshot: Snapshot) -> Plan:
     return routes + snapshot.plan[len(routes) :]
 
 
-def _near_pairs(points: Floats, chance: np.random.Generator) -> Indices:
+def _near_pairs(points: Floats, rng: np.random.Generator) -> Indices:
     """Two rows, from Z-order curves that are shifted so that their seams fall apart."""
     pairs, followers = [], int(np.clip(MOST_PAIRS / CURVES / len(points), *FOLLOWERS))
     for _ in range(CURVES):
-        curve = np.argsort(along_curve(points, chance.random(2)), kind="stable")
+        curve = np.argsort(along_curve(points, rng.random(2)), kind="stable")
         pairs += [np.stack([curve[:-gap], curve[gap:]]) for gap in range(1, followers + 1)]
     return np.concatenate(pairs, axis=1)
 

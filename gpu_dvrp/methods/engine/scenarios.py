@@ -13,21 +13,21 @@ import numpy as np
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.splitting import step_splitter
 from cuda_kernels.search.departures import PRICE_UNIT
-from cuda_kernels.search.scenarios import POLLS, Futures, foresee, future_words
+from cuda_kernels.search.scenarios import POLLS, Scenarios, anneal_scenarios, future_words
 from gpu_dvrp.device.integers import LONGEST_DAY
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.simulation.forecast import Arrivals
 from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, Indices, OpenOrders, Snapshot
-from gpu_dvrp.simulation.vehicle_types import likeness
+from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 NEIGHBOURS = 40
-SPARES, MOST_KINDS = 4, 12  # vehicles beyond those that the known orders suggest, and their kinds
+SPARES, MOST_TYPES = 4, 12  # vehicles beyond those that the known orders suggest, and their kinds
 DEAREST = 2**22  # price
 
 
-class FuturePool:
+class ScenarioPool:
     """The first axis of prices and votes is the future; the second, the known order."""
 
     def __init__(self, backend: Backend, futures: Sequence[Snapshot], later: float) -> None:
@@ -39,7 +39,9 @@ class FuturePool:
         self._words = max(map(future_words, packed.problems))
         self._links = packed.links([future.plan for future in futures])
         self._saved = backend.zeros(len(futures), self._words)
-        self._splitter = step_splitter(backend, len(futures), backend.width(foresee, self._words))
+        self._splitter = step_splitter(
+            backend, len(futures), backend.width(anneal_scenarios, self._words)
+        )
         self._rounds = 0
 
     def votes(self, prices: Floats, temperature: float, steps: int) -> Floats:
@@ -49,7 +51,7 @@ class FuturePool:
         """
         backend, scales = self._backend, self._scales
         prices = np.clip(np.rint(prices * scales[:, None] / PRICE_UNIT), -DEAREST, DEAREST)
-        futures = Futures(
+        futures = Scenarios(
             links=self._links,
             terms=backend.table(
                 np.column_stack([self._later, 256 * temperature * scales]), np.int64
@@ -61,14 +63,14 @@ class FuturePool:
         steps_a_poll = -(-steps // POLLS)
         arguments = self._packed.table.words, futures, steps_a_poll, self._rounds
         for first, last in self._splitter.ranges(POLLS * steps_a_poll):
-            backend.launch(foresee, len(scales), self._words, *arguments, first, last)
+            backend.launch(anneal_scenarios, len(scales), self._words, *arguments, first, last)
             if stop_request.is_set():
                 break
         self._rounds += 1
         return np.asarray(backend.host(futures.votes) / POLLS)
 
 
-def futures_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> list[Snapshot]:
+def scenarios_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> list[Snapshot]:
     """Each starts from the plan of the known orders, with a vehicle for each of its trips."""
     trips = [
         (vehicle, list(trip))
@@ -90,8 +92,8 @@ def futures_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> lis
 def _one_of_each_kind(known: Snapshot) -> Indices:
     """The one that is free soonest."""
     turns = np.argsort(known.vehicles.free_at, kind="stable")
-    firsts = np.unique(likeness(known)[turns], return_index=True)[1]
-    return turns[np.sort(firsts)[:MOST_KINDS]]
+    firsts = np.unique(vehicle_types_of(known)[turns], return_index=True)[1]
+    return turns[np.sort(firsts)[:MOST_TYPES]]
 
 
 def _within_reach(known: Snapshot, vehicles: Indices, own: Arrivals, later: float) -> Arrivals:
@@ -130,5 +132,5 @@ def _with_arrivals(known: Snapshot, vehicles: Indices, own: Arrivals, later: flo
         ),
         move_cost=0.0,
         _sites=np.concatenate(sites),
-        _particulars=None,
+        _rich=None,
     )

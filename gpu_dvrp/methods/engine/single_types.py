@@ -7,15 +7,19 @@ import numpy as np
 
 from gpu_dvrp.methods.engine.parts import Part
 from gpu_dvrp.simulation.snapshot import Snapshot, part_of
-from gpu_dvrp.simulation.vehicle_types import likeness
+from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
-MOST_KINDS = 3  # the largest
+MOST_TYPES = 3  # the largest
 
 
-def single_kinds(snapshot: Snapshot) -> list[Part]:
+def single_types(snapshot: Snapshot) -> list[Part]:
     """For a day's first decision, the kinds that have a price and room for every order."""
     fleet, demands = snapshot.vehicles, snapshot.orders.demand
-    if snapshot.accepted or fleet.under_way.any() or not (kinds := likeness(snapshot)).any():
+    if (
+        snapshot.accepted
+        or fleet.under_way.any()
+        or not (kinds := vehicle_types_of(snapshot)).any()
+    ):
         return []
     own = (np.flatnonzero(kinds == kind) for kind in np.unique(kinds[fleet.fixed_cost > 0]))
     enough = [
@@ -27,5 +31,5 @@ def single_kinds(snapshot: Snapshot) -> list[Part]:
     orders = np.arange(snapshot.order_count)
     return [
         Part(part_of(snapshot, orders, rows, snapshot.plan), orders, rows)
-        for rows in enough[:MOST_KINDS]
+        for rows in enough[:MOST_TYPES]
     ]

@@ -10,18 +10,18 @@ import numpy as np
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.search.annealing import anneal
 from cuda_kernels.search.savings import join_routes
-from cuda_kernels.search.scenarios import foresee
+from cuda_kernels.search.scenarios import anneal_scenarios
 from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import CONSTRAINTS
-from gpu_dvrp.methods.engine.chains import PLAIN, RULED, ChainParameters
+from gpu_dvrp.methods.engine.chains import PLAIN, RICH, ChainParameters
 from gpu_dvrp.methods.engine.completion import insert_unplaced
 from gpu_dvrp.methods.engine.default_steps import CHAINS, STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER
 from gpu_dvrp.methods.engine.look_ahead import plan_ahead
 from gpu_dvrp.methods.engine.orientation import far_end_first
 from gpu_dvrp.methods.engine.pacing import (
+    ABSENCE_PHASE,
     FEWEST_MERGED,
-    HUNT,
     USUAL_SPEED,
     ByClock,
     BySteps,
@@ -30,14 +30,14 @@ from gpu_dvrp.methods.engine.pacing import (
     Speedometer,
 )
 from gpu_dvrp.methods.engine.parts import Draft
-from gpu_dvrp.methods.engine.plan_scores import record_of
+from gpu_dvrp.methods.engine.plan_scores import score_plan
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
-from gpu_dvrp.methods.engine.single_types import single_kinds
+from gpu_dvrp.methods.engine.single_types import single_types
 from gpu_dvrp.simulation.budget import Budget, stop_request
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
-FULL_HEAT = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
+FULL_TEMPERATURE = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
@@ -50,7 +50,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = *PLAIN[:3], join_routes, *RULED[:3], foresee
+    kernels = *PLAIN[:3], join_routes, *RICH[:3], anneal_scenarios
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -64,14 +64,17 @@ class Sisr(KernelMethod[ChainParameters]):
         chains, backend = self.parameters.chains, self.backend
         is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
         merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
-        for search in PLAIN, RULED:
+        for search in PLAIN, RICH:
             backend.prepare(search.anneal, *[search.propose, search.merge] * merges)
-        backend.prepare(join_routes, foresee)
+        backend.prepare(join_routes, anneal_scenarios)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         """The futures of one day fill a device, so days that look ahead take turns."""
-        usual, plans = [own for own in snapshots if not own._sending], dict[Snapshot, Plan]()
-        for own in (own for own in snapshots if own._sending):
+        usual, plans = (
+            [own for own in snapshots if not own._dispatch_decision],
+            dict[Snapshot, Plan](),
+        )
+        for own in (own for own in snapshots if own._dispatch_decision):
             share = (
                 None
                 if budget.seconds is None
@@ -91,18 +94,18 @@ class Sisr(KernelMethod[ChainParameters]):
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
         kinds = [  # the two have kernels of their own
-            [draft for draft in drafts if bool(draft.snapshot._particulars) == is_ruled]
-            for is_ruled in (False, True)
+            [draft for draft in drafts if bool(draft.snapshot._rich) == is_rich]
+            for is_rich in (False, True)
         ]
         groups: dict[tuple[bool, bool], list[Draft]] = {}
-        for is_ruled, own in enumerate(kinds):
+        for is_rich, own in enumerate(kinds):
             new = [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
             self._build_first_plans(new)
-            self._try_single_kinds([draft for draft in new if draft.part_count() == 1], budget)
+            self._try_single_types([draft for draft in new if draft.part_count() == 1], budget)
             # A search in parts may run out of time before it comes to the new orders.
             self._insert([draft for draft in own if draft not in new and draft.part_count() > 1])
             for draft in own:
-                groups.setdefault((draft.needs_rounds(), bool(is_ruled)), []).append(draft)
+                groups.setdefault((draft.needs_rounds(), bool(is_rich)), []).append(draft)
         left = len(drafts)
         for (in_parts, _), group in sorted(groups.items()):
             seconds, left = (budget.remaining() - reserve) * len(group) / left, left - len(group)
@@ -124,10 +127,17 @@ class Sisr(KernelMethod[ChainParameters]):
                 np.broadcast_to(self.parameters.group or pace.groups(parts), len(parts.orders))
             )
             for launch in pace.launches(parts):
-                heat, cooled = self._temperatures(launch, parts.pool.widths)
-                thins = launch.end < HUNT
-                parts.pool.run(launch.steps, heat, cooled, launch.is_hunting, launch.number, thins)
-                parts.pool.select(hunting=launch.goes_on_hunting, copying=launch.is_followed)
+                temperature, end_temperature = self._temperatures(launch, parts.pool.widths)
+                minimises_fleet = launch.end < ABSENCE_PHASE
+                parts.pool.run(
+                    launch.steps,
+                    temperature,
+                    end_temperature,
+                    launch.is_by_absences,
+                    launch.number,
+                    minimises_fleet,
+                )
+                parts.pool.select(by_absences=launch.stays_by_absences, copying=launch.is_followed)
                 report(float(np.min(launch.end)))
                 if stop_request.is_set():
                     break
@@ -139,7 +149,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     def _temperatures(self, launch: Launch, widths: Any) -> tuple[Any, Any]:
         cold = self.parameters.cold
-        hot = self.parameters.hot * np.minimum(launch.effort * widths / FULL_HEAT, 1) ** 0.5
+        hot = self.parameters.hot * np.minimum(launch.effort * widths / FULL_TEMPERATURE, 1) ** 0.5
         hot = np.maximum(hot, cold)
         return hot * (cold / hot) ** launch.begin, hot * (cold / hot) ** launch.end
 
@@ -154,12 +164,12 @@ class Sisr(KernelMethod[ChainParameters]):
         splits = (d.split(d.part_count(), only_unplaced=True) for d in drafts if d.unplaced())
         for waves in zip_longest(*splits):
             parts = Round(self.backend, self.parameters, list(filter(None, waves)), chains=1)
-            parts.pool.run(steps=0, heat=0, cooled=0, hunting=False, launch=0)
+            parts.pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
             parts.join(final=True)
 
-    def _try_single_kinds(self, drafts: list[Draft], budget: Budget) -> None:
+    def _try_single_types(self, drafts: list[Draft], budget: Budget) -> None:
         """Search them briefly beside the drafts, and go on from the best."""
-        parts = [(draft, part) for draft in drafts for part in single_kinds(draft.snapshot)]
+        parts = [(draft, part) for draft in drafts for part in single_types(draft.snapshot)]
         if not parts or not budget.remaining():
             return
         trials = [Draft(part.snapshot, self.parameters.part) for _, part in parts]
@@ -171,7 +181,7 @@ class Sisr(KernelMethod[ChainParameters]):
         for (draft, part), trial in zip(parts, trials, strict=True):
             plan: Plan = [[] for _ in draft.plan]
             part.copy_into(plan, trial.plan)
-            draft.plan = min(draft.record(), record_of(draft.snapshot, plan)).plan
+            draft.plan = min(draft.record(), score_plan(draft.snapshot, plan)).plan
 
     def _pace(self, budget: Budget, seconds: float, in_parts: bool, steps: float = 1) -> Pace:
         """`steps` is the share of the budget's that each problem gets."""

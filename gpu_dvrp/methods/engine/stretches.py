@@ -27,13 +27,13 @@ class Stretched(NamedTuple):
 
 
 def in_stretches(
-    snapshot: Snapshot, plan: Plan, vehicles: list[int], length: int, chance: np.random.Generator
+    snapshot: Snapshot, plan: Plan, vehicles: list[int], length: int, rng: np.random.Generator
 ) -> Stretched:
     """For routes of one trip. Their vehicles' own rows are left empty, and must not be used."""
     plan, anchors, fleets = list(plan), {}, [snapshot.vehicles]
     for vehicle in vehicles:
         route, plan[vehicle] = plan[vehicle], []
-        cuts = np.arange(chance.integers(length), len(route), length)
+        cuts = np.arange(rng.integers(length), len(route), length)
         anchors[vehicle] = [route[cut] for cut in cuts.tolist()]
         plan += (route[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, None], strict=True))
         fleets.append(

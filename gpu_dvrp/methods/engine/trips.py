@@ -19,7 +19,7 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
         return snapshot
     unplaced = snapshot.order_count - sum(k != RELOAD for route in snapshot.plan for k in route)
     extra = min(unplaced, max(math.ceil(unplaced / reloading.sum()), USUAL_TRIPS))
-    own = snapshot._particulars
+    own = snapshot._rich
     plan, counts = [], []
     for vehicle, (route, reloads) in enumerate(zip(snapshot.plan, reloading, strict=True)):
         # Under `rules` any trip may be empty, so one can also go before the first.
@@ -44,7 +44,7 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
     own = own and own._replace(
         drivers=np.repeat(own.drivers, counts), ends=np.repeat(own.ends, counts)
     )
-    return replace(snapshot, vehicles=rows, plan=plan, _particulars=own)
+    return replace(snapshot, vehicles=rows, plan=plan, _rich=own)
 
 
 def by_vehicle(trips: Snapshot, plan: Plan) -> Plan:

@@ -12,7 +12,7 @@ from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.engine.trips import by_vehicle
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.schedule.measuring import measured, timetable
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.timetable import chosen
 from gpu_dvrp.schedule.violations import fault
 from gpu_dvrp.simulation.dispatcher import Dispatcher
@@ -37,7 +37,9 @@ def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, 
     ):
         plan = by_vehicle(trips, pool.packed.plans(links[None])[0])
         stops = {
-            Driver.at_depot(kind.id, kind): [None if k == RELOAD else day.orders[k] for k in route]
+            VehicleState.at_depot(kind.id, kind): [
+                None if k == RELOAD else day.orders[k] for k in route
+            ]
             for kind, route in zip(day.vehicles, plan, strict=True)
             if route
         }
@@ -55,13 +57,13 @@ def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_general_timetable_is_the_plain_one_on_plain_days(seed):
-    day, chance = random_day(seed, "windows", 3), random.Random(seed)
-    dispatcher = Dispatcher(day, Rules(commit=chance.choice(["late", "eager"])), seed)
+    day, rng = random_day(seed, "windows", 3), random.Random(seed)
+    dispatcher = Dispatcher(day, Rules(commit=rng.choice(["late", "eager"])), seed)
     driver, orders = (
-        Driver.at_depot("van", day.vehicles[0]),
+        VehicleState.at_depot("van", day.vehicles[0]),
         sorted(day.orders, key=lambda o: o.closes),
     )
     legs = measured(day.travel, {driver: orders[:2] if seed % 2 else orders[-1:]})[driver]
-    hold = dispatcher.horizon.hold(dispatcher.rules, chance.choice([-math.inf, 50, math.inf]))
+    hold = dispatcher.horizon.hold(dispatcher.rules, rng.choice([-math.inf, 50, math.inf]))
     one, other = ([leg[5:8] for leg in way(driver, legs, 7, hold)] for way in (timetable, chosen))
     assert np.allclose(one, other)

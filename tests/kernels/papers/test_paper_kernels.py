@@ -124,9 +124,9 @@ def neighbours(p, plan, kind):
 @seeds
 @pytest.mark.parametrize("kind", ["exchange", "shift", "tails"])
 def test_each_local_search_makes_the_best_move(seed, kind):
-    chance, improved = np.random.default_rng(seed), 0
+    rng, improved = np.random.default_rng(seed), 0
     for p in packed_problems(seed).problems:
-        plan = naive.repair(p, naive.random_plan(p, chance))
+        plan = naive.repair(p, naive.random_plan(p, rng))
         if p.distance is not p.distance_into:
             continue  # without the triangle inequality, a removal may break a route
         q, s = plain(p, plan)
@@ -224,7 +224,7 @@ def refine(p, plan):
 
     def lightest(vehicles):
         used = [v for v in vehicles if v < p.under_way or plan[v]]
-        return min(used, key=lambda v: p.demand[plan[v]].sum() - p.room[v], default=None)
+        return min(used, key=lambda v: p.demand[plan[v]].sum() - p.capacity[v], default=None)
 
     home = range(p.under_way, p.vehicles)
     for keepers in range(p.under_way), home:

@@ -29,10 +29,10 @@ def test_random_numbers_are_even_and_exponential():
 
 @pytest.fixture
 def scattered(cpu):
-    packed, chance = packed_problems(0), np.random.default_rng(0)
-    groups = cpu.table(chance.integers(0, 2, (len(packed), DIMENSIONS)))
+    packed, rng = packed_problems(0), np.random.default_rng(0)
+    groups = cpu.table(rng.integers(0, 2, (len(packed), DIMENSIONS)))
     particles = Particles(packed, 1, PARTICLES, [DIMENSIONS] * len(packed), 7, groups)
-    anchors, guides = chance.integers(-REACH, REACH, (2, len(packed), DIMENSIONS))
+    anchors, guides = rng.integers(-REACH, REACH, (2, len(packed), DIMENSIONS))
     particles.scatter(cpu.table(anchors), cpu.table(guides), [RADIUS] * len(packed))
     return packed, particles, anchors, guides
 
@@ -58,11 +58,11 @@ def test_scatter_starts_on_the_guide_the_anchor_and_around_it(scattered):
 
 def test_swarms_follow_the_papers_equations(cpu, scattered):
     packed, particles, *_ = scattered
-    w, chance = particles.state, np.random.default_rng(1)
+    w, rng = particles.state, np.random.default_rng(1)
     pull = Pull(*(round(value * ONE) for value in (0.63, 2.2, 0.6, 0.5)))
     groups, everywhere = np.repeat(w.group, PARTICLES, axis=0), np.arange(DIMENSIONS)
     for iteration in range(4):
-        scores = cpu.table(chance.integers(0, 10**12, w.best_score.shape), np.int64)
+        scores = cpu.table(rng.integers(0, 10**12, w.best_score.shape), np.int64)
         improved = np.take_along_axis(scores < w.best_score, groups, axis=1)
         best = np.where(improved, w.position, w.best)
         particles.remember(scores)
@@ -93,9 +93,9 @@ def test_swarms_follow_the_papers_equations(cpu, scattered):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_keys_sort_each_route(cpu, seed):
-    packed, chance = packed_problems(seed), np.random.default_rng(seed)
-    plans = [naive.random_plan(p, chance) for p in packed.problems]
-    keys = cpu.table(chance.integers(-5, 5, (len(packed), packed.orders)))
+    packed, rng = packed_problems(seed), np.random.default_rng(seed)
+    plans = [naive.random_plan(p, rng) for p in packed.problems]
+    keys = cpu.table(rng.integers(-5, 5, (len(packed), packed.orders)))
     links, scores = packed.links(plans), cpu.zeros(len(packed), packed.vehicles, np.int64)
     given, words = KeyedRoutes(keys, links.copy(), 1, 1), ROUTE_SLOTS * packed.nodes
     cpu.launch(order_by_keys, len(packed), words, packed.table, given, links, scores)
@@ -121,7 +121,7 @@ def test_the_forest_is_kruskals_within_capacity(cpu, seed):
             low, high = sorted((tree[a], tree[b]))
             load = p.demand[np.isin(tree[: p.orders], (low, high))].sum()
             if low < p.orders and load <= (
-                p.room[high - p.orders] if high >= p.orders else p.room.max()
+                p.capacity[high - p.orders] if high >= p.orders else p.capacity.max()
             ):
                 tree[tree == low] = high
         assert found[: len(tree)].tolist() == tree.tolist()

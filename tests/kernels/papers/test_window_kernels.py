@@ -135,8 +135,10 @@ def test_the_adaptive_search_keeps_true_scores_and_drops_nothing(seed):
         assert after.state[0, :2].tolist() == [current, best]
         assert best <= min(start, current)
         assert not after.refused[0, [order for route in plans[1] for order in route]].any()
-        cooled = before.state[0, adaptive.TEMPERATURE] * 0.99975 ** (last - first)
-        assert after.state[0, adaptive.TEMPERATURE] == pytest.approx(cooled, rel=1e-4, abs=last)
+        end_temperature = before.state[0, adaptive.TEMPERATURE] * 0.99975 ** (last - first)
+        assert after.state[0, adaptive.TEMPERATURE] == pytest.approx(
+            end_temperature, rel=1e-4, abs=last
+        )
         assert after.state[0, adaptive.USES :].sum() == last % tuning.segment
         improved |= best < start
         adapted |= (after.state[0, adaptive.WEIGHTS : adaptive.GAINS] != ONE).any()
@@ -229,7 +231,7 @@ def test_offspring_are_ruined_and_recreated_as_the_reference_does(seed):
 
 def test_route_plus_and_minus_segments_and_relinking():
     p = packed_problems(0).problems[0]
-    p = p._replace(room=p.room * 0 + 2**30)
+    p = p._replace(room=p.capacity * 0 + 2**30)
 
     def filled(*routes):
         return [*routes, *([] for _ in range(p.vehicles - len(routes)))]

@@ -68,8 +68,8 @@ def test_cluster_spread_is_the_papers_first_cost(cpu, seed):
 
 def test_greedy_insertion_matches_trying_every_position(cpu, seed):
     packed, compared = packed_problems(seed), 0
-    scorer, chance = Scorer(packed, MEMBERS), np.random.default_rng(seed)
-    genes = [chance.integers(-1, min(p.vehicles, 6), packed.orders) for _, p in members(packed)]
+    scorer, rng = Scorer(packed, MEMBERS), np.random.default_rng(seed)
+    genes = [rng.integers(-1, min(p.vehicles, 6), packed.orders) for _, p in members(packed)]
     scorer.assignments(cpu.table(genes), 0)
     for team, p in members(packed):
         found = naive.plan_of(p, scorer.out.links[team])
@@ -91,8 +91,8 @@ def test_greedy_insertion_matches_trying_every_position(cpu, seed):
 @pytest.mark.parametrize("steps", [0, IMPROVE, REPAIR, IMPROVE | REPAIR | COMPLETE])
 def test_two_opt_repair_and_completion_match_the_reference(cpu, seed, steps):
     packed = packed_problems(seed)
-    scorer, chance = Scorer(packed, MEMBERS), np.random.default_rng(seed)
-    plans = [naive.random_plan(p, chance, 1 + team % 3) for team, p in members(packed)]
+    scorer, rng = Scorer(packed, MEMBERS), np.random.default_rng(seed)
+    plans = [naive.random_plan(p, rng, 1 + team % 3) for team, p in members(packed)]
     width = packed.orders + packed.vehicles
     scorer.links(cpu.table([naive.links_of(p, plans[t], width) for t, p in members(packed)]), steps)
     for team, p in members(packed):

@@ -14,7 +14,7 @@ WITHOUT_BARRIERS = {"scatter"}
 SPILLED_BYTES = {"anneal-plain": 512, "anneal-windows": 512, "evaluate-plain": 128}
 SPILLED_BYTES |= {"anneal": 1280, "evaluate": 256, "propose-plain": 256, "propose-windows": 256}
 # These have no cap, and spill since 255 registers are all that a thread can have.
-TOO_LARGE = {"anneal_ruled": 2048, "propose_ruled": 2048}
+TOO_LARGE = {"anneal_rich": 2048, "propose_rich": 2048}
 
 
 @pytest.mark.virtual

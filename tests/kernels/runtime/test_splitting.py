@@ -41,11 +41,11 @@ def stop():
 
 def split_at_random(monkeypatch, seed, longest):
     """Steps and waves of teams are split anywhere from now on."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
 
     def ranges(self, total):
         first = 0
-        while (last := first + chance.randint(1, longest)) < total:
+        while (last := first + rng.randint(1, longest)) < total:
             yield first, last
             first = last
         yield first, max(total, 0)
@@ -124,10 +124,10 @@ def test_nor_of_days_that_look_ahead(monkeypatch, backend):
 
 @pytest.mark.parametrize("hunting", [False, True])
 @pytest.mark.parametrize("orders", [30, 400])  # in a large plan, the CPU saves only what changed
-def test_chains_resume_in_exactly_the_same_state(cpu, monkeypatch, orders, hunting):
+def test_chains_resume_in_exactly_the_same_state(cpu, monkeypatch, orders, by_absences):
     def state():
         pool = ChainPool(cpu, snapshots, 2, ChainParameters(removed=4))
-        pool.run(np.arange(len(snapshots)) * 150 - 1, 1, 0.1, hunting, launch=0)
+        pool.run(np.arange(len(snapshots)) * 150 - 1, 1, 0.1, by_absences, launch=0)
         return [table.tolist() for table in (*pool.state[:4], pool.state.checkpoints)]
 
     snapshots = packed_problems(1, orders).snapshots[::-1]
@@ -202,13 +202,13 @@ def test_a_papers_method_stops_with_a_whole_plan(cpu, monkeypatch, stop, method,
 
 def test_the_futures_stop_too(cpu, monkeypatch, stop):
 
-    def leaving_now(backend, known, outlook, later, wanted, budget):
+    def leaving_now(backend, known, forecast, later, wanted, budget):
         with monkeypatch.context() as patch:
             split_at_random(patch, 0, 9)
             launches = stop_at_launch(patch, cpu, stop, 3)
             endless = gpu_dvrp.Budget(iterations=10**9)
             leaves = progressive_hedging.leaving_now(
-                backend, known, outlook, later, wanted, endless
+                backend, known, forecast, later, wanted, endless
             )
         stop_request.clear()
         counts.append(next(launches) - 1)

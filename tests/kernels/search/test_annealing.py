@@ -30,7 +30,7 @@ def cut_strings(p, plan, key, longest):
     return plan, pool
 
 
-def refit(p, plan, key):
+def reassign_routes(p, plan, key):
     centre, key = draw_below(key, annealing.CENTRE, p.orders), draw(key, annealing.CUTS)
     plan, shape = list(plan), draw(key, route_reassignment.SHAPE)
 
@@ -39,7 +39,7 @@ def refit(p, plan, key):
 
     source, first = carrier(centre), draw_below(key, route_reassignment.TARGET, p.vehicles)
     others = (v % p.vehicles for v in range(first, first + p.vehicles))
-    target = next((v for v in others if v != source and p.room[v] >= p.demand[centre]), first)
+    target = next((v for v in others if v != source and p.capacity[v] >= p.demand[centre]), first)
     moved, plan[source] = plan[source], []
     cleared, plan[target] = plan[target], []
     staying = draw_below(key, route_reassignment.SPLIT, len(moved)) if shape & 3 == 0 else 0
@@ -48,7 +48,7 @@ def refit(p, plan, key):
     for order, vehicle in wishes + [(o, source) for o in cleared if shape & 4 and not staying]:
         if naive.feasible(p, vehicle, [*plan[vehicle], order]):
             plan[vehicle] = [*plan[vehicle], order]
-    pool, room = moved + cleared, p.room[target] - p.demand[plan[target]].sum()
+    pool, room = moved + cleared, p.capacity[target] - p.demand[plan[target]].sum()
     for k in range(draw_below(key, route_reassignment.MERGED, route_reassignment.MOST_MERGED + 1)):
         own = draw(key, route_reassignment.MERGED + 1 + k)
         near = p.near[pool[draw_below(own, 0, len(pool))], draw_below(own, 1, p.neighbours)]
@@ -59,11 +59,11 @@ def refit(p, plan, key):
     return plan, pool
 
 
-def relink(p, plan, key):
+def exchange_arcs(p, plan, key):
     """The plan with two arcs exchanged, and the vehicles whose arcs they were."""
     if not key & 2 or p.move_cost:
         return plan, set()
-    centre, key = draw_below(key, annealing.CENTRE, p.orders), draw(key, annealing.CROSSING)
+    centre, key = draw_below(key, annealing.CENTRE, p.orders), draw(key, annealing.EXCHANGE)
     partner = p.near[centre, draw_below(key, 0, min(p.neighbours, arc_exchange.PARTNERS))]
     v, w = (next(v for v, r in enumerate(plan) if order in r) for order in (centre, partner))
     one, other, shape = plan[v], plan[w], draw(key, 1)
@@ -84,7 +84,7 @@ def relink(p, plan, key):
         return trial, {v}
     start, end = (other[j:][::-1], other[:j][::-1]) if turned else (other[:j], other[j:])
     trial[v], trial[w] = one[:i] + end, start + one[i:]
-    excess = max(p.demand[trial[k]].sum() - p.room[k] for k in (v, w))
+    excess = max(p.demand[trial[k]].sum() - p.capacity[k] for k in (v, w))
     if excess * len(other) > arc_exchange.EXCESS * p.demand[other].sum():
         return plan, set()
     if p.timing == WINDOWS:
@@ -106,12 +106,18 @@ def in_turn(p, pool, key):
     return sorted(pool, key=keys[rule].__getitem__)
 
 
-def step(p, plan, key, heat, longest):
+def step(p, plan, key, temperature, longest):
     """The plan afterwards, and the vehicles that the step claims."""
-    limit = naive.plan_cost(p, plan) + (heat * exponential(draw(key, annealing.ACCEPTANCE)) >> 16)
-    refits = p.refits and draw_below(key, annealing.REFIT, annealing.REFIT_EVERY) == 0
-    trial, relinked = (plan, set()) if refits else relink(p, plan, key)
-    trial, pool = refit(p, plan, key) if refits else cut_strings(p, trial, key, longest)
+    limit = naive.plan_cost(p, plan) + (
+        temperature * exponential(draw(key, annealing.ACCEPTANCE)) >> 16
+    )
+    mixed_fleet = (
+        p.mixed_fleet and draw_below(key, annealing.REASSIGN, annealing.REASSIGN_EVERY) == 0
+    )
+    trial, exchanged = (plan, set()) if mixed_fleet else exchange_arcs(p, plan, key)
+    trial, pool = (
+        reassign_routes(p, plan, key) if mixed_fleet else cut_strings(p, trial, key, longest)
+    )
     if not naive.all_feasible(p, trial):
         return plan, set()
     for order in in_turn(p, pool, draw(key, annealing.SORTING)):
@@ -124,7 +130,7 @@ def step(p, plan, key, heat, longest):
         trial[options[0][2]] = options[0][3]
         if naive.plan_cost(p, trial) > limit:
             return plan, set()
-    changed = relinked | {v for v, route in enumerate(trial) if route != plan[v]}
+    changed = exchanged | {v for v, route in enumerate(trial) if route != plan[v]}
     return (trial, changed) if naive.plan_cost(p, trial) <= limit else (plan, set())
 
 
@@ -178,11 +184,11 @@ def test_a_group_keeps_each_of_the_references_steps_that_shares_no_route(cpu, se
 @pytest.mark.parametrize("hunting", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_running_scores_stay_true_with_unplaced_orders_and_neighbour_lists(
-    cpu, seed, hunting, group
+    cpu, seed, by_absences, group
 ):
     pool = ChainPool(cpu, packed_problems(seed, 30).snapshots, 3, ChainParameters(reach=3))
     pool.form_groups(np.full(len(pool.packed), group))
-    pool.run(500, 1, 0.1, hunting, launch=0)
+    pool.run(500, 1, 0.1, by_absences, launch=0)
     problems = [p for p in pool.packed.problems for _ in range(3 // group)]
     for p, links, best, scores in zip(problems, *(t[::group] for t in pool.state[:3]), strict=True):
         assert scores.tolist() == [naive.score(p, naive.plan_of(p, row)) for row in (links, best)]
@@ -194,6 +200,6 @@ def test_selection_copies_the_best_chains_over_the_worst(cpu):
     pool = ChainPool(cpu, snapshots, 8, ChainParameters(selection=0.25))
     pool.run(20, 3, 3, False, launch=0)
     ranking, before = np.argsort(pool.state.scores[:, 0], kind="stable"), pool.state.links.copy()
-    pool.select(hunting=False, copying=True)
+    pool.select(by_absences=False, copying=True)
     assert (pool.state.links[ranking] == before[[*ranking[:6], *ranking[:2]]]).all()
     assert (pool.state.links != before).any()

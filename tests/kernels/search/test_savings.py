@@ -20,9 +20,9 @@ def joined(loads, times, pairs, room, time_limit):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_routes_are_joined_as_the_reference_joins_them(cpu, seed):
-    chance, count = np.random.default_rng(seed), 30
-    loads, times = chance.integers(1, 10, (2, count))
-    pairs = np.array([[*chance.choice(count, 2, False), chance.integers(4)] for _ in range(150)])
+    rng, count = np.random.default_rng(seed), 30
+    loads, times = rng.integers(1, 10, (2, count))
+    pairs = np.array([[*rng.choice(count, 2, False), rng.integers(4)] for _ in range(150)])
     table = np.full((count, BESIDE + 2), NONE)
     table[:, OTHER_END], table[:, LOAD], table[:, BUSY] = range(count), loads, times
     joins = Joins(cpu.table(table), cpu.table(pairs), len(pairs), 25, 20)

@@ -20,7 +20,7 @@ def launches(flavour, orders):
 
     def watch(kernel, teams, words, arguments):
         run(kernel, teams, words, arguments)
-        if kernel is scenarios.foresee and arguments[3] == 0:
+        if kernel is scenarios.anneal_scenarios and arguments[3] == 0:
             problems = scenarios.Problems(arguments[0], scenarios.WINDOWS, scenarios.WINDOWS)
             seen.append((as_arrays(load_problem(problems, 0)), words, arguments))
 
@@ -40,7 +40,7 @@ def route_cost(p, vehicle, stops, prices, later):
     length = sum(int(p.distance[arc]) for arc in arcs) + int(p.fixed_cost[vehicle]) * bool(stops)
     for is_now in [False] + [True] * all(stop < p.accepted for stop in stops):
         clock = int(p.opens[head] if is_now else max(p.opens[head], later))
-        holds = p.demand[stops].sum() <= p.room[vehicle] and busy <= p.time_limit[vehicle]
+        holds = p.demand[stops].sum() <= p.capacity[vehicle] and busy <= p.time_limit[vehicle]
         for arc, node in zip(arcs, path[1:], strict=True):
             clock = max(clock + p.duration[arc], p.opens[node])
             holds, clock = holds and clock <= p.closes[node], clock + p.service[node]
@@ -95,7 +95,15 @@ def test_cold_steps_never_raise_the_cost_and_the_votes_are_the_routes_own(cpu, f
         f.prices[0], f.terms[0, scenarios.HEAT], costs = random_prices(p, 2), 0, []
         for launch, steps in enumerate([0, 5, 20, 0]):
             cpu.launch(
-                scenarios.foresee, 1, words, problems, f, steps, launch, 0, scenarios.POLLS * steps
+                scenarios.anneal_scenarios,
+                1,
+                words,
+                problems,
+                f,
+                steps,
+                launch,
+                0,
+                scenarios.POLLS * steps,
             )
             routes = routes_of(p, f.links[0])
             found = [

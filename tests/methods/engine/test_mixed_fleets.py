@@ -13,29 +13,27 @@ from gpu_dvrp import Instance, Order, Vehicle, solve
 
 
 def small_day(seed):
-    chance = random.Random(seed)
+    rng = random.Random(seed)
 
     def point():
-        return chance.randint(0, 40), chance.randint(0, 40)
+        return rng.randint(0, 40), rng.randint(0, 40)
 
-    depots, orders = [point() for _ in range(chance.randint(1, 2))], []
-    for k in range(chance.randint(3, 7)):
-        opens = chance.choice([0, 0, chance.randint(0, 90)])
-        window = {"opens": opens, "closes": opens + chance.choice([40, 500])} if seed % 2 else {}
-        orders.append(
-            Order(k, *point(), demand=chance.choice([1, 2, 3, 5, 9]), service=2, **window)
-        )
+    depots, orders = [point() for _ in range(rng.randint(1, 2))], []
+    for k in range(rng.randint(3, 7)):
+        opens = rng.choice([0, 0, rng.randint(0, 90)])
+        window = {"opens": opens, "closes": opens + rng.choice([40, 500])} if seed % 2 else {}
+        orders.append(Order(k, *point(), demand=rng.choice([1, 2, 3, 5, 9]), service=2, **window))
     fleet = [
         Vehicle(
             f"v{k}",
-            *chance.choice(depots),
-            capacity=chance.choice([4, 6, 10, 25]),
-            count=chance.randint(1, 2),
-            fixed_cost=chance.choice([0, 20, 100, 150]),
-            opens=chance.choice([0, 30]),
-            closes=chance.choice([120, 400]),
+            *rng.choice(depots),
+            capacity=rng.choice([4, 6, 10, 25]),
+            count=rng.randint(1, 2),
+            fixed_cost=rng.choice([0, 20, 100, 150]),
+            opens=rng.choice([0, 30]),
+            closes=rng.choice([120, 400]),
         )
-        for k in range(chance.randint(2, 3))
+        for k in range(rng.randint(2, 3))
     ]
     return Instance(orders, fleet)
 
@@ -86,10 +84,9 @@ def test_small_mixed_fleets_equal_brute_force(seed):
 
 
 def scattered(seed, count, demand):
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     return [
-        Order(k, chance.uniform(-30, 30), chance.uniform(-30, 30), demand=demand)
-        for k in range(count)
+        Order(k, rng.uniform(-30, 30), rng.uniform(-30, 30), demand=demand) for k in range(count)
     ]
 
 

@@ -111,7 +111,7 @@ def test_a_named_vehicle_of_a_large_kind_is_offered():
 @pytest.mark.parametrize("feature", sorted({*FEATURES} - {"windows", "reloads"}))
 def test_other_methods_and_the_evaluator_refuse_by_name(feature):
     day = real_day(4, (feature,), 12, 6)
-    names = "|".join(gpu_dvrp.methods.constraints.PARTICULAR)
+    names = "|".join(gpu_dvrp.methods.constraints.OF_RICH_MODEL)
     for method in [*METHODS.keys() - {"sisr"}, object()]:
         with pytest.raises(InputError, match=f"does not support ({names})"):
             solve(day, method)

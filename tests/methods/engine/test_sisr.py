@@ -28,11 +28,11 @@ def test_it_finds_the_optimum_of_a_tiny_day(cpu, flavour):
 
 
 def test_unplaced_orders_are_worked_back_into_a_full_fleet():
-    chance = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     demands = np.concatenate(
-        [np.diff([0, *sorted(chance.choice(99, 3, False) + 1), 100]) for _ in range(8)]
+        [np.diff([0, *sorted(rng.choice(99, 3, False) + 1), 100]) for _ in range(8)]
     )
-    orders = [Order(k, *chance.uniform(0, 99, 2), demand=d) for k, d in enumerate(sorted(demands))]
+    orders = [Order(k, *rng.uniform(0, 99, 2), demand=d) for k, d in enumerate(sorted(demands))]
     day = Instance(orders, [Vehicle("v", 50, 50, capacity=100, count=8)])
     assert solve(day, iterations=1).rejected
     assert not solve(day, iterations=60_000).rejected

@@ -7,12 +7,12 @@ from dataclasses import replace
 from gpu_dvrp.live.replanning.decision import stretch
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Return, Stop
-from gpu_dvrp.schedule.state import Driver, Leg
+from gpu_dvrp.schedule.state import Leg, VehicleState
 from gpu_dvrp.schedule.violations import fault
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 
 
-def record_done(driver: Driver, orders: Mapping[str, Order], name: str, time: float) -> None:
+def record_done(driver: VehicleState, orders: Mapping[str, Order], name: str, time: float) -> None:
     """A committed stop ended at this time. Later committed legs keep their order and may shift."""
     free: float | None = None
 
@@ -37,19 +37,22 @@ def record_done(driver: Driver, orders: Mapping[str, Order], name: str, time: fl
         if free is not None:
             delay = max(free - back.depart, 0)
             back = Return(back.depart + delay, back.arrive + delay)
-            free = back.arrive + (driver.kind.reload or 0)
+            free = back.arrive + (driver.vehicle_type.reload or 0)
         driver.routes[k] = replace(route, stops=stops, back=back)
     driver.stops = shifted(driver.stops)
     assert free is not None
     driver.free_at = free
 
 
-def timed(dispatcher: Dispatcher, driver: Driver, stops: list[Order | None]) -> list[Leg]:
+def timed(dispatcher: Dispatcher, driver: VehicleState, stops: list[Order | None]) -> list[Leg]:
     return dispatcher.timetables({driver: stops})[driver]
 
 
 def mend(
-    dispatcher: Dispatcher, driver: Driver, stops: list[Order | None], decide: Callable[[], None]
+    dispatcher: Dispatcher,
+    driver: VehicleState,
+    stops: list[Order | None],
+    decide: Callable[[], None],
 ) -> None:
     """Give a driver these stops. Those that it would now be late for go to others if they can.
 

@@ -6,13 +6,13 @@ from typing import Any
 from gpu_dvrp.live.journal.format1.events import parse_event
 from gpu_dvrp.live.journal.format1.state import Reply, State
 from gpu_dvrp.live.tracking.ledger import Ledger
-from gpu_dvrp.live.tracking.records import CANCELLED, REJECTED, Itinerary, Ticket, Visit
+from gpu_dvrp.live.tracking.records import CANCELLED, REJECTED, Itinerary, OrderState, Visit
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED, DONE, Return, Stop
 from gpu_dvrp.schedule.measuring import order_ids
-from gpu_dvrp.schedule.state import Driver
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 
@@ -31,12 +31,12 @@ class Replay:
         ledger.clock = ledger.clock._replace(now=day.now, horizon=day.horizon)
         reasons = {entry.order: entry.reason for entry in day.rejected}
         for number, (name, order) in enumerate(state.orders.items()):
-            ticket = Ticket(order, number, known_at=day.instance.start)
+            order_state = OrderState(order, number, known_at=day.instance.start)
             if name in state.cancelled:
-                ticket = ticket._replace(state=CANCELLED)
+                order_state = order_state._replace(state=CANCELLED)
             elif name in reasons:
-                ticket = ticket._replace(state=REJECTED, reason=reasons[name])
-            ledger.tickets[name] = ticket
+                order_state = order_state._replace(state=REJECTED, reason=reasons[name])
+            ledger.order_states[name] = order_state
         for rank, (name, driver) in enumerate(day.drivers.items()):
             ledger.plans[name] = Itinerary(rank, tuple(order_ids(driver.ahead)))
             for route in driver.routes:
@@ -62,5 +62,7 @@ class Replay:
         ]
 
 
-def _at_depot(driver: Driver, back: Return) -> Visit:
-    return Visit.to(driver.kind, driver.name, ASSUMED, back.depart, back.arrive, back.arrive)
+def _at_depot(driver: VehicleState, back: Return) -> Visit:
+    return Visit.to(
+        driver.vehicle_type, driver.name, ASSUMED, back.depart, back.arrive, back.arrive
+    )

@@ -10,7 +10,7 @@ from gpu_dvrp.live.journal.format1.delays import mend, record_done, timed
 from gpu_dvrp.live.journal.format1.events import Event
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Stop
-from gpu_dvrp.schedule.state import Driver, Leg, exceeds
+from gpu_dvrp.schedule.state import Leg, VehicleState, exceeds
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
@@ -129,7 +129,7 @@ class State:
         )
         return {"vehicle": name, "stop": stop}
 
-    def _send(self, driver: Driver) -> None:
+    def _send(self, driver: VehicleState) -> None:
         """Commit the next leg at once, however long the plan would have held it."""
         leg, depart = driver.ahead[0], max(driver.free_at, self.dispatcher.now)
         arrive = depart + leg.duration
@@ -138,7 +138,7 @@ class State:
         if order := driver.commit():
             del self.dispatcher.open[order.id]
 
-    def _driver_at(self, name: str) -> Driver | None:
+    def _driver_at(self, name: str) -> VehicleState | None:
         """The driver who is committed to an order, or has it next."""
         for driver in self.dispatcher.drivers.values():
             first = driver.ahead[0].order if driver.ahead else None
@@ -166,7 +166,7 @@ class State:
         """Every window and shift that is broken or will be. The order is None for a shift."""
         late = []
         for name, driver in self.dispatcher.drivers.items():
-            kind = self.dispatcher.instance.vehicle(name) or driver.kind
+            kind = self.dispatcher.instance.vehicle(name) or driver.vehicle_type
             starts: list[tuple[str | None, float]] = [
                 (s.order, s.start) for s in _committed(driver)
             ]
@@ -181,7 +181,7 @@ class State:
         return late
 
 
-def _committed(driver: Driver) -> list[Stop]:
+def _committed(driver: VehicleState) -> list[Stop]:
     return [*(stop for route in driver.routes for stop in route.stops), *driver.stops]
 
 

@@ -188,8 +188,8 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
     def _starts(self, snapshot: Snapshot, forest: Indices) -> tuple[Floats, Floats]:
         """The last decision's best centres, and those of the forest's trees, as genes."""
         frame, vehicles = frame_of(snapshot), snapshot.vehicle_count
-        chance = np.random.default_rng(snapshot.seed)
-        anchor = chance.integers(-EXTENT, EXTENT, (vehicles, self._clusters, 2)).astype(float)
+        rng = np.random.default_rng(snapshot.seed)
+        anchor = rng.integers(-EXTENT, EXTENT, (vehicles, self._clusters, 2)).astype(float)
         guide, grown = anchor.copy(), forest != NONE
         sums = np.zeros((vehicles, 2))
         np.add.at(sums, forest[grown], snapshot.positions[: len(forest)][grown])

@@ -64,7 +64,7 @@ class EssPso(KernelMethod[EssParameters]):
         chances = [np.random.default_rng(snapshot.seed) for snapshot in snapshots]
 
         def draw(*shape: int) -> Floats:
-            return np.array([chance.random(shape) for chance in chances])
+            return np.array([rng.random(shape) for rng in chances])
 
         in_hand = packed.links([snapshot.plan for snapshot in packed.snapshots])[:, None]
         operators = np.full(max(p.particles, p.shortest + p.fewest), op.AT_RANDOM)
