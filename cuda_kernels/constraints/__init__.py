@@ -1,1 +1,1 @@
-"""The constraints of real fleets, a file each. `book.py` puts the same questions to them all."""
+"""The constraints of the rich route model, a file for each."""

@@ -1,7 +1,7 @@
 """Breaks, each within its windows and anywhere on a leg.
 
 For each number of breaks taken, a node keeps its earliest departure and its latest onward arrival,
-so every way to place the breaks is weighed. The rule's width is the most breaks plus one.
+so every way to place the breaks is weighed. The block's width is the most breaks plus one.
 """
 
 from cuda_kernels.constraints.layout import (
@@ -27,7 +27,7 @@ from cuda_kernels.runtime.team import Ints, view
 
 # Given for each row and number: the break's length, and when the vehicle can set off or must be at
 # its end with so many taken. Each row's count comes before these, and the windows after them.
-LENGTH, READY, HOME_BY = range(FIELDS := 3)
+LENGTH, READY, HOME_BY = range(ENTRIES := 3)
 
 
 def break_count(p: Problem, vehicle: int) -> int:
@@ -35,11 +35,11 @@ def break_count(p: Problem, vehicle: int) -> int:
 
 
 def of_break(p: Problem, vehicle: int, number: int, field: int) -> int:
-    return given(p, BREAKS)[p.vehicles + (vehicle * width(p, BREAKS) + number) * FIELDS + field]
+    return given(p, BREAKS)[p.vehicles + (vehicle * width(p, BREAKS) + number) * ENTRIES + field]
 
 
 def spans_of(p: Problem) -> Ints:
-    first = p.vehicles * (1 + width(p, BREAKS) * FIELDS)
+    first = p.vehicles * (1 + width(p, BREAKS) * ENTRIES)
     return view(given(p, BREAKS), first, length_of(p, BREAKS) - first)
 
 

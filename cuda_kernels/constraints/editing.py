@@ -13,26 +13,26 @@ from cuda_kernels.runtime.team import rank, size, team_sum
 TRIES = 6  # positions that seem to fit, before an order is given up
 CHEAPEST = -(1 << 62)  # below any move
 
-# `Routes.late` marks the rows that were edited since their last review.
+
+
+def edited(p: Problem, s: Routes) -> Ints:
+    """A flag for each trip that has changed since its vehicle was last evaluated."""
+    return at_rows(p, s, LEGS, EDITED)
 
 
 def put_after(p: Problem, s: Routes, order: int, node: int) -> None:
     row, following = s.vehicle[node], s.next[node]
-    s.next[node], s.previous[order], s.next[order], s.previous[following] = (
-        order,
-        node,
-        following,
-        order,
-    )
-    s.vehicle[order], s.lateness[row] = row, 1
+    s.next[node], s.previous[order] = order, node
+    s.next[order], s.previous[following] = following, order
+    s.vehicle[order], edited(p, s)[row] = row, 1
     s.stops[row], s.remaining_capacity[row] = (
         s.stops[row] + 1,
         s.remaining_capacity[row] - p.demand[order],
     )
 
 
-def take_out(p: Problem, s: Routes, order: int, count: int) -> int:
-    """So many in a row. The change in cost comes with the review."""
+def take_out(p: Problem, s: Routes, order: int, count: int) -> None:
+    """Take out a run of orders, from this one on."""
     row, before = s.vehicle[order], s.previous[order]
     for _ in range(count):
         following = s.next[order]
@@ -40,33 +40,24 @@ def take_out(p: Problem, s: Routes, order: int, count: int) -> int:
         s.vehicle[order] = s.next[order] = NONE
         order = following
     s.next[before], s.previous[order] = order, before
-    s.stops[row], s.lateness[row] = s.stops[row] - count, 1
-    return 0
+    s.stops[row], edited(p, s)[row] = s.stops[row] - count, 1
 
 
-def put_last(p: Problem, s: Routes, order: int, row: int) -> int:
-    """Only if it plainly may go there."""
-    pickup = pickup_of(p, order)
-    is_due = pickup == NONE or s.vehicle[pickup] == row
-    if is_due and p.demand[order] <= s.remaining_capacity[row] and is_compatible(p, order, row):
-        put_after(p, s, order, s.previous[tail(p, row)])
-    return 0
 
 
-def relink_trip(p: Problem, s: Routes, row: int) -> int:
+def relink_trip(p: Problem, s: Routes, row: int) -> None:
     """Derive the rest of a trip's links from `next`."""
     node, stops = head(p, row), 0
     while node != tail(p, row):
         s.vehicle[node], s.previous[s.next[node]] = row, node
         node, stops = s.next[node], stops + (node < p.orders)
-    s.vehicle[node], s.stops[row], s.lateness[row] = row, stops, 1
-    return 0
+    s.vehicle[node], s.stops[row], edited(p, s)[row] = row, stops, 1
 
 
 def evaluate_edits(p: Problem, s: Routes, repairs: bool) -> int:
-    """Returns the change in cost, plus BROKEN for each vehicle that is.
+    """Evaluate edited vehicles. Returns the change in cost, plus BROKEN for each infeasible one.
 
-    It `repairs` a vehicle by taking out its last stops. Half a shipment always goes.
+    With `repairs`, an infeasible vehicle loses its last stops. Half a shipment always goes.
     """
     change = 0
     for vehicle in range(rank(), p.vehicles, size()):
@@ -80,16 +71,16 @@ def evaluate_edits(p: Problem, s: Routes, repairs: bool) -> int:
 
 
 def was_edited(p: Problem, s: Routes, vehicle: int) -> bool:
-    """It clears the marks, and takes out the shipments that have lost a half."""
-    edited = False
+    """Whether any of its trips was. It clears the flags, and takes out halves of shipments."""
+    found = False
     for row in range(vehicle, last_row(p, vehicle) + 1):
-        node = s.next[head(p, row)] if s.lateness[row] and has(p, SHIPMENTS) else p.orders
+        node = s.next[head(p, row)] if edited(p, s)[row] and has(p, SHIPMENTS) else p.orders
         while node < p.orders:
             order, node = node, s.next[node]
             if lacks_partner(p, s, order):
                 take_out(p, s, order, 1)
-        edited, s.lateness[row] = edited or s.lateness[row] > 0, 0
-    return edited
+        found, edited(p, s)[row] = found or edited(p, s)[row] > 0, 0
+    return found
 
 
 def take_out_last(p: Problem, s: Routes, vehicle: int) -> None:
@@ -114,14 +105,14 @@ def place(p: Problem, s: Routes, order: int, most: int, blinks: bool) -> int:
 
 
 def tried(p: Problem, s: Routes, order: int, move: int) -> int:
-    """Make a move, and take it back if the review fails."""
+    """Make a move, and take it back if the vehicle turns out infeasible."""
     after, until, delivery = move >> NODE_BITS & NODE, move & NODE, delivery_of(p, order)
     row, change = s.vehicle[after], 0
     put_after(p, s, order, after)
     if delivery != NONE:
         put_after(p, s, delivery, order if until == after else until)
-    while s.lateness[row]:
-        s.lateness[row] = 0
+    while edited(p, s)[row]:
+        edited(p, s)[row] = 0
         change += evaluate_route(p, s, p.first_trip[row])
         if change > BROKEN // 2 and s.vehicle[order] != NONE:
             take_out(p, s, order, 1)

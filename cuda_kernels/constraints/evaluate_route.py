@@ -1,7 +1,7 @@
-"""The three questions that the search puts to the rules. A new rule adds its answers here.
+"""The three questions that the search puts to the constraints. A new one adds its answers here.
 
-`evaluate_route` is exact, and sets what each rule keeps. `admits` and `fits` are quick, and may
-say yes too often: each insertion is reviewed once it is made.
+`evaluate_route` is exact. `admits` and `fits` take constant time and may say yes too often, since
+each insertion is evaluated once it is made. So only the first is needed; the others add speed.
 """
 
 from cuda_kernels.constraints.breaks import breaks_fit, evaluate_breaks
@@ -28,7 +28,7 @@ BROKEN = 1 << 48  # more than any change in cost
 
 @outlined
 def evaluate_route(p: Problem, s: Routes, vehicle: int) -> int:
-    """For one thread. Returns the change in a vehicle's cost, plus BROKEN if it breaks a rule."""
+    """For one thread. Returns the change in a vehicle's cost, plus BROKEN if it is infeasible."""
     totals, shift_duration = measure(p, s, vehicle), 0
     holds = evaluate_loads(p, s, vehicle) & evaluate_limits(p, s, vehicle, totals)
     holds &= evaluate_compatibility(p, s, vehicle)

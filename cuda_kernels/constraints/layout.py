@@ -1,4 +1,4 @@
-"""Where each rule finds its data and its scratch memory, and what it is asked about.
+"""Where each constraint finds its data and its scratch memory, and what it is asked about.
 
 A trip is a row of the problem's vehicles, and a `vehicle` here is the row of its first trip.
 """
@@ -9,12 +9,14 @@ from cuda_kernels.routing.problem import ENDLESS, Problem, node_count
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import Ints, view
 
-RULES = 12
-LEGS, COSTS, PENALTIES, SETUPS, GAPS, BREAKS = range(6)
-RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, LIMITS = range(6, RULES)
-# `Problem.constraint_data` begins with these for each rule, and then with the totals.
-START, LENGTH, WIDTH, NODE_COLUMN, ROW_COLUMN = range(HEADER := 5)
-NODE_COLUMNS, ROW_COLUMNS = RULES * HEADER, RULES * HEADER + 1
+# `Problem.constraint_data` has numbered blocks, which are empty where a problem has no use for them.
+# `device/constraint_data.py` has a function for each of these.
+LEGS, COSTS, PENALTIES, SITES, GAPS, BREAKS = range(6)
+RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, FIRST_FIELD = range(6, 12)
+# These fields need none. A block has a scaled value for each order; or, for a vehicle's limit,
+# what is left of it for each row, and a column of scratch memory.
+FIELDS = "setup", "max_distance", "max_driving", "max_stops", "max_reloads"
+START, LENGTH, WIDTH, NODE_COLUMN, ROW_COLUMN = range(HEADER := 5)  # each block's, at the beginning
 NEVER = ENDLESS + 1
 
 
@@ -45,38 +47,43 @@ class Totals(NamedTuple):
     charges: int  # for orders moved to it
 
 
-def length_of(p: Problem, constraint: int) -> int:
-    return p.constraint_data[constraint * HEADER + LENGTH]
+def block_of(field: str) -> int:
+    """The number of a field's block. For a constant, not for a kernel."""
+    return FIRST_FIELD + FIELDS.index(field)
 
 
-def has(p: Problem, constraint: int) -> bool:
-    return length_of(p, constraint) > 0
+def length_of(p: Problem, block: int) -> int:
+    return p.constraint_data[block * HEADER + LENGTH]
 
 
-def width(p: Problem, constraint: int) -> int:
-    """A number that the rule gives its own meaning."""
-    return p.constraint_data[constraint * HEADER + WIDTH]
+def has(p: Problem, block: int) -> bool:
+    return length_of(p, block) > 0
 
 
-def given(p: Problem, constraint: int) -> Ints:
+def width(p: Problem, block: int) -> int:
+    """A number that the constraint gives its own meaning."""
+    return p.constraint_data[block * HEADER + WIDTH]
+
+
+def given(p: Problem, block: int) -> Ints:
     return view(
-        p.constraint_data, p.constraint_data[constraint * HEADER + START], length_of(p, constraint)
+        p.constraint_data, p.constraint_data[block * HEADER + START], length_of(p, block)
     )
 
 
-def of_row(p: Problem, constraint: int, column: int, row: int) -> int:
+def of_row(p: Problem, block: int, column: int, row: int) -> int:
     """For data that begin with columns of one entry for each row."""
-    return given(p, constraint)[column * p.vehicles + row]
+    return given(p, block)[column * p.vehicles + row]
 
 
-def at_nodes(p: Problem, s: Routes, constraint: int, column: int) -> Ints:
-    first = (p.constraint_data[constraint * HEADER + NODE_COLUMN] + column) * node_count(p)
+def at_nodes(p: Problem, s: Routes, block: int, column: int) -> Ints:
+    first = (p.constraint_data[block * HEADER + NODE_COLUMN] + column) * node_count(p)
     return view(s.model_state, first, node_count(p))
 
 
-def at_rows(p: Problem, s: Routes, constraint: int, column: int) -> Ints:
-    first = (p.constraint_data[constraint * HEADER + ROW_COLUMN] + column) * p.vehicles
-    return view(s.model_state, p.constraint_data[NODE_COLUMNS] * node_count(p) + first, p.vehicles)
+def at_rows(p: Problem, s: Routes, block: int, column: int) -> Ints:
+    first = (p.constraint_data[block * HEADER + ROW_COLUMN] + column) * p.vehicles
+    return view(s.model_state, p.node_columns * node_count(p) + first, p.vehicles)
 
 
 def soonest_in(spans: Ints, index: int, clock: int) -> int:

@@ -1,4 +1,4 @@
-"""A vehicle's own ways, its trips and its end. The other rules build on what this measures.
+"""A vehicle's own ways, its trips and its end. The constraints build on what this measures.
 
 The trips in use are linked tail to head, so that a walk along `next` is the whole day. The first
 row is always part of it.
@@ -16,7 +16,7 @@ DISTANCES, DURATIONS, END, LAST_ROW, IS_OUT = range(5)
 ONTO, SERVICE_DURATION, BUSY = range(
     3
 )  # kept for nodes: the next place; the time there; and all until then
-OFFERED, STOPS, UNBROKEN = range(3)  # for rows; the last two are a vehicle's stops and busy time
+OFFERED, EDITED, STOPS, UNBROKEN = range(4)  # for rows; the last two are its vehicle's totals
 
 
 def last_row(p: Problem, vehicle: int) -> int:

@@ -5,40 +5,42 @@ from cuda_kernels.constraints.legs import is_driven, last_row
 from cuda_kernels.routing.problem import ENDLESS, Problem
 from cuda_kernels.routing.routes import Routes
 
-DISTANCE, DRIVING, STOPS, TRIPS = range(COLUMNS := 4)  # given for each row; what is left is kept
+MAX_DISTANCE, MAX_DRIVING = block_of("max_distance"), block_of("max_driving")
+MAX_STOPS, MAX_TRIPS = block_of("max_stops"), block_of("max_reloads")
 
 
-def leave_over(p: Problem, s: Routes, vehicle: int, column: int, used: int) -> bool:
-    limit = of_row(p, LIMITS, column, vehicle)
+def keeps_limit(p: Problem, s: Routes, vehicle: int, block: int, used: int) -> bool:
+    """Whether a total is within a vehicle's limit. It notes what is left, for `is_left`."""
+    if not has(p, block):
+        return True
+    limit = given(p, block)[vehicle]
     left = limit if limit == ENDLESS else max(limit - used, -1)
-    at_rows(p, s, LIMITS, column)[vehicle] = left
+    at_rows(p, s, block, 0)[vehicle] = left
     return left >= 0
 
 
+def is_left(p: Problem, s: Routes, vehicle: int, block: int, amount: int) -> bool:
+    return not has(p, block) or amount <= at_rows(p, s, block, 0)[vehicle]
+
+
 def evaluate_limits(p: Problem, s: Routes, vehicle: int, totals: Totals) -> bool:
-    holds = True
+    holds = keeps_limit(p, s, vehicle, MAX_DISTANCE, totals.distance)
+    holds &= keeps_limit(p, s, vehicle, MAX_DRIVING, totals.driving)
+    holds &= keeps_limit(p, s, vehicle, MAX_STOPS, totals.stops)
+    holds &= keeps_limit(p, s, vehicle, MAX_TRIPS, totals.trips)
     for row in range(vehicle, last_row(p, vehicle) + 1):
         holds &= s.remaining_duration[row] >= 0 or not is_driven(p, s, row)
-    if has(p, LIMITS):
-        holds &= leave_over(p, s, vehicle, DISTANCE, totals.distance)
-        holds &= leave_over(p, s, vehicle, DRIVING, totals.driving)
-        holds &= leave_over(p, s, vehicle, STOPS, totals.stops)
-        holds &= leave_over(p, s, vehicle, TRIPS, totals.trips)
     return holds
 
 
 def limits_admit(p: Problem, s: Routes, row: int, stops: int) -> bool:
-    if not has(p, LIMITS):
-        return True
-    vehicle = p.first_trip[row]
-    has_trip = is_driven(p, s, row) or at_rows(p, s, LIMITS, TRIPS)[vehicle] > 0
-    return has_trip and stops <= at_rows(p, s, LIMITS, STOPS)[vehicle]
+    has_trip = is_left(p, s, p.first_trip[row], MAX_TRIPS, 1) or is_driven(p, s, row)
+    return has_trip and is_left(p, s, p.first_trip[row], MAX_STOPS, stops)
 
 
 def limits_fit(p: Problem, s: Routes, i: Insertion) -> bool:
-    if i.driving + i.service > s.remaining_duration[i.row]:
-        return False
-    return not has(p, LIMITS) or (
-        i.distance <= at_rows(p, s, LIMITS, DISTANCE)[i.vehicle]
-        and i.driving <= at_rows(p, s, LIMITS, DRIVING)[i.vehicle]
+    return (
+        i.driving + i.service <= s.remaining_duration[i.row]
+        and is_left(p, s, i.vehicle, MAX_DISTANCE, i.distance)
+        and is_left(p, s, i.vehicle, MAX_DRIVING, i.driving)
     )

@@ -1,7 +1,7 @@
-"""Several kinds of load, and goods that come on board on the way. The rule's width is the kinds.
+"""Several kinds of load, and goods that come on board on the way. The block's width is the kinds.
 
 Goods from the depot were on board from the start, so a trip under way has less room for them than
-it has space now. Goods already picked up for an open delivery count only while that is placed.
+it has space now. Goods already picked up stay on board until the route delivers them.
 """
 
 from cuda_kernels.constraints.layout import (
@@ -19,7 +19,7 @@ from cuda_kernels.routing.problem import Problem, head, tail
 from cuda_kernels.routing.routes import Routes
 
 # Given: whether anything is picked up; then for each order and kind, and for each row and kind.
-STOCKED, DROPPED, TAKEN = range(OF_ORDERS := 3)  # a shipment's delivery takes a negative amount
+STOCKED, TAKEN = range(OF_ORDERS := 2)  # a shipment's delivery takes a negative amount
 ROOM, SPACE = range(OF_ROWS := 2)
 # Kept for each kind: a row's room; and, with pick-ups, the space after each node, and its least.
 HERE, BEFORE, AFTER = range(KEPT := 3)
@@ -45,15 +45,11 @@ def evaluate_loads(p: Problem, s: Routes, vehicle: int) -> bool:
             continue
         holds &= s.remaining_capacity[row] >= 0  # for the first kind's goods from the depot
         for kind in range(width(p, LOADS)):
-            room, space = hold(p, row, kind, ROOM), hold(p, row, kind, SPACE)
-            node = s.next[head(p, row)]
+            stocked, node = 0, s.next[head(p, row)]
             while node < p.orders:
-                room, space = (
-                    room - amount(p, node, kind, STOCKED),
-                    space - amount(p, node, kind, DROPPED),
-                )
-                node = s.next[node]
-            at_rows(p, s, LOADS, kind)[row] = room
+                stocked, node = stocked + amount(p, node, kind, STOCKED), s.next[node]
+            at_rows(p, s, LOADS, kind)[row] = room = hold(p, row, kind, ROOM) - stocked
+            space = hold(p, row, kind, SPACE) - stocked
             holds &= room >= 0 and (not has_pickups(p) or follow_load(p, s, row, kind, space))
     return holds
 
@@ -63,7 +59,7 @@ def follow_load(p: Problem, s: Routes, row: int, kind: int, space: int) -> bool:
     node, least = head(p, row), NEVER
     while node != tail(p, row):
         if node < p.orders:
-            space += amount(p, node, kind, DROPPED) - amount(p, node, kind, TAKEN)
+            space += amount(p, node, kind, STOCKED) - amount(p, node, kind, TAKEN)
         here[node], least = space, min(least, space)
         at_nodes(p, s, LOADS, kind * KEPT + BEFORE)[node], node = least, s.next[node]
     least = NEVER
@@ -94,7 +90,7 @@ def load_fits(p: Problem, s: Routes, i: Insertion) -> bool:
             at_nodes(p, s, LOADS, kind * KEPT + BEFORE),
             at_nodes(p, s, LOADS, kind * KEPT + AFTER),
         )
-        if amount(p, i.order, kind, DROPPED) > before[i.after]:
+        if amount(p, i.order, kind, STOCKED) > before[i.after]:
             return False
         if amount(p, i.order, kind, TAKEN) > after[i.after]:
             return False

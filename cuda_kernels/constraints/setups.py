@@ -1,18 +1,15 @@
 """A set-up comes before a service, unless the vehicle is at that site already.
 
-Given: each order's set-up, then a label for each place that equal sites share.
+Given beside each order's set-up: a label for each place, which equal sites share.
 """
 
-from cuda_kernels.constraints.layout import SETUPS, given, has
-from cuda_kernels.routing.problem import Problem
+SETUP = block_of("setup")
 
 
 def service_after(p: Problem, order: int, origin: int) -> int:
-    if not has(p, SETUPS):
+    if not has(p, SETUP) or given(p, SITES)[origin] == given(p, SITES)[order]:
         return p.service[order]
-    data = given(p, SETUPS)
-    is_there = data[p.orders + origin] == data[p.orders + order]
-    return p.service[order] + (0 if is_there else data[order])
+    return p.service[order] + given(p, SETUP)[order]
 
 
 def service_between(p: Problem, order: int, origin: int, target: int) -> int:

@@ -31,7 +31,7 @@ SOONEST_END, LATEST_START = range(2)  # kept for each vehicle
 def least_shift_duration(p: Problem, s: Routes, vehicle: int, last: int) -> int:
     """With breaks or gaps, by trying each way through the windows; otherwise 0.
 
-    It uses the scratch memory of `breaks`, so it comes before that rule's review.
+    It uses the scratch memory of `breaks`, so it comes before that constraint's evaluation.
     """
     if not (has(p, SHIFT_DURATION) and has(p, BREAKS)) or of_row(
         p, SHIFT_DURATION, HAS_BEGUN, vehicle

@@ -1,7 +1,7 @@
-"""Priorities and prizes. Given for each job: its stake and its prize; then whether any has none.
+"""Priorities and prizes. Given for each job: its penalty and its prize; then whether any has none.
 
-A stake is the priority, in a unit larger than any count of orders, plus the count of required ones.
-The rule's width is the bit of a score at which stakes start.
+A penalty is the priority, in a unit larger than any count of orders, plus the count of required ones.
+The block's width is the bit of a score at which penalties start.
 """
 
 from cuda_kernels.constraints.layout import PENALTIES, given, width
@@ -20,5 +20,5 @@ def has_options(p: Problem) -> bool:
     return given(p, PENALTIES)[2 * p.orders] > 0
 
 
-def penalty_unit(p: Problem) -> int:
+def score_unit(p: Problem) -> int:
     return 1 << width(p, PENALTIES)

@@ -20,7 +20,8 @@ UNUSABLE = 1 << 61
 WORST = 1 << 62
 
 # A problem's features, a bit each. The first two are its `timing`: how much of the clock it needs.
-TIMED, WINDOWED, RELOADING, MOVE_COSTS, REVERSIBLE, MIXED_FLEET = (1 << bit for bit in range(6))
+FEATURES = [1 << bit for bit in range(7)]
+TIMED, WINDOWED, RELOADING, MOVE_COSTS, REVERSIBLE, MIXED_FLEET, MODEL_STATE = FEATURES
 UNTIMED, DEADLINES, WINDOWS = 0, TIMED, TIMED | WINDOWED
 PLAIN = Variant("plain", always=0, ever=TIMED | REVERSIBLE)
 WITH_WINDOWS = Variant("windows", always=WINDOWS, ever=WINDOWS)
@@ -40,8 +41,10 @@ class Problem(NamedTuple):
     reversible: int  # a shorter route is no slower and no later, whichever way it runs
     neighbours: int
     seed: int
-    move_cost: int  # for an order on another vehicle than its `promised_vehicle`
+    move_cost: int  # for an order on another than its `promised_vehicle`
     mixed_fleet: int  # it matters which vehicles are used; only the engine takes these
+    node_columns: int  # of scratch memory that the route model keeps beyond plain routes
+    row_columns: int  # likewise, with an entry for each vehicle
     place: Ints  # [nodes]
     demand: Ints  # [orders]
     service: Ints  # [nodes]
@@ -59,7 +62,7 @@ class Problem(NamedTuple):
     y: Ints  # [places]
     largest_first: Ints  # [orders]
     near: Ints  # [orders, neighbours] other orders, nearest first
-    constraint_data: Ints  # what `rules` reads; empty for a plain problem
+    constraint_data: Ints  # what other route models read; empty for a plain problem
     distance: Ints  # [from place, to place]
     distance_into: Ints  # [to place, from place], so that one order's arcs share cache lines
     duration: Ints
@@ -71,7 +74,7 @@ SCALARS = Problem._fields.index("place")
 
 def features_of(p: Problem) -> int:
     flags = RELOADING * p.reloads | REVERSIBLE * p.reversible | MIXED_FLEET * p.mixed_fleet
-    return p.timing | flags | (MOVE_COSTS if p.move_cost else 0)
+    return p.timing | flags | (MOVE_COSTS if p.move_cost else 0) | (MODEL_STATE if p.node_columns else 0)
 
 
 def load_problem(problems: Problems, index: int) -> Problem:
@@ -91,6 +94,8 @@ def load_problem(problems: Problems, index: int) -> Problem:
         seed=wide(words[at + 9]),
         move_cost=words[at + 10] * (problems.ever & MOVE_COSTS != 0),
         mixed_fleet=feature(problems, MIXED_FLEET * words[at + 11], MIXED_FLEET) // MIXED_FLEET,
+        node_columns=words[at + 12] * (problems.ever & MODEL_STATE != 0),
+        row_columns=words[at + 13] * (problems.ever & MODEL_STATE != 0),
         place=array_field(words, at, 0),
         demand=array_field(words, at, 1),
         service=array_field(words, at, 2),

@@ -38,7 +38,7 @@ class Routes(NamedTuple):
     remaining_duration: Ints  # [vehicles] time limit left
     lateness: Ints  # [vehicles] the worst lateness on the route
     stops: Ints  # [vehicles]
-    model_state: Ints  # for `rules`
+    model_state: Ints  # what other route models keep: columns for nodes, then for vehicles
 
 
 def routes_in(p: Problem, work: Ints) -> Routes:
@@ -68,7 +68,7 @@ def route_words(p: Problem) -> int:
 
 
 def model_words(p: Problem) -> int:
-    return 0
+    return p.node_columns * node_count(p) + p.row_columns * p.vehicles
 
 
 def link(p: Problem, s: Routes, node: int, following: int) -> None:
@@ -274,6 +274,9 @@ def copy_node(p: Problem, source: Routes, s: Routes, node: int) -> None:
         s.leg[node] = source.leg[node]
     if p.timing == WINDOWS:
         s.leave[node], s.latest[node] = source.leave[node], source.latest[node]
+    for column in range(p.node_columns):
+        word = column * node_count(p) + node
+        s.model_state[word] = source.model_state[word]
 
 
 def copy_tallies(p: Problem, source: Routes, s: Routes, vehicle: int) -> None:
@@ -282,6 +285,9 @@ def copy_tallies(p: Problem, source: Routes, s: Routes, vehicle: int) -> None:
         source.remaining_duration[vehicle],
     )
     s.lateness[vehicle], s.stops[vehicle] = source.lateness[vehicle], source.stops[vehicle]
+    for column in range(p.row_columns):
+        word = p.node_columns * node_count(p) + column * p.vehicles + vehicle
+        s.model_state[word] = source.model_state[word]
 
 
 def clear_plan(p: Problem, s: Routes) -> None:

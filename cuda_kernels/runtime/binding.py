@@ -1,7 +1,8 @@
 """Give the one kernel source to a compiler, with that compiler's team primitives."""
 
 from collections.abc import Callable, Mapping
-from types import FunctionType
+from functools import cache
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
 from cuda_kernels.runtime import team
@@ -27,13 +28,27 @@ class Binder:
 
     def bind(self, function: Function) -> Function:
         if function not in self._bound:
-            scope = dict(function.__globals__)
-            for name in function.__code__.co_names:
-                if isinstance(called := scope.get(name), FunctionType):
-                    chosen = self._faster.get(called, called)
-                    scope[name] = self.bind(called if chosen is function else chosen)
+            names = function.__code__.co_names
+            scope = function.__globals__ | self._callees(function, function.__globals__)
+            for name in names:
+                if isinstance(module := scope.get(name), ModuleType) and _is_ours(module):
+                    scope[name] = ModuleType(module.__name__)
+                    vars(scope[name]).update(self._callees(function, vars(module)))
             self._bound[function] = self._translate(with_globals(function, scope))
         return self._bound[function]
+
+    def _callees(self, caller: Function, scope: Mapping[str, Any]) -> dict[str, Function]:
+        """The bound form of each function in a scope that the caller names."""
+        found = {}
+        for name in caller.__code__.co_names:
+            if isinstance(called := scope.get(name), FunctionType) and called is not caller:
+                chosen = self._faster.get(called, called)
+                found[name] = self.bind(called if chosen is caller else chosen)
+        return found
+
+
+def _is_ours(module: ModuleType) -> bool:
+    return module.__name__.startswith("cuda_kernels.")
 
 
 def with_globals(function: Function, scope: dict[str, Any]) -> Function:
@@ -52,31 +67,21 @@ def is_outlined(function: Function) -> bool:
     return hasattr(function, "is_outlined")
 
 
-class Specialiser:
-    """Copies a function with some of what it calls, however deep, replaced by others.
+def with_module(function: Function, name: str, module: object) -> Function:
+    """A copy of a function in which a global name means another module, however deep it is used.
 
-    A replacement alone may still call what it replaces. What leads to no replacement stays the very
-    same function, and so is compiled once for both.
+    What does not lead to that name stays the very same function, and so is compiled once for both.
     """
 
-    def __init__(self, replaced: Mapping[Function, Function]) -> None:
-        self._replaced, self._copies = replaced, dict[Function, Function]()
+    @cache
+    def copy(own: Function) -> Function:
+        scope, changed = own.__globals__, dict[str, Any]()
+        for used in own.__code__.co_names:
+            called = scope.get(used)
+            if used == name and used in scope:
+                changed[name] = module
+            elif isinstance(called, FunctionType) and called is not own and copy(called) is not called:
+                changed[used] = copy(called)
+        return with_globals(own, scope | changed) if changed else own
 
-    def copy(self, function: Function) -> Function:
-        if function not in self._copies:
-            scope, changed = function.__globals__, dict[str, Function]()
-            for name in function.__code__.co_names:
-                if isinstance(called := scope.get(name), FunctionType):
-                    chosen = self._replaced.get(called, called)
-                    copy = self.copy(called if chosen is function else chosen)
-                    changed |= {name: copy} if copy is not called else {}
-            self._copies[function] = (
-                with_globals(function, scope | changed) if changed else function
-            )
-        return self._copies[function]
-
-    def kernel(self, kernel: Function, name: str, module: str) -> Function:
-        """Compiled code is cached by a kernel's name and by the source of its module."""
-        copy = self.copy(kernel)
-        copy.__name__, copy.__module__ = name, module
-        return copy
+    return copy(function)

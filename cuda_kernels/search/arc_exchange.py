@@ -24,8 +24,6 @@ class ArcExchange(NamedTuple):
     turned: int  # the nodes become neighbours; otherwise each takes what follows the other
 
 
-def may_exchange_arcs(p: Problem) -> bool:
-    return p.neighbours > 0 and not (p.reloads or p.move_cost)
 
 
 def choose_exchange(p: Problem, s: Routes, centre: int, key: int) -> ArcExchange:
@@ -68,29 +66,12 @@ def load_after(p: Problem, s: Routes, node: int) -> int:
     return load
 
 
-def exchange_arcs(p: Problem, s: Routes, c: ArcExchange) -> int:
-    """Returns the change in cost. The routes may be infeasible."""
-    change = 0
-    sync()  # every thread has chosen
-    if rank() == 0:
-        own, other = wide(s.vehicle[c.own]), wide(s.vehicle[c.other])
-        routes = 1 + (own != other)
-        for k in range(routes):
-            change -= route_cost(p, s, other if k else own)
-        if own == other:
-            turn_stretch(p, s, c)
-        else:
-            swap_ends(p, s, c)
-        for k in range(routes):
-            change += refresh(p, s, other if k else own)
-    return team_sum(change)
-
-
-def route_cost(p: Problem, s: Routes, vehicle: int) -> int:
-    cost, node = wide(p.fixed_cost[vehicle]), head(p, vehicle)
-    for _ in range(s.stops[vehicle] + 1):
-        cost, node = cost + s.edge[node], s.next[node]
-    return cost
+def relink(p: Problem, s: Routes, c: ArcExchange) -> None:
+    """Make an exchange in `next` alone. The route model derives the rest."""
+    if s.vehicle[c.own] == s.vehicle[c.other]:
+        turn_stretch(p, s, c)
+    else:
+        swap_ends(p, s, c)
 
 
 def turn_stretch(p: Problem, s: Routes, c: ArcExchange) -> None:

@@ -1,7 +1,4 @@
-"""An annealing chain: its memory, where it stands, and how it keeps or drops a trial.
-
-A trial edits the routes in scratch memory; then the team either saves them or restores the saved.
-"""
+"""An annealing chain's memory, and the records that pass between the parts of a step."""
 
 from typing import NamedTuple
 
@@ -43,7 +40,11 @@ from cuda_kernels.search.string_removal import CUT_WORDS, Cuts, cuts_in
 
 RETRIED = 6  # unplaced orders that one step tries to work in
 MOST_REASSIGNED = 160  # orders that a step on whole routes may take out
-WORTH_PICKING = 32  # nodes that are copied whole in the time that one order's take
+MOST_STRINGS = 32  # in one ruin
+CUT_WORDS = 3 * MOST_STRINGS + 1
+# A change claims a bit for each vehicle that it touches, and the last for the unplaced orders.
+# Vehicles that share a bit clash for nothing, which is rare, since large problems come in parts.
+CLAIMS = 62
 PRESENT, BEST = range(2)  # the columns of `Chains.scores`
 COST, MISSING, MEAN_STOPS = range(3)  # the columns of `Chains.checkpoints`
 
@@ -62,7 +63,17 @@ class Chains(NamedTuple):
     reach: int  # on routes longer than this, an order goes beside so many neighbours only
 
 
+class Cuts(NamedTuple):
+    """The strings that a ruin takes out."""
+
+    vehicle: Ints  # [strings]
+    order: Ints  # [strings] an order that the string covers
+    first: Ints  # [strings + 1] where its orders go in the pool
+
+
 class Pool(NamedTuple):
+    """The orders that a step has to insert."""
+
     orders: Ints  # in the order of their removal
     queue: Ints  # in the order of their insertion
     keys: Ints
@@ -82,6 +93,7 @@ class Chain(NamedTuple):
     absences: Ints
     absent: Ints
     saved: Ints
+    checkpoint: Longs
 
 
 class Standing(NamedTuple):
@@ -90,12 +102,23 @@ class Standing(NamedTuple):
 
 
 class Trial(NamedTuple):
+    """A step so far."""
+
     change: int  # in cost; UNPLACED or more once the trial is lost
     ruined: int  # orders that were cut out, which come first in the pool
     pooled: int  # those and the unplaced orders that are tried again
-    left_out: int  # the stakes of those left out, less those of the ones tried again
+    left_out: int  # the penalties of those left out, less those of the ones tried again
     exchanged: int  # the vehicles whose arcs were exchanged before the ruin, or NONE
     onto: int
+
+
+class Removal(NamedTuple):
+    """A string's orders: a run of them from `first` on, and perhaps another after some that stay."""
+
+    first: int
+    first_count: int
+    later: int
+    later_count: int
 
 
 class Focus(NamedTuple):
@@ -110,6 +133,14 @@ class Focus(NamedTuple):
 def retried_order(chain: Chain, focus: Focus, turn: int) -> int:
     at = focus.first + turn
     return chain.absent[at - (focus.missing if at >= focus.missing else 0)]
+
+
+def cuts_in(work: Ints, start: int) -> Cuts:
+    return Cuts(
+        vehicle=view(work, start, MOST_STRINGS),
+        order=view(work, start + MOST_STRINGS, MOST_STRINGS),
+        first=view(work, start + 2 * MOST_STRINGS, MOST_STRINGS + 1),
+    )
 
 
 def pool_size(p: Problem, removed: int, longest: int) -> int:
@@ -139,99 +170,37 @@ def chain_in(p: Problem, work: Ints, c: Chains, team: int) -> Chain:
         absences=row(c.absences, team),
         absent=row(c.absent, team),
         saved=row(c.saved, team),
+        checkpoint=row(c.checkpoints, team),
     )
 
 
-def penalty_of(p: Problem, order: int) -> int:
-    """What leaving an order out counts for, before any cost."""
-    return 1
 
 
-def prize_of(p: Problem, order: int) -> int:
-    """What it adds to the cost."""
-    return 0
 
 
-def shortfall_of(p: Problem, chain: Chain, missing: int) -> int:
-    return missing * UNPLACED
 
 
-def list_absent(p: Problem, chain: Chain) -> int:
-    count = 0
-    if rank() == 0:
-        for order in range(p.orders):
-            if chain.routes.vehicle[order] == NONE and penalty_of(p, order):
-                chain.absent[count] = order
-                count += 1
-    return team_sum(count)
 
 
-def score_of(p: Problem, chain: Chain, now: Standing) -> int:
-    dropped = now.missing > 0 and chain.absent[0] < p.accepted
-    return now.cost + shortfall_of(p, chain, now.missing) + (UNUSABLE if dropped else 0)
 
 
-def start_chain(p: Problem, chain: Chain) -> Standing:
-    for word in range(rank(), route_words(p), size()):
-        chain.work[word] = 0
-    sync()  # scans may read any entry
-    cost = ready_plan(p, chain)
-    copy_words(chain.work, chain.saved, route_words(p))
-    return Standing(cost=cost, missing=list_absent(p, chain))
 
 
-def ready_plan(p: Problem, chain: Chain) -> int:
-    """Load the chain's plan, mend it, insert what is unplaced, and return the cost."""
-    s = chain.routes
-    load_plan(p, s, chain.links)
-    eject_violations(p, s)
-    insert_missing(p, s, chain.saved)  # what each order added is of no use here
-    return plan_cost(p, s) + (UNUSABLE // 2 if broken_routes(p, s) else 0)
 
 
-def keep_trial(p: Problem, chain: Chain, now: Standing, trial: Trial) -> Standing:
-    copy_changes(p, chain, trial, chain.work, chain.saved)
-    missing = list_absent(p, chain) if now.missing or trial.left_out else 0
-    return Standing(cost=now.cost + trial.change, missing=missing)
 
 
-def drop_trial(p: Problem, chain: Chain, trial: Trial) -> None:
-    copy_changes(p, chain, trial, chain.saved, chain.work)
 
 
-def copy_changes(p: Problem, chain: Chain, trial: Trial, source: Ints, target: Ints) -> None:
-    """Of a large plan, one thread copies only the pool's orders and their neighbours, old and new.
-
-    A team is quicker with all of it, and windows pass a change on along the routes.
-    """
-    is_local = trial.exchanged == NONE and p.timing != WINDOWS
-    if size() > 1 or not is_local or node_count(p) < WORTH_PICKING * trial.pooled:
-        copy_words(source, target, route_words(p))
-        return
-    kept, lost, pool = routes_in(p, source), routes_in(p, target), chain.pool
-    for k in range(trial.pooled):
-        pool.keys[k], pool.queue[k] = lost.previous[pool.orders[k]], lost.next[pool.orders[k]]
-    for k in range(trial.pooled):
-        order = pool.orders[k]
-        for node in order, pool.keys[k], pool.queue[k], kept.previous[order], kept.next[order]:
-            copy_node(p, kept, lost, max(node, 0))
-    for vehicle in range(p.vehicles):
-        copy_tallies(p, kept, lost, vehicle)
 
 
-def keep_if_best(p: Problem, chain: Chain, now: Standing, best: int) -> int:
-    score = score_of(p, chain, now)
-    if score < best:
-        store_plan(p, chain.routes, chain.best)
-    return min(score, best)
 
 
-def count_absences(chain: Chain, missing: int) -> None:
-    for k in range(rank(), missing, size()):
-        chain.absences[chain.absent[k]] = min(chain.absences[chain.absent[k]] + 1, NOWHERE - 1)
 
 
-def end_chain(p: Problem, chain: Chain, now: Standing, best: int) -> None:
-    store_plan(p, chain.routes, chain.links)
-    if rank() == 0:
-        chain.scores[PRESENT], chain.scores[BEST] = score_of(p, chain, now), best
+
+
+def claim_of(p: Problem, vehicle: int) -> int:
+    if vehicle == NONE:
+        return CLAIMS - 1
+    return p.first_trip[vehicle] % (CLAIMS - 1)

@@ -11,7 +11,8 @@ from cuda_kernels.routing.routes import Routes, attach, is_feasible, retime_arou
 from cuda_kernels.runtime.team import Ints, rank, size, team_min, view, wide
 
 PRICE_UNIT = 64  # of cost, so that a route's prices add up within 32 bits
-DEAREST = 1 << 30  # move
+DEAREST = 1 << 30  # the cost of a move, at most
+TALLIES = 4  # for each vehicle
 
 
 class Departures(NamedTuple):
@@ -24,20 +25,17 @@ class Departures(NamedTuple):
     paid: Ints  # [vehicles] its worth if it leaves now, or else 0
 
 
-def departure_words(p: Problem) -> int:
-    return p.orders + 5 * p.vehicles
-
-
-def departures_in(p: Problem, work: Ints, start: int, prices: Ints, later: int) -> Departures:
-    tallies = start + p.orders + p.vehicles
+def departures_in(p: Problem, s: Routes) -> Departures:
+    """The routes' `model_state` has one column for nodes, and TALLIES for vehicles."""
+    tallies = node_count(p)
     return Departures(
-        later=later,
-        prices=prices,
-        delayed=view(work, start, p.orders + p.vehicles),
-        worth=view(work, tallies, p.vehicles),
-        awaited=view(work, tallies + p.vehicles, p.vehicles),
-        can_wait=view(work, tallies + 2 * p.vehicles, p.vehicles),
-        paid=view(work, tallies + 3 * p.vehicles, p.vehicles),
+        later=wide(p.constraint_data[p.accepted]),
+        prices=p.constraint_data,
+        delayed=view(s.model_state, 0, tallies),
+        worth=view(s.model_state, tallies, p.vehicles),
+        awaited=view(s.model_state, tallies + p.vehicles, p.vehicles),
+        can_wait=view(s.model_state, tallies + 2 * p.vehicles, p.vehicles),
+        paid=view(s.model_state, tallies + 3 * p.vehicles, p.vehicles),
     )
 
 

@@ -57,9 +57,7 @@ from cuda_kernels.search.chain import (
     score_of,
 )
 
-# A change claims a bit for each vehicle that it touches, and the last for the unplaced orders.
-# Vehicles that share a bit clash for nothing, which is rare, since large problems come in parts.
-CLAIMS = 62
+from cuda_kernels.search.route_model import model
 
 
 class Proposals(NamedTuple):
@@ -70,18 +68,8 @@ class Proposals(NamedTuple):
     states: Table  # [teams, route words] after the step
 
 
-def claim_of(p: Problem, vehicle: int) -> int:
-    if vehicle == NONE:
-        return CLAIMS - 1
-    return p.first_trip[vehicle] % (CLAIMS - 1)
 
 
-def standing_of(p: Problem, chain: Chain) -> Standing:
-    """A broken plan's cost includes its penalty, as in `start_chain`."""
-    score = chain.scores[PRESENT]
-    return Standing(
-        cost=score & (UNPLACED - 1 | UNUSABLE // 2), missing=(score % (UNUSABLE // 2)) // UNPLACED
-    )
 
 
 @tuned_for(PLAIN, WITH_WINDOWS)
@@ -102,33 +90,20 @@ def propose(
     p = load_problem(problems, team // c.members)
     chain = chain_in(p, work, c, leader)
     copy_words(chain.saved, work, route_words(p))
-    missing = standing_of(p, chain).missing
+    missing = standing_of(chain).missing
     limits = limits_for(p, mean_stops(p, chain.routes), c, cooling)
     key = draw(draw(draw(p.seed, launch), team % c.members), step)
-    threshold = threshold_at(cooling, step, draw(key, ACCEPTANCE))
-    trial = ruin(p, chain, limits, missing, key)
-    trial = recreate(p, chain, limits, trial, missing, threshold, key)
+    threshold = threshold_at(temperature_at(cooling, step), key)
+    trial = ruin_and_recreate(p, chain, limits, missing, threshold, key)
     claims = 0
     if is_accepted(p, chain, trial, missing, threshold, cooling.by_absences):
-        claims = claims_of(p, chain, trial)
+        claims = model.claims_of(p, chain, trial)
     if claims:
         copy_words(work, row(m.states, team), route_words(p))
     if rank() == 0:
         row(m.claims, 0)[team], row(m.changes, 0)[team] = claims, trial.change
 
 
-def claims_of(p: Problem, chain: Chain, trial: Trial) -> int:
-    """Every thread works it out: the pool is short, and few steps get this far."""
-    old, new, claims = routes_in(p, chain.saved), chain.routes, 0
-    if trial.exchanged != NONE:
-        claims = 1 << claim_of(p, trial.exchanged) | 1 << claim_of(p, trial.onto)
-    for k in range(trial.pooled):
-        order = chain.pool.orders[k]
-        was, now = wide(old.vehicle[order]), wide(new.vehicle[order])
-        is_same = (was == now) & (old.next[order] == new.next[order])
-        if not (is_same & ((now == NONE) | (old.previous[order] == new.previous[order]))):
-            claims |= 1 << claim_of(p, was) | 1 << claim_of(p, now)
-    return claims
 
 
 def merge_words(teams: int) -> int:
@@ -150,7 +125,7 @@ def merge(
         return
     p = load_problem(problems, leader // c.members)
     chain = chain_in(p, row(c.saved, leader), c, leader)  # its pool is not used
-    now, best = standing_of(p, chain), chain.scores[BEST]
+    now, best = standing_of(chain), chain.scores[BEST]
     taken, change = choose_changes(m, work, leader, teams)
     if taken:
         take_changes(p, chain, m, work)
@@ -158,10 +133,8 @@ def merge(
     now = Standing(cost=now.cost + change, missing=missing)
     best = keep_if_best(p, chain, now, best)
     count_absences(chain, missing)
-    score = score_of(p, chain, now)
     sync()  # every thread has read the scores
-    if rank() == 0:
-        chain.scores[PRESENT], chain.scores[BEST] = score, best
+    save_standing(p, chain, now, best)
 
 
 def choose_changes(m: Proposals, owners: Ints, leader: int, teams: int) -> tuple[int, int]:

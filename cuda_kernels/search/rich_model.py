@@ -1,60 +1,19 @@
-"""The same search on routes that follow `rules`: what it does differently, and its kernels.
+"""The route model for all constraints. `RouteModel` says what each function does.
 
-They are kernels of their own, so a plain problem neither runs nor compiles any of this.
+A ruin only relinks. `fill_pool` then evaluates each edited vehicle once.
 """
 
-from cuda_kernels.constraints.editing import evaluate_edits, place, put_last, relink_trip, take_out
-from cuda_kernels.constraints.evaluate_route import BROKEN
-from cuda_kernels.constraints.layout import NODE_COLUMNS, ROW_COLUMNS, SHIPMENTS, has
-from cuda_kernels.constraints.shipments import is_job
-from cuda_kernels.constraints.unassigned_penalty import (
-    has_options,
-    job_penalty,
-    job_prize,
-    penalty_unit,
-)
-from cuda_kernels.routing import routes
-from cuda_kernels.routing.problem import (
-    NONE,
-    NOWHERE,
-    UNPLACED,
-    UNUSABLE,
-    WORST,
-    Problem,
-    node_count,
-)
-from cuda_kernels.routing.random import draw_below
-from cuda_kernels.routing.routes import (
-    Routes,
-    copy_node,
-    copy_tallies,
-    copy_words,
-    route_words,
-    routes_in,
-)
-from cuda_kernels.runtime.binding import Function, Specialiser
-from cuda_kernels.runtime.team import Ints, rank, size, sync, team_sum
-from cuda_kernels.search import annealing, arc_exchange, merging, recreate, route_reassignment
-from cuda_kernels.search import chain as chains
-from cuda_kernels.search.arc_exchange import may_exchange_arcs
-from cuda_kernels.search.chain import (
-    BEST,
-    PRESENT,
-    RETRIED,
-    Chain,
-    Focus,
-    Standing,
-    Trial,
-    retried_order,
-)
-from cuda_kernels.search.merging import claim_of
-from cuda_kernels.search.recreate import BLINK, sort_key
+from cuda_kernels.constraints.editing import put_after, take_out
+from cuda_kernels.constraints.unassigned_penalty import job_penalty, job_prize, score_unit
+from cuda_kernels.search import plain_model
 
-OPTIONS = 12  # optional orders near a ruin that a step tries, at most; a refit tries more
+OPTIONS = 12  # optional orders near a ruin that a step tries, at most; a reassignment tries more
 WANTED, GREED, URGENCY = range(1 << 20, (1 << 20) + 3)  # random streams beside the search's own
 
+penalty_of, penalty_unit, prize_of = job_penalty, score_unit, job_prize
 
-def ready_plan(p: Problem, chain: Chain) -> int:
+
+def prepare_plan(p: Problem, chain: Chain) -> int:
     """A first plan takes every optional order, since routes are dropped sooner than begun."""
     s, placed = chain.routes, 0
     for node in range(rank(), p.orders + p.vehicles, size()):
@@ -72,6 +31,34 @@ def ready_plan(p: Problem, chain: Chain) -> int:
             move = place(p, s, order, most, False)
             cost += job_prize(p, order) if s.vehicle[order] == NONE else move >> 32
     return cost
+
+
+def remove_string(p: Problem, s: Routes, removal: Removal) -> int:
+    take_out(p, s, removal.first, removal.first_count)
+    if removal.later_count:
+        take_out(p, s, removal.later, removal.later_count)
+    return 0
+
+
+def append(p: Problem, s: Routes, order: int, vehicle: int) -> int:
+    """It makes only the quick tests: the load from the depot, skills, and the pick-up before."""
+    pickup = pickup_of(p, order)
+    is_due = pickup == NONE or s.vehicle[pickup] == vehicle
+    if is_due and has_room(p, s, order, vehicle) and is_compatible(p, order, vehicle):
+        put_after(p, s, order, s.previous[tail(p, vehicle)])
+    return 0
+
+
+def may_exchange_arcs(p: Problem) -> bool:
+    return plain_model.may_exchange_arcs(p) and not has(p, SHIPMENTS)
+
+
+def exchange_arcs(p: Problem, s: Routes, exchange: ArcExchange) -> int:
+    own, other = wide(s.vehicle[exchange.own]), wide(s.vehicle[exchange.other])
+    relink(p, s, exchange)
+    for k in range(1 + (own != other)):
+        relink_trip(p, s, other if k else own)
+    return 0
 
 
 def fill_pool(p: Problem, chain: Chain, trial: Trial, focus: Focus, is_reassignment: bool) -> Trial:
@@ -107,36 +94,25 @@ def fill_pool(p: Problem, chain: Chain, trial: Trial, focus: Focus, is_reassignm
     )
 
 
-def place_with_blinks(p: Problem, s: Routes, order: int, reach: int, most: int, key: int) -> int:
+def insert(p: Problem, s: Routes, order: int, reach: int, most: int, key: int) -> int:
     """An optional job may at times cost more than its prize, for others to follow it."""
     if not job_penalty(p, order):
         greed = draw_below(key, GREED, 8)
         most = min(most, NOWHERE if greed == 7 else job_prize(p, order) * max(greed - 2, 2) // 2)
-    return place(p, s, order, most, draw_below(key, order, BLINK) == 0)
+    return place(p, s, order, most, plain_model.blinks(order, key))
 
 
-def sort_key_by_penalty(p: Problem, order: int, position: int, key: int) -> int:
+def sort_key(p: Problem, order: int, position: int, key: int) -> int:
     rule = draw_below(key, URGENCY, 4)
     if rule == 0 and job_penalty(p, order) > 2:
         return -(1 << 30) - min(job_penalty(p, order), 1 << 29)
     if rule == 0 and has_options(p):
         return -(1 << 30) if job_penalty(p, order) else -job_prize(p, order)
-    return sort_key(p, order, position, key)
+    return plain_model.sort_key(p, order, position, key)
 
 
-def shortfall_of(p: Problem, chain: Chain, missing: int) -> int:
-    penalties = 0
-    for k in range(missing):
-        penalties += job_penalty(p, chain.absent[k])
-    return penalties * penalty_unit(p)
 
 
-def standing_of(p: Problem, chain: Chain) -> Standing:
-    missing = 0
-    for order in range(rank(), p.orders, size()):
-        missing += chain.links[order] == NONE and job_penalty(p, order) > 0
-    cost = chain.scores[PRESENT] & (penalty_unit(p) - 1 | UNUSABLE // 2)
-    return Standing(cost=cost, missing=team_sum(missing))
 
 
 def claims_of(p: Problem, chain: Chain, trial: Trial) -> int:
@@ -147,67 +123,17 @@ def claims_of(p: Problem, chain: Chain, trial: Trial) -> int:
     return claims
 
 
-def model_words(p: Problem) -> int:
-    return (
-        p.constraint_data[NODE_COLUMNS] * node_count(p)
-        + p.constraint_data[ROW_COLUMNS] * p.vehicles
-    )
 
 
-def copy_all(p: Problem, chain: Chain, trial: Trial, source: Ints, target: Ints) -> None:
-    copy_words(source, target, route_words(p))
 
 
-def copy_whole_node(p: Problem, source: Routes, s: Routes, node: int) -> None:
-    copy_node(p, source, s, node)
-    for word in range(node, p.constraint_data[NODE_COLUMNS] * node_count(p), node_count(p)):
-        s.model_state[word] = source.model_state[word]
 
 
-def copy_whole_row(p: Problem, source: Routes, s: Routes, row: int) -> None:
-    copy_tallies(p, source, s, row)
-    for word in range(
-        p.constraint_data[NODE_COLUMNS] * node_count(p) + row, model_words(p), p.vehicles
-    ):
-        s.model_state[word] = source.model_state[word]
 
 
-def may_relink_singles(p: Problem) -> bool:
-    return may_exchange_arcs(p) and not has(p, SHIPMENTS)
 
 
-def left_to_the_review(p: Problem, s: Routes, row: int) -> int:
-    return 0
 
 
-def seems_feasible(s: Routes, row: int) -> bool:
-    return True
 
 
-REPLACED: dict[Function, Function] = {
-    routes.model_words: model_words,
-    routes.detach_run: take_out,
-    routes.refresh: relink_trip,
-    routes.retime: left_to_the_review,
-    routes.is_feasible: seems_feasible,
-    routes.copy_node: copy_whole_node,
-    routes.copy_tallies: copy_whole_row,
-    chains.ready_plan: ready_plan,
-    chains.copy_changes: copy_all,
-    chains.penalty_of: job_penalty,
-    chains.prize_of: job_prize,
-    chains.shortfall_of: shortfall_of,
-    annealing.fill_pool: fill_pool,
-    recreate.sort_key: sort_key_by_penalty,
-    recreate.place_with_blinks: place_with_blinks,
-    route_reassignment.append: put_last,
-    arc_exchange.may_exchange_arcs: may_relink_singles,
-    arc_exchange.route_cost: left_to_the_review,
-    merging.standing_of: standing_of,
-    merging.claims_of: claims_of,
-}
-_rich = Specialiser(REPLACED)
-anneal_rich = _rich.kernel(annealing.anneal, "anneal_rich", __name__)
-propose_rich = _rich.kernel(merging.propose, "propose_rich", __name__)
-merge_rich = _rich.kernel(merging.merge, "merge_rich", __name__)
-rich_chain_words = _rich.copy(chains.chain_words)

@@ -11,6 +11,7 @@ from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import Routes, attach, detach_run, retime, retime_after
 from cuda_kernels.runtime.team import Ints, wide
 from cuda_kernels.search.chain import MOST_REASSIGNED
+from cuda_kernels.search.route_model import model
 
 TARGET, SPLIT, SHAPE, MERGED = range(4)  # random streams; those from MERGED on name neighbours
 MOST_MERGED = 6
@@ -23,9 +24,8 @@ def take_route(p: Problem, s: Routes, vehicle: int, pool: Ints, pooled: int) -> 
     stops, node = wide(s.stops[vehicle]), head(p, vehicle)
     for k in range(pooled, pooled + stops):
         pool[k] = node = s.next[node]
-    change = detach_run(p, s, pool[pooled], stops)
-    retime(p, s, vehicle)
-    return change, pooled + stops
+    whole = Removal(wide(pool[pooled]), stops, wide(NONE), wide(0))
+    return model.remove_string(p, s, whole), pooled + stops
 
 
 def shortest_route(p: Problem, s: Routes, key: int) -> int:
@@ -37,14 +37,6 @@ def shortest_route(p: Problem, s: Routes, key: int) -> int:
     return NONE if best == NO_MOVE else best & INDEX
 
 
-def append(p: Problem, s: Routes, order: int, vehicle: int) -> int:
-    """Put an order at a route's end if it fits there, and return the added cost."""
-    last = s.previous[tail(p, vehicle)]
-    if not fits(p, s, order, last):
-        return 0
-    change = attach(p, s, order, last)
-    retime_after(p, s, order)
-    return change
 
 
 def target_for(p: Problem, order: int, source: int, key: int) -> int:
@@ -63,12 +55,12 @@ def reassign_routes(p: Problem, s: Routes, centre: int, pool: Ints, key: int) ->
     target = target_for(p, centre, source, key)
     change, moved = take_route(p, s, source, pool, 0)
     freed, pooled = take_route(p, s, target, pool, moved)
-    change += freed + (append(p, s, centre, target) if source == NONE else 0)
+    change += freed + (model.append(p, s, centre, target) if source == NONE else 0)
     staying = draw_below(key, SPLIT, moved) if shape & 3 == 0 else 0
     swapped = pooled if source != NONE and not staying and shape & 4 else moved
     for k in range(swapped):
         turn = moved - 1 - k if k < moved and shape & 8 else k
-        change += append(p, s, pool[turn], target if staying <= k < moved else source)
+        change += model.append(p, s, pool[turn], target if staying <= k < moved else source)
     room = s.remaining_capacity[target]
     for k in range(draw_below(key, MERGED, MOST_MERGED + 1) if p.neighbours else 0):
         own = draw(key, MERGED + 1 + k)

@@ -14,22 +14,11 @@ from cuda_kernels.routing.routes import (
 )
 from cuda_kernels.runtime.team import Ints, rank, size, sync, team_min, team_sum, view
 
-MOST_STRINGS = 32
-CUT_WORDS = 3 * MOST_STRINGS + 1
+from cuda_kernels.search.route_model import model
 
 
-class Cuts(NamedTuple):
-    vehicle: Ints  # [strings]
-    order: Ints  # [strings] an order that the string covers
-    first: Ints  # [strings + 1] where its orders go in the pool
 
 
-def cuts_in(work: Ints, start: int) -> Cuts:
-    return Cuts(
-        vehicle=view(work, start, MOST_STRINGS),
-        order=view(work, start + MOST_STRINGS, MOST_STRINGS),
-        first=view(work, start + 2 * MOST_STRINGS, MOST_STRINGS + 1),
-    )
 
 
 def next_target(p: Problem, s: Routes, c: Cuts, strings: int, centre: int, start: int) -> int:
@@ -87,11 +76,8 @@ def cut(p: Problem, s: Routes, c: Cuts, string: int, pool: Ints, key: int) -> in
         for _ in range(spared if taken == gap_at else 0):
             node = s.next[node]
         pool[first + taken], node = node, s.next[node]
-    change = detach_run(p, s, order, gap_at)
-    if spared:
-        change += detach_run(p, s, pool[first + gap_at], length - gap_at)
-    retime(p, s, vehicle)
-    return change if is_feasible(s, vehicle) else UNUSABLE // MOST_STRINGS
+    later = wide(pool[first + gap_at]) if spared else NONE
+    return model.remove_string(p, s, Removal(wide(order), wide(gap_at), later, length - gap_at))
 
 
 def cut_strings(p: Problem, s: Routes, c: Cuts, strings: int, pool: Ints, key: int) -> int:

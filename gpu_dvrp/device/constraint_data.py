@@ -1,4 +1,4 @@
-"""What each of the kernels' rules is given. A rule that a problem lacks gets nothing."""
+"""Each constraint's block of data for the kernels. One that a problem lacks is empty."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from gpu_dvrp.device.integers import LONGEST_DAY, Words, down, scale_for, up
 from gpu_dvrp.model.located import Windows
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
-from gpu_dvrp.schedule.cargo import kinds_of_load, loads_on, padded
+from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks, departure_with_breaks
 from gpu_dvrp.simulation.snapshot import Snapshot
@@ -27,7 +27,7 @@ class Scales(NamedTuple):
     cost: float
 
 
-class Term(NamedTuple):
+class Block(NamedTuple):
     data: Sequence[Any] = ()  # arrays, which are laid end to end
     node_columns: int = 0  # of scratch memory
     row_columns: int = 0
@@ -39,16 +39,16 @@ class Amounts(NamedTuple):
     of_rows: Words  # [rows, kinds, fields]
 
 
-class Setting:
-    """A snapshot with a row for each trip, and what several rules need to know of it."""
+class TripRows:
+    """A snapshot with a row for each trip, and what several constraints need to know of it."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         assert snapshot._rich
         self.snapshot, self.origin = snapshot, math.floor(snapshot.time)
         self.orders: list[Order] = list(snapshot._rich.orders)
         self.drivers: list[VehicleState] = list(snapshot._rich.drivers)
-        self.ends, self.kinds = snapshot._rich.ends, [d.vehicle_type for d in self.drivers]
-        self.ways = list(dict.fromkeys(kind.way for kind in self.kinds))
+        self.ends, self.vehicle_types = snapshot._rich.ends, [d.vehicle_type for d in self.drivers]
+        self.ways = list(dict.fromkeys(kind.way for kind in self.vehicle_types))
         self.profiles = list(dict.fromkeys(way.profile for way in self.ways))
         first: dict[str, int] = {}
         self.first_trip = np.array(
@@ -60,8 +60,8 @@ class Setting:
         self.partners = np.array([[index.get(n, NONE) for n in own] for own in partners])  # type: ignore[arg-type]
         self.job = np.where(self.partners[:, 1] == NONE, np.arange(len(index)), self.partners[:, 1])
 
-    def of_kinds(self, field: str) -> Floats:
-        values = (getattr(kind, field) for kind in self.kinds)
+    def of_vehicles(self, field: str) -> Floats:
+        values = (getattr(kind, field) for kind in self.vehicle_types)
         return np.array([math.inf if value is None else value for value in values], np.float64)
 
     def of_drivers(self, field: str) -> Floats:
@@ -92,67 +92,81 @@ def moments(times: Any, scales: Scales) -> Words:
     return up(np.clip(times, 0, layout.NEVER / scales.time), scales.time)
 
 
-def packed(day: Setting, scales: Scales, amounts: Amounts, penalty_bit: int) -> Words:
+def packed(day: TripRows, scales: Scales, amounts: Amounts, penalty_bit: int) -> Block:
+    """All blocks as one, behind their headers."""
     optional = (day.penalties == 0) & (day.job == np.arange(len(day.job)))
     penalties = np.column_stack([day.penalties, up(day.prizes, scales.cost)]), [optional.any()]
     found = {
-        layout.LEGS: _itinerary(day),
+        layout.LEGS: _legs(day),
         layout.COSTS: _costs(day, scales),
-        layout.PENALTIES: Term(penalties, width=penalty_bit),
-        layout.SETUPS: _setups(day, scales),
+        layout.PENALTIES: Block(penalties, width=penalty_bit),
+        layout.SITES: _sites(day),
         layout.GAPS: _gaps(day, scales),
         layout.BREAKS: _breaks(day, scales),
         layout.RELEASES: _releases(day, scales),
-        layout.SHIFT_DURATION: _elapsed(day, scales),
+        layout.SHIFT_DURATION: _shift_duration(day, scales),
         layout.LOADS: _loads(amounts),
-        layout.SHIPMENTS: Term([day.partners] * bool((day.partners != NONE).any())),
-        layout.COMPATIBILITY: _access(day),
-        layout.LIMITS: _limits(day, scales),
+        layout.SHIPMENTS: Block([day.partners]) if (day.partners != NONE).any() else Block(),
+        layout.COMPATIBILITY: _compatibility(day),
     }
+    found |= {layout.block_of(name): _field(day, scales, name) for name in layout.FIELDS}
     header, arrays = list[int](), list[Any]()
-    start, node_column, row_column = layout.ROW_COLUMNS + 1, 0, 0
-    for term in (found[rule] for rule in range(layout.RULES)):
-        arrays += map(np.ravel, term.data)
-        length = sum(map(np.size, term.data))
-        header += start, length, term.width, node_column, row_column
-        start, node_column, row_column = (
-            start + length,
-            node_column + term.node_columns,
-            row_column + term.row_columns,
-        )
-    return np.concatenate(
-        [header, [node_column, row_column], *arrays], dtype=np.int32, casting="unsafe"
-    )
+    start, node_column, row_column = len(found) * layout.HEADER, 0, 0
+    for block in map(found.__getitem__, range(len(found))):
+        arrays += map(np.ravel, block.data)
+        length = sum(map(np.size, block.data))
+        header += start, length, block.width, node_column, row_column
+        start += length
+        node_column += block.node_columns
+        row_column += block.row_columns
+    words = np.concatenate([header, *arrays], dtype=np.int32, casting="unsafe")
+    return Block([words], node_column, row_column)
 
 
-def _itinerary(day: Setting) -> Term:
+def _field(day: TripRows, scales: Scales, name: str) -> Block:
+    """A field's values, scaled by its declared unit and rounded against the plan."""
+    is_of_orders = name in declared(Order)
+    field = declared(Order if is_of_orders else Vehicle)[name]
+    values = [getattr(own, name) for own in (day.orders if is_of_orders else day.vehicle_types)]
+    if values.count(field.default) == len(values):
+        return Block()
+    by_unit = {Unit.DISTANCE: scales.distance, Unit.DURATION: scales.time, Unit.MONEY: scales.cost}
+    scale = by_unit.get(field.unit, 1)
+    if is_of_orders:
+        return Block([up(np.clip([value or 0 for value in values], 0, layout.NEVER / scale), scale)])
+    used = {d: getattr(DayTotals.of(d), name.removeprefix("max_"), 0) for d in set(day.drivers)}
+    return Block([down(day.of_vehicles(name) - [used[d] for d in day.drivers], scale)], row_columns=1)
+
+
+def _sites(day: TripRows) -> Block:
+    if not any(order.setup for order in day.orders):
+        return Block()
+    return Block([np.unique(day.snapshot._sites, axis=0, return_inverse=True)[1]])
+
+
+def _legs(day: TripRows) -> Block:
     size = len(day.snapshot._sites) ** 2
     columns = (
-        [size * day.profiles.index(kind.profile) for kind in day.kinds],
-        [size * day.ways.index(kind.way) for kind in day.kinds],
+        [size * day.profiles.index(kind.profile) for kind in day.vehicle_types],
+        [size * day.ways.index(kind.way) for kind in day.vehicle_types],
         day.ends,
         day.first_trip + np.bincount(day.first_trip)[day.first_trip] - 1,
         (day.of_drivers("is_out") > 0) & ~day.is_further,
     )
-    return Term(columns, node_columns=3, row_columns=3)
+    return Block(columns, node_columns=3, row_columns=4)
 
 
-def _costs(day: Setting, scales: Scales) -> Term:
+def _costs(day: TripRows, scales: Scales) -> Block:
     units = {"distance": scales.distance} | dict.fromkeys(
         ("driving", "service", "time"), scales.time
     )
-    rates = (day.of_kinds(f"{name}_cost") * scales.cost / unit for name, unit in units.items())
-    return Term([np.ceil(rate * 2**costs.POINT) for rate in rates], row_columns=2)
+    rates = (day.of_vehicles(f"{name}_cost") * scales.cost / unit for name, unit in units.items())
+    return Block([np.ceil(rate * 2**costs.POINT) for rate in rates], row_columns=2)
 
 
-def _setups(day: Setting, scales: Scales) -> Term:
-    if not any(setups := [order.setup for order in day.orders]):
-        return Term()
-    labels = np.unique(day.snapshot._sites, axis=0, return_inverse=True)[1]
-    return Term([moments(setups, scales), labels])
 
 
-def _spans(day: Setting, scales: Scales, lists: Sequence[Windows]) -> list[Any]:
+def _spans(day: TripRows, scales: Scales, lists: Sequence[Windows]) -> list[Any]:
     """Where each list starts, and then all of them. A window that rounding closes is left out."""
     ends = np.array([window for own in lists for window in own]).reshape(-1, 2) - day.origin
     ends = np.column_stack([moments(ends[:, 0], scales), down(ends[:, 1], scales.time)])
@@ -161,20 +175,20 @@ def _spans(day: Setting, scales: Scales, lists: Sequence[Windows]) -> list[Any]:
     return [len(lists) + 1 + 2 * firsts, ends[is_open]]
 
 
-def _gaps(day: Setting, scales: Scales) -> Term:
+def _gaps(day: TripRows, scales: Scales) -> Block:
     has_gaps = any(order.windows for order in day.orders)
-    return Term(_spans(day, scales, [order.spans for order in day.orders]) if has_gaps else ())
+    return Block(_spans(day, scales, [order.spans for order in day.orders]) if has_gaps else ())
 
 
-def _counts_elapsed(day: Setting) -> bool:
-    return any(kind.time_cost or kind.max_elapsed < math.inf for kind in day.kinds)
+def _counts_elapsed(day: TripRows) -> bool:
+    return any(kind.time_cost or kind.max_elapsed < math.inf for kind in day.vehicle_types)
 
 
-def _breaks(day: Setting, scales: Scales) -> Term:
+def _breaks(day: TripRows, scales: Scales) -> Block:
     """The search for the least elapsed time through gaps between windows needs it too."""
     counts = [len(driver.breaks_due) for driver in day.drivers]
     if not (any(counts) or (_counts_elapsed(day) and any(order.windows for order in day.orders))):
-        return Term()
+        return Block()
     width, numbers = max(counts) + 1, dict[VehicleState, int]()
     rows = [numbers.setdefault(driver, len(numbers)) for driver in day.drivers]  # spares share one
     windows = [
@@ -198,10 +212,10 @@ def _breaks(day: Setting, scales: Scales) -> Term:
         moments(ready - day.origin, scales),
         down(home_by - day.origin, scales.time),
     )
-    return Term([counts, np.dstack(table), *_spans(day, scales, lists)], 2 * width, width=width)
+    return Block([counts, np.dstack(table), *_spans(day, scales, lists)], 2 * width, width=width)
 
 
-def _job_releases(day: Setting) -> Floats:
+def _job_releases(day: TripRows) -> Floats:
     releases = np.full(len(day.orders), -math.inf)
     np.maximum.at(
         releases, day.job, [-math.inf if o.release is None else o.release for o in day.orders]
@@ -209,84 +223,69 @@ def _job_releases(day: Setting) -> Floats:
     return releases[day.job]
 
 
-def _releases(day: Setting, scales: Scales) -> Term:
+def _releases(day: TripRows, scales: Scales) -> Block:
     releases = _job_releases(day)
     is_awaited = (releases > day.snapshot.time).any()
-    return Term([moments(releases - day.origin, scales)], row_columns=1) if is_awaited else Term()
+    return Block([moments(releases - day.origin, scales)], row_columns=1) if is_awaited else Block()
 
 
-def _elapsed(day: Setting, scales: Scales) -> Term:
+def _shift_duration(day: TripRows, scales: Scales) -> Block:
     """Once a vehicle has begun, its limit is part of its closing time."""
     if not _counts_elapsed(day):
-        return Term()
+        return Block()
     has_begun = np.array([driver.began is not None for driver in day.drivers])
-    limit = down(np.where(has_begun, math.inf, day.of_kinds("max_elapsed")), scales.time)
-    return Term([limit, has_begun, day.of_kinds("time_cost") > 0], row_columns=2)
+    limit = down(np.where(has_begun, math.inf, day.of_vehicles("max_elapsed")), scales.time)
+    return Block([limit, has_begun, day.of_vehicles("time_cost") > 0], row_columns=2)
 
 
-def amounts_of(day: Setting) -> Amounts:
-    orders, ids = day.orders, {order.id for order in day.orders}
-    kinds = kinds_of_load([*orders, *(order for driver in day.drivers for order in driver.trip)])
-    demands, pickups = (
-        padded([getattr(o, n) for o in orders], kinds) for n in ("demands", "pickup")
-    )
-    is_paired = np.array([[order.picked_up_at is not None] for order in orders])
-    is_carried = day.partners[:, 1:] != NONE  # from a pick-up that is still to come
-    room = padded([kind.capacities for kind in day.kinds], kinds, math.inf)
-    space = room.copy()
-    for row, driver in enumerate(day.drivers):
-        if driver.trip and not day.is_further[row]:
-            past = loads_on(driver.trip, kinds)
-            awaited = padded([o.pickup for o in driver.trip if o.deliver_to in ids], kinds)
-            room[row] -= past.max(axis=0)
-            space[row] -= past[-1] - awaited.sum(axis=0)
-    scale: Any = np.array(
-        [scale_for(total, LONGEST_DAY) for total in (demands + pickups).sum(axis=0)]
-    )
-    off, on = up(demands, scale), up(pickups, scale)
-    of_orders = off * ~is_paired, off * ~is_carried, on - off * is_carried
-    return Amounts(
-        np.dstack(of_orders), np.dstack([down(np.maximum(own, 0), scale) for own in (room, space)])
-    )
+def amounts_of(day: TripRows) -> Amounts:
+    """Goods on board take space until they are delivered, whether or not that is planned."""
+    orders, cargoes = day.orders, [driver.cargo for driver in day.drivers]
+    kinds = kinds_of_load(orders)
+    demands = amount_columns([order.demands for order in orders], kinds)
+    pickups = amount_columns([order.pickup for order in orders], kinds)
+    capacities = amount_columns([kind.capacities for kind in day.vehicle_types], kinds, math.inf)
+    is_first = ~day.is_further[:, None]
+    for_depot_goods = capacities - amount_columns([c.peak for c in cargoes], kinds) * is_first
+    free_now = capacities - amount_columns([c.collected for c in cargoes], kinds) * is_first
+    totals = (demands + pickups).sum(axis=0)
+    scale: Any = np.array([scale_for(total, LONGEST_DAY) for total in totals])
+    is_delivery = np.array([[order.picked_up_at is not None] for order in orders])
+    # A shipment's delivery frees what its pick-up took. Goods on board were never rounded up.
+    freed = np.where(day.partners[:, 1:] != NONE, up(demands, scale), down(demands, scale))
+    of_orders = up(demands, scale) * ~is_delivery, up(pickups, scale) - freed * is_delivery
+    of_rows = [down(np.maximum(own, 0), scale) for own in (for_depot_goods, free_now)]
+    return Amounts(np.dstack(of_orders), np.dstack(of_rows))
 
 
-def _loads(amounts: Amounts) -> Term:
+def _loads(amounts: Amounts) -> Block:
     orders, rows, kinds = *amounts, amounts.of_orders.shape[1]
-    has_pickups = (
-        orders[..., loads.TAKEN].any()
-        or (orders[..., loads.STOCKED] != orders[..., loads.DROPPED]).any()
-    )
+    has_pickups = orders[..., loads.TAKEN].any()
     if kinds == 1 and not has_pickups:
-        return Term()
-    return Term([[has_pickups], orders, rows], loads.KEPT * kinds * int(has_pickups), kinds, kinds)
+        return Block()
+    return Block([[has_pickups], orders, rows], loads.KEPT * kinds * int(has_pickups), kinds, kinds)
 
 
-def _access(day: Setting) -> Term:
+def _compatibility(day: TripRows) -> Block:
     names, found = day.snapshot.vehicles.id, dict[Any, Any]()
     for order in day.orders:
         if (key := (order.skills, order.vehicles)) not in found:
-            rows = zip(day.kinds, names, strict=True)
+            rows = zip(day.vehicle_types, names, strict=True)
             found[key] = np.array([kind.may_serve(order, name) for kind, name in rows])
     allowed = np.array([found[order.skills, order.vehicles] for order in day.orders])
     left_at = np.where(day.is_further, math.inf, day.of_drivers("left_at"))
     allowed &= _job_releases(day)[:, None] <= left_at + 1e-7
     allowed &= day.is_further | (day.of_drivers("is_sealed") == 0)
     carriers = {
-        n: row for row, d in enumerate(day.drivers) if not day.is_further[row] for n in d.aboard
+        n: row
+        for row, d in enumerate(day.drivers)
+        if not day.is_further[row]
+        for n in d.cargo.deliveries
     }
     for k, order in enumerate(day.orders):
         if order.partner is not None and day.partners[k].max() == NONE:
             allowed[k] &= np.arange(len(names)) == carriers.get(order.id, NONE)
     np.logical_and.at(allowed, day.job, allowed.copy())
-    return Term() if allowed.all() else Term([allowed[day.job]])
+    return Block() if allowed.all() else Block([allowed[day.job]])
 
 
-def _limits(day: Setting, scales: Scales) -> Term:
-    trips = [len(driver.routes) for driver in day.drivers]
-    left = [
-        down(day.of_kinds("max_distance") - day.of_drivers("driven"), scales.distance),
-        down(day.of_kinds("max_driving") - day.of_drivers("driving"), scales.time),
-        down(day.of_kinds("max_stops") - day.of_drivers("visited"), 1),
-        down(day.of_kinds("max_reloads") + 1 - trips, 1),
-    ]
-    return Term(left, row_columns=limits.COLUMNS) if np.min(left) < ENDLESS else Term()

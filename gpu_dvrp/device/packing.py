@@ -97,17 +97,17 @@ def pack(
     backend: Backend,
     snapshots: Sequence[Snapshot],
     neighbours: int = 0,
-    clocked: bool = False,
+    with_departures: bool = False,
     mixed_fleet: bool = False,
 ) -> Packed:
-    """`clocked` makes kernels keep each stop's times, as if there were windows.
+    """`with_departures` packs for the look-ahead's route model, which always keeps the times.
 
     `mixed_fleet` marks the problems whose vehicles differ or have a price.
     """
     converted = (
         rich_problem(s, neighbours)
         if s._rich
-        else _in_integers(s, neighbours, clocked, mixed_fleet)
+        else _in_integers(s, neighbours, with_departures, mixed_fleet)
         for s in snapshots
     )
     problems, *scales = zip(*converted, strict=True)
@@ -132,7 +132,7 @@ def pack(
 
 
 def _in_integers(
-    snapshot: Snapshot, neighbours: int, clocked: bool, mixed_fleet: bool
+    snapshot: Snapshot, neighbours: int, with_departures: bool, mixed_fleet: bool
 ) -> Converted:
     orders, fleet = snapshot.orders, snapshot.vehicles
     places = len(snapshot.positions)
@@ -159,7 +159,7 @@ def _in_integers(
     work += (turn.max() + slowest.max()) * np.bincount(first_trip).max() * reloads
     horizon = max(free_at.max(), opens.max(initial=0)) + work
     windows = (
-        clocked
+        with_departures
         or reloads
         or (opens > free_at.min()).any()
         or (closes < min(back_by.max(), horizon)).any()
@@ -200,6 +200,8 @@ def _in_integers(
         mixed_fleet=int(
             mixed_fleet and (np.ptp(vehicle_types_of(snapshot)) > 0 or fleet.fixed_cost.any())
         ),
+        node_columns=int(with_departures),
+        row_columns=TALLIES if with_departures else 0,
         place=np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
         demand=up(orders.demand, load_scale),
         service=up(np.concatenate([orders.service, at_vehicles]), time_scale),
@@ -215,7 +217,7 @@ def _in_integers(
         y=y,
         largest_first=np.argsort(-orders.demand, kind="stable"),
         near=nearest(distances[0], snapshot.order_count, neighbours),
-        constraint_data=np.zeros(0, np.int32),
+        constraint_data=np.zeros(snapshot.accepted + 1 if with_departures else 0, np.int32),
         distance=distances[0],
         distance_into=distances[1],
         duration=durations[0],

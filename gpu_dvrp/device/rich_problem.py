@@ -9,7 +9,7 @@ import numpy as np
 from cuda_kernels.constraints.insertion import NODE
 from cuda_kernels.routing.problem import ENDLESS, NONE, UNPLACED, UNTIMED, WINDOWS, Problem
 from gpu_dvrp.device import constraint_data
-from gpu_dvrp.device.constraint_data import Scales, Setting, moments
+from gpu_dvrp.device.constraint_data import Scales, TripRows, moments
 from gpu_dvrp.device.integers import (
     LONGEST_ARC,
     LONGEST_DAY,
@@ -31,7 +31,7 @@ LARGEST_RATE = 64  # of cost for a unit of distance or time, so that it fits wit
 
 
 def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
-    day, fleet, orders = Setting(snapshot), snapshot.vehicles, snapshot.orders
+    day, fleet, orders = TripRows(snapshot), snapshot.vehicles, snapshot.orders
     places, nodes = len(snapshot._sites), snapshot.order_count + 2 * snapshot.vehicle_count
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
     limits.require_at_most(nodes, NODE, "orders and ends of trips in one search")
@@ -53,6 +53,7 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
     )
     first = {name: k for k, name in enumerate(fleet.id) if day.first_trip[k] == k}
     loads, nothing = constraint_data.amounts_of(day), np.zeros(0, np.int32)
+    blocks = constraint_data.packed(day, scales, loads, penalty_bit)
     record: Any = Problem  # here its rows are NumPy arrays
     problem = record(
         orders=snapshot.order_count,
@@ -69,6 +70,8 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
         mixed_fleet=int(
             np.ptp(vehicle_types_of(snapshot)) > 0 or fleet.fixed_cost.any() or day.is_further.any()
         ),
+        node_columns=blocks.node_columns,
+        row_columns=blocks.row_columns,
         place=np.concatenate([np.arange(snapshot.order_count), fleet.start, fleet.depot]),
         demand=loads.of_orders[:, 0, 0],
         service=moments(np.concatenate([orders.service, at_vehicles]), scales),
@@ -86,7 +89,7 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
         y=nothing,
         largest_first=nothing,
         near=nearest(distances[0][:places], snapshot.order_count, neighbours),
-        constraint_data=constraint_data.packed(day, scales, loads, penalty_bit),
+        constraint_data=blocks.data[0],
         distance=distances[0],
         distance_into=distances[1],
         duration=durations[0],
@@ -95,7 +98,7 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
     usual = [
         np.median(own[own > 0]) if own.any() else 0 for own in (distance[0, -1], duration[0, -1])
     ]
-    rate = day.of_kinds("distance_cost").mean() + _time_rates(day).mean() * usual[1] / (
+    rate = day.of_vehicles("distance_cost").mean() + _time_rates(day).mean() * usual[1] / (
         usual[0] or 1
     )
     return Converted(
@@ -103,7 +106,7 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
     )
 
 
-def _matrices(day: Setting) -> tuple[Floats, Floats]:
+def _matrices(day: TripRows) -> tuple[Floats, Floats]:
     """[profiles, places, places] and [ways, places, places]."""
     sites, travel = day.snapshot._sites, day.snapshot._travel
     found = {way: travel.between(sites[:, None], sites[None], way) for way in day.ways}
@@ -111,7 +114,7 @@ def _matrices(day: Setting) -> tuple[Floats, Floats]:
         [next(m[0] for w, m in found.items() if w.profile == p) for p in day.profiles]
     )
     if travel.all_matrices:
-        distance = without_outliers(distance, 2 * _largest(day.of_kinds("max_distance")) + 1)
+        distance = without_outliers(distance, 2 * _largest(day.of_vehicles("max_distance")) + 1)
     return distance, np.array([duration for _, duration in found.values()])
 
 
@@ -126,14 +129,14 @@ def _largest(values: Iterable[float]) -> float:
     return max((value for value in values if value < math.inf), default=0.0)
 
 
-def _time_rates(day: Setting) -> Floats:
-    return day.of_kinds("driving_cost") + day.of_kinds("time_cost")
+def _time_rates(day: TripRows) -> Floats:
+    return day.of_vehicles("driving_cost") + day.of_vehicles("time_cost")
 
 
-def _horizon(day: Setting, duration: Floats) -> float:
+def _horizon(day: TripRows, duration: Floats) -> float:
     """No day that keeps the rules ends later than this."""
     fleet, slowest = day.snapshot.vehicles, duration.max(axis=(0, 2))
-    pauses = [kind.breaks for kind in day.kinds]
+    pauses = [kind.breaks for kind in day.vehicle_types]
     waits = [window[0] for own in pauses for pause in own for window in pause.windows]
     waits += [time for o in day.orders for time in (o.spans[-1][0], o.release or -math.inf)]
     work = slowest[: len(day.orders)].sum() + sum(o.service + o.setup for o in day.orders)
@@ -142,31 +145,31 @@ def _horizon(day: Setting, duration: Floats) -> float:
     return float(min(max([fleet.free_at.max(), *waits]) + work, fleet.closes.max()) - day.origin)
 
 
-def _is_timed(day: Setting) -> bool:
+def _is_timed(day: TripRows) -> bool:
     fleet, soonest = day.snapshot.vehicles, day.snapshot.vehicles.free_at.min()
-    ends = fleet.closes, fleet.time_left, day.of_kinds("max_driving"), day.of_kinds("max_elapsed")
+    ends = fleet.closes, fleet.time_left, day.of_vehicles("max_driving"), day.of_vehicles("max_elapsed")
     return bool(
         any((own < math.inf).any() for own in ends)
-        or any(kind.breaks or kind.service_cost for kind in day.kinds)
+        or any(kind.breaks or kind.service_cost for kind in day.vehicle_types)
         or _time_rates(day).any()
         or day.is_further.any()
         or any(o.closes < math.inf or max(o.opens, o.release or 0) > soonest for o in day.orders)
     )
 
 
-def _scales(day: Setting, distance: Floats, duration: Floats, horizon: float, room: int) -> Scales:
+def _scales(day: TripRows, distance: Floats, duration: Floats, horizon: float, room: int) -> Scales:
     binding = [
         limit
-        for limit in day.of_kinds("max_distance")
+        for limit in day.of_vehicles("max_distance")
         if limit < distance.max(axis=(0, 2)).sum() * 2
     ]
     lengths = min(scale_for(distance.max(), LONGEST_ARC), scale_for(_largest(binding), LONGEST_DAY))
     times = scale_for(horizon + 1, LONGEST_DAY)
-    by_length, by_time = day.of_kinds("distance_cost").max(), _time_rates(day).max()
-    by_stay = day.of_kinds("service_cost").max()
+    by_length, by_time = day.of_vehicles("distance_cost").max(), _time_rates(day).max()
+    by_stay = day.of_vehicles("service_cost").max()
     dearest = max(
         by_length * distance.max() + by_time * duration.max(),
-        (day.of_kinds("time_cost").max() + by_stay) * horizon / 4,
+        (day.of_vehicles("time_cost").max() + by_stay) * horizon / 4,
         *(day.snapshot.vehicles.fixed_cost.max(), day.snapshot.move_cost, day.prizes.max()),
     )
     rates = (by_length, lengths), (max(by_time, by_stay), times)

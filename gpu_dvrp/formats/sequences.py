@@ -4,14 +4,13 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 
-from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Result
-from gpu_dvrp.schedule.measuring import Stops
+from gpu_dvrp.schedule.legs import Stops
+from gpu_dvrp.schedule.route import schedule_all
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.trips import is_priced, total_cost
-from gpu_dvrp.simulation.dispatcher import Dispatcher
 
 
 def as_result(
@@ -21,9 +20,8 @@ def as_result(
 
     Optional orders that it does not name are rejected, like the `listed` ones.
     """
-    dispatcher = Dispatcher(instance, Rules(), seed=0)
-    for driver, legs in dispatcher.timetables(stops, next_decision=math.inf).items():
-        driver.ahead = deque(legs)
+    for driver, own in schedule_all(stops, instance.travel, instance.start).items():
+        driver.ahead = deque(own.legs)
         while driver.ahead:
             driver.commit()
     named = {order.id for route in (listed, *stops.values()) for order in route if order}

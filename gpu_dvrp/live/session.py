@@ -30,9 +30,9 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.paths import as_read_from, as_stored_in
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.version import VERSION
-from gpu_dvrp.schedule.measuring import Horizon
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Method, Plan, Snapshot
+from gpu_dvrp.simulation.waiting import Horizon
 from gpu_dvrp.solving import result_of, start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
 
@@ -112,12 +112,12 @@ class LiveDay:
     @property
     def instance(self) -> Instance:
         """The day with the orders that are known and not cancelled."""
-        return replies.known_day(self._fleet_state)
+        return replies.known_day(self._fleet)
 
     def result(self) -> Result:
         """The day as it ends if nothing more happens."""
         day = self.instance
-        outcome = replies.outcome(self._fleet_state, day)
+        outcome = replies.outcome(self._fleet, day)
         seconds = sum(decision.seconds for decision in outcome["decisions"])
         settings, seed = self._record["settings"], self._settings.seed
         return result_of(
@@ -210,8 +210,8 @@ class LiveDay:
     def _open(self, instance: Instance, entries: list[Entry]) -> None:
         terms, rules = self._settings, self._settings.rules(instance)
         ledger = Ledger(Clock(instance.start, Horizon.of(instance), instance.date, instance.zone))
-        self._fleet_state = FleetState(instance, ledger, *rules)
-        planner = Planner(self._fleet_state, self._plan, terms.seed, terms.calm())
+        self._fleet = FleetState(instance, ledger, *rules)
+        planner = Planner(self._fleet, self._plan, terms.seed, terms.calm())
         self._history = EventProcessor(EventContext(planner, terms.promise), self._store)
         old = next((k for k, e in enumerate(entries) if e.get("journal") == FORMAT), len(entries))
         if old:
@@ -226,9 +226,9 @@ class LiveDay:
                 if "journal" not in entry:
                     self._history.replay(entry)
         with self._damage_told(line=1):
-            replies.plan(self._fleet_state)  # the events must fit the header's day
+            replies.plan(self._fleet)  # the events must fit the header's day
         planner.begin()
-        if self._fleet_state.rules.commit == "late":
+        if self._fleet.rules.commit == "late":
             log.info("Vehicles are held as long as their windows allow; `--commit eager` does not")
 
     @contextmanager
@@ -247,7 +247,7 @@ class LiveDay:
 
     def _plan(self, snapshot: Snapshot) -> Plan:
         seconds, steps = self._settings.options.time_limit, self._settings.options.iterations
-        is_awaited = not self._fleet_state.ledger.clock.is_simulated
+        is_awaited = not self._fleet.ledger.clock.is_simulated
         if self._settings.method == DEFAULT and is_awaited and not (seconds or steps):
             counted = min(snapshot.accepted, SEARCHED_ORDERS)
             steps = wanted_steps(counted + snapshot.order_count - snapshot.accepted, counted)

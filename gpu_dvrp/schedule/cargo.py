@@ -1,66 +1,55 @@
-"""What is on board, and which orders a vehicle cannot carry whatever the time."""
+"""The goods that a vehicle has on board."""
 
-import math
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
-from gpu_dvrp.schedule.state import VehicleState
+
+Amounts = tuple[float, ...]  # of each kind of load; those left out at the end are 0
 
 
-class Misfit(NamedTuple):
-    order: Order
-    cause: str
+class Cargo(NamedTuple):
+    """A trip's goods after some of its stops."""
+
+    collected: Amounts = ()  # picked up on the way, and still on board
+    peak: Amounts = ()  # the most that was on board at any point so far
+    deliveries: frozenset[str] = frozenset()  # the orders for which it has picked up goods
+
+    @property
+    def first_peak(self) -> float:
+        """The peak of the first kind of load, which is the only one on a plain day."""
+        return self.peak[0] if self.peak else 0.0
+
+    def after(self, order: Order) -> "Cargo":
+        """Goods from the depot were on board all along, so they raise the peak behind it too."""
+        collected, peak, deliveries = self
+        if order.picked_up_at is None:
+            peak = _added(peak, order.demands)
+        else:
+            collected, deliveries = _added(collected, order.demands, -1), deliveries - {order.id}
+        if order.pickup:
+            collected = _added(collected, order.pickup)
+            peak = tuple(map(max, zip_longest(peak, collected, fillvalue=0.0)))
+        if order.deliver_to is not None:
+            deliveries |= {order.deliver_to}
+        return Cargo(collected, peak, deliveries)
+
+
+def _added(amounts: Amounts, more: Sequence[float], sign: int = 1) -> Amounts:
+    if len(amounts) == len(more) == 1:  # most days have one kind, and many stops
+        return (amounts[0] + sign * more[0],)
+    return tuple(a + sign * b for a, b in zip_longest(amounts, more, fillvalue=0.0))
 
 
 def kinds_of_load(orders: Iterable[Order]) -> int:
     return max((max(len(order.demands), len(order.pickup)) for order in orders), default=1)
 
 
-def padded(amounts: Sequence[Sequence[float]], kinds: int, usual: float = 0.0) -> Floats:
+def amount_columns(amounts: Sequence[Sequence[float]], kinds: int, usual: float = 0.0) -> Floats:
+    """[rows, kinds of load], with `usual` for the kinds that a row leaves out."""
     rows = [(*own, *[usual] * kinds)[:kinds] for own in amounts]
     return np.array(rows, np.float64).reshape(-1, kinds)
-
-
-def loads_on(trip: Sequence[Order], kinds: int) -> Floats:
-    """[legs, kinds]: all but the shipments' goods are on board from the depot on."""
-    dropped = padded([order.demands for order in trip], kinds)
-    first = dropped[[order.picked_up_at is None for order in trip]].sum(axis=0, keepdims=True)
-    changes = padded([order.pickup for order in trip], kinds) - dropped
-    return np.cumsum(np.vstack([first, changes]), axis=0)
-
-
-def overload(driver: VehicleState, trip: Sequence[Order]) -> str | None:
-    kinds = kinds_of_load(trip)
-    [capacities] = padded([driver.vehicle_type.capacities], kinds, math.inf)
-    peaks = loads_on(trip, kinds).max(axis=0)
-    for kind in np.flatnonzero(peaks > capacities * (1 + 1e-13) + 1e-7)[:1]:
-        return f"{peaks[kind]:g} of {capacities[kind]:g}"
-    return None
-
-
-def misfit(driver: VehicleState, stops: Sequence[Order | None]) -> Misfit | None:
-    """The first order that breaks a rule of skills, shipments, releases or loads."""
-    trip, left_at, done = list(driver.trip), driver.left_at, len(driver.trip)
-    for order in (*stops, None):
-        if order:
-            trip.append(order)
-            continue
-        turns = {own.id: k for k, own in enumerate(trip)}
-        for k, own in enumerate(trip[done:], done):
-            if not driver.vehicle_type.may_serve(own, driver.name):
-                return Misfit(own, f"may not serve {own.label}")
-            if own.release is not None and own.release > left_at + 1e-7:
-                return Misfit(own, f"left its depot before {own.label} was released")
-            if own.picked_up_at is not None and turns.get(own.picked_up_at, k) >= k:
-                return Misfit(own, f"has not picked up the goods of {own.label}")
-            if own.deliver_to is not None and turns.get(own.deliver_to, k) <= k:
-                return Misfit(own, f"does not deliver what it picks up at {own.label}")
-        if trip[done:] and (amounts := overload(driver, trip)):
-            first = next(k for k in range(done, len(trip)) if overload(driver, trip[: k + 1]))
-            return Misfit(trip[first], f"carries {amounts}")
-        trip, left_at, done = [], math.inf, 0
-    return None

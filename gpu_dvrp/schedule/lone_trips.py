@@ -1,159 +1,165 @@
-"""Screen orders that are not plain, or those of such a fleet, by timing a trip to each alone."""
+"""Trips that serve one job alone, for many jobs and vehicles at once.
+
+These arrays only tell the screening which trips are worth scheduling. They never reject a job.
+"""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import cache
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpu_dvrp.model import reasons
-from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import (
     ANYWHERE,
     NO_WAY,
     ROUNDINGS,
     Floats,
-    Site,
     Travel,
     TravelProfile,
     shortest,
 )
-from gpu_dvrp.schedule.cargo import overload
-from gpu_dvrp.schedule.easy_jobs import Job, doubtful
-from gpu_dvrp.schedule.measuring import legs_of
-from gpu_dvrp.schedule.state import AT_ONCE, Leg, VehicleState
-from gpu_dvrp.schedule.timetable import chosen
-from gpu_dvrp.schedule.violations import LATE_HOME, fault
+from gpu_dvrp.schedule.arrays import earliest_starts
+from gpu_dvrp.schedule.cargo import amount_columns
+from gpu_dvrp.schedule.state import VehicleState
 
-Arcs = list[tuple[float, float]]
+Job = tuple[Order, ...]  # an order, or both halves of a shipment
+Arcs = Callable[[Floats, Floats, TravelProfile, int], tuple[Floats, Floats]]  # the int is the leg
+NOT_ON_BOARD, NOT_ALLOWED, TOO_LARGE, CUT_OFF, CLOSED, AFTER_HOURS, OVER_LIMIT, PASSED = range(8)
+UNREACHABLE = NO_WAY / 1000  # whatever the speed
 MOST_SEARCHED = 1000  # places; beyond that, the way between two orders may take no time
 
 
-class Cause(NamedTuple):
-    progress: int  # the vehicle that comes closest gives the reason
-    text: str
+class LoneTrips:
+    """The axes are job, vehicle and leg: to the first stop, to the second, and to the end."""
 
+    def __init__(
+        self, jobs: Sequence[Job], states: Sequence[VehicleState], arcs: Arcs, now: float
+    ) -> None:
+        self._jobs, self._states, self._now = jobs, states, now
+        self._is_pair = np.array([len(job) > 1 for job in jobs])[:, None]
+        self._first = self._second = _columns([job[0] for job in jobs])
+        if self._is_pair.any():
+            self._second = _columns([job[-1] for job in jobs])
+        self.lengths, self.durations = np.zeros((2, len(jobs), len(states), 3))
+        profiles = [state.vehicle_type.way for state in states]
+        for profile in dict.fromkeys(profiles):
+            own = [k for k, other in enumerate(profiles) if other == profile]
+            origins = np.array([states[k].site for k in own])
+            ends = np.array([states[k].vehicle_type.end_site for k in own])
+            path = origins, self._first[..., :3], self._second[..., :3], ends
+            for leg in (0, 1, 2) if self._is_pair.any() else (0, 2):
+                found = arcs(path[leg], path[leg + 1], profile, leg)
+                self.lengths[:, own, leg], self.durations[:, own, leg] = found
 
-def hopeless(
-    orders: Sequence[Order],
-    drivers: Sequence[VehicleState],
-    travel: Travel,
-    now: float,
-    clock: bool,
-) -> Iterator[tuple[Job, str, bool]]:
-    """Each job that fails by the direct ways, why, and whether it would by any way round too."""
-    by_id = {order.id: order for order in orders}
-    jobs: list[Job] = [
-        (order, by_id[order.deliver_to]) if order.deliver_to in by_id else (order,)
-        for order in orders
-        if order.picked_up_at not in by_id
-    ]
-    drivers = list(map(_unburdened, drivers)) if jobs else []
+    def progress(self, is_cautious: bool) -> NDArray[np.intp]:
+        """The first test that each trip fails, or PASSED.
 
-    def direct(path: list[Site], way: TravelProfile) -> Arcs:
-        sites = np.array(path)
-        return list(
-            zip(*(own.tolist() for own in travel.between(sites[:-1], sites[1:], way)), strict=True)
+        A cautious trip uses each order's last window and takes all breaks on every leg, so it is
+        feasible if it passes. Any other ignores gaps and breaks, and is infeasible if it fails.
+        """
+        types = [state.vehicle_type for state in self._states]
+        limits = [
+            (t.closes, t.max_duration, t.max_distance, t.max_driving, t.max_elapsed) for t in types
+        ]
+        back_by, max_duration, max_distance, max_driving, max_elapsed = np.array(limits).T
+        max_stops = np.array([math.inf if t.max_stops is None else t.max_stops for t in types])
+        pauses = np.array([[sum(b.duration for b in t.breaks) * is_cautious] for t in types])
+        halves = np.stack([self._first, self._second], axis=2)
+        opens, last_opens, closes, service, setup, release = np.moveaxis(halves[..., 3:], -1, 0)
+        service = (service + setup * is_cautious) * np.dstack([self._is_pair | True, self._is_pair])
+        ready = np.maximum([state.ready_at(self._now) for state in self._states], release.max(2))
+        service, opens = (
+            np.dstack([own, np.full_like(own[..., 0], at_the_end)])
+            for own, at_the_end in ((service, 0), (last_opens if is_cautious else opens, -math.inf))
         )
+        starts = earliest_starts(ready[..., None], self.durations + pauses, service, opens)
+        driving, margin = self.durations.sum(axis=2), 0 if is_cautious else 1e-6
+        busy = driving + service.sum(axis=2)
+        elapsed = starts[..., 2] - starts[..., 0] + self.durations[..., 0] if is_cautious else busy
+        excess = (
+            busy - max_duration,
+            self.lengths.sum(axis=2) - max_distance,
+            driving - max_driving,
+            elapsed - max_elapsed,
+            1 + self._is_pair - max_stops,
+        )
+        fails = np.broadcast_arrays(
+            *self._cargo_fails(margin),
+            np.maximum(self.lengths, self.durations).max(axis=2) >= UNREACHABLE,
+            (starts[..., :2] > closes + margin).any(axis=2),
+            starts[..., 2] > back_by + margin,
+            np.maximum.reduce(np.broadcast_arrays(*excess)) > margin,
+            True,
+        )
+        first: NDArray[np.intp] = np.argmax(fails, axis=0)
+        return first
 
-    bounds = _LowerBounds(travel, direct)
-    for job in doubtful(jobs, drivers, travel, now):
-        if cause := _cause(job, drivers, direct, now, clock):
-            bound = _cause(job, drivers, bounds, now, clock) if travel.all_matrices else cause
-            yield job, (bound or cause).text, bound is not None
-
-
-def _unburdened(driver: VehicleState) -> VehicleState:
-    """Where it is, and with the shipments that it has on board, but with all its room and time."""
-    aboard = driver.aboard
-    trip = [replace(order, pickup=()) for order in driver.trip if order.deliver_to in aboard]
-    fresh = VehicleState(
-        driver.name, driver.vehicle_type, driver.site, driver.free_at, rested=driver.rested
-    )
-    return replace(fresh, trip=trip)
-
-
-def _cause(
-    job: Job,
-    drivers: Sequence[VehicleState],
-    arcs: Callable[[list[Site], TravelProfile], Arcs],
-    now: float,
-    clock: bool,
-) -> Cause | None:
-    closest = Cause(0, reasons.NOT_ABOARD)
-    for driver in drivers:
-        kind = driver.vehicle_type
-        if job[0].picked_up_at is not None and job[0].id not in driver.aboard:
-            continue
-        if not all(kind.may_serve(order, driver.name) for order in job):
-            cause = Cause(1, reasons.NOT_ALLOWED + _needs(job))
-        elif amounts := overload(driver, job):
-            cause = Cause(2, f"its load {reasons.TOO_LARGE}: {amounts}")
-        else:
-            path = [driver.site, *(order.site for order in job), kind.end_site]
-            legs = legs_of(driver, [*job, None], path, iter(arcs(path, kind.way)))
-            if not (broken := fault(driver, legs := chosen(driver, legs, now, AT_ONCE))):
-                return None
-            cause = _explained(broken, job, legs, clock)
-        closest = max(closest, cause)
-    return closest
+    def _cargo_fails(self, margin: float) -> tuple[Any, ...]:
+        jobs, states = self._jobs, self._states
+        elsewhere, barred = np.zeros((2, len(jobs), len(states)), bool)
+        for k, job in enumerate(jobs):
+            if job[0].picked_up_at is not None:
+                elsewhere[k] = [job[0].id not in state.cargo.deliveries for state in states]
+            for order in job:
+                if order.skills or order.vehicles is not None:
+                    barred[k] |= [not s.vehicle_type.may_serve(order, s.name) for s in states]
+        loads = [job[0].demands for job in jobs], [job[0].pickup for job in jobs]
+        kinds = max(max(map(len, amounts)) for amounts in loads)
+        most = np.maximum(*(amount_columns(amounts, kinds) for amounts in loads))
+        capacities = amount_columns([s.vehicle_type.capacities for s in states], kinds, math.inf)
+        return elsewhere, barred, (most[:, None] > capacities + margin).any(axis=2)
 
 
-def _needs(job: Job) -> str:
-    skills = sorted({skill for order in job for skill in order.skills})
-    names = sorted({name for order in job for name in order.vehicles or ()})
-    return f"; it needs {', '.join(skills)}" * bool(
-        skills
-    ) + f"; it is for {', '.join(names[:9])}" * bool(names)
+def _columns(orders: Sequence[Order]) -> Floats:
+    rows = [
+        (*o.site, o.opens, o.spans[-1][0], o.closes, o.service, o.setup, o.release) for o in orders
+    ]
+    table = np.array(rows, np.float64)[:, None]
+    table[np.isnan(table)] = -math.inf  # no release
+    return table
 
 
-def _explained(broken: str, job: Job, legs: Sequence[Leg], clock: bool) -> Cause:
-    if any(max(leg.length, leg.duration) >= NO_WAY / 1000 for leg in legs):
-        return Cause(3, reasons.CUT_OFF)
-    for order in job:
-        if broken == f"is late for {order.label}":
-            whose = f" ({order.label})" * (len(job) > 1)
-            return Cause(4, f"{reasons.CLOSED} at {spoken(order.closes, clock)}{whose}")
-    if broken == LATE_HOME:
-        return Cause(5, reasons.AFTER_HOURS)
-    return Cause(6, f"even for it alone, a vehicle {broken}")
+def direct_arcs(travel: Travel) -> Arcs:
+    return lambda origins, targets, profile, leg: travel.between(origins, targets, profile)
 
 
-class _LowerBounds:
-    """The arcs of a path by the shortest ways, since a matrix need not keep the triangle rule."""
+def shortest_arcs(travel: Travel, states: Sequence[VehicleState]) -> Arcs:
+    """Lower bounds on the legs, by way of any other places: a matrix may have short cuts."""
+    starts = tuple({int(state.site[2]) for state in states} - {ANYWHERE})
+    ends = tuple({int(state.vehicle_type.end_site[2]) for state in states} - {ANYWHERE})
+    bounds_from = cache(partial(_shortest, travel))
 
-    def __init__(self, travel: Travel, direct: Callable[[list[Site], TravelProfile], Arcs]) -> None:
-        self._travel, self._direct, self._from = travel, direct, cache(self._search)
+    def arcs(origins: Floats, targets: Floats, profile: TravelProfile, leg: int) -> Any:
+        direct = np.array(travel.between(origins, targets, profile))
+        origin, target = (sites[..., 2].astype(np.intp) for sites in (origins, targets))
+        if leg == 0:
+            return np.minimum(direct, bounds_from(starts, profile)[:, target])
+        if leg == 2:
+            return np.minimum(direct, bounds_from(ends, profile, backwards=True)[:, origin])
+        bounds = np.zeros_like(direct)
+        if len(travel.all_matrices[0]) <= MOST_SEARCHED:
+            for k in np.flatnonzero(origin != target):
+                bounds[:, k] = bounds_from((int(origin[k, 0]),), profile)[:, target[k]]
+        return np.minimum(direct, bounds)
 
-    def __call__(self, path: list[Site], way: TravelProfile) -> Arcs:
-        arcs = self._direct(path, way)
-        for k, (origin, target) in enumerate(pairwise(int(site[2]) for site in path)):
-            if ANYWHERE in (origin, target):
-                continue
-            is_last = k == len(arcs) - 1
-            if 0 < k < len(arcs) - 1 and len(self._travel.all_matrices[0]) > MOST_SEARCHED:
-                arcs[k] = 0.0, 0.0
-                continue
-            found = self._from(target if is_last else origin, is_last, way.profile)
-            length, duration = (own[origin if is_last else target] for own in found)
-            arcs[k] = min(arcs[k][0], length), min(arcs[k][1], duration / way.speed_factor)
-        return arcs
+    return arcs
 
-    def _search(self, place: int, backwards: bool, profile: str | None) -> tuple[Floats, Floats]:
-        travel, own = self._travel, self._travel.profile(TravelProfile(profile))
-        rounded, size = ROUNDINGS[travel.rounding], len(travel.all_matrices[0])
 
-        def by(matrix: Floats | None, speed: float = 1.0) -> Floats:
-            if matrix is None:  # straight lines have no way round
-                return np.full(size, math.inf)
-            matrix = matrix.T if backwards else matrix
-            return shortest(
-                matrix, np.array([place]), np.zeros(1), lambda ways: rounded(ways / speed)
-            )
+def _shortest(
+    travel: Travel, places: tuple[int, ...], profile: TravelProfile, backwards: bool = False
+) -> Floats:
+    """[2, places]: the least distance and duration from the nearest of some places, or to it."""
+    own, rounded = travel.profile(profile), ROUNDINGS[travel.rounding]
 
-        distance = travel.distance if own.distance is None else own.distance
-        return by(distance), by(distance, own.speed) if own.duration is None else by(own.duration)
+    def by(matrix: Floats | None, speed: float = 1.0) -> Floats:
+        if matrix is None:  # straight lines have no short cuts
+            return np.full(len(travel.all_matrices[0]), math.inf)
+        matrix, sources = matrix.T if backwards else matrix, np.array(places, np.intp)
+        return shortest(matrix, sources, np.zeros(len(places)), lambda arcs: rounded(arcs / speed))
+
+    distance = travel.distance if own.distance is None else own.distance
+    duration = by(distance, own.speed) if own.duration is None else by(own.duration)
+    return np.array([by(distance), duration / profile.speed_factor])

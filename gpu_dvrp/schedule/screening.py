@@ -1,123 +1,126 @@
-"""Tell the orders that no vehicle could serve from those for which no room was found."""
+"""Find the orders that no vehicle could serve even with nothing else to do, and say why."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.model import reasons
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.reasons import (
-    AFTER_HOURS,
-    CLOSED,
-    CUT_OFF,
-    IMPOSSIBLE,
-    NO_ROOM,
-    NO_WAY_ROUND,
-    NOT_WORTH_IT,
-    TOO_LARGE,
-    TOO_LONG,
-)
-from gpu_dvrp.model.travel import NO_WAY, Travel
-from gpu_dvrp.schedule.lone_trips import hopeless
+from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.schedule import lone_trips
+from gpu_dvrp.schedule.cargo import Cargo
+from gpu_dvrp.schedule.legs import AT_ONCE
+from gpu_dvrp.schedule.lone_trips import PASSED, Arcs, Job, LoneTrips
+from gpu_dvrp.schedule.measuring import legs_along
 from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.timetable import timetable
+from gpu_dvrp.schedule.violations import Violated, Violation, violations_of
 
-_SLACK = 1e-9
-_PAIRS_AT_ONCE = 1_000_000
+PAIRS_AT_ONCE = 200_000  # of a job and a vehicle
 
 
 class Obstacle(NamedTuple):
     reason: str
-    is_certain: bool  # otherwise the method may try a way round by other orders
+    is_certain: bool  # otherwise the method may find a way round by other orders
 
 
 def obstacles(
-    orders: Sequence[Order],
-    drivers: Sequence[VehicleState],
-    travel: Travel,
-    now: float,
-    clock: bool,
+    orders: Sequence[Order], states: Sequence[VehicleState], travel: Travel, now: float, clock: bool
 ) -> dict[str, Obstacle]:
-    """For each order that no driver could serve by the direct way, even with nothing else to do."""
-    is_plain_fleet = all(driver.vehicle_type.is_plain for driver in drivers)
-    plain = [order for order in orders if is_plain_fleet and order.is_plain]
-    others = [order for order in orders if not (is_plain_fleet and order.is_plain)]
-    found = _of_plain_orders(plain, drivers, travel, now, clock)
-    for job, cause, is_certain in hopeless(others, drivers, travel, now, clock):
-        reason = f"{IMPOSSIBLE}: {cause}" if is_certain else NO_WAY_ROUND
-        found |= {order.id: Obstacle(reason, is_certain) for order in job}
-    return found
-
-
-def no_place_for(order: Order) -> str:
-    return NO_ROOM if order.prize is None else NOT_WORTH_IT
-
-
-def _of_plain_orders(
-    orders: Sequence[Order],
-    drivers: Sequence[VehicleState],
-    travel: Travel,
-    now: float,
-    clock: bool,
-) -> dict[str, Obstacle]:
-    step = max(_PAIRS_AT_ONCE // len(drivers), 1)
-    if len(orders) > step:
-        parts = (orders[at : at + step] for at in range(0, len(orders), step))
-        return {
-            k: v
-            for part in parts
-            for k, v in _of_plain_orders(part, drivers, travel, now, clock).items()
-        }
-    if not orders:
-        return {}
-    sites = np.array([order.site for order in orders])[:, None]
-    columns = [(order.demand, order.service, order.opens, order.closes) for order in orders]
-    demand, service, opens, closes = np.array(columns).T[:, :, None]
-    limits = [
-        (
-            d.ready_at(now),
-            d.vehicle_type.capacity,
-            d.vehicle_type.closes,
-            d.vehicle_type.max_duration,
-        )
-        for d in drivers
+    """The orders that fail by the direct ways, by id. `clock` says how to write times."""
+    by_id = {order.id: order for order in orders}
+    jobs: list[Job] = [
+        (order, by_id[order.deliver_to]) if order.deliver_to in by_id else (order,)
+        for order in orders
+        if order.picked_up_at not in by_id
     ]
-    free_at, capacity, back_by, longest = np.array(limits).T
-    origins, depots = (
-        np.array(own) for own in zip(*((d.site, d.vehicle_type.site) for d in drivers), strict=True)
-    )
-    (out, there), (home, back) = travel.between(origins, sites), travel.between(sites, depots)
-    start = np.maximum(free_at + there, opens)
+    direct = lone_trips.direct_arcs(travel)
+    if not (jobs := _doubtful(jobs, states, direct, now)):
+        return {}
+    states = list(map(_unburdened, states))
+    failing = certain = dict(_failing(jobs, states, direct, now, clock))
+    if travel.all_matrices:
+        shortest = lone_trips.shortest_arcs(travel, states)
+        certain = dict(_failing(list(failing), states, shortest, now, clock))
+    return {
+        order.id: Obstacle(f"{reasons.IMPOSSIBLE}: {certain[job]}", True)
+        if job in certain
+        else Obstacle(reasons.NO_WAY_ROUND, False)
+        for job in failing
+        for order in job
+    }
 
-    joined = np.maximum.reduce([out, there, home, back]) < (NO_WAY if travel.matrices else np.inf)
-    fits = joined & (demand <= capacity + _SLACK)
-    punctual = fits & (start <= closes + _SLACK)
-    in_time = punctual & (start + service + back <= back_by + _SLACK)
-    short = in_time & (there + service + back <= longest + _SLACK)
-    failing = np.flatnonzero(~short.any(axis=1))
-    has_hope = np.zeros(len(orders), bool)
-    if travel.matrices and fits[failing].any():  # a matrix need not keep the triangle inequality
-        places, zeros = sites[:, :, 2].astype(np.intp), np.zeros(len(drivers))
-        soonest = np.maximum(travel.soonest(origins, free_at)[places], opens)
-        latest = (
-            -travel.soonest(depots, -np.minimum(back_by, NO_WAY), backwards=True)[places] - service
-        )
-        way = travel.soonest(origins, zeros) + travel.soonest(depots, zeros, backwards=True)
-        hope = (soonest <= np.minimum(closes, latest) + _SLACK) & (
-            way[places] + service <= longest.max() + _SLACK
-        )
-        has_hope = hope[:, 0] & fits.any(axis=1)
-    found = {}
-    for k in failing.tolist():
-        order = orders[k]
-        if not joined[k].any():
-            cause = CUT_OFF
-        elif not fits[k].any():
-            cause = f"its demand of {order.demand:g} {TOO_LARGE}, {capacity.max():g}"
-        elif not punctual[k].any():
-            cause = f"{CLOSED} at {spoken(order.closes, clock)}"
-        else:
-            cause = TOO_LONG if in_time[k].any() else AFTER_HOURS
-        reason = NO_WAY_ROUND if has_hope[k] else f"{IMPOSSIBLE}: {cause}"
-        found[order.id] = Obstacle(reason, is_certain=not (travel.matrices and fits[k].any()))
-    return found
+
+def _doubtful(jobs: list[Job], states: Sequence[VehicleState], arcs: Arcs, now: float) -> list[Job]:
+    """Leave out the jobs that a vehicle can serve with time to spare. Mostly the first one can."""
+    done = 0
+    while jobs and done < len(states):
+        count = max(min(8 * done, PAIRS_AT_ONCE // len(jobs)), 1)
+        some, done = list(map(_unburdened, states[done : done + count])), done + count
+        progress = LoneTrips(jobs, some, arcs, now).progress(is_cautious=True)
+        jobs = [jobs[k] for k in np.flatnonzero(progress.max(axis=1) < PASSED)]
+    return jobs
+
+
+def _unburdened(state: VehicleState) -> VehicleState:
+    """A vehicle where it is and with its shipments, but with all of its capacity and limits."""
+    own = VehicleState(state.name, state.vehicle_type, state.site, state.free_at)
+    own.rested, own.set_off = state.rested, state.set_off
+    own.cargo = Cargo(deliveries=state.cargo.deliveries)
+    return own
+
+
+def _failing(
+    jobs: Sequence[Job], states: Sequence[VehicleState], arcs: Arcs, now: float, clock: bool
+) -> Iterator[tuple[Job, str]]:
+    """Each job that no vehicle can serve alone, with the reason of the one that comes closest."""
+    states = sorted(states, key=lambda state: -state.vehicle_type.capacity)
+    step = max(PAIRS_AT_ONCE // len(states), 1)
+    for some in (jobs[first : first + step] for first in range(0, len(jobs), step)):
+        trips = LoneTrips(some, states, arcs, now)
+        for k, progress in enumerate(trips.progress(is_cautious=False)):
+            job, best = some[k], progress.max()
+            if best == lone_trips.CUT_OFF:
+                yield job, reasons.CUT_OFF
+                continue
+            for vehicle in np.flatnonzero(progress == best)[: None if best == PASSED else 1]:
+                state, legs = states[vehicle], [0, 1, 2] if len(job) > 1 else [0, 2]
+                own = (
+                    table[k, vehicle, legs].tolist() for table in (trips.lengths, trips.durations)
+                )
+                measured = legs_along(state, [*job, None], zip(*own, strict=True))
+                violation = next(
+                    violations_of(state, timetable(state, measured, now, AT_ONCE)), None
+                )
+                if not violation:
+                    break
+            else:
+                assert violation
+                yield job, _reason(violation, job, clock)
+
+
+def _reason(violation: Violation, job: Job, clock: bool) -> str:
+    match violation.kind:
+        case Violated.NOT_PICKED_UP:
+            return reasons.NOT_ABOARD
+        case Violated.COMPATIBILITY:
+            skills = ", ".join(sorted({skill for order in job for skill in order.skills}))
+            names = ", ".join(sorted({name for order in job for name in order.vehicles or ()})[:9])
+            parts = (
+                reasons.NOT_ALLOWED,
+                skills and f"it needs {skills}",
+                names and f"it is for {names}",
+            )
+            return "; ".join(filter(None, parts))
+        case Violated.CAPACITY:
+            return f"its load {reasons.TOO_LARGE}: {violation.value:g} of {violation.limit:g}"
+        case Violated.WINDOW:
+            whose = f" ({violation.order.label})" if violation.order and len(job) > 1 else ""
+            return f"{reasons.CLOSED} at {spoken(violation.limit, clock)}{whose}"
+        case Violated.SHIFT:
+            return reasons.AFTER_HOURS
+        case Violated.TRIP_DURATION:
+            return reasons.TOO_LONG
+    return f"even for it alone, a vehicle {violation}"

@@ -1,61 +1,31 @@
-"""One vehicle through the day: what it has committed to, and what is planned."""
+"""A vehicle's state during the day, and how legs and trips are committed."""
 
 import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rest, Return, Route, Stop
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Break, Vehicle
-
-
-class Leg(NamedTuple):
-    order: Order | None  # None on the way to the depot, or to the vehicle's end
-    length: float
-    duration: float
-    service_duration: float = 0.0
-    is_last: bool = False
-    depart: float = math.nan
-    arrive: float = math.nan
-    start: float = math.nan
-    rests: tuple[Rest, ...] = ()  # the breaks since the last stop
-
-    def target(self, kind: Vehicle) -> Site:
-        return self.order.site if self.order else kind.end_site if self.is_last else kind.site
-
-
-class Hold(NamedTuple):
-    """How long a vehicle may put off a departure."""
-
-    orders: bool  # whether it waits before orders too, and not only before its last return
-    margin: float
-    until: float  # what cannot wait for this next decision leaves at once
-    least: float = 0.0  # of the margin, what it keeps even where that has a price
-    max_wait_fraction: float | None = (
-        None  # with loading at the depot: the share of spare hours to wait
-    )
-
-
-AT_ONCE = Hold(orders=False, margin=0.0, until=math.inf)
-
-
-def exceeds(value: float, limit: float) -> bool:
-    return value > limit + 1e-7 + 1e-13 * abs(limit)
+from gpu_dvrp.schedule.cargo import Cargo
+from gpu_dvrp.schedule.legs import Leg, start_within
 
 
 @dataclass(eq=False)
 class VehicleState:
+    """A vehicle at the end of its last committed leg, with the legs that are only planned."""
+
     name: str
     vehicle_type: Vehicle
     site: Site
     free_at: float
-    load: float = 0.0
-    busy: float = 0.0
-    driven: float = 0.0
+    cargo: Cargo = Cargo()  # noqa: RUF009 (it is immutable)
+    busy: float = 0.0  # driving and service on the trip under way
+    driven: float = 0.0  # the distance
     driving: float = 0.0
+    serving: float = 0.0
     worked: float = 0.0  # driving, service and reloading
     rested: int = 0  # breaks
     frozen: bool = False  # left out of decisions for the moment
@@ -64,10 +34,9 @@ class VehicleState:
     is_sealed: bool = False  # the trip under way takes no further order
     set_off: float | None = None  # on a leg that may still be given another target
     stops: list[Stop] = field(default_factory=list)  # of the trip under way
-    trip: list[Order] = field(default_factory=list)  # the orders that those served
-    rests: list[Rest] = field(default_factory=list)  # and its breaks
+    rests: list[Rest] = field(default_factory=list)  # likewise
     routes: list[Route] = field(default_factory=list)
-    ahead: deque[Leg] = field(default_factory=deque)
+    ahead: deque[Leg] = field(default_factory=deque)  # planned, and not committed
 
     @classmethod
     def at_depot(cls, name: str, kind: Vehicle) -> "VehicleState":
@@ -75,6 +44,7 @@ class VehicleState:
 
     @property
     def used(self) -> bool:
+        """Whether it has left its depot at some time."""
         return self.is_out or bool(self.routes)
 
     @property
@@ -83,6 +53,7 @@ class VehicleState:
 
     @property
     def retired(self) -> bool:
+        """Whether it can make no further trip."""
         return self.has_ended or (bool(self.routes) and self.vehicle_type.reload is None)
 
     @property
@@ -104,6 +75,7 @@ class VehicleState:
 
     @property
     def deadline(self) -> float:
+        """When its day must end, by its shift and by its limit on the time out."""
         began = self.began
         return min(
             self.vehicle_type.closes,
@@ -112,7 +84,7 @@ class VehicleState:
 
     @property
     def waits_for_ever(self) -> bool:
-        """A day without end has no last return, unless waiting has a price."""
+        """Whether it has no reason to go home: no deadline, and no price on waiting."""
         return self.deadline == math.inf and not (
             self.vehicle_type.time_cost and self.vehicle_type.returns
         )
@@ -125,18 +97,12 @@ class VehicleState:
     def breaks_due(self) -> tuple[Break, ...]:
         return self.vehicle_type.breaks[self.rested :]
 
-    @property
-    def aboard(self) -> set[str]:
-        """The deliveries whose goods it has picked up."""
-        wanted = {order.deliver_to for order in self.trip if order.deliver_to is not None}
-        return wanted - {order.id for order in self.trip}
-
     def ready_at(self, now: float) -> float:
         """When its next leg may start. A diverted one counts as if it had gone there at once."""
         return max(self.free_at, now) if self.set_off is None else self.set_off
 
     def is_plain_with(self, orders: Iterable[Order | None]) -> bool:
-        return self.vehicle_type.is_plain and all(o.is_plain for o in (*self.trip, *orders) if o)
+        return self.vehicle_type.is_plain and all(o.is_plain for o in orders if o)
 
     def is_due(self, time: float) -> bool:
         """Whether the next leg starts before this time."""
@@ -145,13 +111,13 @@ class VehicleState:
         return len(self.ahead) > 1 or not self.waits_for_ever or time == math.inf
 
     def commit(self) -> Order | None:
-        """Set off on the next leg."""
+        """Commit the next leg: the vehicle sets off on it, and it can no longer change."""
         leg = self.ahead.popleft()
         self.drive(leg, leg.target(self.vehicle_type))
         return leg.order
 
     def commit_trip(self) -> list[Order]:
-        """Set off with all of the next trip, or on the last way."""
+        """Commit the whole of the next trip, or the way home if no order is left."""
         if self.ahead[0].order:
             return self.seal()
         self.commit()
@@ -169,18 +135,19 @@ class VehicleState:
         return loaded
 
     def copy(self) -> "VehicleState":
-        lists = {name: list(getattr(self, name)) for name in ("stops", "trip", "rests", "routes")}
+        lists = {name: list(getattr(self, name)) for name in ("stops", "rests", "routes")}
         return replace(self, ahead=deque(self.ahead), **lists)  # type: ignore[arg-type]
 
     def drive(self, leg: Leg, site: Site, failed: bool = False) -> None:
+        """Add a leg to the past. A stop that `failed` leaves the cargo as it is."""
         self.driven, self.driving = self.driven + leg.length, self.driving + leg.duration
         self.worked += leg.duration + leg.service_duration
         self.rests += leg.rests
         self.rested += len(leg.rests)
         if leg.order:
             self.stops.append(Stop(leg.order.id, leg.depart, leg.arrive, leg.start, failed))
-            self.trip += [leg.order] * (not failed)
-            self.load += leg.order.demand * (not failed)
+            self.cargo = self.cargo if failed else self.cargo.after(leg.order)
+            self.serving += leg.service_duration
             self.busy += leg.duration + leg.service_duration
         elif self.stops or leg.is_last:
             stays = (
@@ -190,18 +157,17 @@ class VehicleState:
             if self.stops or self.must_move_on:
                 self.routes.append(Route(self.name, tuple(self.stops), back, tuple(self.rests)))
                 self.rests = []
-            self.stops, self.trip, self.load, self.busy = [], [], 0.0, 0.0
+            self.stops, self.cargo, self.busy = [], Cargo(), 0.0
             self.has_ended, self.is_sealed = site != self.vehicle_type.site, False
-        self.site, self.free_at, self.strayed = site, leg.start + leg.service_duration, False
+        self.site, self.free_at, self.strayed = site, leg.end, False
 
     def finished_routes(self) -> list[Route]:
-        """A driver who is home before a break is due takes it there."""
+        """The trips for a result. A driver who is home before a break is due takes it there."""
         if not (self.routes and self.vehicle_type.breaks):
             return self.routes
         *earlier, last = self.routes
         rests = [*last.breaks, *self.rests]
         for pause in self.breaks_due:
             clock = max([last.back.arrive, *(rest.end for rest in rests)])
-            starts = (max(clock, a) for a, b in pause.windows if not exceeds(clock, b))
-            rests.append(Rest(start := next(starts, clock), start + pause.duration))
+            rests.append(Rest(start := start_within(pause.windows, clock), start + pause.duration))
         return [*earlier, replace(last, breaks=tuple(rests))]

@@ -10,20 +10,22 @@ from typing import NamedTuple
 from gpu_dvrp.model.located import Windows
 from gpu_dvrp.model.result import Rest
 from gpu_dvrp.model.vehicle import Break
-from gpu_dvrp.schedule.state import exceeds
+from gpu_dvrp.schedule.legs import exceeds
 
-Times = list[float]  # by the number of breaks taken
+TimesByBreaks = list[float]  # by the number of breaks taken
 ANY_TIME: Windows = ((-math.inf, math.inf),)
 
 
-class Step(NamedTuple):
+class TimedLeg(NamedTuple):
+    """What a leg asks of the clock."""
+
     not_before: float  # for setting off
     duration: float
     windows: Windows
     service_duration: float
 
 
-class Taken(NamedTuple):
+class Arrival(NamedTuple):
     clock: float
     rests: tuple[Rest, ...]
 
@@ -43,19 +45,19 @@ def latest(windows: Windows, clock: float) -> float:
     return next((min(clock, b) for a, b in windows[::-1] if not exceeds(a, clock)), -math.inf)
 
 
-def arrival_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -> Taken:
+def arrival_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -> Arrival:
     """The arrival after a drive with these breaks, each as early as it can be."""
     rests = []
     for pause in breaks:
         if (start := soonest(pause.windows, clock)) == math.inf:
-            return Taken(math.inf, ())
+            return Arrival(math.inf, ())
         driving, clock = max(driving - (start - clock), 0.0), start + pause.duration
         rests.append(Rest(start, clock))
-    return Taken(clock + driving, tuple(rests))
+    return Arrival(clock + driving, tuple(rests))
 
 
 def departure_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -> float:
-    """The reverse: the last moment to set off and arrive by then."""
+    """The last moment to set off on a drive with these breaks, and arrive by `clock`."""
     for pause in reversed(breaks):
         if (start := latest(pause.windows, clock - pause.duration)) == -math.inf:
             return start
@@ -68,7 +70,7 @@ class TimeBounds:
     """The last step ends the day. Breaks that are left then are taken there, before `closes`."""
 
     def __init__(
-        self, steps: Sequence[Step], breaks: Sequence[Break], free_at: float, closes: float
+        self, steps: Sequence[TimedLeg], breaks: Sequence[Break], free_at: float, closes: float
     ) -> None:
         self.steps, self.breaks = steps, breaks
         self._counts = counts = range(len(breaks) + 1)
@@ -95,7 +97,9 @@ class TimeBounds:
             (t for k, t, by in ends if last in (None, k) and not exceeds(t, by)), default=math.inf
         )
 
-    def due(self, end: float, last: int | None = None) -> tuple[list[Times], list[Times]]:
+    def due(
+        self, end: float, last: int | None = None
+    ) -> tuple[list[TimesByBreaks], list[TimesByBreaks]]:
         """For each step, the latest departures and the latest arrivals that keep to an end."""
         times = [
             min(end, t) if last in (None, k) else -math.inf for k, t in enumerate(self._home_by)
@@ -125,7 +129,7 @@ class TimeBounds:
                     break
                 start += nudge
 
-    def _onward(self, times: Times, driving: float) -> Times:
+    def _onward(self, times: TimesByBreaks, driving: float) -> TimesByBreaks:
         if not self.breaks:
             return [times[0] + driving]
         return [
@@ -135,7 +139,7 @@ class TimeBounds:
             for k in self._counts
         ]
 
-    def _back(self, times: Times, driving: float) -> Times:
+    def _back(self, times: TimesByBreaks, driving: float) -> TimesByBreaks:
         if not self.breaks:
             return [times[0] - driving]
         return [

@@ -1,138 +1,67 @@
-"""Choose one timetable among all that `timing` allows: the start, the windows and the breaks."""
+"""Give legs their times: when to set off, arrive, start and rest."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Sequence
+from itertools import takewhile
 
-from gpu_dvrp.model.result import Rest
-from gpu_dvrp.model.vehicle import Break
-from gpu_dvrp.schedule.state import Hold, Leg, VehicleState, exceeds
-from gpu_dvrp.schedule.time_bounds import (
-    ANY_TIME,
-    Step,
-    TimeBounds,
-    Times,
-    arrival_with_breaks,
-    soonest,
-)
+from gpu_dvrp.schedule.legs import AT_ONCE, Hold, Leg
+from gpu_dvrp.schedule.rich_timetable import rich_timetable
+from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.violations import violations_of
 
 
-def chosen(driver: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
-    """A vehicle that is paid by the hour is held at its depot only."""
-    kind, deadline, steps = driver.vehicle_type, driver.deadline, _steps(driver, legs, now)
-    timing = TimeBounds(steps, driver.breaks_due, driver.free_at, kind.closes)
-    is_started = driver.began is not None or not (kind.time_cost or kind.max_elapsed < math.inf)
-    if not is_started:
-        steps[0] = steps[0]._replace(not_before=_start(driver, timing, hold))
-        deadline = min(deadline, steps[0].not_before + kind.max_elapsed)
-    is_hurried = bool(kind.time_cost) or hold.until == math.inf
-    end = min(timing.end_after(steps[0].not_before), deadline) if is_hurried else deadline
-    departures, arrivals = timing.due(end)
-    timed, free, taken = [], driver.free_at, 0
-    for number, (leg, step) in enumerate(zip(legs, steps, strict=True)):
-        due = timing.breaks[taken:]
-        if not is_hurried and (hold.orders or leg.is_last) and (number or is_started):
-            held = _latest(due, free, departures[number][taken:]) - hold.margin
-            if hold.until <= held < math.inf:
-                step = step._replace(not_before=max(step.not_before, held))
-        options = _options(leg, step, due, free, arrivals[number][taken:])
-        leg = min(options, key=_merit, default=None) or _however_late(leg, step, due, free)
-        if hold.until == math.inf and all(rest.end <= leg.depart for rest in leg.rests):
-            depart = max(leg.depart, leg.start - leg.duration)  # wait here, not there
-            leg = leg._replace(depart=depart, arrive=min(depart + leg.duration, leg.start))
-        timed.append(leg)
-        free, taken = leg.start + leg.service_duration, taken + len(leg.rests)
-    held = deadline - hold.margin
-    if not kind.returns and max(hold.until, timed[-1].start) <= held < math.inf:
-        timed[-1] = timed[-1]._replace(depart=held, arrive=held, start=held)  # it costs nothing
+def timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+    if hold.max_wait_fraction is not None:
+        return _held_at_the_depot(state, legs, now, hold)
+    if legs and not state.is_plain_with(leg.order for leg in legs):
+        return rich_timetable(state, legs, now, hold)
+    return plain_timetable(state, legs, now, hold)
+
+
+def plain_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
+    """What `rich_timetable` gives for plain vehicles and orders, ten times as fast."""
+    due: list[float] = []
+    latest = math.inf
+    for leg in reversed(legs):
+        closes = (leg.order or state.vehicle_type).closes
+        latest = min(latest - leg.service_duration, closes) - leg.duration
+        due.append(latest - hold.margin if hold.orders or not due else -math.inf)
+    timed, free = [], state.ready_at(now)
+    for leg, leave_by in zip(legs, reversed(due), strict=True):
+        # With no deadline, holding an order back would be for ever.
+        depart = max(free, leave_by) if hold.until <= leave_by < math.inf else free
+        if leg.order and hold.until == math.inf:  # no news can come, so wait here, not there
+            depart = max(depart, leg.order.opens - leg.duration)
+        arrive = max(depart + leg.duration, now if leg.order else -math.inf)  # if diverted
+        start = max(arrive, leg.order.opens) if leg.order else arrive
+        timed.append(Leg(*leg[:5], depart, arrive, start))
+        free = start + leg.service_duration
     return timed
 
 
-def _steps(driver: VehicleState, legs: Sequence[Leg], now: float) -> list[Step]:
-    steps, release = [], -math.inf
-    for number in reversed(range(len(legs))):
-        leg, order = legs[number], legs[number].order
-        if not order:
-            release = -math.inf
-        elif order.release is not None:
-            release = max(release, order.release)
-        is_first = not (legs[number - 1].order if number else driver.stops)
-        not_before = max(release if is_first else -math.inf, -math.inf if number else now)
-        stay = 0.0 if leg.is_last else leg.service_duration
-        steps.append(Step(not_before, leg.duration, order.spans if order else ANY_TIME, stay))
-    return steps[::-1]
+def _held_at_the_depot(
+    state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold
+) -> list[Leg]:
+    """Each trip waits before it leaves, and nowhere else: on the road it can gain no order."""
+    going, timed = state.copy(), list[Leg]()
+    while left := legs[len(timed) :]:
+        own = timetable(going, left, now, hold._replace(max_wait_fraction=None))
+        if left[0].order:
+            depart = min(own[0].depart, _end_of_wait(going, left, hold.max_wait_fraction or 0))
+            is_held = hold.orders and not going.is_out and depart >= max(hold.until, now)
+            prompt = timetable(going, left, depart if is_held else now, AT_ONCE)
+            if not any(violations_of(going, prompt)) or any(violations_of(going, own)):
+                own = prompt
+        going.ahead = deque(own)
+        going.commit_trip()
+        timed += own[: len(own) - len(going.ahead)]
+    return timed
 
 
-def _start(driver: VehicleState, timing: TimeBounds, hold: Hold) -> float:
-    """With as much of the margin, and held as long, as the limit and the price of time allow."""
-    kind, earliest = driver.vehicle_type, max(timing.steps[0].not_before, driver.free_at)
-    if not (shifts := sorted(timing.shifts())):
-        return earliest
-    longest = min(shift.length for shift in shifts)
-    longest = longest if kind.time_cost else max(longest, kind.max_elapsed)
-    best = next(shift.start for shift in shifts if not exceeds(shift.length, longest))
-    if hold.until == math.inf:
-        return best
-    starts = [max(best - margin, earliest) for margin in (hold.margin, hold.least)]
-    held = _latest(timing.breaks, driver.free_at, timing.due(kind.closes)[0][0]) - hold.margin
-    if hold.orders and max(hold.until, earliest) <= held < math.inf:
-        starts.insert(0, held)
-    longest = min(longest + hold.least, kind.max_elapsed - hold.least)
-    return next((s for s in starts if not exceeds(timing.end_after(s) - s, longest)), best)
-
-
-def _latest(due: Sequence[Break], free: float, departures: Times) -> float:
-    """The last moment to set off, with any of the breaks taken while it waits."""
-    possible = (
-        time
-        for k, time in enumerate(departures)
-        if time > -math.inf and not exceeds(arrival_with_breaks(due[:k], free, 0).clock, time)
-    )
-    return max(possible, default=-math.inf)
-
-
-def _options(
-    leg: Leg, step: Step, due: Sequence[Break], free: float, arrivals: Times
-) -> Iterator[Leg]:
-    """Some breaks before setting off, and some more on the road or on arrival."""
-    for first in range(len(due) + 1):
-        waited = arrival_with_breaks(due[:first], free, 0)
-        depart = max(waited.clock, step.not_before)
-        for last in range(first, len(due) + 1):
-            more, unbroken = due[first:last], depart + leg.duration
-            on_the_road = arrival_with_breaks(more, depart, leg.duration)
-            ways = [(on_the_road.clock, on_the_road)]
-            ways += [(unbroken, arrival_with_breaks(more, unbroken, 0))] * bool(more and leg.order)
-            for arrive, (clock, rests) in ways:
-                if (
-                    arrivals[last] > -math.inf
-                    and clock < math.inf
-                    and not exceeds(clock, arrivals[last])
-                ):
-                    start, rests = soonest(step.windows, clock), waited.rests + rests
-                    if start < math.inf:
-                        yield leg._replace(depart=depart, arrive=arrive, start=start, rests=rests)
-
-
-def _merit(leg: Leg) -> tuple[float, int, int]:
-    """The least time lost, then breaks at a stop before those on the road, then early ones."""
-    lost = leg.start - sum(rest.end - rest.start for rest in leg.rests)
-    on_the_road = sum(leg.depart < rest.end and rest.start < leg.arrive for rest in leg.rests)
-    return round(lost, 6), on_the_road, -len(leg.rests)
-
-
-def _however_late(leg: Leg, step: Step, due: Sequence[Break], free: float) -> Leg:
-    """Where no timetable keeps the rules, a break that cannot wait for this stop comes first."""
-    rests = []
-    for pause in due:
-        arrive = max(free, step.not_before) + leg.duration
-        if pause.windows[-1][1] >= _even_if_closed(step, arrive) + step.service_duration:
-            break
-        start = min(soonest(pause.windows, free), max(free, pause.windows[-1][0]))
-        rests.append(Rest(start, free := start + pause.duration))
-    depart = max(free, step.not_before)
-    start = _even_if_closed(step, arrive := depart + leg.duration)
-    return leg._replace(depart=depart, arrive=arrive, start=start, rests=tuple(rests))
-
-
-def _even_if_closed(step: Step, arrive: float) -> float:
-    return min(soonest(step.windows, arrive), max(arrive, step.windows[-1][0]))
+def _end_of_wait(state: VehicleState, legs: Sequence[Leg], fraction: float) -> float:
+    """When the first trip has waited a fraction of the spare hours, from its oldest order on."""
+    trip = takewhile(lambda leg: leg.order, legs)
+    ready = max(state.free_at, min(leg.order.reveal for leg in trip if leg.order))
+    spare = state.deadline - ready - sum(leg.duration + leg.service_duration for leg in legs)
+    return math.inf if fraction == 1 or spare == math.inf else ready + fraction * spare

@@ -12,6 +12,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Route
 from gpu_dvrp.model.travel import ANYWHERE, Floats
 from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule.totals import DayTotals
 
 
 class DrivenTrip(NamedTuple):
@@ -58,17 +59,15 @@ def is_priced(instance: Instance) -> bool:
 
 
 def cost_of_vehicle(trips: Sequence[DrivenTrip]) -> float:
-    kind = trips[0].kind
     began = min((trip.route.stops or (trip.route.back,))[0].depart for trip in trips)
-    return math.fsum(
-        [
-            kind.fixed_cost,
-            kind.time_cost * (max(trip.route.back.arrive for trip in trips) - began),
-            *(kind.distance_cost * sum(trip.lengths) for trip in trips),
-            *(kind.driving_cost * sum(trip.durations) for trip in trips),
-            *(kind.service_cost * sum(trip.stays) for trip in trips),
-        ]
-    )
+    return DayTotals(
+        distance=sum(sum(trip.lengths) for trip in trips),
+        driving=sum(sum(trip.durations) for trip in trips),
+        service=sum(sum(trip.stays) for trip in trips),
+        elapsed=max(trip.route.back.arrive for trip in trips) - began,
+        stops=sum(len(trip.orders) for trip in trips),
+        reloads=len(trips) - 1,
+    ).cost(trips[0].kind)
 
 
 def by_vehicle(trips: Iterable[DrivenTrip]) -> dict[str, list[DrivenTrip]]:

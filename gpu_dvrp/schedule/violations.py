@@ -1,74 +1,140 @@
-"""The first rule that a timetable would break."""
+"""The constraints that a vehicle's legs violate. A new constraint adds its clause here."""
 
 import math
 from collections.abc import Iterator, Sequence
+from enum import Enum
+from typing import NamedTuple
 
-from gpu_dvrp.schedule.cargo import misfit
-from gpu_dvrp.schedule.state import Leg, VehicleState, exceeds
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.schedule.cargo import Cargo
+from gpu_dvrp.schedule.legs import Leg, Stops, exceeds
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks
+from gpu_dvrp.schedule.totals import DayTotals, end_of_day
 
-LATE_HOME, NO_BREAK = "is late for its depot", "has no time for a break"
-
-
-def fault(driver: VehicleState, legs: Sequence[Leg]) -> str | None:
-    stops = [leg.order for leg in legs]
-    is_plain = driver.is_plain_with(stops)
-    if not is_plain and (found := misfit(driver, stops)):
-        return found.cause
-    cause = _of_the_trips(driver, legs, is_plain)
-    return cause or (None if is_plain or not legs else next(_of_the_day(driver, legs), None))
+LIMITS = "max_distance", "max_driving", "max_stops", "max_reloads", "max_elapsed"
 
 
-def _of_the_trips(driver: VehicleState, legs: Sequence[Leg], counts_load: bool) -> str | None:
-    kind, load, busy = driver.vehicle_type, driver.load, driver.busy
-    for number, leg in enumerate(legs, 1):
-        if exceeds(leg.start, (leg.order or kind).closes):
-            return f"is late for {leg.order.label}" if leg.order else LATE_HOME
+class Violated(Enum):
+    """What is violated. Each value says so in words, to follow a vehicle's name."""
+
+    COMPATIBILITY = "may not serve {order}"
+    RELEASE = "left its depot before {order} was released"
+    NOT_PICKED_UP = "has not picked up the goods of {order}"
+    NOT_DELIVERED = "does not deliver what it picks up at {order}"
+    CAPACITY = "carries {value:g} of {limit:g}"
+    RELOAD = "may not reload"
+    WINDOW = "is late for {order}"
+    SHIFT = "is late for its depot"
+    TRIP_DURATION = "works {value:g} of {limit:g}"
+    DAY_LIMIT = "needs {value:g}, where {field} is {limit:g}"
+    BREAK = "has no time for a break"
+
+
+class Violation(NamedTuple):
+    kind: Violated
+    stop: int  # the leg on which it happens
+    order: Order | None = None  # of that leg
+    value: float = 1.0
+    limit: float = 0.0
+    field: str = ""  # the vehicle's field that sets the limit, for a limit on a total
+
+    @property
+    def amount(self) -> float:
+        """By how much the limit is missed, or 1 where there is nothing to measure."""
+        return self.value - self.limit
+
+    def __str__(self) -> str:
+        return self.kind.value.format(**self._asdict() | {"order": self.order and self.order.label})
+
+
+def violations_of(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
+    """Those of cargo come first, since no other timetable could mend them."""
+    yield from cargo_violations(state, [leg.order for leg in legs])
+    yield from _of_trips(state, legs)
+    if legs and not state.vehicle_type.is_plain:
+        yield from _of_the_day(state, legs)
+        yield from _of_breaks(state, legs)
+
+
+def cargo_violations(state: VehicleState, stops: Stops) -> Iterator[Violation]:
+    """The violations that do not depend on the timetable, for stops that end at the depot."""
+    vehicle_type, cargo, left_at = state.vehicle_type, state.cargo, state.left_at
+    trip: list[tuple[int, Order, Cargo]] = []  # each stop, and the cargo after it
+    for stop, order in enumerate(stops):
+        if order:
+            if not order.is_plain:
+                yield from _of_an_order(state, stop, order, cargo, left_at)
+            trip.append((stop, order, cargo := cargo.after(order)))
+            continue
+        yield from _of_loads(vehicle_type.capacities, trip)
+        if vehicle_type.reload is None and stop + 1 < len(stops):
+            yield Violation(Violated.RELOAD, stop)
+        trip, cargo, left_at = [], Cargo(), math.inf
+
+
+def _of_an_order(
+    state: VehicleState, stop: int, order: Order, cargo: Cargo, left_at: float
+) -> Iterator[Violation]:
+    if not state.vehicle_type.may_serve(order, state.name):
+        yield Violation(Violated.COMPATIBILITY, stop, order)
+    if order.release is not None and exceeds(order.release, left_at):
+        yield Violation(Violated.RELEASE, stop, order, order.release, left_at)
+    if order.picked_up_at is not None and order.id not in cargo.deliveries:
+        yield Violation(Violated.NOT_PICKED_UP, stop, order)
+
+
+def _of_loads(
+    capacities: Sequence[float], trip: Sequence[tuple[int, Order, Cargo]]
+) -> Iterator[Violation]:
+    """An overload is laid on the first stop that the trip cannot take, with the whole excess."""
+    if not trip:
+        return
+    last = trip[-1][2]
+    for stop, order, _ in trip if last.deliveries else ():
+        if order.deliver_to in last.deliveries:
+            yield Violation(Violated.NOT_DELIVERED, stop, order)
+    for kind, (peak, capacity) in enumerate(zip(last.peak, capacities, strict=False)):
+        if exceeds(peak, capacity):
+            over = (at for at in trip if exceeds(sum(at[2].peak[kind : kind + 1]), capacity))
+            yield Violation(Violated.CAPACITY, *next(over)[:2], peak, capacity)
+
+
+def _of_trips(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
+    vehicle_type, busy = state.vehicle_type, state.busy
+    for stop, leg in enumerate(legs):
+        closes = (leg.order or vehicle_type).closes
+        if leg.start > closes and exceeds(leg.start, closes):
+            kind = Violated.WINDOW if leg.order else Violated.SHIFT
+            yield Violation(kind, stop, leg.order, leg.start, closes)
         busy += leg.duration
         if leg.order:
-            load, busy = load + leg.order.demand, busy + leg.service_duration
-        elif counts_load and exceeds(load, kind.capacity):
-            return f"carries {load:g} of {kind.capacity:g}"
-        elif exceeds(busy, kind.max_duration):
-            return f"works {busy:g} of {kind.max_duration:g}"
-        elif number < len(legs) and kind.reload is None:
-            return "may not reload"
-        else:
-            load = busy = 0.0
-    return None
+            busy += leg.service_duration
+            continue
+        if exceeds(busy, limit := vehicle_type.max_duration):
+            yield Violation(Violated.TRIP_DURATION, stop, None, busy, limit, "max_duration")
+        busy = 0.0
 
 
-def totals(driver: VehicleState, legs: Sequence[Leg]) -> dict[str, float]:
-    """Of the vehicle's whole day, by the field that limits each."""
-    began = legs[0].depart if driver.began is None else driver.began
-    return {
-        "max_distance": driver.driven + sum(leg.length for leg in legs),
-        "max_driving": driver.driving + sum(leg.duration for leg in legs),
-        "max_stops": driver.visited + sum(bool(leg.order) for leg in legs),
-        "max_reloads": len(driver.routes) + _trips(driver, legs) - 1,
-        "max_elapsed": end_of(driver, legs) - began,
-    }
+def _of_the_day(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
+    totals = DayTotals.of(state, legs)
+    for field in LIMITS:
+        total, limit = (
+            getattr(totals, field.removeprefix("max_")),
+            getattr(state.vehicle_type, field),
+        )
+        if limit is not None and exceeds(total, limit):
+            yield Violation(Violated.DAY_LIMIT, len(legs) - 1, None, total, limit, field)
 
 
-def end_of(driver: VehicleState, legs: Sequence[Leg]) -> float:
-    if driver.vehicle_type.returns:
-        return legs[-1].arrive
-    return legs[-2].start + legs[-2].service_duration if len(legs) > 1 else driver.free_at
-
-
-def _trips(driver: VehicleState, legs: Sequence[Leg]) -> int:
-    is_out = [driver.is_out, *(bool(leg.order) for leg in legs)]
-    return sum(out and not leg.order for out, leg in zip(is_out, legs, strict=False))
-
-
-def _of_the_day(driver: VehicleState, legs: Sequence[Leg]) -> Iterator[str]:
-    kind, rests = driver.vehicle_type, [rest for leg in legs for rest in leg.rests]
-    for name, total in totals(driver, legs).items():
-        if (limit := getattr(kind, name)) is not None and exceeds(total, limit):
-            yield f"needs {total:g}, where {name} is {limit:g}"
-    due = driver.breaks_due
-    is_late = any(exceeds(r.start, b.windows[-1][1]) for r, b in zip(rests, due, strict=False))
-    clock = max([end_of(driver, legs), *(rest.end for rest in rests)])
-    clock = arrival_with_breaks(due[len(rests) :], clock, 0.0).clock
-    if is_late or clock == math.inf or exceeds(clock, kind.closes):
-        yield NO_BREAK
+def _of_breaks(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
+    """Each break starts within its windows. Those that are left are taken at the end."""
+    due, closes = state.breaks_due, state.vehicle_type.closes
+    rests = [(stop, rest) for stop, leg in enumerate(legs) for rest in leg.rests]
+    for (stop, rest), pause in zip(rests, due, strict=False):
+        if exceeds(rest.start, latest := pause.windows[-1][1]):
+            yield Violation(Violated.BREAK, stop, legs[stop].order, rest.start, latest)
+    clock = max([end_of_day(state, legs), *(rest.end for _, rest in rests)])
+    end = arrival_with_breaks(due[len(rests) :], clock, 0.0).clock
+    if due and (end == math.inf or exceeds(end, closes)):
+        yield Violation(Violated.BREAK, len(legs) - 1, None, end, closes if end < math.inf else 0.0)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.schedule.measuring import timetables
-from gpu_dvrp.schedule.state import AT_ONCE, Hold, Leg, VehicleState
-from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.schedule.legs import AT_ONCE, Hold
+from gpu_dvrp.schedule.route import Schedule, schedule_all
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.forecast import Forecast
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle, snapshot_of
@@ -37,14 +37,14 @@ class DispatchDecision:
         return [[index[o.id] if o else RELOAD for o in trips.get(name, ())] for name in names]
 
     def is_feasible(self, trips: Trips) -> bool:
-        return not any(fault(*timed) for timed in self._timed(trips, self.hold).items())
+        return not any(own.violations for own in self._schedules(trips, self.hold).values())
 
     def due(self, trips: Trips) -> Trips:
         """Each vehicle's first trips, as far as they cannot wait for more orders."""
         found: Trips = {}
-        for driver, legs in self._timed(trips, self.hold).items():
+        for driver, own in self._schedules(trips, self.hold).items():
             is_home, stops = not driver.is_out, list[Order | None]()
-            for leg in legs:
+            for leg in own.legs:
                 if is_home and leg.depart >= self.hold.until:
                     break
                 is_home = leg.order is None
@@ -59,15 +59,15 @@ class DispatchDecision:
             order if order.prize is None else replace(order, prize=None) for order in orders
         ]
         drivers = {driver.copy(): () for driver in self.drivers}
-        for driver, legs in timetables(self.fleet.travel, drivers, self.now, self.hold).items():
-            driver.ahead = deque(legs)
+        for driver, own in schedule_all(drivers, self.fleet.travel, self.now, self.hold).items():
+            driver.ahead = deque(own.legs)
         return replace(self, orders=required, drivers=list(drivers))
 
     def after(self, trips: Trips, time: float) -> "DispatchDecision":
         """At a later time, when these trips have left."""
-        gone = self._timed(trips, AT_ONCE._replace(max_wait_fraction=0.0))
-        for driver, legs in gone.items():
-            driver.ahead = deque(legs)
+        gone = self._schedules(trips, AT_ONCE._replace(max_wait_fraction=0.0))
+        for driver, own in gone.items():
+            driver.ahead = deque(own.legs)
             while any(leg.order for leg in driver.ahead):
                 driver.commit_trip()
         drivers = [*gone, *(driver for driver in self.drivers if driver.name not in trips)]
@@ -94,9 +94,9 @@ class DispatchDecision:
         both = {name: [*first[name], None, *then[name]] for name in first if name in then}
         return first | then | both
 
-    def _timed(self, trips: Trips, hold: Hold) -> dict[VehicleState, list[Leg]]:
+    def _schedules(self, trips: Trips, hold: Hold) -> dict[VehicleState, Schedule]:
         drivers = {driver.name: driver.copy() for driver in self.drivers if driver.name in trips}
         kinds = self.fleet.vehicles
         drivers |= {n: VehicleState.at_depot(n, kinds[k]) for n, k in self.spares if n in trips}
         stops = {drivers[name]: own for name, own in trips.items()}
-        return timetables(self.fleet.travel, stops, self.now, hold)
+        return schedule_all(stops, self.fleet.travel, self.now, hold)

@@ -11,17 +11,19 @@ from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.reasons import NO_ROOM, NOT_WORTH_IT
 from gpu_dvrp.model.result import Decision, Rejection, Route
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.measuring import Horizon, Stops, measured, order_ids, timetables
-from gpu_dvrp.schedule.screening import no_place_for, obstacles
-from gpu_dvrp.schedule.state import Hold, Leg, VehicleState
-from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.schedule.legs import Hold, Stops, order_ids
+from gpu_dvrp.schedule.measuring import measure
+from gpu_dvrp.schedule.route import Schedule, schedule_all
+from gpu_dvrp.schedule.screening import obstacles
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.dispatch_decision import DispatchDecision
 from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle, snapshot_of
-from gpu_dvrp.simulation.waiting import max_wait_fraction
+from gpu_dvrp.simulation.waiting import Horizon, max_wait_fraction
 
 
 class Dispatcher:
@@ -126,27 +128,28 @@ class Dispatcher:
                 )
                 stops[driver] = [None if k == RELOAD else orders[k] for k in route]
         if self.rules.loads_at_depot:
-            plans = {d: d.ahead for d in self.drivers.values()} | measured(
-                self.instance.travel, stops
+            plans = {d: d.ahead for d in self.drivers.values()} | measure(
+                stops, self.instance.travel
             )
             patience = max_wait_fraction(
                 self.instance.vehicles, plans, self.now, self.horizon.length
             )
             self.horizon = self.horizon._replace(patience=patience)
-        timetables = self.timetables(stops, next_decision)
-        for driver, legs in timetables.items():
-            if any(leg.order for leg in legs) and (cause := fault(driver, legs)):
+        schedules = self.schedules(stops, next_decision)
+        for driver, own in schedules.items():
+            if any(leg.order for leg in own.legs) and own.violations:
+                cause = own.violations[0]
                 raise RunError(f"the method's plan breaks a rule: vehicle {driver.name} {cause}")
 
         before, changed = self.carriers(), {}
-        for driver, legs in timetables.items():
-            if (planned := order_ids(legs)) != order_ids(driver.ahead):
+        for driver, own in schedules.items():
+            if (planned := order_ids(own.legs)) != order_ids(driver.ahead):
                 changed[driver.name] = planned
-            driver.ahead = deque(legs)
+            driver.ahead = deque(own.legs)
             self.drivers[driver.name] = driver
         self.drivers = {name: d for name, d in self.drivers.items() if d.used or d.ahead}
         for k, order in enumerate(self.new, snapshot.accepted):
-            reason = self._doubts.pop(order.id, None) or no_place_for(order)
+            reason = self._doubts.pop(order.id, None) or _no_place_for(order)
             if k in placed:
                 self.open[order.id] = order
             else:
@@ -176,10 +179,10 @@ class Dispatcher:
             for driver in self.drivers.values()
         )
 
-    def timetables(
+    def schedules(
         self, stops: Mapping[VehicleState, Stops], next_decision: float = -math.inf
-    ) -> dict[VehicleState, list[Leg]]:
-        return timetables(self.instance.travel, stops, self.now, self._hold(next_decision))
+    ) -> dict[VehicleState, Schedule]:
+        return schedule_all(stops, self.instance.travel, self.now, self._hold(next_decision))
 
     def _hold(self, next_decision: float) -> Hold:
         expected = self.forecast.soon(self.now) if self.forecast else -math.inf
@@ -193,7 +196,7 @@ class Dispatcher:
             return not driver.frozen
         way_home = sum(leg.duration for leg in driver.ahead)
         slack = driver.deadline - max(driver.free_at, self.now) - way_home
-        if not driver.vehicle_type.is_plain and fault(driver, driver.ahead):
+        if not driver.vehicle_type.is_plain and Schedule.of(driver).violations:
             return False
         return not driver.retired and slack > self.least_slack / 2
 
@@ -216,6 +219,10 @@ def spares(
 
     turns = zip_longest(*(unused(*kind) for kind in enumerate(kinds)))
     return [seat for turn in turns for seat in turn if seat]
+
+
+def _no_place_for(order: Order) -> str:
+    return NO_ROOM if order.prize is None else NOT_WORTH_IT
 
 
 def _placed_orders(snapshot: Snapshot, plan: Plan) -> set[int]:

@@ -45,7 +45,7 @@ def snapshot_of(
     if any(driver.set_off is not None for driver in drivers):
         opens = np.maximum(opens, time)  # a diversion cannot arrive in the past
     particulars = None
-    if not (all(d.is_plain_with(()) for d in described) and all(o.is_plain for o in orders)):
+    if not (all(d.vehicle_type.is_plain for d in described) and all(o.is_plain for o in orders)):
         particulars = RichAttributes(
             orders=np.array(orders, object),
             drivers=column(lambda d: d, object),
@@ -72,7 +72,7 @@ def snapshot_of(
             under_way=column(lambda d: d.used, bool),
             free_at=column(lambda d: d.ready_at(time)),
             closes=column(lambda d: d.deadline),
-            room=column(lambda d: max(d.vehicle_type.capacity - d.load, 0.0)),
+            room=column(lambda d: max(d.vehicle_type.capacity - d.cargo.first_peak, 0.0)),
             time_left=column(lambda d: max(d.vehicle_type.max_duration - d.busy, 0.0)),
             fixed_cost=column(lambda d: 0.0 if d.used else d.vehicle_type.fixed_cost),
             capacity=column(lambda d: d.vehicle_type.capacity),

@@ -1,11 +1,13 @@
 """A result's routes joined to the instance's orders and depots, as every view needs them."""
 
+import numpy as np
+
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Floats
-from gpu_dvrp.schedule.cargo import kinds_of_load, loads_on
+from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.trips import DrivenTrip, driven
 
 PALETTE = "1f77b4 d9730d 2ca02c d62728 9467bd 8c564b d957b0 5f6b76 9a9b1c 0fa3b1".split()
@@ -32,7 +34,11 @@ def load_kinds(instance: Instance) -> list[str]:
 def loads_of(trip: DrivenTrip, kinds: int) -> Floats:
     """[legs, kinds]: what is on board."""
     stops = zip(trip.route.stops, trip.orders, strict=True)
-    return loads_on([Order(order.id) if stop.failed else order for stop, order in stops], kinds)
+    orders = [Order(order.id) if stop.failed else order for stop, order in stops]
+    dropped = amount_columns([order.demands for order in orders], kinds)
+    from_depot = dropped[[o.picked_up_at is None for o in orders]].sum(axis=0, keepdims=True)
+    changes = amount_columns([order.pickup for order in orders], kinds) - dropped
+    return np.cumsum(np.vstack([from_depot, changes]), axis=0)
 
 
 def require_positions(instance: Instance) -> None:

@@ -11,25 +11,24 @@ from gpu_dvrp.live.tracking.records import SENT, OrderState, Visit
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED
-from gpu_dvrp.schedule.measuring import order_ids
-from gpu_dvrp.schedule.state import Leg
+from gpu_dvrp.schedule.legs import Leg, order_ids
 
 Reply = dict[str, Any]
 
 
 class EventContext:
     def __init__(self, planner: Planner, promise: float | None) -> None:
-        self.planner, self.fleet_state, self.ledger = (
+        self.planner, self.fleet, self.ledger = (
             planner,
-            planner.fleet_state,
-            planner.fleet_state.ledger,
+            planner.fleet,
+            planner.fleet.ledger,
         )
         self.promise = promise
-        self._foreseen = {order.id: order for order in self.fleet_state.instance.orders}
+        self._foreseen = {order.id: order for order in self.fleet.instance.orders}
 
     def coming(self, name: str) -> Order | None:
         """An order of the day's own file that is not revealed yet."""
-        return None if name in self.ledger.order_states else self._foreseen.get(name)
+        return None if name in self.ledger.orders else self._foreseen.get(name)
 
     def with_partner(self, name: str) -> list[str]:
         """The ids of a shipment's halves, or of one order."""
@@ -37,34 +36,32 @@ class EventContext:
         return [name] if partner is None else [name, partner]
 
     def order_state(self, name: str) -> OrderState:
-        if name not in self.ledger.order_states:
+        if name not in self.ledger.orders:
             raise InputError(f"there is no order {name}")
-        return self.ledger.order_states[name]
+        return self.ledger.orders[name]
 
     def mend(self, cause: str, around: Sequence[str] = ()) -> None:
         repair.reinsert(self.planner, cause, around)
 
     def advance(self, time: float) -> None:
         """On the way, reveal the orders of the day's own file."""
-        order_states = self.ledger.order_states
+        states = self.ledger.orders
         with self.ledger.as_consequence():
-            due = [
-                o for o in self._foreseen.values() if o.reveal <= time and o.id not in order_states
-            ]
+            due = [o for o in self._foreseen.values() if o.reveal <= time and o.id not in states]
             while due:
                 self._move_clock(min(order.reveal for order in due))
-                repair.admit(self.planner, [o for o in due if o.reveal <= self.fleet_state.now])
-                due = [order for order in due if order.id not in order_states]
+                repair.admit(self.planner, [o for o in due if o.reveal <= self.fleet.now])
+                due = [order for order in due if order.id not in states]
             self._move_clock(time)
 
     def commit(self, name: str, leg: Leg, state: str, since: float = math.inf) -> Visit:
         """Make a vehicle's next leg a visit."""
-        fleet_state, stops = self.fleet_state, order_ids(self.fleet_state.driver(name).ahead)
-        visit = Visit.of(leg, fleet_state.vehicle_type(name), name, state)
+        fleet, stops = self.fleet, order_ids(self.fleet.driver(name).ahead)
+        visit = Visit.of(leg, fleet.vehicle_type(name), name, state)
         self.ledger.add_visit(visit := visit._replace(since=min(since, leg.depart)))
         self.forget_position(name)
-        fleet_state.set_stops(name, stops[1:])
-        note_loads(fleet_state)
+        fleet.set_stops(name, stops[1:])
+        note_loads(fleet)
         return visit
 
     def forget_position(self, name: str) -> None:
@@ -72,32 +69,30 @@ class EventContext:
             self.ledger.positions[name] = None
 
     def _move_clock(self, time: float) -> None:
-        if time <= self.fleet_state.now:
+        if time <= self.fleet.now:
             return
         self.planner.weigh()
-        fleet_state, rests = self.fleet_state, {}
-        for driver, legs in [
-            (fleet_state.driver(n), self._assumed(n, time)) for n in fleet_state.names
-        ]:
+        fleet, rests = self.fleet, {}
+        for driver, legs in [(fleet.driver(n), self._assumed(n, time)) for n in fleet.names]:
             for leg in legs:
                 self.ledger.add_visit(Visit.of(leg, driver.vehicle_type, driver.name, ASSUMED))
             if legs:
                 rests[driver.name] = order_ids(driver.ahead)[len(legs) :]
         for name, stops in rests.items():
             self.forget_position(name)
-            fleet_state.set_stops(name, stops)
+            fleet.set_stops(name, stops)
         self.ledger.clock = self.ledger.clock._replace(now=time)
-        if note_loads(fleet_state):
+        if note_loads(fleet):
             self.mend("its goods came back")
 
     def _assumed(self, name: str, time: float) -> list[Leg]:
         """A vehicle that does not report follows its plan. One that does, only on the way home."""
-        driver, last = self.fleet_state.driver(name), self.fleet_state.last_visit(name)
+        driver, last = self.fleet.driver(name), self.fleet.last_visit(name)
         if name in self.ledger.reporting and (
             len(driver.ahead) > 1 or (last and last[1].state == SENT)
         ):
             return []
-        if self.fleet_state.out(name):  # should it come back, its load must not be taken as gone
+        if self.fleet.out(name):  # should it come back, its load must not be taken as gone
             return []
         legs = list(driver.ahead)[: -1 if driver.waits_for_ever else None]
         return [leg for leg in legs if leg.depart < time]

@@ -15,7 +15,7 @@ from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.order import Order, paired
 from gpu_dvrp.model.result import DONE, UNSERVED
-from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.schedule.route import Schedule
 
 UPDATED = "it was changed"
 
@@ -30,19 +30,17 @@ def add(day: EventContext, event: Event) -> Reply:
         orders.append(replace(_order(day, {"id": other}, own), picked_up_at=name))
         given.warnings.extend(own.warnings)
     orders = list(paired(_as_shipment(orders)))
-    earlier = [day.ledger.order_states.get(order.id) for order in orders]
+    earlier = [day.ledger.orders.get(order.id) for order in orders]
     for order, order_state in zip(orders, earlier, strict=True):
         _require_free_id(day, order, order_state)
     if not any(order_state and order_state.state == ACCEPTED for order_state in earlier):
-        limits.require_at_most(len(day.ledger.order_states) + len(orders), limits.ORDERS, "orders")
+        limits.require_at_most(len(day.ledger.orders) + len(orders), limits.ORDERS, "orders")
         repair.admit(day.planner, orders)
         for order, order_state in zip(orders, earlier, strict=True):
             again = day.order_state(order.id)
             if order_state and order_state.state != CANCELLED and again.state == REJECTED:
                 # Refused as before. An order that was once accepted stays listed as unserved.
-                day.ledger.order_states[order.id] = order_state._replace(
-                    order=order, reason=again.reason
-                )
+                day.ledger.orders[order.id] = order_state._replace(order=order, reason=again.reason)
         _promise(day, name)
     return answer(day, name, given)
 
@@ -65,7 +63,7 @@ def _require_free_id(day: EventContext, order: Order, order_state: OrderState | 
         raise InputError(
             f"order {name} is half of a shipment with order {order_state.order.partner}"
         )
-    if order.reveal > day.fleet_state.now and not known:
+    if order.reveal > day.fleet.now and not known:
         raise InputError('an order is known when it is added; give the event a "time"')
 
 
@@ -83,8 +81,8 @@ def update(day: EventContext, event: Event) -> Reply:
     if order_state.state == REJECTED:
         repair.admit(day.planner, [order, *partner])
     elif order == order_state.order:  # only its extra keys differ, if anything
-        day.ledger.order_states[name] = order_state._replace(order=order)
-    elif found := day.fleet_state.visit_to(name):
+        day.ledger.orders[name] = order_state._replace(order=order)
+    elif found := day.fleet.visit_to(name):
         _update_committed(day, order_state, order, *found)
     else:
         _update_open(day, order_state, order)
@@ -93,72 +91,62 @@ def update(day: EventContext, event: Event) -> Reply:
 
 
 def cancel(day: EventContext, event: Event) -> Reply:
-    name, order_states = event.name("order"), day.ledger.order_states
+    name, states = event.name("order"), day.ledger.orders
     halves = day.with_partner(name)
-    if name in order_states and order_states[name].state == REJECTED:
+    if name in states and states[name].state == REJECTED:
         return {"order": name, "cancelled": False, "reason": "it was rejected"}
-    if any(map(day.fleet_state.visit_to, halves)):
+    if any(map(day.fleet.visit_to, halves)):
         return {"order": name, "cancelled": False, "reason": "a vehicle has set off for it"}
-    carrier = day.fleet_state.carriers().get(name)
+    carrier = day.fleet.carriers().get(name)
     for half in halves:
         coming = day.coming(half)
-        order_state = (
-            OrderState(coming, len(order_states), day.fleet_state.now)
-            if coming
-            else order_states[half]
-        )
-        order_states[half] = order_state._replace(state=CANCELLED, reason="")
+        order_state = OrderState(coming, len(states), day.fleet.now) if coming else states[half]
+        states[half] = order_state._replace(state=CANCELLED, reason="")
     if carrier:
-        repair.reopen_unserved(day.fleet_state)
+        repair.reopen_unserved(day.fleet)
         day.mend(UPDATED, around=[carrier])
     return {"order": name, "cancelled": True}
 
 
 def pin(day: EventContext, event: Event) -> Reply:
     """Other orders make way for it if other vehicles can take them. A vehicle of null unpins."""
-    fleet_state, order_states = day.fleet_state, day.ledger.order_states
+    fleet, states = day.fleet, day.ledger.orders
     name, vehicle = event.name("order"), event.name_if_any("vehicle")
     order_state, halves = day.order_state(name), day.with_partner(name)
-    found = next(filter(None, map(fleet_state.visit_to, halves)), None)
+    found = next(filter(None, map(fleet.visit_to, halves)), None)
     if "vehicle" not in event.data:
         raise InputError('"vehicle" must be given; null lets any vehicle have the order')
     if order_state.state in (REJECTED, CANCELLED):
         raise InputError(f"order {name} is {order_state.state}")
-    if vehicle and fleet_state.vehicle_type(vehicle) and fleet_state.out(vehicle):
-        raise InputError(f"vehicle {vehicle} {fleet_state.out(vehicle)}")
+    if vehicle and fleet.vehicle_type(vehicle) and fleet.out(vehicle):
+        raise InputError(f"vehicle {vehicle} {fleet.out(vehicle)}")
     if found and vehicle not in (None, found[1].vehicle):
         raise InputError(f"vehicle {found[1].vehicle} has set off for order {name}")
     if vehicle and order_state.aboard not in (None, vehicle):
         raise InputError(f"vehicle {order_state.aboard} has left the depot with order {name}")
-    unserved = {n for n, t in order_states.items() if t.state == UNSERVED}
+    unserved = {n for n, t in states.items() if t.state == UNSERVED}
     for half in halves:
-        if vehicle and not fleet_state.vehicle_type(vehicle).may_serve(
-            order_states[half].order, vehicle
-        ):
+        if vehicle and not fleet.vehicle_type(vehicle).may_serve(states[half].order, vehicle):
             raise InputError(f"vehicle {vehicle} may not serve order {half}")
-        state = ACCEPTED if vehicle else order_states[half].state
-        order_states[half] = order_states[half]._replace(pin=vehicle, state=state)
-    if vehicle and not found and fleet_state.carriers().get(name) != vehicle:
-        _make_way(day, vehicle, order_states[name].wanted())
+        state = ACCEPTED if vehicle else states[half].state
+        states[half] = states[half]._replace(pin=vehicle, state=state)
+    if vehicle and not found and fleet.carriers().get(name) != vehicle:
+        _make_way(day, vehicle, states[name].wanted())
     elif name in unserved:
-        repair.reopen_unserved(fleet_state)
+        repair.reopen_unserved(fleet)
     day.mend(UPDATED)
-    if lost := sorted({n for n, t in order_states.items() if t.state == UNSERVED} - unserved):
+    if lost := sorted({n for n, t in states.items() if t.state == UNSERVED} - unserved):
         raise InputError(f"with order {name} on {vehicle}, no vehicle could serve order {lost[0]}")
     return answer(day, name) | {"pinned": vehicle}
 
 
 def _make_way(day: EventContext, vehicle: str, order: Order) -> None:
-    fleet_state, order_states = day.fleet_state, day.ledger.order_states
+    fleet, states = day.fleet, day.ledger.orders
     if not day.planner.place_on(vehicle, [order]):
         return
-    loose = [
-        s
-        for s in fleet_state.stops(vehicle)
-        if s and not (order_states[s].pin or order_states[s].aboard)
-    ]
-    others = [order_states[name].wanted() for name in loose]
-    fleet_state.set_stops(vehicle, [s for s in fleet_state.stops(vehicle) if s not in loose])
+    loose = [s for s in fleet.stops(vehicle) if s and not (states[s].pin or states[s].aboard)]
+    others = [states[name].wanted() for name in loose]
+    fleet.set_stops(vehicle, [s for s in fleet.stops(vehicle) if s not in loose])
     if day.planner.place_on(vehicle, [order]):
         raise InputError(f"vehicle {vehicle} has no room or time for order {order.id}")
     day.planner.place_on(vehicle, others)
@@ -166,27 +154,27 @@ def _make_way(day: EventContext, vehicle: str, order: Order) -> None:
 
 def _update_open(day: EventContext, order_state: OrderState, order: Order) -> None:
     """A promise is kept where it can be. Otherwise the order gets a new one."""
-    fleet_state, ledger, name = day.fleet_state, day.ledger, order.id
+    fleet, ledger, name = day.fleet, day.ledger, order.id
     ledger.clock = ledger.clock._replace(
-        horizon=ledger.clock.horizon.knowing(fleet_state.instance, [order])
+        horizon=ledger.clock.horizon.knowing(fleet.instance, [order])
     )
-    carrier, promise = fleet_state.carriers().get(name), order_state.promise
+    carrier, promise = fleet.carriers().get(name), order_state.promise
     if promise and not order.opens <= promise[0] <= promise[1] <= order.closes:
         promise = None
-    late = repair.late_orders(fleet_state).keys()
-    ledger.order_states[name] = order_state = order_state._replace(
+    late = repair.late_orders(fleet).keys()
+    ledger.orders[name] = order_state = order_state._replace(
         order=order, state=ACCEPTED, reason="", promise=promise, given_up=False
     )
     if carrier:
-        driver = fleet_state.driver(carrier)
-        stays = not fault(driver, driver.ahead) or (
-            name in late and repair.late_orders(fleet_state).keys() <= late
+        driver = fleet.driver(carrier)
+        stays = not Schedule.of(driver).violations or (
+            name in late and repair.late_orders(fleet).keys() <= late
         )
         if not (stays or order_state.aboard):
-            fleet_state.set_stops(carrier, [s for s in fleet_state.stops(carrier) if s != name])
+            fleet.set_stops(carrier, [s for s in fleet.stops(carrier) if s != name])
     day.mend(UPDATED, around=[carrier] if carrier else [])
-    if name in repair.late_orders(fleet_state) and name not in late:
-        ledger.order_states[name] = ledger.order_states[name]._replace(promise=None)
+    if name in repair.late_orders(fleet) and name not in late:
+        ledger.orders[name] = ledger.orders[name]._replace(promise=None)
 
 
 def _update_committed(
@@ -199,12 +187,10 @@ def _update_committed(
             f"vehicle {visit.vehicle} has set off for order {order.id}, and is not diverted;"
             " report the stop as `failed` first"
         )
-    start = max(visit.arrive, order.opens)
-    day.ledger.order_states[order.id] = order_state._replace(order=order)
-    day.ledger.visits[key] = visit._replace(
-        demand=stocked(order), start=start, end=start + order.service
-    )
-    day.fleet_state.require_room(visit.vehicle)
+    day.ledger.orders[order.id] = order_state._replace(order=order)
+    retimed = day.fleet.retimed(key, visit.arrive)
+    day.ledger.visits[key] = retimed._replace(demand=stocked(order))
+    day.fleet.require_room(visit.vehicle)
     day.mend(f"order {order.id} was changed")
 
 
@@ -224,10 +210,10 @@ def _updated(day: EventContext, name: str, given: Fields) -> Sequence[Order]:
 
 def _update_partner(day: EventContext, order: Order) -> None:
     order_state = day.order_state(order.id)
-    if order != order_state.order and day.fleet_state.visit_to(order.id):
+    if order != order_state.order and day.fleet.visit_to(order.id):
         raise InputError(f"a vehicle has set off for order {order.id}, so the amount stays")
     state = ACCEPTED if order_state.state == UNSERVED else order_state.state
-    day.ledger.order_states[order.id] = order_state._replace(order=order, state=state)
+    day.ledger.orders[order.id] = order_state._replace(order=order, state=state)
 
 
 def _order(day: EventContext, old: dict[str, Any], given: Fields) -> Order:
@@ -237,15 +223,15 @@ def _order(day: EventContext, old: dict[str, Any], given: Fields) -> Order:
     extra = {k: v for k, v in (dict(old.get("extra", {})) | given.extra).items() if v is not None}
     values = {f.name: values[f.name] for f in fields(Order) if values.get(f.name) is not None}
     order: Order = replace(native.build(Order, values), extra=extra)
-    day.fleet_state.instance.require_reachable(order)
+    day.fleet.instance.require_reachable(order)
     return order
 
 
 def _expected(day: EventContext, name: str) -> tuple[str, float]:
     """The vehicle, and the time at which it will begin the stop."""
-    if found := day.fleet_state.visit_to(name):
+    if found := day.fleet.visit_to(name):
         return found[1].vehicle, found[1].start
-    driver = day.fleet_state.driver(day.fleet_state.carriers()[name])
+    driver = day.fleet.driver(day.fleet.carriers()[name])
     return driver.name, next(
         leg.start for leg in driver.ahead if leg.order and leg.order.id == name
     )
@@ -262,13 +248,13 @@ def _promise_one(day: EventContext, name: str) -> None:
     if day.promise and order_state.state == ACCEPTED and not order_state.promise:
         order, start = order_state.wanted(), _expected(day, name)[1]
         earliest, latest = (
-            max(order.opens, min(day.fleet_state.now, start)),
+            max(order.opens, min(day.fleet.now, start)),
             max(order.closes, start),
         )
         opens = max(min(start - day.promise / 2, latest - day.promise), earliest)
         if start <= order.closes:
             promise = opens, min(opens + day.promise, latest)
-            day.ledger.order_states[name] = order_state._replace(promise=promise)
+            day.ledger.orders[name] = order_state._replace(promise=promise)
 
 
 def answer(day: EventContext, name: str, given: Fields | None = None) -> Reply:
@@ -285,10 +271,10 @@ def answer(day: EventContext, name: str, given: Fields | None = None) -> Reply:
             reply["delivery"] = {
                 key: own[key] for key in ("order", "arrival", "promise") if key in own
             }
-        if day.fleet_state.rules.commit == "late":
+        if day.fleet.rules.commit == "late":
             reply["held"] = True
-        if day.fleet_state.rules.loads_at_depot:
-            trips = (trip for _, trip in waiting_trips(day.fleet_state))
+        if day.fleet.rules.loads_at_depot:
+            trips = (trip for _, trip in waiting_trips(day.fleet))
             for trip in (t for t in trips if any(leg.order and leg.order.id == name for leg in t)):
                 reply["leaves"] = trip[0].depart
     else:

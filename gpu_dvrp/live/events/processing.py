@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gpu_dvrp.live import replies
-from gpu_dvrp.live.events import fleet, orders, reports
+from gpu_dvrp.live.events import orders, reports, vehicles
 from gpu_dvrp.live.events.context import EventContext, Reply
 from gpu_dvrp.live.events.event import Event, as_written, name_in
 from gpu_dvrp.live.events.times import Times
@@ -27,9 +27,9 @@ HANDLERS: dict[str, Callable[[EventContext, Event], Reply]] = {
     "failed": reports.failed,
     "position": reports.position,
     "break": reports.rest,
-    "breakdown": fleet.breakdown,
-    "end": fleet.end,
-    "vehicle": fleet.vehicle,
+    "breakdown": vehicles.breakdown,
+    "end": vehicles.end,
+    "vehicle": vehicles.vehicle,
 }
 
 
@@ -41,7 +41,7 @@ class EventProcessor:
 
     def start(self) -> None:
         """Answer the orders that are known before any event."""
-        self.day.advance(self.day.fleet_state.now)
+        self.day.advance(self.day.fleet.now)
         if changes := self.day.ledger.changes():
             self._store({"changes": as_json(changes)})
         self.day.ledger.commit()
@@ -88,14 +88,14 @@ class EventProcessor:
     def _apply(self, data: dict[str, Any]) -> tuple[Entry, Reply]:
         day, ledger, entry = self.day, self.day.ledger, dict[str, Any](event=data)
         day.planner.begin()
-        late, own = repair.late_orders(day.fleet_state), Reply()
+        late, own = repair.late_orders(day.fleet), Reply()
         if data["event"] == "undo":
             entry["undoes"] = at = step_named(
                 self._steps, name_in(data, "of") if "of" in data else None
             )
             undo(day, self._steps[at], is_latest=at == len(self._steps) - 1)
             own = {"undone": self._steps[at].event}
-        now, event = day.fleet_state.now, Event(data, Times(day.fleet_state.fleet, ledger.clock))
+        now, event = day.fleet.now, Event(data, Times(day.fleet.empty_day, ledger.clock))
         if event.kind == "advance" and event.time < now:
             was, asked = map(event.times.spoken, (now, event.time))
             raise InputError(f"the clock is at {was} and cannot go back to {asked}; see `undo`")
@@ -114,19 +114,15 @@ class EventProcessor:
         return entry, own
 
     def _reply(self, data: dict[str, Any], own: Reply) -> Reply:
-        fleet_state = self.day.fleet_state
-        reply = {"ok": True, "time": fleet_state.now, **own}
-        if fleet_state.rules.loads_at_depot and data["event"] in ("plan", "advance"):
-            reply |= loading.at_the_depot(fleet_state)
+        fleet = self.day.fleet
+        reply = {"ok": True, "time": fleet.now, **own}
+        if fleet.rules.loads_at_depot and data["event"] in ("plan", "advance"):
+            reply |= loading.at_the_depot(fleet)
         if data["event"] == "plan":
-            reply |= replies.plan(fleet_state)
-        elif unserved := replies.listed(fleet_state.ledger, UNSERVED):
+            reply |= replies.plan(fleet)
+        elif unserved := replies.listed(fleet.ledger, UNSERVED):
             reply["unserved"] = unserved
-        return (
-            reply
-            | {"late": replies.late(fleet_state)}
-            | ({"id": data["id"]} if "id" in data else {})
-        )
+        return reply | {"late": replies.late(fleet)} | ({"id": data["id"]} if "id" in data else {})
 
     def _remember(self, entry: Entry, step: Step) -> None:
         if "undoes" in entry:

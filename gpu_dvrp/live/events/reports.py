@@ -21,7 +21,7 @@ from gpu_dvrp.live.tracking.records import (
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED, DONE, UNSERVED, Rest
-from gpu_dvrp.schedule.state import exceeds
+from gpu_dvrp.schedule.legs import exceeds, stops_of
 
 RETRY_MINUTES, RETRY_SHARE = 30.0, 0.05  # the wait after a failure: by the clock, or of the day
 THERE = 0.05  # with so little of its leg left, a vehicle has arrived
@@ -29,34 +29,29 @@ THERE = 0.05  # with so little of its leg left, a vehicle has arrived
 
 def next_stop(day: EventContext, event: Event) -> Reply:
     """The vehicle's first stop that is not done. If it is free, it is sent to the next."""
-    fleet_state, name = day.fleet_state, event.name("vehicle")
+    fleet, name = day.fleet, event.name("vehicle")
     visits.begin_reporting(day, name)
     since = visits.reopen_assumed(day, name)
-    if not (visit := _under_way(day, name, max(event.time, fleet_state.now))):
+    if not (visit := _under_way(day, name, max(event.time, fleet.now))):
         day.mend(f"vehicle {name} was behind its plan")
-        driver = fleet_state.driver(name)
-        if not driver.ahead or fleet_state.out(name) == BROKE_DOWN:
+        driver = fleet.driver(name)
+        if not driver.ahead or fleet.out(name) == BROKE_DOWN:
             return {"vehicle": name, "stop": None}
         leg = driver.ahead[0]
-        if len(driver.ahead) == 1 and (leg.depart > fleet_state.now or driver.waits_for_ever):
+        if len(driver.ahead) == 1 and (leg.depart > fleet.now or driver.waits_for_ever):
             return {"vehicle": name, "stop": None, "return_at": leg.depart, **with_breaks(leg)}
-        if is_held(fleet_state, driver):
+        if is_held(fleet, driver):
             return {"vehicle": name, "stop": None, "leave_at": leg.depart, **with_breaks(leg)}
-        stops = [own.order for own in driver.ahead][:-1]
+        stops = stops_of(driver.ahead)
         if driver.is_plain_with(stops):
-            taken = takewhile(bool, stops) if fleet_state.rules.loads_at_depot else [leg.order]
+            taken = takewhile(bool, stops) if fleet.rules.loads_at_depot else [leg.order]
             known_at = max((day.order_state(o.id).known_at for o in taken if o), default=-math.inf)
-            depart = max(driver.free_at, known_at, event.time)
-            arrive = depart + leg.duration
-            start = max(arrive, leg.order.opens) if leg.order else arrive
-            leg = leg._replace(depart=depart, arrive=arrive, start=start)
+            leg = leg.leaving_at(max(driver.free_at, known_at, event.time))
         else:  # a release or a limit on its day may keep it at the depot
-            leg = fleet_state.timed(driver, stops, at_once=True)[0]
-            if not driver.is_out and exceeds(leg.depart, max(fleet_state.now, driver.free_at)):
+            leg = fleet.timed(driver, stops, at_once=True)[0]
+            if not driver.is_out and exceeds(leg.depart, max(fleet.now, driver.free_at)):
                 return {"vehicle": name, "stop": None, "leave_at": leg.depart, **with_breaks(leg)}
-            since = min(
-                since, fleet_state.now
-            )  # a driver may put off a break that was to come first
+            since = min(since, fleet.now)  # a driver may put off a break that was to come first
         visit = day.commit(name, leg, SENT, since)
     return {"vehicle": name, "stop": described(day.ledger, visit.order, visit)}
 
@@ -65,7 +60,7 @@ def done(day: EventContext, event: Event) -> Reply:
     if event.data.get("order") is None and "vehicle" in event.data:
         return _done_at_depot(day, event)
     name = event.name("order")
-    found = day.fleet_state.visit_to(name)
+    found = day.fleet.visit_to(name)
     if found and found[1].state == DONE and (found[1].end == event.time or not event.is_timed):
         return {}
     vehicle = _record(day, event, name, DONE)
@@ -74,23 +69,23 @@ def done(day: EventContext, event: Event) -> Reply:
 
 
 def failed(day: EventContext, event: Event) -> Reply:
-    name, retry, order_states = (
+    name, retry, states = (
         event.name("order"),
         event.data.get("retry", True),
-        day.ledger.order_states,
+        day.ledger.orders,
     )
-    if (found := day.fleet_state.visit_to(name)) and found[1].state == DONE:
+    if (found := day.fleet.visit_to(name)) and found[1].state == DONE:
         raise InputError(f"order {name} was reported done; `undo` that first")
     earlier = [v.end for v in day.ledger.visits.values() if v.order == name and v.state == FAILED]
     if not (event.time in earlier or (earlier and not found and not event.is_timed)):
         vehicle = _record(day, event, name, FAILED)
         why = f": {event.name('reason')}" if event.data.get("reason") else ""
         cause = f"the visit at {event.times.spoken(event.time)} failed{why}".replace("; ", ", ")
-        order_state = order_states[name]._replace(promise=None, reason=cause)
+        order_state = states[name]._replace(promise=None, reason=cause)
         if (delivery := order_state.order.deliver_to) is not None:
-            order_states[delivery] = order_states[delivery]._replace(promise=None, reason=cause)
+            states[delivery] = states[delivery]._replace(promise=None, reason=cause)
         if retry is False:
-            order_states[name] = order_state._replace(state=UNSERVED, given_up=True)
+            states[name] = order_state._replace(state=UNSERVED, given_up=True)
         else:
             wait = (
                 RETRY_MINUTES
@@ -101,35 +96,30 @@ def failed(day: EventContext, event: Event) -> Reply:
             at = usual if retry is True or retry is None else event.times.read(retry)
             if at > max(order_state.closes, event.time):
                 raise InputError(f"order {name} closes before that retry; `update` its window too")
-            order_states[name] = order_state._replace(retry_at=at)
+            states[name] = order_state._replace(retry_at=at)
         day.mend(cause, around=[vehicle])
-    again = order_states[name].state == ACCEPTED
-    return {"order": name, "retry": again} | (
-        {} if again else {"reason": order_states[name].reason}
-    )
+    again = states[name].state == ACCEPTED
+    return {"order": name, "retry": again} | ({} if again else {"reason": states[name].reason})
 
 
 def position(day: EventContext, event: Event) -> Reply:
     """It corrects the arrival of a vehicle that is under way, and moves one that is free."""
-    fleet_state, ledger, name = day.fleet_state, day.ledger, event.name("vehicle")
+    fleet, ledger, name = day.fleet, day.ledger, event.name("vehicle")
     given = {k: v for k, v in event.data.items() if k not in ("event", "id", "time", "vehicle")}
     point = Order(name, **read_fields(given, "orders", event.times).values)
-    fleet_state.instance.require_reachable(point)
+    fleet.instance.require_reachable(point)
     visits.begin_reporting(day, name)
     visits.require_reachable(day, event, name, point.site, "this position")
-    last = fleet_state.last_visit(name)
+    last = fleet.last_visit(name)
     if last and last[1].end > event.time and last[1].state in (DONE, FAILED):
         return {"vehicle": name}  # it is older than what is known
     if last and (last[1].state == SENT or last[1].end > event.time):
         key, visit = last
-        left = fleet_state.travel_time(name, point.site, visit.site)
+        left = fleet.travel_time(name, point.site, visit.site)
         if left > THERE * (visit.arrive - visit.depart) or visit.arrive > event.time:
-            arrive = max(event.time, visit.depart) + left
-            opens = day.order_state(visit.order).wanted().opens if visit.order else arrive
-            start = max(arrive, opens)
-            visit = visit._replace(arrive=arrive, start=start, end=start + visit.end - visit.start)
+            visit = fleet.retimed(key, max(event.time, visit.depart) + left)
         ledger.visits[key] = visit._replace(state=SENT)
-    elif not (driver := fleet_state.driver(name)).retired:
+    elif not (driver := fleet.driver(name)).retired:
         at_depot = not driver.stops and point.site == driver.vehicle_type.site
         ledger.positions[name] = None if at_depot else point.site
     day.mend(f"vehicle {name} is elsewhere")
@@ -138,37 +128,34 @@ def position(day: EventContext, event: Event) -> Reply:
 
 def rest(day: EventContext, event: Event) -> Reply:
     """A driver begins the next break. It takes the place of one that was planned on the way."""
-    fleet_state, ledger, name = day.fleet_state, day.ledger, event.name("vehicle")
+    fleet, ledger, name = day.fleet, day.ledger, event.name("vehicle")
     visits.begin_reporting(day, name)
     visits.reopen_assumed(day, name)
-    earlier, last = ledger.rests.get(name, ()), fleet_state.last_visit(name)
+    earlier, last = ledger.rests.get(name, ()), fleet.last_visit(name)
     if earlier and event.time < earlier[-1].end:
         return {"vehicle": name, "until": earlier[-1].end}
     planned = last[1].rests[:1] if last and last[1].state == SENT else ()
     if last and planned:
         ledger.visits[last[0]] = last[1]._replace(rests=last[1].rests[1:])
-    if not (due := fleet_state.driver(name).breaks_due):
+    if not (due := fleet.driver(name).breaks_due):
         raise InputError(f"vehicle {name} has no break left to take")
     ledger.rests[name] = (*earlier, taken := Rest(event.time, event.time + due[0].duration))
     if last and last[1].state == SENT:
         visit = ledger.visits[last[0]]
         arrive = max(visit.arrive + (0 if planned else due[0].duration), taken.end)
-        start = max(arrive, visit.start)
-        ledger.visits[last[0]] = visit._replace(
-            arrive=arrive, start=start, end=start + visit.end - visit.start
-        )
+        ledger.visits[last[0]] = fleet.retimed(last[0], arrive)
     day.mend(f"vehicle {name} took a break")
     return {"vehicle": name, "until": taken.end}
 
 
 def _under_way(day: EventContext, name: str, time: float) -> Visit | None:
     """Where nobody reports reloads, a vehicle that asks after one's planned end has made it."""
-    if not (last := day.fleet_state.last_visit(name)):
+    if not (last := day.fleet.last_visit(name)):
         return None
     key, visit = last
     if visit.order is not None or visit.state == DONE:
         return visit if visit.state == SENT else None
-    awaited = day.ledger.clock.reloads_are_reported and bool(day.fleet_state.stops(name))
+    awaited = day.ledger.clock.reloads_are_reported and bool(day.fleet.stops(name))
     if exceeds(visit.end, time) or (visit.state == SENT and awaited):
         return visit
     day.ledger.visits[key] = visit._replace(state=ASSUMED)
@@ -176,30 +163,28 @@ def _under_way(day: EventContext, name: str, time: float) -> Visit | None:
 
 
 def _record(day: EventContext, event: Event, name: str, state: str) -> str:
-    order_state, found = day.order_state(name), day.fleet_state.visit_to(name)
+    order_state, found = day.order_state(name), day.fleet.visit_to(name)
     if order_state.state in (REJECTED, CANCELLED):
         raise InputError(f"order {name} is {order_state.state}")
-    planned = found[1].vehicle if found else day.fleet_state.carriers().get(name)
+    planned = found[1].vehicle if found else day.fleet.carriers().get(name)
     if not (vehicle := event.name_if_any("vehicle") or planned):
         raise InputError(f'order {name} is on no vehicle\'s plan; name the "vehicle"')
     if order_state.state != ACCEPTED:
-        day.ledger.order_states[name] = order_state._replace(
-            state=ACCEPTED, reason="", given_up=False
-        )
+        day.ledger.orders[name] = order_state._replace(state=ACCEPTED, reason="", given_up=False)
     visits.record_stop(day, event, vehicle, order_state, state)
     return vehicle
 
 
 def _done_at_depot(day: EventContext, event: Event) -> Reply:
     name = event.name("vehicle")
-    last = day.fleet_state.last_visit(name)
+    last = day.fleet.last_visit(name)
     if not (
         last
         and (last[1].order, last[1].state) == (None, DONE)
         and (last[1].end == event.time or not event.is_timed)
     ):
         visits.record_depot(day, event, name)
-        if day.fleet_state.stops(name):
+        if day.fleet.stops(name):
             day.ledger.clock = day.ledger.clock._replace(reloads_are_reported=True)
         day.mend(f"vehicle {name} is back at its depot", around=[name])
     return {}

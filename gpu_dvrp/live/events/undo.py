@@ -36,13 +36,13 @@ def undo(day: EventContext, step: Step, is_latest: bool) -> None:
         tables[table][name] = step.changes[table, name].before
     if not whole:
         _reconcile(day, {name for table, name in keys if table == "visits"})
-        repair.reopen_unserved(day.fleet_state)
+        repair.reopen_unserved(day.fleet)
     day.mend("an event was undone")
 
 
 def _reconcile(day: EventContext, restored: set[str]) -> None:
     """Restored visits give way to what has happened since. Reports give way to nothing."""
-    ledger, fleet_state = day.ledger, day.fleet_state
+    ledger, fleet = day.ledger, day.fleet
     for key in sorted(restored & ledger.visits.keys()):
         visit = ledger.visits[key]
         others = [other for k, other in ledger.visits.items() if k not in restored]
@@ -52,12 +52,12 @@ def _reconcile(day: EventContext, restored: set[str]) -> None:
         passed = any(
             v.vehicle == visit.vehicle and (v.state == SENT or v.end > visit.depart) for v in others
         )
-        order_state = ledger.order_states.get(visit.order or "")
-        closed = fleet_state.out(visit.vehicle) or (order_state and order_state.state != ACCEPTED)
+        order_state = ledger.orders.get(visit.order or "")
+        closed = fleet.out(visit.vehicle) or (order_state and order_state.state != ACCEPTED)
         if visit.state not in REPORTED and (taken or passed or closed):
             ledger.visits[key] = None
     for visit in ledger.visits.values():
-        order_state = ledger.order_states.get(visit.order or "")
+        order_state = ledger.orders.get(visit.order or "")
         served = visit.order is not None and visit.state != FAILED
         if (visit.order is not None and not order_state) or (
             served and order_state and order_state.state != ACCEPTED
@@ -68,7 +68,7 @@ def _reconcile(day: EventContext, restored: set[str]) -> None:
         *ledger.positions,
         *ledger.rests,
     }
-    for name in sorted(names | {t.pin for t in ledger.order_states.values() if t.pin}):
-        if not fleet_state.fleet.vehicle(name):
+    for name in sorted(names | {t.pin for t in ledger.orders.values() if t.pin}):
+        if not fleet.empty_day.vehicle(name):
             raise InputError(f"vehicle {name} has been used since; `end` its day instead")
-        fleet_state.require_room(name)
+        fleet.require_room(name)

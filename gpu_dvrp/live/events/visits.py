@@ -8,14 +8,14 @@ from gpu_dvrp.live.tracking.records import FAILED, REPORTED, SENT, OrderState, V
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.result import ASSUMED, DONE, Rest
 from gpu_dvrp.model.travel import Site
-from gpu_dvrp.schedule.state import exceeds
+from gpu_dvrp.schedule.legs import exceeds
 
 FASTEST = 3.0  # times our speed: a motorway beside a speed assumed for town
 CLOCK_SLACK = 1.0  # minutes, since reports are often rounded to one
 
 
 def begin_reporting(day: EventContext, name: str) -> None:
-    day.fleet_state.vehicle_type(name)
+    day.fleet.vehicle_type(name)
     with day.ledger.as_consequence():
         day.ledger.reporting[name] = True
 
@@ -26,11 +26,11 @@ def reopen(day: EventContext, name: str, keys: list[str]) -> None:
     for key in keys:
         day.ledger.visits[key] = None
     if keys:
-        day.fleet_state.set_stops(name, [*stops, *day.fleet_state.stops(name)])
+        day.fleet.set_stops(name, [*stops, *day.fleet.stops(name)])
 
 
 def reopen_unfinished(day: EventContext, name: str, time: float) -> None:
-    own = day.fleet_state.visits(name).items()
+    own = day.fleet.visits(name).items()
     reopen(
         day, name, [k for k, v in own if v.state == SENT or (v.state == ASSUMED and v.end > time)]
     )
@@ -38,7 +38,7 @@ def reopen_unfinished(day: EventContext, name: str, time: float) -> None:
 
 def reopen_assumed(day: EventContext, name: str) -> float:
     """A driver who asks has not done what was only assumed. Gives when it may have set off."""
-    own = list(day.fleet_state.visits(name).items())
+    own = list(day.fleet.visits(name).items())
     doubted = [k for k, (_, v) in enumerate(own) if v.state == ASSUMED and v.order is not None]
     kept = {v.order for _, v in own if v.state in (DONE, SENT)}
     proven = {day.order_state(order).order.picked_up_at for order in kept if order is not None}
@@ -59,11 +59,11 @@ def require_reachable(
     day: EventContext, event: Event, name: str, site: Site, what: str, since: float = -math.inf
 ) -> None:
     """Judged from the vehicle's last report, since what was assumed proves nothing."""
-    kind, own = day.fleet_state.vehicle_type(name), day.fleet_state.visits(name).values()
+    kind, own = day.fleet.vehicle_type(name), day.fleet.visits(name).values()
     known = [(v.site, v.end) for v in own if v.state in REPORTED and v.end <= event.time]
     origin, left = known[-1] if known else (kind.start_site, kind.opens)
-    left, way = max(left, since), day.fleet_state.travel_time(name, origin, site)
-    if exceeds(left + way / FASTEST - CLOCK_SLACK * day.fleet_state.instance.clock, event.time):
+    left, way = max(left, since), day.fleet.travel_time(name, origin, site)
+    if exceeds(left + way / FASTEST - CLOCK_SLACK * day.fleet.instance.clock, event.time):
         spoken = event.times.spoken
         raise InputError(
             f"vehicle {name} cannot have reached {what} by {spoken(event.time)}: setting off at"
@@ -74,14 +74,16 @@ def require_reachable(
 def record_stop(
     day: EventContext, event: Event, name: str, order_state: OrderState, state: str
 ) -> None:
-    fleet_state, order, time = day.fleet_state, order_state.order, event.time
+    fleet, order, time = day.fleet, order_state.order, event.time
     begin_reporting(day, name)
-    old = _take_back(day, name, time, fleet_state.visit_to(order.id))
+    old = _take_back(day, name, time, fleet.visit_to(order.id))
     since = old.since if old and old.state != ASSUMED else order_state.known_at
     require_reachable(day, event, name, order.site, f"order {order.id}", since)
     if order.picked_up_at is None:  # goods on board show that it has not been to the depot
         _settle_reload(day, name, order.id, order.site, order.demand * (state != FAILED), time)
-    stay = order.service * (state != FAILED)
+    before = _before(day, name, time)
+    origin = before.site if before else fleet.vehicle_type(name).start_site
+    stay = 0.0 if state == FAILED else order.stay_after(origin)
     times = _times(day, name, order.site, time, stay, old, order_state.known_at)
     rests = _taken(old, time - stay)
     _enter(day, Visit.to(order, name, state, *times)._replace(end=time, since=since, rests=rests))
@@ -94,13 +96,13 @@ def _taken(old: Visit | None, until: float) -> tuple[Rest, ...]:
 
 def record_depot(day: EventContext, event: Event, name: str) -> None:
     """A reload has ended, or a vehicle that makes one trip is home."""
-    fleet_state, kind = day.fleet_state, day.fleet_state.vehicle_type(name)
+    fleet, kind = day.fleet, day.fleet.vehicle_type(name)
     begin_reporting(day, name)
-    at_depot = [(k, v) for k, v in fleet_state.visits(name).items() if v.order is None]
+    at_depot = [(k, v) for k, v in fleet.visits(name).items() if v.order is None]
     meant = [(k, v) for k, v in at_depot if v.state != DONE and v.depart <= event.time]
-    last = fleet_state.last_visit(name)
+    last = fleet.last_visit(name)
     reported = max(
-        (v.end for v in fleet_state.visits(name).values() if v.state in REPORTED), default=-math.inf
+        (v.end for v in fleet.visits(name).values() if v.state in REPORTED), default=-math.inf
     )
     found = next((entry for entry in meant[::-1] if entry[1].end >= reported), None)
     old = _take_back(day, name, event.time, found or (last if last in at_depot else None))
@@ -108,9 +110,7 @@ def record_depot(day: EventContext, event: Event, name: str) -> None:
     before = _before(day, name, event.time)
     if not (before and before.order is not None) and name not in day.ledger.positions:
         raise InputError(f"vehicle {name} has not left its depot")
-    goes_on = kind.reload is not None and (
-        any(fleet_state.stops(name)) or bool(old and not old.is_last)
-    )
+    goes_on = kind.reload is not None and (any(fleet.stops(name)) or bool(old and not old.is_last))
     is_last = kind.end_site != kind.site and not goes_on
     site = kind.end_site if is_last else kind.site
     require_reachable(day, event, name, site, "its depot")
@@ -123,7 +123,7 @@ def _take_back(
     day: EventContext, name: str, time: float, found: tuple[str, Visit] | None
 ) -> Visit | None:
     """Remove the visit that a report replaces, and what was assumed to follow it."""
-    own = day.fleet_state.visits(name)
+    own = day.fleet.visits(name)
     old = found[1] if found and found[0] in own else None
     after = min(time, old.end) if old else time
     following = list(own)[list(own).index(found[0]) + 1 :] if found and old else []
@@ -143,7 +143,7 @@ def _take_back(
 
 
 def _before(day: EventContext, name: str, time: float) -> Visit | None:
-    own = day.fleet_state.visits(name).values()
+    own = day.fleet.visits(name).values()
     return next((v for v in reversed(own) if v.state != SENT and v.end <= time), None)
 
 
@@ -151,25 +151,30 @@ def _settle_reload(
     day: EventContext, name: str, order: str, site: Site, demand: float, time: float
 ) -> None:
     """Take a reload that nobody reported as made, if it was due or needed and there was time."""
-    fleet_state, kind = day.fleet_state, day.fleet_state.vehicle_type(name)
-    last = fleet_state.last_visit(name)
-    is_due = fleet_state.stops(name)[:2] == (None, order)
+    fleet, kind = day.fleet, day.fleet.vehicle_type(name)
+    last = fleet.last_visit(name)
+    is_due = fleet.stops(name)[:2] == (None, order)
     if last and last[1].order is None:
         unreported = last[1].state == SENT or (last[1].state == ASSUMED and kind.reload is None)
         if unreported and last[1].depart <= time:
             day.ledger.visits[last[0]], is_due = None, True
     before, load = _before(day, name, time), 0.0
-    for visit in fleet_state.visits(name).values():
+    for visit in fleet.visits(name).values():
         if visit.state != SENT and visit.end <= time:
             load = 0.0 if visit.order is None else load + visit.demand
-    if kind.reload is None or not before or before.order is None or fleet_state.driver(name).aboard:
+    if (
+        kind.reload is None
+        or not before
+        or before.order is None
+        or fleet.driver(name).cargo.deliveries
+    ):
         return
     there, back = (
-        fleet_state.travel_time(name, before.site, kind.site),
-        fleet_state.travel_time(name, kind.site, site),
+        fleet.travel_time(name, before.site, kind.site),
+        fleet.travel_time(name, kind.site, site),
     )
     pace = min((time - before.end) / (there + kind.reload + back or 1), 1)
-    slack = CLOCK_SLACK * fleet_state.instance.clock
+    slack = CLOCK_SLACK * fleet.instance.clock
     if (is_due or exceeds(load + demand, kind.capacity)) and not exceeds(
         before.end + (there + back) / FASTEST - slack, time
     ):
@@ -188,8 +193,8 @@ def _times(
     known_at: float,
 ) -> tuple[float, float, float]:
     """Departure, arrival and start, as far as they follow from the end of a visit."""
-    kind, before = day.fleet_state.vehicle_type(name), _before(day, name, end)
-    way = day.fleet_state.travel_time(name, before.site if before else kind.start_site, site)
+    kind, before = day.fleet.vehicle_type(name), _before(day, name, end)
+    way = day.fleet.travel_time(name, before.site if before else kind.start_site, site)
     free = max(before.end if before else kind.opens, known_at)
     depart = min(max(free, min(old.depart, end - way / FASTEST) if old else end - stay - way), end)
     start = min(max(end - stay, depart + way / FASTEST), end)
@@ -198,22 +203,16 @@ def _times(
 
 def _enter(day: EventContext, visit: Visit) -> None:
     """A stop that the vehicle was sent to, and has passed over, stays its next if there is room."""
-    fleet_state, name = day.fleet_state, visit.vehicle
+    fleet, name = day.fleet, visit.vehicle
     day.ledger.add_visit(visit)
     day.forget_position(name)
-    fleet_state.set_stops(
-        name, [s for s in fleet_state.stops(name) if s is None or s != visit.order]
-    )
-    key, last = next(reversed(fleet_state.visits(name).items()))
+    fleet.set_stops(name, [s for s in fleet.stops(name) if s is None or s != visit.order])
+    key, last = next(reversed(fleet.visits(name).items()))
     if last.state == SENT and last.depart <= visit.end:
-        arrive = visit.end + fleet_state.travel_time(name, visit.site, last.site)
-        start = max(arrive, last.start if last.start > last.arrive else arrive)
-        end = start + last.end - last.start
-        day.ledger.visits[key] = last._replace(
-            depart=visit.end, arrive=arrive, start=start, end=end
-        )
+        arrive = visit.end + fleet.travel_time(name, visit.site, last.site)
+        day.ledger.visits[key] = fleet.retimed(key, arrive)._replace(depart=visit.end)
     try:
-        fleet_state.require_room(name)
+        fleet.require_room(name)
     except InputError:
         reopen_unfinished(day, name, visit.end)
-        fleet_state.require_room(name)
+        fleet.require_room(name)

@@ -5,14 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from cuda_kernels.runtime.clock import search_clock
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.schedule.state import Leg, VehicleState
+from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.schedule.route import Schedule
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks
-from gpu_dvrp.schedule.violations import fault, totals
+from gpu_dvrp.schedule.violations import LIMITS, cargo_violations
 from gpu_dvrp.simulation.dispatcher import Dispatcher, spares
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle
@@ -25,7 +25,7 @@ class LiveDecision(Dispatcher):
 
     def __init__(
         self,
-        fleet_state: FleetState,
+        fleet: FleetState,
         names: Collection[str],
         new: Sequence[Order],
         *,
@@ -34,22 +34,19 @@ class LiveDecision(Dispatcher):
         with_spares: bool,
         weighs: bool = False,
     ) -> None:
-        super().__init__(fleet_state.fleet, replace(fleet_state.rules, move_cost=move_cost), seed)
-        self._fleet_state, self._with_spares = fleet_state, with_spares
-        self.now, self.horizon = fleet_state.now, fleet_state.ledger.clock.horizon
+        super().__init__(fleet.empty_day, replace(fleet.rules, move_cost=move_cost), seed)
+        self._fleet, self._with_spares = fleet, with_spares
+        self.now, self.horizon = fleet.now, fleet.ledger.clock.horizon
         self._loaded: dict[str, list[Leg]] = {}
+        new = _free_to_move(fleet, new)
         taken = {order.id for order in new}
-        for name in [n for n in fleet_state.names if n in names] + sorted(
-            {*names} - {*fleet_state.names}
-        ):
-            self.drivers[name] = self._feasible(
-                self._after_its_trip(fleet_state.driver(name)), taken
-            )
+        for name in [n for n in fleet.names if n in names] + sorted({*names} - {*fleet.names}):
+            self.drivers[name] = self._feasible(self._after_its_trip(fleet.driver(name)), taken)
         planned = (leg.order for d in self.drivers.values() for leg in d.ahead if leg.order)
-        by_age = sorted(planned, key=lambda order: fleet_state.ledger.order_states[order.id].number)
+        by_age = sorted(planned, key=lambda order: fleet.ledger.orders[order.id].number)
         self.open = {order.id: order for order in by_age}
         self.add(new)
-        self.forecast = fleet_state.forecast if weighs else None
+        self.forecast = fleet.forecast if weighs else None
 
     def run(self, planner: PlanFunction) -> None:
         started, snapshot = search_clock(), self.snapshot()
@@ -72,34 +69,47 @@ class LiveDecision(Dispatcher):
         stops = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]
         own, legs = replace(driver), list(driver.ahead)
         if len(stops) < len(legs):
-            legs = self._fleet_state.timed(own, stops[:-1])
-        if any(stops) and fault(own, legs):
-            legs = self._fleet_state.timed(own, stretch(own, legs, self.least_slack))
+            legs = self._fleet.timed(own, stops[:-1])
+        if any(stops) and Schedule(own, legs).violations:
+            legs = self._fleet.timed(own, stretch(own, legs, self.least_slack))
         own.ahead = deque(legs)
         return own
 
     def _decisions_made(self) -> int:
-        return len(self._fleet_state.ledger.decisions)
+        return len(self._fleet.ledger.decisions)
 
     def _spares(self, orders: Sequence[Order]) -> list[SpareVehicle]:
-        return spare_vehicles(self._fleet_state, orders) if self._with_spares else []
+        return spare_vehicles(self._fleet, orders) if self._with_spares else []
 
 
-def spare_vehicles(fleet_state: FleetState, orders: Sequence[Order]) -> list[SpareVehicle]:
-    taken = {*fleet_state.ledger.plans, *fleet_state.ledger.duties}
-    return spares(fleet_state.fleet.vehicles, taken, orders, fleet_state.now)
+def _free_to_move(fleet: FleetState, orders: Sequence[Order]) -> list[Order]:
+    """Leave in their plan the deliveries of goods on board that make room for later stops."""
+    carriers, fixed = fleet.carriers(), set[str]()
+    for name in {carriers[o.id] for o in orders if o.picked_up_at is not None and o.id in carriers}:
+        driver, taken = fleet.driver(name), {order.id for order in orders}
+        rest = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]
+        if any(cargo_violations(driver, rest)):
+            fixed |= driver.cargo.deliveries
+    return [order for order in orders if order.id not in fixed]
+
+
+def spare_vehicles(fleet: FleetState, orders: Sequence[Order]) -> list[SpareVehicle]:
+    taken = {*fleet.ledger.plans, *fleet.ledger.duties}
+    return spares(fleet.empty_day.vehicles, taken, orders, fleet.now)
 
 
 def stretch(driver: VehicleState, legs: list[Leg], slack: float) -> list[Order | None]:
     """A method needs a feasible plan, so widen a late driver's shift and windows just enough."""
     kind = driver.vehicle_type
-    work = np.cumsum([leg.duration + (leg.service_duration if leg.order else 0) for leg in legs])
-    trips = np.diff(work[[leg.order is None for leg in legs]], prepend=-driver.busy)
-    limits: dict[str, Any] = {
-        name: max(limit, total if isinstance(limit, int) else total * (1 + 1e-6) + slack)
-        for name, total in totals(driver, legs).items()
-        if (limit := getattr(kind, name)) is not None
-    }
+    # The kernels round against a plan, so a limit that is only just kept is widened too.
+    lengths = (n for n in (*LIMITS, "max_duration") if isinstance(getattr(kind, n), float))
+    narrower: dict[str, Any] = {name: max(getattr(kind, name) * (1 - 1e-6) - slack, 0) for name in lengths}
+    tight, limits = replace(driver, vehicle_type=replace(kind, **narrower)), dict[str, Any]()
+    for violation in Schedule(tight, legs).violations:
+        if name := violation.field:
+            is_count = isinstance(violation.limit, int)
+            wider = violation.value if is_count else violation.value * (1 + 1e-6) + slack
+            limits[name] = max(wider, limits.get(name, getattr(kind, name)))
     rests = [rest for leg in legs for rest in leg.rests]
     breaks = [
         replace(pause, windows=(*pause.windows, (rest.start, rest.start + slack)))
@@ -115,7 +125,6 @@ def stretch(driver: VehicleState, legs: list[Leg], slack: float) -> list[Order |
         kind,
         opens=min([kind.opens, *(rest.start for rest in rests)]),
         closes=closes,
-        max_duration=max(kind.max_duration, trips.max() + slack),
         breaks=tuple(breaks),
         **limits,
     )

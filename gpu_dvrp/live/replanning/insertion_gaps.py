@@ -12,7 +12,9 @@ from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.records import stocked
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats, Site
-from gpu_dvrp.schedule.state import Leg, VehicleState
+from gpu_dvrp.schedule.arrays import earliest_starts, latest_starts
+from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.schedule.state import VehicleState
 
 # The columns of a table of gaps.
 ORIGIN, TARGET, (LEAVE, LATEST, ROOM, LENGTH) = slice(0, 3), slice(3, 6), range(6, 10)
@@ -26,21 +28,19 @@ class Offers(NamedTuple):
 
 
 class Gaps:
-    def __init__(self, fleet_state: FleetState, names: Sequence[str]) -> None:
-        self.names, self._travel = list(names), fleet_state.instance.travel
-        self._drivers = list(map(fleet_state.driver, names))
+    def __init__(self, fleet: FleetState, names: Sequence[str]) -> None:
+        self.names, self._travel = list(names), fleet.instance.travel
+        self._drivers = list(map(fleet.driver, names))
         tables = [
-            fleet_state.kept(("gaps", driver.name), driver, partial(_gaps, driver, fleet_state.now))
+            fleet.kept(("gaps", driver.name), driver, partial(_gaps, driver, fleet.now))
             for driver in self._drivers
         ]
         self._firsts = np.cumsum([0, *map(len, tables)])[:-1]
         self._table = np.concatenate([np.empty((0, LENGTH + 1)), *tables])
 
     @classmethod
-    def with_spares(cls, fleet_state: FleetState, names: Sequence[str], order: Order) -> "Gaps":
-        return cls(
-            fleet_state, [*names, *(name for name, _ in spare_vehicles(fleet_state, [order]))]
-        )
+    def with_spares(cls, fleet: FleetState, names: Sequence[str], order: Order) -> "Gaps":
+        return cls(fleet, [*names, *(name for name, _ in spare_vehicles(fleet, [order]))])
 
     def offers(self, order: Order) -> Offers:
         table = self._table
@@ -76,24 +76,24 @@ def _gaps(driver: VehicleState, now: float) -> Floats:
     """
     kind, free = driver.vehicle_type, max(driver.free_at, now)
     legs = [*driver.ahead, Leg(None, 0.0, 0.0)]
-    duration, length, stay, opens, closes, demand, home = np.array(
+    duration, length, service = np.array(
+        [(x.duration, x.length, x.service_duration) for x in legs]
+    ).T
+    opens, closes, demand, home = np.array(
         [
-            (leg.duration, leg.length, o.service, o.opens, o.closes, stocked(o), 0)
+            (o.opens, o.closes, stocked(o), 0)
             if (o := leg.order)
-            else (leg.duration, leg.length, kind.reload or 0, -math.inf, kind.closes, 0, 1)
+            else (-math.inf, kind.closes, 0, 1)
             for leg in legs
         ]
     ).T
-    unbroken = np.cumsum(duration + stay) - stay  # arrivals after setting off, with no waiting
-    start = unbroken + np.maximum.accumulate(np.maximum(opens - unbroken, free))
-    spare = (np.maximum(closes, start) - unbroken)[::-1]
-    spare[0] = math.inf
-    latest = unbroken + np.minimum.accumulate(spare)[::-1]
+    start = earliest_starts(free, duration, service, opens)
+    latest = latest_starts(duration, service, np.append(np.maximum(closes, start)[:-1], math.inf))
     latest[-1] = kind.closes
     trip = (np.cumsum(home) - home).astype(np.intp)
-    room = kind.capacity - np.bincount(trip, demand)[trip] - driver.load * (trip == 0)
+    room = kind.capacity - np.bincount(trip, demand)[trip] - driver.cargo.first_peak * (trip == 0)
     if kind.reload is None and (driver.ahead or driver.routes):
         room[-1] = -1
     sites = np.array([driver.site, *((leg.order or kind).site for leg in legs)])
-    leave = np.append(free, (start + stay)[:-1])
+    leave = np.append(free, (start + service)[:-1])
     return np.column_stack([sites[:-1], sites[1:], leave, latest, room, length])

@@ -12,7 +12,7 @@ from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.loading import waiting_trips
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision
-from gpu_dvrp.schedule.measuring import order_ids
+from gpu_dvrp.schedule.legs import order_ids
 from gpu_dvrp.simulation.waiting import max_wait_fraction
 
 WHOLE = 200  # up to so many planned orders, every vehicle takes part in a decision
@@ -29,36 +29,32 @@ class MoveCost(NamedTuple):
 
 
 class Planner:
-    def __init__(
-        self, fleet_state: FleetState, planner: PlanFunction, seed: int, calm: MoveCost
-    ) -> None:
-        self.fleet_state, self._planner, self._seed, self._calm = fleet_state, planner, seed, calm
+    def __init__(self, fleet: FleetState, planner: PlanFunction, seed: int, calm: MoveCost) -> None:
+        self.fleet, self._planner, self._seed, self._calm = fleet, planner, seed, calm
         self.begin()
 
     def begin(self) -> None:
         """Moves and changed plans count from here."""
         self._carriers, self._plans = (
-            self.fleet_state.carriers(),
-            dict(self.fleet_state.ledger.plans.items()),
+            self.fleet.carriers(),
+            dict(self.fleet.ledger.plans.items()),
         )
 
     def in_service(self) -> list[str]:
         """Without the spares, which are all alike."""
-        fleet_state = self.fleet_state
-        names = dict.fromkeys([*fleet_state.names, *sorted(fleet_state.ledger.duties)])
-        return [name for name in names if not fleet_state.out(name)]
+        fleet = self.fleet
+        names = dict.fromkeys([*fleet.names, *sorted(fleet.ledger.duties)])
+        return [name for name in names if not fleet.out(name)]
 
     def place(
         self, new: Sequence[Order], around: Iterable[str] = (), without: Collection[str] = ()
     ) -> Refusals:
         """Improve the plan near the new orders and some vehicles. Others can be left out."""
-        order_states, new = self.fleet_state.ledger.order_states, self._movable(new)
-        pickups = (
-            self.fleet_state.visit_to(o.picked_up_at) for o in new if o.picked_up_at is not None
-        )
+        states, new = self.fleet.ledger.orders, self._movable(new)
+        pickups = (self.fleet.visit_to(o.picked_up_at) for o in new if o.picked_up_at is not None)
         around = [*around, *(found[1].vehicle for found in pickups if found)]
         names = self._nearby([n for n in self.in_service() if n not in without], new, around)
-        pins = {o: n for n in names for o in self.fleet_state.stops(n) if o and order_states[o].pin}
+        pins = {o: n for n in names for o in self.fleet.stops(n) if o and states[o].pin}
         search = self._search(names, new, with_spares=True)
         if pins.items() <= search.carriers().items():
             return self._adopt(search, names)
@@ -79,34 +75,28 @@ class Planner:
 
     def weigh(self) -> None:
         """Before a trip leaves, ask the outlook which of the waiting orders should."""
-        fleet_state, ledger = self.fleet_state, self.fleet_state.ledger
-        if not fleet_state.forecast or ledger.clock.is_weighed:
+        fleet, ledger = self.fleet, self.fleet.ledger
+        if not fleet.forecast or ledger.clock.is_weighed:
             return
-        if any(trip[0].depart < fleet_state.hold().until for _, trip in waiting_trips(fleet_state)):
-            pinned = {
-                n for order, n in fleet_state.carriers().items() if ledger.order_states[order].pin
-            }
+        if any(trip[0].depart < fleet.hold().until for _, trip in waiting_trips(fleet)):
+            pinned = {n for order, n in fleet.carriers().items() if ledger.orders[order].pin}
             names = [name for name in self.in_service() if name not in pinned]
             self._adopt(self._search(names, [], with_spares=True, weighs=True), names)
             ledger.clock = ledger.clock._replace(is_weighed=True)
 
     def _movable(self, orders: Sequence[Order]) -> list[Order]:
-        order_states = self.fleet_state.ledger.order_states
-        return [
-            order
-            for order in self.fleet_state.with_partners(orders)
-            if not order_states[order.id].aboard
-        ]
+        states = self.fleet.ledger.orders
+        return [order for order in self.fleet.with_partners(orders) if not states[order.id].aboard]
 
     def _search(
         self, names: Collection[str], new: Sequence[Order], with_spares: bool, weighs: bool = False
     ) -> LiveDecision:
-        fleet_state, move_cost = self.fleet_state, self._calm.distance
-        if self._calm.mean_legs and with_spares and not fleet_state.ledger.clock.is_simulated:
-            lengths = [leg.length for name in names for leg in fleet_state.driver(name).ahead]
+        fleet, move_cost = self.fleet, self._calm.distance
+        if self._calm.mean_legs and with_spares and not fleet.ledger.clock.is_simulated:
+            lengths = [leg.length for name in names for leg in fleet.driver(name).ahead]
             move_cost += self._calm.mean_legs * sum(lengths) / max(len(lengths), 1)
         search = LiveDecision(
-            fleet_state,
+            fleet,
             names,
             new,
             seed=self._seed,
@@ -118,23 +108,19 @@ class Planner:
         return search
 
     def _adopt(self, search: LiveDecision, names: Iterable[str]) -> Refusals:
-        fleet_state, ledger = self.fleet_state, self.fleet_state.ledger
-        placed, earlier = search.carriers(), fleet_state.carriers()
+        fleet, ledger = self.fleet, self.fleet.ledger
+        placed, earlier = search.carriers(), fleet.carriers()
         for name in sorted({earlier[o] for o in placed if o in earlier} - {*names}):
-            fleet_state.set_stops(
-                name, [stop for stop in fleet_state.stops(name) if stop not in placed]
-            )
+            fleet.set_stops(name, [stop for stop in fleet.stops(name) if stop not in placed])
         for name in dict.fromkeys([*search.drivers, *names]):
             driver = search.drivers.get(name)
-            fleet_state.set_stops(name, order_ids(driver.ahead) if driver else ())
-        if fleet_state.rules.loads_at_depot:
+            fleet.set_stops(name, order_ids(driver.ahead) if driver else ())
+        if fleet.rules.loads_at_depot:
             horizon, plans = (
                 ledger.clock.horizon,
-                {d: d.ahead for d in map(fleet_state.driver, fleet_state.names)},
+                {d: d.ahead for d in map(fleet.driver, fleet.names)},
             )
-            patience = max_wait_fraction(
-                fleet_state.fleet.vehicles, plans, fleet_state.now, horizon.length
-            )
+            patience = max_wait_fraction(fleet.empty_day.vehicles, plans, fleet.now, horizon.length)
             ledger.clock = ledger.clock._replace(
                 horizon=horizon._replace(patience=patience), is_weighed=False
             )
@@ -142,12 +128,12 @@ class Planner:
             n for n in {*self._plans, *ledger.plans} if self._plans.get(n) != ledger.plans.get(n)
         )
         decision = Decision(
-            time=fleet_state.now,
-            known=len(ledger.order_states),
-            planned_distance=fleet_state.distance(),
+            time=fleet.now,
+            known=len(ledger.orders),
+            planned_distance=fleet.distance(),
             seconds=search.decisions[0].seconds,
             moves=sum(self._carriers.get(order, name) != name for order, name in placed.items()),
-            plans={name: list(fleet_state.stops(name)) for name in sorted(changed)},
+            plans={name: list(fleet.stops(name)) for name in sorted(changed)},
         )
         with ledger.as_consequence():
             ledger.add_decision(decision)
@@ -156,15 +142,15 @@ class Planner:
 
     def _nearby(self, names: list[str], new: Sequence[Order], around: Iterable[str]) -> list[str]:
         """By turns the vehicles that an order fits into as things stand, and those that pass by."""
-        sizes = np.array([len(self.fleet_state.stops(name)) for name in names])
+        sizes = np.array([len(self.fleet.stops(name)) for name in names])
         wanted = NEARBY + MORE_FOR_EACH * len(new)
         if sizes.sum() <= max(WHOLE, wanted):
             return names
-        gaps, own = Gaps(self.fleet_state, names), [names.index(n) for n in around if n in names]
+        gaps, own = Gaps(self.fleet, names), [names.index(n) for n in around if n in names]
         offers = list(map(gaps.offers, new))
         fitting = [offer.fitting_detour for offer in offers if offer.fitting_detour.min() < np.inf]
         detours = [*fitting, *(offer.any_detour for offer in offers)]
-        detours += [gaps.detours(self.fleet_state.driver(names[k]).site) for k in own]
+        detours += [gaps.detours(self.fleet.driver(names[k]).site) for k in own]
         turns = np.argsort(np.reshape(detours, (-1, len(names))), axis=1, kind="stable").T
         ranking = list(dict.fromkeys(chain(own, turns.ravel().tolist())))
         surely = len({*own, *turns[0, : len(fitting)].tolist()})

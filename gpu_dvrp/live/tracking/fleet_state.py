@@ -4,6 +4,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import dropwhile
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,9 +17,10 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.cargo import overload
-from gpu_dvrp.schedule.measuring import Stops, timetables
-from gpu_dvrp.schedule.state import Hold, Leg, VehicleState, exceeds
+from gpu_dvrp.schedule.legs import Hold, Leg, Stops, service_start
+from gpu_dvrp.schedule.route import schedule
+from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.violations import Violated, cargo_violations
 from gpu_dvrp.simulation.forecast import Forecast, arrival, from_history, from_today
 
 Value = TypeVar("Value")
@@ -49,7 +51,7 @@ class FleetState:
         return self.ledger.clock.now
 
     @property
-    def fleet(self) -> Instance:
+    def empty_day(self) -> Instance:
         """The day with the vehicles that were added, and no orders."""
 
         def make() -> Instance:
@@ -66,7 +68,7 @@ class FleetState:
         return sorted(self.ledger.plans, key=lambda name: self.ledger.plans[name].rank)
 
     def vehicle_type(self, name: str) -> Vehicle:
-        if not (kind := self.fleet.vehicle(name)):
+        if not (kind := self.empty_day.vehicle(name)):
             raise InputError(f"there is no vehicle {name}")
         if duty := self.ledger.duties.get(name):
             return kind.ending_at(max(duty.until, kind.opens))
@@ -112,7 +114,7 @@ class FleetState:
         return next(reversed(self.visits(name).items()), None)
 
     def open_orders(self) -> set[str]:
-        accepted = {name for name, t in self.ledger.order_states.items() if t.state == ACCEPTED}
+        accepted = {name for name, t in self.ledger.orders.items() if t.state == ACCEPTED}
         return accepted - self._visit_index()[1].keys()
 
     def driver(self, name: str) -> VehicleState:
@@ -120,10 +122,8 @@ class FleetState:
 
     def _driver(self, name: str) -> VehicleState:
         ledger, past = self.ledger, self._past(name)
-        order_states = [None if s is None else ledger.order_states[s] for s in self.stops(name)]
-        stops = self.kept(
-            ("stops", name), order_states, lambda: [t and t.wanted() for t in order_states]
-        )
+        states = [None if s is None else ledger.orders[s] for s in self.stops(name)]
+        stops = self.kept(("stops", name), states, lambda: [t and t.wanted() for t in states])
 
         def make() -> VehicleState:
             driver = replace(past, free_at=self._free_at(name, past))
@@ -136,16 +136,14 @@ class FleetState:
     @property
     def forecast(self) -> Forecast | None:
         def make() -> Forecast | None:
-            order_states = sorted(
-                self.ledger.order_states.values(), key=lambda order_state: order_state.number
-            )
+            states = sorted(self.ledger.orders.values(), key=lambda order_state: order_state.number)
             return from_today(
-                self.instance, [arrival(t.known_at, t.order) for t in order_states], self.now
+                self.instance, [arrival(t.known_at, t.order) for t in states], self.now
             )
 
         if self._forecast or not self.rules.looks_ahead:
             return self._forecast
-        return self.kept("outlook", (self.ledger.order_states.version, self.now), make)
+        return self.kept("outlook", (self.ledger.orders.version, self.now), make)
 
     def hold(self) -> Hold:
         expected = self.forecast.soon(self.now) if self.forecast else -math.inf
@@ -153,7 +151,7 @@ class FleetState:
 
     def timed(self, driver: VehicleState, stops: Stops, at_once: bool = False) -> list[Leg]:
         hold = self.hold()._replace(orders=False) if at_once else self.hold()
-        return timetables(self.instance.travel, {driver: stops}, self.now, hold)[driver]
+        return list(schedule(driver, stops, self.instance.travel, self.now, hold).legs)
 
     def travel_time(self, name: str, origin: Site, target: Site) -> float:
         way = self.vehicle_type(name).way
@@ -165,7 +163,7 @@ class FleetState:
         """The open halves of shipments move together."""
         missing = {order.partner for order in orders} - {None, *(order.id for order in orders)}
         others = sorted(missing & self.open_orders(), key=str) if missing else []
-        return [*orders, *(self.ledger.order_states[str(name)].wanted() for name in others)]
+        return [*orders, *(self.ledger.orders[str(name)].wanted() for name in others)]
 
     def distance(self) -> float:
         """Driven and planned."""
@@ -174,30 +172,32 @@ class FleetState:
 
     def require_room(self, name: str) -> None:
         """Refuse visits that no vehicle could have made."""
-        kind, load, home = self.vehicle_type(name), 0.0, False
-        for visit in self.visits(name).values():
-            if home and visit.order is not None and kind.reload is None:
-                raise InputError(f"vehicle {name} is back at its depot, and makes one trip only")
-            home = visit.order is None
-            load = 0.0 if home else load + visit.demand
-            if exceeds(load, kind.capacity):
-                raise InputError(f"vehicle {name} would carry {load:g} of {kind.capacity:g}")
-        self._require_possible_cargo(name)
+        visits, states = self.visits(name).values(), self.ledger.orders
+        stops = [None if visit.order is None else states[visit.order].order for visit in visits]
+        fresh = VehicleState.at_depot(name, self.vehicle_type(name))
+        if fresh.vehicle_type.reload is None and any(dropwhile(bool, stops)):
+            raise InputError(f"vehicle {name} is back at its depot, and makes one trip only")
+        served = [stop for stop, visit in zip(stops, visits, strict=True) if visit.state != FAILED]
+        for found in cargo_violations(fresh, [*served, None]):
+            if found.kind is Violated.CAPACITY:
+                raise InputError(f"vehicle {name} would carry {found.value:g} of {found.limit:g}")
+            if found.kind is Violated.NOT_PICKED_UP and found.order:
+                raise InputError(
+                    f"vehicle {name} has not picked up order {found.order.picked_up_at}, whose"
+                    f" goods order {found.order.id} gets"
+                )
 
-    def _require_possible_cargo(self, name: str) -> None:
-        driver, trip = VehicleState.at_depot(name, self.vehicle_type(name)), list[Order]()
-        for visit in self.visits(name).values():
-            if visit.order is None:
-                trip = []
-            elif visit.state != FAILED:
-                trip.append(order := self.ledger.order_states[visit.order].order)
-                if order.picked_up_at not in (None, *(own.id for own in trip)):
-                    raise InputError(
-                        f"vehicle {name} has not picked up order {order.picked_up_at}, whose goods"
-                        f" order {order.id} gets"
-                    )
-                if not driver.is_plain_with(trip) and (amounts := overload(driver, trip)):
-                    raise InputError(f"vehicle {name} would carry {amounts}")
+    def retimed(self, key: str, arrive: float) -> Visit:
+        """A visit as it goes if its vehicle arrives at this time, by its order as it is now."""
+        visit = self.ledger.visits[key]
+        own = self.visits(visit.vehicle)
+        sites = [self.vehicle_type(visit.vehicle).start_site, *(v.site for v in own.values())]
+        order = None if visit.order is None else self.ledger.orders[visit.order].wanted()
+        service = (
+            order.stay_after(sites[list(own).index(key)]) if order else visit.end - visit.start
+        )
+        start = service_start(order, arrive)
+        return visit._replace(arrive=arrive, start=start, end=start + service)
 
     def _free_at(self, name: str, past: VehicleState) -> float:
         """The longer a vehicle is overdue, the longer it is expected to stay busy."""
@@ -211,7 +211,7 @@ class FleetState:
     def _past(self, name: str) -> VehicleState:
         ledger = self.ledger
         visits, position = list(self.visits(name).values()), ledger.positions.get(name)
-        orders = [None if v.order is None else ledger.order_states[v.order].order for v in visits]
+        orders = [None if v.order is None else ledger.orders[v.order].order for v in visits]
         rests = ledger.rests.get(name, ())
         sources = visits, orders, position, rests, ledger.duties.get(name), ledger.added.version
         return self.kept(

@@ -13,7 +13,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision, Rest
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.measuring import Horizon
+from gpu_dvrp.simulation.waiting import Horizon
 
 Record = TypeVar("Record")
 Key = tuple[str, str]  # a table's name, and a record's
@@ -64,7 +64,7 @@ class Ledger:
         self._asked, self.version = True, 0
         self._clocks = Table("clock", self, _clock)
         self._keys = Table("keys", self, int)  # so that none is used twice
-        self.order_states = Table("orders", self, _order_state)
+        self.orders = Table("orders", self, _order_state)
         self.visits = Table("visits", self, _visit)
         self.added = Table[Vehicle]("vehicles", self, lambda data: native.build(Vehicle, data))
         self.duties = Table("duties", self, lambda data: Duty(**data))

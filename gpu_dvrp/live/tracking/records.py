@@ -6,8 +6,8 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import DONE, Rest
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.measuring import Horizon
-from gpu_dvrp.schedule.state import Leg
+from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.simulation.waiting import Horizon
 
 ACCEPTED, REJECTED, CANCELLED = "accepted", "rejected", "cancelled"  # or UNSERVED
 SENT, FAILED = "sent", "failed"  # or DONE, or ASSUMED
@@ -91,7 +91,7 @@ class Visit(NamedTuple):
         visit = cls.to(leg.order or kind, vehicle, state, leg.depart, leg.arrive, leg.start)
         return visit._replace(
             site=leg.target(kind),
-            end=leg.start + leg.service_duration,
+            end=leg.end,
             rests=leg.rests,
             is_last=leg.is_last and kind.end_site != kind.site,
         )

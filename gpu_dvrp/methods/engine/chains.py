@@ -35,11 +35,10 @@ class SearchKernels(NamedTuple):
     anneal: Kernel
     propose: Kernel
     merge: Kernel
-    chain_words: Callable[..., int]
 
 
-PLAIN = SearchKernels(anneal, propose, merge, chain_words)
-RICH = SearchKernels(anneal_rich, propose_rich, merge_rich, rich_chain_words)
+PLAIN = SearchKernels(anneal, propose, merge)
+RICH = SearchKernels(anneal_rich, propose_rich, merge_rich)
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,26 @@ class ChainParameters(Parameters):
     )
 
 
+def new_chains(packed: Packed, members: int, p: ChainParameters) -> Chains:
+    """The device's tables for so many chains on each problem, which start from its plan."""
+    backend, teams = packed.backend, len(packed) * members
+    links = backend.xp.repeat(packed.links([s.plan for s in packed.snapshots]), members, axis=0)
+    words = max(chain_words(problem, p.removed, p.longest) for problem in packed.problems)
+    return Chains(
+        links=links,
+        best=links.copy(),
+        scores=backend.table(np.full((teams, 2), WORST), np.int64),
+        absences=backend.zeros(teams, packed.orders),
+        absent=backend.zeros(teams, packed.orders),
+        saved=backend.zeros(teams, words),
+        checkpoints=backend.zeros(teams, 3, np.int64),
+        members=members,
+        removed=p.removed,
+        longest=p.longest,
+        reach=p.reach,
+    )
+
+
 class ChainPool:
     def __init__(
         self,
@@ -83,7 +102,7 @@ class ChainPool:
         )
         self._unplaced = np.array(packed.unplaced)
         self._search = search = RICH if snapshots[0]._rich else PLAIN  # they are all alike
-        self._words = max(search.chain_words(q, p.removed, p.longest) for q in packed.problems)
+        self._words = max(chain_words(q, p.removed, p.longest) for q in packed.problems)
         width = backend.width(search.anneal, self._words, packed.table)
         if callable(members):
             members = members(width)
@@ -92,20 +111,7 @@ class ChainPool:
         self._proposals: Proposals | None = None
         self._teams = teams = len(packed) * members
         self._splitter = step_splitter(backend, teams, width)
-        links = backend.xp.repeat(packed.links([s.plan for s in snapshots]), members, axis=0)
-        self.state = Chains(
-            links=links,
-            best=links.copy(),
-            scores=backend.table(np.full((teams, 2), WORST), np.int64),
-            absences=backend.zeros(teams, packed.orders),
-            absent=backend.zeros(teams, packed.orders),
-            saved=backend.zeros(teams, self._words),
-            checkpoints=backend.zeros(teams, 3, np.int64),
-            members=members,
-            removed=p.removed,
-            longest=p.longest,
-            reach=p.reach,
-        )
+        self.state = new_chains(packed, members, p)
 
     def form_groups(self, wanted: NDArray[np.int64]) -> None:
         """Let about so many chains of each problem share a plan, from the first launch on."""

@@ -201,7 +201,7 @@ class Draft:
                     vehicle_part[v]
                     for v in offered.tolist()
                     if drivers[v].vehicle_type.may_serve(order, names[v])
-                    and (not is_aboard or order.id in drivers[v].aboard)
+                    and (not is_aboard or order.id in drivers[v].cargo.deliveries)
                 ]
             if parts[key] and order_part[k] not in parts[key]:
                 order_part[k] = self._rng.choice(parts[key])

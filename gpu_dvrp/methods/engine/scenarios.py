@@ -31,14 +31,13 @@ class ScenarioPool:
     """The first axis of prices and votes is the future; the second, the known order."""
 
     def __init__(self, backend: Backend, futures: Sequence[Snapshot], later: float) -> None:
-        self._backend, self._packed = backend, pack(backend, futures, NEIGHBOURS, clocked=True)
+        self._backend, self._packed = backend, pack(backend, futures, NEIGHBOURS, with_departures=True)
         packed = self._packed
         self._scales = np.array(packed.cost_scales)
         wait = later - math.floor(futures[0].time)
         self._later = np.minimum(np.ceil(wait * np.array(packed.time_scales)), LONGEST_DAY)
-        self._words = max(map(future_words, packed.problems))
-        self._links = packed.links([future.plan for future in futures])
-        self._saved = backend.zeros(len(futures), self._words)
+        self._chains = new_chains(packed, 1, ChainParameters())
+        self._words = self._chains.saved.shape[1]
         self._splitter = step_splitter(
             backend, len(futures), backend.width(anneal_scenarios, self._words)
         )
@@ -50,19 +49,15 @@ class ScenarioPool:
         If the user asks to stop, the round is left unfinished and its votes mean nothing.
         """
         backend, scales = self._backend, self._scales
-        prices = np.clip(np.rint(prices * scales[:, None] / PRICE_UNIT), -DEAREST, DEAREST)
+        scaled = np.clip(np.rint(prices * scales[:, None] / PRICE_UNIT), -DEAREST, DEAREST)
         futures = Scenarios(
-            links=self._links,
-            terms=backend.table(
-                np.column_stack([self._later, 256 * temperature * scales]), np.int64
-            ),
-            prices=backend.table(prices),
+            prices=backend.table(np.column_stack([scaled, self._later])),
+            temperatures=backend.table(256 * temperature * scales, np.int64),
             votes=backend.zeros(*prices.shape),
-            saved=self._saved,
+            steps=-(-steps // POLLS),
         )
-        steps_a_poll = -(-steps // POLLS)
-        arguments = self._packed.table.words, futures, steps_a_poll, self._rounds
-        for first, last in self._splitter.ranges(POLLS * steps_a_poll):
+        arguments = self._packed.table.words, self._chains, futures, self._rounds
+        for first, last in self._splitter.ranges(POLLS * futures.steps):
             backend.launch(anneal_scenarios, len(scales), self._words, *arguments, first, last)
             if stop_request.is_set():
                 break

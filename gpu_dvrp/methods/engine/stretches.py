@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.schedule.arrays import earliest_starts, unbroken_arrivals
 from gpu_dvrp.simulation.snapshot import Fleet, Indices, Plan, Snapshot
 
 
@@ -63,8 +64,10 @@ def _as_vehicles(
     orders, count = snapshot.orders, len(cuts) + 1
     path, ends = np.r_[own.start, route, own.depot], np.r_[0, cuts + 1, len(route) + 1]
     service = np.r_[0, orders.service[route], 0]
-    busy = np.r_[0, np.cumsum(service[:-1] + snapshot.legs(path[:-1], path[1:])[1])]
-    start = busy + np.maximum.accumulate(np.r_[own.free_at, orders.opens[route], -math.inf] - busy)
+    driving = np.r_[0, snapshot.legs(path[:-1], path[1:])[1]]
+    busy = unbroken_arrivals(driving, service)
+    opens = np.r_[-math.inf, orders.opens[route], -math.inf]
+    start = earliest_starts(own.free_at, driving, service, opens)
     delay = max((np.r_[math.inf, orders.closes[route], own.closes] - start).min(), 0)
     delays = np.r_[0, np.cumsum(weights)] * ((delay if delay < math.inf else 0) / weights.sum())
     load = np.cumsum(np.r_[0, orders.demand[route], 0])

@@ -11,10 +11,8 @@ from gpu_dvrp.formats.sequences import as_result
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.engine.trips import by_vehicle
 from gpu_dvrp.model.day_rules import Rules
-from gpu_dvrp.schedule.measuring import measured, timetable
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.schedule.timetable import chosen
-from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.schedule.timetable import timetable
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import RELOAD
 from tests.support.brute_force import objective

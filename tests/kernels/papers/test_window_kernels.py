@@ -21,9 +21,9 @@ from tests.support.launches import launches_of, plain
 seeds = pytest.mark.parametrize("seed", range(3))
 
 
-def clocked(seed):
+def with_departures(seed):
     packed = packed_problems(seed)
-    return pack(packed.backend, packed.snapshots, clocked=True).problems
+    return pack(packed.backend, packed.snapshots, with_departures=True).problems
 
 
 def starts(p, vehicle, route):
@@ -73,7 +73,7 @@ def test_the_first_plan_is_sequential_and_later_orders_face_the_insertion_test(s
 @seeds
 @pytest.mark.parametrize("level", [1, 2, 3])
 def test_greedy_and_regret_insertion(seed, level):
-    for p in clocked(seed):
+    for p in with_departures(seed):
         plan = naive.repair(p, naive.random_plan(p, np.random.default_rng(seed), 2))
         pool, (q, s) = naive.unplaced(p, plan), plain(p, plan)
         tables = [[0] * (len(pool) * p.vehicles) for _ in range(2)]
@@ -94,7 +94,7 @@ def test_greedy_and_regret_insertion(seed, level):
 
 @seeds
 def test_removals_take_the_first_of_their_ranking(seed):
-    p = clocked(seed)[2]
+    p = with_departures(seed)[2]
     plan = naive.complete(p, [[] for _ in range(p.vehicles)])
     placed = {order: v for v, route in enumerate(plan) for order in route}
     scales = removal.Scales(int(p.distance.max()), int(p.closes.max()))

@@ -7,8 +7,9 @@ from dataclasses import replace
 from gpu_dvrp.live.replanning.decision import stretch
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Return, Stop
-from gpu_dvrp.schedule.state import Leg, VehicleState
-from gpu_dvrp.schedule.violations import fault
+from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.schedule.route import Schedule
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 
 
@@ -45,7 +46,7 @@ def record_done(driver: VehicleState, orders: Mapping[str, Order], name: str, ti
 
 
 def timed(dispatcher: Dispatcher, driver: VehicleState, stops: list[Order | None]) -> list[Leg]:
-    return dispatcher.timetables({driver: stops})[driver]
+    return list(dispatcher.schedules({driver: stops})[driver].legs)
 
 
 def mend(
@@ -60,7 +61,7 @@ def mend(
     """
     kept: list[Order | None] = []
     for stop in stops:
-        if stop is None or not fault(driver, timed(dispatcher, driver, [*kept, stop])):
+        if stop is None or not dispatcher.schedules({driver: [*kept, stop]})[driver].violations:
             kept.append(stop)
     if at_risk := [stop for stop in stops if stop and stop not in kept]:
         rejections, driver.frozen = len(dispatcher.rejected), True
@@ -76,7 +77,7 @@ def mend(
         stops = [stop for stop in stops if not (stop and stop.id in moved)]
         driver.frozen, dispatcher.drivers[driver.name] = False, driver
     legs = timed(dispatcher, driver, stops)
-    if any(stops) and fault(driver, legs):
+    if any(stops) and Schedule(driver, legs).violations:
         legs = timed(dispatcher, driver, stretch(driver, legs, dispatcher.least_slack))
     driver.ahead = deque(legs)
     dispatcher.open |= {leg.order.id: leg.order for leg in legs if leg.order}

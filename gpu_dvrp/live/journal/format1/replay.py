@@ -11,7 +11,7 @@ from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED, DONE, Return, Stop
-from gpu_dvrp.schedule.measuring import order_ids
+from gpu_dvrp.schedule.legs import order_ids
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
@@ -36,7 +36,7 @@ class Replay:
                 order_state = order_state._replace(state=CANCELLED)
             elif name in reasons:
                 order_state = order_state._replace(state=REJECTED, reason=reasons[name])
-            ledger.order_states[name] = order_state
+            ledger.orders[name] = order_state
         for rank, (name, driver) in enumerate(day.drivers.items()):
             ledger.plans[name] = Itinerary(rank, tuple(order_ids(driver.ahead)))
             for route in driver.routes:

@@ -10,7 +10,8 @@ from gpu_dvrp.live.journal.format1.delays import mend, record_done, timed
 from gpu_dvrp.live.journal.format1.events import Event
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Stop
-from gpu_dvrp.schedule.state import Leg, VehicleState, exceeds
+from gpu_dvrp.schedule.legs import Leg, exceeds, stops_of
+from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
@@ -103,7 +104,7 @@ class State:
             self._send(driver)
         self.done[name] = time
         record_done(driver, self.orders, name, time)
-        stops = [leg.order for leg in driver.ahead][:-1]
+        stops = stops_of(driver.ahead)
         driver.ahead = deque(timed(self.dispatcher, driver, stops))
         if time > self.dispatcher.now:
             self.dispatcher.advance(time)
@@ -131,10 +132,7 @@ class State:
 
     def _send(self, driver: VehicleState) -> None:
         """Commit the next leg at once, however long the plan would have held it."""
-        leg, depart = driver.ahead[0], max(driver.free_at, self.dispatcher.now)
-        arrive = depart + leg.duration
-        start = max(arrive, leg.order.opens) if leg.order else arrive
-        driver.ahead[0] = leg._replace(depart=depart, arrive=arrive, start=start)
+        driver.ahead[0] = driver.ahead[0].leaving_at(max(driver.free_at, self.dispatcher.now))
         if order := driver.commit():
             del self.dispatcher.open[order.id]
 

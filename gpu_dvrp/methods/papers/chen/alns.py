@@ -61,7 +61,7 @@ class Alns(KernelMethod[AlnsParameters]):
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         backend, packed = (
             self.backend,
-            pack(self.backend, list(map(trimmed, snapshots)), clocked=True),
+            pack(self.backend, list(map(trimmed, snapshots)), with_departures=True),
         )
         days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
         search = Adaptation(

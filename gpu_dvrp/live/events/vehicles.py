@@ -21,19 +21,19 @@ def end(day: EventContext, event: Event) -> Reply:
     """Now, or so that the vehicle is home by the time "at"."""
     if "at" not in event.data or (at := event.times.read(event.data["at"])) <= event.time:
         return _withdraw(day, event, ENDED)
-    fleet_state, name = day.fleet_state, event.name("vehicle")
-    if fleet_state.vehicle_type(name) and fleet_state.out(name):
-        raise InputError(f"vehicle {name} {fleet_state.out(name)}")
-    before = fleet_state.driver(name)
+    fleet, name = day.fleet, event.name("vehicle")
+    if fleet.vehicle_type(name) and fleet.out(name):
+        raise InputError(f"vehicle {name} {fleet.out(name)}")
+    before = fleet.driver(name)
     day.ledger.duties[name] = Duty(at)
     if at < before.vehicle_type.closes:
-        stops = fleet_state.stops(name)
-        while any(stops) and fleet_state.driver(name).ahead[-1].arrive > at:
+        stops = fleet.stops(name)
+        while any(stops) and fleet.driver(name).ahead[-1].arrive > at:
             if stops[-1] and day.order_state(stops[-1]).aboard:
                 break
-            fleet_state.set_stops(name, stops := stops[:-1])
+            fleet.set_stops(name, stops := stops[:-1])
     else:
-        repair.reopen_unserved(fleet_state)
+        repair.reopen_unserved(fleet)
     day.mend(f"vehicle {name} ends early", around=[name])
     return {"vehicle": name}
 
@@ -43,17 +43,17 @@ def vehicle(day: EventContext, event: Event) -> Reply:
     if isinstance(event.data.get("vehicle"), dict):
         reply = _add(day, event)
     else:
-        day.fleet_state.vehicle_type(name := event.name("vehicle"))
+        day.fleet.vehicle_type(name := event.name("vehicle"))
         day.ledger.duties[name], reply = None, {"vehicle": name}
     if any(change.asked for change in day.ledger.changes().values()):
-        repair.reopen_unserved(day.fleet_state)
+        repair.reopen_unserved(day.fleet)
         day.mend("no vehicle was left for it")
     return reply
 
 
 def _withdraw(day: EventContext, event: Event, why: str) -> Reply:
     name = event.name("vehicle")
-    if day.fleet_state.vehicle_type(name) and day.fleet_state.out(name) != why:
+    if day.fleet.vehicle_type(name) and day.fleet.out(name) != why:
         visits.reopen_unfinished(day, name, event.time)
         day.ledger.duties[name] = Duty(event.time, why)
         day.mend(f"vehicle {name} {why}")
@@ -62,23 +62,23 @@ def _withdraw(day: EventContext, event: Event, why: str) -> Reply:
 
 def _add(day: EventContext, event: Event) -> Reply:
     """It has the fleet's depot and closing time unless it names its own."""
-    (name, given), fleet = event.described("vehicle"), day.fleet_state.fleet
+    (name, given), known = event.described("vehicle"), day.fleet.empty_day
     values = {key: value for key, value in given.values.items() if value is not None}
     if unknown := values.keys() - {field.name for field in fields(Vehicle)}:
         raise InputError(f'a vehicle that is added cannot have its own "{min(unknown)}"')
     if not values.keys() & {"x", "y", "place"}:
-        if len({kind.site for kind in fleet.vehicles}) > 1:
+        if len({kind.site for kind in known.vehicles}) > 1:
             raise InputError(f"there are several depots; give the position of {name}'s")
-        values |= {key: getattr(fleet.vehicles[0], key) for key in ("x", "y", "place")}
-    if "capacity" not in values and all(kind.capacity < math.inf for kind in fleet.vehicles):
+        values |= {key: getattr(known.vehicles[0], key) for key in ("x", "y", "place")}
+    if "capacity" not in values and all(kind.capacity < math.inf for kind in known.vehicles):
         raise InputError(f"vehicle {name} needs a capacity, as the others have")
     earlier = day.ledger.added.get(name)
-    usual = {"opens": day.fleet_state.now, "closes": max(fleet.end, day.fleet_state.now)}
+    usual = {"opens": day.fleet.now, "closes": max(known.end, day.fleet.now)}
     usual = {key: getattr(earlier, key) for key in usual} if earlier else usual
     kind = native.build(Vehicle, {"id": name} | usual | values)
     if kind != earlier:
-        if earlier or fleet.vehicle(name):
+        if earlier or known.vehicle(name):
             raise InputError(f"there is already a vehicle {name}")
         day.ledger.added[name] = kind
-    day.fleet_state.vehicle_type(kind.name(1))  # the whole fleet is checked as it is put together
+    day.fleet.vehicle_type(kind.name(1))  # the whole fleet is checked as it is put together
     return {"vehicle": name} | ({"warnings": given.warnings} if given.warnings else {})

@@ -1,0 +1,55 @@
+"""What a vehicle's whole day adds up to, and what that costs."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.schedule.state import VehicleState
+
+
+class Totals(NamedTuple):
+    """A vehicle's field `max_NAME` limits the total of that name."""
+
+    distance: float
+    driving: float
+    service: float
+    elapsed: float  # from setting off to the end, waiting included
+    stops: int
+    reloads: int  # -1 for a vehicle that has ended no trip
+
+    @classmethod
+    def of(cls, state: VehicleState, legs: Sequence[Leg] = ()) -> "Totals":
+        """The totals of what a vehicle has driven, and of some further legs."""
+        is_out = [state.is_out, *(leg.order is not None for leg in legs)]
+        trips = sum(out and not leg.order for out, leg in zip(is_out, legs, strict=False))
+        began = legs[0].depart if state.began is None and legs else state.began
+        return cls(
+            distance=state.driven + sum(leg.length for leg in legs),
+            driving=state.driving + sum(leg.duration for leg in legs),
+            service=state.serving + sum(leg.service_duration for leg in legs if leg.order),
+            elapsed=0.0 if began is None else end_of_day(state, legs) - began,
+            stops=state.visited + sum(is_out[1:]),
+            reloads=len(state.routes) + trips - 1,
+        )
+
+    def cost(self, vehicle_type: Vehicle) -> float:
+        return math.fsum(
+            [
+                vehicle_type.fixed_cost,
+                vehicle_type.distance_cost * self.distance,
+                vehicle_type.driving_cost * self.driving,
+                vehicle_type.service_cost * self.service,
+                vehicle_type.time_cost * self.elapsed,
+            ]
+        )
+
+
+def end_of_day(state: VehicleState, legs: Sequence[Leg]) -> float:
+    """When a vehicle is home, or ends its last service if it does not return."""
+    if not legs:
+        return state.routes[-1].back.arrive if state.routes and not state.is_out else state.free_at
+    if state.vehicle_type.returns:
+        return legs[-1].arrive
+    return legs[-2].end if len(legs) > 1 else state.free_at
