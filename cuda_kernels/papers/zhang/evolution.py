@@ -131,7 +131,8 @@ def breed(team: int, work: Ints, problems: Problems, b: Brood, launch: int) -> N
     if rank() == 0:
         row(b.traits, 2 * team + 1)[SCORE] = WORST
     for child in range(2 if MUTATE <= job[0] <= CROSS and b.mutation else 1):
-        own = draw(key, child + 1)
+        p = load_problem(problems, team // b.jobs_each)  # holding it through `ruin` would spill
+        s, own = routes_in(p, work), draw(key, child + 1)
         if child:
             extract(p, s, b.mutation, draw(own, 0))
         eject_violations(p, s)
