@@ -1,18 +1,16 @@
 """Edits to rich routes. They only relink; `evaluate_edits` then evaluates what they touched."""
 
-from cuda_kernels.constraints.compatibility import is_compatible
 from cuda_kernels.constraints.evaluate_route import BROKEN, evaluate_route
 from cuda_kernels.constraints.insertion import NODE, NODE_BITS, cheapest_above
-from cuda_kernels.constraints.layout import SHIPMENTS, has
-from cuda_kernels.constraints.legs import last_row
-from cuda_kernels.constraints.shipments import delivery_of, lacks_partner, pickup_of
+from cuda_kernels.constraints.layout import LEGS, SHIPMENTS, at_rows, has
+from cuda_kernels.constraints.legs import EDITED, last_row
+from cuda_kernels.constraints.shipments import delivery_of, lacks_partner
 from cuda_kernels.routing.problem import NO_MOVE, NONE, Problem, head, tail
 from cuda_kernels.routing.routes import Routes
-from cuda_kernels.runtime.team import rank, size, team_sum
+from cuda_kernels.runtime.team import Ints, rank, size, team_sum
 
 TRIES = 6  # positions that seem to fit, before an order is given up
 CHEAPEST = -(1 << 62)  # below any move
-
 
 
 def edited(p: Problem, s: Routes) -> Ints:
@@ -41,8 +39,6 @@ def take_out(p: Problem, s: Routes, order: int, count: int) -> None:
         order = following
     s.next[before], s.previous[order] = order, before
     s.stops[row], edited(p, s)[row] = s.stops[row] - count, 1
-
-
 
 
 def relink_trip(p: Problem, s: Routes, row: int) -> None:

@@ -9,7 +9,7 @@ from cuda_kernels.routing.problem import ENDLESS, Problem, node_count
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import Ints, view
 
-# `Problem.constraint_data` has numbered blocks, which are empty where a problem has no use for them.
+# `Problem.constraint_data` has numbered blocks. Those that a problem does not need are empty.
 # `device/constraint_data.py` has a function for each of these.
 LEGS, COSTS, PENALTIES, SITES, GAPS, BREAKS = range(6)
 RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, FIRST_FIELD = range(6, 12)
@@ -66,9 +66,7 @@ def width(p: Problem, block: int) -> int:
 
 
 def given(p: Problem, block: int) -> Ints:
-    return view(
-        p.constraint_data, p.constraint_data[block * HEADER + START], length_of(p, block)
-    )
+    return view(p.constraint_data, p.constraint_data[block * HEADER + START], length_of(p, block))
 
 
 def of_row(p: Problem, block: int, column: int, row: int) -> int:

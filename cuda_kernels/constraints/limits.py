@@ -1,6 +1,6 @@
 """Limits on a vehicle's whole day, and on the working time of each trip."""
 
-from cuda_kernels.constraints.layout import LIMITS, Insertion, Totals, at_rows, has, of_row
+from cuda_kernels.constraints.layout import Insertion, Totals, at_rows, block_of, given, has
 from cuda_kernels.constraints.legs import is_driven, last_row
 from cuda_kernels.routing.problem import ENDLESS, Problem
 from cuda_kernels.routing.routes import Routes

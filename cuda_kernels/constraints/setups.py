@@ -3,6 +3,9 @@
 Given beside each order's set-up: a label for each place, which equal sites share.
 """
 
+from cuda_kernels.constraints.layout import SITES, block_of, given, has
+from cuda_kernels.routing.problem import Problem
+
 SETUP = block_of("setup")
 
 

@@ -1,6 +1,6 @@
 """Priorities and prizes. Given for each job: its penalty and its prize; then whether any has none.
 
-A penalty is the priority, in a unit larger than any count of orders, plus the count of required ones.
+A penalty is the count of required orders, plus the priority in a unit larger than any such count.
 The block's width is the bit of a score at which penalties start.
 """
 

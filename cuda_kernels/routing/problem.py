@@ -74,7 +74,12 @@ SCALARS = Problem._fields.index("place")
 
 def features_of(p: Problem) -> int:
     flags = RELOADING * p.reloads | REVERSIBLE * p.reversible | MIXED_FLEET * p.mixed_fleet
-    return p.timing | flags | (MOVE_COSTS if p.move_cost else 0) | (MODEL_STATE if p.node_columns else 0)
+    return (
+        p.timing
+        | flags
+        | (MOVE_COSTS if p.move_cost else 0)
+        | (MODEL_STATE if p.node_columns else 0)
+    )
 
 
 def load_problem(problems: Problems, index: int) -> Problem:

@@ -80,7 +80,11 @@ def with_module(function: Function, name: str, module: object) -> Function:
             called = scope.get(used)
             if used == name and used in scope:
                 changed[name] = module
-            elif isinstance(called, FunctionType) and called is not own and copy(called) is not called:
+            elif (
+                isinstance(called, FunctionType)
+                and called is not own
+                and copy(called) is not called
+            ):
                 changed[used] = copy(called)
         return with_globals(own, scope | changed) if changed else own
 

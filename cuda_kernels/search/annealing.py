@@ -3,46 +3,37 @@
 from typing import NamedTuple
 
 from cuda_kernels.routing.problem import (
-    NO_MOVE,
     NONE,
-    NOWHERE,
     PLAIN,
-    UNPLACED,
     WITH_WINDOWS,
     Problem,
     load_problem,
 )
-from cuda_kernels.routing.random import draw, draw_below, exponential
-from cuda_kernels.routing.routes import Routes, broken_routes, copy_words, route_words
-from cuda_kernels.runtime.team import Ints, LongTable, rank, row, size, sync, team_sum, wide
+from cuda_kernels.routing.random import draw
+from cuda_kernels.routing.routes import Routes, copy_words, route_words, store_plan
+from cuda_kernels.runtime.team import Ints, LongTable, rank, row, size, team_sum
 from cuda_kernels.runtime.variants import Problems, tuned_for
-from cuda_kernels.search.arc_exchange import choose_exchange, exchange_arcs, may_exchange_arcs
 from cuda_kernels.search.chain import (
     BEST,
-    COST,
     MEAN_STOPS,
-    MISSING,
-    RETRIED,
-    Chain,
     Chains,
-    Focus,
-    Standing,
-    Trial,
     chain_in,
+)
+from cuda_kernels.search.ruin_and_recreate import (
+    Limits,
+    is_accepted,
+    ruin_and_recreate,
+    threshold_at,
+)
+from cuda_kernels.search.trials import (
     count_absences,
     drop_trial,
-    end_chain,
     keep_if_best,
     keep_trial,
-    penalty_of,
-    prize_of,
-    retried_order,
+    save_standing,
+    standing_of,
     start_chain,
 )
-from cuda_kernels.search.recreate import place_with_blinks, sort_pool
-from cuda_kernels.search.route_reassignment import reassign_routes, shortest_route, take_route
-from cuda_kernels.search.string_removal import MOST_STRINGS, choose_strings, cut_strings
-
 
 
 class Cooling(NamedTuple):
@@ -54,8 +45,6 @@ class Cooling(NamedTuple):
     by_absences: int  # judge a plan with unplaced orders by their absences, so hard ones get a turn
     group: int  # the teams that share a plan; if several, `anneal` only readies it for `merging`
     vehicle_saving: int  # in fleet minimisation, what emptying a route may cost; otherwise 0
-
-
 
 
 @tuned_for(PLAIN, WITH_WINDOWS)
@@ -115,18 +104,6 @@ def leads(c: Chains, cooling: Cooling, team: int) -> bool:
     return (member % cooling.group == 0) & (member + cooling.group <= c.members)
 
 
-
-
-
-
-
-
-
-
-
-
-
-
 def load_cooling(coolings: LongTable, problem: int) -> Cooling:
     words = row(coolings, problem)
     return Cooling(
@@ -137,8 +114,6 @@ def load_cooling(coolings: LongTable, problem: int) -> Cooling:
         group=words[4],
         vehicle_saving=words[5],
     )
-
-
 
 
 def mean_stops(p: Problem, s: Routes) -> int:

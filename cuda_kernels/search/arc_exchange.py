@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from cuda_kernels.routing.problem import NONE, WINDOWS, Problem, head, tail
 from cuda_kernels.routing.random import draw, draw_below
-from cuda_kernels.routing.routes import Routes, refresh
-from cuda_kernels.runtime.team import rank, sync, team_sum, wide
+from cuda_kernels.routing.routes import Routes
+from cuda_kernels.runtime.team import wide
 
 PARTNERS = 10  # the nearest orders, one of which becomes the centre's neighbour
 STRETCH = 2  # the new arcs may be so many times as long as the old
@@ -22,8 +22,6 @@ class ArcExchange(NamedTuple):
     own: int
     other: int  # NONE if there is no exchange worth trying
     turned: int  # the nodes become neighbours; otherwise each takes what follows the other
-
-
 
 
 def choose_exchange(p: Problem, s: Routes, centre: int, key: int) -> ArcExchange:

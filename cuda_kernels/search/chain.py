@@ -2,41 +2,23 @@
 
 from typing import NamedTuple
 
-from cuda_kernels.routing.insertion import eject_violations, insert_missing
 from cuda_kernels.routing.problem import (
     NONE,
-    NOWHERE,
-    UNPLACED,
-    UNUSABLE,
-    WINDOWS,
     Problem,
-    node_count,
 )
 from cuda_kernels.routing.routes import (
     Routes,
-    broken_routes,
-    copy_node,
-    copy_tallies,
-    copy_words,
-    load_plan,
-    plan_cost,
     route_words,
     routes_in,
-    store_plan,
 )
 from cuda_kernels.runtime.team import (
     Ints,
     Longs,
     LongTable,
     Table,
-    rank,
     row,
-    size,
-    sync,
-    team_sum,
     view,
 )
-from cuda_kernels.search.string_removal import CUT_WORDS, Cuts, cuts_in
 
 RETRIED = 6  # unplaced orders that one step tries to work in
 MOST_REASSIGNED = 160  # orders that a step on whole routes may take out
@@ -113,7 +95,7 @@ class Trial(NamedTuple):
 
 
 class Removal(NamedTuple):
-    """A string's orders: a run of them from `first` on, and perhaps another after some that stay."""
+    """A string's orders: a run from `first` on, and perhaps another run after some that stay."""
 
     first: int
     first_count: int
@@ -172,32 +154,6 @@ def chain_in(p: Problem, work: Ints, c: Chains, team: int) -> Chain:
         saved=row(c.saved, team),
         checkpoint=row(c.checkpoints, team),
     )
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
 
 
 def claim_of(p: Problem, vehicle: int) -> int:

@@ -3,8 +3,21 @@
 It searches only among placed orders. `RouteModel` says what each function does.
 """
 
+from cuda_kernels.routing.insertion import eject_violations
+from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, UNPLACED, Problem
+from cuda_kernels.routing.routes import Routes, load_plan, plan_cost
+from cuda_kernels.runtime.team import rank, size, sync, team_sum, wide
 from cuda_kernels.search import plain_model
-from cuda_kernels.search.departures import put_after, price_of
+from cuda_kernels.search.chain import Chain, Focus, Removal, Trial
+from cuda_kernels.search.departures import (
+    PRICE_UNIT,
+    Departures,
+    cheapest_departure,
+    departures_in,
+    price_of,
+    put_after,
+    reprice,
+)
 
 RADIUS_RANK = 12  # the neighbour as far as which an insertion looks first
 

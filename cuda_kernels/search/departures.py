@@ -6,7 +6,7 @@ Order k and head k are at place k.
 
 from typing import NamedTuple
 
-from cuda_kernels.routing.problem import NO_MOVE, NONE, NOWHERE, UNPLACED, Problem, head
+from cuda_kernels.routing.problem import NO_MOVE, NONE, NOWHERE, UNPLACED, Problem, head, node_count
 from cuda_kernels.routing.routes import Routes, attach, is_feasible, retime_around
 from cuda_kernels.runtime.team import Ints, rank, size, team_min, view, wide
 

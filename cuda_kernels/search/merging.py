@@ -10,8 +10,6 @@ from cuda_kernels.routing.problem import (
     NONE,
     NOWHERE,
     PLAIN,
-    UNPLACED,
-    UNUSABLE,
     WITH_WINDOWS,
     Problem,
     load_problem,
@@ -33,31 +31,25 @@ from cuda_kernels.runtime.team import (
     wide,
 )
 from cuda_kernels.runtime.variants import Problems, tuned_for
-from cuda_kernels.search.annealing import (
-    ACCEPTANCE,
-    is_accepted,
-    limits_for,
-    load_cooling,
-    mean_stops,
-    recreate,
-    ruin,
-    threshold_at,
-)
+from cuda_kernels.search.annealing import limits_for, load_cooling, mean_stops, temperature_at
 from cuda_kernels.search.chain import (
     BEST,
-    PRESENT,
+    CLAIMS,
     Chain,
     Chains,
     Standing,
-    Trial,
     chain_in,
+    claim_of,
+)
+from cuda_kernels.search.route_model import model
+from cuda_kernels.search.ruin_and_recreate import is_accepted, ruin_and_recreate, threshold_at
+from cuda_kernels.search.trials import (
     count_absences,
     keep_if_best,
     list_absent,
-    score_of,
+    save_standing,
+    standing_of,
 )
-
-from cuda_kernels.search.route_model import model
 
 
 class Proposals(NamedTuple):
@@ -66,10 +58,6 @@ class Proposals(NamedTuple):
     claims: LongTable  # [1, teams] nothing for a step that was refused or changed nothing
     changes: LongTable  # [1, teams] in cost
     states: Table  # [teams, route words] after the step
-
-
-
-
 
 
 @tuned_for(PLAIN, WITH_WINDOWS)
@@ -102,8 +90,6 @@ def propose(
         copy_words(work, row(m.states, team), route_words(p))
     if rank() == 0:
         row(m.claims, 0)[team], row(m.changes, 0)[team] = claims, trial.change
-
-
 
 
 def merge_words(teams: int) -> int:

@@ -1,6 +1,49 @@
 """The route model for one kind of load and one window. `RouteModel` says what each does."""
 
-from cuda_kernels.routing.insertion import cheapest_anywhere, fits
+from cuda_kernels.routing.insertion import (
+    cheapest_anywhere,
+    cheapest_nearby,
+    eject_violations,
+    fits,
+    insert_missing,
+)
+from cuda_kernels.routing.problem import (
+    INDEX,
+    NO_MOVE,
+    NONE,
+    UNPLACED,
+    UNUSABLE,
+    WINDOWS,
+    Problem,
+    head,
+    tail,
+)
+from cuda_kernels.routing.random import draw, draw_below
+from cuda_kernels.routing.routes import (
+    Routes,
+    attach,
+    broken_routes,
+    detach_run,
+    is_feasible,
+    load_plan,
+    plan_cost,
+    refresh,
+    retime,
+    retime_after,
+    routes_in,
+)
+from cuda_kernels.runtime.team import rank, size, sync, wide
+from cuda_kernels.search.arc_exchange import ArcExchange, relink
+from cuda_kernels.search.chain import (
+    MOST_STRINGS,
+    RETRIED,
+    Chain,
+    Focus,
+    Removal,
+    Trial,
+    claim_of,
+    retried_order,
+)
 
 BLINK = 100  # one position in so many is overlooked
 INFEASIBLE = UNUSABLE // MOST_STRINGS  # so that the sum over a ruin's strings does not overflow

@@ -3,9 +3,35 @@
 A ruin only relinks. `fill_pool` then evaluates each edited vehicle once.
 """
 
-from cuda_kernels.constraints.editing import put_after, take_out
-from cuda_kernels.constraints.unassigned_penalty import job_penalty, job_prize, score_unit
+from cuda_kernels.constraints.compatibility import is_compatible
+from cuda_kernels.constraints.editing import evaluate_edits, put_after, relink_trip, take_out
+from cuda_kernels.constraints.evaluate_route import BROKEN
+from cuda_kernels.constraints.layout import SHIPMENTS, has
+from cuda_kernels.constraints.shipments import is_job, pickup_of
+from cuda_kernels.constraints.unassigned_penalty import (
+    has_options,
+    job_penalty,
+    job_prize,
+    score_unit,
+)
+from cuda_kernels.routing.insertion import has_room
+from cuda_kernels.routing.problem import NONE, NOWHERE, UNPLACED, UNUSABLE, WORST, Problem, tail
+from cuda_kernels.routing.random import draw_below
+from cuda_kernels.routing.routes import Routes, routes_in
+from cuda_kernels.runtime.team import rank, size, sync, team_sum, wide
 from cuda_kernels.search import plain_model
+from cuda_kernels.search.arc_exchange import ArcExchange, relink
+from cuda_kernels.search.chain import (
+    BEST,
+    RETRIED,
+    Chain,
+    Focus,
+    Removal,
+    Trial,
+    claim_of,
+    retried_order,
+)
+from cuda_kernels.constraints.editing import place
 
 OPTIONS = 12  # optional orders near a ruin that a step tries, at most; a reassignment tries more
 WANTED, GREED, URGENCY = range(1 << 20, (1 << 20) + 3)  # random streams beside the search's own
@@ -111,29 +137,9 @@ def sort_key(p: Problem, order: int, position: int, key: int) -> int:
     return plain_model.sort_key(p, order, position, key)
 
 
-
-
-
-
 def claims_of(p: Problem, chain: Chain, trial: Trial) -> int:
     old, new, claims = routes_in(p, chain.saved), chain.routes, 0
     for node in range(p.orders + p.vehicles):
         if old.next[node] != new.next[node] or old.vehicle[node] != new.vehicle[node]:
             claims |= 1 << claim_of(p, old.vehicle[node]) | 1 << claim_of(p, new.vehicle[node])
     return claims
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-

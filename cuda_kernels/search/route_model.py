@@ -19,7 +19,7 @@ from cuda_kernels.runtime.binding import with_module
 from cuda_kernels.runtime.team import Kernel
 from cuda_kernels.search import plain_model
 from cuda_kernels.search.arc_exchange import ArcExchange
-from cuda_kernels.search.chain import Chain, Focus, Trial
+from cuda_kernels.search.chain import Chain, Focus, Removal, Trial
 
 
 class RouteModel(Protocol):

@@ -5,12 +5,11 @@ can take. So this puts a route, or an unplaced order, on a vehicle drawn at rand
 was there, and some routes nearby, are swapped or left for the recreation to place.
 """
 
-from cuda_kernels.routing.insertion import fits
-from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, Problem, head, tail
+from cuda_kernels.routing.problem import INDEX, NO_MOVE, NONE, Problem, head
 from cuda_kernels.routing.random import draw, draw_below
-from cuda_kernels.routing.routes import Routes, attach, detach_run, retime, retime_after
+from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import Ints, wide
-from cuda_kernels.search.chain import MOST_REASSIGNED
+from cuda_kernels.search.chain import MOST_REASSIGNED, Removal
 from cuda_kernels.search.route_model import model
 
 TARGET, SPLIT, SHAPE, MERGED = range(4)  # random streams; those from MERGED on name neighbours
@@ -35,8 +34,6 @@ def shortest_route(p: Problem, s: Routes, key: int) -> int:
         if s.stops[vehicle]:
             best = min(best, s.stops[vehicle] * (8 + draw_below(key, vehicle, 4)) << 32 | vehicle)
     return NONE if best == NO_MOVE else best & INDEX
-
-
 
 
 def target_for(p: Problem, order: int, source: int, key: int) -> int:

@@ -3,7 +3,16 @@
 Every thread draws the same random numbers and takes the same branches.
 """
 
+from typing import NamedTuple
+
+from cuda_kernels.routing.problem import NO_MOVE, NONE, NOWHERE, UNPLACED, Problem
+from cuda_kernels.routing.random import draw, draw_below, exponential
+from cuda_kernels.runtime.team import rank, size, sync, team_sum, wide
+from cuda_kernels.search.arc_exchange import choose_exchange
+from cuda_kernels.search.chain import MOST_STRINGS, Chain, Focus, Pool, Trial
 from cuda_kernels.search.route_model import model
+from cuda_kernels.search.route_reassignment import reassign_routes, shortest_route, take_route
+from cuda_kernels.search.string_removal import choose_strings, cut_strings
 
 # The random streams of a step.
 CENTRE, STRINGS, LENGTHS, CUTS, SORTING, BLINKS, ACCEPTANCE, RETRY, REASSIGN, EXCHANGE = range(10)
@@ -61,7 +70,9 @@ def ruin(p: Problem, chain: Chain, limits: Limits, missing: int, key: int) -> Tr
         change += cut_strings(p, s, cuts, strings, pool.orders, draw(key, CUTS))
         ruined = wide(cuts.first[strings]) if strings else 0
     trial = Trial(change, ruined, pooled=ruined, left_out=0, exchanged=own, onto=other)
-    return model.fill_pool(p, chain, trial, Focus(wide(centre), first, missing, key), is_reassignment)
+    return model.fill_pool(
+        p, chain, trial, Focus(wide(centre), first, missing, key), is_reassignment
+    )
 
 
 def recreate(

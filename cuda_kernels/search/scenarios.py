@@ -1,6 +1,18 @@
 """Anneal a scenario of the coming orders for each team, and poll which known orders leave now."""
 
+from typing import NamedTuple
+
+from cuda_kernels.routing.problem import MODEL_STATE, NONE, UNPLACED, WINDOWS, load_problem
+from cuda_kernels.routing.random import draw
+from cuda_kernels.routing.routes import copy_words, route_words, store_plan
+from cuda_kernels.runtime.team import Ints, LongTable, Table, rank, row, size, sync, wide
+from cuda_kernels.runtime.variants import Problems
 from cuda_kernels.search import departure_model
+from cuda_kernels.search.chain import Chains, chain_in
+from cuda_kernels.search.departures import departures_in, leaves_now
+from cuda_kernels.search.route_model import with_model
+from cuda_kernels.search.ruin_and_recreate import Limits, ruin_and_recreate, threshold_at
+from cuda_kernels.search.trials import start_chain
 
 LONGEST, STRING_COUNT = 10, 3  # the most orders in a string, and strings in a ruin
 POLLS = 8  # in a round
@@ -14,7 +26,14 @@ class Scenarios(NamedTuple):
 
 
 def poll_departures(
-    team: int, work: Ints, problems: Table, c: Chains, f: Scenarios, launch: int, first: int, last: int
+    team: int,
+    work: Ints,
+    problems: Table,
+    c: Chains,
+    f: Scenarios,
+    launch: int,
+    first: int,
+    last: int,
 ) -> None:
     """Take steps `first` up to `last` of a round at one temperature.
 

@@ -1,24 +1,15 @@
 """The ruin of Christiaens and Vanden Berghe (2020): strings of orders from neighbouring routes."""
 
-from typing import NamedTuple
-
-from cuda_kernels.routing.problem import NONE, NOWHERE, UNUSABLE, Problem
+from cuda_kernels.routing.problem import NONE, NOWHERE, Problem
 from cuda_kernels.routing.random import draw, draw_below
 from cuda_kernels.routing.routes import (
     Routes,
-    detach_run,
     first_share,
-    is_feasible,
-    retime,
     share_stride,
 )
-from cuda_kernels.runtime.team import Ints, rank, size, sync, team_min, team_sum, view
-
+from cuda_kernels.runtime.team import Ints, rank, size, sync, team_min, team_sum, wide
+from cuda_kernels.search.chain import Cuts, Removal
 from cuda_kernels.search.route_model import model
-
-
-
-
 
 
 def next_target(p: Problem, s: Routes, c: Cuts, strings: int, centre: int, start: int) -> int:

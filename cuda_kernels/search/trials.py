@@ -3,6 +3,18 @@
 A trial edits the routes in scratch memory; then the team either saves them or restores the saved.
 """
 
+from cuda_kernels.routing.problem import NONE, NOWHERE, UNUSABLE, WINDOWS, Problem, node_count
+from cuda_kernels.routing.routes import (
+    copy_node,
+    copy_tallies,
+    copy_words,
+    model_words,
+    route_words,
+    routes_in,
+    store_plan,
+)
+from cuda_kernels.runtime.team import Ints, rank, size, sync, team_sum
+from cuda_kernels.search.chain import BEST, COST, MISSING, PRESENT, Chain, Standing, Trial
 from cuda_kernels.search.route_model import model
 
 WORTH_PICKING = 32  # nodes that are copied whole in the time that one order's take

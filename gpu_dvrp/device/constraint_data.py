@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.constraints import costs, limits, loads
+from cuda_kernels.constraints import costs, loads
 from cuda_kernels.constraints import layout as layout
-from cuda_kernels.routing.problem import ENDLESS, NONE
+from cuda_kernels.routing.problem import NONE
 from gpu_dvrp.device.integers import LONGEST_DAY, Words, down, scale_for, up
+from gpu_dvrp.model.fields import Unit, declared
 from gpu_dvrp.model.located import Windows
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks, departure_with_breaks
@@ -133,9 +135,13 @@ def _field(day: TripRows, scales: Scales, name: str) -> Block:
     by_unit = {Unit.DISTANCE: scales.distance, Unit.DURATION: scales.time, Unit.MONEY: scales.cost}
     scale = by_unit.get(field.unit, 1)
     if is_of_orders:
-        return Block([up(np.clip([value or 0 for value in values], 0, layout.NEVER / scale), scale)])
+        return Block(
+            [up(np.clip([value or 0 for value in values], 0, layout.NEVER / scale), scale)]
+        )
     used = {d: getattr(DayTotals.of(d), name.removeprefix("max_"), 0) for d in set(day.drivers)}
-    return Block([down(day.of_vehicles(name) - [used[d] for d in day.drivers], scale)], row_columns=1)
+    return Block(
+        [down(day.of_vehicles(name) - [used[d] for d in day.drivers], scale)], row_columns=1
+    )
 
 
 def _sites(day: TripRows) -> Block:
@@ -162,8 +168,6 @@ def _costs(day: TripRows, scales: Scales) -> Block:
     )
     rates = (day.of_vehicles(f"{name}_cost") * scales.cost / unit for name, unit in units.items())
     return Block([np.ceil(rate * 2**costs.POINT) for rate in rates], row_columns=2)
-
-
 
 
 def _spans(day: TripRows, scales: Scales, lists: Sequence[Windows]) -> list[Any]:
@@ -287,5 +291,3 @@ def _compatibility(day: TripRows) -> Block:
             allowed[k] &= np.arange(len(names)) == carriers.get(order.id, NONE)
     np.logical_and.at(allowed, day.job, allowed.copy())
     return Block() if allowed.all() else Block([allowed[day.job]])
-
-

@@ -20,6 +20,7 @@ from cuda_kernels.routing.problem import (
 )
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.variants import Problems
+from cuda_kernels.search.departures import TALLIES
 from gpu_dvrp.device.integers import (
     LONGEST_ARC,
     LONGEST_DAY,

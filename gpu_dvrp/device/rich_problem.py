@@ -147,7 +147,12 @@ def _horizon(day: TripRows, duration: Floats) -> float:
 
 def _is_timed(day: TripRows) -> bool:
     fleet, soonest = day.snapshot.vehicles, day.snapshot.vehicles.free_at.min()
-    ends = fleet.closes, fleet.time_left, day.of_vehicles("max_driving"), day.of_vehicles("max_elapsed")
+    ends = (
+        fleet.closes,
+        fleet.time_left,
+        day.of_vehicles("max_driving"),
+        day.of_vehicles("max_elapsed"),
+    )
     return bool(
         any((own < math.inf).any() for own in ends)
         or any(kind.breaks or kind.service_cost for kind in day.vehicle_types)

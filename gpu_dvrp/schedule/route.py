@@ -9,7 +9,7 @@ from gpu_dvrp.schedule.legs import AT_ONCE, Hold, Leg, Stops
 from gpu_dvrp.schedule.measuring import measure
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.timetable import timetable
-from gpu_dvrp.schedule.totals import Totals
+from gpu_dvrp.schedule.totals import DayTotals
 from gpu_dvrp.schedule.violations import Violation, violations_of
 
 
@@ -26,9 +26,9 @@ class Schedule:
         return cls(state, list(state.ahead))
 
     @cached_property
-    def totals(self) -> Totals:
+    def totals(self) -> DayTotals:
         """The totals of the vehicle's whole day, with what it has driven already."""
-        return Totals.of(self.state, self.legs)
+        return DayTotals.of(self.state, self.legs)
 
     @property
     def cost(self) -> float:

@@ -9,7 +9,7 @@ from gpu_dvrp.schedule.legs import Leg
 from gpu_dvrp.schedule.state import VehicleState
 
 
-class Totals(NamedTuple):
+class DayTotals(NamedTuple):
     """A vehicle's field `max_NAME` limits the total of that name."""
 
     distance: float
@@ -20,7 +20,7 @@ class Totals(NamedTuple):
     reloads: int  # -1 for a vehicle that has ended no trip
 
     @classmethod
-    def of(cls, state: VehicleState, legs: Sequence[Leg] = ()) -> "Totals":
+    def of(cls, state: VehicleState, legs: Sequence[Leg] = ()) -> "DayTotals":
         """The totals of what a vehicle has driven, and of some further legs."""
         is_out = [state.is_out, *(leg.order is not None for leg in legs)]
         trips = sum(out and not leg.order for out, leg in zip(is_out, legs, strict=False))

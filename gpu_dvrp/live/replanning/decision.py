@@ -103,7 +103,9 @@ def stretch(driver: VehicleState, legs: list[Leg], slack: float) -> list[Order |
     kind = driver.vehicle_type
     # The kernels round against a plan, so a limit that is only just kept is widened too.
     lengths = (n for n in (*LIMITS, "max_duration") if isinstance(getattr(kind, n), float))
-    narrower: dict[str, Any] = {name: max(getattr(kind, name) * (1 - 1e-6) - slack, 0) for name in lengths}
+    narrower: dict[str, Any] = {
+        name: max(getattr(kind, name) * (1 - 1e-6) - slack, 0) for name in lengths
+    }
     tight, limits = replace(driver, vehicle_type=replace(kind, **narrower)), dict[str, Any]()
     for violation in Schedule(tight, legs).violations:
         if name := violation.field:

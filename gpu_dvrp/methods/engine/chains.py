@@ -14,13 +14,8 @@ from cuda_kernels.runtime.team import Kernel
 from cuda_kernels.search.annealing import anneal
 from cuda_kernels.search.chain import Chains, chain_words
 from cuda_kernels.search.merging import Proposals, merge, merge_words, propose
-from cuda_kernels.search.rich_model import (
-    anneal_rich,
-    merge_rich,
-    propose_rich,
-    rich_chain_words,
-)
-from gpu_dvrp.device.packing import pack
+from cuda_kernels.search.rich_kernels import anneal_rich, merge_rich, propose_rich
+from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import Parameters, parameter
 from gpu_dvrp.methods.engine.trips import as_trips, by_vehicle
 from gpu_dvrp.simulation.budget import stop_request

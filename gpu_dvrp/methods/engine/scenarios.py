@@ -13,9 +13,10 @@ import numpy as np
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.splitting import step_splitter
 from cuda_kernels.search.departures import PRICE_UNIT
-from cuda_kernels.search.scenarios import POLLS, Scenarios, anneal_scenarios, future_words
+from cuda_kernels.search.scenarios import POLLS, Scenarios, anneal_scenarios
 from gpu_dvrp.device.integers import LONGEST_DAY
 from gpu_dvrp.device.packing import pack
+from gpu_dvrp.methods.engine.chains import ChainParameters, new_chains
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.simulation.forecast import Arrivals
@@ -31,7 +32,10 @@ class ScenarioPool:
     """The first axis of prices and votes is the future; the second, the known order."""
 
     def __init__(self, backend: Backend, futures: Sequence[Snapshot], later: float) -> None:
-        self._backend, self._packed = backend, pack(backend, futures, NEIGHBOURS, with_departures=True)
+        self._backend, self._packed = (
+            backend,
+            pack(backend, futures, NEIGHBOURS, with_departures=True),
+        )
         packed = self._packed
         self._scales = np.array(packed.cost_scales)
         wait = later - math.floor(futures[0].time)

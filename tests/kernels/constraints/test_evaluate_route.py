@@ -1,4 +1,4 @@
-"""The rules' kernels against the host's timetables, which work in float64 and share no code."""
+"""The rich search against the host's schedules, which work in float64 and share no code."""
 
 import math
 import random
@@ -41,8 +41,8 @@ def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, 
             for kind, route in zip(day.vehicles, plan, strict=True)
             if route
         }
-        timed = dispatcher.timetables(stops, math.inf)
-        assert [fault(driver, legs) for driver, legs in timed.items()] == [None] * len(stops)
+        timed = dispatcher.schedules(stops, math.inf)
+        assert [own.violations for own in timed.values()] == [[]] * len(stops)
         served = {order.id for own in stops.values() for order in own if order}
         left = [order for order in day.orders if order.id not in served]
         priority, required, cost = objective(day, as_result(day, stops, left))
@@ -51,17 +51,3 @@ def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, 
             pytest.approx(cost, rel=1e-4),
             priority + required > 0,
         )
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_general_timetable_is_the_plain_one_on_plain_days(seed):
-    day, rng = random_day(seed, "windows", 3), random.Random(seed)
-    dispatcher = Dispatcher(day, Rules(commit=rng.choice(["late", "eager"])), seed)
-    driver, orders = (
-        VehicleState.at_depot("van", day.vehicles[0]),
-        sorted(day.orders, key=lambda o: o.closes),
-    )
-    legs = measured(day.travel, {driver: orders[:2] if seed % 2 else orders[-1:]})[driver]
-    hold = dispatcher.horizon.hold(dispatcher.rules, rng.choice([-math.inf, 50, math.inf]))
-    one, other = ([leg[5:8] for leg in way(driver, legs, 7, hold)] for way in (timetable, chosen))
-    assert np.allclose(one, other)

@@ -3,7 +3,8 @@ import pytest
 
 from cuda_kernels.routing.problem import WINDOWS
 from cuda_kernels.routing.random import draw, draw_below, exponential
-from cuda_kernels.search import annealing, arc_exchange, merging, recreate, route_reassignment
+from cuda_kernels.search import arc_exchange, chain, plain_model, route_reassignment
+from cuda_kernels.search import ruin_and_recreate as streams
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from tests.support import naive
 from tests.support.days import packed_problems
@@ -12,14 +13,14 @@ from tests.support.launches import plain
 
 def cut_strings(p, plan, key, longest):
     most = max(10240 // (1 + longest) - 256, 256)
-    wanted = 1 + (draw_below(key, annealing.STRINGS, most) >> 8)
-    centre, targets = draw_below(key, annealing.CENTRE, p.orders), {}
+    wanted = 1 + (draw_below(key, streams.STRINGS, most) >> 8)
+    centre, targets = draw_below(key, streams.CENTRE, p.orders), {}
     for order in [centre, *p.near[centre].tolist()]:
         targets.setdefault(next(v for v, route in enumerate(plan) if order in route), order)
     plan, pool = list(plan), []
     for string, (vehicle, order) in enumerate(list(targets.items())[:wanted]):
-        route, own = plan[vehicle], draw(draw(key, annealing.CUTS), string)
-        length = 1 + draw_below(draw(key, annealing.LENGTHS), string, min(len(route), longest))
+        route, own = plan[vehicle], draw(draw(key, streams.CUTS), string)
+        length = 1 + draw_below(draw(key, streams.LENGTHS), string, min(len(route), longest))
         split = 1 < length < len(route) and draw(own, 0) & 1
         spared = 1 + draw_below(own, 1, len(route) - length) if split else 0
         last = min(route.index(order) + draw_below(own, 2, length + spared), len(route) - 1)
@@ -31,7 +32,7 @@ def cut_strings(p, plan, key, longest):
 
 
 def reassign_routes(p, plan, key):
-    centre, key = draw_below(key, annealing.CENTRE, p.orders), draw(key, annealing.CUTS)
+    centre, key = draw_below(key, streams.CENTRE, p.orders), draw(key, streams.CUTS)
     plan, shape = list(plan), draw(key, route_reassignment.SHAPE)
 
     def carrier(order):
@@ -63,7 +64,7 @@ def exchange_arcs(p, plan, key):
     """The plan with two arcs exchanged, and the vehicles whose arcs they were."""
     if not key & 2 or p.move_cost:
         return plan, set()
-    centre, key = draw_below(key, annealing.CENTRE, p.orders), draw(key, annealing.EXCHANGE)
+    centre, key = draw_below(key, streams.CENTRE, p.orders), draw(key, streams.EXCHANGE)
     partner = p.near[centre, draw_below(key, 0, min(p.neighbours, arc_exchange.PARTNERS))]
     v, w = (next(v for v, r in enumerate(plan) if order in r) for order in (centre, partner))
     one, other, shape = plan[v], plan[w], draw(key, 1)
@@ -109,10 +110,10 @@ def in_turn(p, pool, key):
 def step(p, plan, key, temperature, longest):
     """The plan afterwards, and the vehicles that the step claims."""
     limit = naive.plan_cost(p, plan) + (
-        temperature * exponential(draw(key, annealing.ACCEPTANCE)) >> 16
+        temperature * exponential(draw(key, streams.ACCEPTANCE)) >> 16
     )
     mixed_fleet = (
-        p.mixed_fleet and draw_below(key, annealing.REASSIGN, annealing.REASSIGN_EVERY) == 0
+        p.mixed_fleet and draw_below(key, streams.REASSIGN, streams.REASSIGN_EVERY) == 0
     )
     trial, exchanged = (plan, set()) if mixed_fleet else exchange_arcs(p, plan, key)
     trial, pool = (
@@ -120,10 +121,10 @@ def step(p, plan, key, temperature, longest):
     )
     if not naive.all_feasible(p, trial):
         return plan, set()
-    for order in in_turn(p, pool, draw(key, annealing.SORTING)):
+    for order in in_turn(p, pool, draw(key, streams.SORTING)):
         if order not in naive.unplaced(p, trial):
             continue
-        blinks = draw_below(draw(key, annealing.BLINKS), order, recreate.BLINK) == 0
+        blinks = draw_below(draw(key, streams.BLINKS), order, plain_model.BLINK) == 0
         options = naive.feasible_insertions(p, trial, order)[blinks:]
         if not options:
             return plan, set()
@@ -171,7 +172,7 @@ def test_a_group_keeps_each_of_the_references_steps_that_shares_no_route(cpu, se
             for team in range(teams):
                 key = draw(draw(draw(p.seed, 3), team), number)
                 trial, changed = step(p, plan, key, int(256 * pool.units[k] * 2), longest)
-                if not (claims := {v % (merging.CLAIMS - 1) for v in changed}) & taken:
+                if not (claims := {v % (chain.CLAIMS - 1) for v in changed}) & taken:
                     both += bool(taken and claims)
                     taken |= claims
                     merged = [trial[v] if v in changed else r for v, r in enumerate(merged)]
@@ -181,7 +182,7 @@ def test_a_group_keeps_each_of_the_references_steps_that_shares_no_route(cpu, se
 
 
 @pytest.mark.parametrize("group", [1, 3])
-@pytest.mark.parametrize("hunting", [False, True])
+@pytest.mark.parametrize("by_absences", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_running_scores_stay_true_with_unplaced_orders_and_neighbour_lists(
     cpu, seed, by_absences, group

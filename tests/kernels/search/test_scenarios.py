@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from cuda_kernels.routing.problem import NO_MOVE, NOWHERE, SCALARS, Problem, load_problem
-from cuda_kernels.search import departures, scenarios
+from cuda_kernels.search import departure_model, departures, scenarios
+from cuda_kernels.runtime.binding import with_module
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS
@@ -21,7 +22,7 @@ def launches(flavour, orders):
     def watch(kernel, teams, words, arguments):
         run(kernel, teams, words, arguments)
         if kernel is scenarios.anneal_scenarios and arguments[3] == 0:
-            problems = scenarios.Problems(arguments[0], scenarios.WINDOWS, scenarios.WINDOWS)
+            problems = Problems(arguments[0], WINDOWS | MODEL_STATE, WINDOWS | MODEL_STATE)
             seen.append((as_arrays(load_problem(problems, 0)), words, arguments))
 
     recording._run = watch
@@ -63,17 +64,18 @@ def random_prices(p, seed):
 
 @pytest.mark.parametrize("flavour", FLAVOURS[2:])
 def test_an_insertion_costs_what_driving_the_route_gives(flavour):
-    for p, words, (_, f, *_) in launches(flavour, 16):
-        prices, later = random_prices(p, 1), int(f.terms[0, scenarios.LATER])
+    start, cut = (with_module(step, "model", departure_model) for step in (start_chain, ruin))
+    for p, words, (_, chains, f, *_) in launches(flavour, 16):
+        prices, later = random_prices(p, 1), int(f.prices[0, -1])
         q = Problem(*map(int, p[:SCALARS]), *(np.ravel(array).tolist() for array in p[SCALARS:]))
-        work = memoryview(np.zeros(words, np.int32))
-        future = scenarios.future_in(q, work, prices.tolist(), later)
-        scenarios.start_future(q, future, work, f.links[0].tolist())
-        s, d = future.routes, future.departures
+        q = q._replace(constraint_data=[*prices.tolist(), later])
+        chain = chain_in(q, memoryview(np.zeros(words, np.int32)), chains, 0)
+        start(q, chain)
+        s, d = chain.routes, departures.departures_in(q, chain.routes)
         for key in range(4):
-            if scenarios.ruin(q, future, key * 4)[0] >= NOWHERE:
+            if cut(q, chain, Limits(10, 768, 0, 0), 0, key * 4).change >= NOWHERE:
                 break
-            routes, order = routes_of(p, s.next), future.pool.orders[0]
+            routes, order = routes_of(p, s.next), chain.pool.orders[0]
             moves = [
                 (
                     route_cost(p, v, [*stops[:k], order, *stops[k:]], prices, later)[0]
@@ -91,25 +93,13 @@ def test_an_insertion_costs_what_driving_the_route_gives(flavour):
 
 @pytest.mark.parametrize("flavour", ["windows", "mixed"])
 def test_cold_steps_never_raise_the_cost_and_the_votes_are_the_routes_own(cpu, flavour):
-    for p, words, (problems, f, *_) in launches(flavour, 20):
-        f.prices[0], f.terms[0, scenarios.HEAT], costs = random_prices(p, 2), 0, []
+    for p, words, (problems, chains, f, *_) in launches(flavour, 20):
+        f.prices[0, :-1], f.temperatures[0], costs = random_prices(p, 2), 0, []
         for launch, steps in enumerate([0, 5, 20, 0]):
-            cpu.launch(
-                scenarios.anneal_scenarios,
-                1,
-                words,
-                problems,
-                f,
-                steps,
-                launch,
-                0,
-                scenarios.POLLS * steps,
-            )
-            routes = routes_of(p, f.links[0])
-            found = [
-                route_cost(p, v, stops, f.prices[0], f.terms[0, scenarios.LATER])
-                for v, stops in enumerate(routes)
-            ]
+            arguments = problems, chains, f._replace(steps=steps), launch, 0, scenarios.POLLS * steps
+            cpu.launch(scenarios.anneal_scenarios, 1, words, *arguments)
+            routes, prices, later = routes_of(p, chains.links[0]), f.prices[0], f.prices[0, -1]
+            found = [route_cost(p, v, stops, prices, later) for v, stops in enumerate(routes)]
             costs.append(sum(own[0] for own, stops in zip(found, routes, strict=True) if stops))
         assert math.inf > costs[0] >= costs[1] >= costs[2] == costs[3]
         for (_, is_now), stops in zip(found, routes, strict=True):
