@@ -4,7 +4,7 @@ A ruin only relinks. `fill_pool` then evaluates each edited vehicle once.
 """
 
 from cuda_kernels.constraints.compatibility import is_compatible
-from cuda_kernels.constraints.editing import evaluate_edits, put_after, relink_trip, take_out
+from cuda_kernels.constraints.editing import evaluate_edits, place, put_after, relink_trip, take_out
 from cuda_kernels.constraints.evaluate_route import BROKEN
 from cuda_kernels.constraints.layout import SHIPMENTS, has
 from cuda_kernels.constraints.shipments import is_job, pickup_of
@@ -31,7 +31,6 @@ from cuda_kernels.search.chain import (
     claim_of,
     retried_order,
 )
-from cuda_kernels.constraints.editing import place
 
 OPTIONS = 12  # optional orders near a ruin that a step tries, at most; a reassignment tries more
 WANTED, GREED, URGENCY = range(1 << 20, (1 << 20) + 3)  # random streams beside the search's own

@@ -20,6 +20,7 @@ from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks, departure_with_breaks
+from gpu_dvrp.schedule.totals import DayTotals
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 

@@ -12,6 +12,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Route
 from gpu_dvrp.model.travel import ANYWHERE, Floats
 from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule.totals import DayTotals
 
 
 class DrivenTrip(NamedTuple):

@@ -10,7 +10,7 @@ from gpu_dvrp.schedule.cargo import Cargo
 from gpu_dvrp.schedule.legs import Leg, Stops, exceeds
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks
-from gpu_dvrp.schedule.totals import end_of_day
+from gpu_dvrp.schedule.totals import DayTotals, end_of_day
 
 LIMITS = "max_distance", "max_driving", "max_stops", "max_reloads", "max_elapsed"
 

@@ -20,7 +20,10 @@ from tests.support.days import random_day
 
 def test_a_schedule_gives_times_cost_and_each_violation_with_its_stop_and_amount():
     van = Vehicle("van", 0, 0, capacity=5, closes=30, max_stops=1, fixed_cost=7, time_cost=2)
-    stops = [Order("a", 10, 0, demand=4, service=1, setup=2), Order("b", 20, 0, demand=3, closes=21)]
+    stops = [
+        Order("a", 10, 0, demand=4, service=1, setup=2),
+        Order("b", 20, 0, demand=3, closes=21),
+    ]
     own = schedule(VehicleState.at_depot("van", van), stops, Travel(), 0)
     assert [(leg.depart, leg.start) for leg in own.legs] == [(0, 10), (13, 23), (23, 43)]
     assert own.cost == 7 + 40 + 2 * 43

@@ -1,7 +1,6 @@
 """The rich search against the host's schedules, which work in float64 and share no code."""
 
 import math
-import random
 
 import numpy as np
 import pytest
@@ -12,11 +11,9 @@ from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.engine.trips import by_vehicle
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.schedule.timetable import timetable
 from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import RELOAD
 from tests.support.brute_force import objective
-from tests.support.days import random_day
 from tests.support.real_fleets import FEATURES, mix, real_day
 
 

@@ -112,9 +112,7 @@ def step(p, plan, key, temperature, longest):
     limit = naive.plan_cost(p, plan) + (
         temperature * exponential(draw(key, streams.ACCEPTANCE)) >> 16
     )
-    mixed_fleet = (
-        p.mixed_fleet and draw_below(key, streams.REASSIGN, streams.REASSIGN_EVERY) == 0
-    )
+    mixed_fleet = p.mixed_fleet and draw_below(key, streams.REASSIGN, streams.REASSIGN_EVERY) == 0
     trial, exchanged = (plan, set()) if mixed_fleet else exchange_arcs(p, plan, key)
     trial, pool = (
         reassign_routes(p, plan, key) if mixed_fleet else cut_strings(p, trial, key, longest)

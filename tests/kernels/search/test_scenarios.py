@@ -6,9 +6,21 @@ import math
 import numpy as np
 import pytest
 
-from cuda_kernels.routing.problem import NO_MOVE, NOWHERE, SCALARS, Problem, load_problem
-from cuda_kernels.search import departure_model, departures, scenarios
+from cuda_kernels.routing.problem import (
+    MODEL_STATE,
+    NO_MOVE,
+    NOWHERE,
+    SCALARS,
+    WINDOWS,
+    Problem,
+    load_problem,
+)
 from cuda_kernels.runtime.binding import with_module
+from cuda_kernels.runtime.variants import Problems
+from cuda_kernels.search import departure_model, departures, scenarios
+from cuda_kernels.search.chain import chain_in
+from cuda_kernels.search.ruin_and_recreate import Limits, ruin
+from cuda_kernels.search.trials import start_chain
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS
@@ -96,7 +108,14 @@ def test_cold_steps_never_raise_the_cost_and_the_votes_are_the_routes_own(cpu, f
     for p, words, (problems, chains, f, *_) in launches(flavour, 20):
         f.prices[0, :-1], f.temperatures[0], costs = random_prices(p, 2), 0, []
         for launch, steps in enumerate([0, 5, 20, 0]):
-            arguments = problems, chains, f._replace(steps=steps), launch, 0, scenarios.POLLS * steps
+            arguments = (
+                problems,
+                chains,
+                f._replace(steps=steps),
+                launch,
+                0,
+                scenarios.POLLS * steps,
+            )
             cpu.launch(scenarios.anneal_scenarios, 1, words, *arguments)
             routes, prices, later = routes_of(p, chains.links[0]), f.prices[0], f.prices[0, -1]
             found = [route_cost(p, v, stops, prices, later) for v, stops in enumerate(routes)]
