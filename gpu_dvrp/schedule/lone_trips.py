@@ -69,7 +69,8 @@ class LoneTrips:
         pauses = np.array([[sum(b.duration for b in t.breaks) * is_cautious] for t in types])
         halves = np.stack([self._first, self._second], axis=2)
         opens, last_opens, closes, service, setup, release = np.moveaxis(halves[..., 3:], -1, 0)
-        service = (service + setup * is_cautious) * np.dstack([self._is_pair | True, self._is_pair])
+        is_stop = np.dstack([np.ones_like(self._is_pair), self._is_pair])  # one order has no second
+        service = (service + setup * is_cautious) * is_stop
         ready = np.maximum([state.ready_at(self._now) for state in self._states], release.max(2))
         service, opens = (
             np.dstack([own, np.full_like(own[..., 0], at_the_end)])
@@ -89,7 +90,7 @@ class LoneTrips:
         fails = np.broadcast_arrays(
             *self._cargo_fails(margin),
             np.maximum(self.lengths, self.durations).max(axis=2) >= UNREACHABLE,
-            (starts[..., :2] > closes + margin).any(axis=2),
+            (is_stop & (starts[..., :2] > closes + margin)).any(axis=2),
             starts[..., 2] > back_by + margin,
             np.maximum.reduce(np.broadcast_arrays(*excess)) > margin,
             True,
@@ -127,7 +128,10 @@ def direct_arcs(travel: Travel) -> Arcs:
 
 
 def shortest_arcs(travel: Travel, states: Sequence[VehicleState]) -> Arcs:
-    """Lower bounds on the legs, by way of any other places: a matrix may have short cuts."""
+    """Lower bounds on the legs, by way of any other places: a matrix may have short cuts.
+
+    Where the vehicles are at many places, the nearest of them stands for all.
+    """
     starts = tuple({int(state.site[2]) for state in states} - {ANYWHERE})
     ends = tuple({int(state.vehicle_type.end_site[2]) for state in states} - {ANYWHERE})
     bounds_from = cache(partial(_shortest, travel))
@@ -135,10 +139,13 @@ def shortest_arcs(travel: Travel, states: Sequence[VehicleState]) -> Arcs:
     def arcs(origins: Floats, targets: Floats, profile: TravelProfile, leg: int) -> Any:
         direct = np.array(travel.between(origins, targets, profile))
         origin, target = (sites[..., 2].astype(np.intp) for sites in (origins, targets))
-        if leg == 0:
-            return np.minimum(direct, bounds_from(starts, profile)[:, target])
-        if leg == 2:
-            return np.minimum(direct, bounds_from(ends, profile, backwards=True)[:, origin])
+        if leg != 1:
+            homes, jobs, backwards = (origin, target, False) if leg == 0 else (target, origin, True)
+            places = ends if backwards else starts
+            is_cheap = len(places) * len(travel.all_matrices[0]) <= MOST_SEARCHED * 20
+            sources = [(home,) if is_cheap and home != ANYWHERE else places for home in homes.tolist()]
+            bounds = np.dstack([bounds_from(own, profile, backwards)[:, jobs] for own in sources])
+            return np.minimum(direct, bounds)
         bounds = np.zeros_like(direct)
         if len(travel.all_matrices[0]) <= MOST_SEARCHED:
             for k in np.flatnonzero(origin != target):

@@ -114,6 +114,8 @@ def _reason(violation: Violation, job: Job, clock: bool) -> str:
                 names and f"it is for {names}",
             )
             return "; ".join(filter(None, parts))
+        case Violated.CAPACITY if job[0].is_plain:
+            return f"its demand of {violation.value:g} {reasons.TOO_LARGE}, {violation.limit:g}"
         case Violated.CAPACITY:
             return f"its load {reasons.TOO_LARGE}: {violation.value:g} of {violation.limit:g}"
         case Violated.WINDOW:

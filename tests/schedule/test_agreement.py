@@ -86,7 +86,7 @@ def with_one_more(rng, stops, waiting, may_reload):
     """The stops with a job put in at random, and now and then a reload before it."""
     order, at = rng.choice(waiting), rng.randint(0, len(stops))
     job = [o for o in waiting if o.id in (order.id, order.partner)]
-    is_between_trips = at == len(stops) and any(stops) and rng.random() < 0.5
+    is_between_trips = at == len(stops) and bool(stops) and rng.random() < 0.5
     longer = [*stops[:at], *[None] * (may_reload and is_between_trips), job[0]]
     rest = stops[at:]
     if job[1:]:
@@ -99,16 +99,15 @@ def verdicts(cpu, seed, features):
     rng, day = random.Random(seed), roomy_day(seed, features)
     [van], waiting, stops = day.vehicles, list(day.orders), []
     state, now = VehicleState.at_depot(van.id, van), day.start
-    for turn in range(50):
-        if turn == 30 and len(stops) > 1:
+    for turn in range(120):
+        if turn == 70 and len(stops) > 1:
             state.ahead = deque(schedule(state, stops, day.travel, now).legs)
-            for _ in range(rng.randint(1, min(len(stops) - 1, [*stops, None].index(None)))):
+            for _ in range(rng.randint(1, min(len(stops) // 2, [*stops, None].index(None)))):
                 state.commit()
                 stops.pop(0)
-            # As after a failed delivery: its goods stay on board, and no stop is planned for them.
-            waiting += (on_board := [o for o in stops if o and o.id in state.cargo.deliveries])
-            stops, now = [o for o in stops if o not in on_board], state.free_at
-            stops = stops[: [*stops, None].index(None)] if on_board else stops
+            # The rest is planned anew, so goods on board have no delivery planned at first.
+            waiting = [order for order in day.orders if order in waiting or order in stops]
+            stops, now = [], state.free_at
         if not waiting or sum(map(bool, stops)) + 2 > MOST_STOPS + 1:
             continue
         longer = with_one_more(rng, stops, waiting, van.reload is not None)

@@ -8,7 +8,7 @@ from tests.support.real_fleets import FEATURES, mix, real_day
 
 @pytest.mark.parametrize("seed", range(20))
 def test_an_order_has_an_obstacle_only_if_no_vehicle_can_serve_it_alone(seed):
-    day = real_day(seed, FEATURES if seed % 2 else (*mix(seed), "limits"), 60, 2, dynamic=True)
+    day = real_day(seed, FEATURES if seed % 2 else (*mix(seed), "limits"), 60, 5, dynamic=True)
     states, now = [VehicleState.at_depot("", kind) for kind in day.vehicles], 5 * seed
 
     def fails(order):

@@ -95,7 +95,7 @@ def test_a_busy_fleet_does_not_wait_its_hours_away(windows, monkeypatch):
         return sum(len(solve(d, loading="depot", iterations=60, **options).rejected) for d in days)
 
     sent, held = rejections(commit="eager"), rejections()
-    monkeypatch.setattr("gpu_dvrp.simulation.dispatcher.patience_of", lambda *_: 1.0)
+    monkeypatch.setattr("gpu_dvrp.simulation.dispatcher.max_wait_fraction", lambda *_: 1.0)
     assert held - sent < (rejections() - sent) / 2
 
 
