@@ -8,6 +8,7 @@ from typing import Any
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.fields import declared
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import parse_json
@@ -15,8 +16,8 @@ from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.model.vehicle import Break, Vehicle
 
 FORMAT = 1
-_PLAIN = {"name": str, "slices": int | str | None, "cutoff": int | float | None, "clock": bool}
-_OPTIONAL = {"date": str, "zone": int | float, "load_unit": str}
+_ALWAYS_WRITTEN = "name", "slices", "cutoff", "clock"
+_DAY_FIELDS = "slices", *declared(Instance)
 
 
 def recognises(text: str) -> bool:
@@ -32,11 +33,10 @@ def render(instance: Instance) -> str:
 
 
 def to_dict(instance: Instance) -> dict[str, Any]:
+    values = {name: getattr(instance, name) for name in (*_ALWAYS_WRITTEN, *_DAY_FIELDS)}
     return {
         "format": FORMAT,
-        **{name: getattr(instance, name) for name in _PLAIN},
-        **{n: getattr(instance, n) for n in _OPTIONAL if getattr(instance, n) is not None},
-        **({"load_kinds": list(instance.load_kinds)} if instance.load_kinds else {}),
+        **{n: _listed(v) for n, v in values.items() if n in _ALWAYS_WRITTEN or v not in (None, ())},
         "travel": _travel_as_dict(instance.travel),
         "vehicles": list(map(describe, instance.vehicles)),
         "orders": list(map(describe, instance.orders)),
@@ -73,36 +73,78 @@ def from_dict(data: Any) -> Instance:
         isinstance(data.get(name), list) for name in ("orders", "vehicles")
     ):
         raise InputError('a day in JSON has lists of "orders" and "vehicles"')
-    if data.get("format") != FORMAT:
-        raise InputError(f"instance format {data.get('format')} is unknown; this reads {FORMAT}")
-    kinds: dict[str, Any] = _PLAIN | _OPTIONAL | {"load_kinds": list}
-    _refuse_unknown(data, {"format", "travel", "vehicles", "orders", *kinds}, "a day")
+    for name in data.keys() - {"travel", "vehicles", "orders"}:
+        require_shallow(data[name], name)
+    if (version := data.get("format")) != FORMAT or version is True:
+        raise InputError(f"instance format {version!s:.40} is unknown; this reads {FORMAT}")
+    _refuse_unknown(data, {"format", "travel", "vehicles", "orders", *_DAY_FIELDS}, "a day")
     limits.require_at_most(len(data["orders"]), limits.ORDERS, "orders")
-    plain = {name: data[name] for name in kinds if name in data}
-    for name, value in plain.items():
-        if not isinstance(value, kinds[name]):
-            raise InputError(f'"{name}" cannot be {value!r:.40}')
-    Rules(plain.get("slices"), plain.get("cutoff"))
-    return Instance(
-        [build(Order, entry) for entry in data["orders"]],
-        [build(Vehicle, entry) for entry in data["vehicles"]],
-        build(Travel, data.get("travel", {})),
-        **plain,
-    )
+    given = {name: data[name] for name in _DAY_FIELDS if name in data}
+    for name, entry in declared(Instance).items():
+        entry.checked(given.get(name, entry.default))  # not converted: digests have it as written
+    if not isinstance(kinds := given.get("load_kinds", []), list):
+        raise InputError(f"load_kinds must be a list, not {kinds!r:.40}")
+    limits.require_at_most(len(kinds), limits.LOAD_KINDS, "names in load_kinds")
+    Rules(given.get("slices"), given.get("cutoff"))
+    orders = [build(Order, entry) for entry in data["orders"]]
+    for order in orders:
+        _require_finite_extra(order)
+    vehicles = [build(Vehicle, entry) for entry in data["vehicles"]]
+    return Instance(orders, vehicles, _build_travel(data.get("travel", {})), **given)
 
 
-def build(kind: Any, entry: Any) -> Any:
-    what = kind.__name__.lower()
-    if not isinstance(entry, dict):
-        raise InputError(f"each {what} is a JSON object, not {entry!r:.40}")
-    _refuse_unknown(entry, {f.name for f in fields(kind)}, f"each {what}")
-    if kind is not Travel and type(entry.get("id")) not in (str, int):
+def build(owner: Any, entry: Any) -> Any:
+    """An Order or Vehicle from its JSON object."""
+    what = owner.__name__.lower()
+    _require_object(entry, owner, f"each {what}")
+    if type(entry.get("id")) not in (str, int):
         raise InputError(f'each {what} needs an "id"')
-    if kind is not Travel:
-        return kind(**{k: v if k == "extra" else _unlisted(v) for k, v in entry.items()})
-    if isinstance(profiles := entry.get("profiles"), dict):
-        entry = entry | {"profiles": {name: build(Travel, own) for name, own in profiles.items()}}
-    return kind(**entry)
+    values = dict(entry)
+    for name, value in entry.items():
+        if isinstance(value, list | dict):
+            require_shallow(value, f"{what} {entry['id']}: {name}")
+            values[name] = value if name == "extra" else _unlisted(value)
+    return owner(**values)
+
+
+def require_shallow(value: Any, what: str) -> None:
+    """Refuse lists and objects nested so deeply that recursive code would fail on them."""
+    level = [value]
+    for _ in range(limits.NESTING):
+        nested = (own for own in level if isinstance(own, list | dict))
+        level = [v for own in nested for v in (own.values() if isinstance(own, dict) else own)]
+        if not level:
+            return
+    raise InputError(f"{what} is nested too deeply; the limit is {limits.NESTING} levels")
+
+
+def _build_travel(entry: Any, is_profile: bool = False) -> Travel:
+    _require_object(entry, Travel, "each travel")
+    for name in entry.keys() & declared(Travel).keys():
+        require_shallow(entry[name], name)
+    if isinstance(profiles := entry.get("profiles"), dict) and profiles:
+        if is_profile:
+            raise InputError("a profile cannot have profiles of its own")
+        built = {name: _build_travel(own, is_profile=True) for name, own in profiles.items()}
+        entry = entry | {"profiles": built}
+    return Travel(**entry)
+
+
+def _require_finite_extra(order: Order) -> None:
+    """Refuse NaN and infinity, which Python reads but no journal or study could store."""
+    for name, value in order.extra.items():
+        try:
+            if not isinstance(value, str):
+                json.dumps(value, allow_nan=False)
+        except ValueError:
+            raise InputError(f"{order.label}: extra {name} holds NaN or infinity") from None
+
+
+def _require_object(entry: Any, owner: Any, what: str) -> None:
+    if not isinstance(entry, dict):
+        require_shallow(entry, what)
+        raise InputError(f"{what} is a JSON object, not {entry!r:.40}")
+    _refuse_unknown(entry, {f.name for f in fields(owner)}, what)
 
 
 def _refuse_unknown(entry: dict[str, Any], known: set[str], what: str) -> None:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.fields import Unit, declare
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order, paired
 from gpu_dvrp.model.travel import Travel
@@ -32,15 +33,16 @@ class Instance:
     vehicles: Sequence[Vehicle]
     travel: Travel = field(default_factory=Travel)
     _: KW_ONLY
-    name: str = "day"
+    name: str = declare("day", Unit.TEXT)
     slices: Slices | None = None
-    cutoff: float | None = None
-    clock: bool = False  # times are minutes after the first day's midnight
-    date: str | None = None  # of that day, as year-month-day
-    zone: float | None = None  # of its clock times, in minutes ahead of UTC
-    load_unit: str | None = None  # of demands and capacities, where the input names one
+    cutoff: float | None = declare(None, Unit.NUMBER, most=1)
+    clock: bool = declare(False, Unit.YES_NO)  # times are minutes after the first day's midnight
+    date: str | None = declare(None, Unit.TEXT)  # of that day, as year-month-day
+    # Of its clock times, in minutes ahead of UTC.
+    zone: float | None = declare(None, Unit.NUMBER, least=-limits.ZONE, most=limits.ZONE)
+    load_unit: str | None = declare(None, Unit.TEXT)  # of demands and capacities
     read_options: Mapping[str, Any] = field(default_factory=dict)  # to read its file the same way
-    load_kinds: Sequence[str] = ()  # names for stop lists, where there are several
+    load_kinds: Sequence[str] = declare((), Unit.NAMES)  # for stop lists, where there are several
     _source: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for answering in kind
     _history: Sequence[Sequence[Order]] = field(default=(), repr=False)  # of a run, not of the day
 

@@ -10,6 +10,8 @@ LOAD_KINDS = 16
 BREAKS = 8  # of one vehicle
 PRIORITY = 1000
 SLICES = 100_000
+ZONE = 101 * 60  # minutes from UTC, which covers any offset that can be written as +HH:MM
+NESTING = 50  # of lists and objects in a JSON value
 MAGNITUDE = 1e12  # of any number, so that sums stay exact enough in float64
 
 

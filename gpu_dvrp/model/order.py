@@ -2,52 +2,139 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from operator import attrgetter, is_
 from typing import Any
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.located import Located, Windows, as_windows
+from gpu_dvrp.model.fields import UNRELATED, Headers, Unit, declare, plain_fields, rich_fields
+from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.validation import Windows
 
 
 @dataclass(frozen=True, kw_only=True)
 class Order(Located):
-    """Service must start between `opens` and `closes`. Nobody knows of it before `reveal`.
+    """A stop whose service must start between `opens` and `closes`. It is unknown until `reveal`.
 
     `extra` is whatever else belongs to it, such as an address. It comes back in stop lists.
     docs/constraints.md explains the fields after it.
     """
 
-    demand: float = 0.0
-    service: float = 0.0
-    reveal: float = 0.0
+    demand: float = declare(
+        0.0,
+        Unit.LOAD,
+        plain=True,
+        headers=Headers(
+            "demand weight quantity qty load? size? amount? volume orderwt orderweight kg units?"
+            " pallets parcels",
+            "load weight needed+amount pieces pallets volume order+amount",
+            f"{UNRELATED} most capacity time duration vehicle id kind",
+        ),
+    )
+    service: float = declare(
+        0.0,
+        Unit.DURATION,
+        plain=True,
+        headers=Headers(
+            "service? servicetime serviceduration duration stoptime dwell dwelltime unloadtime",
+            "service stop+time stop+duration duration",
+            f"{UNRELATED} first last travel most kind id lat lon",
+        ),
+    )
+    reveal: float = declare(
+        0.0,
+        Unit.TIME,
+        plain=True,
+        headers=Headers(
+            "reveal revealtime revealed availtime availabletime ordertime orderedat received?"
+            " receivedat createdat requesttime release? releasetime",
+            "placed order+time",
+            f"{UNRELATED} lat lon x y travel duration distance depot first last service origin",
+        ),
+    )
     extra: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
-    other_demands: tuple[float, ...] = ()  # of the further kinds of load
-    pickup: tuple[float, ...] = ()  # of each kind
-    deliver_to: str | None = None  # the order that gets what is picked up here
-    picked_up_at: str | None = None  # the reverse, which a day fills in
-    skills: tuple[str, ...] = ()
-    vehicles: tuple[str, ...] | None = None  # the only ones, or kinds, that may serve it
-    windows: Windows = ()  # if there are several
-    release: float | None = None  # no trip with it leaves the depot earlier
-    setup: float = 0.0  # before the service, unless the vehicle comes from the same site
-    priority: int = 0
-    prize: float | None = None  # makes it optional, and is the cost of leaving it out
+    other_demands: tuple[float, ...] = declare(
+        (), Unit.LOADS, constraint="several kinds of load", continues="demand"
+    )
+    pickup: tuple[float, ...] = declare(
+        (),
+        Unit.LOADS,
+        constraint="pick-ups",
+        headers=Headers(
+            topics="origin+weight origin+load origin+pieces origin+pallets"
+            " origin+volume origin+amount",
+            unless=f"{UNRELATED} time duration id",
+        ),
+    )
+    # The order that gets what is picked up here, and the reverse, which an Instance fills in.
+    deliver_to: str | None = declare(None, Unit.ID, constraint="shipments")
+    picked_up_at: str | None = declare(None, Unit.ID, constraint="shipments")
+    skills: tuple[str, ...] = declare(
+        (),
+        Unit.NAMES,
+        constraint="skills",
+        headers=Headers("skills skill requiredskills requires requirements needs equipment tags"),
+    )
+    # The only vehicles, or vehicle types, that may serve it.
+    vehicles: tuple[str, ...] | None = declare(
+        None,
+        Unit.NAMES,
+        constraint="orders for named vehicles",
+        headers=Headers("allowedvehicles allowedvehicle onlyvehicles requiredvehicle"),
+    )
+    windows: tuple[tuple[float, float], ...] = declare(
+        (), Unit.WINDOWS, constraint="several windows"
+    )
+    # No trip with it leaves the depot earlier.
+    release: float | None = declare(
+        None,
+        Unit.TIME,
+        constraint="release times",
+        headers=Headers(
+            "release? releasetime releasedat readyatdepot depotready goodsready",
+            "depot+placed depot+first+time",
+        ),
+    )
+    # Before the service, unless the vehicle comes from the same site.
+    setup: float = declare(
+        0.0,
+        Unit.DURATION,
+        constraint="set-up times",
+        headers=Headers("setup setuptime parking parkingtime"),
+    )
+    priority: int = declare(
+        0,
+        Unit.COUNT,
+        most=limits.PRIORITY,
+        constraint="priorities",
+        headers=Headers(topics="priority", unless="time", has_words=True),
+    )
+    # It makes the order optional, and is the cost of leaving it out.
+    prize: float | None = declare(
+        None,
+        Unit.MONEY,
+        constraint="prizes",
+        headers=Headers("prize reward penalty droppenalty skippenalty unservedpenalty"),
+    )
 
     def __post_init__(self) -> None:
         self._split_amounts("demand", "other_demands")
-        self._validate(amounts="demand service", signed="reveal")
+        self._validate(plain_fields(Order))
         if not isinstance(self.extra, Mapping):
             raise InputError(f"{self.label}: extra must give values by name")
-        if not all(map(is_, _rich(self), _USUAL)):
-            self._validate_particulars()
+        if all(map(is_, _optional_values(self), _OPTIONAL_DEFAULTS)):
+            return
+        self._validate(rich_fields(Order))
+        if None not in (self.deliver_to, self.picked_up_at) or self.partner == self.id:
+            raise InputError(f"{self.label} cannot be both a pick-up and a delivery of shipments")
+        self._clip_windows()
 
     @property
     def is_plain(self) -> bool:
-        """Whether a demand, a service time and one window are all that it asks."""
-        return bool(_rich(self) == _USUAL)
+        """Whether it needs no constraint beyond a demand, a service time and one window."""
+        return bool(_constraint_values(self) == _CONSTRAINT_DEFAULTS)
 
     @property
     def demands(self) -> tuple[float, ...]:
@@ -73,27 +160,9 @@ class Order(Located):
         windows = tuple((a, b) for a, b in cut if a <= b)
         return replace(self, opens=opens, closes=closes, windows=windows)
 
-    def _validate_particulars(self) -> None:
-        self._require_amounts("other_demands", 0)
-        self._require_amounts("pickup", 0)
-        self._require_names("skills")
-        self._require_number("setup", 0)
-        self._require_whole("priority", limits.PRIORITY)
-        if self.vehicles is not None:
-            self._require_names("vehicles")
-        for name, least in ("release", -limits.MAGNITUDE), ("prize", 0):
-            if getattr(self, name) is not None:
-                self._require_number(name, least)
-        for name in "deliver_to", "picked_up_at":
-            if getattr(self, name) is not None:
-                self._set(name, str(getattr(self, name)))
-        if None not in (self.deliver_to, self.picked_up_at) or self.partner == self.id:
-            raise InputError(f"{self.label} cannot be both a pick-up and a delivery of shipments")
-        self._settle_windows(as_windows(self.windows, self.label))
-
-    def _settle_windows(self, given: Windows) -> None:
-        """`opens` and `closes` cut the windows short, and become their first and last moments."""
-        first = self.opens or -math.inf
+    def _clip_windows(self) -> None:
+        """Clip the windows to `opens` and `closes`, which become their first and last moments."""
+        given, first = self.windows, self.opens or -math.inf
         cut = [(max(opens, first), min(closes, self.closes)) for opens, closes in given]
         windows = tuple((opens, closes) for opens, closes in cut if opens <= closes)
         if given and not windows:
@@ -104,10 +173,10 @@ class Order(Located):
             self._set("closes", windows[-1][1])
 
 
-_NAMES = [f.name for f in fields(Order)]
-OPTIONAL_FIELDS = _NAMES[_NAMES.index("extra") + 1 :]
-_rich = attrgetter(*OPTIONAL_FIELDS)
-_USUAL = _rich(Order)
+OPTIONAL_FIELDS = [entry.name for entry in rich_fields(Order)]
+_optional_values = attrgetter(*OPTIONAL_FIELDS)
+_constraint_values = attrgetter(*(entry.name for entry in rich_fields(Order) if entry.constraint))
+_OPTIONAL_DEFAULTS, _CONSTRAINT_DEFAULTS = _optional_values(Order), _constraint_values(Order)
 
 
 def paired(orders: Sequence[Order]) -> tuple[Order, ...]:

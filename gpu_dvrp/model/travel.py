@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.fields import Unit, declare, declared, validate
 
 Floats = NDArray[np.float64]
 Site = tuple[float, float, float]  # x, y, row of the matrices; arrays of sites end in this axis
@@ -44,19 +44,16 @@ class Travel:
     `profiles`, which a vehicle may name, only the matrices and the speed count.
     """
 
-    speed: float = 1.0
-    rounding: str = "none"
-    geographic: bool = False
+    speed: float = declare(1.0, Unit.NUMBER, least=1 / limits.MAGNITUDE)
+    rounding: str = declare("none", Unit.TEXT)
+    geographic: bool = declare(False, Unit.YES_NO)
     distance: Floats | None = None
     duration: Floats | None = None
     profiles: Mapping[str, "Travel"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        speed = float(self.speed) if isinstance(self.speed, Real) else math.nan
-        if not 1 / limits.MAGNITUDE <= speed <= limits.MAGNITUDE:
-            raise InputError(f"the speed must be a positive number, not {self.speed}")
-        object.__setattr__(self, "speed", speed)
-        if self.rounding not in list(ROUNDINGS):
+        validate(self, declared(Travel).values())
+        if self.rounding not in ROUNDINGS:
             raise InputError(f"rounding is one of {', '.join(ROUNDINGS)}, not {self.rounding!r}")
         for name in ("distance", "duration"):
             if getattr(self, name) is not None:

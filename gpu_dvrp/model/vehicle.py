@@ -2,16 +2,31 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter, is_
 from typing import Any
 
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.located import Located, Windows, as_list, as_number, as_windows, is_whole
+from gpu_dvrp.model.fields import (
+    UNRELATED,
+    Headers,
+    Unit,
+    declare,
+    declared,
+    plain_fields,
+    rich_fields,
+)
+from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import ANYWHERE, Site, TravelProfile
+from gpu_dvrp.model.validation import Windows, as_id, as_list, as_number, as_windows
+
+_OPEN_ROUTES = "routes that start or end elsewhere"
+_PROFILES = "speeds or matrices of single vehicles"
+_RATES = "costs for distance and time"
+_LIMITS = "limits on a vehicle's day"
 
 
 @dataclass(frozen=True)
@@ -25,7 +40,7 @@ class Break:
     def __post_init__(self) -> None:
         object.__setattr__(self, "duration", as_number(self.duration, "a break's duration", 0))
         object.__setattr__(self, "windows", as_windows(self.windows, "a break"))
-        object.__setattr__(self, "id", None if self.id is None else str(self.id))
+        object.__setattr__(self, "id", None if self.id is None else as_id(self.id, "a break's id"))
         if not self.windows:
             raise InputError("a break needs a window")
 
@@ -38,42 +53,153 @@ class Vehicle(Located):
     depot takes, a vehicle may make several trips. docs/constraints.md explains the rest.
     """
 
-    capacity: float = math.inf
-    count: int | None = 1
-    fixed_cost: float = 0.0
-    max_duration: float = math.inf
-    reload: float | None = None
-    other_capacities: tuple[float, ...] = ()  # for the further kinds of load
-    skills: tuple[str, ...] = ()
-    breaks: tuple[Break, ...] = ()  # in their order
-    end_x: float | None = None
-    end_y: float | None = None
-    end_place: int | None = None
-    returns: bool = True  # or its day ends at its last stop
-    starts_at_depot: bool = True  # or at its first stop
-    speed_factor: float = 1.0
-    profile: str | None = None  # one of the day's `Travel.profiles`
-    distance_cost: float = 1.0
-    time_cost: float = 0.0  # from setting off to the end, waiting included
-    driving_cost: float = 0.0
-    service_cost: float = 0.0
-    max_distance: float = math.inf  # these limits are for the whole day
-    max_stops: int | None = None
-    max_driving: float = math.inf
-    max_elapsed: float = math.inf
-    max_reloads: int | None = None
+    capacity: float = declare(
+        math.inf,
+        Unit.LOAD,
+        plain=True,
+        headers=Headers(
+            "capacity vehiclecapacity cap maxload maxweight payload",
+            "capacity most+weight most+load most+pieces most+pallets most+volume weight load"
+            " pallets volume",
+            f"{UNRELATED} time duration distance",
+        ),
+    )
+    count: int | None = declare(
+        1,
+        Unit.COUNT,
+        least=1,
+        plain=True,
+        headers=Headers(
+            "count amount number quantity qty vehicles numvehicles available? anzahl aantal"
+            " nombre? cantidad",
+            "count+vehicle count+available available+vehicle",
+            f"{UNRELATED} time capacity",
+        ),
+    )
+    fixed_cost: float = declare(
+        0.0,
+        Unit.MONEY,
+        plain=True,
+        constraint="fixed costs",
+        headers=Headers("fixedcost cost fixed vehiclecost", "fixed+money", "distance time"),
+    )
+    max_duration: float = declare(
+        math.inf,
+        Unit.DURATION,
+        plain=True,
+        constraint="trip duration",
+        headers=Headers(
+            "maxduration maxtime maxtripduration maxtriptime maxrouteduration",
+            "most+duration most+travel+time",
+            UNRELATED,
+        ),
+    )
+    reload: float | None = declare(
+        None,
+        Unit.DURATION,
+        plain=True,
+        constraint="reloading",
+        headers=Headers(
+            "reload reloadtime reloads reloading turnaround multitrip",
+            "reload+time reload+duration",
+            has_words=True,
+        ),
+    )
+    # These two switch no constraint on: they matter only to orders that do.
+    other_capacities: tuple[float, ...] = declare(
+        (), Unit.LOADS, most=math.inf, continues="capacity"
+    )
+    skills: tuple[str, ...] = declare(
+        (), Unit.NAMES, headers=Headers("skills skill equipment features capabilities tags")
+    )
+    breaks: tuple[Break, ...] = declare((), Unit.BREAKS, constraint="breaks")  # in their order
+    end_x: float | None = declare(None, Unit.COORDINATE, constraint=_OPEN_ROUTES)
+    end_y: float | None = declare(None, Unit.COORDINATE, constraint=_OPEN_ROUTES)
+    end_place: int | None = declare(
+        None,
+        Unit.COUNT,
+        constraint=_OPEN_ROUTES,
+        headers=Headers("endplace endindex endlocationindex", has_words=True),
+    )
+    # If these are false, its day ends at its last stop, or starts at its first.
+    returns: bool = declare(
+        True,
+        Unit.YES_NO,
+        constraint=_OPEN_ROUTES,
+        headers=Headers("returns return returntodepot returnstodepot returntostart roundtrip"),
+    )
+    starts_at_depot: bool = declare(True, Unit.YES_NO, constraint=_OPEN_ROUTES)
+    speed_factor: float = declare(
+        1.0, Unit.NUMBER, least=1e-3, constraint=_PROFILES, headers=Headers("speedfactor")
+    )
+    profile: str | None = declare(None, Unit.TEXT, constraint=_PROFILES)  # in `Travel.profiles`
+    distance_cost: float = declare(
+        1.0,
+        Unit.MONEY_PER_DISTANCE,
+        constraint=_RATES,
+        headers=Headers(
+            "perkm permile kmcost", "money+distance money", "fixed", r"km|mile|kilomet|dist|\bmi\b"
+        ),
+    )
+    # From setting off to the end, waiting included.
+    time_cost: float = declare(
+        0.0,
+        Unit.MONEY_PER_TIME,
+        constraint=_RATES,
+        headers=Headers(
+            "perhour wage hourlywage hourlyrate", "money", "fixed", r"hour|time|min|\bhr?\b|stunde"
+        ),
+    )
+    driving_cost: float = declare(
+        0.0,
+        Unit.MONEY_PER_TIME,
+        constraint=_RATES,
+        headers=Headers("drivingcost drivingcostperhour costperdrivinghour"),
+    )
+    service_cost: float = declare(0.0, Unit.MONEY_PER_TIME, constraint=_RATES)
+    # These limits are for the whole day.
+    max_distance: float = declare(
+        math.inf,
+        Unit.DISTANCE,
+        constraint=_LIMITS,
+        headers=Headers("range maxkm maxmiles", "most+distance", "money"),
+    )
+    max_stops: int | None = declare(
+        None,
+        Unit.COUNT,
+        constraint=_LIMITS,
+        headers=Headers(topics="most+stop most+order", unless="time duration"),
+    )
+    max_driving: float = declare(
+        math.inf,
+        Unit.DURATION,
+        constraint=_LIMITS,
+        headers=Headers(
+            "maxdriving maxdrivingtime maxdrivetime maxdrivinghours maxtraveltime"
+            " maxdrivingduration"
+        ),
+    )
+    max_elapsed: float = declare(
+        math.inf,
+        Unit.DURATION,
+        constraint=_LIMITS,
+        headers=Headers(
+            "maxelapsed maxelapsedtime maxshift maxshiftlength maxshiftduration maxshifttime"
+            " maxhours maxworkingtime maxworkinghours maxworktime maxworkhours maxdutytime"
+            " maxshifthours"
+        ),
+    )
+    max_reloads: int | None = declare(
+        None, Unit.COUNT, constraint=_LIMITS, headers=Headers("maxreloads")
+    )
 
     def __post_init__(self) -> None:
         self._split_amounts("capacity", "other_capacities")
-        reload = " reload" * (self.reload is not None)
-        self._validate(amounts="fixed_cost" + reload, limits_="capacity max_duration")
-        if self.count is not None:
-            if not is_whole(self.count, 1):
-                raise InputError(f"{self.label}: count must be 1 or more, not {self.count!r}")
-            object.__setattr__(self, "count", int(self.count))
-            limits.require_at_most(self.count, limits.VEHICLES, "vehicles")
-        if not all(map(is_, _rich(self), _USUAL)):
-            self._validate_particulars()
+        self._validate(plain_fields(Vehicle))
+        limits.require_at_most(self.count or 1, limits.VEHICLES, "vehicles")
+        if not all(map(is_, _optional_values(self), _OPTIONAL_DEFAULTS)):
+            self._validate(rich_fields(Vehicle))
+            self._validate_breaks_and_ends()
 
     def name(self, number: int) -> str:
         """What results call one of these vehicles, counting from 1."""
@@ -104,13 +230,13 @@ class Vehicle(Located):
 
     @cached_property
     def is_plain(self) -> bool:
-        """Of the fields after `reload`, the first two matter only to orders that are not plain."""
-        return bool(_rich(self)[2:] == _USUAL[2:])
+        """Whether it needs no constraint of the rich route model."""
+        return bool(_constraint_values(self) == _CONSTRAINT_DEFAULTS)
 
     @cached_property
     def traits(self) -> str:
         """All that tells it from others but its name and their number."""
-        return repr([getattr(self, name) for name in _NAMES if name not in ("id", "count")])
+        return repr([getattr(self, name) for name in declared(Vehicle) if name != "count"])
 
     @property
     def capacities(self) -> tuple[float, ...]:
@@ -139,41 +265,21 @@ class Vehicle(Located):
         if (self.end_x, self.end_y, self.end_place) == (None, None, None):
             return self
         end = _End(f"of {self.label}", self.end_x, self.end_y, place=self.end_place)
-        end._validate(amounts="")
+        end._validate(())
         return end
 
-    def _validate_particulars(self) -> None:
-        self._validate(
-            amounts="distance_cost time_cost driving_cost service_cost",
-            limits_="max_distance max_driving max_elapsed",
-        )
-        self._require_amounts("other_capacities", math.inf)
-        self._require_names("skills")
-        self._set("breaks", tuple(map(self._as_break, as_list(self.breaks))))
-        limits.require_at_most(len(self.breaks), limits.BREAKS, "breaks of one vehicle")
-        for name in "max_stops", "max_reloads":
-            if getattr(self, name) is not None:
-                self._require_whole(name)
-        self._require_number("speed_factor", 1e-3)
-        for name, kind in ("profile", str | None), ("returns", bool), ("starts_at_depot", bool):
-            if not isinstance(getattr(self, name), kind):
-                raise InputError(f"{self.label}: {name} cannot be {getattr(self, name)!r:.40}")
-        if self.finish is not self:
-            if not self.returns:
-                raise InputError(f"{self.label} has an end, though it does not return")
-            for axis in "x", "y", "place":
-                self._set(f"end_{axis}", getattr(self.finish, axis))
+    def _validate_breaks_and_ends(self) -> None:
+        try:
+            self._set("breaks", tuple(map(_as_break, as_list(self.breaks))))
+            limits.require_at_most(len(self.breaks), limits.BREAKS, "breaks of one vehicle")
+        except InputError as error:
+            raise InputError(f"{self.label}: {error.cause}") from None
+        if self.finish is not self and not self.returns:
+            raise InputError(f"{self.label} has an end, though it does not return")
         if self.reload is not None and not self.starts_at_depot:
             raise InputError(f"{self.label} starts anywhere, so it has no depot at which to reload")
         if (fitting := self._breaks_before(self.closes)) < len(self.breaks):
             raise InputError(f"{self.label}: break {fitting + 1} does not fit into the shift")
-
-    def _as_break(self, given: Any) -> Break:
-        if isinstance(given, Mapping) and {*given} - {"id"} == {"duration", "windows"}:
-            return Break(**given)
-        if not isinstance(given, Break):
-            raise InputError(f"{self.label}: a break has a duration and windows, not {given!r:.40}")
-        return given
 
     def _breaks_before(self, end: float) -> int:
         clock = self.opens
@@ -191,7 +297,15 @@ class _End(Located):
         return f"the end {self.id}"
 
 
-_NAMES = [f.name for f in fields(Vehicle)]
-OPTIONAL_FIELDS = _NAMES[_NAMES.index("reload") + 1 :]
-_rich = attrgetter(*OPTIONAL_FIELDS)
-_USUAL = _rich(Vehicle)
+def _as_break(given: Any) -> Break:
+    if isinstance(given, Mapping) and {*given} - {"id"} == {"duration", "windows"}:
+        return Break(**given)
+    if not isinstance(given, Break):
+        raise InputError(f"a break has a duration and windows, not {given!r:.40}")
+    return given
+
+
+OPTIONAL_FIELDS = [entry.name for entry in rich_fields(Vehicle)]
+_optional_values = attrgetter(*OPTIONAL_FIELDS)
+_constraint_values = attrgetter(*(entry.name for entry in rich_fields(Vehicle) if entry.constraint))
+_OPTIONAL_DEFAULTS, _CONSTRAINT_DEFAULTS = _optional_values(Vehicle), _constraint_values(Vehicle)

@@ -12,9 +12,9 @@ from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.model.located import as_number
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.validation import as_number
 from gpu_dvrp.model.vehicle import Break, Vehicle
 
 HOUR, USUAL_PROFILE = 3600, "car"

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.located import as_number
+from gpu_dvrp.model.validation import as_number
 
 
 class Node:

@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any
 
+from gpu_dvrp.formats.native import require_shallow
 from gpu_dvrp.live.events.fields import Fields, read_fields
 from gpu_dvrp.live.events.times import Times
 from gpu_dvrp.model.errors import InputError
@@ -40,6 +41,8 @@ def as_written(data: Any) -> dict[str, Any]:
     except (TypeError, ValueError, RecursionError):
         raise InputError("an event holds only text, finite numbers, lists and objects") from None
     written: dict[str, Any] = json.loads(text)
+    for key, value in written.items():
+        require_shallow(value, key)
     if unknown := written.keys() - {"event", "id", "time", *KEYS[data["event"]]}:
         raise InputError(f'"{min(unknown)}" has no meaning in the event {data["event"]}')
     return written

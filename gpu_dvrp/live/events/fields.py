@@ -27,8 +27,8 @@ def read_fields(data: Any, table: str, times: Times) -> Fields:
     if not isinstance(data, dict):
         raise InputError(f"expected a JSON object, not {data!r:.40}")
     known = {name: field for name, field in PLAIN[table].items() if not name.startswith("depot_")}
-    exact = optional_fields.read(data, table, times)
-    data = {key: value for key, value in data.items() if key not in exact.keys}
+    used, optional = optional_fields.read(data, table, times)
+    data = {key: value for key, value in data.items() if key not in used}
     keys, row = list(data), [_column(key, value) for key, value in data.items()]
     found = columns.match(row, known, {key: at for at, key in enumerate(keys) if key in known})
     given = {field: (keys[at], data[keys[at]]) for field, at in found.items()}
@@ -52,7 +52,7 @@ def read_fields(data: Any, table: str, times: Times) -> Fields:
         raise InputError("this day has x and y, not latitude and longitude")
     names = {"lon": "x", "lat": "y"}
     return Fields(
-        {names.get(f, f): value for f, value in values.items()} | exact.values,
+        {names.get(f, f): value for f, value in values.items()} | optional,
         nested | extra,
         warnings,
     )
@@ -65,7 +65,7 @@ def _column(key: str, value: Any) -> Column:
 def _values(field: str, key: str, value: Any, table: str, times: Times) -> dict[str, Any]:
     holds = DURATION if field == "reload" else TABLES[table][field].holds
     if field == "window" and isinstance(value, str) and value and split_windows(value)[1:]:
-        return optional_fields.read({"windows": value}, table, times).values
+        return optional_fields.read({"windows": value}, table, times)[1]
     if field == "window":
         ends = (
             value

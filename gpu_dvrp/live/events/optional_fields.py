@@ -1,70 +1,69 @@
-"""An event's keys for what plain orders and vehicles lack. They have their names in the API."""
+"""Read an event's keys for the optional fields of an order or vehicle, by their declarations."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpu_dvrp.formats.tables.building.compatibility import respelt
+from gpu_dvrp.formats.tables.layout import grid
+from gpu_dvrp.formats.tables.mapping.vocabulary import OWNERS
 from gpu_dvrp.formats.tables.mapping.words import names_in
+from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.tables.values.times import split_windows
 from gpu_dvrp.live.events.times import Times
-from gpu_dvrp.model import order, vehicle
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.located import as_list
+from gpu_dvrp.model.fields import Unit, rich_fields
+from gpu_dvrp.model.validation import as_list
 
-KEYS = {"orders": order.OPTIONAL_FIELDS, "vehicles": vehicle.OPTIONAL_FIELDS}
-AMOUNTS = {"orders": ("demand", "other_demands"), "vehicles": ("capacity", "other_capacities")}
 _ALIASES = {"end_lon": "end_x", "end_lat": "end_y"}
+# Text under these keys is a remark, such as an address or "high", and stays an extra key.
+_MAY_BE_REMARKS = "pickup", "priority", "prize", "setup", "returns"
 
 
-class Read(NamedTuple):
-    keys: set[str]
-    values: dict[str, Any]
-
-
-def read(data: dict[str, Any], table: str, times: Times) -> Read:
-    keys = {
-        key for key in data if _ALIASES.get(key, key) in KEYS[table] and _is_meant(key, data[key])
-    }
-    try:
-        values = {_ALIASES.get(key, key): _value(key, data[key], times) for key in sorted(keys)}
-    except ValueError as error:
-        raise InputError(str(error)) from None
+def read(data: dict[str, Any], table: str, times: Times) -> tuple[set[str], dict[str, Any]]:
+    """The keys that were used, and the values by field."""
+    entries = {entry.name: entry for entry in rich_fields(OWNERS[table])}
+    keys, values = set(), {}
+    for key in sorted(data):
+        name = _ALIASES.get(key, key)
+        if name in entries and not (key in _MAY_BE_REMARKS and isinstance(data[key], str)):
+            keys.add(key)
+            try:
+                values[name] = _value(entries[name].unit, data[key], times)
+            except ValueError as error:
+                raise InputError(f"{key}: {error}") from None
     if values.get("skills") and all(isinstance(name, str) for name in as_list(values["skills"])):
-        known = [skill for kind in times.day.vehicles for skill in kind.skills]
+        known = [skill for vehicle in times.day.vehicles for skill in vehicle.skills]
         values["skills"] = respelt(as_list(values["skills"]), known)
-    first, others = AMOUNTS[table]
+    [(first, others)] = [(entry.continues, entry) for entry in entries.values() if entry.continues]
     if isinstance(data.get(first), list):
-        keys, values = keys | {first}, values | {first: data[first], others: None}
+        keys.add(first)
+        values |= {first: data[first], others.name: None}
     kinds = times.day.load_kinds[1:]
     if named := data.keys() & {*kinds}:
-        usual = 0 if table == "orders" else math.inf
-        keys, values = keys | named, values | {others: [data.get(kind, usual) for kind in kinds]}
-    return Read(keys, values)
+        keys |= named
+        values[others.name] = [data.get(kind, others.unstated_load) for kind in kinds]
+    return keys, values
 
 
-def _is_meant(key: str, value: Any) -> bool:
-    """Text under these names is a remark, such as an address or "high", and stays an extra key."""
-    return not (
-        isinstance(value, str) and key in ("pickup", "priority", "prize", "setup", "returns")
-    )
-
-
-def _value(key: str, value: Any, times: Times) -> Any:
+def _value(unit: Unit, value: Any, times: Times) -> Any:
     if value is None:
         return None
-    if key in ("skills", "vehicles") and isinstance(value, str):
-        return names_in(value) or None
-    if key == "release":
-        return times.read(value)
-    if key == "windows":
-        return _windows(value, times)
-    if key == "breaks":
-        return [
-            pause | {"windows": _windows(pause["windows"], times)}
-            if isinstance(pause, dict) and "windows" in pause
-            else pause
-            for pause in as_list(value)
-        ]
+    match unit:
+        case Unit.NAMES if isinstance(value, str):
+            return names_in(value) or None
+        case Unit.DURATION if isinstance(value, str):
+            return units.duration(value, None, lambda text: grid.number(text, None))
+        case Unit.TIME:
+            return times.read(value)
+        case Unit.WINDOWS:
+            return _windows(value, times)
+        case Unit.BREAKS:
+            return [
+                pause | {"windows": _windows(pause["windows"], times)}
+                if isinstance(pause, dict) and "windows" in pause
+                else pause
+                for pause in as_list(value)
+            ]
     return value
 
 

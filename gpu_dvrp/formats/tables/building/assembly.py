@@ -70,7 +70,7 @@ class Assembly:
         hours = Hours(table, fleet)
         calendar = Calendar(table, timed, self._geographic, options.get("date"), hours.parts)
         loads = read_loads(table, fleet, options.get("capacity"))
-        further = Further(table, fleet, hours, calendar)
+        further = Further(table, fleet, hours, calendar, self._is_metric)
         for sheet in filter(None, (table, fleet, self._depots)):
             diagnostics.describe(sheet)
         housed = self._housed(calendar, loads, shift, further)
@@ -206,7 +206,7 @@ class Assembly:
         self._known = known = self._known_depots(calendar)
         if self._fleet:
             own = records.vehicles_in(self._fleet, calendar, loads.capacities)
-            further.add_to_vehicles(own, self._is_metric)
+            further.add_to_vehicles(own)
             housed = depots.house(own, self._fleet, known, bool(self._matrices))
             housed = [entry for entry in housed if entry.values["count"] != 0]
             if not housed:

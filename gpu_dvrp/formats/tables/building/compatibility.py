@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from functools import cache
 
+from gpu_dvrp.formats.tables.building import declared_fields
+from gpu_dvrp.formats.tables.building.declared_fields import ANSWERS, yes_or_no
 from gpu_dvrp.formats.tables.building.records import Values, rows_of
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.mapping.columns import Column
@@ -10,8 +12,6 @@ from gpu_dvrp.formats.tables.mapping.words import names_in, words_of
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.files import log
 
-ANSWERS = dict.fromkeys("1 yes y true x ja oui si".split(), True)
-ANSWERS |= dict.fromkeys("0 no n false nein non".split(), False)
 PRIORITIES = {
     "low": 0,
     "normal": 1,
@@ -22,12 +22,6 @@ PRIORITIES = {
     "critical": 4,
 }
 _FILLERS = {*"is has needs need requires required require can with equipped".split()}
-
-
-def answer(cell: str) -> bool:
-    if (found := ANSWERS.get(cell.casefold().removesuffix(".0"))) is None:
-        raise ValueError(f"{cell[:40]!r} is neither yes nor no")
-    return found
 
 
 def _skill(text: str) -> str:
@@ -61,7 +55,7 @@ def _with_flags(sheet: Sheet, skills: list[set[str]], flags: dict[str, Column]) 
     for name, column in flags.items():
         sheet.fields[f"skill {name}"] = sheet.columns.index(column)
         for own, cell in zip(skills, column.set_cells, strict=True):
-            own |= {name} if cell and answer(cell) else set()
+            own |= {name} if cell and yes_or_no(cell) else set()
 
 
 def read_skills(orders: Sheet | None, fleet: Sheet | None) -> tuple[list[set[str]], list[set[str]]]:
@@ -98,7 +92,9 @@ def read_skills(orders: Sheet | None, fleet: Sheet | None) -> tuple[list[set[str
     return [spelt(frozenset(own)) for own in needed], [spelt(frozenset(own)) for own in had]
 
 
-def of_orders(sheet: Sheet, skills: Sequence[set[str]]) -> list[Values]:
+def of_orders(sheet: Sheet, skills: Sequence[set[str]], is_metric: bool) -> list[Values]:
+    """Each order's skills, named vehicles, priority and single-valued optional fields."""
+
     def priority(cell: str) -> int:
         word = cell.casefold()
         known = PRIORITIES.get(word, ANSWERS.get(word))
@@ -120,12 +116,12 @@ def of_orders(sheet: Sheet, skills: Sequence[set[str]]) -> list[Values]:
         log.info("Orders: where not all can be served, those with the larger priority come first")
     else:
         priorities = [None] * len(priorities)
+    columns = declared_fields.read(sheet, is_metric, skip=["service"])
+    if "prize" in columns:  # in a table, a prize of 0 marks a required order
+        columns["prize"] = [prize or None for prize in columns["prize"]]
     return rows_of(
         skills=[sorted(own) or None for own in skills],
         vehicles=[names_in(cell) or None for cell in sheet.cells("vehicles")],
-        setup=[time or None for time in sheet.durations("setup")],
         priority=priorities,
-        prize=[
-            own or None for own in sheet.values("prize", lambda c: sheet.number(c.strip("$€£ ")))
-        ],
+        **columns,
     )

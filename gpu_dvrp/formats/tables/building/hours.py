@@ -5,9 +5,10 @@ from typing import Any
 
 from gpu_dvrp.formats.tables.building.records import Values, rows_of
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
-from gpu_dvrp.formats.tables.mapping.vocabulary import MORE_BREAKS, MORE_WINDOWS
+from gpu_dvrp.formats.tables.mapping.vocabulary import MORE_BREAKS, MORE_WINDOWS, OWNERS
 from gpu_dvrp.formats.tables.values.calendar import Calendar
 from gpu_dvrp.formats.tables.values.times import split_windows
+from gpu_dvrp.model.fields import Unit, rich_fields
 from gpu_dvrp.model.files import log
 
 
@@ -22,7 +23,7 @@ class Hours:
             self._windows += [
                 self._kept(orders, orders.as_hours("", "", "window", k)) for k in range(1, most)
             ]
-        self._release = orders and self._kept(orders, orders.as_hours("release"))
+        self._order_times = self._time_fields(orders)
         self._origin = self._part(orders, "origin_", "")
         self._fleet, self._breaks = fleet, {n: self._part(fleet, "break_", n) for n in MORE_BREAKS}
         for number, part in self._breaks.items():
@@ -34,6 +35,14 @@ class Hours:
                     fleet, [f"break{number}", f"break_opens{number}"]
                 )  # half a break says too little
                 self._breaks[number] = None
+        self._vehicle_times = self._time_fields(fleet)
+
+    def _time_fields(self, sheet: Sheet | None) -> dict[str, Sheet]:
+        """A part for each optional field that is declared as a time, such as `release`."""
+        if not sheet:
+            return {}
+        names = (f.name for f in rich_fields(OWNERS[sheet.what]) if f.unit is Unit.TIME)
+        return {name: part for name in names if (part := self._kept(sheet, sheet.as_hours(name)))}
 
     def _part(self, sheet: Sheet | None, prefix: str, suffix: str) -> Sheet | None:
         names = (f"{prefix}{name}{suffix}" for name in ("opens", "closes", "window"))
@@ -51,10 +60,7 @@ class Hours:
             if spans := [span for span in spans if span != (None, None)]:
                 spans += [(row.pop("opens", None), row.pop("closes", None))]
                 row["windows"] = [_whole(*span) for span in spans if span != (None, None)]
-        for row, release in (
-            zip(rows, calendar.of(self._release)[0], strict=True) if self._release else ()
-        ):
-            row["release"] = release
+        _add_times(rows, self._order_times, calendar)
 
     def of_origins(self, calendar: Calendar) -> dict[str, list[Any]]:
         return (
@@ -64,6 +70,7 @@ class Hours:
         )
 
     def add_to_vehicles(self, rows: list[Values], calendar: Calendar) -> None:
+        _add_times(rows, self._vehicle_times, calendar)
         for number, part in self._breaks.items():
             if not (part and self._fleet):
                 continue
@@ -81,6 +88,13 @@ class Hours:
             log.info(
                 "Vehicles: a break lies between its start and end; with no length, it fills that"
             )
+
+
+def _add_times(rows: list[Values], parts: dict[str, Sheet], calendar: Calendar) -> None:
+    for name, part in parts.items():
+        for row, time in zip(rows, calendar.of(part)[0], strict=True):
+            if time is not None:
+                row[name] = time
 
 
 def _leave_out(sheet: Sheet, fields: list[str]) -> None:

@@ -20,13 +20,19 @@ class Further:
     """Making it settles which columns are used."""
 
     def __init__(
-        self, orders: Sheet | None, fleet: Sheet | None, hours: Hours, calendar: Calendar
+        self,
+        orders: Sheet | None,
+        fleet: Sheet | None,
+        hours: Hours,
+        calendar: Calendar,
+        is_metric: bool,
     ) -> None:
+        self._is_metric = is_metric
         self._orders, self._fleet, self._hours, self._calendar = orders, fleet, hours, calendar
         self._kinds = load_kinds.further_kinds(orders, fleet)
         self.load_kinds = load_kinds.names_of(fleet, self._kinds)
         needed, self._skills = compatibility.read_skills(orders, fleet)
-        self._terms = compatibility.of_orders(orders, needed) if orders else []
+        self._terms = compatibility.of_orders(orders, needed, is_metric) if orders else []
 
     def with_orders(self, rows: list[Values], loads: Loads) -> list[Values]:
         assert self._orders
@@ -49,10 +55,10 @@ class Further:
                 pickup["pickup"] = rows[k].pop("pickup")
         return found
 
-    def add_to_vehicles(self, rows: list[Values], is_metric: bool) -> None:
+    def add_to_vehicles(self, rows: list[Values]) -> None:
         assert self._fleet
         self._hours.add_to_vehicles(rows, self._calendar)
-        for k, terms in enumerate(vehicle_attributes.terms_of(self._fleet, is_metric)):
+        for k, terms in enumerate(vehicle_attributes.read(self._fleet, self._is_metric)):
             others = (kind.capacities[k] for kind in self._kinds)
             rows[k] |= terms | {"skills": sorted(self._skills[k])}
             rows[k]["other_capacities"] = [math.inf if room is None else room for room in others]

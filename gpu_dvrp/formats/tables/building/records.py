@@ -133,11 +133,6 @@ def _repeated(sheet: Sheet, ids: Sequence[str], row: int) -> ValueError:
 def vehicles_in(
     sheet: Sheet, calendar: Calendar, capacities: Sequence[float | None]
 ) -> list[Values]:
-    def count(cell: str) -> int:
-        if (number := sheet.number(cell)) % 1:
-            raise ValueError(f"the count must be a whole number, not {number:g}")
-        return int(number)
-
     def reload(cell: str) -> float | None:
         if cell.lower() in _ANSWERS:
             return _ANSWERS[cell.lower()]
@@ -147,12 +142,10 @@ def vehicles_in(
     rows = rows_of(
         id=distinct_ids(sheet),
         **positions_in(sheet),
-        count=[1 if n is None else n for n in sheet.values("count", count)],
+        count=[1] * len(sheet.rows),
         capacity=capacities,
         opens=opens,
         closes=closes,
-        fixed_cost=sheet.values("fixed_cost", lambda cell: sheet.number(cell.strip("$€£ "))),
-        max_duration=sheet.durations("max_duration"),
     )
     for row, cell, value in zip(
         rows, sheet.cells("reload"), sheet.values("reload", reload), strict=True

@@ -1,16 +1,14 @@
 """What a table says of each vehicle's end, speed, matrices, rates and limits."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.formats.tables.building.compatibility import answer
+from gpu_dvrp.formats.tables.building import declared_fields
 from gpu_dvrp.formats.tables.building.depots import Depot, Housed
 from gpu_dvrp.formats.tables.building.records import Values, positions_in, rows_of
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
-from gpu_dvrp.formats.tables.mapping.words import words_of
 from gpu_dvrp.formats.tables.matrices.files import read_matrices
 from gpu_dvrp.formats.tables.matrices.layouts import Matrix
 from gpu_dvrp.formats.tables.matrices.places import Places, without_gaps
@@ -19,55 +17,20 @@ from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model.travel import Travel
 
 
-def terms_of(sheet: Sheet, is_metric: bool) -> list[Values]:
-    """Rates and limits come to kilometres, where the day has those, and to minutes."""
-
-    def rates(field: str, unit: float) -> list[float | None]:
-        return sheet.values(field, lambda cell: sheet.number(cell.strip("$€£ ")) / unit)
-
-    def length(field: str) -> float:
-        unit = units.unit_in(sheet.title(field), units.LENGTH)
-        return unit.size if unit and is_metric else 1.0
-
-    def whole(cell: str) -> int:
-        if (number := sheet.number(cell)) % 1:
-            raise ValueError(f"this must be a whole number, not {number:g}")
-        return int(number)
-
-    def distance(cell: str) -> float:
-        text, unit = units.split_unit(cell, units.LENGTH)
-        return sheet.number(text) * (unit.size if unit and is_metric else length("max_distance"))
-
-    by_time = {
-        name: rates(name, _minutes(sheet.title(name))) for name in ("time_cost", "driving_cost")
-    }
-    by_length = rates("distance_cost", length("distance_cost"))
-    if sheet.fields.keys() & by_time.keys() and "distance_cost" not in sheet.fields:
-        by_length = [0.0 if any(own) else None for own in zip(*by_time.values(), strict=True)]
-    return rows_of(
-        **{f"end_{axis}": own for axis, own in positions_in(sheet, "end_").items()},
-        **by_time,
-        **{name: sheet.values(name, whole) for name in ("max_stops", "max_reloads")},
-        **{name: sheet.durations(name) for name in ("max_driving", "max_elapsed")},
-        returns=sheet.values("returns", answer),
-        speed_factor=_speed_factors(sheet),
-        distance_cost=by_length,
-        max_distance=sheet.values("max_distance", distance),
-    )
-
-
-def _minutes(title: str) -> float:
-    is_hourly = re.search(r"hour|wage|stunde|\bhr?\b", " ".join(words_of(title)))
-    return 60.0 if is_hourly else 1.0
-
-
-def _speed_factors(sheet: Sheet) -> list[float | None]:
-    """The day's own speed is that of its slowest vehicle."""
-    factors = sheet.values("speed_factor", sheet.number)
+def read(sheet: Sheet, is_metric: bool) -> list[Values]:
+    """Each vehicle's end position and single-valued fields."""
+    columns = declared_fields.read(sheet, is_metric)
+    time_rates = [columns[name] for name in ("time_cost", "driving_cost") if name in columns]
+    if time_rates and "distance_cost" not in columns:  # it is then paid for by time alone
+        rows = zip(*time_rates, strict=True)
+        columns["distance_cost"] = [0.0 if any(rates) else None for rates in rows]
     speeds = sheet.amounts("speed", units.SPEED)[0]
-    if sheet.is_plain or not (lowest := min(filter(None, speeds), default=0)):
-        return factors
-    return [(f or 1) * (s or lowest) / lowest for f, s in zip(factors, speeds, strict=True)]
+    if not sheet.is_plain and (slowest := min(filter(None, speeds), default=0)):
+        # The day's own speed is that of its slowest vehicle.
+        pairs = zip(columns.get("speed_factor", [None] * len(speeds)), speeds, strict=True)
+        columns["speed_factor"] = [(f or 1) * (s or slowest) / slowest for f, s in pairs]
+    ends = {f"end_{axis}": own for axis, own in positions_in(sheet, "end_").items()}
+    return rows_of(**ends, **columns)
 
 
 def place_ends(

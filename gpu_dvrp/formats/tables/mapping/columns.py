@@ -90,7 +90,7 @@ class Column:
         place = self.is_about(field.topics)
         if place is None or self.topics & {*field.unless.split()}:
             return None
-        if not re.search(field.mark, " ".join(words_of(self.title))):
+        if not re.search(field.pattern, " ".join(words_of(self.title))):
             return None
         if self._cells is None:
             is_vague = field.holds in (POINT, SPAN) or (

@@ -1,22 +1,35 @@
-"""The fields of each kind of table: their usual names, and the topics that a longer header has."""
+"""The columns of each kind of table, in the order in which they are matched to headers.
+
+A field of Order or Vehicle brings its own headers. Only its rank is given here, and one that is
+not listed comes last. The other columns exist only in tables.
+"""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
+
+from gpu_dvrp.model.fields import UNRELATED, Unit, declared
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.vehicle import Vehicle
 
 NUMBER, TIME, DURATION, SPAN, POINT, TEXT, KEY = "number time duration span point text key".split()
 
 
 class Field(NamedTuple):
+    """What a column holds, and the parts of `Headers` by which it is recognised."""
+
     holds: str
-    names: str  # whole headers, the likeliest first; one that ends in ? needs fitting cells
-    topics: str = ""  # alternatives, each of which joins with + the topics that it needs
+    names: str = ""
+    topics: str = ""
     unless: str = ""
+    pattern: str = ""
     is_further: bool = False  # it takes no column that a plain day's field could have
-    mark: str = ""  # a pattern that a header needs beside the topics
 
 
 Vocabulary = Mapping[str, Field]
-_NEVER = "money other break"
+OWNERS = {"orders": Order, "vehicles": Vehicle}
+_HOLDS = {Unit.TIME: TIME, Unit.DURATION: DURATION}
+_HOLDS |= dict.fromkeys([Unit.YES_NO, Unit.TEXT, Unit.ID, Unit.NAMES], TEXT)
 _OPENS = (
     "opens open? twstart timewindowstart windowstart readytime ready? earliest earliesttime"
     " starttime start? from? timefrom opening openingtime opentime twearly twopen twfrom"
@@ -25,8 +38,18 @@ _CLOSES = (
     "closes close? twend timewindowend windowend duedate duetime due latest latesttime deadline"
     " endtime end? to? until timeto closing closingtime closetime twlate twclose twto"
 )
-_NO_TIME = f"{_NEVER} lat lon x y travel duration distance depot"
+_NO_TIME = f"{UNRELATED} lat lon x y travel duration distance depot"
 _POINT = "coordinates coords latlon latlng latlong lonlat lnglat gps? location? position? xy?"
+
+
+def _declared(table: str, *names: str) -> dict[str, Field]:
+    """The columns of these declared fields, or with no names of all that have headers."""
+    entries, columns = declared(OWNERS[table]), {}
+    for name in names or entries:
+        if headers := (entry := entries[name]).headers:
+            holds = TEXT if headers.has_words else _HOLDS.get(entry.unit, NUMBER)
+            columns[name] = Field(holds, *headers[:4], is_further=not entry.plain)
+    return columns
 
 
 def _position(unless: str, **more: str) -> dict[str, Field]:
@@ -59,21 +82,9 @@ ORDERS: Vocabulary = (
             " reference? name? customer? customername? stop? no? nr? number? node? client? kunde?"
             " cliente? klant? auftrag? commande? pedido? ordine?",
             "id+order id name",
-            f"{_NEVER} vehicle depot time pieces pallets weight kind",
+            f"{UNRELATED} vehicle depot time pieces pallets weight kind",
         ),
-        "demand": Field(
-            NUMBER,
-            "demand weight quantity qty load? size? amount? volume orderwt orderweight kg units?"
-            " pallets parcels",
-            "load weight needed+amount pieces pallets volume order+amount",
-            f"{_NEVER} most capacity time duration vehicle id kind",
-        ),
-        "service": Field(
-            DURATION,
-            "service? servicetime serviceduration duration stoptime dwell dwelltime unloadtime",
-            "service stop+time stop+duration duration",
-            f"{_NEVER} first last travel most kind id lat lon",
-        ),
+        **_declared("orders", "demand", "service"),
         "opens": Field(
             TIME,
             f"{_OPENS} orderstarttime deliverystart deliveryfrom earliestarrival",
@@ -89,13 +100,7 @@ ORDERS: Vocabulary = (
         "window": Field(
             SPAN, "window timewindow tw deliverywindow", "time first last", f"{_NO_TIME} placed"
         ),
-        "reveal": Field(
-            TIME,
-            "reveal revealtime revealed availtime availabletime ordertime orderedat received?"
-            " receivedat createdat requesttime release? releasetime",
-            "placed order+time",
-            f"{_NO_TIME} first last service origin",
-        ),
+        **_declared("orders", "reveal"),
         "position": Field(POINT, _POINT, "*", "depot"),
     }
     | {f"depot_{a}": Field(NUMBER, "", f"depot+{a}", "last") for a in ("x", "y", "lat", "lon")}
@@ -105,15 +110,9 @@ VEHICLES: Vocabulary = _AT_HOME | {
         KEY,
         "id vehicleid vehicle name vehiclename truck van plate",
         "id+vehicle id name vehicle",
-        f"{_NEVER} depot time capacity weight count speed most",
+        f"{UNRELATED} depot time capacity weight count speed most",
     ),
-    "capacity": Field(
-        NUMBER,
-        "capacity vehiclecapacity cap maxload maxweight payload",
-        "capacity most+weight most+load most+pieces most+pallets most+volume weight load pallets"
-        " volume",
-        f"{_NEVER} time duration distance",
-    ),
+    **_declared("vehicles", "capacity"),
     "depot": Field(
         TEXT,
         "depot assigneddepot depotid depotname home base",
@@ -125,25 +124,7 @@ VEHICLES: Vocabulary = _AT_HOME | {
     ),
     "closes": Field(TIME, f"shiftend shiftto vehicleend {_CLOSES}", "last", f"{_NO_TIME} first"),
     "window": Field(SPAN, "shift? window timewindow hours? workinghours?", "time", _NO_TIME),
-    "count": Field(
-        NUMBER,
-        "count amount number quantity qty vehicles numvehicles available? anzahl aantal nombre?"
-        " cantidad",
-        "count+vehicle count+available available+vehicle",
-        f"{_NEVER} time capacity",
-    ),
-    "fixed_cost": Field(NUMBER, "fixedcost cost fixed vehiclecost", "fixed+money", "distance time"),
-    "max_duration": Field(
-        DURATION,
-        "maxduration maxtime maxtripduration maxtriptime maxrouteduration",
-        "most+duration most+travel+time",
-        _NEVER,
-    ),
-    "reload": Field(
-        TEXT,
-        "reload reloadtime reloads reloading turnaround multitrip",
-        "reload+time reload+duration",
-    ),
+    **_declared("vehicles", "count", "fixed_cost", "max_duration", "reload"),
     "speed": Field(NUMBER, "speed", "speed", "most"),
     "position": Field(POINT, _POINT, "*", "last"),
 }
@@ -152,10 +133,10 @@ DEPOTS: Vocabulary = _AT_HOME | {
         KEY,
         "id name depot depotid depotname",
         "id name depot",
-        f"{_NEVER} lat lon x y time capacity",
+        f"{UNRELATED} lat lon x y time capacity",
     ),
-    "opens": Field(TIME, _OPENS, "first", f"{_NEVER} lat lon x y last"),
-    "closes": Field(TIME, _CLOSES, "last", f"{_NEVER} lat lon x y first"),
+    "opens": Field(TIME, _OPENS, "first", f"{UNRELATED} lat lon x y last"),
+    "closes": Field(TIME, _CLOSES, "last", f"{UNRELATED} lat lon x y first"),
     "window": Field(SPAN, "window? hours?", "time"),
     "position": Field(POINT, _POINT, "*"),
 }
@@ -163,23 +144,25 @@ DEPOTS: Vocabulary = _AT_HOME | {
 MORE_WINDOWS, MORE_BREAKS, MORE_LOADS = ("2", "3", "4"), ("", "2", "3"), ("2", "3", "4")
 
 
-def _further(
-    holds: str, names: str = "", topics: str = "", unless: str = "", mark: str = ""
-) -> Field:
-    return Field(holds, names, topics, unless, is_further=True, mark=mark)
+_further = partial(Field, is_further=True)
 
 
-def _hours(prefix: str, suffix: str, topic: str, unless: str, mark: str = "") -> dict[str, Field]:
-    needs, unless = f"{topic}+" * bool(topic), f"{unless} lat lon x y duration distance depot"
+def _hours(prefix: str, suffix: str, topic: str, unless: str, pattern: str = "") -> Vocabulary:
+    """The columns opens, closes and window of a break, a pick-up or another window."""
+    needs = f"{topic}+" if topic else ""
+    unless += " lat lon x y duration distance depot"
     return {
-        f"{prefix}opens{suffix}": _further(TIME, "", f"{needs}first", f"{unless} last", mark),
-        f"{prefix}closes{suffix}": _further(TIME, "", f"{needs}last", f"{unless} first", mark),
-        f"{prefix}window{suffix}": _further(SPAN, "", topic or "time", unless, mark),
+        f"{prefix}opens{suffix}": _further(TIME, "", f"{needs}first", f"{unless} last", pattern),
+        f"{prefix}closes{suffix}": _further(TIME, "", f"{needs}last", f"{unless} first", pattern),
+        f"{prefix}window{suffix}": _further(SPAN, "", topic or "time", unless, pattern),
     }
 
 
 def _numbered(number: str) -> str:
-    return rf"(?<!\d){number}(?!\d)" + "|second|alt" * (number == "2") if number else "^[^2-9]*$"
+    """The pattern for a header with this number, or with none."""
+    if not number:
+        return "^[^2-9]*$"
+    return rf"(?<!\d){number}(?!\d)" + ("|second|alt" if number == "2" else "")
 
 
 _ORDERS_FURTHER = {
@@ -187,40 +170,24 @@ _ORDERS_FURTHER = {
     "pair": _further(
         TEXT, "pair pairid pairedwith partner link linkid linkedto", "pair+id", "time"
     ),
-    "pickup": _further(
-        NUMBER,
-        "",
-        "origin+weight origin+load origin+pieces origin+pallets origin+volume origin+amount",
-        f"{_NEVER} time duration id",
-    ),
-    "skills": _further(
-        TEXT, "skills skill requiredskills requires requirements needs equipment tags"
-    ),
+    **_declared("orders", "pickup", "skills"),
     "vehicle_kind": _further(TEXT, "", "vehicle+kind"),
-    "vehicles": _further(TEXT, "allowedvehicles allowedvehicle onlyvehicles requiredvehicle"),
-    "release": _further(
-        TIME,
-        "release? releasetime releasedat readyatdepot depotready goodsready",
-        "depot+placed depot+first+time",
-    ),
-    "setup": _further(DURATION, "setup setuptime parking parkingtime"),
-    "priority": _further(TEXT, "", "priority", "time"),
-    "prize": _further(NUMBER, "prize reward penalty droppenalty skippenalty unservedpenalty"),
+    **_declared("orders", "vehicles", "release", "setup", "priority", "prize"),
     **{
         f"origin_{a}": _further(NUMBER, "", f"origin+{a}", "time") for a in ("x", "y", "lat", "lon")
     },
     "origin_place": _further(TEXT, "pickupplace originplace pickupindex originindex"),
     "origin_service": _further(DURATION, "", "origin+service origin+duration", "first last"),
-    **_hours("origin_", "", "origin", _NEVER),
+    **_hours("origin_", "", "origin", UNRELATED),
     **{
         k: f
         for n in MORE_WINDOWS
-        for k, f in _hours("", n, "", f"{_NEVER} origin", _numbered(n)).items()
+        for k, f in _hours("", n, "", f"{UNRELATED} origin", _numbered(n)).items()
     },
     **{f"{name}{n}": _further(NUMBER) for name in ("demand", "pickup") for n in MORE_LOADS},
 }
 _VEHICLES_FURTHER = {
-    "skills": _further(TEXT, "skills skill equipment features capabilities tags"),
+    **_declared("vehicles", "skills"),
     "kind": _further(TEXT, "", "vehicle+kind kind", "depot other"),
     **{
         k: f for n in MORE_BREAKS for k, f in _hours("break_", n, "break", "", _numbered(n)).items()
@@ -230,47 +197,19 @@ _VEHICLES_FURTHER = {
         for n in MORE_BREAKS
     },
     **{f"end_{a}": _further(NUMBER, "", f"last+{a}", "time") for a in ("x", "y", "lat", "lon")},
-    "end_place": _further(TEXT, "endplace endindex endlocationindex"),
+    **_declared("vehicles", "end_place"),
     "end_depot": _further(TEXT, "", "last+depot", "time lat lon x y"),
-    "returns": _further(
-        TEXT, "returns return returntodepot returnstodepot returntostart roundtrip"
-    ),
-    "speed_factor": _further(NUMBER, "speedfactor"),
+    **_declared("vehicles", "returns", "speed_factor"),
     "durations": _further(TEXT, "durations durationmatrix timematrix"),
     "distances": _further(TEXT, "distances distancematrix"),
-    "driving_cost": _further(NUMBER, "drivingcost drivingcostperhour costperdrivinghour"),
-    "distance_cost": _further(
-        NUMBER,
-        "perkm permile kmcost",
-        "money+distance money",
-        "fixed",
-        r"km|mile|kilomet|dist|\bmi\b",
-    ),
-    "time_cost": _further(
-        NUMBER,
-        "perhour wage hourlywage hourlyrate",
-        "money",
-        "fixed",
-        r"hour|time|min|\bhr?\b|stunde",
-    ),
-    "max_distance": _further(NUMBER, "range maxkm maxmiles", "most+distance", "money"),
-    "max_stops": _further(NUMBER, "", "most+stop most+order", "time duration"),
-    "max_driving": _further(
-        DURATION,
-        "maxdriving maxdrivingtime maxdrivetime maxdrivinghours maxtraveltime maxdrivingduration",
-    ),
-    "max_elapsed": _further(
-        DURATION,
-        "maxelapsed maxelapsedtime maxshift maxshiftlength maxshiftduration maxshifttime maxhours"
-        " maxworkingtime maxworkinghours maxworktime maxworkhours maxdutytime maxshifthours",
-    ),
-    "max_reloads": _further(NUMBER, "maxreloads"),
+    **_declared("vehicles", "driving_cost", "distance_cost", "time_cost", "max_distance"),
+    **_declared("vehicles", "max_stops", "max_driving", "max_elapsed", "max_reloads"),
     **{f"capacity{n}": _further(NUMBER) for n in MORE_LOADS},
 }
 PLAIN = {"orders": ORDERS, "vehicles": VEHICLES, "depots": DEPOTS}
 TABLES: dict[str, Vocabulary] = {
-    "orders": {**ORDERS, **_ORDERS_FURTHER},
-    "vehicles": {**VEHICLES, **_VEHICLES_FURTHER},
+    "orders": {**ORDERS, **_ORDERS_FURTHER, **_declared("orders")},
+    "vehicles": {**VEHICLES, **_VEHICLES_FURTHER, **_declared("vehicles")},
     "depots": DEPOTS,
 }
 
