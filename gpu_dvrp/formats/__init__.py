@@ -7,7 +7,7 @@ from typing import Any
 
 from gpu_dvrp.formats import native
 from gpu_dvrp.formats.benchmarks import kilby, lilim, solomon, vrplib
-from gpu_dvrp.formats.tables.building.assembly import Assembly
+from gpu_dvrp.formats.tables.building.assembly import InstanceBuilder
 from gpu_dvrp.formats.tables.layout import grid, workbooks
 from gpu_dvrp.formats.tables.layout.finding import grids_of, is_path
 from gpu_dvrp.formats.tables.options import Reading, amount
@@ -46,30 +46,14 @@ def read(
     A table is a CSV, TSV, XLSX or XLS file, a DataFrame, or arrays by column name. The options are
     those of the command line; docs/inputs.md explains them.
     """
-    reading = Reading(
-        vehicles=vehicles,
-        depots=depots,
-        depot=depot,
-        capacity=capacity,
-        shift=shift,
-        reload=reload,
-        speed=speed,
-        distances=distances,
-        durations=durations,
-        encoding=encoding,
-        columns=columns or {},
-        sheets=sheets or {},
-        depot_row=depot_row,
-        date=date,
-        distance_unit=distance_unit,
-        duration_unit=duration_unit,
-        plain=plain or None,
-    )
-    day = _read(source, reading)
+    # Every argument but the source and the fixed cost is a field of Reading.
+    options = {name: value for name, value in locals().items() if name in Reading.__annotations__}
+    options |= {"columns": columns or {}, "sheets": sheets or {}, "plain": plain or None}
+    day = _read(source, Reading(**options))
     if fixed_cost is None:
         return day
     cost = amount("fixed cost", str(fixed_cost), {})[0]
-    fleet = [replace(kind, fixed_cost=cost) for kind in day.vehicles]
+    fleet = [replace(vehicle, fixed_cost=cost) for vehicle in day.vehicles]
     return replace(
         day, vehicles=fleet, read_options={**day.read_options, "fixed_cost": str(fixed_cost)}
     )
@@ -77,11 +61,13 @@ def read(
 
 def _read(source: Any, reading: Reading) -> Instance:
     if not is_path(source):
-        return Assembly(reading, source, () if source is None else grids_of(source)).instance("day")
+        return InstanceBuilder(
+            reading, source, () if source is None else grids_of(source)
+        ).instance("day")
     with blame(source):
         data, name = read_bytes(source), Path(source).stem
         if data.startswith(workbooks.MARKS):
-            return Assembly(reading, source, workbooks.grids_in(data)).instance(name)
+            return InstanceBuilder(reading, source, workbooks.grids_in(data)).instance(name)
         text = decode(data, reading.encoding)
         if native.recognises(text):
             if problem.is_problem(content := parse_json(text)):
@@ -90,7 +76,7 @@ def _read(source: Any, reading: Reading) -> Instance:
         for module in (kilby, solomon, lilim, vrplib):
             if module.recognises(text):
                 return _with_options(module.parse(text, name), reading)
-        return Assembly(reading, source, [grid.from_text(text)]).instance(name)
+        return InstanceBuilder(reading, source, [grid.from_text(text)]).instance(name)
 
 
 def _given(reading: Reading) -> set[str]:
@@ -100,7 +86,7 @@ def _given(reading: Reading) -> set[str]:
 
 def _with_options(day: Instance, reading: Reading) -> Instance:
     if _given(reading):
-        return Assembly(reading, base=day).instance(day.name)
+        return InstanceBuilder(reading, base=day).instance(day.name)
     if reading.columns or reading.sheets:
         raise InputError("this is not a table, so it has no columns or sheets to name")
     return day

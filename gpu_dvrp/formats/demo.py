@@ -23,7 +23,7 @@ def rich_demo_day() -> Instance:
         orders[k] = replace(first, demand=0, pickup=second.demands, deliver_to=second.id)
         orders[k + 2] = replace(third, prize=20, windows=((day.start, noon / 2), (noon, day.end)))
     lunch = Break(noon / 20, ((noon * 0.9, noon * 1.1),))
-    fleet = [replace(kind, breaks=(lunch,), max_elapsed=noon * 1.8) for kind in day.vehicles]
+    fleet = [replace(vehicle, breaks=(lunch,), max_elapsed=noon * 1.8) for vehicle in day.vehicles]
     return replace(day, orders=orders, vehicles=fleet)
 
 

@@ -37,7 +37,7 @@ NAMED = 5  # days in one warning
 
 
 def past_days(day: Instance, history: PastDays) -> tuple[Orders, ...]:
-    """Today's orders can raise a warning here, or show a copy of today. They steer nothing else."""
+    """Read the past days' orders. Today's serve only for warnings and to spot a copy of today."""
     kept, notes = [], defaultdict[str, list[str]](list)
     for source, past in _instances(day, history):
         with blame(source):
@@ -47,7 +47,7 @@ def past_days(day: Instance, history: PastDays) -> tuple[Orders, ...]:
                 notes[f"left out, since {unfit}"].append(source + label)
                 continue
             kept.append(orders)
-            if doubt := _doubt(day, orders):
+            if doubt := _why_it_may_matter(day, orders):
                 notes[f"used, though {doubt}"].append(source + label)
     lines = [f"{_some_of(names)}: {note}" for note, names in notes.items()]
     if not kept:
@@ -67,7 +67,9 @@ def history_mark(day: Instance) -> str | None:
 
 
 def _some_of(names: list[str]) -> str:
-    return ", ".join(names[:NAMED]) + f" and {len(names) - NAMED} more" * (len(names) > NAMED)
+    return ", ".join(names[:NAMED]) + (
+        f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
+    )
 
 
 def _instances(day: Instance, history: PastDays) -> Iterator[tuple[str, Instance]]:
@@ -100,7 +102,7 @@ def _files(path: Path, others: set[object]) -> list[Path]:
 
 
 def _read(path: Path, options: Mapping[str, Any]) -> Instance:
-    """If it can, from a date so early that times with a date stand out from those with none."""
+    """Read a past day, if possible from a date so early that dated times stand out."""
     with _unannounced():
         with suppress(InputError):
             return read(path, **options, date=LONG_AGO)
@@ -138,7 +140,7 @@ def _require_same_places(day: Instance, past: Instance) -> None:
 
 
 def _by_date(day: Instance, past: Instance) -> Iterator[tuple[str, Orders]]:
-    """A table may hold many days. An order is of the first whose shifts end after it opens."""
+    """Split a table into days. An order is in the first whose shifts end after it opens."""
     days, end = defaultdict[int, list[Order]](list), min(day.end, day.start + DAY)
     for order in past.orders:
         times = {name: getattr(order, name) for name in ("opens", "reveal", "closes")}
@@ -155,7 +157,7 @@ def _by_date(day: Instance, past: Instance) -> Iterator[tuple[str, Orders]]:
     kept = {number: own for number, own in sorted(days.items()) if len(own) >= STRAYS * busiest}
     for number, orders in (kept or {0: []}).items():
         on = date.fromisoformat(LONG_AGO) + timedelta(number)
-        yield f" ({on})" * (len(kept) > 1), orders
+        yield (f" ({on})" if len(kept) > 1 else ""), orders
 
 
 def _essence(order: Order) -> tuple[object, ...]:
@@ -183,14 +185,14 @@ def _why_unfit(day: Instance, orders: Orders) -> str | None:
         Order(str(k), o.x, o.y, place=o.place, demand=o.demand, opens=o.opens, closes=o.closes)
         for k, o in enumerate(coming[:: len(coming) // SAMPLE + 1])
     ]
-    drivers = [VehicleState.at_depot("", kind) for kind in day.vehicles]
+    drivers = [VehicleState.at_depot("", vehicle) for vehicle in day.vehicles]
     refused = obstacles(sample, drivers, day.travel, day.start, day.clock)
     if len(refused) > len(sample) / 2:
         return "the fleet could serve few of its orders: they have other places, hours or loads"
     return None
 
 
-def _doubt(day: Instance, orders: Orders) -> str | None:
+def _why_it_may_matter(day: Instance, orders: Orders) -> str | None:
     coming, today = _coming(day, orders), _coming(day, day.orders)
     if len(today) < SAMPLE / 5:
         return None

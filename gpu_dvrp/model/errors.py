@@ -6,7 +6,9 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, line: int | None = None, file: object = None) -> None:
         self.cause, self.line, self.file = cause, line, file
-        where = [str(file)] * (file is not None) + [f"line {line}"] * (line is not None)
+        where = [] if file is None else [str(file)]
+        if line is not None:
+            where.append(f"line {line}")
         super().__init__(f"{', '.join(where)}: {cause}" if where else cause)
 
 

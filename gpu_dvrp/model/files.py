@@ -123,7 +123,7 @@ def _replace(path: PathLike, data: bytes) -> None:
 
 
 def is_stream(path: Path) -> bool:
-    """Such as /dev/stdout, which must not be replaced by a file."""
+    """Whether this is a device or pipe, such as /dev/stdout, which must not be replaced."""
     return path.is_char_device() or path.is_fifo()
 
 

@@ -43,7 +43,7 @@ class Instance:
     load_unit: str | None = declare(None, Unit.TEXT)  # of demands and capacities
     read_options: Mapping[str, Any] = field(default_factory=dict)  # to read its file the same way
     load_kinds: Sequence[str] = declare((), Unit.NAMES)  # for stop lists, where there are several
-    _source: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for answering in kind
+    _source: Mapping[str, Any] = field(default_factory=dict, repr=False)  # to answer in its format
     _history: Sequence[Sequence[Order]] = field(default=(), repr=False)  # of a run, not of the day
 
     def __post_init__(self) -> None:
@@ -68,7 +68,7 @@ class Instance:
                 raise InputError(f"{vehicle.label}: there is no profile {vehicle.profile}")
             if vehicle.finish is not vehicle:
                 self.require_reachable(vehicle.finish)
-            if vehicle.count == 1 and self._numbered_kind(vehicle.id):
+            if vehicle.count == 1 and self._type_of_numbered(vehicle.id):
                 raise InputError(f"two vehicles would be called {vehicle.id}")
         for thing in (*self.vehicles, *self.orders):
             self.require_reachable(thing)
@@ -113,9 +113,9 @@ class Instance:
         return order.opens > self.start or order.closes < self.end
 
     def vehicle(self, name: str) -> Vehicle | None:
-        """The kind of the vehicle that results call by this name."""
-        kind = self._kinds.get(name)
-        return kind if kind and kind.name(1) == name else self._numbered_kind(name)
+        """The type of the vehicle that results call by this name."""
+        found = self._vehicle_types.get(name)
+        return found if found and found.name(1) == name else self._type_of_numbered(name)
 
     def require_reachable(self, thing: Located) -> None:
         """Refuse an order or depot to which `travel` knows no way."""
@@ -129,12 +129,12 @@ class Instance:
             raise InputError(f"{thing.label}: latitude {y:g}, longitude {x:g} is not on Earth")
 
     @cached_property
-    def _kinds(self) -> dict[str, Vehicle]:
+    def _vehicle_types(self) -> dict[str, Vehicle]:
         return {vehicle.id: vehicle for vehicle in self.vehicles}
 
-    def _numbered_kind(self, name: str) -> Vehicle | None:
-        kind = self._kinds.get(name.rpartition("-")[0])
-        return kind if kind and name != kind.id and kind.is_called(name) else None
+    def _type_of_numbered(self, name: str) -> Vehicle | None:
+        found = self._vehicle_types.get(name.rpartition("-")[0])
+        return found if found and name != found.id and found.is_called(name) else None
 
 
 def _identifying(thing: Located | Travel) -> dict[str, Any]:

@@ -154,7 +154,7 @@ class Order(Located):
         return self.service + (self.setup if origin != self.site else 0.0)
 
     def within(self, opens: float, closes: float) -> "Order":
-        """With these hours, which may be longer than its own, and its gaps between windows."""
+        """A copy with these hours, which may be longer than its own, and the same gaps."""
         ends = [-math.inf, *[end for window in self.windows for end in window][1:-1], math.inf]
         cut = ((max(a, opens), min(b, closes)) for a, b in zip(ends[::2], ends[1::2], strict=True))
         windows = tuple((a, b) for a, b in cut if a <= b)
@@ -180,7 +180,7 @@ _OPTIONAL_DEFAULTS, _CONSTRAINT_DEFAULTS = _optional_values(Order), _constraint_
 
 
 def paired(orders: Sequence[Order]) -> tuple[Order, ...]:
-    """With both halves of each shipment naming the other, and having the same amounts."""
+    """The orders, with both halves of each shipment naming the other and having one amount."""
     found = {order.id: order for order in orders if order.partner is not None}
     if not found:
         return tuple(orders)
@@ -195,7 +195,7 @@ def paired(orders: Sequence[Order]) -> tuple[Order, ...]:
 
 
 def _shipment(first: Order, second: Order) -> tuple[Order, Order]:
-    """It is known as a whole, once both halves are."""
+    """The pick-up and the delivery, linked. Both are revealed when the later one is."""
     if first.partner not in (None, second.id) or second.partner not in (None, first.id):
         raise InputError(f"{first.label} or {second.label} belongs to two shipments")
     reveal = max(first.reveal, second.reveal)

@@ -130,7 +130,7 @@ class Result:
     def summary(self) -> str:
         fixed = f" plus fixed cost {self.fixed_cost:,.2f}" if self.fixed_cost else ""
         fixed = fixed if self.cost is None else f", cost {self.cost:,.2f}"
-        moves = f", {self.moves} moved between vehicles" * bool(self.moves)
+        moves = f", {self.moves} moved between vehicles" if self.moves else ""
         return (
             f"{self.instance}: distance {self.distance:,.2f}{fixed}, {self.vehicles} vehicles,"
             f" {self._outcomes()}{moves}"

@@ -117,7 +117,7 @@ class Travel:
 def shortest(
     matrix: Floats, improved: NDArray[np.intp], starts: Floats, length: Callable[[Floats], Floats]
 ) -> Floats:
-    """To each place from the nearest of some, each with a head start, by any way."""
+    """Shortest paths to every place from the places `improved`, which begin at `starts`."""
     found = np.full(len(matrix), np.inf)
     np.minimum.at(found, improved, starts)
     while len(improved):
@@ -129,7 +129,7 @@ def shortest(
 
 
 def valid_matrix(values: Any, name: str, gaps: bool = False) -> Floats:
-    """With `gaps`, an entry may be missing or infinite, and is then NaN."""
+    """A checked, read-only matrix. With `gaps`, a missing or infinite entry becomes NaN."""
     if isinstance(values, list) or (isinstance(values, np.ndarray) and values.ndim):
         limits.require_at_most(len(values), limits.MATRIX_PLACES, "places in a matrix")
     try:

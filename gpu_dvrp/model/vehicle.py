@@ -1,4 +1,4 @@
-"""A kind of vehicle, and its driver's breaks."""
+"""A vehicle type, and its driver's breaks."""
 
 import math
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ _LIMITS = "limits on a vehicle's day"
 
 @dataclass(frozen=True)
 class Break:
-    """It starts in one of its windows, at any point of a route but during a service."""
+    """A driver's break. It starts in one of its windows, anywhere but during a service."""
 
     duration: float
     windows: Windows
@@ -208,18 +208,18 @@ class Vehicle(Located):
         return self.id if self.count == 1 else f"{self.id}-{number}"
 
     def ending_at(self, closes: float) -> "Vehicle":
-        """Without the breaks that it then has no time for."""
+        """A copy whose shift ends then, without the breaks that no longer fit."""
         return replace(self, closes=closes, breaks=self.breaks[: self._breaks_before(closes)])
 
     def is_called(self, name: str) -> bool:
-        """Whether a name is this kind's, or that of one of its vehicles."""
+        """Whether a name is this type's, or that of one of its vehicles."""
         prefix, _, digits = name.rpartition("-")
         if prefix != self.id or not (digits.isdecimal() and len(digits) < 12):
             return name == self.id
         return 1 <= int(digits) <= (self.count or math.inf) and self.name(int(digits)) == name
 
     def may_serve(self, order: Order, name: str) -> bool:
-        """With an empty name, whether any vehicle of this kind may."""
+        """Whether the named vehicle may serve an order; with no name, any of this type."""
         if order.vehicles is None:
             is_named = True
         elif name:
@@ -235,7 +235,7 @@ class Vehicle(Located):
 
     @cached_property
     def traits(self) -> str:
-        """All that tells it from others but its name and their number."""
+        """A key that is equal for types that differ only in id and count."""
         return repr([getattr(self, name) for name in declared(Vehicle) if name != "count"])
 
     @property
@@ -256,7 +256,7 @@ class Vehicle(Located):
 
     @property
     def may_end_elsewhere(self) -> bool:
-        """Whether it depends on further trips where one ends."""
+        """Whether a trip's end depends on whether another trip follows."""
         return self.reload is not None and self.end_site != self.site
 
     @cached_property

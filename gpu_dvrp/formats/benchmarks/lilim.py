@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gpu_dvrp.formats.benchmarks.sections import Line, numbered_lines
+from gpu_dvrp.formats.benchmarks.solomon import fleet_at_depot
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.files import blame, log
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Travel
-from gpu_dvrp.model.vehicle import Vehicle
 
 VEHICLES_FIRST = 10_000.0  # a fixed cost that no saving in distance matches on these files
 _NUMBER = r"[ \t]+-?[\d.]+"
@@ -42,17 +43,8 @@ def parse(text: str, name: str) -> Instance:
     depot, *orders = (_order(key, tasks) for key in tasks)
     if depot.service or tasks["0"].amount:
         raise rows[0].fail("the first task is the depot, which has no demand or service time")
+    fleet = replace(fleet_at_depot(depot, first, count, capacity), fixed_cost=VEHICLES_FIRST)
     with blame(line=first.number):
-        fleet = Vehicle(
-            "",
-            depot.x,
-            depot.y,
-            capacity=first.amount(capacity, "the capacity"),
-            count=first.whole(count, "the number of vehicles", 1),
-            opens=depot.opens,
-            closes=depot.closes,
-            fixed_cost=VEHICLES_FIRST,
-        )
         travel = Travel(speed=first.amount(speed, "the speed") or 1)  # some copies have 0
     log.info(
         "Vehicles come first, at a fixed cost of %g, or at what --fixed-cost gives", VEHICLES_FIRST

@@ -7,7 +7,7 @@ from gpu_dvrp.model.files import PathLike, blame, read_bytes
 
 
 def read_reference(path: PathLike, column: str | None = None) -> dict[str, float]:
-    """The named column, or the second."""
+    """Distances by instance name, from the named column or else the second."""
     with blame(path):
         table = grids_in(read_bytes(path))[0]
         rows = [row for row in table.rows if sum(map(bool, row.cells)) > 1]

@@ -50,9 +50,16 @@ def parse(text: str, name: str) -> Instance:
     if fleet_at is None:
         raise InputError("NUMBER and CAPACITY of the vehicles are missing", lines[header].number)
     line = lines[fleet_at + 1]
-    count, capacity = line.words(2, "the vehicle table")
+    fleet = fleet_at_depot(depot, line, *line.words(2, "the vehicle table"))
+    # Dynamic copies repeat the static file's title at every level, so the file's name says more.
+    title = name if width == 8 or fleet_at < 2 else lines[0].text
+    return Instance(orders, [fleet], name=title, slices="events" if width == 8 else None)
+
+
+def fleet_at_depot(depot: Order, line: Line, count: str, capacity: str) -> Vehicle:
+    """The vehicle type that a line gives by its count and capacity."""
     with blame(line=line.number):
-        fleet = Vehicle(
+        return Vehicle(
             "",
             depot.x,
             depot.y,
@@ -61,9 +68,6 @@ def parse(text: str, name: str) -> Instance:
             opens=depot.opens,
             closes=depot.closes,
         )
-    # Dynamic copies repeat the static file's title at every level, so the file's name says more.
-    title = name if width == 8 or fleet_at < 2 else lines[0].text
-    return Instance(orders, [fleet], name=title, slices="events" if width == 8 else None)
 
 
 def _node(line: Line, width: int) -> Order:

@@ -27,7 +27,7 @@ UNROUNDED = 2e-6  # what their costs, which are of unrounded distances, may diff
 
 
 def require_expressible(instance: Instance) -> None:
-    if any(kind.count is None for kind in instance.vehicles[:-1]):
+    if any(vehicle_type.count is None for vehicle_type in instance.vehicles[:-1]):
         raise InputError(
             "a .sol file cannot number vehicles after a kind without a count; use a .json result"
         )
@@ -43,13 +43,17 @@ def _is_numbered(instance: Instance) -> bool:
     )
 
 
-def _seats(instance: Instance, least: int) -> list[tuple[str, Vehicle]]:
+def _numbered_vehicles(instance: Instance, least: int) -> list[tuple[str, Vehicle]]:
     """Each vehicle in turn, and beyond the fleet's last if more are asked for."""
     *others, last = instance.vehicles
-    seats = [(kind.name(k + 1), kind) for kind in others for k in range(kind.count or 0)]
-    count = max(last.count or 0, least - len(seats))
+    numbered = [
+        (vehicle_type.name(k + 1), vehicle_type)
+        for vehicle_type in others
+        for k in range(vehicle_type.count or 0)
+    ]
+    count = max(last.count or 0, least - len(numbered))
     names = replace(last, count=None) if count > 1 else last
-    return seats + [(names.name(k + 1), last) for k in range(count)]
+    return numbered + [(names.name(k + 1), last) for k in range(count)]
 
 
 def render(instance: Instance, result: Result) -> str:
@@ -57,15 +61,21 @@ def render(instance: Instance, result: Result) -> str:
     depots, by_vehicle = _depots(instance), dict[str, list[int]]()
     customer = {order.id: k for k, order in enumerate(instance.orders, len(depots))}
     for route in result.routes:
-        stops, kind = by_vehicle.setdefault(route.vehicle, []), instance.vehicle(route.vehicle)
-        stops += [depots.index(kind.site)] if stops and kind else []
+        stops, vehicle_type = (
+            by_vehicle.setdefault(route.vehicle, []),
+            instance.vehicle(route.vehicle),
+        )
+        stops += [depots.index(vehicle_type.site)] if stops and vehicle_type else []
         stops += (customer[stop.order] for stop in route.stops)
     routes, cost = list(by_vehicle.values()), result.distance
     if _is_numbered(instance):
         count = len(routes)
-        while by_vehicle.keys() - {name for name, _ in _seats(instance, count)} and count < 2**20:
+        while (
+            by_vehicle.keys() - {name for name, _ in _numbered_vehicles(instance, count)}
+            and count < 2**20
+        ):
             count *= 2
-        routes = [by_vehicle.get(name, []) for name, _ in _seats(instance, count)]
+        routes = [by_vehicle.get(name, []) for name, _ in _numbered_vehicles(instance, count)]
         cost += result.fixed_cost
     lines = [f"Route #{k}: {' '.join(map(str, own))}".strip() for k, own in enumerate(routes, 1)]
     lines.append(f"Cost {cost if result.cost is None else result.cost:.12g}")
@@ -90,8 +100,12 @@ def parse(text: str, instance: Instance) -> Result:
     if stated is None:
         raise InputError("the file ends without a Cost; is it cut off?", text.count("\n") + 1)
     stops = {
-        VehicleState.at_depot(name, kind): _stops(line, words, instance, depots, kind)
-        for (line, words), (name, kind) in zip(routes, _seats(instance, len(routes)), strict=False)
+        VehicleState.at_depot(name, vehicle_type): _stops(
+            line, words, instance, depots, vehicle_type
+        )
+        for (line, words), (name, vehicle_type) in zip(
+            routes, _numbered_vehicles(instance, len(routes)), strict=False
+        )
         if words.strip()
     }
     return _with_cost(instance, as_result(instance, stops, list(filter(None, rejected))), *stated)
@@ -118,14 +132,14 @@ def _with_cost(instance: Instance, result: Result, stated: float, decimals: int)
 
 
 def _stops(
-    line: Line, words: str, instance: Instance, depots: list[Site], kind: Vehicle | None
+    line: Line, words: str, instance: Instance, depots: list[Site], vehicle_type: Vehicle | None
 ) -> list[Order | None]:
-    reloads = kind is not None and kind.reload is not None
+    reloads = vehicle_type is not None and vehicle_type.reload is not None
     numbers = [
         line.whole(word, "a customer", 0 if reloads else len(depots)) for word in words.split()
     ]
     if max(numbers, default=0) >= len(depots) + len(instance.orders):
         raise line.fail(f"the instance has no customer {max(numbers)}")
-    if kind and any(k < len(depots) and depots[k] != kind.site for k in numbers):
+    if vehicle_type and any(k < len(depots) and depots[k] != vehicle_type.site for k in numbers):
         raise line.fail("a reload at another depot than the vehicle's own is not supported")
     return [instance.orders[k - len(depots)] if k >= len(depots) else None for k in numbers]

@@ -99,7 +99,7 @@ def parse(text: str, name: str) -> Instance:
 
 
 def _order(key: str, values: dict[str, Any]) -> Order:
-    """An order with no prize is required."""
+    """Build an order. A prize or release time of 0 means that it has none."""
     return Order(key, **{k: v for k, v in values.items() if v or k not in ("release", "prize")})
 
 
@@ -116,7 +116,7 @@ def _node_keys(file: Sections, size: int) -> list[str]:
 
 
 def _width(file: Sections, section: str) -> int:
-    """There are as many kinds of load as each vehicle has capacities."""
+    """The number of values in a row: for loads, as many as a vehicle has capacities."""
     if section not in LOADS:
         return 6 if section == PAIRS else 2
     return (
@@ -155,7 +155,7 @@ def _nodes(file: Sections, keys: list[str], has_matrix: bool) -> dict[str, dict[
 
 
 def _linehauls_first(day: Instance, keys: list[str], homes: dict[str, Any]) -> Instance:
-    """The ways that a VRPB forbids become longer than a vehicle may drive."""
+    """Put linehauls before backhauls, by making forbidden legs longer than a vehicle may drive."""
     limits.require_at_most(len(keys), limits.MATRIX_PLACES, "places in a matrix")
     rows = {key: k for k, key in enumerate(keys)}
     sites = {o.id: o.site for o in day.orders} | {k: Located(k, **v).site for k, v in homes.items()}

@@ -59,7 +59,7 @@ def vehicles_in(
 def allowed_vehicles(
     file: Sections, fleet: Sequence[Vehicle], clients: Collection[str]
 ) -> dict[str, list[str]]:
-    """For the clients that not all may serve."""
+    """The vehicles that may serve each client, for the clients that not all may serve."""
     if ALLOWED not in file.rows:
         return {}
     found: dict[str, list[str]] = {key: [] for key in clients}

@@ -56,7 +56,7 @@ class Reading:
             raise InputError(f"the date is year-month-day, not {self.date!r}") from None
 
     def record(self) -> dict[str, Any]:
-        """Those that a result file can hold, so that `check` reads the same day."""
+        """The options as a result file stores them, so that `check` reads the same day."""
         kept: dict[str, Any] = {}
         for name, value in vars(self).items():
             if name in MAPPINGS:
@@ -97,7 +97,7 @@ class Reading:
                     seen = "".join(f". For the {s.what}, {s.seen()}" for s in meant)
                     raise InputError(f"no table takes a column {header} for {name}{seen}")
 
-    def unit(self, kind: str) -> units.Unit | None:
+    def unit(self, kind: str) -> units.UnitOfMeasure | None:
         name, known = (
             (self.distance_unit, units.LENGTH)
             if kind == "distance"
@@ -131,7 +131,7 @@ class ShiftOption(Sheet):
         return InputError(f"shift: {cause.removeprefix('shift ')}")
 
 
-def amount(name: str, text: str, known: units.Units) -> tuple[float, units.Unit | None]:
+def amount(name: str, text: str, known: units.Units) -> tuple[float, units.UnitOfMeasure | None]:
     try:
         number, unit = units.split_unit(text, known)
         return grid.number(number, None), unit

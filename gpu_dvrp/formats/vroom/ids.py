@@ -25,7 +25,7 @@ def _number(name: str | None) -> int | None:
 
 
 class Numbering:
-    """Where ids are no numbers, things count from 1, and an id becomes the description."""
+    """VROOM's numeric ids. If ours are not numbers, they count from 1 and become descriptions."""
 
     def __init__(self, instance: Instance, result: Result | None = None) -> None:
         own = [_number(order.id.removeprefix(f"{task_type(order)}-")) for order in instance.orders]
@@ -64,7 +64,7 @@ def is_solution(data: Any) -> bool:
 
 
 def parse(data: Entry, instance: Instance) -> Result:
-    """Only the order of each route's tasks is read."""
+    """Read a VROOM solution, of which only the order of each route's tasks counts."""
     numbers = Numbering(instance)
     known = {(task_type(order), numbers.of_order(order)["id"]): order for order in instance.orders}
 

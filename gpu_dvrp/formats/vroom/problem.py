@@ -7,7 +7,7 @@ from typing import Any
 
 from gpu_dvrp.formats.tables.matrices.movement import USUAL_KMH
 from gpu_dvrp.formats.vroom.ids import DELIVERY, JOB, PICKUP
-from gpu_dvrp.formats.vroom.values import Node
+from gpu_dvrp.formats.vroom.values import JsonObject
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
@@ -40,14 +40,16 @@ def is_problem(data: Any) -> bool:
 
 
 def from_dict(data: dict[str, Any], name: str, kmh: float | None) -> Instance:
-    return _Problem(Node(data, "the problem", PROBLEM), kmh).instance(name)
+    return _Problem(JsonObject(data, "the problem", PROBLEM), kmh).instance(name)
 
 
 class _Problem:
-    def __init__(self, problem: Node, kmh: float | None) -> None:
+    def __init__(self, problem: JsonObject, kmh: float | None) -> None:
         self._problem = problem
         limits.require_at_most(len(problem.entries("vehicles")), limits.VEHICLES, "vehicles")
-        self._fleet = [Node(entry, "vehicle", VEHICLE) for entry in problem.entries("vehicles")]
+        self._fleet = [
+            JsonObject(entry, "vehicle", VEHICLE) for entry in problem.entries("vehicles")
+        ]
         if not self._fleet:
             raise InputError('the problem has no "vehicles"')
         self._kinds = len(self._fleet[0].entries("capacity"))
@@ -64,8 +66,8 @@ class _Problem:
         source["metres"] = metres if self._profiles else 1000
         return Instance(orders, vehicles, self._travel(), name=name, _source=source)
 
-    def _matrices(self) -> dict[str, Node]:
-        """Of the profiles in use."""
+    def _matrices(self) -> dict[str, JsonObject]:
+        """The matrices of each profile that is in use."""
         given = self._problem.data.get("matrices", {})
         if "matrix" in self._problem and not given:
             given = {USUAL_PROFILE: {"durations": self._problem.data["matrix"]}}
@@ -73,7 +75,7 @@ class _Problem:
             raise InputError('"matrices" must be a JSON object')
         found = {}
         for name in dict.fromkeys(v.text("profile") or USUAL_PROFILE for v in self._fleet if given):
-            found[name] = own = Node(
+            found[name] = own = JsonObject(
                 given.get(name, {}), f"profile {name}", ["durations", "distances", "costs"]
             )
             if "durations" not in own:
@@ -89,7 +91,7 @@ class _Problem:
             )
             return Travel(speed=self._kmh / HOUR, geographic=True)
 
-        def travel(own: Node, **more: Any) -> Travel:
+        def travel(own: JsonObject, **more: Any) -> Travel:
             """Costs stand in for the distances, and durations for both."""
             distance = own.data.get("costs", own.data.get("distances"))
             if distance is None:
@@ -103,12 +105,14 @@ class _Problem:
 
     def _orders(self) -> Iterator[Order]:
         """Ids of one type may repeat in another, and then shipments' get their type before them."""
-        jobs = [Node(entry, JOB, JOBS) for entry in self._problem.entries("jobs")]
+        jobs = [JsonObject(entry, JOB, JOBS) for entry in self._problem.entries("jobs")]
         shipments = [
-            Node(entry, "a shipment", SHIPMENT) for entry in self._problem.entries("shipments")
+            JsonObject(entry, "a shipment", SHIPMENT)
+            for entry in self._problem.entries("shipments")
         ]
         halves = [
-            [Node(s.data.get(kind), kind, STEP) for kind in (PICKUP, DELIVERY)] for s in shipments
+            [JsonObject(s.data.get(kind), kind, STEP) for kind in (PICKUP, DELIVERY)]
+            for s in shipments
         ]
         ids = Counter(node.id() for node in (*jobs, *(half for pair in halves for half in pair)))
         prefixes = (f"{PICKUP}-", f"{DELIVERY}-") if max(ids.values(), default=1) > 1 else ("", "")
@@ -125,7 +129,9 @@ class _Problem:
             yield self._order(pickup, first, shipment, loads)
             yield self._order(delivery, second, shipment, {})
 
-    def _order(self, step: Node, name: str, whole: Node, values: dict[str, Any]) -> Order:
+    def _order(
+        self, step: JsonObject, name: str, whole: JsonObject, values: dict[str, Any]
+    ) -> Order:
         description = step.text("description")
         return Order(
             name,
@@ -138,7 +144,7 @@ class _Problem:
             extra={} if description is None else {"description": description},
         )
 
-    def _stay(self, step: Node, key: str) -> float:
+    def _stay(self, step: JsonObject, key: str) -> float:
         usual, by_type = step.number(key), step.data.get(f"{key}_per_type", {})
         if not isinstance(by_type, dict):
             raise InputError(f'{step.what}: "{key}_per_type" must be a JSON object')
@@ -150,7 +156,7 @@ class _Problem:
             raise step.refusal(f"{key}_per_type", "a stop takes as long for every vehicle")
         return times.pop()
 
-    def _vehicle(self, node: Node) -> Vehicle:
+    def _vehicle(self, node: JsonObject) -> Vehicle:
         if node.entries("steps"):
             raise node.refusal("steps", "no route can be given to start from, or to keep")
         start, end = node.site("start"), node.site("end")
@@ -180,8 +186,8 @@ class _Problem:
             max_driving=node.number("max_travel_time", math.inf),
         )
 
-    def _rates(self, node: Node, matrices: Node | None) -> dict[str, Any]:
-        costs = Node(node.data.get("costs", {}), f"the costs of {node.what}", COSTS)
+    def _rates(self, node: JsonObject, matrices: JsonObject | None) -> dict[str, Any]:
+        costs = JsonObject(node.data.get("costs", {}), f"the costs of {node.what}", COSTS)
         by_time, by_km = costs.number("per_hour", HOUR) / HOUR, costs.number("per_km")
         metres = 1 if matrices else 1000  # in a unit of distance
         values = {
@@ -200,8 +206,8 @@ class _Problem:
         values["max_distance"] = node.number("max_distance", math.inf) / metres
         return values | {"distance_cost": by_km * metres / 1000, "driving_cost": by_time}
 
-    def _break(self, vehicle: Node, entry: Any) -> Break:
-        node = Node(entry, f"{vehicle.what}, break", BREAK)
+    def _break(self, vehicle: JsonObject, entry: Any) -> Break:
+        node = JsonObject(entry, f"{vehicle.what}, break", BREAK)
         loads = zip(
             node.amounts("max_load", self._kinds),
             vehicle.amounts("capacity", self._kinds),

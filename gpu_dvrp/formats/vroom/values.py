@@ -7,7 +7,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.validation import as_number
 
 
-class Node:
+class JsonObject:
     """A JSON object that knows what to call itself, and refuses the keys that it does not know."""
 
     def __init__(self, data: Any, what: str, keys: Collection[str]) -> None:
@@ -37,7 +37,7 @@ class Node:
     def entries(self, key: str, length: int | None = None) -> list[Any]:
         given = self.data.get(key, [])
         if not isinstance(given, list) or (key in self and length not in (None, len(given))):
-            wanted = f" of length {length}" * (length is not None)
+            wanted = f" of length {length}" if length is not None else ""
             raise InputError(f'{self.what}: "{key}" must be a list{wanted}, not {given!r:.40}')
         return given
 

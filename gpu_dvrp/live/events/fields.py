@@ -16,7 +16,7 @@ _UNSET = None, ""
 
 
 class Fields(NamedTuple):
-    """A value of None asks for the default."""
+    """An event's order or vehicle, as read. A value of None asks for the default."""
 
     values: dict[str, Any]
     extra: dict[str, Any]

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gpu_dvrp.formats.tables.building.compatibility import respelt
+from gpu_dvrp.formats.tables.building.compatibility import match_spelling
 from gpu_dvrp.formats.tables.layout import grid
 from gpu_dvrp.formats.tables.mapping.vocabulary import OWNERS
 from gpu_dvrp.formats.tables.mapping.words import names_in
@@ -33,7 +33,7 @@ def read(data: dict[str, Any], table: str, times: Times) -> tuple[set[str], dict
                 raise InputError(f"{key}: {error}") from None
     if values.get("skills") and all(isinstance(name, str) for name in as_list(values["skills"])):
         known = [skill for vehicle in times.day.vehicles for skill in vehicle.skills]
-        values["skills"] = respelt(as_list(values["skills"]), known)
+        values["skills"] = match_spelling(as_list(values["skills"]), known)
     [(first, others)] = [(entry.continues, entry) for entry in entries.values() if entry.continues]
     if isinstance(data.get(first), list):
         keys.add(first)

@@ -20,7 +20,7 @@ from gpu_dvrp.model.instance import Instance
 
 
 class Times:
-    """On a day without a date or a zone, the first time that has one settles it in `clock`."""
+    """Read an event's times. The first with a date or zone sets it in `clock`, if unset."""
 
     def __init__(self, day: Instance, clock: Clock) -> None:
         self.day, self.clock = day, clock
@@ -49,7 +49,7 @@ class Times:
         return float(number)
 
     def require_plausible(self, time: float, deliberate: bool) -> None:
-        """Late drivers report after the last shift, but the clock does not leap there by itself."""
+        """Refuse a leap of the clock far beyond the last shift, unless it is deliberate."""
         now, end = self.clock.now, self.day.end
         half = max(end - self.day.start, DAY / 6 * self.day.clock) / 2
         if deliberate and not (end < EPOCH_SECONDS.start < time):
@@ -58,8 +58,7 @@ class Times:
             raise InputError(
                 f"the time {self.spoken(time)} is far beyond the last shift, which ends at"
                 f" {self.spoken(end)}, and the clock is at {self.spoken(now)}"
-                + "; if it is right, `advance` to it first"
-                * (not deliberate)
+                + ("" if deliberate else "; if it is right, `advance` to it first")
             )
         if self.day.clock and end == math.inf and time - now > 2 * DAY:
             raise InputError("this time is days ahead; if it is right, `advance` to it first")

@@ -13,10 +13,10 @@ from gpu_dvrp.formats.tables.building import (
     shipments,
     vehicle_attributes,
 )
-from gpu_dvrp.formats.tables.building.depots import Depot, Housed
-from gpu_dvrp.formats.tables.building.hours import Hours
+from gpu_dvrp.formats.tables.building.depots import Depot, FleetEntry
+from gpu_dvrp.formats.tables.building.hours import TimeColumns
 from gpu_dvrp.formats.tables.building.loads import Loads, read_loads
-from gpu_dvrp.formats.tables.building.optional_fields import Further
+from gpu_dvrp.formats.tables.building.optional_fields import OptionalColumns
 from gpu_dvrp.formats.tables.building.records import Values
 from gpu_dvrp.formats.tables.layout import finding
 from gpu_dvrp.formats.tables.layout.grid import Grid
@@ -36,8 +36,8 @@ from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.model.vehicle import Vehicle
 
 
-class Assembly:
-    """The orders are those of a table, or of a benchmark file (`base`), or there are none yet."""
+class InstanceBuilder:
+    """Build an Instance from tables and options, with orders from a table, `base` or nowhere."""
 
     def __init__(
         self,
@@ -67,24 +67,24 @@ class Assembly:
         if table:
             shipments.settle_columns(table, bool(self._matrices))
             diagnostics.require_one_position(table)
-        hours = Hours(table, fleet)
+        hours = TimeColumns(table, fleet)
         calendar = Calendar(table, timed, self._geographic, options.get("date"), hours.parts)
         loads = read_loads(table, fleet, options.get("capacity"))
-        further = Further(table, fleet, hours, calendar, self._is_metric)
+        optional = OptionalColumns(table, fleet, hours, calendar, self._is_metric)
         for sheet in filter(None, (table, fleet, self._depots)):
             diagnostics.describe(sheet)
-        housed = self._housed(calendar, loads, shift, further)
+        fleet_entries = self._fleet_entries(calendar, loads, shift, optional)
         if table:
-            rows = further.with_orders(records.orders_in(table, calendar, loads.demands), loads)
+            rows = optional.with_orders(records.orders_in(table, calendar, loads.demands), loads)
         else:
             rows = [_values(o) for o in (self._base.orders if self._base else ())]
-        travel = self._travel(rows, housed, calendar.is_clock)
+        travel = self._travel(rows, fleet_entries, calendar.is_clock)
         if not (self._matrices or self._base):
-            _invent_depot(housed, rows)
-        vehicles = [self._built(Vehicle, h.values, fleet, h.row) for h in housed]
+            _invent_depot(fleet_entries, rows)
+        vehicles = [self._built(Vehicle, h.values, fleet, h.row) for h in fleet_entries]
         always = min(0.0, *(vehicle.opens for vehicle in vehicles))
         usual = {"opens": always, "reveal": always} if always else {}
-        pickups = further.pickups(rows, self._places)
+        pickups = optional.pickups(rows, self._places)
         self._lines = [*range(len(rows)), *pickups]
         orders = [
             self._built(Order, usual | row, table, k)
@@ -104,15 +104,15 @@ class Assembly:
             zone=calendar.zone,
             load_unit=loads.unit,
             read_options=options,
-            load_kinds=further.load_kinds,
+            load_kinds=optional.load_kinds,
         )
-        self._check(day, housed)
+        self._check(day, fleet_entries)
         # Any reveal on the day makes it dynamic, even at its start: later ones must not tell.
         is_dynamic = any(row.get("reveal", -1) >= 0 for row in rows)
         return replace(day, slices="events") if is_dynamic and not day.slices else day
 
     def _table(self, what: str, given: Any, source: Any, grids: Sequence[Grid]) -> Sheet | None:
-        """The one that is given, or else a sheet beside the orders in their workbook."""
+        """The table that is given, or else a sheet beside the orders in their workbook."""
         reading, orders = self._reading, self._orders
         if given is None and what not in reading.sheets:
             beside = [
@@ -184,10 +184,10 @@ class Assembly:
             return [found[0]._replace(values=found[0].values | self._position)]
         return found
 
-    def _housed(
-        self, calendar: Calendar, loads: Loads, shift: Sheet | None, further: Further
-    ) -> list[Housed]:
-        """The options fill in what a table leaves out, and a depot's hours limit its vehicles'."""
+    def _fleet_entries(
+        self, calendar: Calendar, loads: Loads, shift: Sheet | None, optional: OptionalColumns
+    ) -> list[FleetEntry]:
+        """The vehicle types with their depots. Options fill gaps; a depot's hours limit shifts."""
         given: Values = dict(self._position)
         if loads.usual_capacity is not None:
             given["capacity"] = loads.usual_capacity
@@ -198,7 +198,7 @@ class Assembly:
             given |= records.rows_of(
                 **dict(zip(("opens", "closes"), calendar.of(shift), strict=False))
             )[0]
-        kinds = (
+        vehicle_types = (
             [_values(v) | given for v in self._base.vehicles]
             if self._base
             else [{"id": "", "count": None} | given]
@@ -206,36 +206,36 @@ class Assembly:
         self._known = known = self._known_depots(calendar)
         if self._fleet:
             own = records.vehicles_in(self._fleet, calendar, loads.capacities)
-            further.add_to_vehicles(own)
-            housed = depots.house(own, self._fleet, known, bool(self._matrices))
-            housed = [entry for entry in housed if entry.values["count"] != 0]
-            if not housed:
+            optional.add_to_vehicles(own)
+            fleet_entries = depots.assign_depots(own, self._fleet, known, bool(self._matrices))
+            fleet_entries = [entry for entry in fleet_entries if entry.values["count"] != 0]
+            if not fleet_entries:
                 raise self._fleet.fault(None, "there are no vehicles")
         elif known:
-            housed = [
-                Housed({"id": depot.name} if known[1:] else {}, depot, None) for depot in known
+            fleet_entries = [
+                FleetEntry({"id": depot.name} if known[1:] else {}, depot, None) for depot in known
             ]
         else:
-            return [Housed(values, Depot("", {}), None) for values in kinds]
-        for entry in housed:
+            return [FleetEntry(values, Depot("", {}), None) for values in vehicle_types]
+        for entry in fleet_entries:
             values, hours = (
-                kinds[0] | entry.depot.values | entry.values,
+                vehicle_types[0] | entry.depot.values | entry.values,
                 (given | entry.values, entry.depot.values),
             )
             for field, tighter in ("opens", max), ("closes", min):
                 if times := [source[field] for source in hours if field in source]:
                     values[field] = tighter(times)
             entry.values.update(values)
-        return housed
+        return fleet_entries
 
-    def _travel(self, orders: list[Values], housed: list[Housed], clock: bool) -> Travel:
+    def _travel(self, orders: list[Values], fleet_entries: list[FleetEntry], clock: bool) -> Travel:
         travel = replace(self._base.travel if self._base else Travel(), geographic=self._geographic)
         if matrices := self._matrices:
             labels = next((matrix.labels for matrix in matrices.values() if matrix.labels), None)
             size = len(next(iter(matrices.values())).values)
             self._places = Places(labels, size, self._options.get("depot_row"))
-            self._places.assign(orders, self._orders, housed, self._fleet)
-            rows = [entry.values["place"] for entry in housed]
+            self._places.assign(orders, self._orders, fleet_entries, self._fleet)
+            rows = [entry.values["place"] for entry in fleet_entries]
             if max(rows) >= size:
                 raise InputError(f"a depot has no place in a matrix of {size} rows")
             travel = movement.with_matrices(travel, matrices, rows, clock)
@@ -244,32 +244,32 @@ class Assembly:
         )
         if not self._fleet:
             return travel
-        vehicle_attributes.place_ends(self._fleet, housed, self._known, self._places)
+        vehicle_attributes.place_ends(self._fleet, fleet_entries, self._known, self._places)
         return vehicle_attributes.with_profiles(
-            travel, self._fleet, housed, matrices, self._reading
+            travel, self._fleet, fleet_entries, matrices, self._reading
         )
 
-    def _built(self, kind: Any, values: Values, sheet: Sheet | None, row: int | None) -> Any:
+    def _built(self, owner: Any, values: Values, sheet: Sheet | None, row: int | None) -> Any:
         try:
-            return kind(**values)
+            return owner(**values)
         except InputError as error:
             raise sheet.fault(row, error.cause) if sheet and row is not None else error from None
 
-    def _check(self, day: Instance, housed: list[Housed]) -> None:
+    def _check(self, day: Instance, fleet_entries: list[FleetEntry]) -> None:
         def depot_fault(k: int, cause: str) -> InputError:
-            depot, row = housed[k].depot, housed[k].row
-            if self._position.items() <= housed[k].values.items() and self._position:
+            depot, row = fleet_entries[k].depot, fleet_entries[k].row
+            if self._position.items() <= fleet_entries[k].values.items() and self._position:
                 return InputError(f"--depot: {cause}")
             if depot.sheet and "x" in depot.values:
                 return depot.sheet.fault(depot.row, cause)
             return self._fleet.fault(row, cause) if self._fleet else InputError(cause)
 
         if not self._fleet:
-            kind = day.vehicles[0]
-            capacity = f"{kind.capacity:g}" if kind.capacity < math.inf else "unlimited"
+            vehicle = day.vehicles[0]
+            capacity = f"{vehicle.capacity:g}" if vehicle.capacity < math.inf else "unlimited"
             end = (
-                f"back by {spoken(kind.closes, day.clock)}"
-                if kind.closes < math.inf
+                f"back by {spoken(vehicle.closes, day.clock)}"
+                if vehicle.closes < math.inf
                 else "no closing time"
             )
             log.info("Vehicles: as many as needed, capacity %s, %s", capacity, end)
@@ -277,7 +277,9 @@ class Assembly:
             diagnostics.check_positions(
                 day, lambda k, why: table.fault(self._lines[k], why), depot_fault
             )
-        diagnostics.check_loads(day, self._orders, self._fleet, [entry.row for entry in housed])
+        diagnostics.check_loads(
+            day, self._orders, self._fleet, [entry.row for entry in fleet_entries]
+        )
         diagnostics.check_times(day)
 
 
@@ -286,11 +288,15 @@ def _values(thing: Order | Vehicle) -> Values:
     return {name: value for name, value in given.items() if value is not None or name == "count"}
 
 
-def _invent_depot(housed: list[Housed], orders: list[Values]) -> None:
-    homeless = [entry for entry in housed if "x" not in entry.values]
-    if not homeless:
+def _invent_depot(fleet_entries: list[FleetEntry], orders: list[Values]) -> None:
+    unplaced = [entry for entry in fleet_entries if "x" not in entry.values]
+    if not unplaced:
         return
-    if any(entry.depot.name for entry in homeless) or len(homeless) < len(housed) or not orders:
+    if (
+        any(entry.depot.name for entry in unplaced)
+        or len(unplaced) < len(fleet_entries)
+        or not orders
+    ):
         raise InputError(
             "a vehicle's depot has no position; give --depot, or --depots with a table"
         )
@@ -301,5 +307,5 @@ def _invent_depot(housed: list[Housed], orders: list[Values]) -> None:
         x,
         y,
     )
-    for entry in housed:
+    for entry in fleet_entries:
         entry.values.update(x=x, y=y)

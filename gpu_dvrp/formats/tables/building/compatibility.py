@@ -25,12 +25,12 @@ _FILLERS = {*"is has needs need requires required require can with equipped".spl
 
 
 def _skill(text: str) -> str:
-    """Tail-Lift, tail_lift and needs taillift are one."""
+    """A skill's normal form, in which Tail-Lift, tail_lift and needs taillift are equal."""
     return "".join(word for word in words_of(text) if word not in _FILLERS) or text
 
 
-def respelt(skills: Iterable[str], known: Iterable[str]) -> list[str]:
-    """Each in its first spelling among the known."""
+def match_spelling(skills: Iterable[str], known: Iterable[str]) -> list[str]:
+    """The skills, each spelt as it first is among the known ones."""
     known = list(known)
     spellings = {_skill(name): name for name in reversed(known)}
     return sorted({name if name in known else spellings.get(_skill(name), name) for name in skills})
@@ -59,7 +59,7 @@ def _with_flags(sheet: Sheet, skills: list[set[str]], flags: dict[str, Column]) 
 
 
 def read_skills(orders: Sheet | None, fleet: Sheet | None) -> tuple[list[set[str]], list[set[str]]]:
-    """Of each order and vehicle. A column of yes and no is a skill if the other table has it."""
+    """Each order's and vehicle's skills. A yes/no column is one if the other table has it."""
     if orders and not (fleet and fleet.fields.keys() & {"skills", "kind"}):
         orders.fields.pop("vehicle_kind", None)
     needed = _listed(orders, "skills", "vehicle_kind") if orders else []
@@ -88,7 +88,7 @@ def read_skills(orders: Sheet | None, fleet: Sheet | None) -> tuple[list[set[str
     )
     names = [name for cell in dict.fromkeys(cells) for name in names_in(cell)]
     written = {_skill(name): name for name in reversed(names)}.values()
-    spelt = cache(lambda own: {*respelt(own, written)})
+    spelt = cache(lambda own: {*match_spelling(own, written)})
     return [spelt(frozenset(own)) for own in needed], [spelt(frozenset(own)) for own in had]
 
 

@@ -33,7 +33,7 @@ def read(sheet: Sheet, is_metric: bool, skip: Collection[str] = ()) -> dict[str,
 
 
 def _value(sheet: Sheet, name: str, unit: Unit, is_metric: bool, cell: str) -> Any:
-    def kilometres(own: units.Unit | None = None) -> float:
+    def kilometres(own: units.UnitOfMeasure | None = None) -> float:
         length = own or units.unit_in(sheet.title(name), units.LENGTH)
         return length.size if length and is_metric else 1.0
 

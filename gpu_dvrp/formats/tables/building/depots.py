@@ -26,7 +26,7 @@ class Depot(NamedTuple):
     row: int = 0
 
 
-class Housed(NamedTuple):
+class FleetEntry(NamedTuple):
     values: Values  # of a vehicle
     depot: Depot
     row: int | None  # in the table of vehicles
@@ -35,7 +35,7 @@ class Housed(NamedTuple):
 def depot_rows(
     orders: Sheet, name: str | None, position: Values, is_needed: bool, matrix_rows: int
 ) -> list[int]:
-    """Those that are named or marked as one; or else a first row such as textbooks have."""
+    """The rows of the orders that are depots: named, marked, or first as in textbooks."""
     ids = (
         orders.cells("id")
         if "id" in orders.fields
@@ -65,7 +65,8 @@ def depot_rows(
     first = rows_of(**positions_in(orders.with_rows([0])))[0]
     alone_idle = not any(idle[1:]) or ("demand" not in orders.fields and ids[0] == "0")
     is_textbook = alone_idle and (first == position if position else is_needed and not matrix_rows)
-    return [0] * (is_textbook or (matrix_rows == len(orders.rows) and "place" not in orders.fields))
+    fills_matrix = matrix_rows == len(orders.rows) and "place" not in orders.fields
+    return [0] if is_textbook or fills_matrix else []
 
 
 def _says_depot(cell: str) -> str:
@@ -95,7 +96,7 @@ def depots_in(sheet: Sheet, calendar: Calendar) -> list[Depot]:
 
 
 def depots_beside(orders: Sheet) -> list[Depot]:
-    """Exports often repeat the depot's position on each order."""
+    """The depots whose positions are repeated on each order, as in many exports."""
     points = dict.fromkeys(
         tuple(row.items()) for row in rows_of(**positions_in(orders, "depot_")) if row
     )
@@ -104,11 +105,11 @@ def depots_beside(orders: Sheet) -> list[Depot]:
     return [Depot(f"depot{k}", dict(point)) for k, point in enumerate(points, 1)]
 
 
-def house(
+def assign_depots(
     vehicles: Sequence[Values], fleet: Sheet, depots: Sequence[Depot], has_matrix: bool
-) -> list[Housed]:
+) -> list[FleetEntry]:
     known = {depot.name.casefold(): depot for depot in depots} | {d.name: d for d in depots}
-    names, places, housed = fleet.cells("depot"), fleet.cells("place"), []
+    names, places, fleet_entries = fleet.cells("depot"), fleet.cells("place"), []
     is_one_name = len(set(names)) == 1
     for k, (values, name) in enumerate(zip(vehicles, names, strict=True)):
         is_placed = "x" in values or bool(places[k])
@@ -124,14 +125,16 @@ def house(
                 f"there are several depots ({listed}), and this vehicle names none; {fleet.seen()}."
                 f" Add a column depot, or name it with {fleet.option('depot')}",
             )
-        housed.append(Housed(values, depot or Depot(name, {}), k))
-    unplaced = {h.depot.name for h in housed if "x" not in h.values | h.depot.values} - {""}
+        fleet_entries.append(FleetEntry(values, depot or Depot(name, {}), k))
+    unplaced = {h.depot.name for h in fleet_entries if "x" not in h.values | h.depot.values} - {""}
     if len(unplaced) > 1 and not has_matrix:
         raise InputError(
             f"the vehicles name the depots {', '.join(sorted(unplaced)[:20])}, which have no"
             " positions; give --depots with a table of them",
             file=fleet.file,
         )
-    if housed and (idle := [d.name for d in depots if all(h.depot is not d for h in housed)]):
+    if fleet_entries and (
+        idle := [d.name for d in depots if all(h.depot is not d for h in fleet_entries)]
+    ):
         log.warning("No vehicle is at the depot %s", ", ".join(idle))
-    return housed
+    return fleet_entries

@@ -26,13 +26,13 @@ def describe(sheet: Sheet) -> None:
     log.info("%s: %s", name, ", ".join(f"{field} = {sheet.title(field)}" for field in fields))
     for column in sheet.unused():
         title = column.title or sheet.columns.index(column) + 1
-        if doubt := column.sample and _doubt(sheet, column):
+        if doubt := column.sample and _why_it_may_matter(sheet, column):
             log.warning("%s: ignored column %s (%s)", name, title, doubt)
         else:
             log.info("%s: ignored column %s", name, title)
 
 
-def _doubt(sheet: Sheet, column: Column) -> str | None:
+def _why_it_may_matter(sheet: Sheet, column: Column) -> str | None:
     """Why a column that is not used may be a constraint."""
     load = "demand" if sheet.what == "orders" else "capacity"
     what = columns.unmodelled(column, sheet.what)
@@ -58,9 +58,9 @@ def _doubt(sheet: Sheet, column: Column) -> str | None:
     ends = ("opens", "closes") if "first" in column.topics else ("closes", "opens")
     free = [f for f in ends if not sheet.fields.keys() & {f, "window"}]
     if not free or (is_span and len(free) < 2):
-        further = "break_" * (sheet.what == "vehicles") + ("window" if is_span else ends[0])
-        further += "2" * (sheet.what != "vehicles")
-        return f"it looks like a further time; to use it, add {sheet.option(further, column)}"
+        end = "window" if is_span else ends[0]
+        spare = f"break_{end}" if sheet.what == "vehicles" else f"{end}2"
+        return f"it looks like a further time; to use it, add {sheet.option(spare, column)}"
     return (
         "it looks like a time; to use it, add"
         f" {sheet.option('window' if is_span else free[0], column)} or the like"
@@ -68,11 +68,11 @@ def _doubt(sheet: Sheet, column: Column) -> str | None:
 
 
 def require_one_position(sheet: Sheet) -> None:
-    """Of pick-up and delivery, or of two other pairs, none may be chosen in silence."""
+    """Refuse a table with two positions for an order, unless the user has chosen one."""
     for axis in "lat", "x":
         chosen, field = sheet.column(axis), TABLES[sheet.what][axis]
         if chosen and axis not in sheet.named and not chosen.spellings & {*field.names.split()}:
-            rivals = [column for column in sheet.unused() if column.likeness(axis, field)]
+            rivals = [column for column in sheet.unused() if column.header_fit(axis, field)]
             if rivals:
                 other = "lon" if axis == "lat" else "y"
                 raise sheet.fault(
@@ -84,7 +84,7 @@ def require_one_position(sheet: Sheet) -> None:
 
 
 def no_positions(sheet: Sheet) -> InputError:
-    """With the likeliest option: for the first two columns of numbers that do not count rows."""
+    """The error for a table without positions, suggesting the likeliest columns."""
     numeric = [
         c
         for c in sheet.unused()

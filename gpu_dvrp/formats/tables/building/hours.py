@@ -12,8 +12,8 @@ from gpu_dvrp.model.fields import Unit, rich_fields
 from gpu_dvrp.model.files import log
 
 
-class Hours:
-    """`parts` go to the calendar, so that all of a day's times are read alike."""
+class TimeColumns:
+    """Find the time columns beyond one window. The calendar reads them all, as `parts`."""
 
     def __init__(self, orders: Sheet | None, fleet: Sheet | None) -> None:
         self.parts: dict[Sheet, Sheet] = {}
@@ -108,7 +108,7 @@ def _whole(opens: float | None, closes: float | None) -> tuple[float, float]:
 def _break(
     opens: float = 0.0, closes: float | None = None, duration: float | None = None
 ) -> Values:
-    """Where it is longer than its hours, those are when it may start."""
+    """A break that fits between `opens` and `closes`, or if too long, starts between them."""
     if closes is None:
         return {"duration": duration, "windows": [(opens, opens)]}
     duration = closes - opens if duration is None else duration

@@ -1,4 +1,4 @@
-"""Further kinds of load, and amounts that are picked up beside those delivered."""
+"""Kinds of load after the first, and amounts that are picked up beside those delivered."""
 
 import re
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from gpu_dvrp.formats.tables.mapping.words import topics_of, words_of
 from gpu_dvrp.formats.tables.values import units
 
 
-class Kind(NamedTuple):
-    """A further kind of load."""
+class LoadKind(NamedTuple):
+    """The columns of one kind of load after the first."""
 
     name: str
     demands: list[float | None]
@@ -20,13 +20,13 @@ class Kind(NamedTuple):
     capacities: list[float | None]
 
 
-def further_kinds(orders: Sheet | None, fleet: Sheet | None) -> list[Kind]:
+def other_kinds(orders: Sheet | None, fleet: Sheet | None) -> list[LoadKind]:
     """Columns of demand and of capacity that measure the same, beyond the first pair."""
     if orders and "pickup" in orders.fields and "demand" in orders.fields:
         _sort_sides(orders)
     if not fleet or fleet.is_plain or "capacity" not in fleet.fields:
         return []
-    kinds, first = list[Kind](), fleet.column("capacity")
+    kinds, first = list[LoadKind](), fleet.column("capacity")
     for number in MORE_LOADS:
         demand, pickup, capacity = (f"{name}{number}" for name in ("demand", "pickup", "capacity"))
         taken = {_measure(first), *(kind.name for kind in kinds)}
@@ -61,7 +61,7 @@ def _sort_sides(orders: Sheet) -> None:
 
 def _alike(sheet: Sheet, field: str) -> list[Column]:
     return [
-        column for column in sheet.unused() if column.likeness(field, TABLES[sheet.what][field])
+        column for column in sheet.unused() if column.header_fit(field, TABLES[sheet.what][field])
     ]
 
 
@@ -76,16 +76,16 @@ def _measure(column: Column | None) -> str:
     )
 
 
-def _kind(orders: Sheet | None, fleet: Sheet, number: str) -> Kind:
+def _kind(orders: Sheet | None, fleet: Sheet, number: str) -> LoadKind:
     capacities, unit = fleet.amounts(f"capacity{number}", units.LOAD)
     name = _measure(fleet.column(f"capacity{number}")) or number
     sides = [
         in_unit(orders, f"{side}{number}", unit) if orders else [] for side in ("demand", "pickup")
     ]
-    return Kind(name, sides[0], sides[1], capacities)
+    return LoadKind(name, sides[0], sides[1], capacities)
 
 
-def in_unit(sheet: Sheet, field: str, unit: units.Unit | None) -> list[float | None]:
+def in_unit(sheet: Sheet, field: str, unit: units.UnitOfMeasure | None) -> list[float | None]:
     amounts, own = sheet.amounts(field, units.LOAD)
     try:
         return [amount and units.converted(abs(amount), own, unit) for amount in amounts]
@@ -93,7 +93,9 @@ def in_unit(sheet: Sheet, field: str, unit: units.Unit | None) -> list[float | N
         raise sheet.fault(None, str(error), field) from None
 
 
-def add_to_orders(sheet: Sheet, rows: list[Values], unit: str | None, kinds: list[Kind]) -> None:
+def add_to_orders(
+    sheet: Sheet, rows: list[Values], unit: str | None, kinds: list[LoadKind]
+) -> None:
     if not kinds and "pickup" not in sheet.fields:
         return
     pickups = in_unit(sheet, "pickup", units.LOAD.get(unit or ""))
@@ -103,6 +105,6 @@ def add_to_orders(sheet: Sheet, rows: list[Values], unit: str | None, kinds: lis
             row["pickup"] = own
 
 
-def names_of(fleet: Sheet | None, kinds: list[Kind]) -> list[str]:
+def names_of(fleet: Sheet | None, kinds: list[LoadKind]) -> list[str]:
     first = _measure(fleet.column("capacity")) if fleet else ""
     return [first or "1", *(kind.name for kind in kinds)] if kinds else []

@@ -23,10 +23,10 @@ class Loads(NamedTuple):
 
 
 def read_loads(orders: Sheet | None, fleet: Sheet | None, capacity: str | None) -> Loads:
-    """In the unit of the demands."""
+    """Read demands and capacities, all in the unit of the demands."""
     usual, usual_unit = amount("capacity", capacity, units.LOAD) if capacity else (None, None)
     if orders:
-        _agree(orders, fleet, usual_unit)
+        _match_measures(orders, fleet, usual_unit)
     demands, unit = orders.amounts("demand", units.LOAD) if orders else ([], None)
     capacities, own_unit = fleet.amounts("capacity", units.LOAD) if fleet else ([], None)
     if not unit and (unit := own_unit or usual_unit) and any(demands):
@@ -46,7 +46,7 @@ def read_loads(orders: Sheet | None, fleet: Sheet | None, capacity: str | None) 
     return Loads(demands, capacities, usual, unit.name if unit else None)
 
 
-def _agree(orders: Sheet, fleet: Sheet | None, usual: units.Unit | None) -> None:
+def _match_measures(orders: Sheet, fleet: Sheet | None, usual: units.UnitOfMeasure | None) -> None:
     """Of several columns of load, take a pair that measures the same."""
     demands, capacities = _choices(orders, "demand"), _choices(fleet, "capacity") if fleet else []
     kinds = [kind for _, kind in capacities] or [usual and usual.measures]

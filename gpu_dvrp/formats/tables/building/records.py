@@ -43,7 +43,7 @@ def positions_in(sheet: Sheet, prefix: str = "", required: bool = False) -> dict
             if value is None and (other[k] is not None or (required and name in sheet.fields)):
                 raise sheet.fault(k, "it is empty", name)
             if on_earth and abs(value or 0) > limit:
-                swapped = "; are latitude and longitude swapped?" * (abs(value or 0) <= 180)
+                swapped = "; are latitude and longitude swapped?" if abs(value or 0) <= 180 else ""
                 raise sheet.fault(
                     k, f"{value:g} is not between -{limit} and {limit} degrees{swapped}", name
                 )
@@ -51,7 +51,7 @@ def positions_in(sheet: Sheet, prefix: str = "", required: bool = False) -> dict
 
 
 def orders_in(sheet: Sheet, calendar: Calendar, demands: Sequence[float | None]) -> list[Values]:
-    """Without an id column, orders are numbered from 1."""
+    """The plain fields of each order. Without an id column, orders are numbered from 1."""
     opens, closes, reveal = calendar.of(sheet)
     unused, titles = sheet.unused(), Counter[str]()
     names = []
@@ -72,7 +72,7 @@ def orders_in(sheet: Sheet, calendar: Calendar, demands: Sequence[float | None])
 
 
 def _service_times(sheet: Sheet, calendar: Calendar) -> list[float | None]:
-    """With no unit, they are seconds if the windows are, and if minutes would be too long."""
+    """Service times in minutes. Long bare ones are seconds if the windows are in seconds."""
     times, unit = sheet.durations("service"), units.unit_in(sheet.title("service"), units.TIME)
     said = (
         f"in {unit.name}"
@@ -88,7 +88,7 @@ def _service_times(sheet: Sheet, calendar: Calendar) -> list[float | None]:
 
 
 def _order_ids(sheet: Sheet, demands: Sequence[float | None]) -> list[str]:
-    """An id may repeat only on rows of both signs or kinds, the halves of a paired job."""
+    """Distinct ids. Only the two halves of a shipment may share one in the table."""
     if "id" not in sheet.fields:
         return [str(k) for k in range(1, len(sheet.rows) + 1)]
     ids = sheet.cells("id")

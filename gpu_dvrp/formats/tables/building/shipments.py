@@ -122,7 +122,8 @@ def _keys(sheet: Sheet) -> Iterator[Sequence[str]]:
 def _pairs(keys: Sequence[str], is_pickup: list[bool]) -> dict[int, int]:
     groups = defaultdict[str, list[int]](list)
     for k, key in enumerate(keys):
-        groups[key] += [k] * bool(key)
+        if key:
+            groups[key].append(k)
     halves = (
         sorted(own, key=lambda k: not is_pickup[k]) for own in groups.values() if len(own) == 2
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dvrp.formats.tables.building import declared_fields
-from gpu_dvrp.formats.tables.building.depots import Depot, Housed
+from gpu_dvrp.formats.tables.building.depots import Depot, FleetEntry
 from gpu_dvrp.formats.tables.building.records import Values, positions_in, rows_of
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.matrices.files import read_matrices
@@ -34,20 +34,25 @@ def read(sheet: Sheet, is_metric: bool) -> list[Values]:
 
 
 def place_ends(
-    fleet: Sheet, housed: Sequence[Housed], depots: Sequence[Depot], places: Places | None
+    fleet: Sheet,
+    fleet_entries: Sequence[FleetEntry],
+    depots: Sequence[Depot],
+    places: Places | None,
 ) -> None:
     """By the name of a depot, or by a row of the matrices."""
     known = {depot.name.casefold(): depot.values for depot in depots}
-    known |= {entry.depot.name.casefold(): entry.values for entry in housed if entry.depot.name}
+    known |= {
+        entry.depot.name.casefold(): entry.values for entry in fleet_entries if entry.depot.name
+    }
     names, labels = fleet.cells("end_depot"), fleet.cells("end_place")
-    for values, _, row in housed:
+    for values, _, row in fleet_entries:
         if row is None:
             continue
         if names[row] and names[row].casefold() not in known and not places:
             raise fleet.fault(row, f"there is no depot {names[row]!r}", "end_depot")
         end = known.get(names[row].casefold(), {}) if names[row] else {}
         values |= {f"end_{name}": end[name] for name in ("x", "y", "place") if name in end}
-        if places and (label := labels[row] or names[row] * ("place" not in end)):
+        if places and (label := labels[row] or (names[row] if "place" not in end else "")):
             values["end_place"] = places.row_of(label, fleet, row)
         if places and "end_x" in values and "end_place" not in values:
             raise fleet.fault(row, "with a matrix, an end needs its row in a column end_place")
@@ -59,7 +64,7 @@ def place_ends(
 def with_profiles(
     travel: Travel,
     fleet: Sheet,
-    housed: Sequence[Housed],
+    fleet_entries: Sequence[FleetEntry],
     main: Mapping[str, Matrix],
     reading: Reading,
 ) -> Travel:
@@ -69,7 +74,7 @@ def with_profiles(
         Path(fleet.file or ".").parent,
         list(zip(fleet.cells("distances"), fleet.cells("durations"), strict=True)),
     )
-    for values, _, row in housed:
+    for values, _, row in fleet_entries:
         if row is None or not any(cells[row]):
             continue
         if not main:

@@ -82,7 +82,7 @@ def sheet_for(what: str, sheets: Sequence[Grid], name: str | None) -> Grid:
         for sheet in sheets:
             if sheet.name and sheet.name.casefold() == name.casefold():
                 return sheet
-        raise InputError(f"there is no sheet {name}" + f"; there are {listed}" * bool(listed))
+        raise InputError(f"there is no sheet {name}" + (f"; there are {listed}" if listed else ""))
     if len(sheets) == 1:
         return sheets[0]
     roles = list(map(role_of, sheets))

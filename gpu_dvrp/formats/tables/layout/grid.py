@@ -53,7 +53,7 @@ def _evident_mark(cell: str) -> str | None:
 
 
 def number(cell: str, mark: str | None, delimiter: str = "") -> float:
-    """Raises ValueError with the cause."""
+    """Parse a number with this decimal mark, or raise ValueError with the cause."""
     text = cell
     if not (text.isascii() and text.isdigit()) and not (mark == "." and _PLAIN.fullmatch(text)):
         text = _GROUPING.sub("", cell).replace("\u2212", "-")

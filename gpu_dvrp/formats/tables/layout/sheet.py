@@ -36,7 +36,7 @@ class Sheet:
             self.header, rows, self.has_header = finding.split_header(table, what, named)
         self.named = {n: at for n, given in named.items() for at in self._named_column(given)}
         self.is_plain = plain
-        known = {n: f for n, f in TABLES[what].items() if not (plain and f.is_further)}
+        known = {n: f for n, f in TABLES[what].items() if not (plain and f.is_optional)}
         self._use(rows)
         self.fields = columns.match(self.columns, known, self.named)
         kept = [row for row in rows if not self._is_remark(row)]
@@ -69,7 +69,7 @@ class Sheet:
 
     def _is_text(self, field: str) -> bool:
         known = TABLES[self.what].get(field)
-        return field in TEXT_FIELDS or bool(known and known.is_further and known.holds == TEXT)
+        return field in TEXT_FIELDS or bool(known and known.is_optional and known.holds == TEXT)
 
     @property
     def is_geographic(self) -> bool | None:
@@ -123,7 +123,7 @@ class Sheet:
 
     def amounts(
         self, field: str, known: units.Units
-    ) -> tuple[list[float | None], units.Unit | None]:
+    ) -> tuple[list[float | None], units.UnitOfMeasure | None]:
         """In the header's unit, or else in the first that a cell names."""
         own = (units.split_unit(cell, known)[1] for cell in dict.fromkeys(self.cells(field)))
         unit = units.unit_in(self.title(field), known) or next(filter(None, own), None)
@@ -137,7 +137,8 @@ class Sheet:
     def fault(self, row: int | None, cause: str, field: str | None = None) -> InputError:
         """In a row, or with None in the header."""
         title = self.title(field) if field else ""
-        where = f"{'column ' * self.has_header}{title}: " if field else ""
+        label = f"column {title}" if self.has_header else title
+        where = f"{label}: " if field else ""
         return InputError(
             where + cause, (self.header if row is None else self.rows[row]).line, self.file
         )
@@ -223,7 +224,7 @@ class Sheet:
             raise self.fault(None, f"{cause}. Name them, as in {example}")
 
     def _require_whole_rows(self) -> None:
-        needed = (at for name, at in self.fields.items() if not TABLES[self.what][name].is_further)
+        needed = (at for name, at in self.fields.items() if not TABLES[self.what][name].is_optional)
         width, last = len(self.header.cells), max(needed, default=0)
         for k, row in enumerate(self.rows):
             if len(row.cells) > width and any(row.cells[width:]):

@@ -30,7 +30,7 @@ def grids_in(data: bytes, encoding: str | None = None) -> list[Grid]:
     except InputError:
         raise
     except Exception as error:  # zip, XML, openpyxl and xlrd each have errors of their own
-        locked = "; is it protected by a password?" * (kind == "XLS")
+        locked = "; is it protected by a password?" if kind == "XLS" else ""
         raise InputError(f"this is not a readable {kind} file ({error}){locked}") from None
     if not grids:
         raise InputError("the workbook is empty")

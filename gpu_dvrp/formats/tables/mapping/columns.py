@@ -14,7 +14,7 @@ from gpu_dvrp.formats.tables.mapping.vocabulary import (
     SPAN,
     TEXT,
     TIME,
-    Field,
+    ColumnSpec,
     Vocabulary,
 )
 from gpu_dvrp.formats.tables.mapping.words import topics_of, words_of
@@ -29,13 +29,14 @@ KINDS_OF_LOAD = ("weight", "volume", "pallets", "pieces")
 
 
 class Column:
-    """With no `cells`, the header alone decides."""
+    """A column's header and cells. With no `cells`, it is judged by the header alone."""
 
     def __init__(
         self, title: str, cells: Callable[[], Sequence[str]] | None = None, is_titled: bool = True
     ) -> None:
         self.title, self._cells = title, cells
-        title *= is_titled
+        if not is_titled:
+            title = ""
         words = words_of(re.sub(r"[(\[].*?[)\]]", " ", title[:200]))
         bare = words[:-1] if words[1:] and words[-1] in units.ALL else words
         self.spellings = {"".join(words), "".join(bare)}
@@ -52,7 +53,7 @@ class Column:
 
     @cached_property
     def set_cells(self) -> list[str]:
-        """With a dash, N/A and the like as empty."""
+        """The cells, with a dash, N/A and the like made empty."""
         return ["" if len(cell) < 5 and cell.casefold() in UNSET else cell for cell in self.cells]
 
     @cached_property
@@ -85,7 +86,7 @@ class Column:
         needs = ({*needed.split("+")} - {"*"} for needed in alternatives.split())
         return next((k for k, needed in enumerate(needs) if needed <= self.topics), None)
 
-    def likeness(self, name: str, field: Field) -> tuple[bool, int] | None:
+    def header_fit(self, name: str, field: ColumnSpec) -> tuple[bool, int] | None:
         """How well a header that is none of the usual names fits a field; less is better."""
         place = self.is_about(field.topics)
         if place is None or self.topics & {*field.unless.split()}:
@@ -97,7 +98,7 @@ class Column:
                 field.holds == TIME and "time" not in self.topics
             )
             return None if is_vague else (False, place)
-        if field.holds == TIME and not (field.is_further or self.has_clock_times()):
+        if field.holds == TIME and not (field.is_optional or self.has_clock_times()):
             # A number needs a word that makes it a time; a bare date can only be a deadline.
             is_date = any(is_of("date", cell) for cell in self.sample)
             if name != "closes" if is_date else not self.topics & {"time"}:
@@ -128,14 +129,14 @@ def is_of(kind: str, cell: str) -> bool:
         return False
 
 
-def candidates(columns: Sequence[Column], name: str, field: Field) -> Iterator[int]:
+def candidates(columns: Sequence[Column], name: str, field: ColumnSpec) -> Iterator[int]:
     """The columns that may be a field, the likeliest first."""
     yield from _by_name(columns, field)
-    alike = ((column.likeness(name, field), at) for at, column in enumerate(columns))
+    alike = ((column.header_fit(name, field), at) for at, column in enumerate(columns))
     yield from (at for _, at in sorted((fit, at) for fit, at in alike if fit))
 
 
-def _by_name(columns: Sequence[Column], field: Field) -> Iterator[int]:
+def _by_name(columns: Sequence[Column], field: ColumnSpec) -> Iterator[int]:
     for name in field.names.split():
         named = (at for at, column in enumerate(columns) if name.rstrip("?") in column.spellings)
         yield from (at for at in named if name[-1] != "?" or columns[at].may_hold(field.holds))
@@ -154,7 +155,7 @@ def match(
 
     for name, field in fields.items():
         take(name, _by_name(columns, field))
-    plain = [name for name, field in fields.items() if not field.is_further]
+    plain = [name for name, field in fields.items() if not field.is_optional]
     for name in sorted(
         plain, key=lambda name: fields[name].holds == KEY
     ):  # any header may be an id
@@ -169,7 +170,7 @@ def match(
 def _one_position(
     columns: Sequence[Column], found: dict[str, int], named: Mapping[str, int | None]
 ) -> dict[str, int]:
-    """Half a pair that only resembles one is none. A named form comes first, then Earth."""
+    """Keep one form of position: a named one, or else degrees. Drop doubtful half pairs."""
     forms = [("lat", "lon"), ("x", "y"), ("position",)]
     whole = [form for form in forms if found.keys() >= {*form}]
     whole.sort(key=lambda form: not named.keys() & {*form})
@@ -187,6 +188,6 @@ def unmodelled(column: Column, table: str) -> str | None:
         return None
     kinds = [*vocabulary.UNMODELLED.items(), *vocabulary.UNMODELLED_IN[table].items()]
     load = vocabulary.TABLES[table].get("demand") or vocabulary.TABLES[table].get("capacity")
-    if load and column.likeness("", load):
+    if load and column.header_fit("", load):
         return LOADS
     return next((what for what, topics in kinds if column.is_about(topics) is not None), None)

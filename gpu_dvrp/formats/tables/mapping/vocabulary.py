@@ -15,7 +15,7 @@ from gpu_dvrp.model.vehicle import Vehicle
 NUMBER, TIME, DURATION, SPAN, POINT, TEXT, KEY = "number time duration span point text key".split()
 
 
-class Field(NamedTuple):
+class ColumnSpec(NamedTuple):
     """What a column holds, and the parts of `Headers` by which it is recognised."""
 
     holds: str
@@ -23,10 +23,10 @@ class Field(NamedTuple):
     topics: str = ""
     unless: str = ""
     pattern: str = ""
-    is_further: bool = False  # it takes no column that a plain day's field could have
+    is_optional: bool = False  # it takes no column that a plain day's field could have
 
 
-Vocabulary = Mapping[str, Field]
+Vocabulary = Mapping[str, ColumnSpec]
 OWNERS = {"orders": Order, "vehicles": Vehicle}
 _HOLDS = {Unit.TIME: TIME, Unit.DURATION: DURATION}
 _HOLDS |= dict.fromkeys([Unit.YES_NO, Unit.TEXT, Unit.ID, Unit.NAMES], TEXT)
@@ -42,17 +42,17 @@ _NO_TIME = f"{UNRELATED} lat lon x y travel duration distance depot"
 _POINT = "coordinates coords latlon latlng latlong lonlat lnglat gps? location? position? xy?"
 
 
-def _declared(table: str, *names: str) -> dict[str, Field]:
+def _declared(table: str, *names: str) -> dict[str, ColumnSpec]:
     """The columns of these declared fields, or with no names of all that have headers."""
     entries, columns = declared(OWNERS[table]), {}
     for name in names or entries:
         if headers := (entry := entries[name]).headers:
             holds = TEXT if headers.has_words else _HOLDS.get(entry.unit, NUMBER)
-            columns[name] = Field(holds, *headers[:4], is_further=not entry.plain)
+            columns[name] = ColumnSpec(holds, *headers[:4], is_optional=not entry.plain)
     return columns
 
 
-def _position(unless: str, **more: str) -> dict[str, Field]:
+def _position(unless: str, **more: str) -> dict[str, ColumnSpec]:
     names = {
         "x": "x xcoord xcoordinate coordx posx xpos easting",
         "y": "y ycoord ycoordinate coordy posy ypos northing",
@@ -61,12 +61,14 @@ def _position(unless: str, **more: str) -> dict[str, Field]:
     }
     others = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
     return {
-        axis: Field(NUMBER, f"{own} {more.get(axis, '')}", axis, f"{unless} {others[axis]} time")
+        axis: ColumnSpec(
+            NUMBER, f"{own} {more.get(axis, '')}", axis, f"{unless} {others[axis]} time"
+        )
         for axis, own in names.items()
-    } | {"place": Field(TEXT, "place matrixindex matrixrow locationindex")}
+    } | {"place": ColumnSpec(TEXT, "place matrixindex matrixrow locationindex")}
 
 
-_AT_HOME = _position(
+_DEPOT_POSITION = _position(
     "last",
     x="depotx startx",
     y="depoty starty",
@@ -76,7 +78,7 @@ _AT_HOME = _position(
 ORDERS: Vocabulary = (
     _position("depot")
     | {
-        "id": Field(
+        "id": ColumnSpec(
             KEY,
             "id orderid order orderno ordernumber jobid job stopid customerid? custno ref?"
             " reference? name? customer? customername? stop? no? nr? number? node? client? kunde?"
@@ -85,66 +87,68 @@ ORDERS: Vocabulary = (
             f"{UNRELATED} vehicle depot time pieces pallets weight kind",
         ),
         **_declared("orders", "demand", "service"),
-        "opens": Field(
+        "opens": ColumnSpec(
             TIME,
             f"{_OPENS} orderstarttime deliverystart deliveryfrom earliestarrival",
             "first",
             f"{_NO_TIME} last",
         ),
-        "closes": Field(
+        "closes": ColumnSpec(
             TIME,
             f"{_CLOSES} orderendtime deliveryend deliveryto latestarrival",
             "last",
             f"{_NO_TIME} first",
         ),
-        "window": Field(
+        "window": ColumnSpec(
             SPAN, "window timewindow tw deliverywindow", "time first last", f"{_NO_TIME} placed"
         ),
         **_declared("orders", "reveal"),
-        "position": Field(POINT, _POINT, "*", "depot"),
+        "position": ColumnSpec(POINT, _POINT, "*", "depot"),
     }
-    | {f"depot_{a}": Field(NUMBER, "", f"depot+{a}", "last") for a in ("x", "y", "lat", "lon")}
+    | {f"depot_{a}": ColumnSpec(NUMBER, "", f"depot+{a}", "last") for a in ("x", "y", "lat", "lon")}
 )
-VEHICLES: Vocabulary = _AT_HOME | {
-    "id": Field(
+VEHICLES: Vocabulary = _DEPOT_POSITION | {
+    "id": ColumnSpec(
         KEY,
         "id vehicleid vehicle name vehiclename truck van plate",
         "id+vehicle id name vehicle",
         f"{UNRELATED} depot time capacity weight count speed most",
     ),
     **_declared("vehicles", "capacity"),
-    "depot": Field(
+    "depot": ColumnSpec(
         TEXT,
         "depot assigneddepot depotid depotname home base",
         "depot",
         "lat lon x y time last capacity",
     ),
-    "opens": Field(
+    "opens": ColumnSpec(
         TIME, f"shiftstart shiftfrom vehiclestart {_OPENS}", "first", f"{_NO_TIME} last"
     ),
-    "closes": Field(TIME, f"shiftend shiftto vehicleend {_CLOSES}", "last", f"{_NO_TIME} first"),
-    "window": Field(SPAN, "shift? window timewindow hours? workinghours?", "time", _NO_TIME),
+    "closes": ColumnSpec(
+        TIME, f"shiftend shiftto vehicleend {_CLOSES}", "last", f"{_NO_TIME} first"
+    ),
+    "window": ColumnSpec(SPAN, "shift? window timewindow hours? workinghours?", "time", _NO_TIME),
     **_declared("vehicles", "count", "fixed_cost", "max_duration", "reload"),
-    "speed": Field(NUMBER, "speed", "speed", "most"),
-    "position": Field(POINT, _POINT, "*", "last"),
+    "speed": ColumnSpec(NUMBER, "speed", "speed", "most"),
+    "position": ColumnSpec(POINT, _POINT, "*", "last"),
 }
-DEPOTS: Vocabulary = _AT_HOME | {
-    "id": Field(
+DEPOTS: Vocabulary = _DEPOT_POSITION | {
+    "id": ColumnSpec(
         KEY,
         "id name depot depotid depotname",
         "id name depot",
         f"{UNRELATED} lat lon x y time capacity",
     ),
-    "opens": Field(TIME, _OPENS, "first", f"{UNRELATED} lat lon x y last"),
-    "closes": Field(TIME, _CLOSES, "last", f"{UNRELATED} lat lon x y first"),
-    "window": Field(SPAN, "window? hours?", "time"),
-    "position": Field(POINT, _POINT, "*"),
+    "opens": ColumnSpec(TIME, _OPENS, "first", f"{UNRELATED} lat lon x y last"),
+    "closes": ColumnSpec(TIME, _CLOSES, "last", f"{UNRELATED} lat lon x y first"),
+    "window": ColumnSpec(SPAN, "window? hours?", "time"),
+    "position": ColumnSpec(POINT, _POINT, "*"),
 }
 
 MORE_WINDOWS, MORE_BREAKS, MORE_LOADS = ("2", "3", "4"), ("", "2", "3"), ("2", "3", "4")
 
 
-_further = partial(Field, is_further=True)
+_optional = partial(ColumnSpec, is_optional=True)
 
 
 def _hours(prefix: str, suffix: str, topic: str, unless: str, pattern: str = "") -> Vocabulary:
@@ -152,9 +156,9 @@ def _hours(prefix: str, suffix: str, topic: str, unless: str, pattern: str = "")
     needs = f"{topic}+" if topic else ""
     unless += " lat lon x y duration distance depot"
     return {
-        f"{prefix}opens{suffix}": _further(TIME, "", f"{needs}first", f"{unless} last", pattern),
-        f"{prefix}closes{suffix}": _further(TIME, "", f"{needs}last", f"{unless} first", pattern),
-        f"{prefix}window{suffix}": _further(SPAN, "", topic or "time", unless, pattern),
+        f"{prefix}opens{suffix}": _optional(TIME, "", f"{needs}first", f"{unless} last", pattern),
+        f"{prefix}closes{suffix}": _optional(TIME, "", f"{needs}last", f"{unless} first", pattern),
+        f"{prefix}window{suffix}": _optional(SPAN, "", topic or "time", unless, pattern),
     }
 
 
@@ -165,51 +169,52 @@ def _numbered(number: str) -> str:
     return rf"(?<!\d){number}(?!\d)" + ("|second|alt" if number == "2" else "")
 
 
-_ORDERS_FURTHER = {
-    "kind": _further(TEXT, "", "order+kind stop+kind kind", "vehicle depot"),
-    "pair": _further(
+_OPTIONAL_FOR_ORDERS = {
+    "kind": _optional(TEXT, "", "order+kind stop+kind kind", "vehicle depot"),
+    "pair": _optional(
         TEXT, "pair pairid pairedwith partner link linkid linkedto", "pair+id", "time"
     ),
     **_declared("orders", "pickup", "skills"),
-    "vehicle_kind": _further(TEXT, "", "vehicle+kind"),
+    "vehicle_kind": _optional(TEXT, "", "vehicle+kind"),
     **_declared("orders", "vehicles", "release", "setup", "priority", "prize"),
     **{
-        f"origin_{a}": _further(NUMBER, "", f"origin+{a}", "time") for a in ("x", "y", "lat", "lon")
+        f"origin_{a}": _optional(NUMBER, "", f"origin+{a}", "time")
+        for a in ("x", "y", "lat", "lon")
     },
-    "origin_place": _further(TEXT, "pickupplace originplace pickupindex originindex"),
-    "origin_service": _further(DURATION, "", "origin+service origin+duration", "first last"),
+    "origin_place": _optional(TEXT, "pickupplace originplace pickupindex originindex"),
+    "origin_service": _optional(DURATION, "", "origin+service origin+duration", "first last"),
     **_hours("origin_", "", "origin", UNRELATED),
     **{
         k: f
         for n in MORE_WINDOWS
         for k, f in _hours("", n, "", f"{UNRELATED} origin", _numbered(n)).items()
     },
-    **{f"{name}{n}": _further(NUMBER) for name in ("demand", "pickup") for n in MORE_LOADS},
+    **{f"{name}{n}": _optional(NUMBER) for name in ("demand", "pickup") for n in MORE_LOADS},
 }
-_VEHICLES_FURTHER = {
+_OPTIONAL_FOR_VEHICLES = {
     **_declared("vehicles", "skills"),
-    "kind": _further(TEXT, "", "vehicle+kind kind", "depot other"),
+    "kind": _optional(TEXT, "", "vehicle+kind kind", "depot other"),
     **{
         k: f for n in MORE_BREAKS for k, f in _hours("break_", n, "break", "", _numbered(n)).items()
     },
     **{
-        f"break{n}": _further(DURATION, "", "break", "first last", _numbered(n))
+        f"break{n}": _optional(DURATION, "", "break", "first last", _numbered(n))
         for n in MORE_BREAKS
     },
-    **{f"end_{a}": _further(NUMBER, "", f"last+{a}", "time") for a in ("x", "y", "lat", "lon")},
+    **{f"end_{a}": _optional(NUMBER, "", f"last+{a}", "time") for a in ("x", "y", "lat", "lon")},
     **_declared("vehicles", "end_place"),
-    "end_depot": _further(TEXT, "", "last+depot", "time lat lon x y"),
+    "end_depot": _optional(TEXT, "", "last+depot", "time lat lon x y"),
     **_declared("vehicles", "returns", "speed_factor"),
-    "durations": _further(TEXT, "durations durationmatrix timematrix"),
-    "distances": _further(TEXT, "distances distancematrix"),
+    "durations": _optional(TEXT, "durations durationmatrix timematrix"),
+    "distances": _optional(TEXT, "distances distancematrix"),
     **_declared("vehicles", "driving_cost", "distance_cost", "time_cost", "max_distance"),
     **_declared("vehicles", "max_stops", "max_driving", "max_elapsed", "max_reloads"),
-    **{f"capacity{n}": _further(NUMBER) for n in MORE_LOADS},
+    **{f"capacity{n}": _optional(NUMBER) for n in MORE_LOADS},
 }
 PLAIN = {"orders": ORDERS, "vehicles": VEHICLES, "depots": DEPOTS}
 TABLES: dict[str, Vocabulary] = {
-    "orders": {**ORDERS, **_ORDERS_FURTHER, **_declared("orders")},
-    "vehicles": {**VEHICLES, **_VEHICLES_FURTHER, **_declared("vehicles")},
+    "orders": {**ORDERS, **_OPTIONAL_FOR_ORDERS, **_declared("orders")},
+    "vehicles": {**VEHICLES, **_OPTIONAL_FOR_VEHICLES, **_declared("vehicles")},
     "depots": DEPOTS,
 }
 

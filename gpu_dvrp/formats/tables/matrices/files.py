@@ -21,7 +21,7 @@ OSRM = {"distance": ("distances", units.LENGTH["m"]), "duration": ("durations", 
 
 
 def read_matrices(reading: Reading) -> dict[str, Matrix]:
-    """By kind, "distance" or "duration". Where the unit is known, in kilometres and minutes."""
+    """The "distance" and "duration" matrices, in kilometres and minutes if the unit is known."""
     found: dict[str, Matrix] = {}
     for kind, source in ("distance", reading.distances), ("duration", reading.durations):
         if source is not None:
@@ -56,7 +56,7 @@ def _matrices(source: Any, kind: str, reading: Reading) -> dict[str, Matrix]:
 
 
 def _valid(values: Any, kind: str) -> Floats:
-    """NaN where there is no way."""
+    """A checked matrix, with NaN where a leg is missing."""
     return valid_matrix(values, kind, gaps=True)
 
 

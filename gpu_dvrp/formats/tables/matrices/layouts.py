@@ -28,7 +28,7 @@ _KINDS = {"distance": ({"distance"}, units.LENGTH), "duration": ({"duration", "t
 class Matrix(NamedTuple):
     values: Any
     labels: list[str] | None = None
-    unit: units.Unit | None = None
+    unit: units.UnitOfMeasure | None = None
 
 
 def matrices_in(table: Grid, kind: str) -> dict[str, Matrix]:
@@ -65,7 +65,7 @@ def _body(table: Grid) -> list[Row]:
 
 
 def _from_square(table: Grid, rows: list[Row]) -> Matrix:
-    """With labels along the top, the left, both or neither."""
+    """Read a square matrix, with labels along the top, the left, both or neither."""
     limits.require_at_most(len(rows) - 1, limits.MATRIX_PLACES, "places in a matrix")
     top, left, line = rows[0].cells, [row.cells[0] for row in rows], rows[0].line
     labels, skip, columns = None, 0, None
@@ -87,7 +87,8 @@ def _from_square(table: Grid, rows: list[Row]) -> Matrix:
     mark = table.decimal_mark(cell for row in rows[:50] for cell in row.cells[skip:])
     values = np.zeros((len(rows), len(rows)))
     for k, (line, cells) in enumerate(rows):
-        cells = cells[skip:] + [""] * (len(rows) + skip - len(cells)) * (not table.delimiter)
+        missing = 0 if table.delimiter else len(rows) + skip - len(cells)
+        cells = cells[skip:] + [""] * missing
         if len(cells) != len(rows):
             raise InputError(f"{len(cells)} entries in a matrix of {len(rows)} rows", line)
         cells[columns.index(k) if columns else k] = "0"
@@ -114,7 +115,7 @@ def _rows_of_columns(top: list[str], left: list[str], line: int) -> list[int] | 
 def _from_pairs(
     table: Grid, header: Row, rows: list[Row], ends: tuple[int, int], kind: str
 ) -> dict[str, Matrix]:
-    """A table with a distance and a duration gives both."""
+    """Read rows of from, to and value. One table may give both distances and durations."""
     if short := [row for row in rows if len(row.cells) < len(header.cells) and table.delimiter]:
         raise InputError("this row lacks cells", short[0].line)
     rows = [row._replace(cells=row.cells + [""] * len(header.cells)) for row in rows]

@@ -49,7 +49,7 @@ def with_speed(
             units.unit_in(sheet.title("x"), units.LENGTH) for sheet in sheets if "x" in sheet.fields
         )
         length = next(filter(None, named), length)
-    assumed = "assumed to be " * (speed is None)
+    assumed = "assumed to be " if speed is None else ""
     if not (is_metric or unit):
         log.info("Speed: %s%g per unit of time", assumed, 1 if speed is None else speed)
         return replace(travel, speed=1.0 if speed is None else speed)
@@ -58,7 +58,7 @@ def with_speed(
     return replace(travel, speed=kmh / length.size / 60)
 
 
-def _of_the_fleet(sheets: Sequence[Sheet]) -> tuple[float | None, units.Unit | None]:
+def _of_the_fleet(sheets: Sequence[Sheet]) -> tuple[float | None, units.UnitOfMeasure | None]:
     for sheet in (sheet for sheet in sheets if "speed" in sheet.fields):
         given, unit = sheet.amounts("speed", units.SPEED)
         speeds = {speed for speed in given if speed is not None}

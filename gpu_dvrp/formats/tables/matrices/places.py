@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dvrp.formats.tables.building.depots import Depot, Housed
+from gpu_dvrp.formats.tables.building.depots import Depot, FleetEntry
 from gpu_dvrp.formats.tables.building.records import Values
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.mapping.words import topics_of, words_of
@@ -23,10 +23,14 @@ class Places:
         self._is_labelled, self._depot_row = bool(labels), depot_row
 
     def assign(
-        self, orders: list[Values], table: Sheet | None, housed: list[Housed], fleet: Sheet | None
+        self,
+        orders: list[Values],
+        table: Sheet | None,
+        fleet_entries: list[FleetEntry],
+        fleet: Sheet | None,
     ) -> None:
-        """By a place column, by labels, or else as listed, with the depots first."""
-        homes = {_home(h, fleet): h.depot for h in housed}
+        """Give orders and depots their rows: by a place column, by labels, or depots first."""
+        homes = {_depot_key(h, fleet): h.depot for h in fleet_entries}
         by_number = bool(orders) and all("place" in order for order in orders)
         places = [order["place"] for order in orders] if by_number else None
         if table and "place" in table.fields and (cells := table.cells("place")):
@@ -46,10 +50,10 @@ class Places:
         for order, place in zip(orders, places, strict=True):
             order["place"] = place
         rows = dict(zip(homes, depots, strict=True))
-        for entry in housed:
-            entry.values["place"] = rows[_home(entry, fleet)]
+        for entry in fleet_entries:
+            entry.values["place"] = rows[_depot_key(entry, fleet)]
         told = (
-            f"row {k + 1}" + f" ({self._labels[k]})" * self._is_labelled
+            f"row {k + 1}" + (f" ({self._labels[k]})" if self._is_labelled else "")
             for k in dict.fromkeys(depots)
         )
         log.info("Matrix rows: the depot is %s; --depot-row names another", " and ".join(told))
@@ -115,8 +119,11 @@ class Places:
             raise InputError(
                 f"a matrix of {self._size} rows does not fit {len(depots)} depots and {orders}"
                 " orders"
-                + "; if one of the orders is the depot, add --depot-row ID"
-                * (self._size == orders)
+                + (
+                    "; if one of the orders is the depot, add --depot-row ID"
+                    if self._size == orders
+                    else ""
+                )
             )
         rows = list(range(len(depots)))
         if table and len(lines) == len(depots):
@@ -162,7 +169,7 @@ class Places:
         return free
 
 
-def _home(entry: Housed, fleet: Sheet | None) -> Any:
+def _depot_key(entry: FleetEntry, fleet: Sheet | None) -> Any:
     """What tells a vehicle's depot from the others: its place, its name or its position."""
     for sheet, row in (fleet, entry.row), (entry.depot.sheet, entry.depot.row):
         column = sheet and sheet.column("place")
@@ -178,7 +185,7 @@ def _plain(label: str) -> str:
 
 
 def without_gaps(values: Floats, depots: Sequence[int], kind: str) -> Floats:
-    """A missing way goes round by other places. A place that is cut off gets NO_WAY."""
+    """Fill in missing legs by shortest paths. A place that is cut off gets NO_WAY."""
     missing = np.isnan(values)
     if not missing.any():
         return values

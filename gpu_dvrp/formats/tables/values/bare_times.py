@@ -14,7 +14,7 @@ Cells = Mapping[str, Sequence[str]]  # the distinct ones of opens, closes and re
 EARLIEST_HHMM = 400  # windows such as 0-100 and 200-300 are minutes
 
 
-class Style(NamedTuple):
+class TimeFormat(NamedTuple):
     name: str
     read: Callable[[str], Moment]
 
@@ -28,18 +28,22 @@ def _from_digits(cell: str) -> Moment:
     return Moment(None, 60.0 * hours + minutes, None)
 
 
-HOURS = Style("hours of the day", lambda cell: Moment(None, 60 * _value(cell), None))
-SHARES = Style("shares of a day", lambda cell: Moment(None, round(DAY * _value(cell), 1), None))
-SECONDS = Style("seconds after midnight", lambda cell: Moment(None, _value(cell) / 60, None))
-HHMM = Style("hours and minutes, as HHMM", _from_digits)
-EPOCH = Style(
+HOURS = TimeFormat("hours of the day", lambda cell: Moment(None, 60 * _value(cell), None))
+SHARES = TimeFormat(
+    "shares of a day", lambda cell: Moment(None, round(DAY * _value(cell), 1), None)
+)
+SECONDS = TimeFormat("seconds after midnight", lambda cell: Moment(None, _value(cell) / 60, None))
+HHMM = TimeFormat("hours and minutes, as HHMM", _from_digits)
+EPOCH = TimeFormat(
     "Unix time, in UTC", lambda cell: moment_of_epoch(_value(cell)) or Moment(None, 0, None)
 )
 
 
-def styles(tables: Mapping[Sheet, Cells], geographic: bool, has_clock: bool) -> dict[Sheet, Style]:
-    """For the tables whose numbers are no plain minutes. On a plane, only a clock says so."""
-    found: dict[Sheet, Style] = {}
+def styles(
+    tables: Mapping[Sheet, Cells], geographic: bool, has_clock: bool
+) -> dict[Sheet, TimeFormat]:
+    """The time format of each table whose numbers are not plain minutes."""
+    found: dict[Sheet, TimeFormat] = {}
     numeric = {s: own for s, own in tables.items() if _are_numbers(own) and not _names_unit(s, own)}
     spans = [_values(own) for own in numeric.values()]
     counts_from_zero = any(min(v) <= 24 < max(v) and not _are_stamps(v) for v in spans)
@@ -66,7 +70,7 @@ def looks_like_serials(cells: Iterable[str]) -> bool:
     return has_share and max(days) - min(days) < 7
 
 
-def _style(sheet: Sheet, own: Cells, geographic: bool, has_clock: bool) -> Style | None:
+def _style(sheet: Sheet, own: Cells, geographic: bool, has_clock: bool) -> TimeFormat | None:
     cells, values = [cell for column in own.values() for cell in column], _values(own)
     is_digits = all(re.fullmatch(r"[012]?\d[0-5]\d|0|[03]0", cell) for cell in cells)
     is_said = any("hhmm" in sheet.title(field).lower() for field in own)

@@ -23,7 +23,7 @@ LONGEST_NIGHT = 18 * 60  # a longer span that ends before it starts is a slip, s
 MOST_DATES = 30  # that are tried as the day of work
 
 
-class Times:
+class TableTimes:
     """A table's columns opens, closes and reveal, as rows. An empty cell is NaN."""
 
     def __init__(self, minutes: Floats, dated: np.ndarray) -> None:
@@ -39,7 +39,7 @@ class Times:
 
 
 class Calendar:
-    """Made from all the tables, since each may settle how to read the others."""
+    """The times of all of a day's tables, read together since each may explain the others."""
 
     def __init__(
         self,
@@ -47,10 +47,10 @@ class Calendar:
         shifts: Sequence[Sheet],
         geographic: bool,
         day: str | None,
-        further: Mapping[Sheet, Sheet] = {},
+        parts: Mapping[Sheet, Sheet] = {},
     ) -> None:
-        """`further` has more of a table's times, with the table whose way of writing they share."""
-        self._orders, sheets = orders, [*filter(None, [orders]), *shifts, *further]
+        """`parts` has more of a table's times, with the table whose way of writing they share."""
+        self._orders, sheets = orders, [*filter(None, [orders]), *shifts, *parts]
         cells = {
             s: {f: [c for c in dict.fromkeys(s.cells(f)) if c] for f in FIELDS} for s in sheets
         }
@@ -63,16 +63,16 @@ class Calendar:
             for s, own in cells.items()
             if not any(self._written[c] for f in FIELDS for c in own[f])
         }
-        for part, whole in ((p, w) for p, w in further.items() if p in bare and w in bare):
+        for part, whole in ((p, w) for p, w in parts.items() if p in bare and w in bare):
             if any(bare[whole].values()):
                 bare[whole] = {f: bare[whole][f] + bare[part][f] for f in FIELDS}
                 del bare[part]
         self._styles = bare_times.styles(bare, geographic, self._has_clock)
-        for part, whole in further.items():
+        for part, whole in parts.items():
             self._styles |= (
                 {part: self._styles[whole]} if whole in self._styles and part not in bare else {}
             )
-        self._at_night = {orders, *further}
+        self._at_night = {orders, *parts}
         self.counts_seconds = bool(
             {bare_times.SECONDS, bare_times.EPOCH} & {*self._styles.values()}
         )
@@ -101,7 +101,7 @@ class Calendar:
             raise sheet.fault(k, f"{who} closes at {closes}, before it opens at {opens}")
         return [[None if math.isnan(time) else time for time in row] for row in minutes.tolist()]
 
-    def _placed(self, times: Times, day: int) -> Floats:
+    def _placed(self, times: TableTimes, day: int) -> Floats:
         return times.on(day) if self._has_clock or self._styles else times.minutes
 
     def _moment(self, sheet: Sheet, field: str, cell: str) -> Moment:
@@ -118,7 +118,7 @@ class Calendar:
         return Moment(None, value * (unit.size if unit else 1), None)
 
     def _learn(self, moments: dict[Moment, None]) -> None:
-        """The zone, and whether days or months come first."""
+        """Work out the time zone, and whether days or months come first."""
         self.zone = next((moment.zone for moment in moments if moment.zone is not None), None)
         days = {moment.day for moment in moments if moment.day}
         readings = [{day: ordinal(day, day_first) for day in days} for day_first in (True, False)]
@@ -131,7 +131,7 @@ class Calendar:
             for reading, first in zip(readings, firsts, strict=True)
         ]
 
-    def _read(self, sheet: Sheet) -> Times:
+    def _read(self, sheet: Sheet) -> TableTimes:
         def read(field: str, cell: str) -> tuple[float, bool]:
             moment = self._moment(sheet, field, cell)
             days = {reading.get(moment.day) for reading in self._readings} if moment.day else {0}
@@ -154,7 +154,7 @@ class Calendar:
         columns = [sheet.values(field, partial(read, field)) for field in FIELDS]
         table = np.array([[entry or (math.nan, False) for entry in column] for column in columns])
         table = table.reshape(len(FIELDS), -1, 2)
-        return Times(table[..., 0], table[..., 1] > 0)
+        return TableTimes(table[..., 0], table[..., 1] > 0)
 
     def _shift(self, shifts: Sequence[Sheet], day: int) -> tuple[float, float]:
         """From the earliest start to the latest end."""

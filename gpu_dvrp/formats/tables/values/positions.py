@@ -15,7 +15,7 @@ _DEGREES = re.compile(
 
 
 def degrees(cell: str) -> float:
-    """These never reach a thousand, so either mark is a decimal one."""
+    """Parse a latitude or longitude. Being under 1,000, its comma or point is a decimal mark."""
     if found := "°" in cell and _DEGREES.fullmatch(cell):
         value = sum(degrees(part or "0") / 60**k for k, part in enumerate(found.groups()[1:4]))
         return -value if (found[1] or found[5]) in ("S", "W") else value
@@ -24,7 +24,7 @@ def degrees(cell: str) -> float:
 
 
 def is_point(cell: str) -> bool:
-    """Two decimals, since "12,5" is one number and "3 4" could be anything."""
+    """Whether a cell is a position. It needs two decimals or brackets: "12,5" is one number."""
     found = _POINT.fullmatch(cell)
     return bool(
         found and (all(re.search("[.,]", side) for side in found.groups()) or cell[-1] in ")]")

@@ -8,18 +8,20 @@ from gpu_dvrp.formats.tables.mapping.words import words_of
 from gpu_dvrp.formats.tables.values.times import parse_moment
 
 
-class Unit(NamedTuple):
+class UnitOfMeasure(NamedTuple):
     name: str
     measures: str
     size: float  # in minutes, kilograms, litres, kilometres or km/h
 
 
-Units = Mapping[str, Unit]
+Units = Mapping[str, UnitOfMeasure]
 
 
-def _units(measures: str, sizes: Mapping[str, float]) -> dict[str, Unit]:
+def _units(measures: str, sizes: Mapping[str, float]) -> dict[str, UnitOfMeasure]:
     spelt = ((names.split(), size) for names, size in sizes.items())
-    return {name: Unit(names[0], measures, size) for names, size in spelt for name in names}
+    return {
+        name: UnitOfMeasure(names[0], measures, size) for names, size in spelt for name in names
+    }
 
 
 TIME = _units(
@@ -49,8 +51,8 @@ _WITH_UNIT = re.compile(r"(.*?\d)\s*([a-z][a-z/]*[3³]?)\.?", re.IGNORECASE)
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,3})\s*h[a-z]*\s*(\d{1,2})\s*(?:m[a-z]*)?", re.IGNORECASE)
 
 
-def unit_in(header: str, units: Units) -> Unit | None:
-    """The last that it names. At its head, a short one is another word, as in "min weight"."""
+def unit_in(header: str, units: Units) -> UnitOfMeasure | None:
+    """The last unit in a header. A short first word, as in "min weight", is no unit."""
     words = words_of(
         re.sub(r"(?i)km[ /_]?(per[ _]?)?h(ou)?r?\b", " kmh", header).replace("m/s", "mps")
     )
@@ -61,13 +63,13 @@ def unit_in(header: str, units: Units) -> Unit | None:
     return next((units[word] for word in reversed(words) if word in units), None)
 
 
-def split_unit(cell: str, units: Units) -> tuple[str, Unit | None]:
+def split_unit(cell: str, units: Units) -> tuple[str, UnitOfMeasure | None]:
     found = _WITH_UNIT.fullmatch(cell) if not cell[-1:].isdigit() or cell[-1] in "3³" else None
     unit = units.get(found[2].lower().replace("³", "3")) if found else None
     return (found[1], unit) if found and unit else (cell, None)
 
 
-def duration(cell: str, unit: Unit | None, number: Callable[[str], float]) -> float:
+def duration(cell: str, unit: UnitOfMeasure | None, number: Callable[[str], float]) -> float:
     if ":" in cell and (moment := parse_moment(cell)) and not moment.day:
         return moment.minutes or 0.0
     if found := _HOURS_AND_MINUTES.fullmatch(cell):
@@ -76,7 +78,7 @@ def duration(cell: str, unit: Unit | None, number: Callable[[str], float]) -> fl
     return number(text) * (own or unit or TIME["min"]).size
 
 
-def converted(value: float, unit: Unit | None, target: Unit | None) -> float:
+def converted(value: float, unit: UnitOfMeasure | None, target: UnitOfMeasure | None) -> float:
     if not (unit and target) or unit == target:
         return value
     if unit.measures != target.measures:
