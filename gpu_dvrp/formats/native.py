@@ -119,7 +119,7 @@ def require_shallow(value: Any, what: str) -> None:
 
 
 def _build_travel(entry: Any, is_profile: bool = False) -> Travel:
-    _require_object(entry, Travel, "each travel")
+    _require_object(entry, Travel, "each profile" if is_profile else "travel")
     for name in entry.keys() & declared(Travel).keys():
         require_shallow(entry[name], name)
     if isinstance(profiles := entry.get("profiles"), dict) and profiles:

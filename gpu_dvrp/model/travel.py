@@ -75,9 +75,10 @@ class Travel:
         return [matrix for own in (self, *self.profiles.values()) for matrix in own.matrices]
 
     def between(
-        self, origins: Floats, targets: Floats, way: TravelProfile = DEFAULT_PROFILE
+        self, origins: Floats, targets: Floats, way: TravelProfile | None = None
     ) -> tuple[Floats, Floats]:
         """Distances and durations, broadcast over sites. One array if the two are the same."""
+        way = way or DEFAULT_PROFILE
         own, rounded = self.profile(way), ROUNDINGS[self.rounding]
         if (matrix := self.distance if own.distance is None else own.distance) is not None:
             exact = _look_up(matrix, origins, targets)
