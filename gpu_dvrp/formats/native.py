@@ -76,7 +76,7 @@ def from_dict(data: Any) -> Instance:
     for name in data.keys() - {"travel", "vehicles", "orders"}:
         require_shallow(data[name], name)
     if (version := data.get("format")) != FORMAT or version is True:
-        raise InputError(f"instance format {version!s:.40} is unknown; this reads {FORMAT}")
+        raise InputError(f"instance format {version!r:.40} is unknown; this reads {FORMAT}")
     _refuse_unknown(data, {"format", "travel", "vehicles", "orders", *_DAY_FIELDS}, "a day")
     limits.require_at_most(len(data["orders"]), limits.ORDERS, "orders")
     given = {name: data[name] for name in _DAY_FIELDS if name in data}
