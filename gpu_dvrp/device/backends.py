@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 from cuda_kernels.runtime.backend import Backend, BuildError, DeviceError, first_line, log
 from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.located import is_whole
+from gpu_dvrp.model.validation import is_whole
 
 BACKENDS = ("auto", "cuda", "cpu")
 MOST_THREADS = 1024

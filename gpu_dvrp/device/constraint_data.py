@@ -13,9 +13,9 @@ from cuda_kernels.constraints import layout as layout
 from cuda_kernels.routing.problem import NONE
 from gpu_dvrp.device.integers import LONGEST_DAY, Words, down, scale_for, up
 from gpu_dvrp.model.fields import Unit, declared
-from gpu_dvrp.model.located import Windows
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.model.validation import Windows
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.state import VehicleState
@@ -133,16 +133,16 @@ def _field(day: TripRows, scales: Scales, name: str) -> Block:
     values = [getattr(own, name) for own in (day.orders if is_of_orders else day.vehicle_types)]
     if values.count(field.default) == len(values):
         return Block()
-    by_unit = {Unit.DISTANCE: scales.distance, Unit.DURATION: scales.time, Unit.MONEY: scales.cost}
-    scale = by_unit.get(field.unit, 1)
+    by_unit = dict.fromkeys([Unit.DURATION, Unit.TIME], scales.time)
+    by_unit |= {Unit.DISTANCE: scales.distance, Unit.MONEY: scales.cost}
+    scale, zero = by_unit.get(field.unit, 1), day.origin if field.unit is Unit.TIME else 0
     if is_of_orders:
-        return Block(
-            [up(np.clip([value or 0 for value in values], 0, layout.NEVER / scale), scale)]
-        )
-    used = {d: getattr(DayTotals.of(d), name.removeprefix("max_"), 0) for d in set(day.drivers)}
-    return Block(
-        [down(day.of_vehicles(name) - [used[d] for d in day.drivers], scale)], row_columns=1
-    )
+        amounts = np.array([zero if value is None else value for value in values], float) - zero
+        return Block([up(np.clip(amounts, 0, layout.NEVER / scale), scale)])
+    total = name.removeprefix("max_")
+    used = {driver: getattr(DayTotals.of(driver), total, zero) for driver in set(day.drivers)}
+    left = day.of_vehicles(name) - [used[driver] for driver in day.drivers]
+    return Block([down(left, scale)], row_columns=1)
 
 
 def _sites(day: TripRows) -> Block:

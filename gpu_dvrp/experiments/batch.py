@@ -18,7 +18,7 @@ from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.model.located import is_whole
+from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of

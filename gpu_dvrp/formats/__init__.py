@@ -10,7 +10,7 @@ from gpu_dvrp.formats.benchmarks import kilby, lilim, solomon, vrplib
 from gpu_dvrp.formats.tables.building.assembly import InstanceBuilder
 from gpu_dvrp.formats.tables.layout import grid, workbooks
 from gpu_dvrp.formats.tables.layout.finding import grids_of, is_path
-from gpu_dvrp.formats.tables.options import Reading, amount
+from gpu_dvrp.formats.tables.options import ReadOptions, amount
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.vroom import problem
 from gpu_dvrp.model.errors import InputError
@@ -47,9 +47,11 @@ def read(
     those of the command line; docs/inputs.md explains them.
     """
     # Every argument but the source and the fixed cost is a field of Reading.
-    options = {name: value for name, value in locals().items() if name in Reading.__annotations__}
+    options = {
+        name: value for name, value in locals().items() if name in ReadOptions.__annotations__
+    }
     options |= {"columns": columns or {}, "sheets": sheets or {}, "plain": plain or None}
-    day = _read(source, Reading(**options))
+    day = _read(source, ReadOptions(**options))
     if fixed_cost is None:
         return day
     cost = amount("fixed cost", str(fixed_cost), {})[0]
@@ -59,7 +61,7 @@ def read(
     )
 
 
-def _read(source: Any, reading: Reading) -> Instance:
+def _read(source: Any, reading: ReadOptions) -> Instance:
     if not is_path(source):
         return InstanceBuilder(
             reading, source, () if source is None else grids_of(source)
@@ -79,12 +81,12 @@ def _read(source: Any, reading: Reading) -> Instance:
         return InstanceBuilder(reading, source, [grid.from_text(text)]).instance(name)
 
 
-def _given(reading: Reading) -> set[str]:
+def _given(reading: ReadOptions) -> set[str]:
     names = {name for name, value in vars(reading).items() if value is not None}
     return names - {"encoding", "plain", "columns", "sheets"}
 
 
-def _with_options(day: Instance, reading: Reading) -> Instance:
+def _with_options(day: Instance, reading: ReadOptions) -> Instance:
     if _given(reading):
         return InstanceBuilder(reading, base=day).instance(day.name)
     if reading.columns or reading.sheets:
@@ -92,7 +94,7 @@ def _with_options(day: Instance, reading: Reading) -> Instance:
     return day
 
 
-def _of_vroom(content: Any, name: str, reading: Reading) -> Instance:
+def _of_vroom(content: Any, name: str, reading: ReadOptions) -> Instance:
     for option in sorted(_given(reading) - {"speed"} | {*reading.columns, *reading.sheets}):
         raise InputError(f"a VROOM problem states its own {option.replace('_', ' ')}")
     if reading.speed is None:

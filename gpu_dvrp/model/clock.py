@@ -11,7 +11,7 @@ def clock_time(minutes: float) -> str:
     return f"{'-' if minutes < 0 else ''}{whole // 60:02}:{whole % 60:02}:{seconds:02}"
 
 
-def spoken(time: float, clock: bool) -> str:
+def format_time(time: float, clock: bool) -> str:
     """A time for a message: a clock time where the input had them, or else a number."""
     if not (clock and math.isfinite(time)):
         return f"{time:g}" if abs(time) < 1e6 else f"{time:.0f}"  # Unix time stays whole

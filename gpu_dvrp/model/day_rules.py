@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance, Slices
-from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.validation import is_whole
 
 COMMITMENTS = ("late", "eager", "arrival")
 LOADINGS = ("anywhere", "depot")

@@ -7,9 +7,7 @@ from typing import Any
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.fields import Declaration, Unit, declare, validate
 from gpu_dvrp.model.travel import Site
-from gpu_dvrp.model.validation import Windows, as_list, is_whole
-
-__all__ = ["Located", "Windows", "is_whole"]
+from gpu_dvrp.model.validation import as_list
 
 
 @dataclass(frozen=True)

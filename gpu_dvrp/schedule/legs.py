@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from gpu_dvrp.model.located import Windows
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rest
 from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.validation import Windows
 from gpu_dvrp.model.vehicle import Vehicle
 
 Stops = Sequence[Order | None]  # None is a reload

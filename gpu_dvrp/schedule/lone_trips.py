@@ -143,7 +143,9 @@ def shortest_arcs(travel: Travel, states: Sequence[VehicleState]) -> Arcs:
             homes, jobs, backwards = (origin, target, False) if leg == 0 else (target, origin, True)
             places = ends if backwards else starts
             is_cheap = len(places) * len(travel.all_matrices[0]) <= MOST_SEARCHED * 20
-            sources = [(home,) if is_cheap and home != ANYWHERE else places for home in homes.tolist()]
+            sources = [
+                (home,) if is_cheap and home != ANYWHERE else places for home in homes.tolist()
+            ]
             bounds = np.dstack([bounds_from(own, profile, backwards)[:, jobs] for own in sources])
             return np.minimum(direct, bounds)
         bounds = np.zeros_like(direct)

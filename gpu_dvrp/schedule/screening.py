@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dvrp.model import reasons
-from gpu_dvrp.model.clock import spoken
+from gpu_dvrp.model.clock import format_time
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.schedule import lone_trips
@@ -120,7 +120,7 @@ def _reason(violation: Violation, job: Job, clock: bool) -> str:
             return f"its load {reasons.TOO_LARGE}: {violation.value:g} of {violation.limit:g}"
         case Violated.WINDOW:
             whose = f" ({violation.order.label})" if violation.order and len(job) > 1 else ""
-            return f"{reasons.CLOSED} at {spoken(violation.limit, clock)}{whose}"
+            return f"{reasons.CLOSED} at {format_time(violation.limit, clock)}{whose}"
         case Violated.SHIFT:
             return reasons.AFTER_HOURS
         case Violated.TRIP_DURATION:

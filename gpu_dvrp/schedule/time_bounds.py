@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gpu_dvrp.model.located import Windows
 from gpu_dvrp.model.result import Rest
+from gpu_dvrp.model.validation import Windows
 from gpu_dvrp.model.vehicle import Break
 from gpu_dvrp.schedule.legs import exceeds
 

@@ -11,8 +11,8 @@ from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance, Slices
-from gpu_dvrp.model.located import is_whole
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.schedule.trips import is_priced, total_cost
 from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.simulation.days import SimulatedDay, run_days

@@ -13,7 +13,7 @@ from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
-from gpu_dvrp.model.located import is_whole
+from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.snapshot import Method
 
 MOST_ITERATIONS = 10**12

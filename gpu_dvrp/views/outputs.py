@@ -8,7 +8,7 @@ from typing import Any
 from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.formats import read
 from gpu_dvrp.formats.benchmarks import solution
-from gpu_dvrp.formats.tables.options import MAPPINGS, Reading
+from gpu_dvrp.formats.tables.options import MAPPINGS, ReadOptions
 from gpu_dvrp.formats.vroom import ids
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
@@ -82,7 +82,7 @@ def load(
 def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
     recorded, names = (
         result.settings.get("read", {}),
-        {"fixed_cost", *(f.name for f in fields(Reading))},
+        {"fixed_cost", *(f.name for f in fields(ReadOptions))},
     )
     plain: dict[str, Any] = dict(recorded) if isinstance(recorded, dict) else {"": None}
     mappings = {name: plain.pop(name, {}) for name in MAPPINGS}

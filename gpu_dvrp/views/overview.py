@@ -6,7 +6,7 @@ from typing import Any
 
 from gpu_dvrp.methods.constraints import CONSTRAINTS, OF_RICH_MODEL
 from gpu_dvrp.model import reasons, vehicle
-from gpu_dvrp.model.clock import spoken
+from gpu_dvrp.model.clock import format_time
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Rejection, Result
 from gpu_dvrp.model.vehicle import Vehicle
@@ -67,7 +67,9 @@ def vehicle_lines(instance: Instance, result: Result) -> list[str]:
         stops = f"{record['stops']} stop{'s' * (record['stops'] != 1)}"
         trips = f" in {record['trips']} trips" * (record["trips"] > 1)
         room = f" of {record['capacity']:g}" if record["capacity"] is not None else ""
-        hours = " to ".join(spoken(round(record[n], 2), instance.clock) for n in ("leaves", "back"))
+        hours = " to ".join(
+            format_time(round(record[n], 2), instance.clock) for n in ("leaves", "back")
+        )
         lines.append(
             f"vehicle {record['vehicle']}: {stops}{trips}, distance"
             f" {record['distance']:,.2f}, load {record['load']:g}{room}, {hours}"
@@ -146,8 +148,8 @@ def _described(day: Instance, kind: Vehicle, unit: str) -> str:
     parts.append(
         f"capacity {kind.capacity:,.10g}{unit}" if kind.capacity < math.inf else "any load"
     )
-    end = f"to {spoken(kind.closes, day.clock)}" if kind.closes < math.inf else "with no end"
-    parts.append(f"from {spoken(kind.opens, day.clock)} {end}")
+    end = f"to {format_time(kind.closes, day.clock)}" if kind.closes < math.inf else "with no end"
+    parts.append(f"from {format_time(kind.opens, day.clock)} {end}")
     parts += [f"reloads in {kind.reload:g}"] if kind.reload is not None else []
     parts += [f"trips of {kind.max_duration:g} at most"] * (kind.max_duration < math.inf)
     parts += [f"{len(kind.breaks)} break{'s' * (len(kind.breaks) > 1)}"] * bool(kind.breaks)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from gpu_dvrp.model.clock import clock_time, spoken
+from gpu_dvrp.model.clock import clock_time, format_time
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
@@ -77,7 +77,9 @@ class _Layout:
         return {name + suffix: max(round(value, 9), 0.0) for suffix, value in pairs}
 
     def _rich(self, order: Order) -> Record:
-        spoken_ends = ([spoken(end, self.instance.clock) for end in own] for own in order.windows)
+        spoken_ends = (
+            [format_time(end, self.instance.clock) for end in own] for own in order.windows
+        )
         values = {
             "windows": "; ".join(map("-".join, spoken_ends)),
             "skills": "; ".join(order.skills),

@@ -21,7 +21,7 @@ _ALIASES = {"fleet": "vehicles", "vehicle": "vehicles", "order": "orders", "depo
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadOptions:
     vehicles: Any = None
     depots: Any = None
     depot: Any = None

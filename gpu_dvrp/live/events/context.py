@@ -40,7 +40,7 @@ class EventContext:
             raise InputError(f"there is no order {name}")
         return self.ledger.orders[name]
 
-    def mend(self, cause: str, around: Sequence[str] = ()) -> None:
+    def repair_plan(self, cause: str, around: Sequence[str] = ()) -> None:
         repair.reinsert(self.planner, cause, around)
 
     def advance(self, time: float) -> None:
@@ -83,7 +83,7 @@ class EventContext:
             fleet.set_stops(name, stops)
         self.ledger.clock = self.ledger.clock._replace(now=time)
         if note_loads(fleet):
-            self.mend("its goods came back")
+            self.repair_plan("its goods came back")
 
     def _assumed(self, name: str, time: float) -> list[Leg]:
         """A vehicle that does not report follows its plan. One that does, only on the way home."""

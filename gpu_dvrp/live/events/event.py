@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from gpu_dvrp.formats.native import require_shallow
-from gpu_dvrp.live.events.fields import Fields, read_fields
+from gpu_dvrp.live.events.fields import EventFields, read_fields
 from gpu_dvrp.live.events.times import Times
 from gpu_dvrp.model.errors import InputError
 
@@ -77,7 +77,7 @@ class Event:
     def name_if_any(self, key: str) -> str | None:
         return None if self.data.get(key) is None else self.name(key)
 
-    def described(self, key: str) -> tuple[str, Fields]:
+    def described(self, key: str) -> tuple[str, EventFields]:
         """The id and the other fields of the event's order or vehicle."""
         fields = read_fields(
             self.data.get(key), "vehicles" if key == "vehicle" else "orders", self.times

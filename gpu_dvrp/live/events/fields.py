@@ -15,7 +15,7 @@ from gpu_dvrp.model.errors import InputError
 _UNSET = None, ""
 
 
-class Fields(NamedTuple):
+class EventFields(NamedTuple):
     """An event's order or vehicle, as read. A value of None asks for the default."""
 
     values: dict[str, Any]
@@ -23,7 +23,7 @@ class Fields(NamedTuple):
     warnings: list[str]
 
 
-def read_fields(data: Any, table: str, times: Times) -> Fields:
+def read_fields(data: Any, table: str, times: Times) -> EventFields:
     if not isinstance(data, dict):
         raise InputError(f"expected a JSON object, not {data!r:.40}")
     known = {name: field for name, field in PLAIN[table].items() if not name.startswith("depot_")}
@@ -51,7 +51,7 @@ def read_fields(data: Any, table: str, times: Times) -> Fields:
     if values.keys() & {"lat", "lon"} and not times.day.travel.geographic:
         raise InputError("this day has x and y, not latitude and longitude")
     names = {"lon": "x", "lat": "y"}
-    return Fields(
+    return EventFields(
         {names.get(f, f): value for f, value in values.items()} | optional,
         nested | extra,
         warnings,

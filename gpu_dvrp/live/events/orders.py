@@ -7,7 +7,7 @@ from typing import Any
 from gpu_dvrp.formats import native
 from gpu_dvrp.live.events.context import EventContext, Reply
 from gpu_dvrp.live.events.event import Event
-from gpu_dvrp.live.events.fields import Fields
+from gpu_dvrp.live.events.fields import EventFields
 from gpu_dvrp.live.replanning import repair
 from gpu_dvrp.live.tracking.loading import waiting_trips
 from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState, Visit, stocked
@@ -104,7 +104,7 @@ def cancel(day: EventContext, event: Event) -> Reply:
         states[half] = order_state._replace(state=CANCELLED, reason="")
     if carrier:
         repair.reopen_unserved(day.fleet)
-        day.mend(UPDATED, around=[carrier])
+        day.repair_plan(UPDATED, around=[carrier])
     return {"order": name, "cancelled": True}
 
 
@@ -134,7 +134,7 @@ def pin(day: EventContext, event: Event) -> Reply:
         _make_way(day, vehicle, states[name].wanted())
     elif name in unserved:
         repair.reopen_unserved(fleet)
-    day.mend(UPDATED)
+    day.repair_plan(UPDATED)
     if lost := sorted({n for n, t in states.items() if t.state == UNSERVED} - unserved):
         raise InputError(f"with order {name} on {vehicle}, no vehicle could serve order {lost[0]}")
     return answer(day, name) | {"pinned": vehicle}
@@ -172,7 +172,7 @@ def _update_open(day: EventContext, order_state: OrderState, order: Order) -> No
         )
         if not (stays or order_state.aboard):
             fleet.set_stops(carrier, [s for s in fleet.stops(carrier) if s != name])
-    day.mend(UPDATED, around=[carrier] if carrier else [])
+    day.repair_plan(UPDATED, around=[carrier] if carrier else [])
     if name in repair.late_orders(fleet) and name not in late:
         ledger.orders[name] = ledger.orders[name]._replace(promise=None)
 
@@ -191,10 +191,10 @@ def _update_committed(
     retimed = day.fleet.retimed(key, visit.arrive)
     day.ledger.visits[key] = retimed._replace(demand=stocked(order))
     day.fleet.require_room(visit.vehicle)
-    day.mend(f"order {order.id} was changed")
+    day.repair_plan(f"order {order.id} was changed")
 
 
-def _updated(day: EventContext, name: str, given: Fields) -> Sequence[Order]:
+def _updated(day: EventContext, name: str, given: EventFields) -> Sequence[Order]:
     """The order, and the other half of its shipment with the same amounts."""
     old, *partner = (
         day.coming(half) or day.order_state(half).order for half in day.with_partner(name)
@@ -216,7 +216,7 @@ def _update_partner(day: EventContext, order: Order) -> None:
     day.ledger.orders[order.id] = order_state._replace(order=order, state=state)
 
 
-def _order(day: EventContext, old: dict[str, Any], given: Fields) -> Order:
+def _order(day: EventContext, old: dict[str, Any], given: EventFields) -> Order:
     if given.values.keys() & {"opens", "closes", "windows"} and "windows" in old | given.values:
         old = old | dict.fromkeys(["opens", "closes", "windows"])
     values = old | given.values
@@ -257,7 +257,7 @@ def _promise_one(day: EventContext, name: str) -> None:
             day.ledger.orders[name] = order_state._replace(promise=promise)
 
 
-def answer(day: EventContext, name: str, given: Fields | None = None) -> Reply:
+def answer(day: EventContext, name: str, given: EventFields | None = None) -> Reply:
     order_state = day.order_state(name)
     reply: Reply = {"order": name, "accepted": order_state.state == ACCEPTED}
     if order_state.state == ACCEPTED:

@@ -9,7 +9,7 @@ from gpu_dvrp.live.events import orders, reports, vehicles
 from gpu_dvrp.live.events.context import EventContext, Reply
 from gpu_dvrp.live.events.event import Event, as_written, name_in
 from gpu_dvrp.live.events.times import Times
-from gpu_dvrp.live.events.undo import Step, step_named, undo
+from gpu_dvrp.live.events.undo import AppliedEvent, step_named, undo
 from gpu_dvrp.live.replanning import repair
 from gpu_dvrp.live.tracking import loading
 from gpu_dvrp.live.tracking.ledger import as_json
@@ -36,7 +36,7 @@ HANDLERS: dict[str, Callable[[EventContext, Event], Reply]] = {
 class EventProcessor:
     def __init__(self, day: EventContext, store: Callable[[Entry], None]) -> None:
         self.day, self._store = day, store
-        self._steps: list[Step] = []  # those that can be undone
+        self._steps: list[AppliedEvent] = []  # those that can be undone
         self._answers: dict[str, tuple[dict[str, Any], Reply]] = {}
 
     def start(self) -> None:
@@ -69,7 +69,7 @@ class EventProcessor:
             ):
                 entry |= {"changes": as_json(changes)} | ({"reply": reply} if "id" in data else {})
                 self._store(entry)
-                self._remember(entry, Step(data, changes))
+                self._remember(entry, AppliedEvent(data, changes))
         except BaseException:
             ledger.roll_back()
             raise
@@ -79,7 +79,7 @@ class EventProcessor:
     def replay(self, entry: Entry) -> None:
         changes = self.day.ledger.replay(entry["changes"])
         if "event" in entry:
-            self._remember(entry, Step(entry["event"], changes))
+            self._remember(entry, AppliedEvent(entry["event"], changes))
 
     def keep_answer(self, event: dict[str, Any], reply: Reply) -> None:
         if "id" in event:
@@ -97,7 +97,7 @@ class EventProcessor:
             own = {"undone": self._steps[at].event}
         now, event = day.fleet.now, Event(data, Times(day.fleet.empty_day, ledger.clock))
         if event.kind == "advance" and event.time < now:
-            was, asked = map(event.times.spoken, (now, event.time))
+            was, asked = map(event.times.format_time, (now, event.time))
             raise InputError(f"the clock is at {was} and cannot go back to {asked}; see `undo`")
         day.advance(max(event.time, now))
         if event.kind in ("plan", "advance", "next"):
@@ -124,7 +124,7 @@ class EventProcessor:
             reply["unserved"] = unserved
         return reply | {"late": replies.late(fleet)} | ({"id": data["id"]} if "id" in data else {})
 
-    def _remember(self, entry: Entry, step: Step) -> None:
+    def _remember(self, entry: Entry, step: AppliedEvent) -> None:
         if "undoes" in entry:
             del self._steps[entry["undoes"]]
         elif step.changes:

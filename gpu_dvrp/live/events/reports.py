@@ -33,7 +33,7 @@ def next_stop(day: EventContext, event: Event) -> Reply:
     visits.begin_reporting(day, name)
     since = visits.reopen_assumed(day, name)
     if not (visit := _under_way(day, name, max(event.time, fleet.now))):
-        day.mend(f"vehicle {name} was behind its plan")
+        day.repair_plan(f"vehicle {name} was behind its plan")
         driver = fleet.driver(name)
         if not driver.ahead or fleet.out(name) == BROKE_DOWN:
             return {"vehicle": name, "stop": None}
@@ -64,7 +64,7 @@ def done(day: EventContext, event: Event) -> Reply:
     if found and found[1].state == DONE and (found[1].end == event.time or not event.is_timed):
         return {}
     vehicle = _record(day, event, name, DONE)
-    day.mend(f"vehicle {vehicle} did a stop out of turn", around=[vehicle])
+    day.repair_plan(f"vehicle {vehicle} did a stop out of turn", around=[vehicle])
     return {}
 
 
@@ -80,7 +80,9 @@ def failed(day: EventContext, event: Event) -> Reply:
     if not (event.time in earlier or (earlier and not found and not event.is_timed)):
         vehicle = _record(day, event, name, FAILED)
         why = f": {event.name('reason')}" if event.data.get("reason") else ""
-        cause = f"the visit at {event.times.spoken(event.time)} failed{why}".replace("; ", ", ")
+        cause = f"the visit at {event.times.format_time(event.time)} failed{why}".replace(
+            "; ", ", "
+        )
         order_state = states[name]._replace(promise=None, reason=cause)
         if (delivery := order_state.order.deliver_to) is not None:
             states[delivery] = states[delivery]._replace(promise=None, reason=cause)
@@ -97,7 +99,7 @@ def failed(day: EventContext, event: Event) -> Reply:
             if at > max(order_state.closes, event.time):
                 raise InputError(f"order {name} closes before that retry; `update` its window too")
             states[name] = order_state._replace(retry_at=at)
-        day.mend(cause, around=[vehicle])
+        day.repair_plan(cause, around=[vehicle])
     again = states[name].state == ACCEPTED
     return {"order": name, "retry": again} | ({} if again else {"reason": states[name].reason})
 
@@ -122,7 +124,7 @@ def position(day: EventContext, event: Event) -> Reply:
     elif not (driver := fleet.driver(name)).retired:
         at_depot = not driver.stops and point.site == driver.vehicle_type.site
         ledger.positions[name] = None if at_depot else point.site
-    day.mend(f"vehicle {name} is elsewhere")
+    day.repair_plan(f"vehicle {name} is elsewhere")
     return {"vehicle": name}
 
 
@@ -144,7 +146,7 @@ def rest(day: EventContext, event: Event) -> Reply:
         visit = ledger.visits[last[0]]
         arrive = max(visit.arrive + (0 if planned else due[0].duration), taken.end)
         ledger.visits[last[0]] = fleet.retimed(last[0], arrive)
-    day.mend(f"vehicle {name} took a break")
+    day.repair_plan(f"vehicle {name} took a break")
     return {"vehicle": name, "until": taken.end}
 
 
@@ -186,5 +188,5 @@ def _done_at_depot(day: EventContext, event: Event) -> Reply:
         visits.record_depot(day, event, name)
         if day.fleet.stops(name):
             day.ledger.clock = day.ledger.clock._replace(reloads_are_reported=True)
-        day.mend(f"vehicle {name} is back at its depot", around=[name])
+        day.repair_plan(f"vehicle {name} is back at its depot", around=[name])
     return {}

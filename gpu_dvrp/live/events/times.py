@@ -14,7 +14,7 @@ from gpu_dvrp.formats.tables.values.times import (
 )
 from gpu_dvrp.live.tracking.records import Clock
 from gpu_dvrp.model import limits
-from gpu_dvrp.model.clock import DAY, spoken
+from gpu_dvrp.model.clock import DAY, format_time
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 
@@ -56,15 +56,15 @@ class Times:
             return
         if time > end and time - now > half:
             raise InputError(
-                f"the time {self.spoken(time)} is far beyond the last shift, which ends at"
-                f" {self.spoken(end)}, and the clock is at {self.spoken(now)}"
+                f"the time {self.format_time(time)} is far beyond the last shift, which ends at"
+                f" {self.format_time(end)}, and the clock is at {self.format_time(now)}"
                 + ("" if deliberate else "; if it is right, `advance` to it first")
             )
         if self.day.clock and end == math.inf and time - now > 2 * DAY:
             raise InputError("this time is days ahead; if it is right, `advance` to it first")
 
-    def spoken(self, time: float) -> str:
-        return spoken(time, self.day.clock)
+    def format_time(self, time: float) -> str:
+        return format_time(time, self.day.clock)
 
     def _minutes(self, moment: Moment, closing: bool) -> float:
         minutes = DAY * closing if moment.minutes is None else moment.minutes

@@ -9,12 +9,12 @@ from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, REPORTED, SENT
 from gpu_dvrp.model.errors import InputError
 
 
-class Step(NamedTuple):
+class AppliedEvent(NamedTuple):
     event: dict[str, Any]
     changes: Changes
 
 
-def step_named(steps: list[Step], name: str | None) -> int:
+def step_named(steps: list[AppliedEvent], name: str | None) -> int:
     """The place of the event with this id, or of the latest."""
     for at in reversed(range(len(steps))):
         if name is None or str(steps[at].event.get("id", "")) == name:
@@ -22,7 +22,7 @@ def step_named(steps: list[Step], name: str | None) -> int:
     raise InputError(f"no event {f'with the id {name} ' * bool(name)}is left to undo")
 
 
-def undo(day: EventContext, step: Step, is_latest: bool) -> None:
+def undo(day: EventContext, step: AppliedEvent, is_latest: bool) -> None:
     """The latest event goes back whole, with the clock. Of an earlier one, what it stated does."""
     tables = day.ledger.tables
     altered = {k for k, c in step.changes.items() if not alike(tables[k[0]].get(k[1]), c.after)}
@@ -37,7 +37,7 @@ def undo(day: EventContext, step: Step, is_latest: bool) -> None:
     if not whole:
         _reconcile(day, {name for table, name in keys if table == "visits"})
         repair.reopen_unserved(day.fleet)
-    day.mend("an event was undone")
+    day.repair_plan("an event was undone")
 
 
 def _reconcile(day: EventContext, restored: set[str]) -> None:

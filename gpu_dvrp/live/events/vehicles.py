@@ -34,7 +34,7 @@ def end(day: EventContext, event: Event) -> Reply:
             fleet.set_stops(name, stops := stops[:-1])
     else:
         repair.reopen_unserved(fleet)
-    day.mend(f"vehicle {name} ends early", around=[name])
+    day.repair_plan(f"vehicle {name} ends early", around=[name])
     return {"vehicle": name}
 
 
@@ -47,7 +47,7 @@ def vehicle(day: EventContext, event: Event) -> Reply:
         day.ledger.duties[name], reply = None, {"vehicle": name}
     if any(change.asked for change in day.ledger.changes().values()):
         repair.reopen_unserved(day.fleet)
-        day.mend("no vehicle was left for it")
+        day.repair_plan("no vehicle was left for it")
     return reply
 
 
@@ -56,7 +56,7 @@ def _withdraw(day: EventContext, event: Event, why: str) -> Reply:
     if day.fleet.vehicle_type(name) and day.fleet.out(name) != why:
         visits.reopen_unfinished(day, name, event.time)
         day.ledger.duties[name] = Duty(event.time, why)
-        day.mend(f"vehicle {name} {why}")
+        day.repair_plan(f"vehicle {name} {why}")
     return {"vehicle": name}
 
 

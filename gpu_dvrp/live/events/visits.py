@@ -64,10 +64,10 @@ def require_reachable(
     origin, left = known[-1] if known else (kind.start_site, kind.opens)
     left, way = max(left, since), day.fleet.travel_time(name, origin, site)
     if exceeds(left + way / FASTEST - CLOCK_SLACK * day.fleet.instance.clock, event.time):
-        spoken = event.times.spoken
+        format_time = event.times.format_time
         raise InputError(
-            f"vehicle {name} cannot have reached {what} by {spoken(event.time)}: setting off at"
-            f" {spoken(left)}, it would arrive at {spoken(left + way)}"
+            f"vehicle {name} cannot have reached {what} by {format_time(event.time)}: setting off at"
+            f" {format_time(left)}, it would arrive at {format_time(left + way)}"
         )
 
 

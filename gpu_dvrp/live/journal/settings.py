@@ -11,7 +11,7 @@ from gpu_dvrp.model import limits
 from gpu_dvrp.model.day_rules import Margins, Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.model.located import is_whole
+from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.solving.options import Options
 

@@ -20,7 +20,7 @@ from gpu_dvrp.schedule.state import VehicleState
 ORIGIN, TARGET, (LEAVE, LATEST, ROOM, LENGTH) = slice(0, 3), slice(3, 6), range(6, 10)
 
 
-class Offers(NamedTuple):
+class Detours(NamedTuple):
     """For each vehicle, the least detour to an order; and the least that fits, or infinity."""
 
     any_detour: Floats
@@ -42,14 +42,14 @@ class Gaps:
     def with_spares(cls, fleet: FleetState, names: Sequence[str], order: Order) -> "Gaps":
         return cls(fleet, [*names, *(name for name, _ in spare_vehicles(fleet, [order]))])
 
-    def offers(self, order: Order) -> Offers:
+    def offers(self, order: Order) -> Detours:
         table = self._table
         detour, there, onward = self._ways(order.site)
         start = np.maximum(table[:, LEAVE] + there, order.opens)
         fits = (start <= order.closes) & (start + order.service + onward <= table[:, LATEST])
         fits &= stocked(order) <= table[:, ROOM]
         barred = np.array([0 if _may_take(d, order) else math.inf for d in self._drivers])
-        return Offers(
+        return Detours(
             *(self._least(own) + barred for own in (detour, np.where(fits, detour, math.inf)))
         )
 

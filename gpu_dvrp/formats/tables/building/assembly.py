@@ -24,10 +24,10 @@ from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.matrices import movement
 from gpu_dvrp.formats.tables.matrices.files import read_matrices
 from gpu_dvrp.formats.tables.matrices.places import Places
-from gpu_dvrp.formats.tables.options import Reading, ShiftOption, amount, depot_position
+from gpu_dvrp.formats.tables.options import ReadOptions, ShiftOption, amount, depot_position
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.tables.values.calendar import Calendar
-from gpu_dvrp.model.clock import spoken
+from gpu_dvrp.model.clock import format_time
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance
@@ -41,7 +41,7 @@ class InstanceBuilder:
 
     def __init__(
         self,
-        reading: Reading,
+        reading: ReadOptions,
         source: Any = None,
         grids: Sequence[Grid] = (),
         base: Instance | None = None,
@@ -268,7 +268,7 @@ class InstanceBuilder:
             vehicle = day.vehicles[0]
             capacity = f"{vehicle.capacity:g}" if vehicle.capacity < math.inf else "unlimited"
             end = (
-                f"back by {spoken(vehicle.closes, day.clock)}"
+                f"back by {format_time(vehicle.closes, day.clock)}"
                 if vehicle.closes < math.inf
                 else "no closing time"
             )

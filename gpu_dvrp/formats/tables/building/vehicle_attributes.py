@@ -12,7 +12,7 @@ from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.matrices.files import read_matrices
 from gpu_dvrp.formats.tables.matrices.layouts import Matrix
 from gpu_dvrp.formats.tables.matrices.places import Places, without_gaps
-from gpu_dvrp.formats.tables.options import Reading
+from gpu_dvrp.formats.tables.options import ReadOptions
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model.travel import Travel
 
@@ -66,7 +66,7 @@ def with_profiles(
     fleet: Sheet,
     fleet_entries: Sequence[FleetEntry],
     main: Mapping[str, Matrix],
-    reading: Reading,
+    reading: ReadOptions,
 ) -> Travel:
     """A vehicle's own matrices lie beside the table, and have the rows and units of the day's."""
     profiles: dict[str, Travel] = {}

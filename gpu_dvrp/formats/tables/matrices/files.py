@@ -9,7 +9,7 @@ import numpy as np
 from gpu_dvrp.formats.tables.layout.finding import is_path
 from gpu_dvrp.formats.tables.layout.workbooks import grids_in
 from gpu_dvrp.formats.tables.matrices.layouts import Matrix, matrices_in
-from gpu_dvrp.formats.tables.options import Reading
+from gpu_dvrp.formats.tables.options import ReadOptions
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
@@ -20,7 +20,7 @@ from gpu_dvrp.model.travel import Floats, valid_matrix
 OSRM = {"distance": ("distances", units.LENGTH["m"]), "duration": ("durations", units.TIME["s"])}
 
 
-def read_matrices(reading: Reading) -> dict[str, Matrix]:
+def read_matrices(reading: ReadOptions) -> dict[str, Matrix]:
     """The "distance" and "duration" matrices, in kilometres and minutes if the unit is known."""
     found: dict[str, Matrix] = {}
     for kind, source in ("distance", reading.distances), ("duration", reading.durations):
@@ -41,7 +41,7 @@ def read_matrices(reading: Reading) -> dict[str, Matrix]:
     return _aligned(found)
 
 
-def _matrices(source: Any, kind: str, reading: Reading) -> dict[str, Matrix]:
+def _matrices(source: Any, kind: str, reading: ReadOptions) -> dict[str, Matrix]:
     if not is_path(source):
         labels = list(map(str, getattr(source, "columns", ())))
         is_labelled = labels and labels == list(map(str, getattr(source, "index", ())))

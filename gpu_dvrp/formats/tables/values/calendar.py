@@ -13,7 +13,7 @@ import numpy as np
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.values import bare_times, units
 from gpu_dvrp.formats.tables.values.times import Moment, ordinal, parse_moment
-from gpu_dvrp.model.clock import DAY, spoken
+from gpu_dvrp.model.clock import DAY, format_time
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.travel import Floats
@@ -93,7 +93,8 @@ class Calendar:
             minutes = _in_the_night(minutes, times.dated, *self._night)
         for k in np.flatnonzero(minutes[1] < minutes[0])[:1].tolist():
             opens, closes = (
-                spoken(time, self._has_clock or sheet in self._styles) for time in minutes[:2, k]
+                format_time(time, self._has_clock or sheet in self._styles)
+                for time in minutes[:2, k]
             )
             who = " ".join(
                 [sheet.what.removesuffix("s"), *filter(None, sheet.cells("id")[k : k + 1])]

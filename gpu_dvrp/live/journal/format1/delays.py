@@ -49,7 +49,7 @@ def timed(dispatcher: Dispatcher, driver: VehicleState, stops: list[Order | None
     return list(dispatcher.schedules({driver: stops})[driver].legs)
 
 
-def mend(
+def repair_plan(
     dispatcher: Dispatcher,
     driver: VehicleState,
     stops: list[Order | None],

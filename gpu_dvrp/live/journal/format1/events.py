@@ -13,7 +13,7 @@ SUBJECTS = {"add": "order", "cancel": "order", "done": "order", "next": "vehicle
 KINDS = (*SUBJECTS, "advance", "plan")
 
 
-class Event(NamedTuple):
+class OldEvent(NamedTuple):
     kind: str
     id: str | None  # the client's own, by which a repeat is known
     time: float | None
@@ -21,7 +21,7 @@ class Event(NamedTuple):
     order: Order | None = None
 
 
-def parse_event(data: Any, instance: Instance) -> Event:
+def parse_event(data: Any, instance: Instance) -> OldEvent:
     if not isinstance(data, dict) or data.get("event") not in KINDS:
         raise InputError(f'an event is a JSON object whose "event" is one of {", ".join(KINDS)}')
     kind = data["event"]
@@ -29,7 +29,7 @@ def parse_event(data: Any, instance: Instance) -> Event:
         raise InputError(f'"{min(unknown)}" has no meaning in the event {kind}')
     if kind == "advance" and "time" not in data:
         raise InputError('the event advance needs a "time"')
-    event = Event(
+    event = OldEvent(
         kind,
         _name(data, "id") if "id" in data else None,
         _time(data["time"]) if "time" in data else None,

@@ -4,7 +4,7 @@ from collections import deque
 from typing import Any
 
 from gpu_dvrp.live.journal.format1.events import parse_event
-from gpu_dvrp.live.journal.format1.state import Reply, State
+from gpu_dvrp.live.journal.format1.state import OldState, Reply
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import CANCELLED, REJECTED, Itinerary, OrderState, Visit
 from gpu_dvrp.model.day_rules import Rules
@@ -20,7 +20,7 @@ from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 class Replay:
     def __init__(self, instance: Instance, rules: Rules) -> None:
         self._plans: deque[dict[str, list[str | None]]] = deque()
-        self._state = State(Dispatcher(instance, rules, seed=0), self._recorded_plan)
+        self._state = OldState(Dispatcher(instance, rules, seed=0), self._recorded_plan)
 
     def apply(self, entry: dict[str, Any]) -> Reply:
         self._plans = deque(entry["plans"])

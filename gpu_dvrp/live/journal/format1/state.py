@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from gpu_dvrp.live.journal.format1.delays import mend, record_done, timed
-from gpu_dvrp.live.journal.format1.events import Event
+from gpu_dvrp.live.journal.format1.delays import record_done, repair_plan, timed
+from gpu_dvrp.live.journal.format1.events import OldEvent
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Stop
 from gpu_dvrp.schedule.legs import Leg, exceeds, stops_of
@@ -18,7 +18,7 @@ from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 Reply = dict[str, Any]
 
 
-class State:
+class OldState:
     def __init__(self, dispatcher: Dispatcher, planner: Callable[[Snapshot], Plan]) -> None:
         self.dispatcher, self._planner = dispatcher, planner
         self.orders: dict[str, Order] = {}  # as they were given, whatever a delay has stretched
@@ -26,7 +26,7 @@ class State:
         self.done: dict[str, float] = {}
         self._coming = {order.id: order for order in dispatcher.instance.orders}
 
-    def apply(self, event: Event) -> Reply:
+    def apply(self, event: OldEvent) -> Reply:
         time = max(self.dispatcher.now, event.time if event.time is not None else -math.inf)
         if event.kind == "done":
             self._finish(event.subject, self.dispatcher.now if event.time is None else event.time)
@@ -84,7 +84,7 @@ class State:
             driver = self.dispatcher.drivers[carrier]
             del self.dispatcher.open[name]
             stops = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id == name)]
-            mend(self.dispatcher, driver, stops[:-1], self._decide)
+            repair_plan(self.dispatcher, driver, stops[:-1], self._decide)
             self._decide()
         elif name in self._coming:
             self.orders[name] = self._coming.pop(name)
@@ -108,7 +108,7 @@ class State:
         driver.ahead = deque(timed(self.dispatcher, driver, stops))
         if time > self.dispatcher.now:
             self.dispatcher.advance(time)
-        mend(self.dispatcher, driver, stops, self._decide)
+        repair_plan(self.dispatcher, driver, stops, self._decide)
         self._decide()
 
     def _next(self, name: str) -> Reply:
