@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -67,6 +68,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # A shell starts background jobs with Ctrl-C ignored, and the tests of it would wait for ever.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if config.option.virtual_gpu:
         virtual_gpu.install()
 

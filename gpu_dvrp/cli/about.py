@@ -36,7 +36,7 @@ def compile_kernels(backend: str, threads: int | None) -> None:
     backends = [backend] if backend != "auto" else ["cpu"]
     if backend == "auto" and not isinstance(find_cuda(), str):
         backends.append("cuda")
-    jobs = [(name, kernel) for kernel in KERNELS for name in backends]
+    jobs = [(name, kernel) for name in backends for kernel in KERNELS]  # a GPU may fail
     with progress_bar("kernels") as progress:
         done = compile_ahead(jobs, cpu_backend(threads).processors)
         for number, (name, kernel) in enumerate(done, 1):
