@@ -4,7 +4,7 @@ from statistics import fmean
 
 import gpu_dvrp
 from bench import common
-from bench.papers import findings
+from bench.papers import claims
 from gpu_dvrp.experiments.generators import CHEN_FIXED_COST, chen_day, lackner_day
 
 GUESSED = "the reveals and the price of a vehicle are guessed"
@@ -44,13 +44,13 @@ def tables(study):
         finding = name.replace("_", ", ")
         if name == "rejected_mean":
             cause = "each of our orders can be reached when it is revealed"
-            yield findings.not_comparable(
+            yield claims.not_comparable(
                 "table 3", "rejected, %", f"{own:.2f}", f"{published:.2f}", cause
             )
         else:
-            yield findings.near("table 3", finding, own, published, published / 20, GUESSED)
+            yield claims.near("table 3", finding, own, published, published / 20, GUESSED)
     cause = "they are other authors' runs on Lackner's files, and other hardware"
-    yield findings.not_comparable("table 2", "beside ILNS and GVNS, and the times", "", "", cause)
+    yield claims.not_comparable("table 2", "beside ILNS and GVNS, and the times", "", "", cause)
 
 
 def guesses(study):
@@ -66,7 +66,7 @@ def guesses(study):
     common.show([{"recipe": name} | own for name, own in found.items()], "The guesses")
     ours = ", ".join(f"{own['vehicles_mean']:.1f}" for own in found.values())
     finding = "vehicles with late reveals, then early ones at prices 0, 100, 1000"
-    yield findings.not_comparable("equation 1", finding, ours, "", "the paper gives no price")
+    yield claims.not_comparable("equation 1", finding, ours, "", "the paper gives no price")
 
 
 PARTS = tables, guesses

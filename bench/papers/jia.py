@@ -7,7 +7,7 @@ from statistics import fmean
 
 import gpu_dvrp
 from bench import common
-from bench.papers import findings
+from bench.papers import claims
 from bench.papers.study import gaps, mean_gap, show_by_day
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.experiments.generators import jia_day, longest_greedy_route, random_day
@@ -60,13 +60,13 @@ def partition(study):
     whole = study.means("whole", days, "spso", parameters={"partition": False})
     saved = dict(zip(parted, (-gap for gap in gaps(parted, whole)), strict=True))
     show_by_day({"partition": parted, "none": whole, "saves_percent": saved}, "Figure 8")
-    yield findings.shorter("V-B", "partition shortens routes", parted, whole, "10 of 10")
+    yield claims.shorter("V-B", "partition shortens routes", parted, whole, "10 of 10")
     ours, holds = (
         f"{min(saved.values()):.1f} to {max(saved.values()):.1f}%",
         4.5 <= fmean(saved.values()) <= 11,
     )
     ours += f", mean {fmean(saved.values()):.1f}%"
-    yield findings.judged("figure 8", "it saves", ours, "4.5 to 11%", holds, "a mean in that range")
+    yield claims.judged("figure 8", "it saves", ours, "4.5 to 11%", holds, "a mean in that range")
 
 
 class ReadEarly(SetSwarm):
@@ -113,11 +113,11 @@ def archive(study):
     early = column(0.25, "saves_percent")
     ours = f"saves {min(early):.1f} to {max(early):.1f}% at n/4, {sum(column(0.25, 'wins'))} of 120"
     claim = "the archive speeds early convergence"
-    yield findings.judged("figure 9", claim, ours, "", min(early) > 0, "shorter on every day")
+    yield claims.judged("figure 9", claim, ours, "", min(early) > 0, "shorter on every day")
     for share in (1, 2, 3):
         ours, theirs = sum(column(share, "wins")), sum(column(share, "published"))
         # Two counts of 120 even chances differ by 15 or less 19 times in 20.
-        yield findings.near("table II", f"its wins in 120 runs after {share}n", ours, theirs, 15)
+        yield claims.near("table II", f"its wins in 120 runs after {share}n", ours, theirs, 15)
 
 
 def comparison(study):
@@ -130,32 +130,28 @@ def comparison(study):
         return {name: value for name, value in table.items() if keep(name)}
 
     same_map = on(ours["spso"], lambda name: name[:-2] in ("F-72", "F-135", "T-385"))
-    yield findings.same_distances(
+    yield claims.same_distances(
         "table III", "spso on their three known maps", same_map, theirs["spso"]
     )
-    yield findings.not_comparable(
+    yield claims.not_comparable(
         "table III", "the other distances", "", "", "their maps are not public, or not named"
     )
     large, small = (
         [on(table["spso"], keep) for table in (ours, theirs)]
         for keep in (lambda n: int(n[2:-2]) > 200, lambda n: int(n[2:-2]) <= 200)
     )
-    published = findings.as_published(large[1], theirs["acs"])
-    yield findings.shorter(
-        "V-D", "spso beats acs above 200 orders", large[0], ours["acs"], published
-    )
+    published = claims.as_published(large[1], theirs["acs"])
+    yield claims.shorter("V-D", "spso beats acs above 200 orders", large[0], ours["acs"], published)
     published = f"{mean_gap(small[1], theirs['acs']):+.2f}%"
-    yield findings.level("V-D", "they are level up to 200", small[0], ours["acs"], published)
-    published = findings.as_published(theirs["spso"], theirs["insertion"])
-    yield findings.shorter(
-        "V-D", "spso beats insertion", ours["spso"], ours["insertion"], published
-    )
+    yield claims.level("V-D", "they are level up to 200", small[0], ours["acs"], published)
+    published = claims.as_published(theirs["spso"], theirs["insertion"])
+    yield claims.shorter("V-D", "spso beats insertion", ours["spso"], ours["insertion"], published)
     normal = [
         {n[:-1] + "U": value for n, value in table["spso"].items() if n[-1] == "N"}
         for table in (ours, theirs)
     ]
-    published = findings.as_published(normal[1], theirs["spso"])
-    yield findings.shorter(
+    published = claims.as_published(normal[1], theirs["spso"])
+    yield claims.shorter(
         "table III", "normal reveals cost less than uniform", normal[0], ours["spso"], published
     )
 
@@ -198,7 +194,7 @@ def late_effort(study):
     helped = {key: late[key] for key, gap in published.items() if gap < 0}
     theirs = f"{fmean(published[key] for key in helped):+.2f}%, 8 of 8"
     cause = "their gain is far below the spread of a run"
-    yield findings.shorter("V-F", "late effort helps on four days", helped, usual, theirs, cause)
+    yield claims.shorter("V-F", "late effort helps on four days", helped, usual, theirs, cause)
 
 
 PARTS = partition, archive, comparison, late_effort

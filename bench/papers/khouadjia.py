@@ -5,7 +5,7 @@ from statistics import fmean
 
 import gpu_dvrp
 from bench import common
-from bench.papers import findings
+from bench.papers import claims
 from bench.papers.study import mean_gap, show_by_day
 from gpu_dvrp.experiments.generators import make_dynamic, random_day
 
@@ -29,17 +29,17 @@ def kilby(study):
             )
             source, finding = "table 4", f"{method}, --commit {commit}"
             source = "Okulewicz, table II" if method == "memso" else source
-            cause = findings.UNKNOWN if commit == "arrival" else "this is not their rule"
-            yield findings.same_distances(source, finding, ours, published, cause)
+            cause = claims.UNKNOWN if commit == "arrival" else "this is not their rule"
+            yield claims.same_distances(source, finding, ours, published, cause)
         columns[f"{method}_published"] = published
     show_by_day(columns, "Table 4")
     ours = [columns[f"{method}_arrival"] for method in METHODS]
     published = f"{mean_gap(theirs['dapso'], theirs['vns']):+.2f}%"
-    yield findings.level("4.3.2", "dapso and vns are level", *ours, published, "our vns is shorter")
+    yield claims.level("4.3.2", "dapso and vns are level", *ours, published, "our vns is shorter")
     static = common.published_on_kilby("static")
     for method, own in zip(METHODS, ours, strict=True):
         ours, published = (fmean(static[n] / t[n] for n in static) for t in (own, theirs[method]))
-        yield findings.near("table 6", f"{method}'s accuracy, from means", ours, published, 0.03)
+        yield claims.near("table 6", f"{method}'s accuracy, from means", ours, published, 0.03)
 
 
 def vns_budget(study):
@@ -50,7 +50,7 @@ def vns_budget(study):
         found[n] = mean_gap(ours, published)
     ours = ", ".join(f"{gap:+.1f}%" for gap in found.values())
     cause = "a probe; the paper has 500"
-    yield findings.not_comparable("table 4", "vns with 5, 25, 125 evaluations", ours, "", cause)
+    yield claims.not_comparable("table 4", "vns with 5, 25, 125 evaluations", ours, "", cause)
 
 
 def k_day(size, degree):
@@ -82,11 +82,9 @@ def k_series(study):
         holds = all(a * b > 0 for a, b in zip(ours, published, strict=True))
         figures = (", ".join(f"{gap:+.1f}%" for gap in own) for own in (ours, published))
         finding, test = f"dapso over vns, {kind}, by size", "the same winners"
-        yield findings.judged("tables 2, 3", finding, *figures, holds, test, "our vns is shorter")
+        yield claims.judged("tables 2, 3", finding, *figures, holds, test, "our vns is shorter")
     common.show(rows, "Table 2")
-    yield findings.not_comparable(
-        "tables 2, 5", "the distances", "", "", "we hold no k-series files"
-    )
+    yield claims.not_comparable("tables 2, 5", "the distances", "", "", "we hold no k-series files")
 
 
 def dynamism(study):
@@ -104,7 +102,7 @@ def dynamism(study):
     figures = (", ".join(f"{share:.0f}" for share in own) for own in (ours, SERVED.values()))
     holds = all(abs(a - b) <= 3 for a, b in zip(ours, SERVED.values(), strict=True))
     finding = "served at degrees 0.5 to 1, %"
-    yield findings.judged("table 5", finding, *figures, holds, "within 3", OTHER_DAYS)
+    yield claims.judged("table 5", finding, *figures, holds, "within 3", OTHER_DAYS)
 
 
 def adaptation(study):
@@ -123,10 +121,10 @@ def adaptation(study):
     )
     ours, holds = "{:.3f}, {:.3f}".format(*accuracy), accuracy[0] < accuracy[1]
     claim = "dapso is less accurate than vns"
-    yield findings.judged("table 7", claim, ours, "0.758, 0.832", holds, "in that order")
+    yield claims.judged("table 7", claim, ours, "0.758, 0.832", holds, "in that order")
     ours, claim = "{:.3f}, {:.3f}".format(*stability), "dapso is more stable than vns"
     cause = "theirs is mostly the rise to the first slice, which we do not count"
-    yield findings.not_comparable("table 7", claim, ours, "0.066, 0.171", cause)
+    yield claims.not_comparable("table 7", claim, ours, "0.066, 0.171", cause)
 
 
 PARTS = kilby, vns_budget, k_series, dynamism, adaptation

@@ -3,7 +3,7 @@
 from unittest.mock import patch
 
 from bench import common
-from bench.papers import findings
+from bench.papers import claims
 from bench.papers.study import mean_gap, show_by_day
 from gpu_dvrp.methods.papers.okulewicz import two_phase
 
@@ -38,19 +38,17 @@ class Table:
 
     def distances(self, *names):
         for name in names:
-            yield findings.same_distances(
-                self.source, name, self.ours[name], self.theirs[name], OPEN
-            )
+            yield claims.same_distances(self.source, name, self.ours[name], self.theirs[name], OPEN)
 
     def shorter(self, first, second):
-        published = findings.as_published(self.theirs[first], self.theirs[second])
+        published = claims.as_published(self.theirs[first], self.theirs[second])
         pair = self.ours[first], self.ours[second]
-        return findings.shorter(self.source, f"{first} beats {second}", *pair, published)
+        return claims.shorter(self.source, f"{first} beats {second}", *pair, published)
 
     def level(self, first, second):
         published = f"{mean_gap(self.theirs[first], self.theirs[second]):+.2f}%"
         pair = self.ours[first], self.ours[second]
-        return findings.level(self.source, f"{first} is level with {second}", *pair, published)
+        return claims.level(self.source, f"{first} is level with {second}", *pair, published)
 
 
 def swarms(study):
@@ -72,7 +70,7 @@ def budgets(study):
     yield from table.distances("1e5")
     yield table.shorter("2mpso-3", "1e5")
     cause = "1e7 is the part `tenfold`, and 1e8 has no published parameters"
-    yield findings.not_comparable("table III", "1e7 and 1e8", "not run", "", cause)
+    yield claims.not_comparable("table III", "1e7 and 1e8", "not run", "", cause)
 
 
 def tenfold(study):
@@ -95,7 +93,7 @@ def closing(study):
         with patch.object(two_phase, "closing_early", lambda snapshot: snapshot):
             ours = study.kilby(f"{name}-closing", "2mpso", parameters=VARIANTS[name])
         gap = f"{mean_gap(ours, common.published_on_kilby(name)):+.2f}%"
-        yield findings.not_comparable("equation 9", f"{name} without it", gap, "0%", "a probe")
+        yield claims.not_comparable("equation 9", f"{name} without it", gap, "0%", "a probe")
 
 
 PARTS, ON_REQUEST = (swarms, variants, budgets, ablations, closing), (tenfold,)

@@ -3,7 +3,7 @@
 from itertools import product
 
 from bench import common
-from bench.papers import findings
+from bench.papers import claims
 from bench.papers.study import show_by_day
 
 # Section IV-A names RC204 and the last three. The two each of R1 and RC1 are guessed.
@@ -39,9 +39,9 @@ def selection(study):
     }
     show_by_day(found, "Table 1")
     claim = "steering helps where fewer vehicles drive less"
-    yield findings.shorter("table 1", claim, only(found["1/10"], IN_STEP), found["0"], "")
+    yield claims.shorter("table 1", claim, only(found["1/10"], IN_STEP), found["0"], "")
     claim = "it does no harm elsewhere"
-    yield findings.level("table 1", claim, only(found["1/10"], IN_CONFLICT), found["0"], "")
+    yield claims.level("table 1", claim, only(found["1/10"], IN_CONFLICT), found["0"], "")
 
 
 def operators(study):
@@ -54,14 +54,10 @@ def operators(study):
     }
     show_by_day(found, "Table 2")
     for name in ("no GA", "no PSO"):
-        yield findings.shorter(
-            "table 2", f"all operators beat {name}", found["all"], found[name], ""
-        )
+        yield claims.shorter("table 2", f"all operators beat {name}", found["all"], found[name], "")
     without, claim = found["no route+/-"], "route+/- helps where the two aims conflict"
-    yield findings.shorter("table 2", claim, only(found["all"], IN_CONFLICT), without, "")
-    yield findings.level(
-        "table 2", "and little elsewhere", only(found["all"], IN_STEP), without, ""
-    )
+    yield claims.shorter("table 2", claim, only(found["all"], IN_CONFLICT), without, "")
+    yield claims.level("table 2", "and little elsewhere", only(found["all"], IN_STEP), without, "")
 
 
 def sizes(study):
@@ -70,13 +66,9 @@ def sizes(study):
         own = {"shortest": plans - plans // 10, "fewest": plans // 10, "particles": particles}
         found[f"{plans}, {particles}"] = means(study, f"{plans}-{particles}", SIZED, **own)
     show_by_day(found, "Table 3, by the sizes of the reference set and the swarm")
-    yield findings.shorter(
-        "table 3", "(50, 50) beats (20, 20)", found["50, 50"], found["20, 20"], ""
-    )
-    yield findings.level(
-        "table 3", "(100, 100) gains little", found["100, 100"], found["50, 50"], ""
-    )
-    yield findings.not_comparable("tables 1 to 3", "the figures", "", "", "our copy lacks them")
+    yield claims.shorter("table 3", "(50, 50) beats (20, 20)", found["50, 50"], found["20, 20"], "")
+    yield claims.level("table 3", "(100, 100) gains little", found["100, 100"], found["50, 50"], "")
+    yield claims.not_comparable("tables 1 to 3", "the figures", "", "", "our copy lacks them")
 
 
 def solomon(study):
@@ -84,11 +76,11 @@ def solomon(study):
         study, "usual", [path.stem for path in common.files(study.shared, "solomon/*.txt")]
     )
     show_by_day({"ours": ours, "published": MEANS}, "Table 4")
-    yield findings.same_distances("table 4", "the 24 means that we hold", ours, MEANS)
+    yield claims.same_distances("table 4", "the 24 means that we hold", ours, MEANS)
     for name, optimum in ("C101", 828.94), ("C201", 591.56):
-        yield findings.near("IV-C", f"every run on {name} is optimal", ours[name], optimum, 0.01)
+        yield claims.near("IV-C", f"every run on {name} is optimal", ours[name], optimum, 0.01)
     cause = "they compare with other authors' runs"
-    yield findings.not_comparable("tables 5 to 7", "beside other methods", "", "", cause)
+    yield claims.not_comparable("tables 5 to 7", "beside other methods", "", "", cause)
 
 
 PARTS = selection, operators, sizes, solomon
