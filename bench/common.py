@@ -76,11 +76,11 @@ def refereed(shared, path, result):
     day = referee["read"](Path(path))
     day.rounding = settings["round"]
     slices = settings["slices"] if isinstance(settings["slices"], int) else None
-    faults = referee["judge"](day, result.to_dict(), slices)[1]
+    violations = referee["judge"](day, result.to_dict(), slices)[1]
     if settings["commit"] == "arrival":  # the referee knows no diversions
-        faults = [fault for fault in faults if "leaves before the order is known" not in fault]
-    if faults:
-        raise SystemExit(f"the referee refuses {result.summary()}: {faults[0]}")
+        violations = [v for v in violations if "leaves before the order is known" not in v]
+    if violations:
+        raise SystemExit(f"the referee refuses {result.summary()}: {violations[0]}")
     return result
 
 

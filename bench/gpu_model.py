@@ -36,7 +36,7 @@ MODELS_OWN_WORDS = 64  # of shared memory, which it adds to a launch's
 WORK = Path(tempfile.gettempdir(), "gpu-dvrp-model")
 
 
-class Launch(NamedTuple):
+class RecordedLaunch(NamedTuple):
     kernel: Any
     words: int
     arguments: tuple
@@ -59,7 +59,7 @@ class Launch(NamedTuple):
         return self._replace(arguments=(*arguments[:-2], 0, steps))
 
 
-class Recording(Backend):
+class LaunchRecorder(Backend):
     name, description = "cpu", "recording"
 
     def __init__(self, kernel, teams):
@@ -70,16 +70,16 @@ class Recording(Backend):
 
     def _run(self, kernel, teams, words, arguments):
         if (kernel.__name__, teams) == self._wanted:
-            self.launches_seen.append(Launch(kernel, words, copy.deepcopy(arguments)))
+            self.launches_seen.append(RecordedLaunch(kernel, words, copy.deepcopy(arguments)))
         choose_backend("cpu").launch(kernel, teams, words, *arguments)
 
 
 def record(shared, case):
     """A launch from the middle of a search."""
     if case == "swarm":
-        recording, method, chosen = Recording("evaluate", 320), "2mpso", {"iterations": 20}
+        recording, method, chosen = LaunchRecorder("evaluate", 320), "2mpso", {"iterations": 20}
     else:
-        recording, method = Recording("anneal", TEAMS), "sisr"
+        recording, method = LaunchRecorder("anneal", TEAMS), "sisr"
         chosen = {"iterations": 8000, "parameters": {"chains": TEAMS, "group": 1}}
     day = gpu_dvrp.read(shared / "data" / DAYS.get(case, DAYS["c199"]))
     list(solve_together([(day, 1)], method, Options(static=True, **chosen), recording))

@@ -18,7 +18,7 @@ import numpy as np
 
 import gpu_dvrp
 from bench import common
-from bench.gpu_model import GPUS, Launch, modelled
+from bench.gpu_model import GPUS, RecordedLaunch, modelled
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.builds import shared_bytes
 from gpu_dvrp.device.backends import choose_backend
@@ -74,7 +74,7 @@ class ModelledGpu(Backend):
         samples, self.counts[name] = self._cycles[name], self.counts[name] + 1
         if len(samples) < FIRST_SAMPLES or self.counts[name] % SAMPLE_EVERY.get(name, 4) == 0:
             own = min(fit, -(-teams // self.processors))
-            launch = Launch(kernel, words, copy.deepcopy(arguments), teams=own)
+            launch = RecordedLaunch(kernel, words, copy.deepcopy(arguments), teams=own)
             samples.append(modelled(self._shared, self._gpu, launch)["cycles"])
         # A sample is one multiprocessor's, and a launch waits for the slowest of them.
         cycles = max(samples[-self.processors :]) if name == "propose" else samples[-1]

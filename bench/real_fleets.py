@@ -99,8 +99,10 @@ def couriers(shared, first_seed, seeds, seconds):
         day = gpu_dvrp.read(path)
         result = gpu_dvrp.solve(day, time_limit=seconds, backend="cpu", threads=2)
         outputs.save(day, result, WORK / "ours.vroom.json")
-        ours, faults = days["judge"](problem, json.loads((WORK / "ours.vroom.json").read_text()))
-        assert not faults, faults
+        ours, violations = days["judge"](
+            problem, json.loads((WORK / "ours.vroom.json").read_text())
+        )
+        assert not violations, violations
         solution, spent = by_vroom(problem, 2)
         theirs = days["judge"](problem, solution)[0]
         rows.append(

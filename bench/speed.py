@@ -56,9 +56,10 @@ SCORING = {
     ),
     "search_neighbourhoods": lambda teams, a: teams * (a[-1] - a[-2]),
     "adapt": lambda teams, a: teams * (a[-1] - a[-2]),
-    "breed": lambda teams, a: int((a[1].traits[:, 0] < 2**62).sum()),
+    "make_offspring": lambda teams, a: int((a[1].traits[:, 0] < 2**62).sum()),
 } | dict.fromkeys(
-    ["propose", "evaluate", "order_by_keys", "fly", "move_sets", "walk"], lambda teams, a: teams
+    ["propose", "evaluate", "order_by_keys", "move_assignments", "move_sets", "walk"],
+    lambda teams, a: teams,
 )
 
 

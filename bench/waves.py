@@ -99,11 +99,11 @@ def effort(shared, every, fresh, budgets):
 @common.shared_option
 def model(shared):
     """Modelled, not timed: a GPU's steps in the futures. It needs what `gpu_model` does."""
-    from bench.gpu_model import GPUS, TEAMS, Recording, modelled
+    from bench.gpu_model import GPUS, TEAMS, LaunchRecorder, modelled
     from gpu_dvrp.solving import solve_together
     from gpu_dvrp.solving.options import Options
 
-    recording, polls, steps = Recording("foresee", TEAMS), 8, 12
+    recording, polls, steps = LaunchRecorder("anneal_scenarios", TEAMS), 8, 12
     options = Options(loading="depot", iterations=4000, parameters={"futures": TEAMS})
     for _, folder, day in days(shared, 2000, every=20):
         list(

@@ -23,9 +23,9 @@ def main(paper, parts, shared, seeds, out):
     if strangers := set(parts) - {*known, *extras}:
         raise click.UsageError(f"{min(strangers)} is not one of {', '.join(known | extras)}")
     study = Study(shared, out / paper, seeds or SEEDS[paper])
-    findings = [found for name in parts or known for found in (known | extras)[name](study)]
+    claims = [found for name in parts or known for found in (known | extras)[name](study)]
     common.show(
-        findings, f"{paper}: findings, with {study.seeds} of the paper's {SEEDS[paper]} seeds"
+        claims, f"{paper}: findings, with {study.seeds} of the paper's {SEEDS[paper]} seeds"
     )
 
 

@@ -24,7 +24,7 @@ VARIANTS = {
 ITERATIONS = {"1e5": 10, "1e7": 200}
 
 
-class Table:
+class PaperTable:
     def __init__(self, study, source, *names):
         self.source, self.ours, self.theirs = source, {}, {}
         for name in names:
@@ -52,21 +52,21 @@ class Table:
 
 
 def swarms(study):
-    table = Table(study, "table I", "2pso-2", "2mpso-2", "2pso-3", "2mpso-3")
+    table = PaperTable(study, "table I", "2pso-2", "2mpso-2", "2pso-3", "2mpso-3")
     yield from table.distances("2pso-2", "2pso-3")
     yield table.level("2mpso-2", "2pso-2")
     yield table.level("2mpso-3", "2pso-3")
 
 
 def variants(study):
-    table = Table(study, "table II", "2mpso-1", "2mpso-2", "2mpso-3")
+    table = PaperTable(study, "table II", "2mpso-1", "2mpso-2", "2mpso-3")
     yield from table.distances(*table.ours)
     yield table.shorter("2mpso-2", "2mpso-1")
     yield table.shorter("2mpso-3", "2mpso-2")
 
 
 def budgets(study):
-    table = Table(study, "table III", "1e5", "2mpso-3")
+    table = PaperTable(study, "table III", "1e5", "2mpso-3")
     yield from table.distances("1e5")
     yield table.shorter("2mpso-3", "1e5")
     cause = "1e7 is the part `tenfold`, and 1e8 has no published parameters"
@@ -74,13 +74,13 @@ def budgets(study):
 
 
 def tenfold(study):
-    table = Table(study, "table III", "2mpso-3", "1e7")
+    table = PaperTable(study, "table III", "2mpso-3", "1e7")
     yield from table.distances("1e7")
     yield table.shorter("1e7", "2mpso-3")
 
 
 def ablations(study):
-    table = Table(study, "table IV", "2mpso-3", "no-phase-2", "no-tree", "no-swarm")
+    table = PaperTable(study, "table IV", "2mpso-3", "no-phase-2", "no-tree", "no-swarm")
     yield from table.distances("no-phase-2", "no-tree", "no-swarm")
     yield table.level("2mpso-3", "no-phase-2")
     yield table.shorter("2mpso-3", "no-tree")

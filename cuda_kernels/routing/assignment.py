@@ -21,9 +21,9 @@ REACH = 4 * EXTENT  # differences from here to any order fit 16 bits, and their 
 
 class Assignment(NamedTuple):
     vehicle: Ints  # [orders] or NONE
-    room: Ints  # [vehicles]
+    remaining_capacity: Ints  # [vehicles]
     queue: Ints  # [orders + vehicles] links each vehicle's head to its orders, largest first
-    points: Ints  # [clusters, vehicles] the centres, in rows that line up with `room`
+    points: Ints  # [clusters, vehicles] the centres, in rows that line up with the above
     vehicles: int  # that have centres
     clusters: int
 
@@ -68,7 +68,9 @@ def nearest_with_room(p: Problem, a: Assignment, order: int) -> int:
         least = narrow(NOWHERE)
         for cluster in range(a.clusters):
             least = min(least, squared_distance(p, order, a.points[cluster * a.vehicles + vehicle]))
-        barred = narrow(a.room[vehicle] - p.demand[order]) >> 31 & NOWHERE  # no branch to guess
+        barred = (
+            narrow(a.remaining_capacity[vehicle] - p.demand[order]) >> 31 & NOWHERE
+        )  # no branch to guess
         best = min(best, (least | barred) << 32 | vehicle)
     best = team_min(best)
     return NONE if best >= NO_MOVE else best & INDEX
@@ -77,9 +79,9 @@ def nearest_with_room(p: Problem, a: Assignment, order: int) -> int:
 def load(p: Problem, a: Assignment, order: int) -> bool:
     """Put an order on the vehicle of its nearest centre, if that has room."""
     vehicle = a.vehicle[order]
-    left = a.room[vehicle] - p.demand[order]
+    left = a.remaining_capacity[vehicle] - p.demand[order]
     if left >= 0:
-        a.room[vehicle] = left
+        a.remaining_capacity[vehicle] = left
     return left >= 0
 
 
@@ -87,7 +89,7 @@ def assign_to_centres(p: Problem, a: Assignment) -> None:
     """Fill the vehicles with the largest orders first. An order with no room anywhere gets NONE."""
     nearest_centres(p, a)
     for vehicle in range(rank(), p.vehicles, size()):
-        a.room[vehicle] = p.capacity[vehicle]
+        a.remaining_capacity[vehicle] = p.capacity[vehicle]
     sync()  # thread 0 reads every order's vehicle
     done = 0
     while True:
@@ -104,7 +106,7 @@ def assign_to_centres(p: Problem, a: Assignment) -> None:
         if rank() == 0:
             a.vehicle[order] = vehicle
             if vehicle != NONE:
-                a.room[vehicle] -= p.demand[order]
+                a.remaining_capacity[vehicle] -= p.demand[order]
 
 
 def queue_orders(p: Problem, queue: Ints, choice: Ints, lengths: Ints) -> None:

@@ -65,7 +65,7 @@ class Outcome(NamedTuple):
     position: Table  # [teams, orders]
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """A team's scratch memory. What is not needed at the same time shares its words."""
 
     routes: Routes
@@ -77,7 +77,7 @@ def scratch_words(p: Problem, centres: int) -> int:
     return route_words(p) + 3 * node_count(p) + 3 * p.vehicles + centres
 
 
-def bench_in(p: Problem, work: Ints, centres: int, clusters: int) -> Bench:
+def workspace_in(p: Problem, work: Ints, centres: int, clusters: int) -> Workspace:
     s, nodes, vehicles = routes_in(p, work), node_count(p), p.vehicles
     start = route_words(p)
     bounds = start + 3 * nodes
@@ -93,13 +93,13 @@ def bench_in(p: Problem, work: Ints, centres: int, clusters: int) -> Bench:
     )
     a = Assignment(
         vehicle=t.place,
-        room=t.first,
+        remaining_capacity=t.first,
         queue=t.partner,  # which building tours leaves alone
         points=view(work, bounds + 3 * vehicles, centres),
         vehicles=centres // clusters,
         clusters=clusters,
     )
-    return Bench(routes=s, tours=t, assignment=a)
+    return Workspace(routes=s, tours=t, assignment=a)
 
 
 @tuned_for(PLAIN)
@@ -107,15 +107,17 @@ def evaluate(team: int, work: Ints, problems: Problems, given: Population, out: 
     problem = team // given.members
     p, genes = load_problem(problems, problem), row(given.genes, team)
     centres = row(given.dimensions, 0)[problem] // 2 if given.encoding == CENTRES else 0
-    bench = bench_in(p, work, centres, given.clusters)
-    s, a = bench.routes, bench.assignment
+    workspace = workspace_in(p, work, centres, given.clusters)
+    s, a = workspace.routes, workspace.assignment
     if given.encoding == CENTRES:
         load_centres(a, genes)
-    decode(p, bench, given.encoding, genes)
+    decode(p, workspace, given.encoding, genes)
     if given.steps & SPREAD_ONLY:
         report(out.scores, team, cluster_spread(p, a))
         return
-    take_steps(p, bench, given.encoding, given.steps, row(out.added, team), row(out.deltas, team))
+    build_and_improve(
+        p, workspace, given.encoding, given.steps, row(out.added, team), row(out.deltas, team)
+    )
     if given.steps & DESCRIBE:
         describe(p, s, row(out.vehicle, team), row(out.position, team))
     store_plan(p, s, row(out.links, team))
@@ -123,9 +125,9 @@ def evaluate(team: int, work: Ints, problems: Problems, given: Population, out: 
     report(out.scores, team, score)
 
 
-def decode(p: Problem, bench: Bench, encoding: int, genes: Ints) -> None:
+def decode(p: Problem, workspace: Workspace, encoding: int, genes: Ints) -> None:
     """Links become routes. Assignments, and centres that were loaded, become queues."""
-    s, a = bench.routes, bench.assignment
+    s, a = workspace.routes, workspace.assignment
     if encoding == LINKS:
         load_plan(p, s, genes)
         return
@@ -138,11 +140,11 @@ def decode(p: Problem, bench: Bench, encoding: int, genes: Ints) -> None:
     queue_orders(p, a.queue, a.vehicle, s.stops)
 
 
-def take_steps(
-    p: Problem, bench: Bench, encoding: int, steps: int, added: Ints, deltas: Longs
+def build_and_improve(
+    p: Problem, workspace: Workspace, encoding: int, steps: int, added: Ints, deltas: Longs
 ) -> None:
     """Route the queues by greedy insertion, if there are any; then improve, repair and complete."""
-    s, t, queue = bench.routes, bench.tours, bench.assignment.queue
+    s, t, queue = workspace.routes, workspace.tours, workspace.assignment.queue
     in_tours = encoding != LINKS and p.reversible != 0
     if in_tours:
         build_tours(p, s, t, queue, added)

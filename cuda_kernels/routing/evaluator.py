@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 from cuda_kernels.routing.assignment import REACH, Assignment, set_centre
-from cuda_kernels.routing.evaluation import CENTRES, LINKS, bench_in, decode, describe, take_steps
+from cuda_kernels.routing.evaluation import (
+    CENTRES,
+    LINKS,
+    build_and_improve,
+    decode,
+    describe,
+    workspace_in,
+)
 from cuda_kernels.routing.floats import BIAS, NOT_FINITE, exponent_of, in_units, power_of_two
 from cuda_kernels.routing.problem import NONE, PLAIN, Problem, head, load_problem, tail
 from cuda_kernels.routing.routes import Routes, plan_score
@@ -22,7 +29,7 @@ from cuda_kernels.runtime.team import (
 )
 from cuda_kernels.runtime.variants import Problems, tuned_for
 
-SCORE, COST, COST_UNIT = range(3)  # the columns of `Findings.totals`; the last is a float64
+SCORE, COST, COST_UNIT = range(3)  # the columns of `ResultBuffers.totals`; the last is a float64
 FACTOR_BITS = 46
 
 
@@ -53,7 +60,7 @@ class Populations(NamedTuple):
     steps: int
 
 
-class Findings(NamedTuple):
+class ResultBuffers(NamedTuple):
     refused: Table  # [1, 1] set if any member has a coordinate that is no number, or a repeat
     totals: LongTable  # [teams, 3]
     vehicle: Table  # [teams, orders]
@@ -63,25 +70,29 @@ class Findings(NamedTuple):
 
 
 @tuned_for(PLAIN)
-def appraise(team: int, work: Ints, problems: Problems, given: Populations, out: Findings) -> None:
+def evaluate_populations(
+    team: int, work: Ints, problems: Problems, given: Populations, out: ResultBuffers
+) -> None:
     problem = row(given.problem, 0)[team]
     p, layout = load_problem(problems, problem), load_layout(row(given.layouts, problem))
     first, centred = (
         layout.first_gene + (team - layout.first_team) * layout.genes,
         given.encoding == CENTRES,
     )
-    bench = bench_in(p, work, layout.genes // 2 if centred else 0, layout.each if centred else 1)
-    s, added, deltas = bench.routes, row(out.added, team), row(out.deltas, team)
-    genes, faults = (
+    workspace = workspace_in(
+        p, work, layout.genes // 2 if centred else 0, layout.each if centred else 1
+    )
+    s, added, deltas = workspace.routes, row(out.added, team), row(out.deltas, team)
+    genes, invalid = (
         view(row(given.indices, 0), 0 if centred else first, 0 if centred else layout.genes),
         0,
     )
     if centred:
         coordinates = view(row(given.coordinates, 0), first, layout.genes)
-        faults = scale_centres(bench.assignment, coordinates, layout)
+        invalid = scale_centres(workspace.assignment, coordinates, layout)
     elif given.encoding == LINKS:
-        genes, faults = s.next, link_routes(p, s, genes, layout)
-    if faults:
+        genes, invalid = s.next, link_routes(p, s, genes, layout)
+    if invalid:
         if rank() == 0:
             row(out.refused, 0)[0] = 1
         return
@@ -89,8 +100,8 @@ def appraise(team: int, work: Ints, problems: Problems, given: Populations, out:
         added[order] = 0
     for vehicle in range(rank(), p.vehicles, size()):
         deltas[vehicle] = 0
-    decode(p, bench, given.encoding, genes)
-    take_steps(p, bench, given.encoding, given.steps, added, deltas)
+    decode(p, workspace, given.encoding, genes)
+    build_and_improve(p, workspace, given.encoding, given.steps, added, deltas)
     describe(p, s, row(out.vehicle, team), row(out.position, team))
     costs = view(row(given.costs, 0), layout.first_cost, p.places * p.places + p.vehicles)
     unit = cost_unit(p, s, costs)
@@ -123,15 +134,15 @@ def on_grid(word: int, middle: int, layout: Layout) -> int:
 
 def scale_centres(a: Assignment, coordinates: Longs, layout: Layout) -> int:
     """Load centres from the user's plane, and count those that are not finite."""
-    faults = 0
+    invalid = 0
     for cluster in range(a.clusters):
         for vehicle in range(rank(), a.vehicles, size()):
             centre = vehicle * a.clusters + cluster
             x, y = coordinates[2 * centre], coordinates[2 * centre + 1]
-            faults += max(exponent_of(x), exponent_of(y)) == NOT_FINITE
+            invalid += max(exponent_of(x), exponent_of(y)) == NOT_FINITE
             across, up = on_grid(x, layout.middle_x, layout), on_grid(y, layout.middle_y, layout)
             set_centre(a, vehicle, cluster, across, up)
-    return team_sum(faults)
+    return team_sum(invalid)
 
 
 def link_routes(p: Problem, s: Routes, stops: Ints, layout: Layout) -> int:

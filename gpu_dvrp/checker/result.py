@@ -20,38 +20,38 @@ def check(instance: Instance, result: Result) -> list[str]:
     for stop in (stop for route in result.routes for stop in route.stops):
         listed[stop.order] += not stop.failed
     listed.update(rejection.order for rejection in result.rejected)
-    strangers = [f"order {name} is not in the instance" for name in listed if name not in orders]
+    unknown = [f"order {name} is not in the instance" for name in listed if name not in orders]
     names = dict.fromkeys(route.vehicle for route in result.routes)
-    kinds = {name: kind for name in names if (kind := instance.vehicle(name))}
-    strangers += [f"vehicle {name} is not in the fleet" for name in names if name not in kinds]
-    if strangers:
-        return strangers
+    vehicles = {name: vehicle for name in names if (vehicle := instance.vehicle(name))}
+    unknown += [f"vehicle {name} is not in the fleet" for name in names if name not in vehicles]
+    if unknown:
+        return unknown
 
-    faults = [
+    violations = [
         f"order {name} is listed {listed[name]} times" for name in orders if listed[name] != 1
     ]
-    faults += [
+    violations += [
         f"order {r.order} is rejected with no reason" for r in result.rejected if not r.reason
     ]
-    by_vehicle: dict[str, list[Route]] = {name: [] for name in kinds}
+    by_vehicle: dict[str, list[Route]] = {name: [] for name in vehicles}
     for route in sorted(result.routes, key=lambda route: route.back.arrive):
         by_vehicle[route.vehicle].append(route)
     distance, cost = 0.0, sum(orders[entry.order].prize or 0 for entry in result.rejected)
     for name, routes in by_vehicle.items():
-        vehicle_check = VehicleCheck(instance, rules, orders, kinds[name], routes)
-        faults += [f"vehicle {name} {fault}" for fault in vehicle_check.faults()]
+        vehicle_check = VehicleCheck(instance, rules, orders, vehicles[name], routes)
+        violations += [f"vehicle {name} {violation}" for violation in vehicle_check.violations()]
         distance, cost = distance + vehicle_check.distance, cost + vehicle_check.cost()
 
     totals = {
         "distance": (distance, result.distance),
-        "number of vehicles": (len(kinds), result.vehicles),
-        "fixed cost": (sum(kind.fixed_cost for kind in kinds.values()), result.fixed_cost),
+        "number of vehicles": (len(vehicles), result.vehicles),
+        "fixed cost": (sum(vehicle.fixed_cost for vehicle in vehicles.values()), result.fixed_cost),
         "cost": (cost, cost if result.cost is None else result.cost),
     }
     for name, (true, stated) in totals.items():
         if not math.isclose(true, stated, rel_tol=1e-6, abs_tol=1e-9):
-            faults.append(f"the {name} is {true:.10g}, but the result says {stated:.10g}")
-    return faults
+            violations.append(f"the {name} is {true:.10g}, but the result says {stated:.10g}")
+    return violations
 
 
 def rules_of(instance: Instance, result: Result) -> Rules:

@@ -15,19 +15,19 @@ from gpu_dvrp.model.result import Route
 from gpu_dvrp.model.vehicle import Vehicle
 
 
-class _Trip(NamedTuple):
+class _CheckedTrip(NamedTuple):
     route: Route
     orders: list[Order]
     durations: list[float]
-    stays: list[float]
+    services: list[float]
 
 
-def _over(value: float, limit: float) -> bool:
+def _exceeds(value: float, limit: float) -> bool:
     return not value <= limit + 1e-6 + 1e-12 * abs(limit)
 
 
 def _outside(time: float, windows: Sequence[tuple[float, float]]) -> bool:
-    return all(_over(opens, time) or _over(time, closes) for opens, closes in windows)
+    return all(_exceeds(opens, time) or _exceeds(time, closes) for opens, closes in windows)
 
 
 def _departure(route: Route) -> float:
@@ -44,98 +44,107 @@ class VehicleCheck:
         instance: Instance,
         rules: Rules,
         orders: Mapping[str, Order],
-        kind: Vehicle,
+        vehicle: Vehicle,
         routes: Sequence[Route],
     ) -> None:
-        self._instance, self._rules, self._kind, self._name = (
+        self._instance, self._rules, self._vehicle, self._name = (
             instance,
             rules,
-            kind,
+            vehicle,
             routes[0].vehicle,
         )
-        self._rests = [rest for route in routes for rest in route.breaks]
-        self._trips: list[_Trip] = []
+        self._breaks = [rest for route in routes for rest in route.breaks]
+        self._trips: list[_CheckedTrip] = []
         self.distance = 0.0
         for route in routes:
             visits = [orders[stop.order] for stop in route.stops]
-            path = [kind.start_site, *(order.site for order in visits)]
-            sites = np.array([*path, kind.end_site if route is routes[-1] else kind.site])
-            lengths, durations = instance.travel.between(sites[:-1], sites[1:], kind.way)
-            stays = [
+            path = [vehicle.start_site, *(order.site for order in visits)]
+            sites = np.array([*path, vehicle.end_site if route is routes[-1] else vehicle.site])
+            lengths, durations = instance.travel.between(sites[:-1], sites[1:], vehicle.way)
+            services = [
                 0.0 if stop.failed else order.service + order.setup * (origin != order.site)
                 for stop, order, origin in zip(route.stops, visits, path, strict=False)
             ]
-            self._trips.append(_Trip(route, visits, durations.tolist(), stays))
+            self._trips.append(_CheckedTrip(route, visits, durations.tolist(), services))
             self.distance += float(lengths.sum())
         self._driving = sum(sum(trip.durations) for trip in self._trips)
-        self._elapsed = routes[-1].back.arrive - _departure(routes[0])
+        self._shift_duration = routes[-1].back.arrive - _departure(routes[0])
 
     def cost(self) -> float:
-        kind, service = self._kind, sum(sum(trip.stays) for trip in self._trips)
-        travel = kind.distance_cost * self.distance + kind.driving_cost * self._driving
+        vehicle, service = self._vehicle, sum(sum(trip.service_durations) for trip in self._trips)
+        travel = vehicle.distance_cost * self.distance + vehicle.driving_cost * self._driving
         return (
-            kind.fixed_cost + travel + kind.service_cost * service + kind.time_cost * self._elapsed
+            vehicle.fixed_cost
+            + travel
+            + vehicle.service_cost * service
+            + vehicle.time_cost * self._shift_duration
         )
 
-    def faults(self) -> Iterator[str]:
-        kind, free = self._kind, self._kind.opens
+    def violations(self) -> Iterator[str]:
+        vehicle, free = self._vehicle, self._vehicle.opens
         for trip, following in pairwise([*self._trips, None]):
             assert trip
-            yield from self._of_times(trip, free)
-            yield from self._of_cargo(trip)
+            yield from self._time_violations(trip, free)
+            yield from self._cargo_violations(trip)
             if following:
-                if kind.reload is None:
+                if vehicle.reload is None:
                     yield "makes several trips but may not reload"
                 back = trip.route.back.arrive
-                free = back + (kind.reload or 0) + self._rested(back, _departure(following.route))
-        yield from self._of_breaks()
-        yield from self._of_limits()
+                free = (
+                    back
+                    + (vehicle.reload or 0)
+                    + self._break_time(back, _departure(following.route))
+                )
+        yield from self._break_violations()
+        yield from self._limit_violations()
 
-    def _rested(self, since: float, until: float) -> float:
-        return sum(max(min(r.end, until) - max(r.start, since), 0) for r in self._rests)
+    def _break_time(self, since: float, until: float) -> float:
+        return sum(max(min(r.end, until) - max(r.start, since), 0) for r in self._breaks)
 
-    def _of_times(self, trip: _Trip, free: float) -> Iterator[str]:
-        route, kind = trip.route, self._kind
-        for stop, order, duration, stay in zip(route.stops, *trip[1:], strict=False):
+    def _time_violations(self, trip: _CheckedTrip, free: float) -> Iterator[str]:
+        route, vehicle = trip.route, self._vehicle
+        for stop, order, duration, service in zip(route.stops, *trip[1:], strict=False):
             known_from = self._rules.known_from(self._instance, order)
-            duration += self._rested(stop.depart, stop.arrive)
+            duration += self._break_time(stop.depart, stop.arrive)
             rules = {
-                "leaves before it is free": _over(free, stop.depart),
+                "leaves before it is free": _exceeds(free, stop.depart),
                 "leaves before the order is known": not self._rules.diverts
-                and _over(known_from, stop.depart),
+                and _exceeds(known_from, stop.depart),
                 "arrives before the order is known": self._rules.diverts
-                and _over(known_from, stop.arrive),
+                and _exceeds(known_from, stop.arrive),
                 "leaves the depot before the order is known": self._rules.loads_at_depot
-                and not _over(known_from, stop.depart)
-                and _over(known_from, _departure(route)),
-                "travels too fast": _over(stop.depart + duration, stop.arrive),
-                "starts too early": _over(max(stop.arrive, order.opens), stop.start),
-                "is late": _over(stop.start, order.closes),
+                and not _exceeds(known_from, stop.depart)
+                and _exceeds(known_from, _departure(route)),
+                "travels too fast": _exceeds(stop.depart + duration, stop.arrive),
+                "starts too early": _exceeds(max(stop.arrive, order.opens), stop.start),
+                "is late": _exceeds(stop.start, order.closes),
             }
-            free = stop.start + stay
+            free = stop.start + service
             if order.windows and not (rules["starts too early"] or rules["is late"]):
                 rules["starts between two windows"] = _outside(stop.start, order.windows)
-            rules["takes a break during a service"] = _over(self._rested(stop.start, free), 0)
+            rules["takes a break during a service"] = _exceeds(
+                self._break_time(stop.start, free), 0
+            )
             yield from _broken(rules, f" (order {order.id})")
-        back, busy = route.back, sum(trip.durations) + sum(trip.stays)
-        way_home = trip.durations[-1] + self._rested(back.depart, back.arrive)
+        back, busy = route.back, sum(trip.durations) + sum(trip.service_durations)
+        leg_home = trip.durations[-1] + self._break_time(back.depart, back.arrive)
         yield from _broken(
             {
-                "leaves for the depot before it is free": _over(free, back.depart),
-                "travels home too fast": _over(back.depart + way_home, back.arrive),
-                "is back after closing time": _over(back.arrive, kind.closes),
-                f"works {busy:g} of {kind.max_duration:g}": _over(busy, kind.max_duration),
+                "leaves for the depot before it is free": _exceeds(free, back.depart),
+                "travels home too fast": _exceeds(back.depart + leg_home, back.arrive),
+                "is back after closing time": _exceeds(back.arrive, vehicle.closes),
+                f"works {busy:g} of {vehicle.max_duration:g}": _exceeds(busy, vehicle.max_duration),
             }
         )
 
-    def _of_cargo(self, trip: _Trip) -> Iterator[str]:
-        kind, stops = self._kind, trip.route.stops
+    def _cargo_violations(self, trip: _CheckedTrip) -> Iterator[str]:
+        vehicle, stops = self._vehicle, trip.route.stops
         served = [order for stop, order in zip(stops, trip.orders, strict=True) if not stop.failed]
         load: Any = Counter()  # by kind
         turns = {order.id: k for k, order in enumerate(served)}
         for order in served:
             load.update(dict(enumerate(order.demands)) if order.picked_up_at is None else {})
-        peak, names = load.copy(), {self._name, kind.id}
+        peak, names = load.copy(), {self._name, vehicle.id}
         for turn, order in enumerate(served):
             if order.is_plain:
                 load[0] -= order.demand
@@ -145,43 +154,45 @@ class VehicleCheck:
             peak |= load
             source, target = order.picked_up_at, order.deliver_to
             rules = {
-                "lacks a skill": not {*order.skills} <= {*kind.skills},
+                "lacks a skill": not {*order.skills} <= {*vehicle.skills},
                 "is not allowed": order.vehicles is not None and not names & {*order.vehicles},
                 "leaves the depot before the release": order.release is not None
-                and _over(order.release, stops[0].depart),
+                and _exceeds(order.release, stops[0].depart),
                 "delivers what it has not picked up": source is not None
                 and turns.get(source, math.inf) > turn,
                 "does not deliver what it picks up": target is not None
                 and turns.get(target, -1) < turn,
             }
             yield from _broken(rules, f" (order {order.id})")
-        for k, capacity in enumerate(kind.capacities):
-            if _over(peak[k], capacity):
+        for k, capacity in enumerate(vehicle.capacities):
+            if _exceeds(peak[k], capacity):
                 yield f"carries {peak[k]:g} of {capacity:g}" + f" (kind of load {k + 1})" * (k > 0)
 
-    def _of_breaks(self) -> Iterator[str]:
-        kind, free = self._kind, self._kind.opens
-        if len(self._rests) != len(kind.breaks):
-            yield f"takes {len(self._rests)} of {len(kind.breaks)} breaks"
-        for number, (rest, pause) in enumerate(zip(self._rests, kind.breaks, strict=False), 1):
+    def _break_violations(self) -> Iterator[str]:
+        vehicle, free = self._vehicle, self._vehicle.opens
+        if len(self._breaks) != len(vehicle.breaks):
+            yield f"takes {len(self._breaks)} of {len(vehicle.breaks)} breaks"
+        for number, (rest, required) in enumerate(
+            zip(self._breaks, vehicle.breaks, strict=False), 1
+        ):
             rules = {
-                "rests outside the window": _outside(rest.start, pause.windows),
-                "rests too briefly": _over(rest.start + pause.duration, rest.end),
-                "rests outside its shift, or twice at once": _over(free, rest.start)
-                or _over(rest.end, kind.closes),
+                "rests outside the window": _outside(rest.start, required.windows),
+                "rests too briefly": _exceeds(rest.start + required.duration, rest.end),
+                "rests outside its shift, or twice at once": _exceeds(free, rest.start)
+                or _exceeds(rest.end, vehicle.closes),
             }
             yield from _broken(rules, f" (break {number})")
             free = rest.end
 
-    def _of_limits(self) -> Iterator[str]:
-        kind, trips = self._kind, [trip for trip in self._trips if trip.orders]
+    def _limit_violations(self) -> Iterator[str]:
+        vehicle, trips = self._vehicle, [trip for trip in self._trips if trip.orders]
         totals = {
-            "drives a distance of {:g}": (self.distance, kind.max_distance),
-            "drives for {:g}": (self._driving, kind.max_driving),
-            "is out for {:g}": (self._elapsed, kind.max_elapsed),
-            "makes {:g} stops": (sum(len(trip.orders) for trip in trips), kind.max_stops),
-            "reloads {:g} times": (len(trips) - 1, kind.max_reloads),
+            "drives a distance of {:g}": (self.distance, vehicle.max_distance),
+            "drives for {:g}": (self._driving, vehicle.max_driving),
+            "is out for {:g}": (self._shift_duration, vehicle.max_elapsed),
+            "makes {:g} stops": (sum(len(trip.orders) for trip in trips), vehicle.max_stops),
+            "reloads {:g} times": (len(trips) - 1, vehicle.max_reloads),
         }
         for rule, (total, limit) in totals.items():
-            if limit is not None and _over(total, limit):
+            if limit is not None and _exceeds(total, limit):
                 yield f"{rule.format(total)}, where {limit:g} is the limit"

@@ -76,14 +76,14 @@ def check(file: str, result_file: str, round: str | None, **choices: Any) -> int
     reading = options.take_reading(choices)
     instance, result = outputs.load(file, result_file, round, reading)
     with blame(result_file):
-        faults = gpu_dvrp.check(instance, result)
-    _list(faults)
-    if _misstates_distance(faults) and "round" not in result.settings:
+        violations = gpu_dvrp.check(instance, result)
+    _list(violations)
+    if _misstates_distance(violations) and "round" not in result.settings:
         _name_rounding(instance, read_text(result_file), result)
-    if not faults:
+    if not violations:
         cost = "" if result.cost is None else f", cost {result.cost:.2f}"
         click.echo(f"valid: distance {result.distance:.2f}{cost}, {len(result.rejected)} rejected")
-    return int(bool(faults))
+    return int(bool(violations))
 
 
 @click.command()
@@ -148,8 +148,8 @@ def _name_rounding(instance: Instance, text: str, result: Result) -> None:
             return
 
 
-def _misstates_distance(faults: list[str]) -> bool:
-    return any(fault.startswith(("the distance", "the cost")) for fault in faults)
+def _misstates_distance(violations: list[str]) -> bool:
+    return any(violation.startswith(("the distance", "the cost")) for violation in violations)
 
 
 def _list(lines: list[str], most: int = overview.LISTED) -> None:

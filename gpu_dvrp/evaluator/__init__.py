@@ -19,7 +19,7 @@ from gpu_dvrp.device.backends import (
     run_or_fall_back,
     suited_to,
 )
-from gpu_dvrp.evaluator.device_state import Appraiser, Outputs, Shape
+from gpu_dvrp.evaluator.device_state import DeviceEvaluator, Outputs, Shape
 from gpu_dvrp.methods.base import with_fleet
 from gpu_dvrp.methods.constraints import ROUTING, require_supported
 from gpu_dvrp.model.day_rules import Rules
@@ -78,7 +78,7 @@ class Evaluator:
         self._asked, self._threads = backend, threads
         self._announced: Backend | None = None
         self._seconds = 0.0  # of one core, by estimate, for all calls so far
-        self._appraisers: dict[tuple[Backend, tuple[int, ...]], Appraiser] = {}
+        self._on_device: dict[tuple[Backend, tuple[int, ...]], DeviceEvaluator] = {}
 
     def evaluate(
         self,
@@ -135,16 +135,18 @@ class Evaluator:
         )
         steps = IMPROVE * bool(improve) | (REPAIR | COMPLETE) * bool(repair)
 
-        def appraise(backend: Backend) -> list[Outputs]:
+        def evaluate_on(backend: Backend) -> list[Outputs]:
             self._announced = backend  # `fall_back` says so itself if it changes the choice
             moved = [_moved(array, to_device=backend.xp is not np) for array in arrays]
-            return self._appraiser(backend, fleets).run(encoding, moved, shapes, steps)
+            return self._device_evaluator(backend, fleets).run(encoding, moved, shapes, steps)
 
-        chosen = require_backend(self._asked, self._threads) or self._suited(shapes, any(on_device))
-        found = run_or_fall_back(chosen, self._asked, self._threads, appraise)
+        chosen = require_backend(self._asked, self._threads) or self._choose_backend(
+            shapes, any(on_device)
+        )
+        found = run_or_fall_back(chosen, self._asked, self._threads, evaluate_on)
         return list(map(_evaluation, found, on_device))
 
-    def _suited(self, shapes: Sequence[Shape], on_device: bool) -> Backend:
+    def _choose_backend(self, shapes: Sequence[Shape], on_device: bool) -> Backend:
         """Calls count together, so that a loop moves to a GPU once that would have paid."""
         sizes = zip(shapes, self.snapshots, strict=True)
         self._seconds += sum(shape.members * s.order_count for shape, s in sizes) * SECONDS_AN_ORDER
@@ -154,11 +156,11 @@ class Evaluator:
             announce(choice)
         return choice.backend
 
-    def _appraiser(self, backend: Backend, fleets: tuple[int, ...]) -> Appraiser:
-        if not (appraiser := self._appraisers.get((backend, fleets))):
-            appraiser = Appraiser(backend, list(map(with_fleet, self.snapshots, fleets)))
-            self._appraisers = {(backend, fleets): appraiser}
-        return appraiser
+    def _device_evaluator(self, backend: Backend, fleets: tuple[int, ...]) -> DeviceEvaluator:
+        if not (evaluator := self._on_device.get((backend, fleets))):
+            evaluator = DeviceEvaluator(backend, list(map(with_fleet, self.snapshots, fleets)))
+            self._on_device = {(backend, fleets): evaluator}
+        return evaluator
 
 
 def _snapshot_of(problem: Instance | Snapshot) -> Snapshot:

@@ -15,10 +15,10 @@ from cuda_kernels.routing.evaluator import (
     COST_UNIT,
     FACTOR_BITS,
     SCORE,
-    Findings,
     Layout,
     Populations,
-    appraise,
+    ResultBuffers,
+    evaluate_populations,
 )
 from cuda_kernels.routing.problem import NONE, UNPLACED
 from cuda_kernels.runtime.backend import Backend
@@ -39,7 +39,7 @@ class Shape(NamedTuple):
     genes: int
 
 
-class Appraiser:
+class DeviceEvaluator:
     """Some problems on a device."""
 
     def __init__(self, backend: Backend, snapshots: Sequence[Snapshot]) -> None:
@@ -47,14 +47,14 @@ class Appraiser:
         parts = [part for s in snapshots for part in (s.distance.ravel(), s.vehicles.fixed_cost)]
         self._costs = backend.table(np.concatenate(parts, dtype=float).view(np.int64), np.int64)
         self._no_indices, self._no_coordinates = backend.zeros(1, 1), backend.zeros(1, 1, np.int64)
-        self._arrangement: _Arrangement | None = None
+        self._launch_layout: _LaunchLayout | None = None
 
     def run(
         self, encoding: int, populations: Sequence[Any], shapes: Sequence[Shape], steps: int
     ) -> list["Outputs"]:
-        backend, arranged = self._backend, self._arrangement
+        backend, arranged = self._backend, self._launch_layout
         if not arranged or arranged.key != (encoding, shapes):
-            arranged = self._arrangement = self._arrange(encoding, shapes)
+            arranged = self._launch_layout = self._lay_out(encoding, shapes)
         flat = [population.ravel() for population in populations]
         genes = flat[0] if len(flat) == 1 else backend.xp.concatenate(flat)
         centred = encoding == CENTRES
@@ -74,11 +74,11 @@ class Appraiser:
             out = arranged.spares.pop()
         except IndexError:
             out = self._buffers(teams)
-        backend.launch(appraise, teams, arranged.words, self._packed.table, given, out)
+        backend.launch(evaluate_populations, teams, arranged.words, self._packed.table, given, out)
         if backend.host(out.refused).item():
             repeat = "a member's routes visit an order twice"
             raise InputError("centres need finite coordinates" if centred else repeat)
-        lease = _Lease(out, arranged.spares)
+        lease = _BufferLease(out, arranged.spares)
         ends = np.cumsum([shape.members for shape in shapes]).tolist()
         return [
             Outputs(
@@ -94,7 +94,7 @@ class Appraiser:
             )
         ]
 
-    def _arrange(self, encoding: int, shapes: Sequence[Shape]) -> "_Arrangement":
+    def _lay_out(self, encoding: int, shapes: Sequence[Shape]) -> "_LaunchLayout":
         layouts, words, team, gene, cost = [], 0, 0, 0, 0
         for shape, p, snapshot in zip(
             shapes, self._packed.problems, self._packed.snapshots, strict=True
@@ -104,7 +104,7 @@ class Appraiser:
             team, gene = team + shape.members, gene + shape.members * shape.genes
             cost += p.places**2 + p.vehicles
         problem = np.repeat(np.arange(len(shapes)), [shape.members for shape in shapes])
-        return _Arrangement(
+        return _LaunchLayout(
             key=(encoding, shapes),
             layouts=self._backend.table(layouts, np.int64),
             problem=self._backend.table(problem),
@@ -112,9 +112,9 @@ class Appraiser:
             spares=deque(maxlen=SPARE_BUFFERS),
         )
 
-    def _buffers(self, teams: int) -> Findings:
+    def _buffers(self, teams: int) -> ResultBuffers:
         zeros, orders = self._backend.zeros, self._packed.orders
-        return Findings(
+        return ResultBuffers(
             refused=zeros(1, 1),
             totals=zeros(teams, 3, np.int64),
             vehicle=zeros(teams, orders),
@@ -124,18 +124,18 @@ class Appraiser:
         )
 
 
-class _Arrangement(NamedTuple):
+class _LaunchLayout(NamedTuple):
     key: tuple[int, Sequence[Shape]]
     layouts: Any
     problem: Any
     words: int
-    spares: deque[Findings]
+    spares: deque[ResultBuffers]
 
 
-class _Lease:
+class _BufferLease:
     """A launch's buffers, which serve another only when nothing can read them any more."""
 
-    def __init__(self, out: Findings, spares: deque[Findings]) -> None:
+    def __init__(self, out: ResultBuffers, spares: deque[ResultBuffers]) -> None:
         self.out = out
         weakref.finalize(self, spares.append, out)
 
@@ -144,7 +144,7 @@ class Outputs(NamedTuple):
     """One problem's share of a launch. Each output is a new array, never a view of the buffers."""
 
     backend: Backend
-    lease: _Lease
+    lease: _BufferLease
     teams: slice
     orders: int
     vehicles: int

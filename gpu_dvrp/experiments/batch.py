@@ -9,7 +9,7 @@ from typing import Any
 from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Work, require_backend
 from gpu_dvrp.experiments.cluster import connect, hardware_on_cluster, run_on_cluster
-from gpu_dvrp.experiments.folder import Folder, StoredRun, say_versions
+from gpu_dvrp.experiments.folder import Folder, StoredRun, warn_of_mixed_versions
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.experiments.identity import identity
 from gpu_dvrp.formats import read
@@ -99,7 +99,7 @@ def batch(
                     versions.subtract(run.version for run in outdated[k])
                     ran += 1
                 tell(skipped + ran + len(failed), total)
-    say_versions(versions.elements())
+    warn_of_mixed_versions(versions.elements())
     return BatchOutcome(ran=ran, skipped=skipped, refused=tuple(refused), failed=tuple(failed))
 
 

@@ -39,9 +39,11 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def hardware_on_cluster(job: Job, client: Any) -> list[Hardware]:
-    with _failures_told():
+    with _as_run_errors():
         cluster = _Cluster(client)
-        return list(client.run(worker.hardware, replace(job, runs=[]), cluster.crowds()).values())
+        return list(
+            client.run(worker.hardware, replace(job, runs=[]), cluster.workers_per_host()).values()
+        )
 
 
 def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
@@ -51,21 +53,21 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
     """
     from distributed import KilledWorker
 
-    with _failures_told():
+    with _as_run_errors():
         cluster = _Cluster(client)
         waiting, suspects = deque[Sequence[int]](_groups(job, cluster)), deque[int]()
-        flying: dict[Any, Sequence[int]] = {}
+        running: dict[Any, Sequence[int]] = {}
         failure = None
-        while waiting or suspects or flying:
-            is_alone = not (waiting or flying)  # then a death can only be this run's doing
+        while waiting or suspects or running:
+            is_alone = not (waiting or running)  # then a death can only be this run's doing
             waiting += [[suspects.popleft()]] if is_alone else []
-            crowds = cluster.crowds()
-            while waiting and len(flying) < TASKS_PER_WORKER * len(crowds):
+            workers_per_host = cluster.workers_per_host()
+            while waiting and len(running) < TASKS_PER_WORKER * len(workers_per_host):
                 part = replace(job, runs=[job.runs[k] for k in waiting[0]])
-                flying[client.submit(worker.run_group, part, crowds, pure=False)] = (
+                running[client.submit(worker.run_group, part, workers_per_host, pure=False)] = (
                     waiting.popleft()
                 )
-            group = flying.pop(future := cluster.first_done(flying))
+            group = running.pop(future := cluster.first_done(running))
             try:
                 answer = future.result()
             except KilledWorker:
@@ -79,7 +81,7 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
                 continue
             for notice in answer.notices:
                 cluster.say(*notice)
-            yield from ((group[k], _as_asked(job, group[k], found)) for k, found in answer.outcomes)
+            yield from ((group[k], _verified(job, group[k], found)) for k, found in answer.outcomes)
             if answer.failure:
                 failure = answer.failure
                 waiting.clear()
@@ -99,7 +101,7 @@ class _Cluster:
             self._said.add(text)
             log.log(level, "%s", text)
 
-    def crowds(self) -> worker.Crowds:
+    def workers_per_host(self) -> worker.WorkersPerHost:
         """Once there is a worker."""
         polls = 0
         while not (addresses := self.client.nthreads()):
@@ -119,20 +121,23 @@ class _Cluster:
                 with self.client.as_current():
                     wait(list(futures), POLL_SECONDS, "FIRST_COMPLETED")
             except TimeoutError:
-                self.crowds()
+                self.workers_per_host()
         return done[0]
 
 
 def _groups(job: Job, cluster: _Cluster) -> Iterator[range]:
-    crowds, largest = cluster.crowds(), max(job.runs, key=lambda run: len(run[0].orders))
-    asked = cluster.client.submit(
-        worker.group_size, replace(job, runs=[largest]), crowds, pure=False
+    workers_per_host, largest = (
+        cluster.workers_per_host(),
+        max(job.runs, key=lambda run: len(run[0].orders)),
     )
-    size = min(cluster.first_done([asked]).result(), -(-len(job.runs) // len(crowds)))
+    asked = cluster.client.submit(
+        worker.group_size, replace(job, runs=[largest]), workers_per_host, pure=False
+    )
+    size = min(cluster.first_done([asked]).result(), -(-len(job.runs) // len(workers_per_host)))
     return (range(at, min(at + size, len(job.runs))) for at in range(0, len(job.runs), size))
 
 
-def _as_asked(job: Job, number: int, found: Result | str) -> Result | str:
+def _verified(job: Job, number: int, found: Result | str) -> Result | str:
     """A run that another version or other defaults made must not pass for the one wanted."""
     if isinstance(found, str):
         return found
@@ -148,7 +153,7 @@ def _as_asked(job: Job, number: int, found: Result | str) -> Result | str:
 
 
 @contextmanager
-def _failures_told() -> Iterator[None]:
+def _as_run_errors() -> Iterator[None]:
     try:
         yield
     except (InputError, DeviceError):

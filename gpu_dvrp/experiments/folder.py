@@ -99,7 +99,7 @@ class Folder:
         for result in map(Result.read, paths):
             versions.append(result.version)
             yield result
-        say_versions(versions)
+        warn_of_mixed_versions(versions)
 
     def _run_files(self) -> list[Path]:
         return sorted((self.path / "runs").glob("[!.]*.json"))
@@ -108,7 +108,7 @@ class Folder:
         return self.path / "instances" / f"{Path(digest[:32]).name}.json"
 
 
-def say_versions(versions: Iterable[str]) -> None:
+def warn_of_mixed_versions(versions: Iterable[str]) -> None:
     counts = Counter(versions)
     if len(counts) > 1:
         log.warning(

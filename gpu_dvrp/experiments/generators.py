@@ -86,10 +86,10 @@ def jia_day(
 def _last_opening(instance: Instance) -> float:
     times = [max(order.spans[-1][0], order.release or 0) for order in instance.orders]
     times += [
-        max(kind.opens, *(b.windows[-1][0] for b in kind.breaks))
-        + sum(b.duration for b in kind.breaks)
-        for kind in instance.vehicles
-        if kind.breaks
+        max(vehicle.opens, *(b.windows[-1][0] for b in vehicle.breaks))
+        + sum(b.duration for b in vehicle.breaks)
+        for vehicle in instance.vehicles
+        if vehicle.breaks
     ]
     return max([instance.start, *times])
 
@@ -139,18 +139,18 @@ def _revealing_by(
 
 def longest_greedy_route(instance: Instance) -> float:
     """The longest trip, in time, when each vehicle drives on to the nearest order that fits."""
-    kind = max(instance.vehicles, key=lambda vehicle: vehicle.capacity)
-    orders = [order for order in instance.orders if order.demand <= kind.capacity]
-    sites, depot = np.array([o.site for o in orders]).reshape(-1, 3), np.array([kind.site])
+    vehicle = max(instance.vehicles, key=lambda v: v.capacity)
+    orders = [order for order in instance.orders if order.demand <= vehicle.capacity]
+    sites, depot = np.array([o.site for o in orders]).reshape(-1, 3), np.array([vehicle.site])
     left = np.array([order.demand for order in orders])  # NaN once served
-    longest, here, room, clock = 0.0, depot, kind.capacity, kind.opens
+    longest, here, free, clock = 0.0, depot, vehicle.capacity, vehicle.opens
     for _ in orders:
-        if not (left <= room).any():
-            here, room, clock = depot, kind.capacity, kind.opens
+        if not (left <= free).any():
+            here, free, clock = depot, vehicle.capacity, vehicle.opens
         legs = instance.travel.between(here, sites)[1]
-        k = int(np.where(left <= room, legs, math.inf).argmin())
+        k = int(np.where(left <= free, legs, math.inf).argmin())
         clock = max(clock + legs[k], orders[k].opens) + orders[k].service
-        here, room, left[k] = sites[k : k + 1], room - left[k], math.nan
+        here, free, left[k] = sites[k : k + 1], free - left[k], math.nan
         longest = max(longest, clock + instance.travel.between(here, depot)[1][0] - instance.start)
     return float(longest)
 

@@ -58,7 +58,7 @@ def _tried_hardware(backend: Backend) -> Hardware:
     return Hardware(backend.name, backend.processors)
 
 
-def fitting(job: Job, instance: Instance, backend: Backend) -> int:
+def days_per_group(job: Job, instance: Instance, backend: Backend) -> int:
     """How many days as large as this one advance together."""
     if job.options.time_limit is not None:
         return 1  # each has the whole device for its time, as in `solve`
@@ -66,9 +66,9 @@ def fitting(job: Job, instance: Instance, backend: Backend) -> int:
     free = backend.free_bytes()
     if job.memory and backend.name == "cpu":
         free = min(free, job.memory // 2)  # Dask pauses a worker well before its limit
-    room = free // 2 // method.footprint(len(instance.orders) + 1)
+    in_memory = free // 2 // method.footprint(len(instance.orders) + 1)
     width = backend.width(method.kernels[0], WORDS_AN_ORDER * (len(instance.orders) + 1))
-    return job.group_size or max(min(room, DAYS_PER_TEAM * width, MOST_DAYS), 1)
+    return job.group_size or max(min(in_memory, DAYS_PER_TEAM * width, MOST_DAYS), 1)
 
 
 def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Result | str]]:
@@ -94,7 +94,9 @@ def _run_in_groups(
     ceiling = len(waiting)
     suspects = 0  # so many runs go one by one after a failure, to find whose it was
     while waiting:
-        size = 1 if suspects else min(fitting(job, job.runs[waiting[0]][0], backend), ceiling)
+        size = (
+            1 if suspects else min(days_per_group(job, job.runs[waiting[0]][0], backend), ceiling)
+        )
         group = [waiting.popleft() for _ in range(min(size, len(waiting)))]
         unfinished, suspects = list(group), max(suspects - 1, 0)
         try:

@@ -18,7 +18,7 @@ class Hardware(NamedTuple):
         return self.backend == other.backend and self.threads in (None, other.threads)
 
 
-def deciding(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+def deciding_settings(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that decide a result. One that a run's version lacked has its default."""
     usual = asdict(METHODS[method].defaults) if method in METHODS else {}
     own = settings.get("parameters")
@@ -28,7 +28,7 @@ def deciding(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def identity(instance: str, method: str, seed: int, settings: Mapping[str, Any]) -> str:
-    return json.dumps([instance, method, seed, deciding(method, settings)], sort_keys=True)
+    return json.dumps([instance, method, seed, deciding_settings(method, settings)], sort_keys=True)
 
 
 def identity_of(result: Result) -> str:

@@ -5,17 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from gpu_dvrp.experiments.identity import deciding, hardware_of
+from gpu_dvrp.experiments.identity import deciding_settings, hardware_of
 from gpu_dvrp.experiments.significance import Record
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.result import Result
 
 # Where methods differ in one of these on a day, they did not have the same task.
-TERMS = "static", "round", "cutoff", "loading", "history", "time_limit", "diverts"
+TASK_SETTINGS = "static", "round", "cutoff", "loading", "history", "time_limit", "diverts"
 
 
 def identified(result: Result) -> Record:
-    settings = deciding(result.method, result.settings)
+    settings = deciding_settings(result.method, result.settings)
     settings |= settings.pop("parameters")
     settings["diverts"] = settings["commit"] == "arrival"
     if hardware := hardware_of(result):
@@ -35,7 +35,7 @@ def without_copies(runs: Iterable[Record]) -> list[Record]:
     """
     kept: dict[Any, Record] = {}
     names, outcomes = defaultdict[str, dict[str, None]](dict), defaultdict[Any, set[float]](set)
-    given = sorted(runs, key=lambda run: _natural(run["instance"]))
+    given = sorted(runs, key=lambda run: natural_key(run["instance"]))
     for run in given:
         day = run["_"].get("digest") or run["instance"]
         key = day, run["method"], run["seed"], run["version"], repr(sorted(run["_"].items()))
@@ -72,12 +72,12 @@ def labelled(given: Iterable[Record]) -> list[Record]:
             record["instance"] += f" #{settings.get('digest', '')[:6]}"
         if own := [f"{k}={v}" for k, v in settings.items() if (_owner(record, k), k) in varied]:
             record["method"] += f" ({', '.join(own)})"
-    return sorted(records, key=lambda r: (_natural(r["instance"]), r["method"], r["seed"]))
+    return sorted(records, key=lambda r: (natural_key(r["instance"]), r["method"], r["seed"]))
 
 
 def _owner(record: Record, setting: str) -> str | None:
-    return None if setting in TERMS else record["method"]
+    return None if setting in TASK_SETTINGS else record["method"]
 
 
-def _natural(name: str) -> list[Any]:
+def natural_key(name: str) -> list[Any]:
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,9})", name))]

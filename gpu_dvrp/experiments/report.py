@@ -68,7 +68,7 @@ def _runs(batch: Folder, results: Iterable[Result]) -> Iterator[Record]:
     penalties: dict[Any, dict[str, tuple[int, bool]]] = {}
     for result in results:
         if result.rejected and (digest := result.settings.get("digest")) not in penalties:
-            penalties[digest] = _stakes(batch, result)
+            penalties[digest] = _unassigned_penalties(batch, result)
         lost = [penalties[digest].get(entry.order, (0, True)) for entry in result.rejected]
         cost = result.distance + result.fixed_cost if result.cost is None else result.cost
         yield identified(result) | {
@@ -84,7 +84,7 @@ def _runs(batch: Folder, results: Iterable[Result]) -> Iterator[Record]:
         }
 
 
-def _stakes(batch: Folder, result: Result) -> dict[str, tuple[int, bool]]:
+def _unassigned_penalties(batch: Folder, result: Result) -> dict[str, tuple[int, bool]]:
     """Each order's priority, and whether it is required. Without the day, all count alike."""
     try:
         orders = batch.instance(result).orders

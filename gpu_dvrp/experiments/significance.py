@@ -18,7 +18,7 @@ Record = dict[str, Any]
 Samples = Mapping[tuple[str, str], Floats]
 
 
-class Outcome(NamedTuple):
+class RankTest(NamedTuple):
     n: int
     p: float
     least_p: float  # that samples of this size could give
@@ -61,14 +61,14 @@ def compare(samples: Samples) -> list[Record]:
             first, second = samples[name, a], samples[name, b]
             gaps.append(logged(first.mean(axis=0)) - logged(second.mean(axis=0)))
             outcome = _rank_sum(logged(first), logged(second))
-            single.append((_described("rank-sum", name, a, b, gaps[-1], outcome), outcome))
+            single.append((_test_row("rank-sum", name, a, b, gaps[-1], outcome), outcome))
         if len(gaps) > 1:
             outcome, mean = _signed_rank(np.array(gaps)), np.mean(gaps, axis=0)
-            overall.append((_described("signed-rank", "(all)", a, b, mean, outcome), outcome))
-    return _judged(overall, "days") + _judged(single, "seeds")
+            overall.append((_test_row("signed-rank", "(all)", a, b, mean, outcome), outcome))
+    return _with_holm_correction(overall, "days") + _with_holm_correction(single, "seeds")
 
 
-def _signed_rank(gaps: Floats) -> Outcome:
+def _signed_rank(gaps: Floats) -> RankTest:
     """Days that are tied drop out. A gap in rejections outranks every gap in cost."""
     from scipy import stats
 
@@ -82,10 +82,10 @@ def _signed_rank(gaps: Floats) -> Outcome:
         p = stats.wilcoxon(signed, method=method).pvalue
     pairs = (gaps[:, -1, None] + gaps[:, -1])[np.triu_indices(n)] / 2
     spread = math.sqrt(n * (n + 1) * (2 * n + 1) / 24)
-    return Outcome(n, float(p), 2.0 ** (1 - n), signed.sum(), pairs, spread)
+    return RankTest(n, float(p), 2.0 ** (1 - n), signed.sum(), pairs, spread)
 
 
-def _rank_sum(first: Floats, second: Floats) -> Outcome:
+def _rank_sum(first: Floats, second: Floats) -> RankTest:
     from scipy import stats
 
     m, n, ranks = len(first), len(second), ranks_of(np.concatenate([first, second]))
@@ -100,7 +100,7 @@ def _rank_sum(first: Floats, second: Floats) -> Outcome:
             p = stats.mannwhitneyu(*sides, method=method).pvalue
     effects = (first[:, -1, None] - second[:, -1]).ravel()
     lean, spread = ranks[:m].mean() - ranks[m:].mean(), math.sqrt(m * n * (m + n + 1) / 12)
-    return Outcome(min(m, n), float(p), 2 / arrangements, lean, effects, spread)
+    return RankTest(min(m, n), float(p), 2 / arrangements, lean, effects, spread)
 
 
 def _method(has_ties: bool, arrangements: int, size: int) -> Any:
@@ -112,7 +112,7 @@ def _method(has_ties: bool, arrangements: int, size: int) -> Any:
     return stats.PermutationMethod(MOST_ARRANGEMENTS) if is_small else "asymptotic"
 
 
-def _described(test: str, instance: str, a: str, b: str, gap: Floats, own: Outcome) -> Record:
+def _test_row(test: str, instance: str, a: str, b: str, gap: Floats, own: RankTest) -> Record:
     effects = np.sort(own.effects)
     outside = math.floor(len(effects) / 2 - QUANTILE * own.spread)
     low, high = map(_percent, effects[[outside - 1, -outside]]) if outside > 0 else (None, None)
@@ -139,7 +139,7 @@ def _percent(log_ratio: float) -> float:
     return 100 * math.expm1(round(log_ratio, DIGITS + 3))
 
 
-def _judged(family: Sequence[tuple[Record, Outcome]], what: str) -> list[Record]:
+def _with_holm_correction(family: Sequence[tuple[Record, RankTest]], what: str) -> list[Record]:
     is_hopeless = all(own.least_p * len(family) >= ALPHA for _, own in family)
     if family and is_hopeless:
         tests = f"{len(family)} test{'s' * (len(family) > 1)}"

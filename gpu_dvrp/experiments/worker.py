@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from cpu_fallback.backend import core_count
 from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Choice, require_backend, run_or_fall_back, suited_to
-from gpu_dvrp.experiments.groups import Job, fitting, run_job
+from gpu_dvrp.experiments.groups import Job, days_per_group, run_job
 from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.result import Result
 
-Crowds = Mapping[str, int]  # by a worker's address, the workers on its machine
+WorkersPerHost = Mapping[str, int]  # by a worker's address, the workers on its machine
 MOST_WARNINGS = 1000  # that are passed on from a group
 _DEVICE = Lock()  # a group takes all that the worker has, whatever the threads that Dask gave it
 
@@ -27,23 +27,23 @@ class Answer(NamedTuple):
     failure: DeviceError | None  # of the GPU, which ended the group after these outcomes
 
 
-def hardware(job: Job, crowds: Crowds, dask_worker: Any) -> Hardware:
-    return _for_worker(job, crowds, dask_worker).hardware()
+def hardware(job: Job, workers_per_host: WorkersPerHost, dask_worker: Any) -> Hardware:
+    return _for_worker(job, workers_per_host, dask_worker).hardware()
 
 
-def group_size(job: Job, crowds: Crowds) -> int:
+def group_size(job: Job, workers_per_host: WorkersPerHost) -> int:
     from distributed import get_worker
 
-    job = _for_worker(job, crowds, get_worker())
-    fit = partial(fitting, job, job.runs[0][0])
+    job = _for_worker(job, workers_per_host, get_worker())
+    fit = partial(days_per_group, job, job.runs[0][0])
     return run_or_fall_back(_choice(job).backend, job.backend, job.threads, fit)
 
 
-def run_group(job: Job, crowds: Crowds) -> Answer:
+def run_group(job: Job, workers_per_host: WorkersPerHost) -> Answer:
     from distributed import get_worker
 
     worker = get_worker()
-    job, heard = _for_worker(job, crowds, worker), BufferingHandler(MOST_WARNINGS)
+    job, heard = _for_worker(job, workers_per_host, worker), BufferingHandler(MOST_WARNINGS)
     choice, found, failure = _choice(job), [], None
     heard.setLevel(logging.WARNING)
     with _DEVICE:
@@ -65,8 +65,8 @@ def run_group(job: Job, crowds: Crowds) -> Answer:
     )
 
 
-def _for_worker(job: Job, crowds: Crowds, worker: Any) -> Job:
-    threads = job.threads or max(core_count() // crowds.get(worker.address, 1), 1)
+def _for_worker(job: Job, workers_per_host: WorkersPerHost, worker: Any) -> Job:
+    threads = job.threads or max(core_count() // workers_per_host.get(worker.address, 1), 1)
     return replace(job, threads=threads, memory=worker.memory_manager.memory_limit or None)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.engine.sisr import Sisr
 from gpu_dvrp.methods.papers.chen.alns import Alns
-from gpu_dvrp.methods.papers.jia.acs import AntColony, Insertion
+from gpu_dvrp.methods.papers.jia.acs import AntColony, CheapestInsertion
 from gpu_dvrp.methods.papers.jia.spso import SetSwarm
 from gpu_dvrp.methods.papers.khouadjia.dapso import Dapso, Memso
 from gpu_dvrp.methods.papers.khouadjia.vns import Vns
@@ -21,7 +21,7 @@ _ALL: tuple[type[KernelMethod[Any]], ...] = (
     Vns,
     SetSwarm,
     AntColony,
-    Insertion,
+    CheapestInsertion,
     Alns,
     EssPso,
 )

@@ -58,10 +58,10 @@ class Parameters:
         return cls(**values)
 
 
-Own = TypeVar("Own", bound=Parameters)
+MethodParameters = TypeVar("MethodParameters", bound=Parameters)
 
 
-class KernelMethod(ABC, Generic[Own]):
+class KernelMethod(ABC, Generic[MethodParameters]):
     """The first line of a subclass's docstring is what `gpu-dvrp methods` shows."""
 
     name: ClassVar[str]
@@ -73,7 +73,7 @@ class KernelMethod(ABC, Generic[Own]):
     trials: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)  # with each of these parameters
     bytes_an_order: ClassVar[int] = 128  # for each team
 
-    def __init__(self, backend: Backend, parameters: Own) -> None:
+    def __init__(self, backend: Backend, parameters: MethodParameters) -> None:
         self.backend, self.parameters = backend, parameters
 
     def prepare(self, budget: Budget) -> None:
@@ -117,7 +117,7 @@ class KernelMethod(ABC, Generic[Own]):
             if budget.remaining() - (before - budget.remaining()) / 2 <= reserve:
                 return
 
-    def stretches(self, budget: Budget, default: int, work: int) -> Iterator[tuple[int, int]]:
+    def launch_ranges(self, budget: Budget, default: int, work: int) -> Iterator[tuple[int, int]]:
         """The same for kernels that loop: (first, last) iterations, given the work in each."""
         length = max(SHORT_LAUNCH // work, 1)
         if budget.seconds is not None:
@@ -143,13 +143,13 @@ def carried_over(numbers: Indices) -> tuple[Indices, Indices]:
     return old, numbers[old]
 
 
-def spares_for(orders: int) -> int:
-    """Unused vehicles enough for a search to place so many orders; `settle` has them all."""
+def spare_vehicles_for(orders: int) -> int:
+    """How many unused vehicles a search needs to place so many orders."""
     return 4 + orders // 3
 
 
-def trimmed(snapshot: Snapshot) -> Snapshot:
-    spares = spares_for(snapshot.order_count - snapshot.accepted)
+def without_surplus_vehicles(snapshot: Snapshot) -> Snapshot:
+    spares = spare_vehicles_for(snapshot.order_count - snapshot.accepted)
     kinds = len(np.unique(snapshot.vehicles.kind))
     return with_fleet(snapshot, vehicles_in_use(snapshot) + spares * kinds)
 
@@ -165,7 +165,7 @@ def vehicles_in_use(snapshot: Snapshot) -> int:
     return int((snapshot.vehicles.under_way | np.array(list(map(bool, snapshot.plan)))).sum())
 
 
-def settle(
+def finalise_plans(
     packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool] = ()
 ) -> list[Plan]:
     """Repair and complete proposals, and never answer worse than the plan in hand would.
@@ -173,9 +173,9 @@ def settle(
     The plan in hand, with the new orders inserted, wins where it serves more orders; and where it
     is shorter, for the problems marked in `keep_better`.
     """
-    in_hand = [snapshot.plan for snapshot in packed.snapshots]
+    current = [snapshot.plan for snapshot in packed.snapshots]
     proposed = evaluate_plans(packed, proposals, REPAIR | COMPLETE)
-    kept = evaluate_plans(packed, in_hand, REPAIR | COMPLETE)
+    kept = evaluate_plans(packed, current, REPAIR | COMPLETE)
     plans = []
     scores = np.hstack([proposed.scores(), kept.scores()]).tolist()
     for k, (proposal, fallback) in enumerate(
@@ -183,7 +183,7 @@ def settle(
     ):
         new, old = scores[k]
         if min(new, old) >= UNUSABLE:
-            plans.append(in_hand[k])
+            plans.append(current[k])
         elif old // UNPLACED < new // UNPLACED or (keep_better and keep_better[k] and old < new):
             plans.append(fallback)
         else:

@@ -127,8 +127,8 @@ def solve_together(
                 "The time limit of %g s could not be met: the plans for %s took %.1f s",
                 *(options.time_limit, instance.name, day.seconds),
             )
-        if faults := check(instance, result):
-            raise RunError(f"the result for {instance.name} fails the check: {faults[0]}")
+        if violations := check(instance, result):
+            raise RunError(f"the result for {instance.name} fails the check: {violations[0]}")
         yield days[day], result
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 
-from cuda_kernels.routing.evaluator import appraise
+from cuda_kernels.routing.evaluator import evaluate_populations
 from gpu_dvrp.device.backends import NO_WORK, run_on
 from gpu_dvrp.methods import METHODS
 
 # The default method's come first: they take longest, and should not be left for the end.
 KERNELS = {kernel.__name__: kernel for method in METHODS.values() for kernel in method.kernels}
-KERNELS[appraise.__name__] = appraise  # the public evaluator's
+KERNELS[evaluate_populations.__name__] = evaluate_populations  # the public evaluator's
 
 Job = tuple[str, str]  # the names of a back end and of a kernel
 

@@ -91,7 +91,13 @@ def test_the_compile_command_prepares_every_build(cli, monkeypatch):
     count = len(compiling.KERNELS)
     assert (status, errors.count("\n")) == (0, count)
     assert output.startswith(f"{count} kernels are ready for cpu, in ")
-    assert {"anneal", "anneal-plain", "anneal-windows", "appraise", "foresee"} < set(prepared)
+    assert {
+        "anneal",
+        "anneal-plain",
+        "anneal-windows",
+        "evaluate_populations",
+        "anneal_scenarios",
+    } < set(prepared)
 
 
 def test_compiling_in_several_processes_fills_the_cache(empty_cache):

@@ -106,7 +106,7 @@ def test_a_team_gives_the_bits_of_the_cpu(cpu, kind, threads):
     given = [POPULATIONS[kind](s, np.random.default_rng(1), 2) for s in snapshots]
     for repair in (False, True):
         Evaluator(snapshots, backend=both).evaluate_each(**{kind: given}, repair=repair)
-    assert both.tallies == {"appraise": Tally(launches=2, mismatches=0)}
+    assert both.tallies == {"evaluate_populations": Tally(launches=2, mismatches=0)}
 
 
 @pytest.mark.parametrize(("middle", "side"), [(0, 1e-6), (5.4e6, 300), (-1e11, 1e3), (52.5, 0.01)])

@@ -85,10 +85,10 @@ def test_a_group_halves_when_memory_runs_out(tmp_path, monkeypatch):
 
 def test_the_group_size_follows_the_free_memory(cpu, monkeypatch):
     job = groups.Job("2mpso", Options(), [])
-    assert groups.fitting(job, DAYS[0], cpu) > 1
-    assert groups.fitting(replace(job, options=Options(time_limit=1)), DAYS[0], cpu) == 1
+    assert groups.days_per_group(job, DAYS[0], cpu) > 1
+    assert groups.days_per_group(replace(job, options=Options(time_limit=1)), DAYS[0], cpu) == 1
     monkeypatch.setattr(cpu, "free_bytes", lambda: 10**6)
-    assert groups.fitting(job, DAYS[0], cpu) == 1
+    assert groups.days_per_group(job, DAYS[0], cpu) == 1
 
 
 def test_a_bad_file_and_a_failed_run_leave_the_others_whole(cli, monkeypatch):

@@ -5,8 +5,8 @@ Its problems are packed with their clock, since the start and one removal need e
 
 from typing import NamedTuple
 
-from cuda_kernels.papers.chen.regret import Offers, insert_pool
-from cuda_kernels.papers.chen.removal import REMOVALS, Scales, remove_orders
+from cuda_kernels.papers.chen.regret import InsertionCosts, insert_pool
+from cuda_kernels.papers.chen.removal import REMOVALS, RelatednessScales, remove_orders
 from cuda_kernels.papers.exchanges import exchange_tails
 from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.routing.insertion import (
@@ -80,7 +80,7 @@ class Tuning(NamedTuple):
     accepted_gain: int
     reaction: int
     penalty: int
-    heat: int
+    temperature_factor: int
     cooling: int
 
 
@@ -143,7 +143,7 @@ def answer_orders(team: int, work: Ints, problems: Problems, a: Adaptation, t: T
     if rank() == 0:
         state[CURRENT], state[BEST], state[STALLED] = score, score, 0
         state[PENALTY] = score % UNPLACED * t.penalty >> 12
-        state[TEMPERATURE] = score % UNPLACED * t.heat >> 12
+        state[TEMPERATURE] = score % UNPLACED * t.temperature_factor >> 12
         for pair in range(PAIRS):
             state[WEIGHTS + pair], state[GAINS + pair], state[USES + pair] = ONE, 0, 0
 
@@ -197,7 +197,7 @@ def adapt(
     s, links, state = routes_in(p, work), row(a.links, team), row(a.state, team)
     pool, keys = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)
     entries, table = t.most * p.vehicles, ADAPTIVE_SLOTS * node_count(p)
-    m = Scales(row(a.facts, team)[FARTHEST], row(a.facts, team)[LATEST])
+    m = RelatednessScales(row(a.facts, team)[FARTHEST], row(a.facts, team)[LATEST])
     current, best, penalty = state[CURRENT], state[BEST], state[PENALTY]
     temperature, stalled = state[TEMPERATURE], state[STALLED]
     load_plan(p, s, links)
@@ -213,7 +213,9 @@ def adapt(
         noisy = pair % REPAIRS == NOISY
         level = 1 + (draw_below(key, 4, NOISY) if noisy else pair % REPAIRS)
         noise = m.farthest * t.noise >> 12 if noisy else 0
-        offers = Offers(view(work, table, entries), view(work, table + entries, entries), noise)
+        offers = InsertionCosts(
+            view(work, table, entries), view(work, table + entries, entries), noise
+        )
         insert_pool(p, s, offers, pool, pooled, level, draw(key, 5))
         eject_violations(p, s)
         score, gain = plan_score(p, s), 0

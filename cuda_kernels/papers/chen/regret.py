@@ -11,13 +11,15 @@ from cuda_kernels.runtime.team import Ints, rank, size, sync, team_min
 UNREACHABLE = 1 << 28  # counts for a missing alternative, so that orders with few options go first
 
 
-class Offers(NamedTuple):
+class InsertionCosts(NamedTuple):
     cost: Ints  # [pooled, vehicles] or NOWHERE
     after: Ints  # [pooled, vehicles]
     noise: int  # the most that is added to a cost, or taken from it
 
 
-def price(p: Problem, s: Routes, t: Offers, order: int, k: int, vehicle: int, key: int) -> None:
+def price(
+    p: Problem, s: Routes, t: InsertionCosts, order: int, k: int, vehicle: int, key: int
+) -> None:
     move, entry = NO_MOVE, k * p.vehicles + vehicle
     if has_room(p, s, order, vehicle):
         move = better_along(p, s, order, vehicle, NO_MOVE, NONE)
@@ -26,7 +28,7 @@ def price(p: Problem, s: Routes, t: Offers, order: int, k: int, vehicle: int, ke
         t.cost[entry] += draw_below(key, entry, 2 * t.noise + 1) - t.noise
 
 
-def urgency(p: Problem, t: Offers, k: int, level: int) -> int:
+def urgency(p: Problem, t: InsertionCosts, k: int, level: int) -> int:
     """(Merit << 32 | entry) of an order's best offer; lower goes first. Level 1 is greedy."""
     first = second = third = NOWHERE
     entry = k * p.vehicles
@@ -43,7 +45,7 @@ def urgency(p: Problem, t: Offers, k: int, level: int) -> int:
 
 
 def insert_pool(
-    p: Problem, s: Routes, t: Offers, pool: Ints, pooled: int, level: int, key: int
+    p: Problem, s: Routes, t: InsertionCosts, pool: Ints, pooled: int, level: int, key: int
 ) -> None:
     """Insert all that fits. Each thread keeps the rows of its own orders."""
     for k in range(rank(), pooled, size()):

@@ -13,12 +13,14 @@ RANDOM, WORST_FIRST, RELATED, SIMULTANEOUS = range(4)
 REMOVALS = 4
 
 
-class Scales(NamedTuple):
+class RelatednessScales(NamedTuple):
     farthest: int  # the longest distance
     latest: int  # the last time of the day that matters
 
 
-def ranking_index(p: Problem, s: Routes, m: Scales, rule: int, order: int, seed: int) -> int:
+def ranking_index(
+    p: Problem, s: Routes, m: RelatednessScales, rule: int, order: int, seed: int
+) -> int:
     """Lower goes first. `seed` is a random key, a reference order or a time, by the rule."""
     if rule == RANDOM:
         return draw(seed, order) >> 2
@@ -46,7 +48,7 @@ def ranked(keys: Ints, count: int, position: int) -> int:
 def remove_orders(
     p: Problem,
     s: Routes,
-    m: Scales,
+    m: RelatednessScales,
     rule: int,
     wanted: int,
     bias: int,

@@ -38,7 +38,7 @@ NEIGHBOURHOODS = 4
 TRIES = 16  # to draw two orders that suit a neighbourhood
 
 
-class Search(NamedTuple):
+class NeighbourhoodSearch(NamedTuple):
     links: Table  # [problems, orders + vehicles]
     neighbourhood: Table  # [problems, 1] the next one to shake in
     deltas: LongTable  # [problems, vehicles] scratch for 2-opt
@@ -91,7 +91,7 @@ def shake(p: Problem, s: Routes, neighbourhood: int, key: int) -> None:
 
 
 def search_neighbourhoods(
-    team: int, work: Ints, problems: Problems, given: Search, first: int, last: int
+    team: int, work: Ints, problems: Problems, given: NeighbourhoodSearch, first: int, last: int
 ) -> None:
     """Iterations `first` up to `last`: shake, one best move of each kind, repair, and compare."""
     p = load_problem(problems, team)

@@ -31,7 +31,7 @@ SAVINGS_SLOTS = ROUTE_SLOTS + 5
 WEIGHT = 256
 
 
-class Chains(NamedTuple):
+class PartialRoutes(NamedTuple):
     """Runs of new orders, linked by `Routes.next`, for a vehicle like `model`."""
 
     other_end: Ints  # [orders] for the first and the last order of a run
@@ -42,7 +42,7 @@ class Chains(NamedTuple):
     weight: int
 
 
-def may_follow(p: Problem, s: Routes, c: Chains, last: int, first: int) -> bool:
+def may_follow(p: Problem, s: Routes, c: PartialRoutes, last: int, first: int) -> bool:
     if c.load[first] == NONE or first == c.other_end[last]:
         return False
     if c.load[c.other_end[last]] + c.load[first] > p.capacity[c.model]:
@@ -62,7 +62,7 @@ def may_follow(p: Problem, s: Routes, c: Chains, last: int, first: int) -> bool:
     return busy <= p.time_limit[c.model]
 
 
-def find_partner(p: Problem, s: Routes, c: Chains, last: int) -> None:
+def find_partner(p: Problem, s: Routes, c: PartialRoutes, last: int) -> None:
     best, depot = NO_MOVE, p.place[tail(p, c.model)]
     for first in range(p.orders):
         apart = p.distance[last * p.places + depot] + p.distance[depot * p.places + first]
@@ -72,7 +72,7 @@ def find_partner(p: Problem, s: Routes, c: Chains, last: int) -> None:
     c.partner[last], c.loss[last] = NONE if best == NO_MOVE else best & INDEX, best >> 32
 
 
-def merge_chains(p: Problem, s: Routes, c: Chains) -> None:
+def merge_partial_routes(p: Problem, s: Routes, c: PartialRoutes) -> None:
     for order in range(rank(), p.orders, size()):
         new = s.vehicle[order] == NONE
         c.other_end[order], c.load[order] = order, p.demand[order] if new else NONE
@@ -106,7 +106,7 @@ def add_savings_routes(team: int, work: Ints, problems: Problems, links: Table) 
     for vehicle in range(rank(), p.vehicles, size()):
         model = model if in_use(p, s, vehicle) else min(model, vehicle)
     model = team_min(model)
-    c = Chains(
+    c = PartialRoutes(
         other_end=node_array(p, work, ROUTE_SLOTS),
         load=node_array(p, work, ROUTE_SLOTS + 1),
         partner=node_array(p, work, ROUTE_SLOTS + 2),
@@ -115,7 +115,7 @@ def add_savings_routes(team: int, work: Ints, problems: Problems, links: Table) 
         weight=draw_below(p.seed, 0, WEIGHT + 1),
     )
     if model < p.vehicles:
-        merge_chains(p, s, c)
+        merge_partial_routes(p, s, c)
         if rank() == 0:
             for first in range(p.orders):
                 while model < p.vehicles and in_use(p, s, model):

@@ -44,10 +44,10 @@ from cuda_kernels.routing.two_opt import two_opt
 from cuda_kernels.runtime.team import Ints, LongTable, Table, rank, row, size, sync, team_min, view
 from cuda_kernels.runtime.variants import Problems
 
-FLIGHT_SLOTS = ROUTE_SLOTS + TOUR_SLOTS
+SWARM_MOVE_SLOTS = ROUTE_SLOTS + TOUR_SLOTS
 
 
-class Flight(NamedTuple):
+class SwarmMove(NamedTuple):
     leaders: Table  # [problems, particles of all swarms] the team that each one follows
     scores: LongTable  # [teams, 1]
     deltas: LongTable  # [teams, vehicles] scratch for 2-opt
@@ -65,7 +65,7 @@ def planned_routes(p: Problem, s: Routes) -> int:
 
 
 def accelerate(
-    p: Problem, w: Swarms, f: Flight, team: int, leader: int, routes: int, key: int
+    p: Problem, w: Swarms, f: SwarmMove, team: int, leader: int, routes: int, key: int
 ) -> None:
     """Equations 9 and 10, with the velocity rounded and added modulo the number of routes."""
     position, velocity, own = row(w.position, team), row(w.velocity, team), row(w.best, team)
@@ -107,7 +107,9 @@ def relocate(p: Problem, s: Routes, targets: Ints, blind: int, led: Ints) -> Non
     sync()  # what is still out is known
 
 
-def fly(team: int, work: Ints, problems: Problems, w: Swarms, f: Flight, iteration: int) -> None:
+def move_assignments(
+    team: int, work: Ints, problems: Problems, w: Swarms, f: SwarmMove, iteration: int
+) -> None:
     """Move a particle and score it. Iteration 0 routes a remembered position and its new orders."""
     p = load_problem(problems, problem_of(w, team))
     s, spare = routes_in(p, work), node_array(p, work, ROUTE_SLOTS)
@@ -134,7 +136,7 @@ def fly(team: int, work: Ints, problems: Problems, w: Swarms, f: Flight, iterati
     report(f.scores, team, plan_score(p, s))
 
 
-def elect(
+def elect_leaders(
     team: int,
     work: Ints,
     problems: Problems,

@@ -20,8 +20,8 @@ class Forest(NamedTuple):
 
 def may_join(p: Problem, f: Forest, capacity: int, node: int, other: int) -> bool:
     low, high = min(f.tree[node], f.tree[other]), max(f.tree[node], f.tree[other])
-    room = p.capacity[high - p.orders] if high >= p.orders else capacity
-    return low != high and low < p.orders and f.load[low] + f.load[high] <= room
+    limit = p.capacity[high - p.orders] if high >= p.orders else capacity
+    return low != high and low < p.orders and f.load[low] + f.load[high] <= limit
 
 
 def find_partner(p: Problem, f: Forest, capacity: int, order: int) -> None:

@@ -32,7 +32,7 @@ SCORE, VEHICLES, FINGERPRINT = range(3)  # a plan's traits
 TRAITS = 3
 
 
-class Brood(NamedTuple):
+class Offspring(NamedTuple):
     parents: Table  # [any, orders + vehicles]
     jobs: Table  # [teams, 3] the operator, and its two rows of `parents`
     plans: Table  # [2 * teams, orders + vehicles] a child, and after MUTATE or CROSS its mutant
@@ -100,7 +100,7 @@ def extract(p: Problem, s: Routes, rng: int, key: int) -> None:
     sync()  # all extractions are made
 
 
-def ruin(p: Problem, s: Routes, work: Ints, b: Brood, job: Ints, key: int) -> None:
+def ruin(p: Problem, s: Routes, work: Ints, b: Offspring, job: Ints, key: int) -> None:
     """All of an operator but its insertions."""
     operator, own, other = job[0], row(b.parents, job[1]), row(b.parents, job[2])
     guided, carrier = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)
@@ -123,7 +123,7 @@ def ruin(p: Problem, s: Routes, work: Ints, b: Brood, job: Ints, key: int) -> No
     sync()  # the partial plan is ready
 
 
-def breed(team: int, work: Ints, problems: Problems, b: Brood, launch: int) -> None:
+def make_offspring(team: int, work: Ints, problems: Problems, b: Offspring, launch: int) -> None:
     p, job = load_problem(problems, team // b.jobs_each), row(b.jobs, team)
     s, key = routes_in(p, work), draw(draw(p.seed, launch), team % b.jobs_each)
     spare, other = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)

@@ -22,7 +22,7 @@ GROUP = 200  # stops and vehicles in one offer, and also the unplaced orders in 
 LONGEST = 1000  # stops on a route that is offered whole
 
 
-class Offer(NamedTuple):
+class InsertionProblem(NamedTuple):
     """Some unplaced orders and some routes, as a small problem of their own."""
 
     part: Snapshot
@@ -40,7 +40,7 @@ class Offer(NamedTuple):
 
 def insert_unplaced(backend: Backend, snapshots: list[Snapshot], plans: list[Plan]) -> None:
     """Insert into each plan the required orders that still fit anywhere."""
-    for offers in zip_longest(*map(_offers, snapshots, plans)):
+    for offers in zip_longest(*map(_insertion_problems, snapshots, plans)):
         made = [(offer, plan) for offer, plan in zip(offers, plans, strict=True) if offer]
         pool = ChainPool(backend, [offer.part for offer, _ in made], 1, ChainParameters())
         pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
@@ -48,15 +48,15 @@ def insert_unplaced(backend: Backend, snapshots: list[Snapshot], plans: list[Pla
             offer.take(whole, plan)
 
 
-def _offers(snapshot: Snapshot, plan: Plan) -> Iterator[Offer]:
+def _insertion_problems(snapshot: Snapshot, plan: Plan) -> Iterator[InsertionProblem]:
     """Each offer is made from the plan as the ones before it have left it."""
     jobs = _unplaced_jobs(snapshot, plan)
     for vehicles in _groups(snapshot, plan) if jobs else ():
-        room = _most_room(snapshot, plan, vehicles)
-        fitting = [job for job in jobs if snapshot.orders.demand[job[0]] <= room]
+        free_capacity = _largest_free_capacity(snapshot, plan, vehicles)
+        fitting = [job for job in jobs if snapshot.orders.demand[job[0]] <= free_capacity]
         for first in range(0, len(fitting), GROUP):
             orders = [*chain(*fitting[first : first + GROUP])]
-            yield from _offers_to(snapshot, plan, vehicles, orders)
+            yield from _problems_for_group(snapshot, plan, vehicles, orders)
         placed = set(chain(*(plan[vehicle] for vehicle in vehicles)))
         if not (jobs := [job for job in jobs if job[0] not in placed]):
             return
@@ -86,15 +86,15 @@ def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
         if size >= GROUP:
             yield group
             group, size = [], 0
-    idle, kinds = np.flatnonzero(~is_used), vehicle_types_of(snapshot)
+    idle, vehicle_types = np.flatnonzero(~is_used), vehicle_types_of(snapshot)
     while group or len(idle):
         offered, idle = idle[:GROUP].tolist(), idle[GROUP:]
         yield sorted(group + offered)
-        declined = [kinds[vehicle] for vehicle in offered if not plan[vehicle]]
-        group, idle = [], idle[~np.isin(kinds[idle], declined)]
+        declined = [vehicle_types[vehicle] for vehicle in offered if not plan[vehicle]]
+        group, idle = [], idle[~np.isin(vehicle_types[idle], declined)]
 
 
-def _most_room(snapshot: Snapshot, plan: Plan, vehicles: list[int]) -> float:
+def _largest_free_capacity(snapshot: Snapshot, plan: Plan, vehicles: list[int]) -> float:
     """No larger demand fits any of these. It spares an overbooked day most of its offers."""
     fleet, demand = snapshot.vehicles, snapshot.orders.demand
     if snapshot._rich or (fleet.reload[vehicles] < math.inf).any():
@@ -102,25 +102,25 @@ def _most_room(snapshot: Snapshot, plan: Plan, vehicles: list[int]) -> float:
     return float(max(fleet.room[v] * (1 + 1e-9) - demand[plan[v]].sum() for v in vehicles))
 
 
-def _offers_to(
+def _problems_for_group(
     snapshot: Snapshot, plan: Plan, vehicles: list[int], orders: list[int]
-) -> Iterator[Offer]:
+) -> Iterator[InsertionProblem]:
     """One offer; or, where a route is too long for a matrix, one for each stretch of it."""
     vehicle, route = vehicles[0], plan[vehicles[0]]
     if len(route) <= LONGEST or vehicles[1:] or snapshot._rich or RELOAD in route:
-        yield _offer(snapshot, plan, [(v, slice(None)) for v in vehicles], orders)
+        yield _insertion_problem(snapshot, plan, [(v, slice(None)) for v in vehicles], orders)
         return
     for first in reversed(range(0, len(route), LONGEST)):  # so that insertions shift no later span
         span, placed = slice(first, first + LONGEST), set(plan[vehicle])
         if orders := [order for order in orders if order not in placed]:
             cut = with_one_stretch(snapshot, plan, vehicle, span)
-            yield _offer(cut, cut.plan, [(vehicle, span)], orders)
+            yield _insertion_problem(cut, cut.plan, [(vehicle, span)], orders)
 
 
-def _offer(
+def _insertion_problem(
     snapshot: Snapshot, plan: Plan, spans: list[tuple[int, slice]], unplaced: list[int]
-) -> Offer:
+) -> InsertionProblem:
     vehicles = [vehicle for vehicle, _ in spans]
     placed = sorted(k for vehicle in vehicles for k in plan[vehicle] if k != RELOAD)
     orders = np.array(placed + unplaced)
-    return Offer(part_of(snapshot, orders, np.array(vehicles), plan), orders, spans)
+    return InsertionProblem(part_of(snapshot, orders, np.array(vehicles), plan), orders, spans)

@@ -49,10 +49,17 @@ def step_seconds(draft: Draft) -> float:
         seconds *= 1.9 if has_windows else 1
         seconds *= 2.5 * route_length**0.45 if reloads else 1
         return float(seconds)
-    kinds = [driver.vehicle_type for driver in set(rich.drivers)]
+    vehicle_types = [driver.vehicle_type for driver in set(rich.drivers)]
     seconds *= 2.6 * route_length**0.35
     seconds *= 1.9 if reloads else 1
     seconds *= 2.3 if any(order.partner is not None for order in rich.orders) else 1
-    seconds *= 2.4 if any(kind.breaks for kind in kinds) else 1
-    seconds *= 1.5 if any(kind.time_cost or kind.max_elapsed < math.inf for kind in kinds) else 1
+    seconds *= 2.4 if any(vehicle_type.breaks for vehicle_type in vehicle_types) else 1
+    seconds *= (
+        1.5
+        if any(
+            vehicle_type.time_cost or vehicle_type.max_elapsed < math.inf
+            for vehicle_type in vehicle_types
+        )
+        else 1
+    )
     return float(seconds)

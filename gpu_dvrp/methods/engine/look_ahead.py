@@ -14,14 +14,14 @@ from gpu_dvrp.simulation.dispatch_decision import DispatchDecision, Trips
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot, part_of
 
 Router = Callable[[Sequence[Snapshot], Budget], list[Plan]]
-MOST_ORDERS = 2000  # in a future, which keeps a full matrix
+MOST_ORDERS = 2000  # in a scenario, which keeps a full matrix
 SECONDS_AN_ORDER = 3e-4  # with less, the time does more for the routes themselves
 # Each is a share of the time that is left by then.
-FIRST_PLAN, WEIGHING, SENT, HELD = 0.05, 0.88, 0.85, 0.5
+FIRST_PLAN, HEDGING, SENT, HELD = 0.05, 0.88, 0.85, 0.5
 
 
 def plan_ahead(
-    backend: Backend, route: Router, snapshot: Snapshot, futures: int, budget: Budget
+    backend: Backend, route: Router, snapshot: Snapshot, scenario_count: int, budget: Budget
 ) -> Plan:
     """A first plan answers the new orders. It stands if no trip is due, or no other serves all."""
     decision: DispatchDecision = snapshot._dispatch_decision
@@ -39,7 +39,7 @@ def plan_ahead(
     known = part_of(snapshot, placed, np.arange(snapshot.vehicle_count), plan)
     later = max(decision.forecast.later(snapshot.time), decision.hold.until) + decision.hold.margin
     leaves = leaving_now(
-        backend, known, decision.forecast, later, futures, _share(budget, WEIGHING)
+        backend, known, decision.forecast, later, scenario_count, _share(budget, HEDGING)
     )
     names = set(known.orders.id[leaves])
     orders = [decision.orders[k] for k in placed.tolist()]
@@ -56,7 +56,7 @@ def plan_ahead(
 
     if (first := routed(decision, chosen, SENT, steps=1)) is None:
         return plan
-    sent = decision.due(first)  # a trip that can wait does, whatever the futures said
+    sent = decision.due(first)  # a trip that can wait does, whatever the scenarios said
     gone = _ids(sent)
     then = decision.after(sent, decision.hold.until + decision.hold.margin)
     held = routed(then, [order for order in orders if order.id not in gone], HELD, steps=0.1)

@@ -13,7 +13,7 @@ import numpy as np
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.clock import search_clock
 from gpu_dvrp.methods.engine.default_steps import CHAINS, default_steps
-from gpu_dvrp.methods.engine.parts import Draft, Wave
+from gpu_dvrp.methods.engine.parts import Draft, PartBatch
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
 from gpu_dvrp.simulation.budget import Budget, stop_request
 
@@ -30,7 +30,7 @@ ENTRIES_A_SECOND = 3_000_000  # of matrices that a round packs, for each second 
 SETUP_SHARE = 0.12  # of a round's time that splitting and packing may take
 
 
-class Launch(NamedTuple):
+class AnnealingLaunch(NamedTuple):
     """All but the number may differ from part to part."""
 
     number: int
@@ -57,7 +57,7 @@ class Pace(ABC):
         return self._done >= 1 or stop_request.is_set()
 
     @abstractmethod
-    def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
+    def shape(self, drafts: list[Draft]) -> tuple[list[PartBatch], ChainCount]:
         """The next round's parts of each draft, and its chains on each part."""
 
     def groups(self, parts: Round) -> Any:
@@ -73,7 +73,7 @@ class Pace(ABC):
         """One chain's steps per order, in the whole search."""
 
     @abstractmethod
-    def launches(self, parts: Round) -> Iterator[Launch]: ...
+    def launches(self, parts: Round) -> Iterator[AnnealingLaunch]: ...
 
 
 class BySteps(Pace):
@@ -82,24 +82,24 @@ class BySteps(Pace):
     ) -> None:
         super().__init__(in_parts, chains or CHAINS)
         self._iterations, self._share = iterations, share
-        self._wanted: dict[Draft, int] = {}  # settled by each draft's first plan
+        self._step_counts: dict[Draft, int] = {}  # settled by each draft's first plan
 
-    def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
+    def shape(self, drafts: list[Draft]) -> tuple[list[PartBatch], ChainCount]:
         for draft in drafts:
-            if draft not in self._wanted:
-                self._wanted[draft] = self._iterations or default_steps(draft)
+            if draft not in self._step_counts:
+                self._step_counts[draft] = self._iterations or default_steps(draft)
         chains = max(self._chains // CHAINS, 1) if self.in_parts else self._chains
         return [next(draft.split(draft.part_count())) for draft in drafts], chains
 
     def _steps(self, parts: Round) -> Any:
-        steps = [self._wanted[draft] for draft in parts.owners]
+        steps = [self._step_counts[draft] for draft in parts.owners]
         return np.ceil(np.array(steps) * self._share).astype(int)
 
     def _depth(self, parts: Round) -> Any:
         orders = np.array([draft.snapshot.order_count for draft in parts.owners])
         return self._steps(parts) * self._chains / parts.pool.members / orders
 
-    def launches(self, parts: Round) -> Iterator[Launch]:
+    def launches(self, parts: Round) -> Iterator[AnnealingLaunch]:
         pool, wholes, steps = parts.pool, [d.snapshot for d in parts.owners], self._steps(parts)
         begin, self._done = self._done, 1
         if self.in_parts:
@@ -111,7 +111,7 @@ class BySteps(Pace):
         for number in range(count.max()):
             taken = steps * (number + 1) // count - steps * number // count
             end = begin + span * (number + 1) / count
-            yield Launch(
+            yield AnnealingLaunch(
                 number=number,
                 steps=np.where(number < count, taken, NONE),
                 effort=steps / pool.orders / span,
@@ -135,23 +135,23 @@ class ByClock(Pace):
         self._seconds, self._processors, self._speed = max(seconds, 0.0), processors, speed
         self._budget, self._round_began = Budget(self._seconds), 0.0
 
-    def shape(self, drafts: list[Draft]) -> tuple[list[Wave], ChainCount]:
+    def shape(self, drafts: list[Draft]) -> tuple[list[PartBatch], ChainCount]:
         self._round_began = search_clock()
         counts, width = [draft.part_count() for draft in drafts], self._chains or self._processors
         if len(drafts) == 1 and counts[0] > width:
             counts[0] -= counts[0] % width  # so that no core waits for the last part
         entries = ENTRIES_A_SECOND * self._budget.remaining()
-        waves = [next(draft.split(n, entries)) for draft, n in zip(drafts, counts, strict=True)]
+        batches = [next(draft.split(n, entries)) for draft, n in zip(drafts, counts, strict=True)]
         if self.in_parts:
-            parts = sum(len(wave.parts) for wave in waves)
-            return waves, lambda width: -(-(self._chains or width) // parts)
+            parts = sum(len(batch.parts) for batch in batches)
+            return batches, lambda width: -(-(self._chains or width) // parts)
         orders = sum(draft.snapshot.order_count for draft in drafts)
 
         def as_time_allows(width: int) -> int:
             depths = usual_speed(drafts) * self._budget.remaining() / orders / DEEP_ENOUGH
             return -(-width * max(int(min(depths, MOST_CHAINS / width)), 1) // len(drafts))
 
-        return waves, self._chains or as_time_allows
+        return batches, self._chains or as_time_allows
 
     def _depth(self, parts: Round) -> Any:
         """With few teams to a processor, a launch for each step would cost more than the step."""
@@ -160,7 +160,7 @@ class ByClock(Pace):
             share <= 1 / 4, usual_speed(parts.owners) * self._seconds * share / parts.orders, np.inf
         )
 
-    def launches(self, parts: Round) -> Iterator[Launch]:
+    def launches(self, parts: Round) -> Iterator[AnnealingLaunch]:
         """They grow from a small one, since the speed may have changed."""
         first, seconds = self._done, self._take_share()
         span, orders = self._done - first, parts.pool.orders
@@ -171,7 +171,7 @@ class ByClock(Pace):
             steps = max(round(self._speed.steps_a_second * length), 10)
             moments = np.minimum(np.array([spent, spent + length]) / max(seconds, 1e-9), 1)
             begin, end = first + span * moments
-            yield Launch(
+            yield AnnealingLaunch(
                 number=number,
                 steps=np.ceil(steps * orders / orders.mean()),
                 effort=self._speed.steps_a_second * max(seconds, 0) / orders.mean() / span,

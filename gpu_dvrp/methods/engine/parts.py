@@ -41,7 +41,7 @@ class Part(NamedTuple):
             whole[vehicle] = [orders[order] for order in route]
 
 
-class Wave(NamedTuple):
+class PartBatch(NamedTuple):
     """Those parts of a split that are searched at once."""
 
     draft: "Draft"
@@ -71,12 +71,12 @@ class Draft:
         return vehicle_types_of(self.snapshot)
 
     @cached_property
-    def _turns(self) -> Indices:
+    def _cache_order(self) -> Indices:
         """Accepted orders first, and neighbours in a row, so that their arcs share cache lines."""
         orders = np.arange(self.snapshot.order_count)
         return np.lexsort([along_curve(self._points[orders]), orders >= self.snapshot.accepted])
 
-    def record(self) -> ScoredPlan:
+    def scored(self) -> ScoredPlan:
         return score_plan(self.snapshot, self.plan)
 
     def unplaced(self) -> int:
@@ -105,15 +105,15 @@ class Draft:
 
     def split(
         self, count: int, entries: float = MOST_ENTRIES, only_unplaced: bool = False
-    ) -> Iterator[Wave]:
-        """Into about so many parts, in waves whose matrices have about so many entries.
+    ) -> Iterator[PartBatch]:
+        """Into about so many parts, in batches whose matrices have about so many entries.
 
         `only_unplaced` leaves out the parts that have no unplaced order.
         """
         length = self._part_size // STRETCHES
         whole = in_stretches(self.snapshot, self.plan, self._too_long(), length, self._rng)
         order_part, vehicle_part = self._labels(whole, count)
-        turns = self._turns if count > 1 else np.arange(len(order_part))
+        turns = self._cache_order if count > 1 else np.arange(len(order_part))
         groups = (turns[own] for own in _groups(order_part[turns], count))
         members = list(zip(groups, _groups(vehicle_part, count), strict=True))
         first, taken = int(self._rng.integers(count)), 0
@@ -122,14 +122,14 @@ class Draft:
         for orders, vehicles in members[first:] + members[:first]:
             if is_wanted[orders].any() and len(vehicles):
                 if taken > min(entries, MOST_ENTRIES):
-                    yield Wave(self, whole, parts)
+                    yield PartBatch(self, whole, parts)
                     parts, taken = [], 0
                 part = part_of(whole.snapshot, orders, vehicles, whole.snapshot.plan)
                 part = replace(part, seed=int(self._rng.integers(2**31)))
                 parts.append(Part(part, orders, vehicles))
                 taken += len(orders) ** 2
         if parts or not only_unplaced:
-            yield Wave(self, whole, parts)
+            yield PartBatch(self, whole, parts)
 
     def _too_long(self) -> list[int]:
         """The routes to cut. Move costs and rules need the vehicle, which a stretch is not."""
@@ -168,17 +168,19 @@ class Draft:
 
         wanted = np.bincount(order_part[loose], minlength=count) + SPARES
         wanted += np.bincount(vehicle_part[busy], minlength=count) // 8
-        takers = self._in_turn(wanted)
-        kinds = self._vehicle_types[np.minimum(np.arange(len(idle)), len(self._vehicle_types) - 1)]
-        for kind in np.unique(kinds[idle]):
-            spares = np.flatnonzero(idle & (kinds == kind))[: len(takers)]
+        takers = self._share_out_spares(wanted)
+        vehicle_types = self._vehicle_types[
+            np.minimum(np.arange(len(idle)), len(self._vehicle_types) - 1)
+        ]
+        for vehicle_type in np.unique(vehicle_types[idle]):
+            spares = np.flatnonzero(idle & (vehicle_types == vehicle_type))[: len(takers)]
             vehicle_part[spares] = takers[: len(spares)]
             takers = np.roll(takers, -len(spares))
         if count > 1 and snapshot._rich:
-            self._follow_rules(order_part, vehicle_part, np.flatnonzero(loose))
+            self._assign_to_compatible_parts(order_part, vehicle_part, np.flatnonzero(loose))
         return order_part, vehicle_part
 
-    def _in_turn(self, wanted: Indices) -> Indices:
+    def _share_out_spares(self, wanted: Indices) -> Indices:
         """Scarce spares go round in proportion to what each part wants."""
         turns = np.concatenate([(np.arange(n) + self._rng.random()) / n for n in wanted])
         takers: Indices = np.repeat(np.arange(len(wanted)), wanted)[
@@ -186,7 +188,9 @@ class Draft:
         ]
         return takers
 
-    def _follow_rules(self, order_part: Indices, vehicle_part: Indices, loose: Indices) -> None:
+    def _assign_to_compatible_parts(
+        self, order_part: Indices, vehicle_part: Indices, loose: Indices
+    ) -> None:
         """An unplaced order joins a part that may serve it, and a delivery that of its pick-up."""
         assert self.snapshot._rich
         orders, drivers, _ = self.snapshot._rich

@@ -19,13 +19,13 @@ class ScoredPlan(NamedTuple):
 
 
 def score_plan(snapshot: Snapshot, plan: Plan) -> ScoredPlan:
-    fleet, accepted, own = snapshot.vehicles, snapshot.accepted, snapshot._rich
+    fleet, accepted, rich = snapshot.vehicles, snapshot.accepted, snapshot._rich
     carriers = carriers_of(snapshot, plan)
     moves = (fleet.id[carriers[:accepted]] != snapshot.orders.vehicle[:accepted]).sum()
     cost = _cost_of_routes(snapshot, plan) + moves * snapshot.move_cost
-    if not own:
+    if not rich:
         return ScoredPlan(0, int((carriers < 0).sum()), cost, list(plan))
-    left = own.orders[carriers < 0]
+    left = rich.orders[carriers < 0]
     optional = {name for o in left if o.prize is not None for name in (o.id, o.partner)}
     return ScoredPlan(
         priority=sum(order.priority for order in left),
@@ -36,21 +36,26 @@ def score_plan(snapshot: Snapshot, plan: Plan) -> ScoredPlan:
 
 
 def _cost_of_routes(snapshot: Snapshot, plan: Plan) -> float:
-    fleet, own, sites = snapshot.vehicles, snapshot._rich, snapshot._sites
+    fleet, rich, sites = snapshot.vehicles, snapshot._rich, snapshot._sites
     stops, driven = _flat(plan)
     used = np.flatnonzero((stops > 0) | fleet.under_way)
     places = np.where(driven == RELOAD, np.repeat(fleet.depot, stops), driven)
     ends = np.cumsum(stops)[used]
     origins = sites[np.insert(places, ends - stops[used], fleet.start[used])]
-    targets = sites[np.insert(places, ends, (own.ends if own else fleet.depot)[used])]
+    targets = sites[np.insert(places, ends, (rich.ends if rich else fleet.depot)[used])]
     cost = fleet.fixed_cost[used].sum()
-    if not own:
+    if not rich:
         return float(cost + snapshot._travel.between(origins, targets, DEFAULT_PROFILE)[0].sum())
-    kinds = [driver.vehicle_type for driver in own.drivers[used]]
-    rates = [(kind.distance_cost, kind.driving_cost + kind.time_cost) for kind in kinds]
-    for way in dict.fromkeys(kind.way for kind in kinds):
-        weights = np.array(rates) * [[kind.way == way] for kind in kinds]
-        arcs = np.column_stack(snapshot._travel.between(origins, targets, way))
+    vehicle_types = [driver.vehicle_type for driver in rich.drivers[used]]
+    rates = [
+        (vehicle_type.distance_cost, vehicle_type.driving_cost + vehicle_type.time_cost)
+        for vehicle_type in vehicle_types
+    ]
+    for profile in dict.fromkeys(vehicle_type.way for vehicle_type in vehicle_types):
+        weights = np.array(rates) * [
+            [vehicle_type.way == profile] for vehicle_type in vehicle_types
+        ]
+        arcs = np.column_stack(snapshot._travel.between(origins, targets, profile))
         cost += (arcs * np.repeat(weights, stops[used] + 1, axis=0)).sum()
     return float(cost)
 

@@ -1,7 +1,7 @@
-"""Which orders leave now? Progressive hedging (Rockafellar and Wets, 1991) over possible futures.
+"""Which orders leave now? Progressive hedging (Rockafellar and Wets, 1991) over possible scenarios.
 
-Each known order has a price for leaving now in each future. After every round it moves towards what
-most futures do, until they agree.
+Each known order has a price for leaving now in each scenario. After every round the price moves
+towards what most scenarios do, until they agree.
 """
 
 import math
@@ -21,18 +21,18 @@ from gpu_dvrp.simulation.snapshot import Snapshot
 
 # Temperatures and the step of a price are shares of the mean way from the depot.
 HOT, COLD, PRICE_STEP = 0.2, 0.01, 0.15
-URGENCY = 3  # times as much again is the step in the last round, so that the futures agree
-PULL = 1.5  # steps, between an order that all futures send and one that none does
-LEANING = 0.05  # of a step, towards waiting, since a future ends sooner than the day does
-ROUNDS, UNPRICED = 40, 1 / 6  # and the share of them in which the futures only settle
+URGENCY = 3  # times as much again is the step in the last round, so that the scenarios agree
+PULL = 1.5  # steps, between an order that all scenarios send and one that none does
+WAITING_BIAS = 0.05  # of a step, towards waiting, since a scenario ends sooner than the day does
+ROUNDS, UNPRICED = 40, 1 / 6  # and the share of them in which the scenarios only finalise_plans
 USUAL_SCENARIOS, USUAL_DEPTH, MOST_SCENARIOS = 32, 40, 1024  # the depth is in steps per order
-DEPTH_A_SCENARIO = 2.2  # time goes to more futures and to deeper ones alike
-MOST_ENTRIES = 30_000_000  # in the matrices of all futures
+DEPTH_A_SCENARIO = 2.2  # time goes to more scenarios and to deeper ones alike
+MOST_ENTRIES = 30_000_000  # in the matrices of all scenarios
 ENTRIES_A_SECOND = 8_000_000  # that may be packed, for each second of the budget
 FEWEST_STEPS = 8  # of a round
 
 
-class Round(NamedTuple):
+class HedgingRound(NamedTuple):
     steps: int
     progress: float
 
@@ -40,11 +40,11 @@ class Round(NamedTuple):
 def leaving_now(
     backend: Backend, known: Snapshot, forecast: Forecast, later: float, wanted: int, budget: Budget
 ) -> NDArray[np.bool_]:
-    """For each order of a snapshot whose plan has them all. `wanted` is the futures, or 0."""
+    """For each order of a snapshot whose plan has them all. `wanted` is the scenarios, or 0."""
     coming = forecast.expected(known.time)
     count = wanted or _scenario_count(backend, known.order_count + coming, budget)
-    futures = scenarios_of(known, forecast.futures(known.time, count, known.seed), later)
-    pool = ScenarioPool(backend, futures, later)
+    scenarios = scenarios_of(known, forecast.futures(known.time, count, known.seed), later)
+    pool = ScenarioPool(backend, scenarios, later)
     depots = np.unique(known.vehicles.depot)[:, None]
     unit = known.legs(depots, np.arange(known.order_count))[0].min(axis=0).mean()
     weights, prices = np.zeros((2, count, known.order_count))
@@ -58,7 +58,7 @@ def leaving_now(
         if own.progress >= UNPRICED:
             step = 1 + URGENCY * own.progress**2
             weights += step * (votes - share)
-            prices = PRICE_STEP * unit * (weights + step * PULL * (0.5 - share) + LEANING)
+            prices = PRICE_STEP * unit * (weights + step * PULL * (0.5 - share) + WAITING_BIAS)
     return np.asarray(share > 0.5)
 
 
@@ -68,23 +68,23 @@ def _scenario_count(backend: Backend, orders: int, budget: Budget) -> int:
         seconds, cores = budget.remaining(), backend.processors
         count = math.sqrt(USUAL_SPEED * cores * seconds / (DEPTH_A_SCENARIO * orders)) + 1
         if (width := backend.width(anneal_scenarios, 10 * orders)) > cores:
-            count = width  # a future that is left out would make no other one faster
+            count = width  # a scenario that is left out would make no other one faster
         count = min(count, max(ENTRIES_A_SECOND * seconds / orders**2, 2), MOST_SCENARIOS)
         count = math.ceil(count / min(cores, count)) * min(cores, count)
     return int(max(min(count, MOST_ENTRIES / orders**2), 2))
 
 
-def _by_steps(steps: int) -> Iterator[Round]:
+def _by_steps(steps: int) -> Iterator[HedgingRound]:
     rounds = min(max(steps // 32, 2), ROUNDS)
-    return (Round(steps // rounds, number / rounds) for number in range(rounds))
+    return (HedgingRound(steps // rounds, number / rounds) for number in range(rounds))
 
 
-def _by_clock(budget: Budget) -> Iterator[Round]:
+def _by_clock(budget: Budget) -> Iterator[HedgingRound]:
     """The first round shows the speed. Where time is short, rounds are left out."""
     steps, progress = FEWEST_STEPS, 0.0
     while progress < 1:
         before = budget.remaining()
-        yield Round(steps, progress)
+        yield HedgingRound(steps, progress)
         left = budget.remaining()
         lasted = max(before - left, 1e-6)
         rounds = max(round((1 - progress) * ROUNDS) - 1, 1)

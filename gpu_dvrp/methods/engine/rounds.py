@@ -6,18 +6,22 @@ import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
-from gpu_dvrp.methods.engine.parts import Wave
+from gpu_dvrp.methods.engine.parts import PartBatch
 
 ChainCount = int | Callable[[int], int]  # for each part; or that, from the teams that fill a device
 
 
 class Round:
     def __init__(
-        self, backend: Backend, parameters: ChainParameters, waves: list[Wave], chains: ChainCount
+        self,
+        backend: Backend,
+        parameters: ChainParameters,
+        batches: list[PartBatch],
+        chains: ChainCount,
     ) -> None:
-        self._waves = waves
-        self.owners = [wave.draft for wave in waves for _ in wave.parts]
-        parts = [part.snapshot for wave in waves for part in wave.parts]
+        self._batches = batches
+        self.owners = [batch.draft for batch in batches for _ in batch.parts]
+        parts = [part.snapshot for batch in batches for part in batch.parts]
         self._bundles = [d.bundle(part) for d, part in zip(self.owners, parts, strict=True)]
         folded = [b.snapshot if b else part for b, part in zip(self._bundles, parts, strict=True)]
         self.pool = ChainPool(backend, folded, chains, parameters)
@@ -26,5 +30,5 @@ class Round:
     def join(self, final: bool) -> None:
         found = zip(self._bundles, self.pool.plans(final), strict=True)
         plans = (bundles.unfolded(plan) if bundles else plan for bundles, plan in found)
-        for wave in self._waves:
-            wave.join(plans)
+        for batch in self._batches:
+            batch.join(plans)

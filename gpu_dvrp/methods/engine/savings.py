@@ -38,24 +38,24 @@ def suits_savings(snapshot: Snapshot) -> bool:
 def savings_plan(backend: Backend, snapshot: Snapshot) -> Plan:
     """If the vehicles are too few, they take the routes with the most stops."""
     fleet, count = snapshot.vehicles, snapshot.order_count
-    away, way = snapshot.legs(fleet.depot[0], np.arange(count))
+    away, from_depot = snapshot.legs(fleet.depot[0], np.arange(count))
     seconds = min(fleet.time_left[0], fleet.closes[0] - fleet.free_at[0])
     table = np.full((count, BESIDE + 2), NONE, np.int32)
     table[:, OTHER_END] = np.arange(count)
-    table[:, LOAD], room = against_limit(snapshot.orders.demand, fleet.room[0])
-    table[:, BUSY], time_limit = against_limit(2 * way + snapshot.orders.service, seconds)
-    ends = usable = np.flatnonzero((table[:, LOAD] <= room) & (table[:, BUSY] <= time_limit))
+    table[:, LOAD], capacity = against_limit(snapshot.orders.demand, fleet.room[0])
+    table[:, BUSY], time_limit = against_limit(2 * from_depot + snapshot.orders.service, seconds)
+    ends = usable = np.flatnonzero((table[:, LOAD] <= capacity) & (table[:, BUSY] <= time_limit))
     rng, before = np.random.default_rng(snapshot.seed), math.inf
     while 1 < len(ends) < 0.95 * before:  # ends that were not near each other are now
         one, other = ends[_near_pairs(snapshot.positions[ends], rng)]
         distance, duration = snapshot.legs(one, other)
         saving = away[one] + away[other] - distance
         merit = saving - (ARC - 1) * distance + RADIAL * abs(away[one] - away[other])
-        saved = -against_limit(duration - way[one] - way[other], seconds)[0]
+        saved = -against_limit(duration - from_depot[one] - from_depot[other], seconds)[0]
         turns = np.argsort(-merit, kind="stable")
         turns = turns[saving[turns] >= -fleet.fixed_cost[0]]
         pairs = np.column_stack([one, other, saved])[turns]
-        joins = Joins(backend.table(table), backend.table(pairs), len(pairs), room, time_limit)
+        joins = Joins(backend.table(table), backend.table(pairs), len(pairs), capacity, time_limit)
         backend.launch(join_routes, int(len(pairs) > 0), 1, joins)
         table = backend.host(joins.orders)
         before, ends = len(ends), usable[table[usable, BESIDE + 1] == NONE]

@@ -1,6 +1,6 @@
-"""Possible futures of one decision at the depot, each with a warm chain on the device.
+"""Possible scenarios of one decision at the depot, each with a warm chain on the device.
 
-A future knows loads of the first kind, hours and depots, and has as many vehicles as it needs.
+A scenario knows loads of the first kind, hours and depots, and has as many vehicles as it needs.
 """
 
 import math
@@ -25,25 +25,25 @@ from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 NEIGHBOURS = 40
 SPARES, MOST_TYPES = 4, 12  # vehicles beyond those that the known orders suggest, and their kinds
-DEAREST = 2**22  # price
+HIGHEST_PRICE = 2**22  # price
 
 
 class ScenarioPool:
-    """The first axis of prices and votes is the future; the second, the known order."""
+    """The first axis of prices and votes is the scenario; the second, the known order."""
 
-    def __init__(self, backend: Backend, futures: Sequence[Snapshot], later: float) -> None:
+    def __init__(self, backend: Backend, scenarios: Sequence[Snapshot], later: float) -> None:
         self._backend, self._packed = (
             backend,
-            pack(backend, futures, NEIGHBOURS, with_departures=True),
+            pack(backend, scenarios, NEIGHBOURS, with_departures=True),
         )
         packed = self._packed
         self._scales = np.array(packed.cost_scales)
-        wait = later - math.floor(futures[0].time)
+        wait = later - math.floor(scenarios[0].time)
         self._later = np.minimum(np.ceil(wait * np.array(packed.time_scales)), LONGEST_DAY)
         self._chains = new_chains(packed, 1, ChainParameters())
         self._words = self._chains.saved.shape[1]
         self._splitter = step_splitter(
-            backend, len(futures), backend.width(anneal_scenarios, self._words)
+            backend, len(scenarios), backend.width(anneal_scenarios, self._words)
         )
         self._rounds = 0
 
@@ -53,20 +53,22 @@ class ScenarioPool:
         If the user asks to stop, the round is left unfinished and its votes mean nothing.
         """
         backend, scales = self._backend, self._scales
-        scaled = np.clip(np.rint(prices * scales[:, None] / PRICE_UNIT), -DEAREST, DEAREST)
-        futures = Scenarios(
+        scaled = np.clip(
+            np.rint(prices * scales[:, None] / PRICE_UNIT), -HIGHEST_PRICE, HIGHEST_PRICE
+        )
+        scenarios = Scenarios(
             prices=backend.table(np.column_stack([scaled, self._later])),
             temperatures=backend.table(256 * temperature * scales, np.int64),
             votes=backend.zeros(*prices.shape),
             steps=-(-steps // POLLS),
         )
-        arguments = self._packed.table.words, self._chains, futures, self._rounds
-        for first, last in self._splitter.ranges(POLLS * futures.steps):
+        arguments = self._packed.table.words, self._chains, scenarios, self._rounds
+        for first, last in self._splitter.ranges(POLLS * scenarios.steps):
             backend.launch(anneal_scenarios, len(scales), self._words, *arguments, first, last)
             if stop_request.is_set():
                 break
         self._rounds += 1
-        return np.asarray(backend.host(futures.votes) / POLLS)
+        return np.asarray(backend.host(scenarios.votes) / POLLS)
 
 
 def scenarios_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> list[Snapshot]:
@@ -77,43 +79,49 @@ def scenarios_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> l
         for is_reload, trip in groupby(route, RELOAD.__eq__)
         if not is_reload
     ]
-    kinds, futures = _one_of_each_kind(known), []
+    vehicle_types, scenarios = _one_of_each_type(known), []
     for number, arrivals in enumerate(coming):
-        arrivals = _within_reach(known, kinds, arrivals, later)
+        arrivals = _within_reach(known, vehicle_types, arrivals, later)
         more = SPARES + math.ceil(len(trips) * len(arrivals.demand) / known.order_count)
-        spares = np.resize(kinds, max(more, 2 * len(kinds)))
-        future = _with_arrivals(known, np.array([*(v for v, _ in trips), *spares]), arrivals, later)
+        spares = np.resize(vehicle_types, max(more, 2 * len(vehicle_types)))
+        scenario = _with_arrivals(
+            known, np.array([*(v for v, _ in trips), *spares]), arrivals, later
+        )
         plan = [trip for _, trip in trips] + [[] for _ in spares]
-        futures.append(replace(future, plan=plan, seed=(known.seed + number) % 2**31))
-    return futures
+        scenarios.append(replace(scenario, plan=plan, seed=(known.seed + number) % 2**31))
+    return scenarios
 
 
-def _one_of_each_kind(known: Snapshot) -> Indices:
+def _one_of_each_type(known: Snapshot) -> Indices:
     """The one that is free soonest."""
     turns = np.argsort(known.vehicles.free_at, kind="stable")
     firsts = np.unique(vehicle_types_of(known)[turns], return_index=True)[1]
     return turns[np.sort(firsts)[:MOST_TYPES]]
 
 
-def _within_reach(known: Snapshot, vehicles: Indices, own: Arrivals, later: float) -> Arrivals:
+def _within_reach(known: Snapshot, vehicles: Indices, arrivals: Arrivals, later: float) -> Arrivals:
     fleet, travel = Fleet._make(column[vehicles, None] for column in known.vehicles), known._travel
     depots = known._sites[fleet.depot]
-    start = np.maximum(fleet.free_at, later) + travel.between(depots, own.sites)[1]
-    start = np.maximum(start, own.opens)
-    back = start + own.service + travel.between(own.sites, depots)[1]
-    fits = (start <= own.closes) & (back <= fleet.closes) & (own.demand <= fleet.capacity)
-    return Arrivals._make(column[fits.any(axis=0)] for column in own)
+    start = np.maximum(fleet.free_at, later) + travel.between(depots, arrivals.sites)[1]
+    start = np.maximum(start, arrivals.opens)
+    back = start + arrivals.service + travel.between(arrivals.sites, depots)[1]
+    fits = (start <= arrivals.closes) & (back <= fleet.closes) & (arrivals.demand <= fleet.capacity)
+    return Arrivals._make(column[fits.any(axis=0)] for column in arrivals)
 
 
-def _with_arrivals(known: Snapshot, vehicles: Indices, own: Arrivals, later: float) -> Snapshot:
+def _with_arrivals(
+    known: Snapshot, vehicles: Indices, arrivals: Arrivals, later: float
+) -> Snapshot:
     """Each vehicle has a place of its own, as `leaving` wants."""
     fleet, count = Fleet._make(c[vehicles] for c in known.vehicles), known.order_count
-    orders = count + len(own.demand)
+    orders = count + len(arrivals.demand)
     homes = np.where(fleet.reload < math.inf, fleet.depot, fleet.start)
     ends, depots = np.unique(fleet.depot, return_inverse=True)
-    sites = known._sites[:count], own.sites, known._sites[homes], known._sites[ends]
-    coming = own._replace(opens=np.maximum(own.opens, later))._asdict()
-    columns = {n: np.concatenate([getattr(known.orders, n), coming[n]]) for n in own._fields[1:]}
+    sites = known._sites[:count], arrivals.sites, known._sites[homes], known._sites[ends]
+    coming = arrivals._replace(opens=np.maximum(arrivals.opens, later))._asdict()
+    columns = {
+        n: np.concatenate([getattr(known.orders, n), coming[n]]) for n in arrivals._fields[1:]
+    }
     return replace(
         known,
         orders=OpenOrders(

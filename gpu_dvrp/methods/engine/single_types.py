@@ -18,10 +18,13 @@ def single_types(snapshot: Snapshot) -> list[Part]:
     if (
         snapshot.accepted
         or fleet.under_way.any()
-        or not (kinds := vehicle_types_of(snapshot)).any()
+        or not (vehicle_types := vehicle_types_of(snapshot)).any()
     ):
         return []
-    own = (np.flatnonzero(kinds == kind) for kind in np.unique(kinds[fleet.fixed_cost > 0]))
+    own = (
+        np.flatnonzero(vehicle_types == vehicle_type)
+        for vehicle_type in np.unique(vehicle_types[fleet.fixed_cost > 0])
+    )
     enough = [
         rows
         for rows in own

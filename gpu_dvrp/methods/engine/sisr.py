@@ -23,9 +23,9 @@ from gpu_dvrp.methods.engine.pacing import (
     ABSENCE_PHASE,
     FEWEST_MERGED,
     USUAL_SPEED,
+    AnnealingLaunch,
     ByClock,
     BySteps,
-    Launch,
     Pace,
     Speedometer,
 )
@@ -50,7 +50,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = *PLAIN[:3], join_routes, *RICH[:3], anneal_scenarios
+    kernels = *PLAIN, join_routes, *RICH, anneal_scenarios
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -69,7 +69,7 @@ class Sisr(KernelMethod[ChainParameters]):
         backend.prepare(join_routes, anneal_scenarios)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        """The futures of one day fill a device, so days that look ahead take turns."""
+        """The scenarios of one day fill a device, so days that look ahead take turns."""
         usual, plans = (
             [own for own in snapshots if not own._dispatch_decision],
             dict[Snapshot, Plan](),
@@ -93,12 +93,12 @@ class Sisr(KernelMethod[ChainParameters]):
     def _route(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
-        kinds = [  # the two have kernels of their own
+        by_route_model = [  # the two have kernels of their own
             [draft for draft in drafts if bool(draft.snapshot._rich) == is_rich]
             for is_rich in (False, True)
         ]
         groups: dict[tuple[bool, bool], list[Draft]] = {}
-        for is_rich, own in enumerate(kinds):
+        for is_rich, own in enumerate(by_route_model):
             new = [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
             self._build_first_plans(new)
             self._try_single_types([draft for draft in new if draft.part_count() == 1], budget)
@@ -111,7 +111,7 @@ class Sisr(KernelMethod[ChainParameters]):
             seconds, left = (budget.remaining() - reserve) * len(group) / left, left - len(group)
             if seconds > 0 or (not in_parts and any(draft.unplaced() for draft in group)):
                 self._search(group, self._pace(budget, seconds, in_parts), budget._report)
-        for own in kinds:
+        for own in by_route_model:
             short = [draft for draft in own if draft.unplaced()]
             insert_unplaced(self.backend, [d.snapshot for d in short], [d.plan for d in short])
         return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
@@ -120,7 +120,7 @@ class Sisr(KernelMethod[ChainParameters]):
         self, drafts: list[Draft], pace: Pace, report: Callable[[float], None] = lambda share: None
     ) -> None:
         """Split the plans, anneal all parts a little further, and join them, until all is cold."""
-        records = [draft.record() for draft in drafts if pace.in_parts]
+        best_plans = [draft.scored() for draft in drafts if pace.in_parts]
         while not pace.is_over:
             parts = Round(self.backend, self.parameters, *pace.shape(drafts))
             parts.pool.form_groups(
@@ -143,11 +143,13 @@ class Sisr(KernelMethod[ChainParameters]):
                     break
             parts.join(final=pace.is_over)
             del parts  # or two rounds' matrices would be held at once
-            records = [min(r, draft.record()) for r, draft in zip(records, drafts, strict=False)]
-        for record, draft in zip(records, drafts, strict=False):
-            draft.plan = record.plan  # a round goes on from the present plan, not from the best
+            best_plans = [
+                min(r, draft.scored()) for r, draft in zip(best_plans, drafts, strict=False)
+            ]
+        for best, draft in zip(best_plans, drafts, strict=False):
+            draft.plan = best.plan  # a round goes on from the present plan, not from the best
 
-    def _temperatures(self, launch: Launch, widths: Any) -> tuple[Any, Any]:
+    def _temperatures(self, launch: AnnealingLaunch, widths: Any) -> tuple[Any, Any]:
         cold = self.parameters.cold
         hot = self.parameters.hot * np.minimum(launch.effort * widths / FULL_TEMPERATURE, 1) ** 0.5
         hot = np.maximum(hot, cold)
@@ -162,8 +164,8 @@ class Sisr(KernelMethod[ChainParameters]):
     def _insert(self, drafts: list[Draft]) -> None:
         """Put each unplaced order where it is cheapest among the routes of its part."""
         splits = (d.split(d.part_count(), only_unplaced=True) for d in drafts if d.unplaced())
-        for waves in zip_longest(*splits):
-            parts = Round(self.backend, self.parameters, list(filter(None, waves)), chains=1)
+        for batches in zip_longest(*splits):
+            parts = Round(self.backend, self.parameters, list(filter(None, batches)), chains=1)
             parts.pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
             parts.join(final=True)
 
@@ -181,7 +183,7 @@ class Sisr(KernelMethod[ChainParameters]):
         for (draft, part), trial in zip(parts, trials, strict=True):
             plan: Plan = [[] for _ in draft.plan]
             part.copy_into(plan, trial.plan)
-            draft.plan = min(draft.record(), score_plan(draft.snapshot, plan)).plan
+            draft.plan = min(draft.scored(), score_plan(draft.snapshot, plan)).plan
 
     def _pace(self, budget: Budget, seconds: float, in_parts: bool, steps: float = 1) -> Pace:
         """`steps` is the share of the budget's that each problem gets."""

@@ -19,40 +19,40 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
         return snapshot
     unplaced = snapshot.order_count - sum(k != RELOAD for route in snapshot.plan for k in route)
     extra = min(unplaced, max(math.ceil(unplaced / reloading.sum()), USUAL_TRIPS))
-    own = snapshot._rich
+    rich = snapshot._rich
     plan, counts = [], []
     for vehicle, (route, reloads) in enumerate(zip(snapshot.plan, reloading, strict=True)):
         # Under `rules` any trip may be empty, so one can also go before the first.
-        is_home = own and reloads and route and not own.drivers[vehicle].is_out
+        is_home = rich and reloads and route and not rich.drivers[vehicle].is_out
         trips: Plan = [[], [], []] if is_home else [[]]
         for order in route:
             if order == RELOAD:
-                trips += [[], [], []] if own else [[], []]
+                trips += [[], [], []] if rich else [[], []]
             else:
                 trips[-1].append(order)
         trips += [[]] * (2 + extra) * bool(reloads)
         plan += trips
         counts.append(len(trips))
     rows = Fleet._make(np.repeat(column, counts) for column in fleet)
-    further = np.concatenate([np.arange(count) > 0 for count in counts])
+    is_later_trip = np.concatenate([np.arange(count) > 0 for count in counts])
     rows = rows._replace(
-        start=np.where(further, rows.depot, rows.start),
-        room=np.where(further, rows.capacity, rows.room),
-        time_left=np.where(further, rows.max_duration, rows.time_left),
-        fixed_cost=np.where(further, 0, rows.fixed_cost),
+        start=np.where(is_later_trip, rows.depot, rows.start),
+        room=np.where(is_later_trip, rows.capacity, rows.room),
+        time_left=np.where(is_later_trip, rows.max_duration, rows.time_left),
+        fixed_cost=np.where(is_later_trip, 0, rows.fixed_cost),
     )
-    own = own and own._replace(
-        drivers=np.repeat(own.drivers, counts), ends=np.repeat(own.ends, counts)
+    rich = rich and rich._replace(
+        drivers=np.repeat(rich.drivers, counts), ends=np.repeat(rich.ends, counts)
     )
-    return replace(snapshot, vehicles=rows, plan=plan, _rich=own)
+    return replace(snapshot, vehicles=rows, plan=plan, _rich=rich)
 
 
 def by_vehicle(trips: Snapshot, plan: Plan) -> Plan:
     """The reverse. A first trip may be empty: that of a vehicle which is out and full."""
     routes = []
     for _, rows in groupby(range(len(plan)), trips.vehicles.id.__getitem__):
-        first, *further = rows
+        first, *is_later_trip = rows
         routes.append(
-            plan[first] + [k for row in further if plan[row] for k in (RELOAD, *plan[row])]
+            plan[first] + [k for row in is_later_trip if plan[row] for k in (RELOAD, *plan[row])]
         )
     return routes

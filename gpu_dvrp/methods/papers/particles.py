@@ -57,7 +57,7 @@ class Particles:
     def remember(self, scores: Any) -> None:
         self._packed.backend.launch(remember, self._teams, 1, self.state, scores)
 
-    def champions(self) -> Any:
+    def best_positions(self) -> Any:
         """Each swarm's best position."""
         swarms = self._teams // self.state.particles
         best = self._packed.backend.zeros(swarms, self._width)

@@ -12,7 +12,7 @@ from cuda_kernels.papers.jia.arc_sets import ARCS, move_sets
 from cuda_kernels.papers.khouadjia import neighbourhoods
 from cuda_kernels.papers.khouadjia.neighbourhoods import search_neighbourhoods
 from cuda_kernels.papers.khouadjia.savings import add_savings_routes
-from cuda_kernels.papers.khouadjia.vehicle_swarm import elect, fly
+from cuda_kernels.papers.khouadjia.vehicle_swarm import elect_leaders, move_assignments
 from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.routing.problem import NONE, UNPLACED
 from cuda_kernels.routing.random import draw, draw_below
@@ -30,12 +30,14 @@ def key_of(p, purpose, particle):
 @seeds
 def test_a_discrete_particle_moves_as_the_reference_does(seed):
     moves = 0
-    for p, (_, w, flight, iteration), (_, after, done, _) in launches_of("dapso", fly, seed):
+    for p, (_, w, swarm_move, iteration), (_, after, done, _) in launches_of(
+        "dapso", move_assignments, seed
+    ):
         for team in range(w.particles if iteration else 0):
             n, key = p.orders, draw(key_of(p, swarm.MOVE, team), iteration)
             plan, here = naive.plan_of(p, w.position[team, n:]), w.position[team, :n]
             routes = max((v + 1 for v, route in enumerate(plan) if route), default=1)
-            led = w.best[flight.leaders[0, team], :n]
+            led = w.best[swarm_move.leaders[0, team], :n]
             social, own = np.divmod([draw(key, order) for order in range(n)], 2**16)
             pulls = [ONE // 2 + draw_below(key, n + k, ONE // 2 + 1) for k in range(2)]
             speed = w.velocity[team, :n] + (own * pulls[0] >> 16) * (w.best[team, :n] - here)
@@ -65,7 +67,7 @@ def test_a_discrete_particle_moves_as_the_reference_does(seed):
 
 def test_particles_migrate_and_follow_the_best_of_their_swarm():
     migrated = False
-    for _, (_, w, old, *_), (_, _, seats, leaders, *_) in launches_of("memso", elect, 0):
+    for _, (_, w, old, *_), (_, _, seats, leaders, *_) in launches_of("memso", elect_leaders, 0):
         assert sorted(seats[0]) == sorted(old[0])
         for members in seats.reshape(w.swarms, -1):
             assert set(leaders[0, members]) == {members[w.best_score[members, 0].argmin()]}

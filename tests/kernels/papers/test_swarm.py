@@ -85,7 +85,7 @@ def test_swarms_follow_the_papers_equations(cpu, scattered):
             assert (w.position[team] == np.clip(here + speed, -REACH, REACH)).all()
             assert (w.velocity[team] == speed * (abs(here + speed) <= REACH)).all()
 
-    for problem, champion in enumerate(particles.champions()):
+    for problem, champion in enumerate(particles.best_positions()):
         own = slice(problem * PARTICLES, (problem + 1) * PARTICLES)
         winners = w.best_score[own].argmin(axis=0)[w.group[problem]]
         assert (champion == w.best[own][winners, everywhere]).all()

@@ -9,7 +9,7 @@ from cuda_kernels.papers.chen import adaptive, regret, removal
 from cuda_kernels.papers.chen.adaptive import adapt, answer_orders
 from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.papers.zhang import evolution, segments
-from cuda_kernels.papers.zhang.evolution import breed
+from cuda_kernels.papers.zhang.evolution import make_offspring
 from cuda_kernels.routing.problem import NONE, WORST
 from cuda_kernels.routing.random import draw, draw_below
 from gpu_dvrp.device.packing import pack
@@ -77,7 +77,7 @@ def test_greedy_and_regret_insertion(seed, level):
         plan = naive.repair(p, naive.random_plan(p, np.random.default_rng(seed), 2))
         pool, (q, s) = naive.unplaced(p, plan), plain(p, plan)
         tables = [[0] * (len(pool) * p.vehicles) for _ in range(2)]
-        regret.insert_pool(q, s, regret.Offers(*tables, 0), pool, len(pool), level, 0)
+        regret.insert_pool(q, s, regret.InsertionCosts(*tables, 0), pool, len(pool), level, 0)
         for _ in pool:
             options = []
             for order in naive.unplaced(p, plan):
@@ -97,7 +97,7 @@ def test_removals_take_the_first_of_their_ranking(seed):
     p = with_departures(seed)[2]
     plan = naive.complete(p, [[] for _ in range(p.vehicles)])
     placed = {order: v for v, route in enumerate(plan) for order in route}
-    scales = removal.Scales(int(p.distance.max()), int(p.closes.max()))
+    scales = removal.RelatednessScales(int(p.distance.max()), int(p.closes.max()))
 
     def removed(rule, count):
         (q, s), pool = plain(p, plan), [0] * p.orders
@@ -197,15 +197,15 @@ def ruined(p, operator, own, other, key):
 @seeds
 def test_offspring_are_ruined_and_recreated_as_the_reference_does(seed):
     compared, seen = set(), set()
-    for p, (_, brood, launch), (_, after, _) in launches_of("ess-pso", breed, seed):
-        for team, (operator, *rows) in enumerate(brood.jobs.tolist()):
+    for p, (_, offspring, launch), (_, after, _) in launches_of("ess-pso", make_offspring, seed):
+        for team, (operator, *rows) in enumerate(offspring.jobs.tolist()):
             key, found = draw(draw(p.seed, launch), team), naive.plan_of(p, after.plans[2 * team])
             used = sum(bool(route) or v < p.under_way for v, route in enumerate(found))
             assert after.traits[2 * team, :2].tolist() == [naive.score(p, found), used]
             assert (after.traits[2 * team + 1, 0] < WORST) == (operator == evolution.CROSS)
             seen.add(operator)
             plan = ruined(
-                p, operator, *(naive.plan_of(p, brood.parents[r]) for r in rows), draw(key, 0)
+                p, operator, *(naive.plan_of(p, offspring.parents[r]) for r in rows), draw(key, 0)
             )
             if plan is None:
                 continue

@@ -22,7 +22,13 @@ from cuda_kernels.routing.problem import ENDLESS, NOWHERE
 from cuda_kernels.routing.routes import ROUTE_SLOTS
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.packing import Packed, pack
-from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
+from gpu_dvrp.methods.base import (
+    KernelMethod,
+    Parameters,
+    finalise_plans,
+    parameter,
+    without_surplus_vehicles,
+)
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
@@ -61,7 +67,9 @@ class Alns(KernelMethod[AlnsParameters]):
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         backend, packed = (
             self.backend,
-            pack(self.backend, list(map(trimmed, snapshots)), with_departures=True),
+            pack(
+                self.backend, list(map(without_surplus_vehicles, snapshots)), with_departures=True
+            ),
         )
         days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
         search = Adaptation(
@@ -78,11 +86,11 @@ class Alns(KernelMethod[AlnsParameters]):
             answer_orders, days, ROUTE_SLOTS * packed.nodes, packed.table, search, tuning
         )
         words = ADAPTIVE_SLOTS * packed.nodes + 2 * tuning.most * packed.vehicles
-        for first, last in self.stretches(budget, NOWHERE, 2 * tuning.most * packed.orders):
+        for first, last in self.launch_ranges(budget, NOWHERE, 2 * tuning.most * packed.orders):
             backend.launch(adapt, days, words, packed.table, search, tuning, first, last)
             if backend.host(search.state)[:, STALLED].min() >= tuning.patience:
                 break
-        return settle(pack(backend, snapshots), packed.plans(search.best))
+        return finalise_plans(pack(backend, snapshots), packed.plans(search.best))
 
     def tuning(self, patient: bool) -> Tuning:
         p = self.parameters
@@ -99,7 +107,7 @@ class Alns(KernelMethod[AlnsParameters]):
             accepted_gain=round(p.accepted_gain * ONE),
             reaction=round(p.reaction * ONE),
             penalty=round(p.penalty * ONE),
-            heat=round(p.worse / math.log(2) * ONE),
+            temperature_factor=round(p.worse / math.log(2) * ONE),
             cooling=round(p.cooling * 2**FINE),
         )
 

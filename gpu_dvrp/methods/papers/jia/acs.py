@@ -17,11 +17,11 @@ from gpu_dvrp.methods.base import (
     carried_over,
     parameter,
     renumbering,
-    spares_for,
+    spare_vehicles_for,
     vehicles_in_use,
     with_fleet,
 )
-from gpu_dvrp.methods.papers.jia.periodic import Periodic, vertex_ids
+from gpu_dvrp.methods.papers.jia.periodic import PeriodicMethod, vertex_ids
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
@@ -34,7 +34,7 @@ class AntParameters(Parameters):
     forgetting: float = parameter(0.3, "gamma, how far trails fade between slices")
 
 
-class AntColony(Periodic[AntParameters]):
+class AntColony(PeriodicMethod[AntParameters]):
     """Ant colony system with trails carried between slices (a baseline of Jia et al.)."""
 
     name = "acs"
@@ -52,7 +52,9 @@ class AntColony(Periodic[AntParameters]):
         self, snapshots: list[Snapshot], generations: list[int], budget: Budget
     ) -> list[Plan]:
         p, backend = self.parameters, self.backend
-        fleets = [with_fleet(s, vehicles_in_use(s) + spares_for(s.order_count)) for s in snapshots]
+        fleets = [
+            with_fleet(s, vehicles_in_use(s) + spare_vehicles_for(s.order_count)) for s in snapshots
+        ]
         packed, days, teams = pack(backend, fleets), len(fleets), len(fleets) * p.ants
         vertices = list(map(vertex_ids, fleets))
         arcs, width = max(map(len, vertices)) ** 2, packed.orders + packed.vehicles
@@ -95,7 +97,7 @@ class AntColony(Periodic[AntParameters]):
             pheromone[target[:, None], target] = TRAIL + faded
 
 
-class Insertion(AntColony):
+class CheapestInsertion(AntColony):
     """The ant colony's first plan, and each later order at its cheapest position (Jia et al.)."""
 
     name = "insertion"

@@ -7,7 +7,7 @@ from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.packing import pack
-from gpu_dvrp.methods.base import KernelMethod, Own, settle
+from gpu_dvrp.methods.base import KernelMethod, MethodParameters, finalise_plans
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
@@ -15,10 +15,10 @@ from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 FIRST_EFFORT = 3  # generations for each order at the first decision; later there is one
 
 
-class Periodic(KernelMethod[Own]):
+class PeriodicMethod(KernelMethod[MethodParameters]):
     paper_rules = Rules(slices=10, commit="eager")
 
-    def __init__(self, backend: Backend, parameters: Own) -> None:
+    def __init__(self, backend: Backend, parameters: MethodParameters) -> None:
         super().__init__(backend, parameters)
         self._seen: Counter[int] = Counter()  # orders so far, by day
 
@@ -39,7 +39,9 @@ class Periodic(KernelMethod[Own]):
             else []
         )
         proposals = dict(zip(generations, found, strict=True))
-        return settle(pack(self.backend, snapshots), [proposals.get(s, s.plan) for s in snapshots])
+        return finalise_plans(
+            pack(self.backend, snapshots), [proposals.get(s, s.plan) for s in snapshots]
+        )
 
     def searches(self, first: bool, news: object) -> bool:
         """The paper's searches end with the last order, which only a lack of news can show."""

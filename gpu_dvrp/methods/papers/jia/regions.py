@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from gpu_dvrp.methods.base import spares_for
+from gpu_dvrp.methods.base import spare_vehicles_for
 from gpu_dvrp.methods.engine.parts import Part
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.snapshot import Snapshot, part_of
@@ -31,7 +31,7 @@ def split(snapshot: Snapshot, centres: Floats) -> dict[int, Part]:
     nearest = ((snapshot.positions[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
     region = np.where(fleet.under_way, nearest[fleet.start], -1)
     sizes = np.bincount(nearest[:orders], minlength=len(centres))
-    wanted = [spares_for(size) * bool(size) for size in sizes.tolist()]
+    wanted = [spare_vehicles_for(size) * bool(size) for size in sizes.tolist()]
     turns = np.concatenate([np.arange(count) / count for count in wanted if count])
     takers = np.repeat(np.arange(len(centres)), wanted)[np.argsort(turns, kind="stable")]
     idle = np.flatnonzero(region < 0)[: len(takers)]

@@ -15,7 +15,7 @@ from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import Parameters, carried_over, parameter, renumbering
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING
 from gpu_dvrp.methods.papers.jia import regions
-from gpu_dvrp.methods.papers.jia.periodic import Periodic, vertex_ids
+from gpu_dvrp.methods.papers.jia.periodic import PeriodicMethod, vertex_ids
 from gpu_dvrp.methods.papers.particles import Particles
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import Budget
@@ -40,7 +40,7 @@ class _Archive(NamedTuple):
     scores: Any
 
 
-class SetSwarm(Periodic[SetParameters]):
+class SetSwarm(PeriodicMethod[SetParameters]):
     """Set-based PSO with region partition and an archive (Jia et al.)."""
 
     name = "spso"
@@ -75,12 +75,12 @@ class SetSwarm(Periodic[SetParameters]):
         plans: list[Plan] = [[[] for _ in snapshot.plan] for snapshot in snapshots]
         if parts:
             packed = pack(self.backend, [part.snapshot for part in parts])
-            found = self._fly(packed, keys, [generations[k] for k in owners], budget)
+            found = self._run_swarms(packed, keys, [generations[k] for k in owners], budget)
             for part, owner, plan in zip(parts, owners, found, strict=True):
                 part.copy_into(plans[owner], plan)
         return plans
 
-    def _fly(
+    def _run_swarms(
         self, packed: Packed, keys: list[tuple[int, int]], generations: list[int], budget: Budget
     ) -> list[Plan]:
         p, backend = self.parameters, self.backend

@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuda_kernels.papers.khouadjia.vehicle_swarm import FLIGHT_SLOTS, Flight, elect, fly
+from cuda_kernels.papers.khouadjia.vehicle_swarm import (
+    SWARM_MOVE_SLOTS,
+    SwarmMove,
+    elect_leaders,
+    move_assignments,
+)
 from cuda_kernels.papers.swarm import ONE, remember
 from cuda_kernels.routing.evaluation import evaluate
 from cuda_kernels.routing.problem import NONE, WORST
@@ -16,10 +21,10 @@ from gpu_dvrp.methods.base import (
     KernelMethod,
     Parameters,
     carried_over,
+    finalise_plans,
     parameter,
     renumbering,
-    settle,
-    trimmed,
+    without_surplus_vehicles,
 )
 from gpu_dvrp.methods.papers.particles import Particles
 from gpu_dvrp.model.day_rules import Rules
@@ -58,7 +63,7 @@ class Dapso(KernelMethod[DapsoParameters]):
 
     name = "dapso"
     defaults = DapsoParameters()
-    kernels = (evaluate, fly, elect, remember)
+    kernels = (evaluate, move_assignments, elect_leaders, remember)
     paper_rules = Rules(slices=25, commit="eager")
 
     def __init__(self, backend: Backend, parameters: DapsoParameters) -> None:
@@ -73,7 +78,7 @@ class Dapso(KernelMethod[DapsoParameters]):
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         p, backend, members = self.parameters, self.backend, self.teams()
-        packed = pack(backend, list(map(trimmed, snapshots)))
+        packed = pack(backend, list(map(without_surplus_vehicles, snapshots)))
         sizes = [2 * s.order_count + s.vehicle_count for s in packed.snapshots]
         swarm = Particles(packed, p.swarms, p.particles, sizes, stream=0)
         w, teams = swarm.state, len(packed) * members
@@ -81,7 +86,7 @@ class Dapso(KernelMethod[DapsoParameters]):
         for k, snapshot in enumerate(packed.snapshots):
             self._recall(snapshot, w.position[k * members : (k + 1) * members])
         seats = backend.table(np.tile(np.arange(members), (len(packed), 1)))
-        flight = Flight(
+        swarm_move = SwarmMove(
             leaders=backend.zeros(len(packed), members),
             scores=backend.zeros(teams, 1, np.int64),
             deltas=backend.zeros(teams, packed.vehicles, np.int64),
@@ -92,18 +97,18 @@ class Dapso(KernelMethod[DapsoParameters]):
         )
         for iteration in self.iterations(budget, self.usual_iterations(packed.orders), 0.95):
             if iteration:
-                election = seats, flight.leaders, round(p.migration * ONE / 2), iteration
-                backend.launch(elect, len(packed), 1, packed.table, w, *election)
-            words = FLIGHT_SLOTS * packed.nodes
-            backend.launch(fly, teams, words, packed.table, w, flight, iteration)
-            swarm.remember(flight.scores)
+                election = seats, swarm_move.leaders, round(p.migration * ONE / 2), iteration
+                backend.launch(elect_leaders, len(packed), 1, packed.table, w, *election)
+            words = SWARM_MOVE_SLOTS * packed.nodes
+            backend.launch(move_assignments, teams, words, packed.table, w, swarm_move, iteration)
+            swarm.remember(swarm_move.scores)
         for k, snapshot in enumerate(packed.snapshots if p.memory else ()):
             own = np.s_[k * members : (k + 1) * members, : snapshot.order_count]
             self._memory[snapshot.day] = _Memory(
                 orders=snapshot.orders.id, vehicles=snapshot.vehicles.id, best=w.best[own].copy()
             )
         proposals = swarm.best_plans([snapshot.order_count for snapshot in packed.snapshots])
-        return settle(pack(backend, snapshots), proposals)
+        return finalise_plans(pack(backend, snapshots), proposals)
 
     def _recall(self, snapshot: Snapshot, position: Any) -> None:
         if memory := self._memory.get(snapshot.day):

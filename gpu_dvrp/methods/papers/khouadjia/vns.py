@@ -5,11 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cuda_kernels.papers.khouadjia.neighbourhoods import SEARCH_SLOTS, Search, search_neighbourhoods
+from cuda_kernels.papers.khouadjia.neighbourhoods import (
+    SEARCH_SLOTS,
+    NeighbourhoodSearch,
+    search_neighbourhoods,
+)
 from cuda_kernels.papers.khouadjia.savings import SAVINGS_SLOTS, add_savings_routes
 from cuda_kernels.routing.evaluation import evaluate
 from gpu_dvrp.device.packing import pack
-from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
+from gpu_dvrp.methods.base import (
+    KernelMethod,
+    Parameters,
+    finalise_plans,
+    parameter,
+    without_surplus_vehicles,
+)
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
@@ -29,13 +39,18 @@ class Vns(KernelMethod[VnsParameters]):
     paper_rules = Rules(slices=25, commit="eager")
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        backend, packed = self.backend, pack(self.backend, list(map(trimmed, snapshots)))
+        backend, packed = (
+            self.backend,
+            pack(self.backend, list(map(without_surplus_vehicles, snapshots))),
+        )
         days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
         backend.launch(add_savings_routes, days, SAVINGS_SLOTS * packed.nodes, packed.table, links)
-        search = Search(
+        search = NeighbourhoodSearch(
             links, backend.zeros(days, 1), backend.zeros(days, packed.vehicles, np.int64)
         )
         words = SEARCH_SLOTS * packed.nodes
-        for first, last in self.stretches(budget, self.parameters.evaluations, packed.orders**2):
+        for first, last in self.launch_ranges(
+            budget, self.parameters.evaluations, packed.orders**2
+        ):
             backend.launch(search_neighbourhoods, days, words, packed.table, search, first, last)
-        return settle(pack(backend, snapshots), packed.plans(links))
+        return finalise_plans(pack(backend, snapshots), packed.plans(links))

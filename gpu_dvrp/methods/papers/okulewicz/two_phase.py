@@ -28,8 +28,8 @@ from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.methods.base import (
     KernelMethod,
     Parameters,
+    finalise_plans,
     parameter,
-    settle,
     vehicles_in_use,
     with_fleet,
 )
@@ -106,7 +106,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         routes.links(links, IMPROVE | REPAIR | COMPLETE)
         no_news = [snapshot.accepted == snapshot.order_count for snapshot in snapshots]
         proposals = routes.best_plans()
-        plans = settle(whole, proposals, keep_better=no_news)
+        plans = finalise_plans(whole, proposals, keep_better=no_news)
         if centres is not None:
             best = self.backend.host(centres)[routes.best_teams()]
             for snapshot, row, proposal, plan in zip(
@@ -154,7 +154,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
                 swarm.move(self._pull, iteration)
             scorer.centres(swarm.state.position, swarm.state.dimensions, self._clusters, steps)
             swarm.remember(scorer.out.scores)
-        return swarm.champions(), swarm.state.dimensions
+        return swarm.best_positions(), swarm.state.dimensions
 
     def _order(self, routes: Scorer, budget: Budget) -> Any:
         """The second phase: a swarm of sort keys for each route of each first-phase champion."""
@@ -182,7 +182,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
                 swarm.move(self._pull, iteration)
             sort(swarm.state.position, p.particles)
             swarm.remember(scores)
-        sort(swarm.champions(), 1)
+        sort(swarm.best_positions(), 1)
         return links[: routes.teams]
 
     def _starts(self, snapshot: Snapshot, forest: Indices) -> tuple[Floats, Floats]:

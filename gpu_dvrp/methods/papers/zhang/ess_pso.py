@@ -8,10 +8,22 @@ import numpy as np
 
 from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.papers.zhang import evolution as op
-from cuda_kernels.papers.zhang.evolution import EVOLUTION_SLOTS, TRAITS, VEHICLES, Brood, breed
+from cuda_kernels.papers.zhang.evolution import (
+    EVOLUTION_SLOTS,
+    TRAITS,
+    VEHICLES,
+    Offspring,
+    make_offspring,
+)
 from cuda_kernels.routing.evaluation import evaluate
 from gpu_dvrp.device.packing import Packed, pack
-from gpu_dvrp.methods.base import KernelMethod, Parameters, parameter, settle, trimmed
+from gpu_dvrp.methods.base import (
+    KernelMethod,
+    Parameters,
+    finalise_plans,
+    parameter,
+    without_surplus_vehicles,
+)
 from gpu_dvrp.methods.papers.zhang.reference_set import Traits, guides, survivors, tournament
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.travel import Floats
@@ -48,7 +60,7 @@ class EssPso(KernelMethod[EssParameters]):
 
     name = "ess-pso"
     defaults = EssParameters()
-    kernels = (evaluate, breed)
+    kernels = (evaluate, make_offspring)
     paper_rules = Rules(commit="eager")
     bytes_an_order = 1024
 
@@ -60,39 +72,44 @@ class EssPso(KernelMethod[EssParameters]):
         return GENERATIONS
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        p, packed = self.parameters, pack(self.backend, list(map(trimmed, snapshots)))
-        chances = [np.random.default_rng(snapshot.seed) for snapshot in snapshots]
+        p, packed = (
+            self.parameters,
+            pack(self.backend, list(map(without_surplus_vehicles, snapshots))),
+        )
+        generators = [np.random.default_rng(snapshot.seed) for snapshot in snapshots]
 
         def draw(*shape: int) -> Floats:
-            return np.array([rng.random(shape) for rng in chances])
+            return np.array([rng.random(shape) for rng in generators])
 
-        in_hand = packed.links([snapshot.plan for snapshot in packed.snapshots])[:, None]
+        current = packed.links([snapshot.plan for snapshot in packed.snapshots])[:, None]
         operators = np.full(max(p.particles, p.shortest + p.fewest), op.AT_RANDOM)
         operators[:2] = op.HARDEST_FIRST, op.COPY
-        first = self._breed(packed, in_hand, operators, 0, 0, launch=0)
+        first = self._make_offspring(packed, current, operators, 0, 0, launch=0)
         reference = self._updated(first)
         swarm = self._chosen(first, np.arange(p.particles)[None] * 2)
         for generation in self.iterations(budget, GENERATIONS, 0.95):
             if p.crossover or p.mutation or p.route_count:
                 jobs = self._scatter_jobs(reference, draw(p.shortest + p.fewest, p.tournament + 1))
-                children = self._breed(packed, reference.links, *jobs, launch=2 * generation + 1)
+                children = self._make_offspring(
+                    packed, reference.links, *jobs, launch=2 * generation + 1
+                )
                 reference = self._updated(reference, children)
             if p.swarm:
                 jobs = self._swarm_jobs(reference, swarm, draw(p.particles, p.tournament))
                 parents = self._joined(reference, swarm).links
-                moved = self._breed(packed, parents, *jobs, launch=2 * generation + 2)
+                moved = self._make_offspring(packed, parents, *jobs, launch=2 * generation + 2)
                 swarm = self._chosen(moved, np.arange(p.particles)[None] * 2)
                 reference = self._updated(reference, swarm)
-        return settle(pack(self.backend, snapshots), packed.plans(reference.links[:, 0]))
+        return finalise_plans(pack(self.backend, snapshots), packed.plans(reference.links[:, 0]))
 
-    def _scatter_jobs(self, reference: Plans, chances: Floats) -> tuple[Indices, Indices, Indices]:
+    def _scatter_jobs(self, reference: Plans, uniforms: Floats) -> tuple[Indices, Indices, Indices]:
         """Steps 6 and 7. Without the crossover, the parents themselves are mutated."""
         p, vehicles = self.parameters, reference.traits[..., VEHICLES]
         own = np.broadcast_to(np.arange(vehicles.shape[1]), vehicles.shape)
-        entrants = (chances[..., 1:] * vehicles.shape[1]).astype(np.intp)
+        entrants = (uniforms[..., 1:] * vehicles.shape[1]).astype(np.intp)
         mate = tournament(reference.traits, entrants, p.steering)
         surplus = (vehicles - vehicles[:, :1]) * (1 if p.towards_best else -1)
-        fewer = np.where(surplus == 0, chances[..., 0] < 0.5, surplus > 0)
+        fewer = np.where(surplus == 0, uniforms[..., 0] < 0.5, surplus > 0)
         cross = np.full(own.shape, op.CROSS if p.crossover else op.MUTATE)
         jobs = [(cross, own, mate), (cross, mate, own)] * bool(p.crossover or p.mutation)
         jobs += [(np.where(fewer, op.FEWER_ROUTES, op.MORE_ROUTES), own, own)] * p.route_count
@@ -100,14 +117,14 @@ class EssPso(KernelMethod[EssParameters]):
         return operators, first, second
 
     def _swarm_jobs(
-        self, reference: Plans, swarm: Plans, chances: Floats
+        self, reference: Plans, swarm: Plans, uniforms: Floats
     ) -> tuple[Indices, Indices, Indices]:
         p = self.parameters
-        guide, is_better, is_twin = guides(reference.traits, swarm.traits, chances, p.steering)
+        guide, is_better, is_twin = guides(reference.traits, swarm.traits, uniforms, p.steering)
         operators = np.select([is_twin & p.relinking, is_better], [op.RELINK, op.LEARN], op.COPY)
         return operators, np.arange(p.particles) + reference.traits.shape[1], guide
 
-    def _breed(
+    def _make_offspring(
         self, packed: Packed, parents: Any, operators: Any, own: Any, other: Any, launch: int
     ) -> Plans:
         """One launch, which gives two rows for each job."""
@@ -115,7 +132,7 @@ class EssPso(KernelMethod[EssParameters]):
         first = np.arange(days)[:, None] * count
         jobs = np.stack(np.broadcast_arrays(operators, first + own, first + other), axis=2)
         teams = days * jobs.shape[1]
-        brood = Brood(
+        offspring = Offspring(
             parents=backend.table(parents.reshape(-1, width)),
             jobs=backend.table(jobs.reshape(-1, 3)),
             plans=backend.zeros(2 * teams, width),
@@ -125,9 +142,11 @@ class EssPso(KernelMethod[EssParameters]):
             most_deleted=p.most_deleted,
             own_sequence=round(p.own_sequence * ONE),
         )
-        backend.launch(breed, teams, EVOLUTION_SLOTS * packed.nodes, packed.table, brood, launch)
-        traits = backend.host(brood.traits).reshape(days, -1, TRAITS)
-        return Plans(brood.plans.reshape(days, -1, width), traits)
+        backend.launch(
+            make_offspring, teams, EVOLUTION_SLOTS * packed.nodes, packed.table, offspring, launch
+        )
+        traits = backend.host(offspring.traits).reshape(days, -1, TRAITS)
+        return Plans(offspring.plans.reshape(days, -1, width), traits)
 
     def _updated(self, *sets: Plans) -> Plans:
         everyone, p = self._joined(*sets), self.parameters

@@ -43,12 +43,12 @@ def tournament(traits: Traits, entrants: Indices, threshold: int) -> Indices:
 
 
 def guides(
-    reference: Traits, swarm: Traits, chances: Floats, threshold: int
+    reference: Traits, swarm: Traits, uniforms: Floats, threshold: int
 ) -> tuple[Indices, NDArray[np.bool_], NDArray[np.bool_]]:
     """Each particle's guide; whether it is a better plan at all; whether it has the same code."""
     better = reference[:, None, :, SCORE] < swarm[:, :, None, SCORE]
     twins = better & (reference[:, None, :, FINGERPRINT] == swarm[:, :, None, FINGERPRINT])
-    entrants = (chances * better.sum(axis=2, keepdims=True)).astype(np.intp)
+    entrants = (uniforms * better.sum(axis=2, keepdims=True)).astype(np.intp)
     has_twin = np.any(twins, axis=2)
     chosen = np.where(has_twin, twins.argmax(axis=2), tournament(reference, entrants, threshold))
     return chosen, np.asarray(np.any(better, axis=2)), np.asarray(has_twin)
