@@ -52,7 +52,7 @@ def as_workbook(instance: Instance, result: Result) -> bytes:
 def _free_name(book: Any, wanted: str) -> str:
     """A sheet's name is short, lacks some characters, and is unique whatever its case."""
     plain = re.sub(r"[\\/*?:\[\]\t\n]|^'|'$", "_", printable(wanted)[:LONGEST_NAME]) or "_"
-    taken = {name.casefold() for name in (*book.sheetnames, "EventProcessor")}
+    taken = {name.casefold() for name in (*book.sheetnames, "History")}  # Excel reserves it
     names = (f"{plain[: LONGEST_NAME - 5]} {k}" if k > 1 else plain for k in count(1))
     return next(name for name in names if name.casefold() not in taken)
 
