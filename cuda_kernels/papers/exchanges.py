@@ -21,7 +21,7 @@ from cuda_kernels.runtime.team import Ints, rank, size, sync, team_min
 
 
 def arc_cost(p: Problem, node: int, following: int) -> int:
-    """What `Routes.edge` would be."""
+    """The cost of an arc, as `Routes.edge` would hold it."""
     cost = p.distance[p.place[node] * p.places + p.place[following]]
     return cost - (p.fixed_cost[node - p.orders] if min(node, following) >= p.orders else 0)
 

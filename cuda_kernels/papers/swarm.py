@@ -35,7 +35,7 @@ class Pull(NamedTuple):
     inertia: int
     own: int
     social: int
-    informed: int  # the chance that one particle hears another
+    informed: int  # the probability that one particle hears another
 
 
 def problem_of(w: Swarms, team: int) -> int:

@@ -55,7 +55,7 @@ def check(instance: Instance, result: Result) -> list[str]:
 
 
 def rules_of(instance: Instance, result: Result) -> Rules:
-    """Where a result names no slices, no order may be acted on before its reveal."""
+    """The day's rules as a result records them. With no slices, reveals still bind."""
     settings = result.settings
     slices = settings.get("slices") or (instance.slices and "events")
     rules = Rules(

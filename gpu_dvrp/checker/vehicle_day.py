@@ -39,6 +39,8 @@ def _broken(rules: Mapping[str, bool], note: str = "") -> Iterator[str]:
 
 
 class VehicleCheck:
+    """Finds the violations in one vehicle's routes, and adds up their distance and cost."""
+
     def __init__(
         self,
         instance: Instance,

@@ -138,7 +138,7 @@ def _rules_in_force(instance: Instance, settings: Mapping[str, Any]) -> list[str
 
 
 def _name_rounding(instance: Instance, text: str, result: Result) -> None:
-    """A solution that records no rounding may have been made with another."""
+    """Suggest the rounding that a solution with none recorded may have been made with."""
     for name in (name for name in ROUNDINGS if name != instance.travel.rounding):
         other = with_rounding(instance, name)
         again = solution.parse(text, other) if not text.lstrip().startswith("{") else result

@@ -77,7 +77,7 @@ def _version(package: str) -> str | None:
 
 
 def _annealing_rate(backend: Backend) -> float:
-    """With as many chains as fill the device."""
+    """Measure the annealing steps per second, with enough chains to fill the device."""
     snapshots = [Evaluator(demo_day(), backend="cpu").snapshot]
     pool = ChainPool(backend, snapshots, lambda width: width, ChainParameters())
     return pool.members * _rate(lambda steps: pool.run(steps, 0.1, 0.1, False, launch=steps))

@@ -147,7 +147,7 @@ class Evaluator:
         return list(map(_evaluation, found, on_device))
 
     def _choose_backend(self, shapes: Sequence[Shape], on_device: bool) -> Backend:
-        """Calls count together, so that a loop moves to a GPU once that would have paid."""
+        """Choose by the work of all calls so far, so that a long loop moves to a GPU."""
         sizes = zip(shapes, self.snapshots, strict=True)
         self._seconds += sum(shape.members * s.order_count for shape, s in sizes) * SECONDS_AN_ORDER
         work = Work(sum(shape.members for shape in shapes), self._seconds, on_device)
@@ -194,7 +194,7 @@ def _moved(array: Any, to_device: bool) -> Any:
 
 
 def _shape(array: Any, encoding: int, snapshot: Snapshot) -> Shape:
-    """Only the least and the greatest index come to the host. The kernel checks the rest."""
+    """Validate a population's shape and index range. The kernel checks the rest."""
     orders, each = snapshot.order_count, 1
     least, most = (0, 0) if encoding == CENTRES or not array.size else (array.min(), array.max())
     if encoding == CENTRES:

@@ -31,7 +31,7 @@ SPARE_BUFFERS = 2  # a caller's loop holds the last evaluation while the next is
 
 
 class Shape(NamedTuple):
-    """Of one problem's population."""
+    """The dimensions of one problem's population."""
 
     members: int
     vehicles: int
@@ -40,7 +40,7 @@ class Shape(NamedTuple):
 
 
 class DeviceEvaluator:
-    """Some problems on a device."""
+    """Evaluates populations on one device, reusing its packed problems and buffers."""
 
     def __init__(self, backend: Backend, snapshots: Sequence[Snapshot]) -> None:
         self._backend, self._packed = backend, pack(backend, snapshots)
@@ -181,7 +181,10 @@ class Outputs(NamedTuple):
 
 
 def _layout(shape: Shape, snapshot: Snapshot, team: int, gene: int, cost: int) -> Layout:
-    """The unit gives the grid's reach 30 bits, unless the middle would then need over 60."""
+    """Locate a population in the launch's tables, and scale its coordinates to the grid.
+
+    The unit gives the grid's reach 30 bits, unless the middle would then need over 60.
+    """
     frame = frame_of(snapshot)
     reach = REACH / frame.scale
     unit = math.frexp(max(reach, np.abs(frame.centre).max() / 2**30))[1] - 30

@@ -91,7 +91,7 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
 
 
 class _Cluster:
-    """Waits for workers and tasks, but not in silence."""
+    """Waits for workers and tasks, and tells the user when there is no worker."""
 
     def __init__(self, client: Any) -> None:
         self.client, self._said = client, set[str]()
@@ -102,7 +102,7 @@ class _Cluster:
             log.log(level, "%s", text)
 
     def workers_per_host(self) -> worker.WorkersPerHost:
-        """Once there is a worker."""
+        """For each worker, the workers on its machine. Waits until there is one."""
         polls = 0
         while not (addresses := self.client.nthreads()):
             if polls % POLLS_A_NOTICE == 0:
@@ -138,7 +138,7 @@ def _groups(job: Job, cluster: _Cluster) -> Iterator[range]:
 
 
 def _verified(job: Job, number: int, found: Result | str) -> Result | str:
-    """A run that another version or other defaults made must not pass for the one wanted."""
+    """The result, or an error text if its worker had another version or other settings."""
     if isinstance(found, str):
         return found
     if found.version != VERSION:

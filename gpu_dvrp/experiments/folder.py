@@ -50,7 +50,7 @@ class Folder:
             write_atomically(self._marker, json.dumps({"format": FORMAT}) + "\n")
 
     def runs(self) -> dict[str, list[StoredRun]]:
-        """By identity. A damaged file is set aside, so that its run is done again."""
+        """The stored runs by identity. A damaged file is set aside, so that it is run again."""
         found = defaultdict(list)
         for path in self._run_files():
             try:

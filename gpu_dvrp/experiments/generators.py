@@ -103,7 +103,7 @@ def lackner_day(instance: Instance, degree: float = 0.5, seed: int = 1) -> Insta
 def chen_day(
     instance: Instance, degree: float = 0.5, seed: int = 1, fixed_cost: float = CHEN_FIXED_COST
 ) -> Instance:
-    """The same before each window opens, with a price for the vehicles that have none."""
+    """Like `lackner_day`, but with reveals before the windows open, and with fixed costs."""
     opens = np.maximum([order.opens for order in instance.orders], instance.start)
     fleet = [replace(v, fixed_cost=v.fixed_cost or fixed_cost) for v in instance.vehicles]
     latest = np.minimum(_last_reveals(instance), opens)

@@ -19,7 +19,7 @@ EPSILON = 0.05
 
 
 def dynamism(instance: Instance, result: Result) -> tuple[float, float | None]:
-    """By count and by time. The horizon ends at the cut-off, or else with the day."""
+    """The degree of dynamism by count and by time, up to the cut-off or the day's end."""
     rules, orders = rules_of(instance, result), max(len(instance.orders), 1)
     delays = [rules.revealed_at(instance, order) - instance.start for order in instance.orders]
     horizon = min(rules.last_reveal(instance), instance.end) - instance.start

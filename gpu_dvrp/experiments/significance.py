@@ -35,12 +35,12 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def logged(runs: Floats) -> Floats:
-    """With the logarithm of the cost, so that a gap is as large whichever method comes first."""
+    """Replace costs by their logarithms, so that a gap is the same in either direction."""
     return np.concatenate([runs[..., :-1], np.log(np.maximum(runs[..., -1:], 1e-12))], axis=-1)
 
 
 def ranks_of(rows: Floats) -> Floats:
-    """From 1 on, by the first column that differs. Rows that agree share their mean rank."""
+    """Rank rows from 1, by the first column that differs. Ties share their mean rank."""
     from scipy import stats
 
     levels = []
@@ -69,7 +69,7 @@ def compare(samples: Samples) -> list[Record]:
 
 
 def _signed_rank(gaps: Floats) -> RankTest:
-    """Days that are tied drop out. A gap in rejections outranks every gap in cost."""
+    """Wilcoxon's test over days. Ties drop out, and rejections outrank every gap in cost."""
     from scipy import stats
 
     n, differs = len(gaps), np.abs(gaps) > 10.0**-DIGITS

@@ -28,6 +28,7 @@ _SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
 
 
 def parameter(default: Any, meaning: str, least: float = 0, most: float = 1) -> Any:
+    """Declare a method's parameter, with its help text and its range."""
     return field(default=default, metadata={"meaning": meaning, "range": (least, most)})
 
 
@@ -62,7 +63,10 @@ MethodParameters = TypeVar("MethodParameters", bound=Parameters)
 
 
 class KernelMethod(ABC, Generic[MethodParameters]):
-    """The first line of a subclass's docstring is what `gpu-dvrp methods` shows."""
+    """The base class of the built-in methods, which search by launching kernels.
+
+    The first line of a subclass's docstring is what `gpu-dvrp methods` shows.
+    """
 
     name: ClassVar[str]
     defaults: ClassVar[Parameters]
@@ -88,11 +92,11 @@ class KernelMethod(ABC, Generic[MethodParameters]):
         return 1
 
     def usual_iterations(self, orders: int) -> int:
-        """For a decision with no budget, roughly."""
+        """Roughly how many iterations a decision takes when the user gives no budget."""
         return 500
 
     def work(self, orders: int, decisions: int, budget: Budget) -> Work:
-        """Of a whole day. With a time limit, only its teams count."""
+        """Estimate the work of a whole day. With a time limit, only its teams count."""
         iterations = decisions * (budget.iterations or self.usual_iterations(orders))
         return Work(self.teams(), self.teams() * iterations * orders * SECONDS_AN_ORDER)
 
@@ -118,7 +122,7 @@ class KernelMethod(ABC, Generic[MethodParameters]):
                 return
 
     def launch_ranges(self, budget: Budget, default: int, work: int) -> Iterator[tuple[int, int]]:
-        """The same for kernels that loop: (first, last) iterations, given the work in each."""
+        """Split the budget into the (first, last) iterations of launches of a looping kernel."""
         length = max(SHORT_LAUNCH // work, 1)
         if budget.seconds is not None:
             for launch in self.iterations(budget, default, 0.95):
@@ -149,6 +153,7 @@ def spare_vehicles_for(orders: int) -> int:
 
 
 def without_surplus_vehicles(snapshot: Snapshot) -> Snapshot:
+    """The snapshot without the idle vehicles that its new orders cannot need."""
     spares = spare_vehicles_for(snapshot.order_count - snapshot.accepted)
     kinds = len(np.unique(snapshot.vehicles.kind))
     return with_fleet(snapshot, vehicles_in_use(snapshot) + spares * kinds)
@@ -168,9 +173,9 @@ def vehicles_in_use(snapshot: Snapshot) -> int:
 def finalise_plans(
     packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool] = ()
 ) -> list[Plan]:
-    """Repair and complete proposals, and never answer worse than the plan in hand would.
+    """Repair and complete proposed plans, and fall back on the current plan where it is better.
 
-    The plan in hand, with the new orders inserted, wins where it serves more orders; and where it
+    The current plan, with the new orders inserted, wins where it serves more orders; and where it
     is shorter, for the problems marked in `keep_better`.
     """
     current = [snapshot.plan for snapshot in packed.snapshots]

@@ -15,7 +15,7 @@ USUAL_ORDERS = 100  # taken for a day whose orders are still to come
 
 
 def work_of(days: Sequence[Instance], method: str, options: Options, threads: int | None) -> Work:
-    """Days share their launches, unless each has a time limit and so the device to itself."""
+    """Estimate the work of some days. They share launches unless each has a time limit."""
     runs, distinct = Counter(map(id, days)), {id(day): day for day in days}
     each = {key: _work_of_a_day(day, method, options, threads) for key, day in distinct.items()}
     teams = sum(runs[key] * work.teams for key, work in each.items())

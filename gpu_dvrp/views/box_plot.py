@@ -10,7 +10,7 @@ from gpu_dvrp.views.tables import Records
 
 
 def box_plot(runs: Records, reference: Mapping[str, float | None]) -> Any:
-    """Gaps are to the reference if it covers every instance, and else to the best run."""
+    """Plot each method's gaps: to the reference if it is complete, else to the best run."""
     best: dict[str, float] = {}
     for run in runs:
         best[run["instance"]] = min(run["distance"], best.get(run["instance"], math.inf))

@@ -19,7 +19,7 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def literal(text: str) -> str:
-    """Matplotlib reads what stands between dollar signs as mathematics."""
+    """Escape text for Matplotlib, which reads mathematics between dollar signs."""
     return printable(text).replace("$", r"\$")
 
 

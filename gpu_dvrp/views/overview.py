@@ -45,7 +45,7 @@ REMEDIES = {
 
 
 def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
-    """`load` is that of its heaviest trip."""
+    """The totals of each vehicle. `load` is that of its heaviest trip."""
     found: dict[str, dict[str, Any]] = {}
     for trip in trips_of(instance, result):
         route, kind = trip.route, trip.kind
@@ -76,7 +76,7 @@ def vehicle_lines(instance: Instance, result: Result) -> list[str]:
 
 
 def rejection_lines(rejected: list[Rejection], orders: int) -> list[str]:
-    """A cause that most orders share is said once, with its remedy."""
+    """List the rejections. A cause that most share is given once, with its remedy."""
     causes = {e.order: next((c for c in REMEDIES if c in e.reason), "") for e in rejected}
     cause, count = max(Counter(causes.values()).items(), key=lambda pair: pair[1], default=("", 0))
     lines = []

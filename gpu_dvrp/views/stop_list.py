@@ -90,7 +90,7 @@ class _Layout:
 
 
 def _rows(layout: _Layout, trip: DrivenTrip, driven: float) -> Iterator[Record]:
-    """With no pick-ups, `load` is what is on board if the goods are collected."""
+    """Yield a trip's rows. With no pick-ups, `load` counts the goods as if collected."""
     route, kind, left = trip.route, trip.kind, loads_of(trip, len(layout.kinds))
     loads = (left if layout.has_pickups else left[0] - left).tolist()
     for k, leg in enumerate(trip.lengths):
@@ -144,7 +144,7 @@ def _with_times_shown(instance: Instance, result: Result) -> list[Record]:
 
 
 def as_csv(instance: Instance, result: Result) -> str:
-    """With a byte-order mark where it takes one for a spreadsheet to read the names."""
+    """The stop list as CSV, with a byte-order mark for spreadsheets if it is not ASCII."""
     text = tables.as_csv(_with_times_shown(instance, result), COLUMNS)
     return text if text.isascii() else f"\ufeff{text}"
 

@@ -18,12 +18,12 @@ _LATEX |= {
 
 
 def printable(text: str) -> str:
-    """Without the characters that would steer a terminal or break XML."""
+    """Replace the characters that would steer a terminal or break XML."""
     return re.sub("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
 
 
 def inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; after an apostrophe it does not."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return (
         f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
     )

@@ -44,12 +44,12 @@ def render(instance: Instance, result: Result) -> str:
 
 
 def _whole(value: float) -> float:
-    """Only amounts keep their decimals, since they are in the user's own units."""
+    """Round an amount to an integer if it nearly is one, and else to nine decimals."""
     return round(value) if abs(value - round(value)) < 1e-9 else round(value, 9)
 
 
 class _Writer:
-    """Times become whole seconds, and distances metres, where the day's units are known."""
+    """Builds VROOM's entries, in whole seconds and metres where the units are known."""
 
     def __init__(self, instance: Instance, result: Result) -> None:
         self._instance, self._numbers = instance, Numbering(instance, result)
@@ -75,7 +75,7 @@ class _Writer:
         return route | {"steps": steps, "violations": []}
 
     def _steps(self, trip: DrivenTrip) -> Iterator[Entry]:
-        """A break stands before the stop that follows it, and has come part of the way there."""
+        """Yield a route's steps. A break comes before the next stop, part of the way there."""
         route, kind, loads = trip.route, trip.kind, loads_of(trip, max(self.kinds, 1)).tolist()
         rests = list(zip(route.breaks, self._numbers.of_breaks(kind), strict=False))
         clock = min([route.stops[0].depart, *(rest.start for rest in route.breaks)])

@@ -22,7 +22,7 @@ _DECIMALS = {"distance": "0.00", "total_distance": "0.00", "wait": "0"}
 
 
 def as_workbook(instance: Instance, result: Result) -> bytes:
-    """Unlike CSV, this can say that 007 is text."""
+    """The result as an XLSX file, in which ids such as 007 stay text."""
     import openpyxl
 
     book, data = openpyxl.Workbook(write_only=True), io.BytesIO()
@@ -50,7 +50,7 @@ def as_workbook(instance: Instance, result: Result) -> bytes:
 
 
 def _free_name(book: Any, wanted: str) -> str:
-    """A sheet's name is short, lacks some characters, and is unique whatever its case."""
+    """A valid sheet name: short, without forbidden characters, and unique in any case."""
     plain = re.sub(r"[\\/*?:\[\]\t\n]|^'|'$", "_", printable(wanted)[:LONGEST_NAME]) or "_"
     taken = {name.casefold() for name in (*book.sheetnames, "History")}  # Excel reserves it
     names = (f"{plain[: LONGEST_NAME - 5]} {k}" if k > 1 else plain for k in count(1))

@@ -66,7 +66,7 @@ FINE = 24  # bits of the cooling rate
 
 
 class Tuning(NamedTuple):
-    """Table 1. Shares are multiples of 1 / ONE."""
+    """The parameters of the paper's table 1. Shares are multiples of 1 / ONE."""
 
     fewest: int
     most: int
@@ -149,7 +149,7 @@ def answer_orders(team: int, work: Ints, problems: Problems, a: Adaptation, t: T
 
 
 def penalised(score: int, penalty: int) -> int:
-    """Equation 16."""
+    """A plan's cost with the penalty for unassigned orders (equation 16)."""
     return score % UNPLACED + score % UNUSABLE // UNPLACED * penalty
 
 
@@ -164,7 +164,7 @@ def choose_pair(state: Longs, key: int) -> int:
 
 
 def reward(state: Longs, t: Tuning, pair: int, gain: int, iteration: int) -> None:
-    """Equation 15, at the end of each segment."""
+    """Score an operator pair, and update the weights after each segment (equation 15)."""
     if rank() == 0:
         state[GAINS + pair] += gain
         state[USES + pair] += 1
@@ -177,7 +177,7 @@ def reward(state: Longs, t: Tuning, pair: int, gain: int, iteration: int) -> Non
 
 
 def pool_unplaced(p: Problem, s: Routes, refused: Ints, pool: Ints, most: int, key: int) -> int:
-    """Those that wait for a place, from a random one on, leaving room for one removal."""
+    """Pool the unassigned orders, from a random one on, leaving space for one removal."""
     pooled = 0
     if rank() == 0:
         order = draw_below(key, 0, p.orders)
@@ -192,7 +192,7 @@ def pool_unplaced(p: Problem, s: Routes, refused: Ints, pool: Ints, most: int, k
 def adapt(
     team: int, work: Ints, problems: Problems, a: Adaptation, t: Tuning, first: int, last: int
 ) -> None:
-    """Iterations `first` up to `last`, or until patience ends. The best plan drops nothing."""
+    """Run ALNS iterations `first` to `last`, or until it stalls. The best plan drops nothing."""
     p = load_problem(problems, team)
     s, links, state = routes_in(p, work), row(a.links, team), row(a.state, team)
     pool, keys = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)

@@ -79,7 +79,7 @@ def pick(
 
 
 def walk(team: int, work: Ints, problems: Problems, c: Colony, generation: int) -> None:
-    """In generation 0 every ant is greedy, and goes by distance alone."""
+    """Let each ant build a plan. In generation 0 all are greedy, and go by distance alone."""
     problem = team // c.ants
     if generation >= row(c.generations, 0)[problem]:
         return

@@ -52,7 +52,7 @@ class Learning(NamedTuple):
 
 
 def choose_exemplars(w: Swarms, g: Learning, team: int, count: int, archive: int, key: int) -> None:
-    """Equation 19, for each dimension."""
+    """Choose the particle to learn from in each dimension (equation 19)."""
     particle = team % w.particles
     for d in range(rank(), count, size()):
         own, first = draw(key, d), team - particle
@@ -100,6 +100,7 @@ def teacher_of(w: Swarms, g: Learning, team: int, d: int) -> Ints:
 
 
 def update_velocity(p: Problem, w: Swarms, g: Learning, team: int, inertia: int, key: int) -> None:
+    """Update one dimension's velocity, not the depot's (equations 18 and 20 to 23)."""
     depot, velocity, position = depot_of(p), row(w.velocity, team), row(w.position, team)
     for d in range(rank(), depot, size()):
         learn(velocity, position, teacher_of(w, g, team, d), d, inertia, draw_below(key, d, g.pull))

@@ -46,7 +46,7 @@ def may_visit(p: Problem, s: Routes, last: int, target: int) -> bool:
 
 
 def distance_to(p: Problem, last: int, target: int) -> int:
-    """To an order. The depot is farther than any."""
+    """The distance to an order. The depot counts as farther than any."""
     return p.distance[p.place[last] * p.places + target] if target < p.orders else NOWHERE - 1
 
 

@@ -67,7 +67,7 @@ def planned_routes(p: Problem, s: Routes) -> int:
 def accelerate(
     p: Problem, w: Swarms, f: SwarmMove, team: int, leader: int, routes: int, key: int
 ) -> None:
-    """Equations 9 and 10, with the velocity rounded and added modulo the number of routes."""
+    """Update a velocity (equations 9 and 10), and add it modulo the number of routes."""
     position, velocity, own = row(w.position, team), row(w.velocity, team), row(w.best, team)
     led = row(w.best, leader)
     spread = f.most_pull - f.least_pull + 1

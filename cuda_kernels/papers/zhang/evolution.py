@@ -101,7 +101,7 @@ def extract(p: Problem, s: Routes, rng: int, key: int) -> None:
 
 
 def ruin(p: Problem, s: Routes, work: Ints, b: Offspring, job: Ints, key: int) -> None:
-    """All of an operator but its insertions."""
+    """Apply an operator's removals and exchanges, leaving the insertions to the caller."""
     operator, own, other = job[0], row(b.parents, job[1]), row(b.parents, job[2])
     guided, carrier = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)
     if operator >= LEARN:

@@ -21,7 +21,7 @@ class Bundled(NamedTuple):
 
 
 def addresses(snapshot: Snapshot) -> np.ndarray:
-    """The same number for orders that differ in demand and service time alone."""
+    """Label the orders, so that those with the same site and time window share a label."""
     orders, sites = snapshot.orders, snapshot._sites[: snapshot.order_count]
     labels: np.ndarray = np.unique(
         np.column_stack([sites, orders.opens, orders.closes]), axis=0, return_inverse=True
@@ -30,6 +30,7 @@ def addresses(snapshot: Snapshot) -> np.ndarray:
 
 
 def is_crowded(snapshot: Snapshot) -> bool:
+    """Whether some address has too many orders for one string removal to move them all."""
     if snapshot._rich:  # a bundle has no way to hold these
         return False
     x = np.sort(snapshot._sites[: snapshot.order_count].sum(axis=1))

@@ -216,7 +216,10 @@ def _spacing(problem: Any) -> float:
 
 
 def _vehicle_saving(problem: Any, arc_cost: float) -> int:
-    """Half of a vehicle's fixed cost, where all have one that no detour could match."""
+    """The reward for emptying a route during fleet minimisation.
+
+    It is half the fixed cost if all vehicles have the same one and no detour could match it, else 0.
+    """
     costs = problem.fixed_cost[problem.under_way :]
     if problem.reloads or not len(costs) or not 0 < costs.min() == costs.max():
         return 0

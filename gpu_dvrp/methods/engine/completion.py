@@ -1,4 +1,4 @@
-"""The last word on an unplaced order: plain insertion, tried on every vehicle of the fleet.
+"""Insert the orders that the search left unassigned, trying every vehicle of the fleet.
 
 A search in parts shows an order only some vehicles, and a short one may not get to it at all. So
 each order that is still unplaced is offered to the whole fleet, a group of vehicles at a time.
@@ -49,7 +49,7 @@ def insert_unplaced(backend: Backend, snapshots: list[Snapshot], plans: list[Pla
 
 
 def _insertion_problems(snapshot: Snapshot, plan: Plan) -> Iterator[InsertionProblem]:
-    """Each offer is made from the plan as the ones before it have left it."""
+    """Yield insertion problems, each built from the plan as the earlier ones left it."""
     jobs = _unplaced_jobs(snapshot, plan)
     for vehicles in _groups(snapshot, plan) if jobs else ():
         free_capacity = _largest_free_capacity(snapshot, plan, vehicles)
@@ -63,7 +63,7 @@ def _insertion_problems(snapshot: Snapshot, plan: Plan) -> Iterator[InsertionPro
 
 
 def _unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
-    """Each is a required order, or both halves of a shipment. The higher priority comes first."""
+    """The unassigned required orders by falling priority, a shipment's halves together."""
     unplaced = np.flatnonzero(carriers_of(snapshot, plan) < 0).tolist()
     if not snapshot._rich:
         return [[order] for order in unplaced]
@@ -75,7 +75,7 @@ def _unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
 
 
 def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
-    """The vehicles in use, and then idle ones until one of each kind has stayed idle."""
+    """Yield groups of vehicles: those in use, then idle ones until one of each type stays idle."""
     is_used = snapshot.vehicles.under_way | np.array(list(map(bool, plan)))
     group, size = list[int](), 0
     for vehicle in np.flatnonzero(is_used).tolist():
@@ -95,7 +95,7 @@ def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
 
 
 def _largest_free_capacity(snapshot: Snapshot, plan: Plan, vehicles: list[int]) -> float:
-    """No larger demand fits any of these. It spares an overbooked day most of its offers."""
+    """The largest demand that could fit one of these vehicles, to skip hopeless orders."""
     fleet, demand = snapshot.vehicles, snapshot.orders.demand
     if snapshot._rich or (fleet.reload[vehicles] < math.inf).any():
         return math.inf
@@ -105,7 +105,7 @@ def _largest_free_capacity(snapshot: Snapshot, plan: Plan, vehicles: list[int]) 
 def _problems_for_group(
     snapshot: Snapshot, plan: Plan, vehicles: list[int], orders: list[int]
 ) -> Iterator[InsertionProblem]:
-    """One offer; or, where a route is too long for a matrix, one for each stretch of it."""
+    """Yield one problem, or one for each stretch of a route too long for a matrix."""
     vehicle, route = vehicles[0], plan[vehicles[0]]
     if len(route) <= LONGEST or vehicles[1:] or snapshot._rich or RELOAD in route:
         yield _insertion_problem(snapshot, plan, [(v, slice(None)) for v in vehicles], orders)

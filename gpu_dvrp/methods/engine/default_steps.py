@@ -22,7 +22,7 @@ def wanted_steps(orders: int, accepted: int) -> int:
 
 
 def default_steps(draft: Draft) -> int:
-    """`wanted_steps`, or as many as a core should take in the time above if that is fewer."""
+    """The steps of each chain: `wanted_steps`, capped by the modelled time of one core."""
     orders = draft.snapshot.order_count
     seconds = min(SECONDS * max(orders / 1000, 1), MOST_SECONDS)
     affordable = seconds / (CHAINS * step_seconds(draft))

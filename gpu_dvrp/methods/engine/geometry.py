@@ -11,7 +11,7 @@ BITS = 30  # of each coordinate on a curve
 
 
 def points_of(snapshot: Snapshot) -> Floats:
-    """Positions; where there are none, distances from two places that lie far apart."""
+    """Coordinates for each place: its position, or else its distances from two remote places."""
     if snapshot.positions.any():
         return snapshot.positions
     places = np.arange(len(snapshot.positions))
@@ -30,7 +30,7 @@ def along_curve(points: Floats, shift: Floats | float = 0.0) -> Indices:
 
 
 def fanned(offsets: Floats, squeeze: float, rng: np.random.Generator) -> Floats:
-    """Ways from a depot as arc and radius, the radius shortened: near then means in one sector."""
+    """Map offsets from a depot to (arc, radius / squeeze), so that near points share a sector."""
     turned = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(2j * math.pi * rng.random())
     return np.column_stack([np.angle(turned) * abs(turned).mean(), abs(turned) / squeeze])
 

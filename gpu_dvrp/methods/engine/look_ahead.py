@@ -1,4 +1,4 @@
-"""A plan in which the orders that gain by waiting are on trips that can."""
+"""Look-ahead for depot loading: choose which orders leave now and which wait for a later trip."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,7 +23,11 @@ FIRST_PLAN, HEDGING, SENT, HELD = 0.05, 0.88, 0.85, 0.5
 def plan_ahead(
     backend: Backend, route: Router, snapshot: Snapshot, scenario_count: int, budget: Budget
 ) -> Plan:
-    """A first plan answers the new orders. It stands if no trip is due, or no other serves all."""
+    """Plan one decision, holding back the orders that the scenarios say should wait.
+
+    A first plan inserts the new orders. It is kept if no trip is due, or if the split into orders
+    that leave and orders that wait cannot serve them all.
+    """
     decision: DispatchDecision = snapshot._dispatch_decision
     size = snapshot.order_count + decision.forecast.expected(snapshot.time)
     if decision.hold.until == math.inf or size > MOST_ORDERS or not decision.hold.max_wait_fraction:

@@ -1,4 +1,4 @@
-"""Of two equally long ways round a route, the one that copes better with orders yet to come."""
+"""Choose the direction of each route that best suits the orders still to come."""
 
 import numpy as np
 

@@ -20,7 +20,7 @@ from gpu_dvrp.simulation.budget import Budget, stop_request
 DEEP_ENOUGH = 600  # steps per order: time beyond that buys more chains, not longer ones
 MERGED_DEPTH = 10_000  # steps per order that a group aims at; beyond that, more plans are better
 USUAL_SPEED, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
-RICH_SLOWDOWN = 8  # steps are dearer under `rules`, and more of them are needed
+RICH_SLOWDOWN = 8  # steps are slower in the rich model, and more of them are needed
 FEWEST_MERGED, MOST_MERGED = 16, 1024  # chains on one plan; fewer would not pay for the launches
 ABSENCE_PHASE = 0.3  # the share of a search in which unplaced orders come before cost
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
@@ -31,7 +31,7 @@ SETUP_SHARE = 0.12  # of a round's time that splitting and packing may take
 
 
 class AnnealingLaunch(NamedTuple):
-    """All but the number may differ from part to part."""
+    """The steps and cooling of one launch. All but `number` may differ from part to part."""
 
     number: int
     steps: Any
@@ -47,6 +47,8 @@ class AnnealingLaunch(NamedTuple):
 
 
 class Pace(ABC):
+    """Divides a budget into rounds, and each round into launches."""
+
     def __init__(self, in_parts: bool, chains: int) -> None:
         self.in_parts, self._chains = in_parts, chains
         self._done = 0.0  # the share of the cooling
@@ -77,12 +79,14 @@ class Pace(ABC):
 
 
 class BySteps(Pace):
+    """Paces a search by a count of steps, so that a seed repeats on any machine."""
+
     def __init__(
         self, in_parts: bool, chains: int, iterations: int | None, share: float = 1
     ) -> None:
         super().__init__(in_parts, chains or CHAINS)
         self._iterations, self._share = iterations, share
-        self._step_counts: dict[Draft, int] = {}  # settled by each draft's first plan
+        self._step_counts: dict[Draft, int] = {}  # fixed by each draft's first plan
 
     def shape(self, drafts: list[Draft]) -> tuple[list[PartBatch], ChainCount]:
         for draft in drafts:
@@ -128,6 +132,8 @@ class Speedometer:
 
 
 class ByClock(Pace):
+    """Paces a search by a time limit and the measured speed."""
+
     def __init__(
         self, in_parts: bool, chains: int, seconds: float, processors: int, speed: Speedometer
     ) -> None:
@@ -161,7 +167,7 @@ class ByClock(Pace):
         )
 
     def launches(self, parts: Round) -> Iterator[AnnealingLaunch]:
-        """They grow from a small one, since the speed may have changed."""
+        """Yield launches that fill the round. The first is small, to measure the speed."""
         first, seconds = self._done, self._take_share()
         span, orders = self._done - first, parts.pool.orders
         aim = float(np.clip(seconds / self._fewest_launches, *LAUNCH_SECONDS))

@@ -20,7 +20,7 @@ from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_o
 from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 FEWEST_ROUTES = 6  # in a part: fewer leave too little to exchange
-SPARES = 4  # of each kind in a part, beyond one for each unplaced order
+SPARES = 4  # of each vehicle type in a part, beyond one for each unplaced order
 FEWEST_NEW = 30  # orders, for the search to change the fleet by more than those
 STRETCHES = 3  # a stretch of a route has this fraction of a part's orders
 MOST_ENTRIES = 8_000_000  # in the matrices of one problem's parts that are searched at once
@@ -31,6 +31,8 @@ BUNDLED_SHARES = 1, 1, 0.9, 0.8, 0.6, 0
 
 
 class Part(NamedTuple):
+    """A subproblem, with the indices that its orders and vehicles have in the whole problem."""
+
     snapshot: Snapshot
     orders: Indices  # in the whole
     vehicles: Indices
@@ -72,7 +74,7 @@ class Draft:
 
     @cached_property
     def _cache_order(self) -> Indices:
-        """Accepted orders first, and neighbours in a row, so that their arcs share cache lines."""
+        """The orders, accepted ones first and neighbours in a row, for cache locality."""
         orders = np.arange(self.snapshot.order_count)
         return np.lexsort([along_curve(self._points[orders]), orders >= self.snapshot.accepted])
 
@@ -92,7 +94,11 @@ class Draft:
         return max(min(counted // size, routes // FEWEST_ROUTES), 1)
 
     def needs_rounds(self) -> bool:
-        """A new plan for a mixed fleet may come to need more of a kind than one round offers."""
+        """Whether the search needs several rounds, with a new split for each.
+
+        Besides large and crowded problems, a new plan for a mixed fleet does: it may need more
+        vehicles of a type than one round offers.
+        """
         if self.part_count() > 1 or self.is_crowded:
             return True
         is_idle = ~(self.snapshot.vehicles.under_way | np.array(list(map(bool, self.plan))))
@@ -106,7 +112,7 @@ class Draft:
     def split(
         self, count: int, entries: float = MOST_ENTRIES, only_unplaced: bool = False
     ) -> Iterator[PartBatch]:
-        """Into about so many parts, in batches whose matrices have about so many entries.
+        """Split into about `count` parts, in batches whose matrices have about `entries` entries.
 
         `only_unplaced` leaves out the parts that have no unplaced order.
         """
@@ -132,7 +138,7 @@ class Draft:
             yield PartBatch(self, whole, parts)
 
     def _too_long(self) -> list[int]:
-        """The routes to cut. Move costs and rules need the vehicle, which a stretch is not."""
+        """The routes to cut into stretches. Move costs and rich constraints need whole routes."""
         size = self._part_size
         is_own = self.snapshot.move_cost or self.snapshot._rich
         if self.snapshot.order_count <= FEWEST_ROUTES * size or is_own:
@@ -181,7 +187,7 @@ class Draft:
         return order_part, vehicle_part
 
     def _share_out_spares(self, wanted: Indices) -> Indices:
-        """Scarce spares go round in proportion to what each part wants."""
+        """The part that takes each spare vehicle, in proportion to what the parts want."""
         turns = np.concatenate([(np.arange(n) + self._rng.random()) / n for n in wanted])
         takers: Indices = np.repeat(np.arange(len(wanted)), wanted)[
             np.argsort(turns, kind="stable")
@@ -191,7 +197,7 @@ class Draft:
     def _assign_to_compatible_parts(
         self, order_part: Indices, vehicle_part: Indices, loose: Indices
     ) -> None:
-        """An unplaced order joins a part that may serve it, and a delivery that of its pick-up."""
+        """Move each unassigned order to a part that may serve it, with its pick-up."""
         assert self.snapshot._rich
         orders, drivers, _ = self.snapshot._rich
         offered, names = np.flatnonzero(vehicle_part >= 0), self.snapshot.vehicles.id
@@ -213,7 +219,7 @@ class Draft:
             order_part[k] = order_part[index.get(orders[k].picked_up_at, k)]
 
     def bundle(self, part: Snapshot) -> Bundled | None:
-        """Mostly whole, at times in pieces so that an address can be shared out, or not at all."""
+        """Bundle a part's orders by address: mostly all, at times fewer so that addresses can split."""
         share = self._rng.choice(BUNDLED_SHARES) if self.is_crowded else 0
         return bundled(part, share, self._rng) if share else None
 

@@ -1,4 +1,4 @@
-"""A plan's standing, by which a search in parts keeps its best between rounds."""
+"""Score plans on the host, so that a search in parts can keep its best between rounds."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot
 
 
 class ScoredPlan(NamedTuple):
-    """A plan as it stood. The better of two is the smaller."""
+    """A plan with its objective values. The smaller of two tuples is the better plan."""
 
     priority: int  # of the orders left out
     unplaced: int

@@ -1,4 +1,4 @@
-"""Which orders leave now? Progressive hedging (Rockafellar and Wets, 1991) over possible scenarios.
+"""Choose the orders that leave now, by progressive hedging (Rockafellar and Wets, 1991).
 
 Each known order has a price for leaving now in each scenario. After every round the price moves
 towards what most scenarios do, until they agree.
@@ -19,7 +19,7 @@ from gpu_dvrp.simulation.budget import Budget, stop_request
 from gpu_dvrp.simulation.forecast import Forecast
 from gpu_dvrp.simulation.snapshot import Snapshot
 
-# Temperatures and the step of a price are shares of the mean way from the depot.
+# Temperatures and the step of a price are shares of the mean distance from the depot.
 HOT, COLD, PRICE_STEP = 0.2, 0.01, 0.15
 URGENCY = 3  # times as much again is the step in the last round, so that the scenarios agree
 PULL = 1.5  # steps, between an order that all scenarios send and one that none does
@@ -40,7 +40,10 @@ class HedgingRound(NamedTuple):
 def leaving_now(
     backend: Backend, known: Snapshot, forecast: Forecast, later: float, wanted: int, budget: Budget
 ) -> NDArray[np.bool_]:
-    """For each order of a snapshot whose plan has them all. `wanted` is the scenarios, or 0."""
+    """Whether each known order should leave now. The snapshot's plan must hold them all.
+
+    `wanted` is the number of scenarios, or 0 to choose it from the budget.
+    """
     coming = forecast.expected(known.time)
     count = wanted or _scenario_count(backend, known.order_count + coming, budget)
     scenarios = scenarios_of(known, forecast.futures(known.time, count, known.seed), later)
@@ -80,7 +83,7 @@ def _by_steps(steps: int) -> Iterator[HedgingRound]:
 
 
 def _by_clock(budget: Budget) -> Iterator[HedgingRound]:
-    """The first round shows the speed. Where time is short, rounds are left out."""
+    """Yield rounds that fill a time limit, sized by the speed of the round before."""
     steps, progress = FEWEST_STEPS, 0.0
     while progress < 1:
         before = budget.remaining()

@@ -22,7 +22,7 @@ ARC, RADIAL = 1.6, 0.8  # weights in a saving, which favour routes that run out 
 
 
 def suits_savings(snapshot: Snapshot) -> bool:
-    """Like vehicles that are all at their depot, ways that can be turned round, and no windows."""
+    """Whether savings apply: identical vehicles at one depot, symmetric legs, no windows."""
     fleet, orders = snapshot.vehicles, snapshot.orders
     return not (
         snapshot.accepted
@@ -36,7 +36,7 @@ def suits_savings(snapshot: Snapshot) -> bool:
 
 
 def savings_plan(backend: Backend, snapshot: Snapshot) -> Plan:
-    """If the vehicles are too few, they take the routes with the most stops."""
+    """Build a plan by Clarke and Wright's savings. Too few vehicles take the longest routes."""
     fleet, count = snapshot.vehicles, snapshot.order_count
     away, from_depot = snapshot.legs(fleet.depot[0], np.arange(count))
     seconds = min(fleet.time_left[0], fleet.closes[0] - fleet.free_at[0])
@@ -64,7 +64,7 @@ def savings_plan(backend: Backend, snapshot: Snapshot) -> Plan:
 
 
 def _near_pairs(points: Floats, rng: np.random.Generator) -> Indices:
-    """Two rows, from Z-order curves that are shifted so that their seams fall apart."""
+    """Pairs of nearby points as two rows of indices, found on shifted Z-order curves."""
     pairs, followers = [], int(np.clip(MOST_PAIRS / CURVES / len(points), *FOLLOWERS))
     for _ in range(CURVES):
         curve = np.argsort(along_curve(points, rng.random(2)), kind="stable")

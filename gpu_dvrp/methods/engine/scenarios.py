@@ -1,4 +1,4 @@
-"""Possible scenarios of one decision at the depot, each with a warm chain on the device.
+"""Sampled scenarios for one decision at the depot, each with an annealing chain on the device.
 
 A scenario knows loads of the first kind, hours and depots, and has as many vehicles as it needs.
 """
@@ -24,12 +24,12 @@ from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, Indices, OpenOrders, Sna
 from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 NEIGHBOURS = 40
-SPARES, MOST_TYPES = 4, 12  # vehicles beyond those that the known orders suggest, and their kinds
-HIGHEST_PRICE = 2**22  # price
+SPARES, MOST_TYPES = 4, 12  # vehicles beyond those that the known orders suggest, and their types
+HIGHEST_PRICE = 2**22
 
 
 class ScenarioPool:
-    """The first axis of prices and votes is the scenario; the second, the known order."""
+    """A chain for each scenario. Prices and votes are arrays [scenarios, known orders]."""
 
     def __init__(self, backend: Backend, scenarios: Sequence[Snapshot], later: float) -> None:
         self._backend, self._packed = (
@@ -72,7 +72,7 @@ class ScenarioPool:
 
 
 def scenarios_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> list[Snapshot]:
-    """Each starts from the plan of the known orders, with a vehicle for each of its trips."""
+    """A snapshot for each sample of arrivals, with a vehicle for each planned trip."""
     trips = [
         (vehicle, list(trip))
         for vehicle, route in enumerate(known.plan)
@@ -93,13 +93,14 @@ def scenarios_of(known: Snapshot, coming: Sequence[Arrivals], later: float) -> l
 
 
 def _one_of_each_type(known: Snapshot) -> Indices:
-    """The one that is free soonest."""
+    """For each vehicle type, the vehicle that is free soonest."""
     turns = np.argsort(known.vehicles.free_at, kind="stable")
     firsts = np.unique(vehicle_types_of(known)[turns], return_index=True)[1]
     return turns[np.sort(firsts)[:MOST_TYPES]]
 
 
 def _within_reach(known: Snapshot, vehicles: Indices, arrivals: Arrivals, later: float) -> Arrivals:
+    """The arrivals that at least one of the vehicles could serve."""
     fleet, travel = Fleet._make(column[vehicles, None] for column in known.vehicles), known._travel
     depots = known._sites[fleet.depot]
     start = np.maximum(fleet.free_at, later) + travel.between(depots, arrivals.sites)[1]
@@ -112,7 +113,7 @@ def _within_reach(known: Snapshot, vehicles: Indices, arrivals: Arrivals, later:
 def _with_arrivals(
     known: Snapshot, vehicles: Indices, arrivals: Arrivals, later: float
 ) -> Snapshot:
-    """Each vehicle has a place of its own, as `leaving` wants."""
+    """Add the arrivals to the known orders. Each vehicle gets a start place of its own."""
     fleet, count = Fleet._make(c[vehicles] for c in known.vehicles), known.order_count
     orders = count + len(arrivals.demand)
     homes = np.where(fleet.reload < math.inf, fleet.depot, fleet.start)

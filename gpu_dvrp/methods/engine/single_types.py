@@ -1,4 +1,4 @@
-"""Other first plans for a mixed fleet: each with one kind of vehicle alone.
+"""Alternative first plans for a mixed fleet, each with a single vehicle type.
 
 From a plan of small vehicles, the way to fewer large ones often leads only through dearer plans.
 """
@@ -13,7 +13,7 @@ MOST_TYPES = 3  # the largest
 
 
 def single_types(snapshot: Snapshot) -> list[Part]:
-    """For a day's first decision, the kinds that have a price and room for every order."""
+    """On a first decision, a subproblem for each priced vehicle type that can carry all."""
     fleet, demands = snapshot.vehicles, snapshot.orders.demand
     if (
         snapshot.accepted

@@ -41,7 +41,7 @@ FULL_TEMPERATURE = 1000  # steps per order: a shorter search starts cooler, or i
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
-TRIAL_SHARE = 0.25  # of the time, for plans with one kind of vehicle
+TRIAL_SHARE = 0.25  # of the time, for plans with one vehicle type
 RESERVE = 0.002  # seconds for the host to take in a plan, and as much again for each 300 orders
 
 
@@ -60,7 +60,7 @@ class Sisr(KernelMethod[ChainParameters]):
         self._speedometer = Speedometer()
 
     def prepare(self, budget: Budget) -> None:
-        """Most searches on a CPU never merge, and need not wait for those kernels."""
+        """Compile the kernels, leaving out those for merging if the search will not merge."""
         chains, backend = self.parameters.chains, self.backend
         is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
         merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
@@ -69,7 +69,7 @@ class Sisr(KernelMethod[ChainParameters]):
         backend.prepare(join_routes, anneal_scenarios)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        """The scenarios of one day fill a device, so days that look ahead take turns."""
+        """Plan each snapshot. Days with look-ahead take turns, since their scenarios fill a device."""
         usual, plans = (
             [own for own in snapshots if not own._dispatch_decision],
             dict[Snapshot, Plan](),
@@ -170,7 +170,7 @@ class Sisr(KernelMethod[ChainParameters]):
             parts.join(final=True)
 
     def _try_single_types(self, drafts: list[Draft], budget: Budget) -> None:
-        """Search them briefly beside the drafts, and go on from the best."""
+        """Briefly search plans with one vehicle type beside the drafts, and keep the best."""
         parts = [(draft, part) for draft in drafts for part in single_types(draft.snapshot)]
         if not parts or not budget.remaining():
             return
@@ -186,7 +186,7 @@ class Sisr(KernelMethod[ChainParameters]):
             draft.plan = min(draft.scored(), score_plan(draft.snapshot, plan)).plan
 
     def _pace(self, budget: Budget, seconds: float, in_parts: bool, steps: float = 1) -> Pace:
-        """`steps` is the share of the budget's that each problem gets."""
+        """Choose pacing by steps or by the clock. `steps` is the share of the budget's steps."""
         chains = self.parameters.chains
         if seconds == math.inf:
             return BySteps(in_parts, chains, budget.iterations, steps)

@@ -30,7 +30,7 @@ class Stretched(NamedTuple):
 def in_stretches(
     snapshot: Snapshot, plan: Plan, vehicles: list[int], length: int, rng: np.random.Generator
 ) -> Stretched:
-    """For routes of one trip. Their vehicles' own rows are left empty, and must not be used."""
+    """Cut these vehicles' one-trip routes into stretches. Their own rows must stay unused."""
     plan, anchors, fleets = list(plan), {}, [snapshot.vehicles]
     for vehicle in vehicles:
         route, plan[vehicle] = plan[vehicle], []
@@ -45,7 +45,7 @@ def in_stretches(
 
 
 def with_one_stretch(snapshot: Snapshot, plan: Plan, vehicle: int, span: slice) -> Snapshot:
-    """A vehicle stands for this stretch of its route, which gets all that the route can spare."""
+    """Reduce a vehicle to one stretch of its route, with all of the route's slack."""
     route, fleet = np.array(plan[vehicle]), Fleet._make(map(np.copy, snapshot.vehicles))
     cuts = np.array([cut for cut in (span.start - 1, span.stop) if 0 <= cut < len(route)], int)
     index = int(span.start > 0)
@@ -59,7 +59,7 @@ def with_one_stretch(snapshot: Snapshot, plan: Plan, vehicle: int, span: slice) 
 def _as_vehicles(
     snapshot: Snapshot, vehicle: int, route: Indices, cuts: Indices, weights: Floats
 ) -> Fleet:
-    """A row for each stretch. What the route can spare is shared out by the weights."""
+    """A fleet row for each stretch. The route's slack is shared out by the weights."""
     own: Any = Fleet._make(column[vehicle] for column in snapshot.vehicles)
     orders, count = snapshot.orders, len(cuts) + 1
     path, ends = np.r_[own.start, route, own.depot], np.r_[0, cuts + 1, len(route) + 1]

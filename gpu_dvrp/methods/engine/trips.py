@@ -12,7 +12,7 @@ USUAL_TRIPS = 8  # that any vehicle is offered while as many orders are unplaced
 
 
 def as_trips(snapshot: Snapshot) -> Snapshot:
-    """With an empty trip after each planned one, and more for the unplaced orders."""
+    """Give each trip a fleet row, with an empty trip after each and more for unplaced orders."""
     fleet = snapshot.vehicles
     reloading = fleet.reload < math.inf
     if not reloading.any():
@@ -22,7 +22,7 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
     rich = snapshot._rich
     plan, counts = [], []
     for vehicle, (route, reloads) in enumerate(zip(snapshot.plan, reloading, strict=True)):
-        # Under `rules` any trip may be empty, so one can also go before the first.
+        # In the rich model any trip may be empty, so one can also go before the first.
         is_home = rich and reloads and route and not rich.drivers[vehicle].is_out
         trips: Plan = [[], [], []] if is_home else [[]]
         for order in route:
@@ -48,7 +48,7 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
 
 
 def by_vehicle(trips: Snapshot, plan: Plan) -> Plan:
-    """The reverse. A first trip may be empty: that of a vehicle which is out and full."""
+    """Join trips into a route for each vehicle. A full vehicle's first trip may be empty."""
     routes = []
     for _, rows in groupby(range(len(plan)), trips.vehicles.id.__getitem__):
         first, *is_later_trip = rows

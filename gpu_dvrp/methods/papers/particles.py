@@ -44,7 +44,7 @@ class Particles:
         )
 
     def scatter(self, anchors: Any, guides: Any, radii: Sequence[int]) -> None:
-        """`anchors` and `guides` have a row for each swarm, `radii` an entry for each problem."""
+        """Draw first positions. `anchors` and `guides` are by swarm, and `radii` by problem."""
         backend, table = self._packed.backend, self._packed.table
         backend.launch(
             scatter, self._teams, 1, table, self.state, anchors, guides, backend.table(radii)
@@ -65,7 +65,7 @@ class Particles:
         return best
 
     def best_plans(self, offsets: Sequence[int]) -> list[Plan]:
-        """Where positions hold a plan's links, from these offsets on: each problem's best."""
+        """Each problem's best plan, for positions that hold links from these offsets on."""
         packed, xp = self._packed, self._packed.backend.xp
         scores = packed.backend.host(self.state.best_score).reshape(len(packed), -1)
         teams = scores.argmin(axis=1) + np.arange(0, self._teams, scores.shape[1])

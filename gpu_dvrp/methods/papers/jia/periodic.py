@@ -44,7 +44,7 @@ class PeriodicMethod(KernelMethod[MethodParameters]):
         )
 
     def searches(self, first: bool, news: object) -> bool:
-        """The paper's searches end with the last order, which only a lack of news can show."""
+        """Whether to search at this decision. As in the paper, only new orders start a search."""
         return bool(news)
 
     @abstractmethod

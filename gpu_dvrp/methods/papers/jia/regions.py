@@ -14,7 +14,7 @@ VEHICLES_PER_REGION = 3
 
 
 def find_centres(snapshot: Snapshot) -> Floats:
-    """As many as equation 13 says."""
+    """The k-means centres of the regions, whose number follows equation 13."""
     from scipy.cluster.vq import kmeans2
 
     points = snapshot.positions[: snapshot.order_count]

@@ -103,7 +103,7 @@ class EssPso(KernelMethod[EssParameters]):
         return finalise_plans(pack(self.backend, snapshots), packed.plans(reference.links[:, 0]))
 
     def _scatter_jobs(self, reference: Plans, uniforms: Floats) -> tuple[Indices, Indices, Indices]:
-        """Steps 6 and 7. Without the crossover, the parents themselves are mutated."""
+        """Choose operators and parents by steps 6 and 7. With no crossover, parents mutate."""
         p, vehicles = self.parameters, reference.traits[..., VEHICLES]
         own = np.broadcast_to(np.arange(vehicles.shape[1]), vehicles.shape)
         entrants = (uniforms[..., 1:] * vehicles.shape[1]).astype(np.intp)
@@ -127,7 +127,7 @@ class EssPso(KernelMethod[EssParameters]):
     def _make_offspring(
         self, packed: Packed, parents: Any, operators: Any, own: Any, other: Any, launch: int
     ) -> Plans:
-        """One launch, which gives two rows for each job."""
+        """Apply the operators to their parents in one launch, with two rows for each job."""
         p, backend, (days, count, width) = self.parameters, self.backend, parents.shape
         first = np.arange(days)[:, None] * count
         jobs = np.stack(np.broadcast_arrays(operators, first + own, first + other), axis=2)
