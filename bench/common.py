@@ -11,6 +11,7 @@ from statistics import fmean
 
 import click
 
+from gpu_dvrp.experiments.labels import natural_key
 from gpu_dvrp.views.tables import as_markdown
 
 shared_option = click.option(
@@ -48,10 +49,7 @@ def kilby_files(shared):
 
 
 def files(shared, pattern):
-    def natural(path):
-        return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
-
-    if found := sorted((shared / "data").glob(pattern), key=natural):
+    if found := sorted((shared / "data").glob(pattern), key=lambda path: natural_key(path.name)):
         return found
     raise SystemExit(f"no {pattern} in {shared / 'data'}; docs/data.md says where to get them")
 

@@ -36,10 +36,8 @@ def measure(seconds):
         backends.append(cuda)
     snapshot, rows = gpu_dvrp.Evaluator(random_day(200)).snapshot, []
     for members in (320, 2560, 20_480, 163_840):
-        genes, row = (
-            np.random.default_rng(0).integers(-4096, 4096, (members, 132)),
-            {"particles": members},
-        )
+        genes = np.random.default_rng(0).integers(-4096, 4096, (members, 132))
+        row = {"particles": members}
         for backend in backends:
             scorer = Scorer(pack(backend, [with_fleet(snapshot, 22)]), members)
             arguments = backend.table(genes), backend.table([132]), 3, IMPROVE
@@ -103,11 +101,9 @@ def busy():
 
     day, rows, scratch = random_day(200), [], {}
     for name, method in METHODS.items():
-        team, own, launches = (
-            Sampling(32),
-            [k for k in method.kernels if k not in scratch],
-            Counter(),
-        )
+        team = Sampling(32)
+        own = [k for k in method.kernels if k not in scratch]
+        launches = Counter()
         chosen = {"iterations": 150, "parameters": {"chains": 1}} if name == "sisr" else small(name)
         list(solve_together([(day, 1)], name, Options(**chosen), team))
         rows += [

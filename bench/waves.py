@@ -56,10 +56,8 @@ def final(shared, every, seconds, past_days):
     """The cost over hindsight, beside the published ones."""
     rows = []
     for row, folder, day in days(shared, every=every):
-        cost, hindsight = (
-            judged(shared, folder, day, past_days, time_limit=seconds).distance,
-            int(row["hindsight"]),
-        )
+        cost = judged(shared, folder, day, past_days, time_limit=seconds).distance
+        hindsight = int(row["hindsight"])
         gaps = {name: common.gap(float(row[key]), hindsight) for key, name in PUBLISHED.items()}
         rows.append({"day": row["day"], "ours": common.gap(cost, hindsight)} | gaps)
         click.echo(rows[-1], err=True)
@@ -115,10 +113,8 @@ def model(shared):
     busy, idle = (
         launch._replace(arguments=(*launch.arguments[:2], n, 0, 0, polls * n)) for n in (steps, 0)
     )
-    core, rows = (
-        min(busy.on_cpu()[1] for _ in range(9)) - min(idle.on_cpu()[1] for _ in range(9)),
-        [],
-    )
+    core = min(busy.on_cpu()[1] for _ in range(9)) - min(idle.on_cpu()[1] for _ in range(9))
+    rows = []
     for gpu, (multiprocessors, clock) in GPUS.items():
         facts = modelled(shared, gpu, busy)
         seconds = (facts["team_cycles"] - modelled(shared, gpu, idle)["team_cycles"]) / clock

@@ -61,10 +61,8 @@ def partition(study):
     saved = dict(zip(parted, (-gap for gap in gaps(parted, whole)), strict=True))
     show_by_day({"partition": parted, "none": whole, "saves_percent": saved}, "Figure 8")
     yield claims.shorter("V-B", "partition shortens routes", parted, whole, "10 of 10")
-    ours, holds = (
-        f"{min(saved.values()):.1f} to {max(saved.values()):.1f}%",
-        4.5 <= fmean(saved.values()) <= 11,
-    )
+    ours = f"{min(saved.values()):.1f} to {max(saved.values()):.1f}%"
+    holds = 4.5 <= fmean(saved.values()) <= 11
     ours += f", mean {fmean(saved.values()):.1f}%"
     yield claims.judged("figure 8", "it saves", ours, "4.5 to 11%", holds, "a mean in that range")
 
@@ -82,10 +80,8 @@ class ReadEarly(SetSwarm):
 
 
 def distances(day, method, seeds, iterations=None):
-    options, runs = (
-        Options(commit="eager", iterations=iterations),
-        [(day, s + 1) for s in range(seeds)],
-    )
+    options = Options(commit="eager", iterations=iterations)
+    runs = [(day, s + 1) for s in range(seeds)]
     return [r.distance for _, r in sorted(solve_together(runs, method, options, method.backend))]
 
 

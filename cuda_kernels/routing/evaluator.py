@@ -75,18 +75,14 @@ def evaluate_populations(
 ) -> None:
     problem = row(given.problem, 0)[team]
     p, layout = load_problem(problems, problem), load_layout(row(given.layouts, problem))
-    first, centred = (
-        layout.first_gene + (team - layout.first_team) * layout.genes,
-        given.encoding == CENTRES,
-    )
+    first = layout.first_gene + (team - layout.first_team) * layout.genes
+    centred = given.encoding == CENTRES
     workspace = workspace_in(
         p, work, layout.genes // 2 if centred else 0, layout.each if centred else 1
     )
     s, added, deltas = workspace.routes, row(out.added, team), row(out.deltas, team)
-    genes, invalid = (
-        view(row(given.indices, 0), 0 if centred else first, 0 if centred else layout.genes),
-        0,
-    )
+    genes = view(row(given.indices, 0), 0 if centred else first, 0 if centred else layout.genes)
+    invalid = 0
     if centred:
         coordinates = view(row(given.coordinates, 0), first, layout.genes)
         invalid = scale_centres(workspace.assignment, coordinates, layout)

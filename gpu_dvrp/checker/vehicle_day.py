@@ -49,12 +49,10 @@ class VehicleCheck:
         vehicle: Vehicle,
         routes: Sequence[Route],
     ) -> None:
-        self._instance, self._rules, self._vehicle, self._name = (
-            instance,
-            rules,
-            vehicle,
-            routes[0].vehicle,
-        )
+        self._instance = instance
+        self._rules = rules
+        self._vehicle = vehicle
+        self._name = routes[0].vehicle
         self._breaks = [rest for route in routes for rest in route.breaks]
         self._trips: list[_CheckedTrip] = []
         self.distance = 0.0
@@ -168,7 +166,8 @@ class VehicleCheck:
             yield from _broken(rules, f" (order {order.id})")
         for k, capacity in enumerate(vehicle.capacities):
             if _exceeds(peak[k], capacity):
-                yield f"carries {peak[k]:g} of {capacity:g}" + f" (kind of load {k + 1})" * (k > 0)
+                which = f" (kind of load {k + 1})" if k else ""
+                yield f"carries {peak[k]:g} of {capacity:g}{which}"
 
     def _break_violations(self) -> Iterator[str]:
         vehicle, free = self._vehicle, self._vehicle.opens

@@ -52,7 +52,7 @@ def methods() -> None:
     """List the methods, their parameters and the constraints that they support."""
     for name, method in METHODS.items():
         summary = (method.__doc__ or "").partition("\n")[0]
-        click.echo(f"{name}{' (default)' * (name == DEFAULT)}: {summary}")
+        click.echo(f"{name} (default): {summary}" if name == DEFAULT else f"{name}: {summary}")
         click.echo(f"  supports: {', '.join(c for c in CONSTRAINTS if c in method.supports)}")
         if refused := [c for c in CONSTRAINTS if c not in method.supports]:
             click.echo(f"  refuses: {', '.join(refused)}")

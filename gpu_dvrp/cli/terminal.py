@@ -26,7 +26,7 @@ class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() != self._last:
             self._last = record.getMessage()
-            loud = "Warning: " * (record.levelno >= logging.WARNING)
+            loud = "Warning: " if record.levelno >= logging.WARNING else ""
             print(loud + printable(self._last), file=sys.stderr)  # a progress bar redirects this
         if hasattr(record, "compiling"):
             self._compiling.close()

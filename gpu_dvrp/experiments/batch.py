@@ -76,16 +76,10 @@ def batch(
     versions = Counter(run.version for runs in stored.values() for run in runs)
     total, ran, failed = sum(map(len, wanted.values())), 0, []
     with _saying_how_to_resume(out), connect(scheduler) if scheduler else nullcontext() as client:
-        jobs = [
-            _missing(
-                Job(m, chosen[m], [], backend=backend, threads=threads, group_size=group_size),
-                runs,
-                stored,
-                redo_old,
-                client,
-            )
-            for m, runs in wanted.items()
-        ]
+        jobs = []
+        for method, runs in wanted.items():
+            job = Job(method, chosen[method], [], backend, threads, group_size)
+            jobs.append(_missing(job, runs, stored, redo_old, client))
         skipped = total - sum(len(job.runs) for job, _ in jobs)
         tell(skipped, total)
         for job, outdated in (pair for pair in jobs if pair[0].runs):

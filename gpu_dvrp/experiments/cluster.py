@@ -126,10 +126,8 @@ class _Cluster:
 
 
 def _groups(job: Job, cluster: _Cluster) -> Iterator[range]:
-    workers_per_host, largest = (
-        cluster.workers_per_host(),
-        max(job.runs, key=lambda run: len(run[0].orders)),
-    )
+    workers_per_host = cluster.workers_per_host()
+    largest = max(job.runs, key=lambda run: len(run[0].orders))
     asked = cluster.client.submit(
         worker.group_size, replace(job, runs=[largest]), workers_per_host, pure=False
     )

@@ -61,13 +61,7 @@ class Hindsight:
         if not days:
             return
         work = work_of(days, DEFAULT, options, None)
-        job = Job(
-            method=DEFAULT,
-            options=options,
-            runs=[(day, 1) for day in days],
-            backend=self._backend,
-            work=work,
-        )
+        job = Job(DEFAULT, options, [(day, 1) for day in days], self._backend, work=work)
         for k, result in run_job(job):
             if isinstance(result, str):
                 raise RunError(f"a hindsight solve failed: {result}")

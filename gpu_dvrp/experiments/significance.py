@@ -142,7 +142,7 @@ def _percent(log_ratio: float) -> float:
 def _with_holm_correction(family: Sequence[tuple[Record, RankTest]], what: str) -> list[Record]:
     is_hopeless = all(own.least_p * len(family) >= ALPHA for _, own in family)
     if family and is_hopeless:
-        tests = f"{len(family)} test{'s' * (len(family) > 1)}"
+        tests = f"{len(family)} tests" if len(family) > 1 else "1 test"
         log.warning("With %s on so few %s, no difference can be significant", tests, what)
     for (test, own), p in zip(family, holm([own.p for _, own in family]), strict=True):
         better = test["method" if own.lean < 0 else "against"] if p < ALPHA else None

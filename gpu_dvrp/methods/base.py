@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cuda_kernels.routing.evaluation import COMPLETE, REPAIR, evaluate
 from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE
@@ -53,8 +54,8 @@ class Parameters:
             except (KeyError, ValueError):
                 valid = False
             if not valid:
-                number = f"a {'whole ' * (kind is int)}number from {least:g} to {most:g}"
-                wanted = "true or false" if kind is bool else number
+                number = "a whole number" if kind is int else "a number"
+                wanted = "true or false" if kind is bool else f"{number} from {least:g} to {most:g}"
                 raise InputError(f"{method}'s {name} must be {wanted}, not {value!r}")
         return cls(**values)
 
@@ -167,7 +168,12 @@ def with_fleet(snapshot: Snapshot, vehicles: int) -> Snapshot:
 
 
 def vehicles_in_use(snapshot: Snapshot) -> int:
-    return int((snapshot.vehicles.under_way | np.array(list(map(bool, snapshot.plan)))).sum())
+    return int(is_in_use(snapshot, snapshot.plan).sum())
+
+
+def is_in_use(snapshot: Snapshot, plan: Plan) -> NDArray[np.bool_]:
+    """Whether each vehicle is under way or has a route in the plan."""
+    return np.asarray(snapshot.vehicles.under_way | np.array(list(map(bool, plan))))
 
 
 def finalise_plans(

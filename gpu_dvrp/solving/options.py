@@ -81,9 +81,9 @@ class Options:
         """The day with its past days; or as it is, with a warning, where they have no effect."""
         if history is None or history in ((), []):
             return instance
+        collects = self.loading != "depot"
         causes = {
-            "where vehicles collect; add --loading depot if goods are loaded there": self.loading
-            != "depot",
+            "where vehicles collect; add --loading depot if goods are loaded there": collects,
             "with --commit eager, which holds no trip": self.commit == "eager",
             "on a static day": self.static or not (self.slices or instance.slices),
         }

@@ -68,9 +68,8 @@ def load(
         is_json = text.lstrip().startswith(("{", "["))
         if not is_json or ids.is_solution(data := parse_json(text)):
             instance = with_rounding(read(file, **reading), rounding)
-            return instance, ids.parse(data, instance) if is_json else solution.parse(
-                text, instance
-            )
+            result = ids.parse(data, instance) if is_json else solution.parse(text, instance)
+            return instance, result
         result = parse_result(text, path)
         recorded = _recorded_reading(result, Path(file).parent)
         instance = read(file, **recorded | dict(reading))
@@ -80,10 +79,8 @@ def load(
 
 
 def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
-    recorded, names = (
-        result.settings.get("read", {}),
-        {"fixed_cost", *(f.name for f in fields(Reading))},
-    )
+    recorded = result.settings.get("read", {})
+    names = {"fixed_cost", *(f.name for f in fields(Reading))}
     plain: dict[str, Any] = dict(recorded) if isinstance(recorded, dict) else {"": None}
     mappings = {name: plain.pop(name, {}) for name in MAPPINGS}
     entries = [

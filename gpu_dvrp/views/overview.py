@@ -5,11 +5,11 @@ from collections import Counter
 from typing import Any
 
 from gpu_dvrp.methods.constraints import CONSTRAINTS, OF_RICH_MODEL
-from gpu_dvrp.model import reasons, vehicle
+from gpu_dvrp.model import reasons
 from gpu_dvrp.model.clock import spoken
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Rejection, Result
-from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.model.vehicle import OPTIONAL_FIELDS, Vehicle
 from gpu_dvrp.schedule import screening
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.views.trips import loads_of, trips_of
@@ -48,10 +48,10 @@ def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
     """The totals of each vehicle. `load` is that of its heaviest trip."""
     found: dict[str, dict[str, Any]] = {}
     for trip in trips_of(instance, result):
-        route, kind = trip.route, trip.kind
+        route, vehicle = trip.route, trip.kind
         leaves = route.stops[0].depart if route.stops else route.back.depart
         first = {"vehicle": route.vehicle, "trips": 0, "stops": 0, "distance": 0.0, "load": 0.0}
-        capacity = kind.capacity if kind.capacity < math.inf else None
+        capacity = vehicle.capacity if vehicle.capacity < math.inf else None
         record = found.setdefault(route.vehicle, first | {"capacity": capacity, "leaves": leaves})
         record["trips"] += 1
         record["stops"] += sum(not stop.failed for stop in route.stops)
@@ -64,13 +64,13 @@ def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
 def vehicle_lines(instance: Instance, result: Result) -> list[str]:
     lines = []
     for record in vehicle_records(instance, result):
-        stops = f"{record['stops']} stop{'s' * (record['stops'] != 1)}"
-        trips = f" in {record['trips']} trips" * (record["trips"] > 1)
-        room = f" of {record['capacity']:g}" if record["capacity"] is not None else ""
+        stops = _counted(record["stops"], "stop")
+        trips = f" in {record['trips']} trips" if record["trips"] > 1 else ""
+        capacity = f" of {record['capacity']:g}" if record["capacity"] is not None else ""
         hours = " to ".join(spoken(round(record[n], 2), instance.clock) for n in ("leaves", "back"))
         lines.append(
             f"vehicle {record['vehicle']}: {stops}{trips}, distance"
-            f" {record['distance']:,.2f}, load {record['load']:g}{room}, {hours}"
+            f" {record['distance']:,.2f}, load {record['load']:g}{capacity}, {hours}"
         )
     return lines
 
@@ -86,7 +86,8 @@ def rejection_lines(rejected: list[Rejection], orders: int) -> list[str]:
         example = next(entry for entry in rejected if entry.order == names[0])
         lines.append(f"{count} of {orders} orders are rejected because {why}. {remedy}.")
         lines.append(f"rejected order {example.order}: {example.reason}")
-        lines.append(f"and likewise {', '.join(names[1:LISTED])}{', …' * (count > LISTED)}")
+        more = ", …" if count > LISTED else ""
+        lines.append(f"and likewise {', '.join(names[1:LISTED])}{more}")
         rejected = [entry for entry in rejected if causes[entry.order] != cause]
     return lines + [f"rejected order {entry.order}: {entry.reason}" for entry in rejected]
 
@@ -94,32 +95,37 @@ def rejection_lines(rejected: list[Rejection], orders: int) -> list[str]:
 def day_lines(day: Instance) -> list[str]:
     """What `inspect` shows."""
     later = sum(order.reveal > day.start for order in day.orders)
-    windows, unit = sum(map(day.has_window, day.orders)), f" {day.load_unit}" * bool(day.load_unit)
+    windows, service = sum(map(day.has_window, day.orders)), (o.service for o in day.orders)
+    unit = f" {day.load_unit}" if day.load_unit else ""
+    date = f" {day.date}" if day.date else ""
     lines = [
         f"{day.name}: {len(day.orders):,} orders, {windows:,} with a window,"
-        f" {later:,} revealed during the day{f' {day.date}' * bool(day.date)}",
-        "Service:"
-        f" {math.fsum(order.service for order in day.orders):,.10g}{' minutes' * day.clock} in all",
+        f" {later:,} revealed during the day{date}",
+        f"Service: {math.fsum(service):,.10g}{' minutes' if day.clock else ''} in all",
     ]
     depots: dict[Any, list[Vehicle]] = {}
-    for kind in day.vehicles:
-        depots.setdefault(kind.site, []).append(kind)
-    for kinds in list(depots.values())[:LISTED]:
-        lines.append(f"Depot {_where(day, kinds[0])}:")
-        lines += [f"  {_described(day, kind, unit)}" for kind in kinds[:LISTED]]
-        lines += [f"  and {len(kinds) - LISTED} more"] * (len(kinds) > LISTED)
-    lines += [f"and {len(depots) - LISTED} more depots"] * (len(depots) > LISTED)
+    for vehicle in day.vehicles:
+        depots.setdefault(vehicle.site, []).append(vehicle)
+    for vehicles in list(depots.values())[:LISTED]:
+        lines.append(f"Depot {_where(day, vehicles[0])}:")
+        lines += [f"  {_described(day, vehicle, unit)}" for vehicle in vehicles[:LISTED]]
+        if len(vehicles) > LISTED:
+            lines.append(f"  and {len(vehicles) - LISTED} more")
+    if len(depots) > LISTED:
+        lines.append(f"and {len(depots) - LISTED} more depots")
     if used := [name for name in OF_RICH_MODEL if CONSTRAINTS[name](day)]:
         lines.append(f"It has {', '.join(used)}")
     load = math.fsum(order.demand for order in day.orders if order.picked_up_at is None)
-    room = math.fsum(
-        kind.capacity * (kind.count or math.inf) for kind in day.vehicles if kind.capacity
+    capacity = math.fsum(
+        vehicle.capacity * (vehicle.count or math.inf)
+        for vehicle in day.vehicles
+        if vehicle.capacity
     )
-    fleet = f"takes {room:,.10g}{unit} at a time" if room < math.inf else "has no limit"
+    fleet = f"takes {capacity:,.10g}{unit} at a time" if capacity < math.inf else "has no limit"
     lines.append(f"Load: {load:,.10g}{unit} in all, and the fleet {fleet}")
-    if load > room and all(kind.reload is None for kind in day.vehicles):
+    if load > capacity and all(vehicle.reload is None for vehicle in day.vehicles):
         lines.append("Not all of it fits: add vehicles, or allow further trips with --reload")
-    drivers = [VehicleState.at_depot("", kind) for kind in day.vehicles]
+    drivers = [VehicleState.at_depot("", vehicle) for vehicle in day.vehicles]
     found = screening.obstacles(day.orders, drivers, day.travel, day.start, day.clock)
     certain = [Rejection(n, o.reason) for n, o in found.items() if reasons.IMPOSSIBLE in o.reason]
     if certain:
@@ -127,12 +133,12 @@ def day_lines(day: Instance) -> list[str]:
     return lines
 
 
-def _where(day: Instance, kind: Vehicle) -> str:
-    if kind.x is None or kind.y is None:
-        return f"in row {(kind.place or 0) + 1} of the matrix"
+def _where(day: Instance, vehicle: Vehicle) -> str:
+    if vehicle.x is None or vehicle.y is None:
+        return f"in row {(vehicle.place or 0) + 1} of the matrix"
     if day.travel.geographic:
-        return f"at latitude {kind.y:.8g}, longitude {kind.x:.8g}"
-    return f"at x {kind.x:.8g}, y {kind.y:.8g}"
+        return f"at latitude {vehicle.y:.8g}, longitude {vehicle.x:.8g}"
+    return f"at x {vehicle.x:.8g}, y {vehicle.y:.8g}"
 
 
 def _shown(value: Any) -> str:
@@ -141,18 +147,27 @@ def _shown(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _described(day: Instance, kind: Vehicle, unit: str) -> str:
-    parts = [f"{kind.count or 'any number'} of {kind.id or 'one kind'}"]
+def _described(day: Instance, vehicle: Vehicle, unit: str) -> str:
+    parts = [f"{vehicle.count or 'any number'} of {vehicle.id or 'one kind'}"]
     parts.append(
-        f"capacity {kind.capacity:,.10g}{unit}" if kind.capacity < math.inf else "any load"
+        f"capacity {vehicle.capacity:,.10g}{unit}" if vehicle.capacity < math.inf else "any load"
     )
-    end = f"to {spoken(kind.closes, day.clock)}" if kind.closes < math.inf else "with no end"
-    parts.append(f"from {spoken(kind.opens, day.clock)} {end}")
-    parts += [f"reloads in {kind.reload:g}"] if kind.reload is not None else []
-    parts += [f"trips of {kind.max_duration:g} at most"] * (kind.max_duration < math.inf)
-    parts += [f"{len(kind.breaks)} break{'s' * (len(kind.breaks) > 1)}"] * bool(kind.breaks)
-    others = ((name, getattr(kind, name)) for name in vehicle.OPTIONAL_FIELDS if name != "breaks")
+    end = f"to {spoken(vehicle.closes, day.clock)}" if vehicle.closes < math.inf else "with no end"
+    parts.append(f"from {spoken(vehicle.opens, day.clock)} {end}")
+    if vehicle.reload is not None:
+        parts.append(f"reloads in {vehicle.reload:g}")
+    if vehicle.max_duration < math.inf:
+        parts.append(f"trips of {vehicle.max_duration:g} at most")
+    if vehicle.breaks:
+        parts.append(_counted(len(vehicle.breaks), "break"))
+    others = ((name, getattr(vehicle, name)) for name in OPTIONAL_FIELDS if name != "breaks")
     parts += [
         f"{name} {_shown(value)}" for name, value in others if value != getattr(Vehicle, name)
     ]
-    return ", ".join(parts + [f"fixed cost {kind.fixed_cost:g}"] * bool(kind.fixed_cost))
+    if vehicle.fixed_cost:
+        parts.append(f"fixed cost {vehicle.fixed_cost:g}")
+    return ", ".join(parts)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"

@@ -34,7 +34,7 @@ def plot(
     layout = [[view]]
     if view == "all":
         side = ["timeline", "cost"] if len(result.decisions) > 1 else ["timeline"]
-        layout = [["routes"] * instance.has_positions + [name] for name in side]
+        layout = [["routes", name] if instance.has_positions else [name] for name in side]
     figure = figures.new_figure(6 * len(layout[0]), 5.5)
     figure.suptitle(literal(result.summary().rpartition(" (")[0]), fontsize=10, wrap=True)
     for name, axes in figure.subplot_mosaic(layout).items():
@@ -88,7 +88,7 @@ def _timeline(axes: Any, instance: Instance, result: Result) -> None:
         row = rows.setdefault(route.vehicle, len(rows))
         driving = [(stop.depart, stop.arrive - stop.depart) for stop in route.stops]
         driving.append((route.back.depart, route.back.arrive - route.back.depart))
-        serving = [(s.start, stay) for s, stay in zip(route.stops, trip.stays, strict=True)]
+        serving = [(s.start, service) for s, service in zip(route.stops, trip.stays, strict=True)]
         axes.broken_barh(driving, (row - 0.12, 0.24), color=colour, alpha=0.5, linewidth=0)
         axes.broken_barh(serving, (row - 0.35, 0.7), color=colour, linewidth=0.5)
         resting = [(rest.start, rest.end - rest.start) for rest in route.breaks]
@@ -98,7 +98,7 @@ def _timeline(axes: Any, instance: Instance, result: Result) -> None:
     names = list(map(literal, rows)) if len(rows) <= LABELLED_VEHICLES else []
     axes.set_yticks(range(len(names)), names, fontsize=8)
     axes.invert_yaxis()
-    breaks = "; breaks are hatched" * any(route.breaks for route in result.routes)
+    breaks = "; breaks are hatched" if any(route.breaks for route in result.routes) else ""
     axes.set_title(f"Vehicles driving (thin) and serving (thick){breaks}", fontsize=10)
     _time_axis(axes, instance)
 

@@ -16,10 +16,8 @@ SIDE = 1000  # of the page's map
 
 def replay_page(instance: Instance, result: Result) -> str:
     require_positions(instance)
-    ends, rules = (
-        [v.finish for v in instance.vehicles if v.finish is not v],
-        rules_of(instance, result),
-    )
+    ends = [v.finish for v in instance.vehicles if v.finish is not v]
+    rules = rules_of(instance, result)
     things = [*instance.orders, *instance.vehicles, *ends]
     numbers = {id(thing): k for k, thing in enumerate(things)}
     points = instance.travel.flatten(np.array([thing.site for thing in things])) * [1, -1]
@@ -35,20 +33,20 @@ def replay_page(instance: Instance, result: Result) -> str:
     vehicles: dict[str, dict[str, Any]] = {
         name: {
             "name": name,
-            "depot": numbers[id(kind)],
-            "start": numbers[id(kind)] if kind.starts_at_depot else None,
-            "end": numbers[id(kind.finish)] if kind.returns else None,
+            "depot": numbers[id(vehicle_type)],
+            "start": numbers[id(vehicle_type)] if vehicle_type.starts_at_depot else None,
+            "end": numbers[id(vehicle_type.finish)] if vehicle_type.returns else None,
             "colour": colours.get(name, "#999"),
             "breaks": [],
         }
         for name in names
-        if (kind := instance.vehicle(name))
+        if (vehicle_type := instance.vehicle(name))
     }
     legs: dict[str, list[list[object]]] = {name: [] for name in vehicles}
     for trip in trips:
         route, vehicle, own = trip.route, vehicles[trip.route.vehicle], legs[trip.route.vehicle]
-        for stop, stay in zip(route.stops, trip.stays, strict=True):
-            own.append([index[stop.order], stop.depart, stop.arrive, stop.start + stay])
+        for stop, service in zip(route.stops, trip.stays, strict=True):
+            own.append([index[stop.order], stop.depart, stop.arrive, stop.start + service])
         if (end := vehicle["end" if trip.is_last else "depot"]) is not None:
             own.append([end, route.back.depart, *[route.back.arrive] * 2])
         vehicle["breaks"] += [[rest.start, rest.end] for rest in route.breaks]
@@ -60,17 +58,12 @@ def replay_page(instance: Instance, result: Result) -> str:
         # A result that records no plans shows what was driven in the end.
         places = places or [[instance.start, [leg[0] for leg in legs[name]]]]
         vehicle |= {"legs": legs[name], "plans": places}
+    returns = [trip.route.back.arrive for trip in trips]
     data = {
         "title": result.summary(),
         "clock": instance.clock,
         "start": instance.start,
-        "end": max(
-            [
-                instance.start,
-                *(t.route.back.arrive for t in trips),
-                *(d.time for d in result.decisions),
-            ]
-        ),
+        "end": max([instance.start, *returns, *(d.time for d in result.decisions)]),
         "points": points.round(2).tolist(),
         "orders": [
             [o.id, rules.known_from(instance, o), rejected.get(o.id), loaded.get(o.id)]

@@ -46,7 +46,9 @@ class _Layout:
         self.instance, self._status, self.kinds = instance, result.status, load_kinds(instance)
         self.axes = ("lon", "lat") if instance.travel.geographic else ("x", "y")
         names = {"x": "lat", "y": "lon"} if instance.travel.geographic else {}  # latitude first
-        header = [names.get(name, name) for name in COLUMNS] + ["status"] * bool(result.status)
+        header = [names.get(name, name) for name in COLUMNS]
+        if result.status:
+            header.append("status")
         particular = [order for order in instance.orders if not order.is_plain]
         self.has_pickups = any(order.pickup for order in particular)
         self.suffixes = ["", *(f"_{kind}" for kind in self.kinds[1:])]
@@ -59,10 +61,8 @@ class _Layout:
         self.empty = dict.fromkeys([*header, *self._titles.values()])
 
     def row(self, thing: Located, times: tuple[float, ...] = (), **values: Any) -> Record:
-        values |= dict(zip(TIMES, times, strict=False)) | {
-            self.axes[0]: thing.x,
-            self.axes[1]: thing.y,
-        }
+        values |= zip(TIMES, times, strict=False)
+        values |= zip(self.axes, (thing.x, thing.y), strict=True)
         if isinstance(thing, Order):
             values = {"status": self._status.get(thing.id)} | values if self._status else values
             values |= {"order": thing.id, "demand": thing.demand}
@@ -117,16 +117,15 @@ def _with_breaks(
 
     def note(rest: Rest) -> str:
         is_over = trip.is_last and rest.start >= route.back.arrive
-        return "break" + " (off duty)" * (is_over or (is_first and rest.end <= first.depart))
+        is_early = is_first and rest.end <= first.depart
+        return "break (off duty)" if is_over or is_early else "break"
 
     breaks = [
         layout.empty | {"start": r.start, "end": r.end, "note": note(r)} for r in route.breaks
     ]
-    return (
-        sorted([*rows, *breaks], key=lambda r: r["arrive"] if r["start"] is None else r["start"])
-        if breaks
-        else list(rows)
-    )
+    if not breaks:
+        return list(rows)
+    return sorted([*rows, *breaks], key=lambda r: r["arrive"] if r["start"] is None else r["start"])
 
 
 def _cell(value: Any) -> Any:
@@ -155,22 +154,14 @@ def as_geojson(instance: Instance, result: Result) -> str:
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     colours = colours_of(result)
-    features = [
-        feature(
-            "LineString",
-            trip.sites[:, :2].tolist(),
-            {
-                "vehicle": trip.route.vehicle,
-                "orders": [o.id for o in trip.orders],
-                "stroke": colours[trip.route.vehicle],
-            },
-        )
-        for trip in trips_of(instance, result)
-    ]
+    features = []
+    for trip in trips_of(instance, result):
+        name, orders = trip.route.vehicle, [order.id for order in trip.orders]
+        properties = {"vehicle": name, "orders": orders, "stroke": colours[name]}
+        features.append(feature("LineString", trip.sites[:, :2].tolist(), properties))
+    axes = ("lon", "lat") if instance.travel.geographic else ("x", "y")
     for record in _with_times_shown(instance, result):
-        position = [
-            record.pop(axis) for axis in (("lon", "lat") if instance.travel.geographic else "xy")
-        ]
+        position = [record.pop(axis) for axis in axes]
         if None not in position:  # a break has no place
             features.append(
                 feature("Point", position, {k: v for k, v in record.items() if v is not None})

@@ -18,7 +18,7 @@ SUMMED = "cost setup service duration waiting_time priority distance".split()
 
 
 def require_expressible(instance: Instance) -> None:
-    if any(kind.reload is not None for kind in instance.vehicles):
+    if any(vehicle.reload is not None for vehicle in instance.vehicles):
         raise InputError("VROOM's format has no reloads; use a .json result")
 
 
@@ -30,17 +30,12 @@ def render(instance: Instance, result: Result) -> str:
     summary |= {name: sum(route.get(name, 0) for route in routes) for name in SUMMED}
     for name in "delivery", "pickup":
         summary[name] = [sum(route[name][k] for route in routes) for k in range(writer.kinds)]
-    summary["computing_times"] = {
-        "loading": 0,
-        "solving": round(1000 * result.seconds),
-        "routing": 0,
-    }
+    milliseconds = round(1000 * result.seconds)
+    summary["computing_times"] = {"loading": 0, "solving": milliseconds, "routing": 0}
     if not writer.metres:
         del summary["distance"]
-    return (
-        json.dumps({"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes})
-        + "\n"
-    )
+    solution = {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
+    return json.dumps(solution) + "\n"
 
 
 def _whole(value: float) -> float:
@@ -76,8 +71,8 @@ class _Writer:
 
     def _steps(self, trip: DrivenTrip) -> Iterator[Entry]:
         """Yield a route's steps. A break comes before the next stop, part of the way there."""
-        route, kind, loads = trip.route, trip.kind, loads_of(trip, max(self.kinds, 1)).tolist()
-        rests = list(zip(route.breaks, self._numbers.of_breaks(kind), strict=False))
+        route, vehicle, loads = trip.route, trip.kind, loads_of(trip, max(self.kinds, 1)).tolist()
+        rests = list(zip(route.breaks, self._numbers.of_breaks(vehicle), strict=False))
         clock = min([route.stops[0].depart, *(rest.start for rest in route.breaks)])
         driving = distance = 0.0
 
@@ -94,24 +89,20 @@ class _Writer:
                 what | own | {"load": list(map(_whole, loads[leg][: self.kinds])), "violations": []}
             )
 
-        start = kind if kind.starts_at_depot else trip.orders[0]
+        start = vehicle if vehicle.starts_at_depot else trip.orders[0]
         yield step({"type": "start", **self._place(start)}, clock, Rest(clock, clock), 0)
         for k, (length, duration) in enumerate(zip(trip.lengths, trip.durations, strict=True)):
             stop, left = route.stops[k] if k < len(route.stops) else None, duration
             while rests and (not stop or rests[0][0].start < stop.start + 1e-9):
                 rest, name = rests.pop(0)
                 part = min(rest.start - clock, left)
-                driving, distance, left = (
-                    driving + part,
-                    distance + length * part / (duration or 1),
-                    left - part,
-                )
+                driving += part
+                distance += length * part / (duration or 1)
+                left -= part
                 yield step({"type": "break", **name}, clock + part, rest, k)
                 clock = rest.end
-            driving, distance = (
-                driving + left,
-                distance + length * (left / duration if duration else 1),
-            )
+            driving += left
+            distance += length * (left / duration if duration else 1)
             if stop:
                 order, served = trip.orders[k], Rest(stop.start, stop.start + trip.stays[k])
                 task = self.task(order) | {"job": self._numbers.of_order(order)["id"]}
@@ -119,10 +110,8 @@ class _Writer:
                 yield step(task, arrival, served, k + 1, max(trip.stays[k] - order.service, 0))
                 clock = served.end
             else:
-                end = {
-                    "type": "end",
-                    **self._place(kind.finish if kind.returns else trip.orders[-1]),
-                }
+                place = vehicle.finish if vehicle.returns else trip.orders[-1]
+                end = {"type": "end", **self._place(place)}
                 yield step(end, clock + left, Rest(clock + left, clock + left), k)
 
     def _place(self, thing: Located) -> Entry:

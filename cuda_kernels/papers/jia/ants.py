@@ -84,11 +84,9 @@ def walk(team: int, work: Ints, problems: Problems, c: Colony, generation: int) 
     if generation >= row(c.generations, 0)[problem]:
         return
     p = load_problem(problems, problem)
-    s, weights, appeal = (
-        routes_in(p, work),
-        node_array(p, work, ROUTE_SLOTS),
-        row(c.appeal, problem),
-    )
+    s = routes_in(p, work)
+    weights = node_array(p, work, ROUTE_SLOTS)
+    appeal = row(c.appeal, problem)
     key, placed = draw(draw(p.seed, generation), team % c.ants), 0
     clear_plan(p, s)
     for vehicle in range(p.vehicles):

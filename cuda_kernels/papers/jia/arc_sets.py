@@ -150,10 +150,8 @@ def move_sets(
     team: int, work: Ints, problems: Problems, w: Swarms, g: Learning, generation: int, clock: int
 ) -> None:
     """One generation. `clock` is the share of the search that is over, or NONE to count it."""
-    p, last = (
-        load_problem(problems, problem_of(w, team)),
-        row(g.generations, 0)[problem_of(w, team)],
-    )
+    p = load_problem(problems, problem_of(w, team))
+    last = row(g.generations, 0)[problem_of(w, team)]
     if clock == NONE and generation >= last:
         return
     progress = generation * ONE // last if clock == NONE else clock

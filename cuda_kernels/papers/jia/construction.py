@@ -89,11 +89,9 @@ def splice(p: Problem, s: Routes, keeper: int, giver: int) -> bool:
         or p.capacity[giver] - s.remaining_capacity[giver] > s.remaining_capacity[keeper]
     ):
         return False
-    joint, first, last = (
-        s.previous[tail(p, keeper)],
-        s.next[head(p, giver)],
-        s.previous[tail(p, giver)],
-    )
+    joint = s.previous[tail(p, keeper)]
+    first = s.next[head(p, giver)]
+    last = s.previous[tail(p, giver)]
     s.next[joint], s.next[last], s.next[head(p, giver)] = first, tail(p, keeper), tail(p, giver)
     refresh(p, s, keeper)
     feasible = is_feasible(s, keeper)

@@ -66,10 +66,8 @@ def move_to(p: Problem, s: Routes, order: int, vehicle: int) -> None:
 def shake(p: Problem, s: Routes, neighbourhood: int, key: int) -> None:
     """One thread makes a random move, with no regard for capacity or time."""
     for attempt in range(TRIES):
-        a, b = (
-            draw_below(key, 2 * attempt + 1, p.orders),
-            draw_below(key, 2 * attempt + 2, p.orders),
-        )
+        a = draw_below(key, 2 * attempt + 1, p.orders)
+        b = draw_below(key, 2 * attempt + 2, p.orders)
         route_a, route_b = s.vehicle[a], s.vehicle[b]
         if a == b or min(route_a, route_b) == NONE:
             continue

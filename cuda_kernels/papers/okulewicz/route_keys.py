@@ -20,11 +20,9 @@ def order_by_keys(
 ) -> None:
     """Sort each route by ascending key, and score each: its cost, and more if it is infeasible."""
     p = load_problem(problems, team // given.per_problem)
-    s, keys, plan = (
-        routes_in(p, work),
-        row(given.keys, team),
-        row(given.plans, team // given.per_plan),
-    )
+    s = routes_in(p, work)
+    keys = row(given.keys, team)
+    plan = row(given.plans, team // given.per_plan)
     for order in range(rank(), p.orders, size()):
         if plan[order] == NONE:
             s.next[order] = NONE

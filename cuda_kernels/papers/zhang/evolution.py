@@ -141,11 +141,9 @@ def make_offspring(team: int, work: Ints, problems: Problems, b: Offspring, laun
         vehicles = 0
         for vehicle in range(rank(), p.vehicles, size()):
             vehicles += in_use(p, s, vehicle)
-        vehicles, score, code = (
-            team_sum(vehicles),
-            plan_score(p, s),
-            fingerprint(p, s, spare, other),
-        )
+        vehicles = team_sum(vehicles)
+        score = plan_score(p, s)
+        code = fingerprint(p, s, spare, other)
         store_plan(p, s, row(b.plans, 2 * team + child))
         if rank() == 0:
             traits = row(b.traits, 2 * team + child)

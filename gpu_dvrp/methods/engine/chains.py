@@ -139,14 +139,9 @@ class ChainPool:
 
         Arguments hold for all problems or list each. NONE steps skips a problem.
         """
-        columns: tuple[Any, ...] = (
-            steps,
-            256 * self.units * temperature,
-            256 * self.units * end_temperature,
-            by_absences,
-            self.widths,
-        )
-        columns += (self._vehicle_savings * minimises_fleet,)
+        hot, cold = 256 * self.units * temperature, 256 * self.units * end_temperature
+        reward = self._vehicle_savings * minimises_fleet
+        columns: tuple[Any, ...] = steps, hot, cold, by_absences, self.widths, reward
         coolings = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
         arguments = self.packed.table, self.state, coolings, launch
         for first, last in self._splitter.ranges(int(np.where(self.widths > 1, 0, steps).max())):
@@ -166,6 +161,10 @@ class ChainPool:
                 )
                 self.backend.launch(self._search.merge, groups, words, *shared, step)
         self.backend.wait()
+
+    def insert_only(self) -> None:
+        """Insert the unassigned orders where they are cheapest, with no annealing."""
+        self.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
 
     def select(self, by_absences: Any, copying: Any) -> None:
         """Send chains that lost orders back to their best plan, and copy good chains over poor."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.methods.base import is_in_use
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.engine.plan_scores import carriers_of
 from gpu_dvrp.methods.engine.stretches import with_one_stretch
@@ -43,7 +44,7 @@ def insert_unplaced(backend: Backend, snapshots: list[Snapshot], plans: list[Pla
     for offers in zip_longest(*map(_insertion_problems, snapshots, plans)):
         made = [(offer, plan) for offer, plan in zip(offers, plans, strict=True) if offer]
         pool = ChainPool(backend, [offer.part for offer, _ in made], 1, ChainParameters())
-        pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
+        pool.insert_only()
         for (offer, whole), plan in zip(made, pool.plans(final=True), strict=True):
             offer.take(whole, plan)
 
@@ -76,7 +77,7 @@ def _unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
 
 def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
     """Yield groups of vehicles: those in use, then idle ones until one of each type stays idle."""
-    is_used = snapshot.vehicles.under_way | np.array(list(map(bool, plan)))
+    is_used = is_in_use(snapshot, plan)
     group, size = list[int](), 0
     for vehicle in np.flatnonzero(is_used).tolist():
         if len(plan[vehicle]) > LONGEST:

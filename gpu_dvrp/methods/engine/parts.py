@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.methods.base import is_in_use
 from gpu_dvrp.methods.engine.bundles import Bundled, bundled, is_crowded
 from gpu_dvrp.methods.engine.geometry import along_curve, bisect, fanned, points_of
 from gpu_dvrp.methods.engine.plan_scores import ScoredPlan, carriers_of, score_plan
@@ -101,7 +102,7 @@ class Draft:
         """
         if self.part_count() > 1 or self.is_crowded:
             return True
-        is_idle = ~(self.snapshot.vehicles.under_way | np.array(list(map(bool, self.plan))))
+        is_idle = ~is_in_use(self.snapshot, self.plan)
         is_new = self.snapshot.order_count - self.snapshot.accepted > FEWEST_NEW
         return bool(
             is_new

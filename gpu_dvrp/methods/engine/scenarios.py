@@ -32,10 +32,8 @@ class ScenarioPool:
     """A chain for each scenario. Prices and votes are arrays [scenarios, known orders]."""
 
     def __init__(self, backend: Backend, scenarios: Sequence[Snapshot], later: float) -> None:
-        self._backend, self._packed = (
-            backend,
-            pack(backend, scenarios, NEIGHBOURS, with_departures=True),
-        )
+        self._backend = backend
+        self._packed = pack(backend, scenarios, NEIGHBOURS, with_departures=True)
         packed = self._packed
         self._scales = np.array(packed.cost_scales)
         wait = later - math.floor(scenarios[0].time)

@@ -15,11 +15,9 @@ MOST_TYPES = 3  # the largest
 def single_types(snapshot: Snapshot) -> list[Part]:
     """On a first decision, a subproblem for each priced vehicle type that can carry all."""
     fleet, demands = snapshot.vehicles, snapshot.orders.demand
-    if (
-        snapshot.accepted
-        or fleet.under_way.any()
-        or not (vehicle_types := vehicle_types_of(snapshot)).any()
-    ):
+    if snapshot.accepted or fleet.under_way.any():
+        return []
+    if not (vehicle_types := vehicle_types_of(snapshot)).any():
         return []
     own = (
         np.flatnonzero(vehicle_types == vehicle_type)

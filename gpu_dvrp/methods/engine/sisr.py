@@ -65,28 +65,17 @@ class Sisr(KernelMethod[ChainParameters]):
         is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
         merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
         for search in PLAIN, RICH:
-            backend.prepare(search.anneal, *[search.propose, search.merge] * merges)
+            backend.prepare(*(search if merges else [search.anneal]))
         backend.prepare(join_routes, anneal_scenarios)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         """Plan each snapshot. Days with look-ahead take turns, since their scenarios fill a device."""
-        usual, plans = (
-            [own for own in snapshots if not own._dispatch_decision],
-            dict[Snapshot, Plan](),
-        )
+        usual = [own for own in snapshots if not own._dispatch_decision]
+        plans: dict[Snapshot, Plan] = {}
         for own in (own for own in snapshots if own._dispatch_decision):
-            share = (
-                None
-                if budget.seconds is None
-                else budget.remaining() / (len(snapshots) - len(plans))
-            )
-            plans[own] = plan_ahead(
-                self.backend,
-                self._route,
-                own,
-                self.parameters.futures,
-                Budget(share, budget.iterations),
-            )
+            seconds = budget.remaining() / (len(snapshots) - len(plans))
+            share = Budget(None if budget.seconds is None else seconds, budget.iterations)
+            plans[own] = plan_ahead(self.backend, self._route, own, self.parameters.futures, share)
         plans |= zip(usual, self._route(usual, budget), strict=True)
         return [plans[own] for own in snapshots]
 
@@ -127,15 +116,10 @@ class Sisr(KernelMethod[ChainParameters]):
                 np.broadcast_to(self.parameters.group or pace.groups(parts), len(parts.orders))
             )
             for launch in pace.launches(parts):
-                temperature, end_temperature = self._temperatures(launch, parts.pool.widths)
+                hot, cold = self._temperatures(launch, parts.pool.widths)
                 minimises_fleet = launch.end < ABSENCE_PHASE
                 parts.pool.run(
-                    launch.steps,
-                    temperature,
-                    end_temperature,
-                    launch.is_by_absences,
-                    launch.number,
-                    minimises_fleet,
+                    launch.steps, hot, cold, launch.is_by_absences, launch.number, minimises_fleet
                 )
                 parts.pool.select(by_absences=launch.stays_by_absences, copying=launch.is_followed)
                 report(float(np.min(launch.end)))
@@ -166,7 +150,7 @@ class Sisr(KernelMethod[ChainParameters]):
         splits = (d.split(d.part_count(), only_unplaced=True) for d in drafts if d.unplaced())
         for batches in zip_longest(*splits):
             parts = Round(self.backend, self.parameters, list(filter(None, batches)), chains=1)
-            parts.pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
+            parts.pool.insert_only()
             parts.join(final=True)
 
     def _try_single_types(self, drafts: list[Draft], budget: Budget) -> None:

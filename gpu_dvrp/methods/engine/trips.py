@@ -30,7 +30,8 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
                 trips += [[], [], []] if rich else [[], []]
             else:
                 trips[-1].append(order)
-        trips += [[]] * (2 + extra) * bool(reloads)
+        if reloads:
+            trips += [[]] * (2 + extra)
         plan += trips
         counts.append(len(trips))
     rows = Fleet._make(np.repeat(column, counts) for column in fleet)

@@ -65,11 +65,9 @@ class Alns(KernelMethod[AlnsParameters]):
         self._begun: set[int] = set()
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        backend, packed = (
-            self.backend,
-            pack(
-                self.backend, list(map(without_surplus_vehicles, snapshots)), with_departures=True
-            ),
+        backend = self.backend
+        packed = pack(
+            self.backend, list(map(without_surplus_vehicles, snapshots)), with_departures=True
         )
         days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
         search = Adaptation(

@@ -33,12 +33,10 @@ class PeriodicMethod(KernelMethod[MethodParameters]):
             if self.searches(first, new or budget.seconds is not None):
                 usual = self._seen[snapshot.day] * (FIRST_EFFORT if first else 1)
                 generations[snapshot] = min(budget.iterations or usual, 2**31 - 1)
-        found = (
-            self.search(list(generations), list(generations.values()), budget)
-            if generations
-            else []
-        )
-        proposals = dict(zip(generations, found, strict=True))
+        proposals: dict[Snapshot, Plan] = {}
+        if generations:
+            found = self.search(list(generations), list(generations.values()), budget)
+            proposals = dict(zip(generations, found, strict=True))
         return finalise_plans(
             pack(self.backend, snapshots), [proposals.get(s, s.plan) for s in snapshots]
         )
@@ -60,10 +58,8 @@ def vertex_ids(snapshot: Snapshot) -> list[Any]:
     """
     fleet, seen = snapshot.vehicles, Counter[Any]()
     names: list[Any] = []
-    for site in map(
-        tuple,
-        snapshot._sites[[*range(snapshot.order_count), *fleet.start[fleet.under_way]]].tolist(),
-    ):
+    places = [*range(snapshot.order_count), *fleet.start[fleet.under_way]]
+    for site in map(tuple, snapshot._sites[places].tolist()):
         names.append((site, seen[site]))
         seen[site] += 1
     return [*names, "depot"]

@@ -118,11 +118,9 @@ class SetSwarm(PeriodicMethod[SetParameters]):
                 learning.archive_scores[own] = self._archives[key].scores
         words, seconds = CONSTRUCTION_SLOTS * packed.nodes, budget.remaining()
         for generation in self.iterations(budget, max(generations), 0.95):
-            clock = (
-                NONE
-                if budget.seconds is None
-                else int(ONE * (1 - budget.remaining() / (seconds or 1)))
-            )
+            clock = NONE
+            if budget.seconds is not None:
+                clock = int(ONE * (1 - budget.remaining() / (seconds or 1)))
             backend.launch(move_sets, teams, words, packed.table, w, learning, generation, clock)
             swarm.remember(learning.scores)
         for key, snapshot, own, count in zip(keys, packed.snapshots, rows, counts, strict=True):
@@ -134,10 +132,7 @@ class SetSwarm(PeriodicMethod[SetParameters]):
     def _recall(self, archive: _Archive, snapshot: Snapshot, positions: Any) -> None:
         xp = self.backend.xp
         numbers = renumbering(archive.vertices, vertex_ids(snapshot))
-        old, new = (
-            xp.asarray(vertices[:-1]) for vertices in carried_over(numbers)
-        )  # but the depot
+        old, new = (xp.asarray(kept[:-1]) for kept in carried_over(numbers))  # without the depot
         for side in range(2):
-            positions[:, 2 * new + side] = xp.asarray(numbers)[
-                archive.neighbours[..., side][:, old]
-            ]
+            neighbours = archive.neighbours[..., side][:, old]
+            positions[:, 2 * new + side] = xp.asarray(numbers)[neighbours]

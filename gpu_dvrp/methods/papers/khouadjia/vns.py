@@ -39,10 +39,8 @@ class Vns(KernelMethod[VnsParameters]):
     paper_rules = Rules(slices=25, commit="eager")
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        backend, packed = (
-            self.backend,
-            pack(self.backend, list(map(without_surplus_vehicles, snapshots))),
-        )
+        backend = self.backend
+        packed = pack(self.backend, list(map(without_surplus_vehicles, snapshots)))
         days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
         backend.launch(add_savings_routes, days, SAVINGS_SLOTS * packed.nodes, packed.table, links)
         search = NeighbourhoodSearch(

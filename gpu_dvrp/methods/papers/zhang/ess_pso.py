@@ -72,10 +72,8 @@ class EssPso(KernelMethod[EssParameters]):
         return GENERATIONS
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        p, packed = (
-            self.parameters,
-            pack(self.backend, list(map(without_surplus_vehicles, snapshots))),
-        )
+        p = self.parameters
+        packed = pack(self.backend, list(map(without_surplus_vehicles, snapshots)))
         generators = [np.random.default_rng(snapshot.seed) for snapshot in snapshots]
 
         def draw(*shape: int) -> Floats:
@@ -111,8 +109,9 @@ class EssPso(KernelMethod[EssParameters]):
         surplus = (vehicles - vehicles[:, :1]) * (1 if p.towards_best else -1)
         fewer = np.where(surplus == 0, uniforms[..., 0] < 0.5, surplus > 0)
         cross = np.full(own.shape, op.CROSS if p.crossover else op.MUTATE)
-        jobs = [(cross, own, mate), (cross, mate, own)] * bool(p.crossover or p.mutation)
-        jobs += [(np.where(fewer, op.FEWER_ROUTES, op.MORE_ROUTES), own, own)] * p.route_count
+        jobs = [(cross, own, mate), (cross, mate, own)] if p.crossover or p.mutation else []
+        if p.route_count:
+            jobs.append((np.where(fewer, op.FEWER_ROUTES, op.MORE_ROUTES), own, own))
         operators, first, second = np.concatenate(jobs, axis=2)
         return operators, first, second
 
