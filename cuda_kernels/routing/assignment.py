@@ -21,9 +21,9 @@ REACH = 4 * EXTENT  # differences from here to any order fit 16 bits, and their 
 
 class Assignment(NamedTuple):
     vehicle: Ints  # [orders] or NONE
-    remaining_capacity: Ints  # [vehicles]
+    room: Ints  # [vehicles] the remaining capacity
     queue: Ints  # [orders + vehicles] links each vehicle's head to its orders, largest first
-    points: Ints  # [clusters, vehicles] the centres, in rows that line up with the above
+    points: Ints  # [clusters, vehicles] the centres, in rows that line up with `room`
     vehicles: int  # that have centres
     clusters: int
 
@@ -68,9 +68,7 @@ def nearest_with_room(p: Problem, a: Assignment, order: int) -> int:
         least = narrow(NOWHERE)
         for cluster in range(a.clusters):
             least = min(least, squared_distance(p, order, a.points[cluster * a.vehicles + vehicle]))
-        barred = (
-            narrow(a.remaining_capacity[vehicle] - p.demand[order]) >> 31 & NOWHERE
-        )  # no branch to guess
+        barred = narrow(a.room[vehicle] - p.demand[order]) >> 31 & NOWHERE  # no branch to guess
         best = min(best, (least | barred) << 32 | vehicle)
     best = team_min(best)
     return NONE if best >= NO_MOVE else best & INDEX
@@ -79,9 +77,9 @@ def nearest_with_room(p: Problem, a: Assignment, order: int) -> int:
 def load(p: Problem, a: Assignment, order: int) -> bool:
     """Put an order on the vehicle of its nearest centre, if that has room."""
     vehicle = a.vehicle[order]
-    left = a.remaining_capacity[vehicle] - p.demand[order]
+    left = a.room[vehicle] - p.demand[order]
     if left >= 0:
-        a.remaining_capacity[vehicle] = left
+        a.room[vehicle] = left
     return left >= 0
 
 
@@ -89,7 +87,7 @@ def assign_to_centres(p: Problem, a: Assignment) -> None:
     """Fill the vehicles with the largest orders first. An order with no room anywhere gets NONE."""
     nearest_centres(p, a)
     for vehicle in range(rank(), p.vehicles, size()):
-        a.remaining_capacity[vehicle] = p.capacity[vehicle]
+        a.room[vehicle] = p.capacity[vehicle]
     sync()  # thread 0 reads every order's vehicle
     done = 0
     while True:
@@ -106,7 +104,7 @@ def assign_to_centres(p: Problem, a: Assignment) -> None:
         if rank() == 0:
             a.vehicle[order] = vehicle
             if vehicle != NONE:
-                a.remaining_capacity[vehicle] -= p.demand[order]
+                a.room[vehicle] -= p.demand[order]
 
 
 def queue_orders(p: Problem, queue: Ints, choice: Ints, lengths: Ints) -> None:

@@ -93,7 +93,7 @@ def workspace_in(p: Problem, work: Ints, centres: int, clusters: int) -> Workspa
     )
     a = Assignment(
         vehicle=t.place,
-        remaining_capacity=t.first,
+        room=t.first,
         queue=t.partner,  # which building tours leaves alone
         points=view(work, bounds + 3 * vehicles, centres),
         vehicles=centres // clusters,

@@ -19,7 +19,7 @@ class _CheckedTrip(NamedTuple):
     route: Route
     orders: list[Order]
     durations: list[float]
-    services: list[float]
+    service_durations: list[float]
 
 
 def _exceeds(value: float, limit: float) -> bool:

@@ -217,7 +217,7 @@ def _spacing(problem: Any) -> float:
 def _vehicle_saving(problem: Any, arc_cost: float) -> int:
     """The reward for emptying a route during fleet minimisation.
 
-    It is half the fixed cost if all vehicles have the same one and no detour could match it, else 0.
+    It is half the fixed cost if all vehicles have one that no detour could match, and else 0.
     """
     costs = problem.fixed_cost[problem.under_way :]
     if problem.reloads or not len(costs) or not 0 < costs.min() == costs.max():

@@ -198,7 +198,7 @@ class Draft:
     def _assign_to_compatible_parts(
         self, order_part: Indices, vehicle_part: Indices, loose: Indices
     ) -> None:
-        """Move each unassigned order to a part that may serve it, with its pick-up."""
+        """Move each unassigned order to a part that may serve it, and a delivery to its pick-up."""
         assert self.snapshot._rich
         orders, drivers, _ = self.snapshot._rich
         offered, names = np.flatnonzero(vehicle_part >= 0), self.snapshot.vehicles.id

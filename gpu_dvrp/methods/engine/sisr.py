@@ -69,7 +69,7 @@ class Sisr(KernelMethod[ChainParameters]):
         backend.prepare(join_routes, anneal_scenarios)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        """Plan each snapshot. Days with look-ahead take turns, since their scenarios fill a device."""
+        """Plan each snapshot. Days that look ahead take turns, as each fills a device."""
         usual = [own for own in snapshots if not own._dispatch_decision]
         plans: dict[Snapshot, Plan] = {}
         for own in (own for own in snapshots if own._dispatch_decision):
