@@ -220,7 +220,7 @@ class Draft:
             order_part[k] = order_part[index.get(orders[k].picked_up_at, k)]
 
     def bundle(self, part: Snapshot) -> Bundled | None:
-        """Bundle a part's orders by address: mostly all, at times fewer so that addresses can split."""
+        """Bundle a random share of the orders at each address, so that addresses can split."""
         share = self._rng.choice(BUNDLED_SHARES) if self.is_crowded else 0
         return bundled(part, share, self._rng) if share else None
 
