@@ -108,9 +108,10 @@ def test_a_harmless_mix_is_no_conflict(install, name, changes):
 def test_our_bounds_allow_every_pin(name):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extra = project["optional-dependencies"][f"cu{CUDA_OF[name]}"]
-    for requirement in map(Requirement, project["dependencies"] + extra):
-        if requirement.name in PINS[name]:
-            assert PINS[name][requirement.name] in requirement.specifier, requirement
+    pinned = [r for r in map(Requirement, project["dependencies"] + extra) if r.name in PINS[name]]
+    assert pinned
+    for requirement in pinned:
+        assert PINS[name][requirement.name] in requirement.specifier, requirement
 
 
 def test_a_replaced_pin_is_reported(install):

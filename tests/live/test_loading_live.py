@@ -69,13 +69,19 @@ def test_goods_that_a_driver_brings_back_go_out_again(day):
     assert planned(day, "van-2") == ["b", None]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_late_drivers_and_mishaps_put_no_order_on_a_trip_under_way(seed):
+@pytest.mark.parametrize(("seed", "mishaps"), [(0, 0), (1, 8), (2, 8)])
+def test_late_drivers_and_mishaps_put_no_order_on_a_trip_under_way(seed, mishaps):
     with LiveDay(town_fleet(5), loading="depot", iterations=60) as day:
-        town = Town(day.handle, 5, 60, seed, mishaps=8 * (seed > 0)).play()
+        town = Town(day.handle, 5, 60, seed, mishaps=mishaps).play()
         result = day.result()
         assert [fault for fault in check(day.instance, result) if "is known" in fault] == []
-    assert seed or {result.status[name] for name in town.orders} == {"done"}
+    done = {name for name, fate in town.fate.items() if fate == "done"}
+    assert {name for name, status in result.status.items() if status == "done"} == done
+    unserved = {entry["order"] for entry in town.log[-1][1].get("unserved", [])}
+    cancelled = {name for name, fate in town.fate.items() if fate == "cancelled"}
+    assert town.orders.keys() - done - cancelled == unserved
+    if not mishaps:
+        assert done == town.orders.keys()
     assert result.served > 45
 
 

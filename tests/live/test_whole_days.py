@@ -1,6 +1,7 @@
 """Seeded days of random events, with late and early drivers and a restart."""
 
 import random
+import re
 import runpy
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,10 @@ from gpu_dvrp import LiveDay, Result, check
 from gpu_dvrp.live.replanning import planner
 from tests.support.live_days import RealTown, Town, real_fleet, town_fleet
 
-DEVIATIONS = "is late", "too fast", "too early", "after closing", "before it is free"
+# The drivers are faster and slower than planned, and the result has the times that they report.
+DEVIATIONS = "too fast", "too early", "before it is free"
+LATE_STOP = re.compile(r"vehicle (\S+) is late \(order (\S+)\)")
+LATE_RETURN = re.compile(r"vehicle (\S+) is (?:back after closing time|out for .*)")
 
 
 def play(path, seed, restart_at=None, is_real=False, **options):
@@ -29,6 +33,22 @@ def play(path, seed, restart_at=None, is_real=False, **options):
     town = (RealTown if is_real else Town)(handle, vans=3, orders=45, seed=seed, mishaps=25).play()
     days[-1].close()
     return town, days[-1]
+
+
+def violations_but_lateness(town, day, has_promises):
+    """What the checker finds, once its late stops and returns have matched the last `late`."""
+    result, reply = day.result(), town.log[-1][1]
+    violations = check(day.instance, result)
+    stops = {found.groups() for found in map(LATE_STOP.fullmatch, violations) if found}
+    returns = {found[1] for found in map(LATE_RETURN.fullmatch, violations) if found}
+    reported = {(entry["vehicle"], entry["order"]) for entry in reply["late"] if entry["order"]}
+    if has_promises:  # `late` also lists broken promises, which the checker does not know
+        assert stops <= reported
+    else:
+        assert stops == reported
+    shifts = {entry["vehicle"] for entry in reply["late"] if entry["order"] is None}
+    assert returns - day.plan()["out"].keys() == shifts  # a vehicle that dropped out has no shift
+    return [v for v in violations if not (LATE_STOP.fullmatch(v) or LATE_RETURN.fullmatch(v))]
 
 
 def timeless(result):
@@ -56,7 +76,8 @@ def test_nothing_is_lost_repeated_or_overloaded_and_a_restart_changes_nothing(
         n for n, f in town.fate.items() if f == "done"
     }
     assert result.served == list(town.fate.values()).count("done") > 15
-    assert [f for f in check(day.instance, result) if not any(d in f for d in DEVIATIONS)] == []
+    violations = violations_but_lateness(town, day, "promise" in options)
+    assert [v for v in violations if not any(d in v for d in DEVIATIONS)] == []
     result.write(tmp_path / "result.json")
     assert Result.read(tmp_path / "result.json") == result
 
@@ -79,9 +100,10 @@ def test_the_same_holds_with_the_constraints_of_real_fleets(tmp_path, monkeypatc
     assert max(town.given.values()) == 1
     unserved = {entry.order: entry.reason for entry in result.rejected}
     assert all(unserved[name] for name in (town.fate.keys() & orders.keys()) - done)
-    excused = (*DEVIATIONS, "rests", "a break during", "between two windows", "is out for")
+    excused = (*DEVIATIONS, "rests outside the window", "a break during", "between two windows")
     excused += tuple(f"picks up (order {orders[n].picked_up_at})" for n in unserved)
-    assert [f for f in check(day.instance, result) if not any(e in f for e in excused)] == []
+    violations = violations_but_lateness(town, day, "promise" in options)
+    assert [v for v in violations if not any(e in v for e in excused)] == []
 
     moment = random.Random(seed).randrange(2, len(town.log))
     twin, restarted = play(tmp_path / "broken", seed, restart_at=moment, **options)

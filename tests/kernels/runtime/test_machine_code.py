@@ -9,6 +9,7 @@ from tests.virtual_gpu.device import ptx_path
 
 BUILDS = [build for kernel in KERNELS.values() for build in builds_of(kernel)]
 WITHOUT_BARRIERS = {"scatter"}
+CAP = 128  # registers of a thread
 # The cap on registers makes these spill, and pays: see `bench.gpu_model speed --uncapped`, and
 # with `--general` for the builds that have every constraint.
 SPILLED_BYTES = {"anneal-plain": 512, "anneal-windows": 512, "evaluate-plain": 128}
@@ -29,5 +30,8 @@ def test_machine_code_is_parallel_in_integers_and_spills_only_where_that_pays(bu
     assert ".f64" not in ptx
     for architecture in machine_code.ARCHITECTURES:
         code = machine_code.linked(notes.with_suffix(".ltoir").read_bytes(), architecture)
-        assert 0 < code.registers <= (128 if build.name in SPILLED_BYTES or build.variant else 255)
+        if build.name in SPILLED_BYTES or build.variant:
+            assert code.registers <= CAP
+        elif build.name in TOO_LARGE:  # their spills must not come from a cap
+            assert code.registers > CAP
         assert code.spilled_bytes <= (SPILLED_BYTES | TOO_LARGE).get(build.name, 0)
