@@ -11,6 +11,7 @@ from statistics import fmean
 
 import click
 
+from gpu_dvrp.experiments.labels import natural_key
 from gpu_dvrp.views.tables import as_markdown
 
 shared_option = click.option(
@@ -48,10 +49,7 @@ def kilby_files(shared):
 
 
 def files(shared, pattern):
-    def natural(path):
-        return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
-
-    if found := sorted((shared / "data").glob(pattern), key=natural):
+    if found := sorted((shared / "data").glob(pattern), key=lambda path: natural_key(path.name)):
         return found
     raise SystemExit(f"no {pattern} in {shared / 'data'}; docs/data.md says where to get them")
 
@@ -76,11 +74,11 @@ def refereed(shared, path, result):
     day = referee["read"](Path(path))
     day.rounding = settings["round"]
     slices = settings["slices"] if isinstance(settings["slices"], int) else None
-    faults = referee["judge"](day, result.to_dict(), slices)[1]
+    violations = referee["judge"](day, result.to_dict(), slices)[1]
     if settings["commit"] == "arrival":  # the referee knows no diversions
-        faults = [fault for fault in faults if "leaves before the order is known" not in fault]
-    if faults:
-        raise SystemExit(f"the referee refuses {result.summary()}: {faults[0]}")
+        violations = [v for v in violations if "leaves before the order is known" not in v]
+    if violations:
+        raise SystemExit(f"the referee refuses {result.summary()}: {violations[0]}")
     return result
 
 

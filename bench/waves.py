@@ -56,10 +56,8 @@ def final(shared, every, seconds, past_days):
     """The cost over hindsight, beside the published ones."""
     rows = []
     for row, folder, day in days(shared, every=every):
-        cost, hindsight = (
-            judged(shared, folder, day, past_days, time_limit=seconds).distance,
-            int(row["hindsight"]),
-        )
+        cost = judged(shared, folder, day, past_days, time_limit=seconds).distance
+        hindsight = int(row["hindsight"])
         gaps = {name: common.gap(float(row[key]), hindsight) for key, name in PUBLISHED.items()}
         rows.append({"day": row["day"], "ours": common.gap(cost, hindsight)} | gaps)
         click.echo(rows[-1], err=True)
@@ -99,11 +97,11 @@ def effort(shared, every, fresh, budgets):
 @common.shared_option
 def model(shared):
     """Modelled, not timed: a GPU's steps in the futures. It needs what `gpu_model` does."""
-    from bench.gpu_model import GPUS, TEAMS, Recording, modelled
+    from bench.gpu_model import GPUS, TEAMS, LaunchRecorder, modelled
     from gpu_dvrp.solving import solve_together
     from gpu_dvrp.solving.options import Options
 
-    recording, polls, steps = Recording("foresee", TEAMS), 8, 12
+    recording, polls, steps = LaunchRecorder("anneal_scenarios", TEAMS), 8, 12
     options = Options(loading="depot", iterations=4000, parameters={"futures": TEAMS})
     for _, folder, day in days(shared, 2000, every=20):
         list(
@@ -115,10 +113,8 @@ def model(shared):
     busy, idle = (
         launch._replace(arguments=(*launch.arguments[:2], n, 0, 0, polls * n)) for n in (steps, 0)
     )
-    core, rows = (
-        min(busy.on_cpu()[1] for _ in range(9)) - min(idle.on_cpu()[1] for _ in range(9)),
-        [],
-    )
+    core = min(busy.on_cpu()[1] for _ in range(9)) - min(idle.on_cpu()[1] for _ in range(9))
+    rows = []
     for gpu, (multiprocessors, clock) in GPUS.items():
         facts = modelled(shared, gpu, busy)
         seconds = (facts["team_cycles"] - modelled(shared, gpu, idle)["team_cycles"]) / clock

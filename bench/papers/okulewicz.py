@@ -3,7 +3,7 @@
 from unittest.mock import patch
 
 from bench import common
-from bench.papers import findings
+from bench.papers import claims
 from bench.papers.study import mean_gap, show_by_day
 from gpu_dvrp.methods.papers.okulewicz import two_phase
 
@@ -24,7 +24,7 @@ VARIANTS = {
 ITERATIONS = {"1e5": 10, "1e7": 200}
 
 
-class Table:
+class PaperTable:
     def __init__(self, study, source, *names):
         self.source, self.ours, self.theirs = source, {}, {}
         for name in names:
@@ -38,51 +38,49 @@ class Table:
 
     def distances(self, *names):
         for name in names:
-            yield findings.same_distances(
-                self.source, name, self.ours[name], self.theirs[name], OPEN
-            )
+            yield claims.same_distances(self.source, name, self.ours[name], self.theirs[name], OPEN)
 
     def shorter(self, first, second):
-        published = findings.as_published(self.theirs[first], self.theirs[second])
+        published = claims.as_published(self.theirs[first], self.theirs[second])
         pair = self.ours[first], self.ours[second]
-        return findings.shorter(self.source, f"{first} beats {second}", *pair, published)
+        return claims.shorter(self.source, f"{first} beats {second}", *pair, published)
 
     def level(self, first, second):
         published = f"{mean_gap(self.theirs[first], self.theirs[second]):+.2f}%"
         pair = self.ours[first], self.ours[second]
-        return findings.level(self.source, f"{first} is level with {second}", *pair, published)
+        return claims.level(self.source, f"{first} is level with {second}", *pair, published)
 
 
 def swarms(study):
-    table = Table(study, "table I", "2pso-2", "2mpso-2", "2pso-3", "2mpso-3")
+    table = PaperTable(study, "table I", "2pso-2", "2mpso-2", "2pso-3", "2mpso-3")
     yield from table.distances("2pso-2", "2pso-3")
     yield table.level("2mpso-2", "2pso-2")
     yield table.level("2mpso-3", "2pso-3")
 
 
 def variants(study):
-    table = Table(study, "table II", "2mpso-1", "2mpso-2", "2mpso-3")
+    table = PaperTable(study, "table II", "2mpso-1", "2mpso-2", "2mpso-3")
     yield from table.distances(*table.ours)
     yield table.shorter("2mpso-2", "2mpso-1")
     yield table.shorter("2mpso-3", "2mpso-2")
 
 
 def budgets(study):
-    table = Table(study, "table III", "1e5", "2mpso-3")
+    table = PaperTable(study, "table III", "1e5", "2mpso-3")
     yield from table.distances("1e5")
     yield table.shorter("2mpso-3", "1e5")
     cause = "1e7 is the part `tenfold`, and 1e8 has no published parameters"
-    yield findings.not_comparable("table III", "1e7 and 1e8", "not run", "", cause)
+    yield claims.not_comparable("table III", "1e7 and 1e8", "not run", "", cause)
 
 
 def tenfold(study):
-    table = Table(study, "table III", "2mpso-3", "1e7")
+    table = PaperTable(study, "table III", "2mpso-3", "1e7")
     yield from table.distances("1e7")
     yield table.shorter("1e7", "2mpso-3")
 
 
 def ablations(study):
-    table = Table(study, "table IV", "2mpso-3", "no-phase-2", "no-tree", "no-swarm")
+    table = PaperTable(study, "table IV", "2mpso-3", "no-phase-2", "no-tree", "no-swarm")
     yield from table.distances("no-phase-2", "no-tree", "no-swarm")
     yield table.level("2mpso-3", "no-phase-2")
     yield table.shorter("2mpso-3", "no-tree")
@@ -95,7 +93,7 @@ def closing(study):
         with patch.object(two_phase, "closing_early", lambda snapshot: snapshot):
             ours = study.kilby(f"{name}-closing", "2mpso", parameters=VARIANTS[name])
         gap = f"{mean_gap(ours, common.published_on_kilby(name)):+.2f}%"
-        yield findings.not_comparable("equation 9", f"{name} without it", gap, "0%", "a probe")
+        yield claims.not_comparable("equation 9", f"{name} without it", gap, "0%", "a probe")
 
 
 PARTS, ON_REQUEST = (swarms, variants, budgets, ablations, closing), (tenfold,)

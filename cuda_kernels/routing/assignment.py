@@ -21,7 +21,7 @@ REACH = 4 * EXTENT  # differences from here to any order fit 16 bits, and their 
 
 class Assignment(NamedTuple):
     vehicle: Ints  # [orders] or NONE
-    room: Ints  # [vehicles]
+    room: Ints  # [vehicles] the remaining capacity
     queue: Ints  # [orders + vehicles] links each vehicle's head to its orders, largest first
     points: Ints  # [clusters, vehicles] the centres, in rows that line up with `room`
     vehicles: int  # that have centres

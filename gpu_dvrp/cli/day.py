@@ -76,14 +76,14 @@ def check(file: str, result_file: str, round: str | None, **choices: Any) -> int
     reading = options.take_reading(choices)
     instance, result = outputs.load(file, result_file, round, reading)
     with blame(result_file):
-        faults = gpu_dvrp.check(instance, result)
-    _list(faults)
-    if _misstates_distance(faults) and "round" not in result.settings:
+        violations = gpu_dvrp.check(instance, result)
+    _list(violations)
+    if _misstates_distance(violations) and "round" not in result.settings:
         _name_rounding(instance, read_text(result_file), result)
-    if not faults:
+    if not violations:
         cost = "" if result.cost is None else f", cost {result.cost:.2f}"
         click.echo(f"valid: distance {result.distance:.2f}{cost}, {len(result.rejected)} rejected")
-    return int(bool(faults))
+    return int(bool(violations))
 
 
 @click.command()
@@ -138,7 +138,7 @@ def _rules_in_force(instance: Instance, settings: Mapping[str, Any]) -> list[str
 
 
 def _name_rounding(instance: Instance, text: str, result: Result) -> None:
-    """A solution that records no rounding may have been made with another."""
+    """Suggest the rounding that a solution with none recorded may have been made with."""
     for name in (name for name in ROUNDINGS if name != instance.travel.rounding):
         other = with_rounding(instance, name)
         again = solution.parse(text, other) if not text.lstrip().startswith("{") else result
@@ -148,8 +148,8 @@ def _name_rounding(instance: Instance, text: str, result: Result) -> None:
             return
 
 
-def _misstates_distance(faults: list[str]) -> bool:
-    return any(fault.startswith(("the distance", "the cost")) for fault in faults)
+def _misstates_distance(violations: list[str]) -> bool:
+    return any(violation.startswith(("the distance", "the cost")) for violation in violations)
 
 
 def _list(lines: list[str], most: int = overview.LISTED) -> None:

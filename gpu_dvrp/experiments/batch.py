@@ -9,7 +9,7 @@ from typing import Any
 from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Work, require_backend
 from gpu_dvrp.experiments.cluster import connect, hardware_on_cluster, run_on_cluster
-from gpu_dvrp.experiments.folder import Folder, StoredRun, say_versions
+from gpu_dvrp.experiments.folder import Folder, StoredRun, warn_of_mixed_versions
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.experiments.identity import identity
 from gpu_dvrp.formats import read
@@ -76,16 +76,10 @@ def batch(
     versions = Counter(run.version for runs in stored.values() for run in runs)
     total, ran, failed = sum(map(len, wanted.values())), 0, []
     with _saying_how_to_resume(out), connect(scheduler) if scheduler else nullcontext() as client:
-        jobs = [
-            _missing(
-                Job(m, chosen[m], [], backend=backend, threads=threads, group_size=group_size),
-                runs,
-                stored,
-                redo_old,
-                client,
-            )
-            for m, runs in wanted.items()
-        ]
+        jobs = []
+        for method, runs in wanted.items():
+            job = Job(method, chosen[method], [], backend, threads, group_size)
+            jobs.append(_missing(job, runs, stored, redo_old, client))
         skipped = total - sum(len(job.runs) for job, _ in jobs)
         tell(skipped, total)
         for job, outdated in (pair for pair in jobs if pair[0].runs):
@@ -99,7 +93,7 @@ def batch(
                     versions.subtract(run.version for run in outdated[k])
                     ran += 1
                 tell(skipped + ran + len(failed), total)
-    say_versions(versions.elements())
+    warn_of_mixed_versions(versions.elements())
     return BatchOutcome(ran=ran, skipped=skipped, refused=tuple(refused), failed=tuple(failed))
 
 

@@ -50,7 +50,7 @@ class Folder:
             write_atomically(self._marker, json.dumps({"format": FORMAT}) + "\n")
 
     def runs(self) -> dict[str, list[StoredRun]]:
-        """By identity. A damaged file is set aside, so that its run is done again."""
+        """The stored runs by identity. A damaged file is set aside, so that it is run again."""
         found = defaultdict(list)
         for path in self._run_files():
             try:
@@ -99,7 +99,7 @@ class Folder:
         for result in map(Result.read, paths):
             versions.append(result.version)
             yield result
-        say_versions(versions)
+        warn_of_mixed_versions(versions)
 
     def _run_files(self) -> list[Path]:
         return sorted((self.path / "runs").glob("[!.]*.json"))
@@ -108,7 +108,7 @@ class Folder:
         return self.path / "instances" / f"{Path(digest[:32]).name}.json"
 
 
-def say_versions(versions: Iterable[str]) -> None:
+def warn_of_mixed_versions(versions: Iterable[str]) -> None:
     counts = Counter(versions)
     if len(counts) > 1:
         log.warning(

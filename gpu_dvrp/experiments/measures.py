@@ -19,7 +19,7 @@ EPSILON = 0.05
 
 
 def dynamism(instance: Instance, result: Result) -> tuple[float, float | None]:
-    """By count and by time. The horizon ends at the cut-off, or else with the day."""
+    """The degree of dynamism by count and by time, up to the cut-off or the day's end."""
     rules, orders = rules_of(instance, result), max(len(instance.orders), 1)
     delays = [rules.revealed_at(instance, order) - instance.start for order in instance.orders]
     horizon = min(rules.last_reveal(instance), instance.end) - instance.start
@@ -61,13 +61,7 @@ class Hindsight:
         if not days:
             return
         work = work_of(days, DEFAULT, options, None)
-        job = Job(
-            method=DEFAULT,
-            options=options,
-            runs=[(day, 1) for day in days],
-            backend=self._backend,
-            work=work,
-        )
+        job = Job(DEFAULT, options, [(day, 1) for day in days], self._backend, work=work)
         for k, result in run_job(job):
             if isinstance(result, str):
                 raise RunError(f"a hindsight solve failed: {result}")

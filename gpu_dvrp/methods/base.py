@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cuda_kernels.routing.evaluation import COMPLETE, REPAIR, evaluate
 from cuda_kernels.routing.problem import NONE, UNPLACED, UNUSABLE
@@ -28,6 +29,7 @@ _SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
 
 
 def parameter(default: Any, meaning: str, least: float = 0, most: float = 1) -> Any:
+    """Declare a method's parameter, with its help text and its range."""
     return field(default=default, metadata={"meaning": meaning, "range": (least, most)})
 
 
@@ -52,17 +54,20 @@ class Parameters:
             except (KeyError, ValueError):
                 valid = False
             if not valid:
-                number = f"a {'whole ' * (kind is int)}number from {least:g} to {most:g}"
-                wanted = "true or false" if kind is bool else number
+                number = "a whole number" if kind is int else "a number"
+                wanted = "true or false" if kind is bool else f"{number} from {least:g} to {most:g}"
                 raise InputError(f"{method}'s {name} must be {wanted}, not {value!r}")
         return cls(**values)
 
 
-Own = TypeVar("Own", bound=Parameters)
+MethodParameters = TypeVar("MethodParameters", bound=Parameters)
 
 
-class KernelMethod(ABC, Generic[Own]):
-    """The first line of a subclass's docstring is what `gpu-dvrp methods` shows."""
+class KernelMethod(ABC, Generic[MethodParameters]):
+    """The base class of the built-in methods, which search by launching kernels.
+
+    The first line of a subclass's docstring is what `gpu-dvrp methods` shows.
+    """
 
     name: ClassVar[str]
     defaults: ClassVar[Parameters]
@@ -73,7 +78,7 @@ class KernelMethod(ABC, Generic[Own]):
     trials: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)  # with each of these parameters
     bytes_an_order: ClassVar[int] = 128  # for each team
 
-    def __init__(self, backend: Backend, parameters: Own) -> None:
+    def __init__(self, backend: Backend, parameters: MethodParameters) -> None:
         self.backend, self.parameters = backend, parameters
 
     def prepare(self, budget: Budget) -> None:
@@ -88,11 +93,11 @@ class KernelMethod(ABC, Generic[Own]):
         return 1
 
     def usual_iterations(self, orders: int) -> int:
-        """For a decision with no budget, roughly."""
+        """Roughly how many iterations a decision takes when the user gives no budget."""
         return 500
 
     def work(self, orders: int, decisions: int, budget: Budget) -> Work:
-        """Of a whole day. With a time limit, only its teams count."""
+        """Estimate the work of a whole day. With a time limit, only its teams count."""
         iterations = decisions * (budget.iterations or self.usual_iterations(orders))
         return Work(self.teams(), self.teams() * iterations * orders * SECONDS_AN_ORDER)
 
@@ -117,8 +122,8 @@ class KernelMethod(ABC, Generic[Own]):
             if budget.remaining() - (before - budget.remaining()) / 2 <= reserve:
                 return
 
-    def stretches(self, budget: Budget, default: int, work: int) -> Iterator[tuple[int, int]]:
-        """The same for kernels that loop: (first, last) iterations, given the work in each."""
+    def launch_ranges(self, budget: Budget, default: int, work: int) -> Iterator[tuple[int, int]]:
+        """Split the budget into the (first, last) iterations of launches of a looping kernel."""
         length = max(SHORT_LAUNCH // work, 1)
         if budget.seconds is not None:
             for launch in self.iterations(budget, default, 0.95):
@@ -143,13 +148,14 @@ def carried_over(numbers: Indices) -> tuple[Indices, Indices]:
     return old, numbers[old]
 
 
-def spares_for(orders: int) -> int:
-    """Unused vehicles enough for a search to place so many orders; `settle` has them all."""
+def spare_vehicles_for(orders: int) -> int:
+    """How many unused vehicles a search needs to place so many orders."""
     return 4 + orders // 3
 
 
-def trimmed(snapshot: Snapshot) -> Snapshot:
-    spares = spares_for(snapshot.order_count - snapshot.accepted)
+def without_surplus_vehicles(snapshot: Snapshot) -> Snapshot:
+    """The snapshot without the idle vehicles that its new orders cannot need."""
+    spares = spare_vehicles_for(snapshot.order_count - snapshot.accepted)
     kinds = len(np.unique(snapshot.vehicles.kind))
     return with_fleet(snapshot, vehicles_in_use(snapshot) + spares * kinds)
 
@@ -162,20 +168,25 @@ def with_fleet(snapshot: Snapshot, vehicles: int) -> Snapshot:
 
 
 def vehicles_in_use(snapshot: Snapshot) -> int:
-    return int((snapshot.vehicles.under_way | np.array(list(map(bool, snapshot.plan)))).sum())
+    return int(is_in_use(snapshot, snapshot.plan).sum())
 
 
-def settle(
+def is_in_use(snapshot: Snapshot, plan: Plan) -> NDArray[np.bool_]:
+    """Whether each vehicle is under way or has a route in the plan."""
+    return np.asarray(snapshot.vehicles.under_way | np.array(list(map(bool, plan))))
+
+
+def finalise_plans(
     packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool] = ()
 ) -> list[Plan]:
-    """Repair and complete proposals, and never answer worse than the plan in hand would.
+    """Repair and complete proposed plans, and fall back on the current plan where it is better.
 
-    The plan in hand, with the new orders inserted, wins where it serves more orders; and where it
+    The current plan, with the new orders inserted, wins where it serves more orders; and where it
     is shorter, for the problems marked in `keep_better`.
     """
-    in_hand = [snapshot.plan for snapshot in packed.snapshots]
+    current = [snapshot.plan for snapshot in packed.snapshots]
     proposed = evaluate_plans(packed, proposals, REPAIR | COMPLETE)
-    kept = evaluate_plans(packed, in_hand, REPAIR | COMPLETE)
+    kept = evaluate_plans(packed, current, REPAIR | COMPLETE)
     plans = []
     scores = np.hstack([proposed.scores(), kept.scores()]).tolist()
     for k, (proposal, fallback) in enumerate(
@@ -183,7 +194,7 @@ def settle(
     ):
         new, old = scores[k]
         if min(new, old) >= UNUSABLE:
-            plans.append(in_hand[k])
+            plans.append(current[k])
         elif old // UNPLACED < new // UNPLACED or (keep_better and keep_better[k] and old < new):
             plans.append(fallback)
         else:

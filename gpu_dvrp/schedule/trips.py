@@ -17,12 +17,12 @@ from gpu_dvrp.schedule.totals import DayTotals
 
 class DrivenTrip(NamedTuple):
     route: Route
-    kind: Vehicle
+    vehicle_type: Vehicle
     orders: list[Order]
     sites: Floats  # from start to end, with the nearest stop for one that may be anywhere
     lengths: list[float]
     durations: list[float]
-    stays: list[float]
+    services: list[float]
     is_last: bool  # of its vehicle
 
 
@@ -63,11 +63,11 @@ def cost_of_vehicle(trips: Sequence[DrivenTrip]) -> float:
     return DayTotals(
         distance=sum(sum(trip.lengths) for trip in trips),
         driving=sum(sum(trip.durations) for trip in trips),
-        service=sum(sum(trip.stays) for trip in trips),
+        service=sum(sum(trip.services) for trip in trips),
         elapsed=max(trip.route.back.arrive for trip in trips) - began,
         stops=sum(len(trip.orders) for trip in trips),
         reloads=len(trips) - 1,
-    ).cost(trips[0].kind)
+    ).cost(trips[0].vehicle_type)
 
 
 def by_vehicle(trips: Iterable[DrivenTrip]) -> dict[str, list[DrivenTrip]]:

@@ -18,7 +18,7 @@ SUMMED = "cost setup service duration waiting_time priority distance".split()
 
 
 def require_expressible(instance: Instance) -> None:
-    if any(kind.reload is not None for kind in instance.vehicles):
+    if any(vehicle.reload is not None for vehicle in instance.vehicles):
         raise InputError("VROOM's format has no reloads; use a .json result")
 
 
@@ -30,26 +30,21 @@ def render(instance: Instance, result: Result) -> str:
     summary |= {name: sum(route.get(name, 0) for route in routes) for name in SUMMED}
     for name in "delivery", "pickup":
         summary[name] = [sum(route[name][k] for route in routes) for k in range(writer.kinds)]
-    summary["computing_times"] = {
-        "loading": 0,
-        "solving": round(1000 * result.seconds),
-        "routing": 0,
-    }
+    milliseconds = round(1000 * result.seconds)
+    summary["computing_times"] = {"loading": 0, "solving": milliseconds, "routing": 0}
     if not writer.metres:
         del summary["distance"]
-    return (
-        json.dumps({"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes})
-        + "\n"
-    )
+    solution = {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
+    return json.dumps(solution) + "\n"
 
 
 def _whole(value: float) -> float:
-    """Only amounts keep their decimals, since they are in the user's own units."""
+    """Round an amount to an integer if it nearly is one, and else to nine decimals."""
     return round(value) if abs(value - round(value)) < 1e-9 else round(value, 9)
 
 
 class _Writer:
-    """Times become whole seconds, and distances metres, where the day's units are known."""
+    """Builds VROOM's entries, in whole seconds and metres where the units are known."""
 
     def __init__(self, instance: Instance, result: Result) -> None:
         self._instance, self._numbers = instance, Numbering(instance, result)
@@ -75,9 +70,13 @@ class _Writer:
         return route | {"steps": steps, "violations": []}
 
     def _steps(self, trip: DrivenTrip) -> Iterator[Entry]:
-        """A break stands before the stop that follows it, and has come part of the way there."""
-        route, kind, loads = trip.route, trip.kind, loads_of(trip, max(self.kinds, 1)).tolist()
-        rests = list(zip(route.breaks, self._numbers.of_breaks(kind), strict=False))
+        """Yield a route's steps. A break comes before the next stop, part of the way there."""
+        route, vehicle, loads = (
+            trip.route,
+            trip.vehicle_type,
+            loads_of(trip, max(self.kinds, 1)).tolist(),
+        )
+        rests = list(zip(route.breaks, self._numbers.of_breaks(vehicle), strict=False))
         clock = min([route.stops[0].depart, *(rest.start for rest in route.breaks)])
         driving = distance = 0.0
 
@@ -94,35 +93,29 @@ class _Writer:
                 what | own | {"load": list(map(_whole, loads[leg][: self.kinds])), "violations": []}
             )
 
-        start = kind if kind.starts_at_depot else trip.orders[0]
+        start = vehicle if vehicle.starts_at_depot else trip.orders[0]
         yield step({"type": "start", **self._place(start)}, clock, Rest(clock, clock), 0)
         for k, (length, duration) in enumerate(zip(trip.lengths, trip.durations, strict=True)):
             stop, left = route.stops[k] if k < len(route.stops) else None, duration
             while rests and (not stop or rests[0][0].start < stop.start + 1e-9):
                 rest, name = rests.pop(0)
                 part = min(rest.start - clock, left)
-                driving, distance, left = (
-                    driving + part,
-                    distance + length * part / (duration or 1),
-                    left - part,
-                )
+                driving += part
+                distance += length * part / (duration or 1)
+                left -= part
                 yield step({"type": "break", **name}, clock + part, rest, k)
                 clock = rest.end
-            driving, distance = (
-                driving + left,
-                distance + length * (left / duration if duration else 1),
-            )
+            driving += left
+            distance += length * (left / duration if duration else 1)
             if stop:
-                order, served = trip.orders[k], Rest(stop.start, stop.start + trip.stays[k])
+                order, served = trip.orders[k], Rest(stop.start, stop.start + trip.services[k])
                 task = self.task(order) | {"job": self._numbers.of_order(order)["id"]}
                 arrival = min(clock + left, stop.start)
-                yield step(task, arrival, served, k + 1, max(trip.stays[k] - order.service, 0))
+                yield step(task, arrival, served, k + 1, max(trip.services[k] - order.service, 0))
                 clock = served.end
             else:
-                end = {
-                    "type": "end",
-                    **self._place(kind.finish if kind.returns else trip.orders[-1]),
-                }
+                place = vehicle.finish if vehicle.returns else trip.orders[-1]
+                end = {"type": "end", **self._place(place)}
                 yield step(end, clock + left, Rest(clock + left, clock + left), k)
 
     def _place(self, thing: Located) -> Entry:

@@ -1,6 +1,7 @@
 """Imports run one way."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -58,3 +59,9 @@ def test_only_the_cuda_back_end_imports_cupy_and_the_cuda_compiler():
     cuda = ("cupy", "numba.cuda", "cuda.")
     users = {module for module in SOURCES for name in imports_of(module) if name.startswith(cuda)}
     assert users == {"cuda_kernels.runtime.cuda", "cuda_kernels.runtime.cuda_compiler"}
+
+
+def test_no_two_classes_have_one_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in SOURCES.values())
+    names = Counter(node.name for t in trees for node in t.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -5,8 +5,8 @@ Its problems are packed with their clock, since the start and one removal need e
 
 from typing import NamedTuple
 
-from cuda_kernels.papers.chen.regret import Offers, insert_pool
-from cuda_kernels.papers.chen.removal import REMOVALS, Scales, remove_orders
+from cuda_kernels.papers.chen.regret import InsertionCosts, insert_pool
+from cuda_kernels.papers.chen.removal import REMOVALS, RelatednessScales, remove_orders
 from cuda_kernels.papers.exchanges import exchange_tails
 from cuda_kernels.papers.swarm import ONE
 from cuda_kernels.routing.insertion import (
@@ -66,7 +66,7 @@ FINE = 24  # bits of the cooling rate
 
 
 class Tuning(NamedTuple):
-    """Table 1. Shares are multiples of 1 / ONE."""
+    """The parameters of the paper's table 1. Shares are multiples of 1 / ONE."""
 
     fewest: int
     most: int
@@ -80,7 +80,7 @@ class Tuning(NamedTuple):
     accepted_gain: int
     reaction: int
     penalty: int
-    heat: int
+    temperature_factor: int
     cooling: int
 
 
@@ -143,13 +143,13 @@ def answer_orders(team: int, work: Ints, problems: Problems, a: Adaptation, t: T
     if rank() == 0:
         state[CURRENT], state[BEST], state[STALLED] = score, score, 0
         state[PENALTY] = score % UNPLACED * t.penalty >> 12
-        state[TEMPERATURE] = score % UNPLACED * t.heat >> 12
+        state[TEMPERATURE] = score % UNPLACED * t.temperature_factor >> 12
         for pair in range(PAIRS):
             state[WEIGHTS + pair], state[GAINS + pair], state[USES + pair] = ONE, 0, 0
 
 
 def penalised(score: int, penalty: int) -> int:
-    """Equation 16."""
+    """A plan's cost with the penalty for unassigned orders (equation 16)."""
     return score % UNPLACED + score % UNUSABLE // UNPLACED * penalty
 
 
@@ -164,7 +164,7 @@ def choose_pair(state: Longs, key: int) -> int:
 
 
 def reward(state: Longs, t: Tuning, pair: int, gain: int, iteration: int) -> None:
-    """Equation 15, at the end of each segment."""
+    """Score an operator pair, and update the weights after each segment (equation 15)."""
     if rank() == 0:
         state[GAINS + pair] += gain
         state[USES + pair] += 1
@@ -177,7 +177,7 @@ def reward(state: Longs, t: Tuning, pair: int, gain: int, iteration: int) -> Non
 
 
 def pool_unplaced(p: Problem, s: Routes, refused: Ints, pool: Ints, most: int, key: int) -> int:
-    """Those that wait for a place, from a random one on, leaving room for one removal."""
+    """Pool the unassigned orders, from a random one on, leaving space for one removal."""
     pooled = 0
     if rank() == 0:
         order = draw_below(key, 0, p.orders)
@@ -192,12 +192,12 @@ def pool_unplaced(p: Problem, s: Routes, refused: Ints, pool: Ints, most: int, k
 def adapt(
     team: int, work: Ints, problems: Problems, a: Adaptation, t: Tuning, first: int, last: int
 ) -> None:
-    """Iterations `first` up to `last`, or until patience ends. The best plan drops nothing."""
+    """Run ALNS iterations `first` to `last`, or until it stalls. The best plan drops nothing."""
     p = load_problem(problems, team)
     s, links, state = routes_in(p, work), row(a.links, team), row(a.state, team)
     pool, keys = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)
     entries, table = t.most * p.vehicles, ADAPTIVE_SLOTS * node_count(p)
-    m = Scales(row(a.facts, team)[FARTHEST], row(a.facts, team)[LATEST])
+    m = RelatednessScales(row(a.facts, team)[FARTHEST], row(a.facts, team)[LATEST])
     current, best, penalty = state[CURRENT], state[BEST], state[PENALTY]
     temperature, stalled = state[TEMPERATURE], state[STALLED]
     load_plan(p, s, links)
@@ -213,7 +213,9 @@ def adapt(
         noisy = pair % REPAIRS == NOISY
         level = 1 + (draw_below(key, 4, NOISY) if noisy else pair % REPAIRS)
         noise = m.farthest * t.noise >> 12 if noisy else 0
-        offers = Offers(view(work, table, entries), view(work, table + entries, entries), noise)
+        offers = InsertionCosts(
+            view(work, table, entries), view(work, table + entries, entries), noise
+        )
         insert_pool(p, s, offers, pool, pooled, level, draw(key, 5))
         eject_violations(p, s)
         score, gain = plan_score(p, s), 0

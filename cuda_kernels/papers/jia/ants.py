@@ -79,16 +79,14 @@ def pick(
 
 
 def walk(team: int, work: Ints, problems: Problems, c: Colony, generation: int) -> None:
-    """In generation 0 every ant is greedy, and goes by distance alone."""
+    """Let each ant build a plan. In generation 0 all are greedy, and go by distance alone."""
     problem = team // c.ants
     if generation >= row(c.generations, 0)[problem]:
         return
     p = load_problem(problems, problem)
-    s, weights, appeal = (
-        routes_in(p, work),
-        node_array(p, work, ROUTE_SLOTS),
-        row(c.appeal, problem),
-    )
+    s = routes_in(p, work)
+    weights = node_array(p, work, ROUTE_SLOTS)
+    appeal = row(c.appeal, problem)
     key, placed = draw(draw(p.seed, generation), team % c.ants), 0
     clear_plan(p, s)
     for vehicle in range(p.vehicles):

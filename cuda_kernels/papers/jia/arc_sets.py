@@ -52,7 +52,7 @@ class Learning(NamedTuple):
 
 
 def choose_exemplars(w: Swarms, g: Learning, team: int, count: int, archive: int, key: int) -> None:
-    """Equation 19, for each dimension."""
+    """Choose the particle to learn from in each dimension (equation 19)."""
     particle = team % w.particles
     for d in range(rank(), count, size()):
         own, first = draw(key, d), team - particle
@@ -100,6 +100,7 @@ def teacher_of(w: Swarms, g: Learning, team: int, d: int) -> Ints:
 
 
 def update_velocity(p: Problem, w: Swarms, g: Learning, team: int, inertia: int, key: int) -> None:
+    """Update one dimension's velocity, not the depot's (equations 18 and 20 to 23)."""
     depot, velocity, position = depot_of(p), row(w.velocity, team), row(w.position, team)
     for d in range(rank(), depot, size()):
         learn(velocity, position, teacher_of(w, g, team, d), d, inertia, draw_below(key, d, g.pull))
@@ -149,10 +150,8 @@ def move_sets(
     team: int, work: Ints, problems: Problems, w: Swarms, g: Learning, generation: int, clock: int
 ) -> None:
     """One generation. `clock` is the share of the search that is over, or NONE to count it."""
-    p, last = (
-        load_problem(problems, problem_of(w, team)),
-        row(g.generations, 0)[problem_of(w, team)],
-    )
+    p = load_problem(problems, problem_of(w, team))
+    last = row(g.generations, 0)[problem_of(w, team)]
     if clock == NONE and generation >= last:
         return
     progress = generation * ONE // last if clock == NONE else clock

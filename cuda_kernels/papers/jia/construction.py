@@ -46,7 +46,7 @@ def may_visit(p: Problem, s: Routes, last: int, target: int) -> bool:
 
 
 def distance_to(p: Problem, last: int, target: int) -> int:
-    """To an order. The depot is farther than any."""
+    """The distance to an order. The depot counts as farther than any."""
     return p.distance[p.place[last] * p.places + target] if target < p.orders else NOWHERE - 1
 
 
@@ -89,11 +89,9 @@ def splice(p: Problem, s: Routes, keeper: int, giver: int) -> bool:
         or p.capacity[giver] - s.remaining_capacity[giver] > s.remaining_capacity[keeper]
     ):
         return False
-    joint, first, last = (
-        s.previous[tail(p, keeper)],
-        s.next[head(p, giver)],
-        s.previous[tail(p, giver)],
-    )
+    joint = s.previous[tail(p, keeper)]
+    first = s.next[head(p, giver)]
+    last = s.previous[tail(p, giver)]
     s.next[joint], s.next[last], s.next[head(p, giver)] = first, tail(p, keeper), tail(p, giver)
     refresh(p, s, keeper)
     feasible = is_feasible(s, keeper)

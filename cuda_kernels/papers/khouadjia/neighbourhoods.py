@@ -38,7 +38,7 @@ NEIGHBOURHOODS = 4
 TRIES = 16  # to draw two orders that suit a neighbourhood
 
 
-class Search(NamedTuple):
+class NeighbourhoodSearch(NamedTuple):
     links: Table  # [problems, orders + vehicles]
     neighbourhood: Table  # [problems, 1] the next one to shake in
     deltas: LongTable  # [problems, vehicles] scratch for 2-opt
@@ -66,10 +66,8 @@ def move_to(p: Problem, s: Routes, order: int, vehicle: int) -> None:
 def shake(p: Problem, s: Routes, neighbourhood: int, key: int) -> None:
     """One thread makes a random move, with no regard for capacity or time."""
     for attempt in range(TRIES):
-        a, b = (
-            draw_below(key, 2 * attempt + 1, p.orders),
-            draw_below(key, 2 * attempt + 2, p.orders),
-        )
+        a = draw_below(key, 2 * attempt + 1, p.orders)
+        b = draw_below(key, 2 * attempt + 2, p.orders)
         route_a, route_b = s.vehicle[a], s.vehicle[b]
         if a == b or min(route_a, route_b) == NONE:
             continue
@@ -91,7 +89,7 @@ def shake(p: Problem, s: Routes, neighbourhood: int, key: int) -> None:
 
 
 def search_neighbourhoods(
-    team: int, work: Ints, problems: Problems, given: Search, first: int, last: int
+    team: int, work: Ints, problems: Problems, given: NeighbourhoodSearch, first: int, last: int
 ) -> None:
     """Iterations `first` up to `last`: shake, one best move of each kind, repair, and compare."""
     p = load_problem(problems, team)

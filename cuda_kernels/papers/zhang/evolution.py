@@ -32,7 +32,7 @@ SCORE, VEHICLES, FINGERPRINT = range(3)  # a plan's traits
 TRAITS = 3
 
 
-class Brood(NamedTuple):
+class Offspring(NamedTuple):
     parents: Table  # [any, orders + vehicles]
     jobs: Table  # [teams, 3] the operator, and its two rows of `parents`
     plans: Table  # [2 * teams, orders + vehicles] a child, and after MUTATE or CROSS its mutant
@@ -100,8 +100,8 @@ def extract(p: Problem, s: Routes, rng: int, key: int) -> None:
     sync()  # all extractions are made
 
 
-def ruin(p: Problem, s: Routes, work: Ints, b: Brood, job: Ints, key: int) -> None:
-    """All of an operator but its insertions."""
+def ruin(p: Problem, s: Routes, work: Ints, b: Offspring, job: Ints, key: int) -> None:
+    """Apply an operator's removals and exchanges, leaving the insertions to the caller."""
     operator, own, other = job[0], row(b.parents, job[1]), row(b.parents, job[2])
     guided, carrier = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)
     if operator >= LEARN:
@@ -123,7 +123,7 @@ def ruin(p: Problem, s: Routes, work: Ints, b: Brood, job: Ints, key: int) -> No
     sync()  # the partial plan is ready
 
 
-def breed(team: int, work: Ints, problems: Problems, b: Brood, launch: int) -> None:
+def make_offspring(team: int, work: Ints, problems: Problems, b: Offspring, launch: int) -> None:
     p, job = load_problem(problems, team // b.jobs_each), row(b.jobs, team)
     s, key = routes_in(p, work), draw(draw(p.seed, launch), team % b.jobs_each)
     spare, other = node_array(p, work, ROUTE_SLOTS), node_array(p, work, ROUTE_SLOTS + 1)
@@ -141,11 +141,9 @@ def breed(team: int, work: Ints, problems: Problems, b: Brood, launch: int) -> N
         vehicles = 0
         for vehicle in range(rank(), p.vehicles, size()):
             vehicles += in_use(p, s, vehicle)
-        vehicles, score, code = (
-            team_sum(vehicles),
-            plan_score(p, s),
-            fingerprint(p, s, spare, other),
-        )
+        vehicles = team_sum(vehicles)
+        score = plan_score(p, s)
+        code = fingerprint(p, s, spare, other)
         store_plan(p, s, row(b.plans, 2 * team + child))
         if rank() == 0:
             traits = row(b.traits, 2 * team + child)

@@ -66,8 +66,8 @@ def require_reachable(
     if exceeds(left + way / FASTEST - CLOCK_SLACK * day.fleet.instance.clock, event.time):
         format_time = event.times.format_time
         raise InputError(
-            f"vehicle {name} cannot have reached {what} by {format_time(event.time)}: setting off at"
-            f" {format_time(left)}, it would arrive at {format_time(left + way)}"
+            f"vehicle {name} cannot have reached {what} by {format_time(event.time)}: setting off"
+            f" at {format_time(left)}, it would arrive at {format_time(left + way)}"
         )
 
 

@@ -139,14 +139,9 @@ class ChainPool:
 
         Arguments hold for all problems or list each. NONE steps skips a problem.
         """
-        columns: tuple[Any, ...] = (
-            steps,
-            256 * self.units * temperature,
-            256 * self.units * end_temperature,
-            by_absences,
-            self.widths,
-        )
-        columns += (self._vehicle_savings * minimises_fleet,)
+        hot, cold = 256 * self.units * temperature, 256 * self.units * end_temperature
+        reward = self._vehicle_savings * minimises_fleet
+        columns: tuple[Any, ...] = steps, hot, cold, by_absences, self.widths, reward
         coolings = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
         arguments = self.packed.table, self.state, coolings, launch
         for first, last in self._splitter.ranges(int(np.where(self.widths > 1, 0, steps).max())):
@@ -166,6 +161,10 @@ class ChainPool:
                 )
                 self.backend.launch(self._search.merge, groups, words, *shared, step)
         self.backend.wait()
+
+    def insert_only(self) -> None:
+        """Insert the unassigned orders where they are cheapest, with no annealing."""
+        self.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
 
     def select(self, by_absences: Any, copying: Any) -> None:
         """Send chains that lost orders back to their best plan, and copy good chains over poor."""
@@ -216,7 +215,10 @@ def _spacing(problem: Any) -> float:
 
 
 def _vehicle_saving(problem: Any, arc_cost: float) -> int:
-    """Half of a vehicle's fixed cost, where all have one that no detour could match."""
+    """The reward for emptying a route during fleet minimisation.
+
+    It is half the fixed cost if all vehicles have one that no detour could match, and else 0.
+    """
     costs = problem.fixed_cost[problem.under_way :]
     if problem.reloads or not len(costs) or not 0 < costs.min() == costs.max():
         return 0

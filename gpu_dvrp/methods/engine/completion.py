@@ -1,4 +1,4 @@
-"""The last word on an unplaced order: plain insertion, tried on every vehicle of the fleet.
+"""Insert the orders that the search left unassigned, trying every vehicle of the fleet.
 
 A search in parts shows an order only some vehicles, and a short one may not get to it at all. So
 each order that is still unplaced is offered to the whole fleet, a group of vehicles at a time.
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.methods.base import is_in_use
 from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
 from gpu_dvrp.methods.engine.plan_scores import carriers_of
 from gpu_dvrp.methods.engine.stretches import with_one_stretch
@@ -22,7 +23,7 @@ GROUP = 200  # stops and vehicles in one offer, and also the unplaced orders in 
 LONGEST = 1000  # stops on a route that is offered whole
 
 
-class Offer(NamedTuple):
+class InsertionProblem(NamedTuple):
     """Some unplaced orders and some routes, as a small problem of their own."""
 
     part: Snapshot
@@ -40,30 +41,30 @@ class Offer(NamedTuple):
 
 def insert_unplaced(backend: Backend, snapshots: list[Snapshot], plans: list[Plan]) -> None:
     """Insert into each plan the required orders that still fit anywhere."""
-    for offers in zip_longest(*map(_offers, snapshots, plans)):
+    for offers in zip_longest(*map(_insertion_problems, snapshots, plans)):
         made = [(offer, plan) for offer, plan in zip(offers, plans, strict=True) if offer]
         pool = ChainPool(backend, [offer.part for offer, _ in made], 1, ChainParameters())
-        pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
+        pool.insert_only()
         for (offer, whole), plan in zip(made, pool.plans(final=True), strict=True):
             offer.take(whole, plan)
 
 
-def _offers(snapshot: Snapshot, plan: Plan) -> Iterator[Offer]:
-    """Each offer is made from the plan as the ones before it have left it."""
+def _insertion_problems(snapshot: Snapshot, plan: Plan) -> Iterator[InsertionProblem]:
+    """Yield insertion problems, each built from the plan as the earlier ones left it."""
     jobs = _unplaced_jobs(snapshot, plan)
     for vehicles in _groups(snapshot, plan) if jobs else ():
-        room = _most_room(snapshot, plan, vehicles)
-        fitting = [job for job in jobs if snapshot.orders.demand[job[0]] <= room]
+        free_capacity = _largest_free_capacity(snapshot, plan, vehicles)
+        fitting = [job for job in jobs if snapshot.orders.demand[job[0]] <= free_capacity]
         for first in range(0, len(fitting), GROUP):
             orders = [*chain(*fitting[first : first + GROUP])]
-            yield from _offers_to(snapshot, plan, vehicles, orders)
+            yield from _problems_for_group(snapshot, plan, vehicles, orders)
         placed = set(chain(*(plan[vehicle] for vehicle in vehicles)))
         if not (jobs := [job for job in jobs if job[0] not in placed]):
             return
 
 
 def _unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
-    """Each is a required order, or both halves of a shipment. The higher priority comes first."""
+    """The unassigned required orders by falling priority, a shipment's halves together."""
     unplaced = np.flatnonzero(carriers_of(snapshot, plan) < 0).tolist()
     if not snapshot._rich:
         return [[order] for order in unplaced]
@@ -75,8 +76,8 @@ def _unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
 
 
 def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
-    """The vehicles in use, and then idle ones until one of each kind has stayed idle."""
-    is_used = snapshot.vehicles.under_way | np.array(list(map(bool, plan)))
+    """Yield groups of vehicles: those in use, then idle ones until one of each type stays idle."""
+    is_used = is_in_use(snapshot, plan)
     group, size = list[int](), 0
     for vehicle in np.flatnonzero(is_used).tolist():
         if len(plan[vehicle]) > LONGEST:
@@ -86,41 +87,41 @@ def _groups(snapshot: Snapshot, plan: Plan) -> Iterator[list[int]]:
         if size >= GROUP:
             yield group
             group, size = [], 0
-    idle, kinds = np.flatnonzero(~is_used), vehicle_types_of(snapshot)
+    idle, vehicle_types = np.flatnonzero(~is_used), vehicle_types_of(snapshot)
     while group or len(idle):
         offered, idle = idle[:GROUP].tolist(), idle[GROUP:]
         yield sorted(group + offered)
-        declined = [kinds[vehicle] for vehicle in offered if not plan[vehicle]]
-        group, idle = [], idle[~np.isin(kinds[idle], declined)]
+        declined = [vehicle_types[vehicle] for vehicle in offered if not plan[vehicle]]
+        group, idle = [], idle[~np.isin(vehicle_types[idle], declined)]
 
 
-def _most_room(snapshot: Snapshot, plan: Plan, vehicles: list[int]) -> float:
-    """No larger demand fits any of these. It spares an overbooked day most of its offers."""
+def _largest_free_capacity(snapshot: Snapshot, plan: Plan, vehicles: list[int]) -> float:
+    """The largest demand that could fit one of these vehicles, to skip hopeless orders."""
     fleet, demand = snapshot.vehicles, snapshot.orders.demand
     if snapshot._rich or (fleet.reload[vehicles] < math.inf).any():
         return math.inf
     return float(max(fleet.room[v] * (1 + 1e-9) - demand[plan[v]].sum() for v in vehicles))
 
 
-def _offers_to(
+def _problems_for_group(
     snapshot: Snapshot, plan: Plan, vehicles: list[int], orders: list[int]
-) -> Iterator[Offer]:
-    """One offer; or, where a route is too long for a matrix, one for each stretch of it."""
+) -> Iterator[InsertionProblem]:
+    """Yield one problem, or one for each stretch of a route too long for a matrix."""
     vehicle, route = vehicles[0], plan[vehicles[0]]
     if len(route) <= LONGEST or vehicles[1:] or snapshot._rich or RELOAD in route:
-        yield _offer(snapshot, plan, [(v, slice(None)) for v in vehicles], orders)
+        yield _insertion_problem(snapshot, plan, [(v, slice(None)) for v in vehicles], orders)
         return
     for first in reversed(range(0, len(route), LONGEST)):  # so that insertions shift no later span
         span, placed = slice(first, first + LONGEST), set(plan[vehicle])
         if orders := [order for order in orders if order not in placed]:
             cut = with_one_stretch(snapshot, plan, vehicle, span)
-            yield _offer(cut, cut.plan, [(vehicle, span)], orders)
+            yield _insertion_problem(cut, cut.plan, [(vehicle, span)], orders)
 
 
-def _offer(
+def _insertion_problem(
     snapshot: Snapshot, plan: Plan, spans: list[tuple[int, slice]], unplaced: list[int]
-) -> Offer:
+) -> InsertionProblem:
     vehicles = [vehicle for vehicle, _ in spans]
     placed = sorted(k for vehicle in vehicles for k in plan[vehicle] if k != RELOAD)
     orders = np.array(placed + unplaced)
-    return Offer(part_of(snapshot, orders, np.array(vehicles), plan), orders, spans)
+    return InsertionProblem(part_of(snapshot, orders, np.array(vehicles), plan), orders, spans)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.methods.base import is_in_use
 from gpu_dvrp.methods.engine.bundles import Bundled, bundled, is_crowded
 from gpu_dvrp.methods.engine.geometry import along_curve, bisect, fanned, points_of
 from gpu_dvrp.methods.engine.plan_scores import ScoredPlan, carriers_of, score_plan
@@ -20,7 +21,7 @@ from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_o
 from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 FEWEST_ROUTES = 6  # in a part: fewer leave too little to exchange
-SPARES = 4  # of each kind in a part, beyond one for each unplaced order
+SPARES = 4  # of each vehicle type in a part, beyond one for each unplaced order
 FEWEST_NEW = 30  # orders, for the search to change the fleet by more than those
 STRETCHES = 3  # a stretch of a route has this fraction of a part's orders
 MOST_ENTRIES = 8_000_000  # in the matrices of one problem's parts that are searched at once
@@ -31,6 +32,8 @@ BUNDLED_SHARES = 1, 1, 0.9, 0.8, 0.6, 0
 
 
 class Part(NamedTuple):
+    """A subproblem, with the indices that its orders and vehicles have in the whole problem."""
+
     snapshot: Snapshot
     orders: Indices  # in the whole
     vehicles: Indices
@@ -41,7 +44,7 @@ class Part(NamedTuple):
             whole[vehicle] = [orders[order] for order in route]
 
 
-class Wave(NamedTuple):
+class PartBatch(NamedTuple):
     """Those parts of a split that are searched at once."""
 
     draft: "Draft"
@@ -71,12 +74,12 @@ class Draft:
         return vehicle_types_of(self.snapshot)
 
     @cached_property
-    def _turns(self) -> Indices:
-        """Accepted orders first, and neighbours in a row, so that their arcs share cache lines."""
+    def _cache_order(self) -> Indices:
+        """The orders, accepted ones first and neighbours in a row, for cache locality."""
         orders = np.arange(self.snapshot.order_count)
         return np.lexsort([along_curve(self._points[orders]), orders >= self.snapshot.accepted])
 
-    def record(self) -> ScoredPlan:
+    def scored(self) -> ScoredPlan:
         return score_plan(self.snapshot, self.plan)
 
     def unplaced(self) -> int:
@@ -92,10 +95,14 @@ class Draft:
         return max(min(counted // size, routes // FEWEST_ROUTES), 1)
 
     def needs_rounds(self) -> bool:
-        """A new plan for a mixed fleet may come to need more of a kind than one round offers."""
+        """Whether the search needs several rounds, with a new split for each.
+
+        Besides large and crowded problems, a new plan for a mixed fleet does: it may need more
+        vehicles of a type than one round offers.
+        """
         if self.part_count() > 1 or self.is_crowded:
             return True
-        is_idle = ~(self.snapshot.vehicles.under_way | np.array(list(map(bool, self.plan))))
+        is_idle = ~is_in_use(self.snapshot, self.plan)
         is_new = self.snapshot.order_count - self.snapshot.accepted > FEWEST_NEW
         return bool(
             is_new
@@ -105,15 +112,15 @@ class Draft:
 
     def split(
         self, count: int, entries: float = MOST_ENTRIES, only_unplaced: bool = False
-    ) -> Iterator[Wave]:
-        """Into about so many parts, in waves whose matrices have about so many entries.
+    ) -> Iterator[PartBatch]:
+        """Split into about `count` parts, in batches whose matrices have about `entries` entries.
 
         `only_unplaced` leaves out the parts that have no unplaced order.
         """
         length = self._part_size // STRETCHES
         whole = in_stretches(self.snapshot, self.plan, self._too_long(), length, self._rng)
         order_part, vehicle_part = self._labels(whole, count)
-        turns = self._turns if count > 1 else np.arange(len(order_part))
+        turns = self._cache_order if count > 1 else np.arange(len(order_part))
         groups = (turns[own] for own in _groups(order_part[turns], count))
         members = list(zip(groups, _groups(vehicle_part, count), strict=True))
         first, taken = int(self._rng.integers(count)), 0
@@ -122,17 +129,17 @@ class Draft:
         for orders, vehicles in members[first:] + members[:first]:
             if is_wanted[orders].any() and len(vehicles):
                 if taken > min(entries, MOST_ENTRIES):
-                    yield Wave(self, whole, parts)
+                    yield PartBatch(self, whole, parts)
                     parts, taken = [], 0
                 part = part_of(whole.snapshot, orders, vehicles, whole.snapshot.plan)
                 part = replace(part, seed=int(self._rng.integers(2**31)))
                 parts.append(Part(part, orders, vehicles))
                 taken += len(orders) ** 2
         if parts or not only_unplaced:
-            yield Wave(self, whole, parts)
+            yield PartBatch(self, whole, parts)
 
     def _too_long(self) -> list[int]:
-        """The routes to cut. Move costs and rules need the vehicle, which a stretch is not."""
+        """The routes to cut into stretches. Move costs and rich constraints need whole routes."""
         size = self._part_size
         is_own = self.snapshot.move_cost or self.snapshot._rich
         if self.snapshot.order_count <= FEWEST_ROUTES * size or is_own:
@@ -168,26 +175,30 @@ class Draft:
 
         wanted = np.bincount(order_part[loose], minlength=count) + SPARES
         wanted += np.bincount(vehicle_part[busy], minlength=count) // 8
-        takers = self._in_turn(wanted)
-        kinds = self._vehicle_types[np.minimum(np.arange(len(idle)), len(self._vehicle_types) - 1)]
-        for kind in np.unique(kinds[idle]):
-            spares = np.flatnonzero(idle & (kinds == kind))[: len(takers)]
+        takers = self._share_out_spares(wanted)
+        vehicle_types = self._vehicle_types[
+            np.minimum(np.arange(len(idle)), len(self._vehicle_types) - 1)
+        ]
+        for vehicle_type in np.unique(vehicle_types[idle]):
+            spares = np.flatnonzero(idle & (vehicle_types == vehicle_type))[: len(takers)]
             vehicle_part[spares] = takers[: len(spares)]
             takers = np.roll(takers, -len(spares))
         if count > 1 and snapshot._rich:
-            self._follow_rules(order_part, vehicle_part, np.flatnonzero(loose))
+            self._assign_to_compatible_parts(order_part, vehicle_part, np.flatnonzero(loose))
         return order_part, vehicle_part
 
-    def _in_turn(self, wanted: Indices) -> Indices:
-        """Scarce spares go round in proportion to what each part wants."""
+    def _share_out_spares(self, wanted: Indices) -> Indices:
+        """The part that takes each spare vehicle, in proportion to what the parts want."""
         turns = np.concatenate([(np.arange(n) + self._rng.random()) / n for n in wanted])
         takers: Indices = np.repeat(np.arange(len(wanted)), wanted)[
             np.argsort(turns, kind="stable")
         ]
         return takers
 
-    def _follow_rules(self, order_part: Indices, vehicle_part: Indices, loose: Indices) -> None:
-        """An unplaced order joins a part that may serve it, and a delivery that of its pick-up."""
+    def _assign_to_compatible_parts(
+        self, order_part: Indices, vehicle_part: Indices, loose: Indices
+    ) -> None:
+        """Move each unassigned order to a part that may serve it, and a delivery to its pick-up."""
         assert self.snapshot._rich
         orders, drivers, _ = self.snapshot._rich
         offered, names = np.flatnonzero(vehicle_part >= 0), self.snapshot.vehicles.id
@@ -209,7 +220,7 @@ class Draft:
             order_part[k] = order_part[index.get(orders[k].picked_up_at, k)]
 
     def bundle(self, part: Snapshot) -> Bundled | None:
-        """Mostly whole, at times in pieces so that an address can be shared out, or not at all."""
+        """Bundle a random share of the orders at each address, so that addresses can split."""
         share = self._rng.choice(BUNDLED_SHARES) if self.is_crowded else 0
         return bundled(part, share, self._rng) if share else None
 

@@ -1,4 +1,4 @@
-"""Other first plans for a mixed fleet: each with one kind of vehicle alone.
+"""Alternative first plans for a mixed fleet, each with a single vehicle type.
 
 From a plan of small vehicles, the way to fewer large ones often leads only through dearer plans.
 """
@@ -13,15 +13,16 @@ MOST_TYPES = 3  # the largest
 
 
 def single_types(snapshot: Snapshot) -> list[Part]:
-    """For a day's first decision, the kinds that have a price and room for every order."""
+    """On a first decision, a subproblem for each priced vehicle type that can carry all."""
     fleet, demands = snapshot.vehicles, snapshot.orders.demand
-    if (
-        snapshot.accepted
-        or fleet.under_way.any()
-        or not (kinds := vehicle_types_of(snapshot)).any()
-    ):
+    if snapshot.accepted or fleet.under_way.any():
         return []
-    own = (np.flatnonzero(kinds == kind) for kind in np.unique(kinds[fleet.fixed_cost > 0]))
+    if not (vehicle_types := vehicle_types_of(snapshot)).any():
+        return []
+    own = (
+        np.flatnonzero(vehicle_types == vehicle_type)
+        for vehicle_type in np.unique(vehicle_types[fleet.fixed_cost > 0])
+    )
     enough = [
         rows
         for rows in own

@@ -23,9 +23,9 @@ from gpu_dvrp.methods.engine.pacing import (
     ABSENCE_PHASE,
     FEWEST_MERGED,
     USUAL_SPEED,
+    AnnealingLaunch,
     ByClock,
     BySteps,
-    Launch,
     Pace,
     Speedometer,
 )
@@ -41,7 +41,7 @@ FULL_TEMPERATURE = 1000  # steps per order: a shorter search starts cooler, or i
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
-TRIAL_SHARE = 0.25  # of the time, for plans with one kind of vehicle
+TRIAL_SHARE = 0.25  # of the time, for plans with one vehicle type
 RESERVE = 0.002  # seconds for the host to take in a plan, and as much again for each 300 orders
 
 
@@ -50,7 +50,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = *PLAIN[:3], join_routes, *RICH[:3], anneal_scenarios
+    kernels = *PLAIN, join_routes, *RICH, anneal_scenarios
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -60,45 +60,34 @@ class Sisr(KernelMethod[ChainParameters]):
         self._speedometer = Speedometer()
 
     def prepare(self, budget: Budget) -> None:
-        """Most searches on a CPU never merge, and need not wait for those kernels."""
+        """Compile the kernels, leaving out those for merging if the search will not merge."""
         chains, backend = self.parameters.chains, self.backend
         is_wide = budget.seconds is not None and backend.width(anneal, 1) >= 4 * backend.processors
         merges = self.parameters.group > 1 or chains >= FEWEST_MERGED or (is_wide and not chains)
         for search in PLAIN, RICH:
-            backend.prepare(search.anneal, *[search.propose, search.merge] * merges)
+            backend.prepare(*(search if merges else [search.anneal]))
         backend.prepare(join_routes, anneal_scenarios)
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        """The futures of one day fill a device, so days that look ahead take turns."""
-        usual, plans = (
-            [own for own in snapshots if not own._dispatch_decision],
-            dict[Snapshot, Plan](),
-        )
+        """Plan each snapshot. Days that look ahead take turns, as each fills a device."""
+        usual = [own for own in snapshots if not own._dispatch_decision]
+        plans: dict[Snapshot, Plan] = {}
         for own in (own for own in snapshots if own._dispatch_decision):
-            share = (
-                None
-                if budget.seconds is None
-                else budget.remaining() / (len(snapshots) - len(plans))
-            )
-            plans[own] = plan_ahead(
-                self.backend,
-                self._route,
-                own,
-                self.parameters.futures,
-                Budget(share, budget.iterations),
-            )
+            seconds = budget.remaining() / (len(snapshots) - len(plans))
+            share = Budget(None if budget.seconds is None else seconds, budget.iterations)
+            plans[own] = plan_ahead(self.backend, self._route, own, self.parameters.futures, share)
         plans |= zip(usual, self._route(usual, budget), strict=True)
         return [plans[own] for own in snapshots]
 
     def _route(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
         reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
-        kinds = [  # the two have kernels of their own
+        by_route_model = [  # the two have kernels of their own
             [draft for draft in drafts if bool(draft.snapshot._rich) == is_rich]
             for is_rich in (False, True)
         ]
         groups: dict[tuple[bool, bool], list[Draft]] = {}
-        for is_rich, own in enumerate(kinds):
+        for is_rich, own in enumerate(by_route_model):
             new = [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
             self._build_first_plans(new)
             self._try_single_types([draft for draft in new if draft.part_count() == 1], budget)
@@ -111,7 +100,7 @@ class Sisr(KernelMethod[ChainParameters]):
             seconds, left = (budget.remaining() - reserve) * len(group) / left, left - len(group)
             if seconds > 0 or (not in_parts and any(draft.unplaced() for draft in group)):
                 self._search(group, self._pace(budget, seconds, in_parts), budget._report)
-        for own in kinds:
+        for own in by_route_model:
             short = [draft for draft in own if draft.unplaced()]
             insert_unplaced(self.backend, [d.snapshot for d in short], [d.plan for d in short])
         return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
@@ -120,22 +109,17 @@ class Sisr(KernelMethod[ChainParameters]):
         self, drafts: list[Draft], pace: Pace, report: Callable[[float], None] = lambda share: None
     ) -> None:
         """Split the plans, anneal all parts a little further, and join them, until all is cold."""
-        records = [draft.record() for draft in drafts if pace.in_parts]
+        best_plans = [draft.scored() for draft in drafts if pace.in_parts]
         while not pace.is_over:
             parts = Round(self.backend, self.parameters, *pace.shape(drafts))
             parts.pool.form_groups(
                 np.broadcast_to(self.parameters.group or pace.groups(parts), len(parts.orders))
             )
             for launch in pace.launches(parts):
-                temperature, end_temperature = self._temperatures(launch, parts.pool.widths)
+                hot, cold = self._temperatures(launch, parts.pool.widths)
                 minimises_fleet = launch.end < ABSENCE_PHASE
                 parts.pool.run(
-                    launch.steps,
-                    temperature,
-                    end_temperature,
-                    launch.is_by_absences,
-                    launch.number,
-                    minimises_fleet,
+                    launch.steps, hot, cold, launch.is_by_absences, launch.number, minimises_fleet
                 )
                 parts.pool.select(by_absences=launch.stays_by_absences, copying=launch.is_followed)
                 report(float(np.min(launch.end)))
@@ -143,11 +127,13 @@ class Sisr(KernelMethod[ChainParameters]):
                     break
             parts.join(final=pace.is_over)
             del parts  # or two rounds' matrices would be held at once
-            records = [min(r, draft.record()) for r, draft in zip(records, drafts, strict=False)]
-        for record, draft in zip(records, drafts, strict=False):
-            draft.plan = record.plan  # a round goes on from the present plan, not from the best
+            best_plans = [
+                min(r, draft.scored()) for r, draft in zip(best_plans, drafts, strict=False)
+            ]
+        for best, draft in zip(best_plans, drafts, strict=False):
+            draft.plan = best.plan  # a round goes on from the present plan, not from the best
 
-    def _temperatures(self, launch: Launch, widths: Any) -> tuple[Any, Any]:
+    def _temperatures(self, launch: AnnealingLaunch, widths: Any) -> tuple[Any, Any]:
         cold = self.parameters.cold
         hot = self.parameters.hot * np.minimum(launch.effort * widths / FULL_TEMPERATURE, 1) ** 0.5
         hot = np.maximum(hot, cold)
@@ -162,13 +148,13 @@ class Sisr(KernelMethod[ChainParameters]):
     def _insert(self, drafts: list[Draft]) -> None:
         """Put each unplaced order where it is cheapest among the routes of its part."""
         splits = (d.split(d.part_count(), only_unplaced=True) for d in drafts if d.unplaced())
-        for waves in zip_longest(*splits):
-            parts = Round(self.backend, self.parameters, list(filter(None, waves)), chains=1)
-            parts.pool.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
+        for batches in zip_longest(*splits):
+            parts = Round(self.backend, self.parameters, list(filter(None, batches)), chains=1)
+            parts.pool.insert_only()
             parts.join(final=True)
 
     def _try_single_types(self, drafts: list[Draft], budget: Budget) -> None:
-        """Search them briefly beside the drafts, and go on from the best."""
+        """Briefly search plans with one vehicle type beside the drafts, and keep the best."""
         parts = [(draft, part) for draft in drafts for part in single_types(draft.snapshot)]
         if not parts or not budget.remaining():
             return
@@ -181,10 +167,10 @@ class Sisr(KernelMethod[ChainParameters]):
         for (draft, part), trial in zip(parts, trials, strict=True):
             plan: Plan = [[] for _ in draft.plan]
             part.copy_into(plan, trial.plan)
-            draft.plan = min(draft.record(), score_plan(draft.snapshot, plan)).plan
+            draft.plan = min(draft.scored(), score_plan(draft.snapshot, plan)).plan
 
     def _pace(self, budget: Budget, seconds: float, in_parts: bool, steps: float = 1) -> Pace:
-        """`steps` is the share of the budget's that each problem gets."""
+        """Choose pacing by steps or by the clock. `steps` is the share of the budget's steps."""
         chains = self.parameters.chains
         if seconds == math.inf:
             return BySteps(in_parts, chains, budget.iterations, steps)

@@ -7,7 +7,7 @@ from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.packing import pack
-from gpu_dvrp.methods.base import KernelMethod, Own, settle
+from gpu_dvrp.methods.base import KernelMethod, MethodParameters, finalise_plans
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
@@ -15,10 +15,10 @@ from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 FIRST_EFFORT = 3  # generations for each order at the first decision; later there is one
 
 
-class Periodic(KernelMethod[Own]):
+class PeriodicMethod(KernelMethod[MethodParameters]):
     paper_rules = Rules(slices=10, commit="eager")
 
-    def __init__(self, backend: Backend, parameters: Own) -> None:
+    def __init__(self, backend: Backend, parameters: MethodParameters) -> None:
         super().__init__(backend, parameters)
         self._seen: Counter[int] = Counter()  # orders so far, by day
 
@@ -33,16 +33,16 @@ class Periodic(KernelMethod[Own]):
             if self.searches(first, new or budget.seconds is not None):
                 usual = self._seen[snapshot.day] * (FIRST_EFFORT if first else 1)
                 generations[snapshot] = min(budget.iterations or usual, 2**31 - 1)
-        found = (
-            self.search(list(generations), list(generations.values()), budget)
-            if generations
-            else []
+        proposals: dict[Snapshot, Plan] = {}
+        if generations:
+            found = self.search(list(generations), list(generations.values()), budget)
+            proposals = dict(zip(generations, found, strict=True))
+        return finalise_plans(
+            pack(self.backend, snapshots), [proposals.get(s, s.plan) for s in snapshots]
         )
-        proposals = dict(zip(generations, found, strict=True))
-        return settle(pack(self.backend, snapshots), [proposals.get(s, s.plan) for s in snapshots])
 
     def searches(self, first: bool, news: object) -> bool:
-        """The paper's searches end with the last order, which only a lack of news can show."""
+        """Whether to search at this decision. As in the paper, only new orders start a search."""
         return bool(news)
 
     @abstractmethod
@@ -58,10 +58,8 @@ def vertex_ids(snapshot: Snapshot) -> list[Any]:
     """
     fleet, seen = snapshot.vehicles, Counter[Any]()
     names: list[Any] = []
-    for site in map(
-        tuple,
-        snapshot._sites[[*range(snapshot.order_count), *fleet.start[fleet.under_way]]].tolist(),
-    ):
+    places = [*range(snapshot.order_count), *fleet.start[fleet.under_way]]
+    for site in map(tuple, snapshot._sites[places].tolist()):
         names.append((site, seen[site]))
         seen[site] += 1
     return [*names, "depot"]
