@@ -5,12 +5,14 @@ from gpu_dvrp.checker.result import check
 from gpu_dvrp.evaluator import Evaluation, Evaluator
 from gpu_dvrp.experiments.batch import batch
 from gpu_dvrp.experiments.report import report
+from gpu_dvrp.experiments.simulate import Simulation, simulate
 from gpu_dvrp.formats import read
 from gpu_dvrp.formats.demo import demo_day
 from gpu_dvrp.live.session import LiveDay
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.model.vehicle import Break, Vehicle
@@ -34,8 +36,10 @@ __all__ = [
     "Method",
     "Order",
     "Plan",
+    "Policy",
     "Result",
     "RunError",
+    "Simulation",
     "Snapshot",
     "Travel",
     "Vehicle",
@@ -46,5 +50,6 @@ __all__ = [
     "read",
     "report",
     "save",
+    "simulate",
     "solve",
 ]

@@ -18,13 +18,14 @@ from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.model.version import VERSION
+from gpu_dvrp.solving import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 
 MOST_SEEDS = 100_000
-Run = tuple[Instance, int]  # a day and a seed
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ def batch(
         tell(skipped, total)
         for job, outdated in (pair for pair in jobs if pair[0].runs):
             for k, result in run_on_cluster(job, client) if client else run_job(job):
-                if isinstance(result, str):
-                    day, number = job.runs[k]
+                if not isinstance(result, Result):
+                    day, number, _ = job.runs[k]
                     failed.append(f"{day.name}, {job.method}, seed {number}: {result}")
                 else:
                     folder.store(result, replacing=outdated[k])
@@ -136,7 +137,9 @@ def _wanted(
                 refused.append(str(error))
                 continue
             for seed in seeds:
-                wanted[method][identity(instance.name, method, seed, settings)] = instance, seed
+                wanted[method][identity(instance.name, method, seed, settings)] = Run(
+                    instance, seed
+                )
     return wanted, refused
 
 

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.experiments import worker
-from gpu_dvrp.experiments.groups import Job
+from gpu_dvrp.experiments.groups import Job, RunOutcome
 from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import log
@@ -46,7 +46,7 @@ def hardware_on_cluster(job: Job, client: Any) -> list[Hardware]:
         )
 
 
-def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, Result | str]]:
+def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, RunOutcome]]:
     """Like `run_job`. Dask repeats the task of a worker that dies, and answers each task once.
 
     When a worker's GPU fails, the groups that were sent out are finished, and no more are begun.
@@ -135,15 +135,16 @@ def _groups(job: Job, cluster: _Cluster) -> Iterator[range]:
     return (range(at, min(at + size, len(job.runs))) for at in range(0, len(job.runs), size))
 
 
-def _verified(job: Job, number: int, found: Result | str) -> Result | str:
+def _verified(job: Job, number: int, found: RunOutcome) -> RunOutcome:
     """The result, or an error text if its worker had another version or other settings."""
-    if isinstance(found, str):
+    if not isinstance(found, Result):
         return found
     if found.version != VERSION:
         return f"its worker has version {found.version}, and this is {VERSION}"
+    day, _, policy = job.runs[number]
     ours, theirs = (
         {**settings, **settings["parameters"], "parameters": None}
-        for settings in (job.options.record(job.runs[number][0], job.method), found.settings)
+        for settings in (job.options.with_policy(policy).record(day, job.method), found.settings)
     )
     for name in (name for name in ours | theirs if ours.get(name) != theirs.get(name)):
         return f"its worker ran it with {name}={theirs.get(name)}, where we have {ours.get(name)}"

@@ -21,12 +21,16 @@ from gpu_dvrp.methods import method_named
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
-from gpu_dvrp.solving import solve_together
+from gpu_dvrp.simulation.totals import RunTotals
+from gpu_dvrp.solving import Run, solve_together
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import MOST_DAYS
 
 DAYS_PER_TEAM = 4  # of the device's width; more would gain nothing and lose more in a crash
 WORDS_AN_ORDER = 10  # of a team's scratch memory, roughly
+
+
+RunOutcome = Result | RunTotals | str  # the text says why a run failed
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,13 @@ class Job:
 
     method: str
     options: Options
-    runs: Sequence[tuple[Instance, int]]
+    runs: Sequence[Run]
     backend: str = "auto"
     threads: int | None = None
     group_size: int | None = None
     work: Work = NO_WORK  # of the whole batch, of which a worker gets a part
     memory: int | None = None  # the bytes that a worker may use
+    totals_only: bool = False  # no Result is wanted
 
     def device(self) -> Backend:
         return choose_backend(self.backend, self.threads, self.work)
@@ -71,7 +76,7 @@ def days_per_group(job: Job, instance: Instance, backend: Backend) -> int:
     return job.group_size or max(min(in_memory, DAYS_PER_TEAM * width, MOST_DAYS), 1)
 
 
-def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Result | str]]:
+def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, RunOutcome]]:
     """Each run's index with its result, or with why it failed, as it ends.
 
     A GPU that fails is no fault of a run: the rest go to the CPU, or a DeviceError ends the job.
@@ -89,7 +94,7 @@ def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, Res
 
 def _run_in_groups(
     job: Job, indices: Iterable[int], backend: Backend
-) -> Iterator[tuple[int, Result | str]]:
+) -> Iterator[tuple[int, RunOutcome]]:
     waiting = deque(sorted(indices, key=lambda k: -len(job.runs[k][0].orders)))
     ceiling = len(waiting)
     suspects = 0  # so many runs go one by one after a failure, to find whose it was
@@ -104,7 +109,8 @@ def _run_in_groups(
             with device_errors():
                 for k, result in solve_together(runs, job.method, job.options, backend):
                     unfinished.remove(group[k])
-                    yield group[k], result
+                    totals = RunTotals.of(runs[k].instance, result) if job.totals_only else None
+                    yield group[k], totals or result
         except DeviceError:
             raise
         except Exception as error:  # whatever went wrong in one run, the others must finish

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from cpu_fallback.backend import core_count
 from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Choice, require_backend, run_or_fall_back, suited_to
-from gpu_dvrp.experiments.groups import Job, days_per_group, run_job
+from gpu_dvrp.experiments.groups import Job, RunOutcome, days_per_group, run_job
 from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.result import Result
@@ -22,7 +22,7 @@ _DEVICE = Lock()  # a group takes all that the worker has, whatever the threads 
 
 
 class Answer(NamedTuple):
-    outcomes: list[tuple[int, Result | str]]
+    outcomes: list[tuple[int, RunOutcome]]
     notices: list[tuple[int, str]]  # for the client's log, with their levels
     failure: DeviceError | None  # of the GPU, which ended the group after these outcomes
 
@@ -59,7 +59,7 @@ def run_group(job: Job, workers_per_host: WorkersPerHost) -> Answer:
     notices = [(level, f"{choice.backend.description} ({choice.reason})")]
     notices += [(record.levelno, record.getMessage()) for record in heard.buffer]
     return Answer(
-        [(k, r if isinstance(r, str) else replace(r, _map=None)) for k, r in found],
+        [(k, replace(r, _map=None) if isinstance(r, Result) else r) for k, r in found],
         [(level, f"Worker {worker.address}: {text}") for level, text in notices],
         failure,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from cuda_kernels.runtime.backend import Backend, log
 from gpu_dvrp.checker.result import check, with_rounding
@@ -11,6 +11,7 @@ from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance, Slices
+from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.schedule.trips import is_priced, total_cost
@@ -23,6 +24,12 @@ from gpu_dvrp.solving.workload import work_of
 from gpu_dvrp.views.pictures import map_as_html
 
 OVERRUN = 0.5  # seconds beyond a time limit and a tenth that are not worth a warning
+
+
+class Run(NamedTuple):
+    instance: Instance
+    seed: int
+    policy: Policy | None = None  # in place of the options' own
 
 
 def solve(
@@ -45,6 +52,7 @@ def solve(
     progress: Callable[[float], None] | None = None,
     loading: str = "anywhere",
     history: PastDays = None,
+    policy: Policy | None = None,
 ) -> Result:
     """Run one day with a built-in method or your own. The options are those of `gpu-dvrp solve`.
 
@@ -62,6 +70,7 @@ def solve(
         static=static,
         round=round,
         loading=loading,
+        policy=policy,
         parameters=parameters or {},
     )
     instance = options.with_history(instance, history)
@@ -92,7 +101,7 @@ def start_method(method: str | Method, options: Options, backend: Backend | None
 
 
 def solve_together(
-    runs: Sequence[tuple[Instance, int]],
+    runs: Sequence[Run | tuple[Instance, int]],
     method: str | Method,
     options: Options,
     backend: Backend | None,
@@ -100,11 +109,12 @@ def solve_together(
     tells_waits: bool = False,
 ) -> Iterator[tuple[int, Result]]:
     """Advance (instance, seed) runs together, and yield each one's index and result as it ends."""
-    days = {}
-    for number, (instance, seed) in enumerate(runs):
+    days, chosen = {}, []
+    for number, (instance, seed, policy) in enumerate(Run(*run) for run in runs):
+        chosen.append(options.with_policy(policy))
         if not is_whole(seed, 0):
             raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
-        rules = options.rules(instance, method)
+        rules = chosen[number].rules(instance, method)
         days[SimulatedDay(with_rounding(instance, options.round), rules, seed, number)] = number
     planner = start_method(method, options, backend)
     day_notice = WaitNotice("The day", tells_waits)
@@ -118,7 +128,7 @@ def solve_together(
     budget = options.time_limit, options.iterations
     for day in run_days(list(days), planner, *budget, on_progress, on_search):
         instance = runs[days[day]][0]
-        settings = options.record(instance, method)
+        settings = chosen[days[day]].record(instance, method)
         if stop_request.is_set():
             settings["interrupted"] = True
         result = _finish(day, planner, backend, settings)

@@ -13,6 +13,7 @@ from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
+from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.snapshot import Method
 
@@ -34,6 +35,7 @@ class Options:
     round: str | None = None
     loading: str = "anywhere"
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    policy: Policy | None = None
 
     def __post_init__(self) -> None:
         if self.time_limit is not None and self.iterations is not None:
@@ -63,19 +65,23 @@ class Options:
         else:
             require_supported(instance, "a method of your own", IN_SNAPSHOTS)
         slices = self.slices
+        margin = self.policy.margin if self.policy and self.margin is None else self.margin
         if slices is None and instance.slices is not None:
             slices = (instance.end < math.inf and usual.slices) or instance.slices
         rules = Rules(
             slices=None if self.static else slices,
             cutoff=instance.cutoff if self.cutoff is None else self.cutoff,
             commit=self.commit or ("late" if self.loading == "depot" else usual.commit),
-            margin=usual.margin if self.margin is None and self.loading != "depot" else self.margin,
+            margin=usual.margin if margin is None and self.loading != "depot" else margin,
             move_cost=self.move_cost,
             loading=self.loading,
         )
         rules.require_fit(instance)
         may_wait = rules.loads_at_depot and rules.commit == "late" and rules.slices is not None
         return replace(rules, looks_ahead=may_wait and method == DEFAULT)
+
+    def with_policy(self, policy: Policy | None) -> "Options":
+        return self if policy is None else replace(self, policy=policy)
 
     def with_history(self, instance: Instance, history: PastDays) -> Instance:
         """The day with its past days; or as it is, with a warning, where they have no effect."""
