@@ -14,7 +14,8 @@ from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
 from gpu_dvrp.evaluator import Evaluator
 from gpu_dvrp.formats.demo import demo_day, demo_with_history, rich_demo_day
 from gpu_dvrp.methods import DEFAULT, METHODS
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 

@@ -22,11 +22,12 @@ from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.simulation.totals import RunTotals
-from gpu_dvrp.solving import Run, solve_together
+from gpu_dvrp.solving import Run, solve_together, totals_together
 from gpu_dvrp.solving.options import Options
-from gpu_dvrp.solving.workload import MOST_DAYS
+from gpu_dvrp.solving.workload import MOST_DAYS, work_of
 
 DAYS_PER_TEAM = 4  # of the device's width; more would gain nothing and lose more in a crash
+GROUP_SECONDS = 2  # but quick days go in larger groups, which share the host's work for a slice
 WORDS_AN_ORDER = 10  # of a team's scratch memory, roughly
 
 
@@ -73,7 +74,9 @@ def days_per_group(job: Job, instance: Instance, backend: Backend) -> int:
         free = min(free, job.memory // 2)  # Dask pauses a worker well before its limit
     in_memory = free // 2 // method.footprint(len(instance.orders) + 1)
     width = backend.width(method.kernels[0], WORDS_AN_ORDER * (len(instance.orders) + 1))
-    return job.group_size or max(min(in_memory, DAYS_PER_TEAM * width, MOST_DAYS), 1)
+    day = work_of([instance], job.method, job.options, job.threads).seconds
+    wanted = max(DAYS_PER_TEAM * width, int(GROUP_SECONDS * backend.processors / day))
+    return job.group_size or max(min(in_memory, wanted, MOST_DAYS), 1)
 
 
 def run_job(job: Job, backend: Backend | None = None) -> Iterator[tuple[int, RunOutcome]]:
@@ -107,10 +110,10 @@ def _run_in_groups(
         try:
             runs = [job.runs[k] for k in group]
             with device_errors():
-                for k, result in solve_together(runs, job.method, job.options, backend):
+                play = totals_together if job.totals_only else solve_together
+                for k, result in play(runs, job.method, job.options, backend):
                     unfinished.remove(group[k])
-                    totals = RunTotals.of(runs[k].instance, result) if job.totals_only else None
-                    yield group[k], totals or result
+                    yield group[k], result
         except DeviceError:
             raise
         except Exception as error:  # whatever went wrong in one run, the others must finish

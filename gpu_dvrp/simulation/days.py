@@ -16,10 +16,8 @@ QUIET = 0.02  # with a time limit and events, this share of the day without news
 FIRST_SHARE = 0.1  # of a time limit, for the first plan, which starts from nothing
 LAST_SHARE = 0.2  # for the first plan after the cut-off, which no order will disturb
 ENDLESS_SHARE = 0.03  # of what is left, for each decision of a day without closing time
-CLOSING_SHARE, LATE_SHARE = (
-    0.04,
-    0.8,
-)  # for the orders after history's last; of it, for each decision
+CLOSING_SHARE = 0.04  # for the orders that come later than any in the history
+LATE_SHARE = 0.8  # of what is left then, for each decision
 
 
 class SimulatedDay:
@@ -44,6 +42,12 @@ class SimulatedDay:
         if self._time is None or not 0 < length < math.inf:
             return 1.0 if self._time is None else 0.0
         return min((self._time - self.instance.start) / length, 1.0)
+
+    def skip_to(self, time: float | None, seconds: float) -> None:
+        """Go on at a later decision, or be over. The dispatcher has made all decisions before it."""
+        self._time, self._slice, self.seconds = time, len(self.dispatcher.decisions), seconds
+        for _ in range(self.dispatcher.known):
+            self._hidden.popleft()
 
     def reveal(self) -> None:
         """Move to the next decision."""
@@ -110,7 +114,8 @@ def run_days(
 
     `on_progress` gets the share of the days that is done, and `on_search` that of each decision.
     """
-    running = list(days)
+    yield from (day for day in days if day.is_over)
+    running = [day for day in days if not day.is_over]
     while running:
         _decide(running, method, time_limit, iterations, on_search)
         on_progress(sum(day.progress for day in days) / len(days))

@@ -1,6 +1,6 @@
 """From instances to checked results."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,18 +18,14 @@ from gpu_dvrp.schedule.trips import is_priced, total_cost
 from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.simulation.days import SimulatedDay, run_days
 from gpu_dvrp.simulation.snapshot import Method
+from gpu_dvrp.simulation.totals import RunTotals
+from gpu_dvrp.solving.group import Group, Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.waits import WaitNotice
 from gpu_dvrp.solving.workload import work_of
 from gpu_dvrp.views.pictures import map_as_html
 
 OVERRUN = 0.5  # seconds beyond a time limit and a tenth that are not worth a warning
-
-
-class Run(NamedTuple):
-    instance: Instance
-    seed: int
-    policy: Policy | None = None  # in place of the options' own
 
 
 def solve(
@@ -88,18 +84,6 @@ def solve(
     return run_on(backend, threads, work_of([instance], method, options, threads), solve_on)
 
 
-def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:
-    """A fresh built-in method, or the user's own as it is. Kernels compile when first launched."""
-    if not isinstance(method, str):
-        if options.time_limit is not None:
-            from cpu_fallback.compiler import pause_clock_for_numba  # Numba is slow to import
-
-            pause_clock_for_numba()
-        return method
-    assert backend is not None
-    return method_named(method)(backend, options.parameters_of(method))
-
-
 def solve_together(
     runs: Sequence[Run | tuple[Instance, int]],
     method: str | Method,
@@ -108,30 +92,31 @@ def solve_together(
     progress: Callable[[float], None] | None = None,
     tells_waits: bool = False,
 ) -> Iterator[tuple[int, Result]]:
-    """Advance (instance, seed) runs together, and yield each one's index and result as it ends."""
-    days, chosen = {}, []
-    for number, (instance, seed, policy) in enumerate(Run(*run) for run in runs):
-        chosen.append(options.with_policy(policy))
-        if not is_whole(seed, 0):
-            raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
-        rules = chosen[number].rules(instance, method)
-        days[SimulatedDay(with_rounding(instance, options.round), rules, seed, number)] = number
-    planner = start_method(method, options, backend)
-    day_notice = WaitNotice("The day", tells_waits)
+    """Advance runs together, and yield each one's index and checked result as it ends."""
+    group = Group(runs, method, options, backend, progress, tells_waits)
+    group.play_arrays(wants_results=True)
+    yield from _results(group, range(len(runs)))
 
-    def on_progress(share: float) -> None:
-        day_notice(share)
-        if progress:
-            progress(share)
 
-    on_search = WaitNotice("This search", tells_waits)
-    budget = options.time_limit, options.iterations
-    for day in run_days(list(days), planner, *budget, on_progress, on_search):
-        instance = runs[days[day]][0]
-        settings = chosen[days[day]].record(instance, method)
+def totals_together(
+    runs: Sequence[Run], method: str, options: Options, backend: Backend
+) -> Iterator[tuple[int, RunTotals]]:
+    """`solve_together` for totals alone, which spares a run on the arrays its Result."""
+    group = Group(runs, method, options, backend)
+    totals = group.play_arrays(wants_results=False)
+    yield from totals.items()
+    for number, result in _results(group, [k for k in range(len(runs)) if k not in totals]):
+        yield number, RunTotals.of(runs[number].instance, result)
+
+
+def _results(group: Group, numbers: Iterable[int]) -> Iterator[tuple[int, Result]]:
+    for number, day in group.play_on_the_host(numbers):
+        instance, _, policy = group.runs[number]
+        options = group.options.with_policy(policy)
+        settings = options.record(instance, group.method)
         if stop_request.is_set():
             settings["interrupted"] = True
-        result = _finish(day, planner, backend, settings)
+        result = _finish(day, group.planner, group.backend, settings)
         if options.time_limit is not None and day.seconds > 1.1 * options.time_limit + OVERRUN:
             log.warning(
                 "The time limit of %g s could not be met: the plans for %s took %.1f s",
@@ -139,7 +124,7 @@ def solve_together(
             )
         if violations := check(instance, result):
             raise RunError(f"the result for {instance.name} fails the check: {violations[0]}")
-        yield days[day], result
+        yield number, result
 
 
 def _finish(

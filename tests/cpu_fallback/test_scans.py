@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from gpu_dvrp.device.comparison import Comparing, Tally
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from tests.support.days import FLAVOURS, midday_snapshot
 from tests.support.lockstep import LockStep
 

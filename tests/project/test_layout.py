@@ -5,8 +5,9 @@ from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+KERNELS = "runtime routing constraints search simulation papers".split()
 # Each may import from itself and from those before it.
-LAYERS = [f"cuda_kernels.{name}" for name in "runtime routing constraints search papers".split()]
+LAYERS = [f"cuda_kernels.{name}" for name in KERNELS]
 LAYERS += ["cpu_fallback"]
 HOST = "model checker schedule simulation formats device methods views evaluator solving".split()
 HOST += ["live", "experiments", "cli"]

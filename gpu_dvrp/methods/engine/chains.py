@@ -1,29 +1,26 @@
 """A population of annealing chains for each of several problems, resident on the device."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cuda_kernels.routing.problem import NONE, UNUSABLE, WORST
+from cuda_kernels.routing.problem import NONE, WORST
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.splitting import step_splitter
 from cuda_kernels.runtime.team import Kernel
+from cuda_kernels.runtime.variants import Problems
 from cuda_kernels.search.annealing import anneal
-from cuda_kernels.search.chain import Chains, chain_words
+from cuda_kernels.search.chain import Chains
 from cuda_kernels.search.merging import Proposals, merge, merge_words, propose
 from cuda_kernels.search.rich_kernels import anneal_rich, merge_rich, propose_rich
-from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import Parameters, parameter
-from gpu_dvrp.methods.engine.trips import as_trips, by_vehicle
 from gpu_dvrp.simulation.budget import stop_request
-from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
-NEIGHBOURS = 64  # that a ruin may reach
-SPACING_RANK = 8  # the neighbour whose distance is the unit of temperature
-DOMINANT = 4  # times the longest arc: a fixed cost from here on puts vehicles first
+FULL_TEMPERATURE = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
+ABSENCE_PHASE = 0.3  # the share of a search in which unplaced orders come before cost
 
 
 class SearchKernels(NamedTuple):
@@ -58,18 +55,45 @@ class ChainParameters(Parameters):
     )
 
 
-def new_chains(packed: Packed, members: int, p: ChainParameters) -> Chains:
-    """The device's tables for so many chains on each problem, which start from its plan."""
-    backend, teams = packed.backend, len(packed) * members
-    links = backend.xp.repeat(packed.links([s.plan for s in packed.snapshots]), members, axis=0)
-    words = max(chain_words(problem, p.removed, p.longest) for problem in packed.problems)
+class AnnealingLaunch(NamedTuple):
+    """The steps and cooling of one launch. All but `number` may differ from part to part."""
+
+    number: int
+    steps: Any
+    effort: Any  # steps per order in the whole search
+    begin: Any  # the share of the cooling that is done before and after it
+    end: Any
+    stays_by_absences: Any
+    is_followed: Any
+
+    @property
+    def is_by_absences(self) -> Any:
+        return self.begin < ABSENCE_PHASE
+
+
+class ChainStart(NamedTuple):
+    """Problems on the device, each with the plan that its chains start from."""
+
+    table: Problems
+    links: Any  # [problems, orders + vehicles]
+    orders: Any  # this and the arrays below have an entry for each problem
+    words: int  # of a chain's scratch memory
+    temperature_units: Any
+    vehicle_savings: Any  # see `Cooling`
+    penalty_units: Any
+    kernels: SearchKernels
+
+
+def new_chains(backend: Backend, start: ChainStart, members: int, p: ChainParameters) -> Chains:
+    """The device's tables for so many chains on each problem."""
+    teams, links = len(start.orders) * members, backend.xp.repeat(start.links, members, axis=0)
     return Chains(
         links=links,
         best=links.copy(),
         scores=backend.table(np.full((teams, 2), WORST), np.int64),
-        absences=backend.zeros(teams, packed.orders),
-        absent=backend.zeros(teams, packed.orders),
-        saved=backend.zeros(teams, words),
+        absences=backend.zeros(teams, start.orders.max()),
+        absent=backend.zeros(teams, start.orders.max()),
+        saved=backend.zeros(teams, start.words),
         checkpoints=backend.zeros(teams, 3, np.int64),
         members=members,
         removed=p.removed,
@@ -78,35 +102,38 @@ def new_chains(packed: Packed, members: int, p: ChainParameters) -> Chains:
     )
 
 
-class ChainPool:
+class ChainPopulation:
     def __init__(
         self,
         backend: Backend,
-        snapshots: Sequence[Snapshot],
+        start: ChainStart,
         members: int | Callable[[int], int],
         p: ChainParameters,
     ) -> None:
         """`members` is each problem's chains, or gives them from the teams that fill the device."""
-        self.backend, self._selection = backend, p.selection
-        snapshots = list(map(as_trips, snapshots))
-        self.packed = packed = pack(backend, snapshots, NEIGHBOURS, mixed_fleet=True)
-        self.orders = np.array([snapshot.order_count for snapshot in snapshots])
-        self.units = np.array(list(map(_spacing, packed.problems))) * packed.arc_costs
-        self._vehicle_savings = np.array(
-            list(map(_vehicle_saving, packed.problems, packed.arc_costs))
-        )
-        self._unplaced = np.array(packed.unplaced)
-        self._search = search = RICH if snapshots[0]._rich else PLAIN  # they are all alike
-        self._words = max(chain_words(q, p.removed, p.longest) for q in packed.problems)
-        width = backend.width(search.anneal, self._words, packed.table)
-        if callable(members):
-            members = members(width)
-        self.members = members
-        self.widths = np.ones(len(packed), np.int64)  # the chains that share each plan
+        self.backend, self._start, self._parameters = backend, start, p
+        self.orders, self.units = start.orders, start.temperature_units
+        self._search, self._words, self._unplaced = start.kernels, start.words, start.penalty_units
+        width = backend.width(start.kernels.anneal, start.words, start.table)
+        self.members = members(width) if callable(members) else members
+        self.widths = np.ones(len(start.orders), np.int64)  # the chains that share each plan
         self._proposals: Proposals | None = None
-        self._teams = teams = len(packed) * members
-        self._splitter = step_splitter(backend, teams, width)
-        self.state = new_chains(packed, members, p)
+        self._teams = len(start.orders) * self.members
+        self._splitter = step_splitter(backend, self._teams, width)
+        self.state = new_chains(backend, start, self.members, p)
+
+    def anneal(self, launches: Iterable[AnnealingLaunch], report: Callable[[float], None]) -> None:
+        """Cool the chains launch by launch, and select among them in between."""
+        cold = self._parameters.cold
+        for own in launches:
+            share = np.minimum(own.effort * self.widths / FULL_TEMPERATURE, 1) ** 0.5
+            hot = np.maximum(self._parameters.hot * share, cold)
+            begin, end = (hot * (cold / hot) ** moment for moment in (own.begin, own.end))
+            self.run(own.steps, begin, end, own.is_by_absences, own.number, own.end < ABSENCE_PHASE)
+            self.select(by_absences=own.stays_by_absences, copying=own.is_followed)
+            report(float(np.min(own.end)))
+            if stop_request.is_set():
+                return
 
     def form_groups(self, wanted: NDArray[np.int64]) -> None:
         """Let about so many chains of each problem share a plan, from the first launch on."""
@@ -140,10 +167,10 @@ class ChainPool:
         Arguments hold for all problems or list each. NONE steps skips a problem.
         """
         hot, cold = 256 * self.units * temperature, 256 * self.units * end_temperature
-        reward = self._vehicle_savings * minimises_fleet
+        reward = self._start.vehicle_savings * minimises_fleet
         columns: tuple[Any, ...] = steps, hot, cold, by_absences, self.widths, reward
         coolings = self.backend.table(np.column_stack(np.broadcast_arrays(*columns)), np.int64)
-        arguments = self.packed.table, self.state, coolings, launch
+        arguments = self._start.table, self.state, coolings, launch
         for first, last in self._splitter.ranges(int(np.where(self.widths > 1, 0, steps).max())):
             self.backend.launch(
                 self._search.anneal, self._teams, self._words, *arguments, first, last
@@ -151,7 +178,7 @@ class ChainPool:
             if stop_request.is_set():
                 break
         if self._proposals:
-            shared = self.packed.table, self.state, self._proposals, coolings
+            shared = self._start.table, self.state, self._proposals, coolings
             groups, words = len(self._proposals.groups), merge_words(self.widths.max())
             for step in range(np.max(np.where(self.widths > 1, steps, 0)).astype(int)):
                 if stop_request.is_set():
@@ -162,9 +189,16 @@ class ChainPool:
                 self.backend.launch(self._search.merge, groups, words, *shared, step)
         self.backend.wait()
 
-    def insert_only(self) -> None:
-        """Insert the unassigned orders where they are cheapest, with no annealing."""
-        self.run(steps=0, temperature=0, end_temperature=0, by_absences=False, launch=0)
+    def insert_only(self, where: Any = True) -> None:
+        """Insert the unassigned orders of some problems where they are cheapest."""
+        self.run(np.where(where, 0, NONE), 0, 0, by_absences=False, launch=0)
+
+    def insert_into_best(self) -> None:
+        """Try once more the orders that a problem's best plan leaves out."""
+        best = self._scores()[1].min(axis=1)
+        if (is_short := (best >= self._unplaced) & (best < WORST)).any():
+            self.state.links[:] = self.state.best
+            self.insert_only(is_short)
 
     def select(self, by_absences: Any, copying: Any) -> None:
         """Send chains that lost orders back to their best plan, and copy good chains over poor."""
@@ -176,7 +210,9 @@ class ChainPool:
             teams = self.backend.xp.asarray(np.flatnonzero(strayed))
             self.state.links[teams] = self.state.best[teams]
         plans = self.members // self.widths  # the other chains have the worst score, and no plan
-        replaced = (self._selection * plans).astype(int) * np.broadcast_to(copying, len(plans))
+        replaced = (self._parameters.selection * plans).astype(int) * np.broadcast_to(
+            copying, len(plans)
+        )
         if replaced.any():
             ranking = np.argsort(np.where(strayed, best, now), axis=1, kind="stable")
             ranking += np.arange(0, self._teams, self.members)[:, None]
@@ -185,41 +221,6 @@ class ChainPool:
             sources, targets = (self.backend.xp.asarray(ranking[problem, k]) for k in (good, poor))
             self.state.links[targets] = self.state.links[sources]
 
-    def plans(self, final: bool) -> list[Plan]:
-        """Each problem's best plan, or its best chain's present one if the search is to go on."""
-        now, best = self._scores()
-        xp, first = self.backend.xp, np.arange(0, self._teams, self.members)
-        links = self.state.best[xp.asarray(first + best.argmin(axis=1))]
-        if not final:
-            going = now.min(axis=1) // self._unplaced <= best.min(axis=1) // self._unplaced
-            present = self.state.links[xp.asarray(first + now.argmin(axis=1))]
-            links = xp.where(xp.asarray(going)[:, None], present, links)
-        found = zip(self.packed.plans(links), best.min(axis=1), self.packed.snapshots, strict=True)
-        return [
-            by_vehicle(s, plan if score < UNUSABLE // 2 else s.plan) for plan, score, s in found
-        ]
-
     def _scores(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         scores = self.backend.host(self.state.scores).reshape(-1, self.members, 2)
         return scores[..., 0], scores[..., 1]
-
-
-def _spacing(problem: Any) -> float:
-    """How far apart the orders lie, in the problem's own cost units."""
-    orders = problem.orders
-    to_depot = problem.distance[:orders, problem.place[-1]].mean()
-    if not problem.neighbours:
-        return float(to_depot)
-    neighbour = problem.near[:, min(SPACING_RANK, problem.neighbours) - 1]
-    return float(max(problem.distance[np.arange(orders), neighbour].mean(), to_depot / 20))
-
-
-def _vehicle_saving(problem: Any, arc_cost: float) -> int:
-    """The reward for emptying a route during fleet minimisation.
-
-    It is half the fixed cost if all vehicles have one that no detour could match, and else 0.
-    """
-    costs = problem.fixed_cost[problem.under_way :]
-    if problem.reloads or not len(costs) or not 0 < costs.min() == costs.max():
-        return 0
-    return int(costs[0] // 2 if costs[0] >= DOMINANT * arc_cost * problem.distance.max() else 0)

@@ -13,7 +13,8 @@ import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.methods.base import is_in_use
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.methods.engine.plan_scores import carriers_of
 from gpu_dvrp.methods.engine.stretches import with_one_stretch
 from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_of

@@ -4,6 +4,7 @@ They follow from the problem alone, never from a clock, so that a seed repeats o
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,10 @@ STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000
 SECONDS, MOST_SECONDS = 13, 60
 
 
-def wanted_steps(orders: int, accepted: int) -> int:
+def wanted_steps(orders: Any, accepted: Any) -> Any:
     """The steps that a problem of this size gets if they are cheap."""
     steps = STEPS_PER_NEW_ORDER * (orders - accepted) + STEPS_PER_OPEN_ORDER * orders
-    return min(steps, MOST_STEPS)
+    return np.minimum(steps, MOST_STEPS)
 
 
 def default_steps(draft: Draft) -> int:
@@ -27,7 +28,8 @@ def default_steps(draft: Draft) -> int:
     seconds = min(SECONDS * max(orders / 1000, 1), MOST_SECONDS)
     affordable = seconds / (CHAINS * step_seconds(draft))
     # Two digits are enough, and hide the last bits of `**`, which differ between machines.
-    return min(wanted_steps(orders, draft.snapshot.accepted), math.ceil(float(f"{affordable:.2g}")))
+    wanted = int(wanted_steps(orders, draft.snapshot.accepted))
+    return min(wanted, math.ceil(float(f"{affordable:.2g}")))
 
 
 def step_seconds(draft: Draft) -> float:

@@ -6,12 +6,13 @@ A problem that is searched whole has one round. One in parts is split anew for e
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.clock import search_clock
+from gpu_dvrp.methods.engine.chains import ABSENCE_PHASE, AnnealingLaunch
 from gpu_dvrp.methods.engine.default_steps import CHAINS, default_steps
 from gpu_dvrp.methods.engine.parts import Draft, PartBatch
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
@@ -22,28 +23,11 @@ MERGED_DEPTH = 10_000  # steps per order that a group aims at; beyond that, more
 USUAL_SPEED, MOST_CHAINS = 200_000, 64  # steps a second of a core; the chains that time may buy
 RICH_SLOWDOWN = 8  # steps are slower in the rich model, and more of them are needed
 FEWEST_MERGED, MOST_MERGED = 16, 1024  # chains on one plan; fewer would not pay for the launches
-ABSENCE_PHASE = 0.3  # the share of a search in which unplaced orders come before cost
 LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
 LAUNCH_STEPS = 20_000
 LAUNCH_SECONDS = 0.002, 0.25
 ENTRIES_A_SECOND = 3_000_000  # of matrices that a round packs, for each second that is left
 SETUP_SHARE = 0.12  # of a round's time that splitting and packing may take
-
-
-class AnnealingLaunch(NamedTuple):
-    """The steps and cooling of one launch. All but `number` may differ from part to part."""
-
-    number: int
-    steps: Any
-    effort: Any  # steps per order in the whole search
-    begin: Any  # the share of the cooling that is done before and after it
-    end: Any
-    stays_by_absences: Any
-    is_followed: Any
-
-    @property
-    def is_by_absences(self) -> Any:
-        return self.begin < ABSENCE_PHASE
 
 
 class Pace(ABC):
@@ -63,12 +47,7 @@ class Pace(ABC):
         """The next round's parts of each draft, and its chains on each part."""
 
     def groups(self, parts: Round) -> Any:
-        """The chains that should share each plan, for their steps together to go deep enough."""
-        depth, members = self._depth(parts), parts.pool.members
-        wanted = np.minimum(MERGED_DEPTH / np.maximum(depth, 1e-9), min(members, MOST_MERGED))
-        return np.where((depth < DEEP_ENOUGH / 2) & (wanted >= FEWEST_MERGED), wanted, 1).astype(
-            int
-        )
+        return group_widths(self._depth(parts), parts.pool.members)
 
     @abstractmethod
     def _depth(self, parts: Round) -> Any:
@@ -110,20 +89,33 @@ class BySteps(Pace):
             share = parts.orders / [whole.order_count for whole in wholes]
             steps = np.ceil(steps * share * self._chains / pool.members / ROUNDS).astype(int)
             self._done = (round(begin * ROUNDS) + 1) / ROUNDS
-        count = np.clip(steps // 200, 1, self._fewest_launches)
-        count, span = np.maximum(count, -(-steps // LAUNCH_STEPS)), self._done - begin
-        for number in range(count.max()):
-            taken = steps * (number + 1) // count - steps * number // count
-            end = begin + span * (number + 1) / count
-            yield AnnealingLaunch(
-                number=number,
-                steps=np.where(number < count, taken, NONE),
-                effort=steps / pool.orders / span,
-                begin=begin + span * number / count,
-                end=np.minimum(end, self._done),
-                stays_by_absences=(end < ABSENCE_PHASE) | (number + 1 >= count),
-                is_followed=number + 1 < count,
-            )
+        return launches_by_steps(steps, pool.orders, begin, self._done, self._fewest_launches)
+
+
+def launches_by_steps(
+    steps: Any, orders: Any, begin: float, done: float, fewest: int
+) -> Iterator[AnnealingLaunch]:
+    """Launches that take each problem's steps, and the cooling from `begin` to `done`."""
+    count = np.maximum(np.clip(steps // 200, 1, fewest), -(-steps // LAUNCH_STEPS))
+    span = done - begin
+    for number in range(count.max()):
+        taken = steps * (number + 1) // count - steps * number // count
+        end = begin + span * (number + 1) / count
+        yield AnnealingLaunch(
+            number=number,
+            steps=np.where(number < count, taken, NONE),
+            effort=steps / orders / span,
+            begin=begin + span * number / count,
+            end=np.minimum(end, done),
+            stays_by_absences=(end < ABSENCE_PHASE) | (number + 1 >= count),
+            is_followed=number + 1 < count,
+        )
+
+
+def group_widths(depth: Any, members: int) -> Any:
+    """The chains that should share a plan, if each alone takes `depth` steps for each order."""
+    wanted = np.minimum(MERGED_DEPTH / np.maximum(depth, 1e-9), min(members, MOST_MERGED))
+    return np.where((depth < DEEP_ENOUGH / 2) & (wanted >= FEWEST_MERGED), wanted, 1).astype(int)
 
 
 @dataclass

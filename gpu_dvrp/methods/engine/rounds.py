@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.methods.engine.parts import PartBatch
 
 ChainCount = int | Callable[[int], int]  # for each part; or that, from the teams that fill a device

@@ -16,6 +16,7 @@ from cuda_kernels.search.departures import PRICE_UNIT
 from cuda_kernels.search.scenarios import POLLS, Scenarios, anneal_scenarios
 from gpu_dvrp.device.integers import LONGEST_DAY
 from gpu_dvrp.device.packing import pack
+from gpu_dvrp.methods.engine.chain_pool import start_of
 from gpu_dvrp.methods.engine.chains import ChainParameters, new_chains
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import stop_request
@@ -38,7 +39,8 @@ class ScenarioPool:
         self._scales = np.array(packed.cost_scales)
         wait = later - math.floor(scenarios[0].time)
         self._later = np.minimum(np.ceil(wait * np.array(packed.time_scales)), LONGEST_DAY)
-        self._chains = new_chains(packed, 1, ChainParameters())
+        usual = ChainParameters()
+        self._chains = new_chains(backend, start_of(packed, usual), 1, usual)
         self._words = self._chains.saved.shape[1]
         self._splitter = step_splitter(
             backend, len(scenarios), backend.width(anneal_scenarios, self._words)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
@@ -18,12 +17,11 @@ from gpu_dvrp.methods.engine.chains import PLAIN, RICH, ChainParameters
 from gpu_dvrp.methods.engine.completion import insert_unplaced
 from gpu_dvrp.methods.engine.default_steps import CHAINS, STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER
 from gpu_dvrp.methods.engine.look_ahead import plan_ahead
+from gpu_dvrp.methods.engine.on_arrays import MANY_NEW
 from gpu_dvrp.methods.engine.orientation import far_end_first
 from gpu_dvrp.methods.engine.pacing import (
-    ABSENCE_PHASE,
     FEWEST_MERGED,
     USUAL_SPEED,
-    AnnealingLaunch,
     ByClock,
     BySteps,
     Pace,
@@ -34,13 +32,12 @@ from gpu_dvrp.methods.engine.plan_scores import score_plan
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
 from gpu_dvrp.methods.engine.single_types import single_types
-from gpu_dvrp.simulation.budget import Budget, stop_request
+from gpu_dvrp.simulation.array_days import DAY_KERNELS
+from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
-FULL_TEMPERATURE = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
-MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles the search needs
 TRIAL_SHARE = 0.25  # of the time, for plans with one vehicle type
 RESERVE = 0.002  # seconds for the host to take in a plan, and as much again for each 300 orders
 
@@ -50,7 +47,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = *PLAIN, join_routes, *RICH, anneal_scenarios
+    kernels = *PLAIN, join_routes, *RICH, anneal_scenarios, *DAY_KERNELS
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -115,16 +112,7 @@ class Sisr(KernelMethod[ChainParameters]):
             parts.pool.form_groups(
                 np.broadcast_to(self.parameters.group or pace.groups(parts), len(parts.orders))
             )
-            for launch in pace.launches(parts):
-                hot, cold = self._temperatures(launch, parts.pool.widths)
-                minimises_fleet = launch.end < ABSENCE_PHASE
-                parts.pool.run(
-                    launch.steps, hot, cold, launch.is_by_absences, launch.number, minimises_fleet
-                )
-                parts.pool.select(by_absences=launch.stays_by_absences, copying=launch.is_followed)
-                report(float(np.min(launch.end)))
-                if stop_request.is_set():
-                    break
+            parts.pool.anneal(pace.launches(parts), report)
             parts.join(final=pace.is_over)
             del parts  # or two rounds' matrices would be held at once
             best_plans = [
@@ -132,12 +120,6 @@ class Sisr(KernelMethod[ChainParameters]):
             ]
         for best, draft in zip(best_plans, drafts, strict=False):
             draft.plan = best.plan  # a round goes on from the present plan, not from the best
-
-    def _temperatures(self, launch: AnnealingLaunch, widths: Any) -> tuple[Any, Any]:
-        cold = self.parameters.cold
-        hot = self.parameters.hot * np.minimum(launch.effort * widths / FULL_TEMPERATURE, 1) ** 0.5
-        hot = np.maximum(hot, cold)
-        return hot * (cold / hot) ** launch.begin, hot * (cold / hot) ** launch.end
 
     def _build_first_plans(self, drafts: list[Draft]) -> None:
         for draft in drafts:

@@ -11,7 +11,8 @@ import gpu_dvrp
 from cuda_kernels.search.annealing import anneal
 from cuda_kernels.search.merging import propose
 from gpu_dvrp.device.backends import choose_backend
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from tests.support import divergent_kernels
 from tests.support.days import FLAVOURS, packed_problems, random_day, small
 from tests.support.launches import compare

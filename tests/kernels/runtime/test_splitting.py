@@ -13,7 +13,8 @@ from cuda_kernels.runtime.splitting import MOST_SKIPS, Splitter
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.engine import look_ahead, progressive_hedging
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options

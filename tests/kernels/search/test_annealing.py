@@ -5,7 +5,8 @@ from cuda_kernels.routing.problem import WINDOWS
 from cuda_kernels.routing.random import draw, draw_below, exponential
 from cuda_kernels.search import arc_exchange, chain, plain_model, route_reassignment
 from cuda_kernels.search import ruin_and_recreate as streams
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from tests.support import naive
 from tests.support.days import packed_problems
 from tests.support.launches import plain

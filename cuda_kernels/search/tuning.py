@@ -1,0 +1,5 @@
+"""Numbers of the search that both packers need: the host's, and that of the array days."""
+
+NEIGHBOURS = 64  # that a ruin may reach
+SPACING_RANK = 8  # the neighbour whose distance is the unit of temperature
+DOMINANT = 4  # times the longest arc: a fixed cost from here on puts vehicles first

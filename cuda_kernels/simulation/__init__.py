@@ -1,0 +1,1 @@
+"""Whole days as arrays: revealing, committing, packing, timing and scoring, a team for each run."""
