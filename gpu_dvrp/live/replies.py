@@ -19,7 +19,7 @@ Entry = dict[str, Any]
 
 
 def described(ledger: Ledger, order: str | None, times: Leg | Visit) -> Entry:
-    """A stop with its order's extra keys."""
+    """Describe a stop for a reply: its times, its breaks and its order's extra keys."""
     own = {"order": order, "depart": times.depart, "arrive": times.arrive, "start": times.start}
     own |= with_breaks(times)
     if isinstance(times, Visit) and times.state == FAILED:
@@ -60,6 +60,7 @@ def plan(fleet: FleetState) -> Entry:
 
 
 def listed(ledger: Ledger, state: str) -> list[Entry]:
+    """List the orders in a state with their reasons, oldest first."""
     found = sorted(
         (t.number, name, t.reason) for name, t in ledger.orders.items() if t.state == state
     )
@@ -67,7 +68,7 @@ def listed(ledger: Ledger, state: str) -> list[Entry]:
 
 
 def late(fleet: FleetState) -> list[Entry]:
-    """Every window, promise and shift that is broken or will be. The order is None for a shift."""
+    """List each window, promise and shift that is or will be missed. A shift has no order."""
     return [entry for name in fleet.names for entry in _late(fleet, fleet.driver(name))]
 
 
@@ -88,7 +89,10 @@ def _late(fleet: FleetState, driver: VehicleState) -> Iterator[Entry]:
 
 
 def known_day(fleet: FleetState) -> Instance:
-    """A cancelled order stays only if a vehicle went there in vain."""
+    """Return the day so far as an instance.
+
+    Cancelled orders are left out, unless a vehicle made a failed visit to them or their partner.
+    """
     visited = {visit.order for visit in fleet.ledger.visits.values()}
     states = sorted(fleet.ledger.orders.values(), key=lambda order_state: order_state.number)
     orders = [
@@ -106,7 +110,7 @@ def known_day(fleet: FleetState) -> Instance:
 
 
 def outcome(fleet: FleetState, day: Instance) -> Entry:
-    """The fields of the result, were every vehicle to drive what is planned."""
+    """Return the fields of the day's result, assuming that every vehicle drives its plan."""
     ledger, orders = fleet.ledger, {order.id: order for order in day.orders}
     routes: list[Route] = []
     for name in fleet.names:

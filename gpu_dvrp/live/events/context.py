@@ -1,4 +1,4 @@
-"""What the events of a live day work on, and the passing of its time."""
+"""The state that event handlers share, and the clock of a live day."""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +17,8 @@ Reply = dict[str, Any]
 
 
 class EventContext:
+    """The planner, fleet and ledger of a live day. `promise` is a promised window's length."""
+
     def __init__(self, planner: Planner, promise: float | None) -> None:
         self.planner, self.fleet, self.ledger = (
             planner,
@@ -27,11 +29,11 @@ class EventContext:
         self._foreseen = {order.id: order for order in self.fleet.instance.orders}
 
     def coming(self, name: str) -> Order | None:
-        """An order of the day's own file that is not revealed yet."""
+        """Return the order of this id in the day's input file, if it is not yet revealed."""
         return None if name in self.ledger.orders else self._foreseen.get(name)
 
     def with_partner(self, name: str) -> list[str]:
-        """The ids of a shipment's halves, or of one order."""
+        """Return the ids of both halves of a shipment, or the id of a single order."""
         partner = (self.coming(name) or self.order_state(name).order).partner
         return [name] if partner is None else [name, partner]
 
@@ -44,7 +46,7 @@ class EventContext:
         repair.reinsert(self.planner, cause, around)
 
     def advance(self, time: float) -> None:
-        """On the way, reveal the orders of the day's own file."""
+        """Move the clock to `time`, admitting the input file's orders as they are revealed."""
         states = self.ledger.orders
         with self.ledger.as_consequence():
             due = [o for o in self._foreseen.values() if o.reveal <= time and o.id not in states]
@@ -55,7 +57,7 @@ class EventContext:
             self._move_clock(time)
 
     def commit(self, name: str, leg: Leg, state: str, since: float = math.inf) -> Visit:
-        """Make a vehicle's next leg a visit."""
+        """Commit a vehicle's next leg: move it from the plan into the ledger's visits."""
         fleet, stops = self.fleet, order_ids(self.fleet.driver(name).ahead)
         visit = Visit.of(leg, fleet.vehicle_type(name), name, state)
         self.ledger.add_visit(visit := visit._replace(since=min(since, leg.depart)))
@@ -69,16 +71,17 @@ class EventContext:
             self.ledger.positions[name] = None
 
     def _move_clock(self, time: float) -> None:
+        """Set the clock, and commit the legs that vehicles are assumed to have begun by then."""
         if time <= self.fleet.now:
             return
         self.planner.weigh()
-        fleet, rests = self.fleet, {}
+        fleet, remaining_stops = self.fleet, {}
         for driver, legs in [(fleet.driver(n), self._assumed(n, time)) for n in fleet.names]:
             for leg in legs:
                 self.ledger.add_visit(Visit.of(leg, driver.vehicle_type, driver.name, ASSUMED))
             if legs:
-                rests[driver.name] = order_ids(driver.ahead)[len(legs) :]
-        for name, stops in rests.items():
+                remaining_stops[driver.name] = order_ids(driver.ahead)[len(legs) :]
+        for name, stops in remaining_stops.items():
             self.forget_position(name)
             fleet.set_stops(name, stops)
         self.ledger.clock = self.ledger.clock._replace(now=time)
@@ -86,7 +89,11 @@ class EventContext:
             self.repair_plan("its goods came back")
 
     def _assumed(self, name: str, time: float) -> list[Leg]:
-        """A vehicle that does not report follows its plan. One that does, only on the way home."""
+        """Return the legs that a vehicle is assumed to have begun before `time`.
+
+        A vehicle that does not report is assumed to follow its plan. For one that reports, only the
+        drive home is assumed.
+        """
         driver, last = self.fleet.driver(name), self.fleet.last_visit(name)
         if name in self.ledger.reporting and (
             len(driver.ahead) > 1 or (last and last[1].state == SENT)

@@ -21,6 +21,7 @@ UPDATED = "it was changed"
 
 
 def add(day: EventContext, event: Event) -> Reply:
+    """Accept or reject a new order or shipment. Repeating an accepted one changes nothing."""
     name, given = event.described("order")
     orders = [_order(day, {"id": name}, given)]
     if "delivery" in event.data:
@@ -46,7 +47,7 @@ def add(day: EventContext, event: Event) -> Reply:
 
 
 def _as_shipment(orders: list[Order]) -> list[Order]:
-    """The amount may stand as the demand of either half."""
+    """Turn a demand given on a shipment's pick-up into the amount that it picks up."""
     first = orders[0]
     is_pickup = first.picked_up_at is None and (first.deliver_to is not None or len(orders) > 1)
     if first.pickup or not is_pickup:
@@ -55,6 +56,7 @@ def _as_shipment(orders: list[Order]) -> list[Order]:
 
 
 def _require_free_id(day: EventContext, order: Order, order_state: OrderState | None) -> None:
+    """Refuse an order whose id belongs to another, or whose reveal time is still to come."""
     name = order.id
     known = order_state.order if order_state and order_state.state == ACCEPTED else day.coming(name)
     if known and known != order:
@@ -68,6 +70,7 @@ def _require_free_id(day: EventContext, order: Order, order_state: OrderState | 
 
 
 def update(day: EventContext, event: Event) -> Reply:
+    """Change an order's fields, and repair the plan. A rejected order is tried again."""
     name, given = event.described("order")
     order, *partner = _updated(day, name, given)
     if day.coming(name):
@@ -91,6 +94,7 @@ def update(day: EventContext, event: Event) -> Reply:
 
 
 def cancel(day: EventContext, event: Event) -> Reply:
+    """Cancel an order or a whole shipment, unless a vehicle has set off for it."""
     name, states = event.name("order"), day.ledger.orders
     halves = day.with_partner(name)
     if name in states and states[name].state == REJECTED:
@@ -109,7 +113,10 @@ def cancel(day: EventContext, event: Event) -> Reply:
 
 
 def pin(day: EventContext, event: Event) -> Reply:
-    """Other orders make way for it if other vehicles can take them. A vehicle of null unpins."""
+    """Fix an order to a vehicle, or release it if the vehicle is null.
+
+    The vehicle's other orders make way for it, provided that other vehicles can take them.
+    """
     fleet, states = day.fleet, day.ledger.orders
     name, vehicle = event.name("order"), event.name_if_any("vehicle")
     order_state, halves = day.order_state(name), day.with_partner(name)
@@ -141,6 +148,7 @@ def pin(day: EventContext, event: Event) -> Reply:
 
 
 def _make_way(day: EventContext, vehicle: str, order: Order) -> None:
+    """Place an order on a vehicle, if need be by unassigning orders that are free to move."""
     fleet, states = day.fleet, day.ledger.orders
     if not day.planner.place_on(vehicle, [order]):
         return
@@ -153,7 +161,10 @@ def _make_way(day: EventContext, vehicle: str, order: Order) -> None:
 
 
 def _update_open(day: EventContext, order_state: OrderState, order: Order) -> None:
-    """A promise is kept where it can be. Otherwise the order gets a new one."""
+    """Change an order that no vehicle has set off for.
+
+    Its promised window is dropped if the change rules it out, so that it gets a new one.
+    """
     fleet, ledger, name = day.fleet, day.ledger, order.id
     ledger.clock = ledger.clock._replace(
         horizon=ledger.clock.horizon.knowing(fleet.instance, [order])
@@ -167,10 +178,10 @@ def _update_open(day: EventContext, order_state: OrderState, order: Order) -> No
     )
     if carrier:
         driver = fleet.driver(carrier)
-        stays = not Schedule.of(driver).violations or (
+        keeps_vehicle = not Schedule.of(driver).violations or (
             name in late and repair.late_orders(fleet).keys() <= late
         )
-        if not (stays or order_state.aboard):
+        if not (keeps_vehicle or order_state.aboard):
             fleet.set_stops(carrier, [s for s in fleet.stops(carrier) if s != name])
     day.repair_plan(UPDATED, around=[carrier] if carrier else [])
     if name in repair.late_orders(fleet) and name not in late:
@@ -180,6 +191,7 @@ def _update_open(day: EventContext, order_state: OrderState, order: Order) -> No
 def _update_committed(
     day: EventContext, order_state: OrderState, order: Order, key: str, visit: Visit
 ) -> None:
+    """Change an order that a vehicle has set off for, and retime that visit."""
     if visit.state == DONE:
         raise InputError(f"order {order.id} is done")
     if order.site != visit.site:
@@ -195,7 +207,7 @@ def _update_committed(
 
 
 def _updated(day: EventContext, name: str, given: EventFields) -> Sequence[Order]:
-    """The order, and the other half of its shipment with the same amounts."""
+    """Return the changed order, and for a shipment its other half with the same amounts."""
     old, *partner = (
         day.coming(half) or day.order_state(half).order for half in day.with_partner(name)
     )
@@ -228,7 +240,7 @@ def _order(day: EventContext, old: dict[str, Any], given: EventFields) -> Order:
 
 
 def _expected(day: EventContext, name: str) -> tuple[str, float]:
-    """The vehicle, and the time at which it will begin the stop."""
+    """Return an order's vehicle, and the time at which its service is expected to start."""
     if found := day.fleet.visit_to(name):
         return found[1].vehicle, found[1].start
     driver = day.fleet.driver(day.fleet.carriers()[name])
@@ -238,7 +250,7 @@ def _expected(day: EventContext, name: str) -> tuple[str, float]:
 
 
 def _promise(day: EventContext, name: str) -> None:
-    """A window around the expected arrival, within the order's own."""
+    """Promise each half of a job a window around its expected start, within its own window."""
     for half in day.with_partner(name):
         _promise_one(day, half)
 
@@ -258,6 +270,7 @@ def _promise_one(day: EventContext, name: str) -> None:
 
 
 def answer(day: EventContext, name: str, given: EventFields | None = None) -> Reply:
+    """Build the reply about an order: its vehicle and times, or why it is not accepted."""
     order_state = day.order_state(name)
     reply: Reply = {"order": name, "accepted": order_state.state == ACCEPTED}
     if order_state.state == ACCEPTED:

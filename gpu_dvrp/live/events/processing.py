@@ -1,4 +1,4 @@
-"""Apply events one at a time, each whole or not at all, and remember them."""
+"""Apply events one at a time, each whole or not at all, and write them to the journal."""
 
 import copy
 from collections.abc import Callable
@@ -47,6 +47,7 @@ class EventProcessor:
         self.day.ledger.commit()
 
     def handle(self, given: Any) -> Reply:
+        """Apply an event and return its reply. A repeated event id gets the earlier reply."""
         data, ledger = as_written(given), self.day.ledger
         if "id" in data and (earlier := self._answers.get(name_in(data, "id"))):
             if earlier[0] | {"id": data["id"]} != data:
@@ -77,11 +78,13 @@ class EventProcessor:
         return copy.deepcopy(reply)
 
     def replay(self, entry: Entry) -> None:
+        """Redo the changes of a journal entry, without running its event's logic."""
         changes = self.day.ledger.replay(entry["changes"])
         if "event" in entry:
             self._remember(entry, AppliedEvent(entry["event"], changes))
 
     def keep_answer(self, event: dict[str, Any], reply: Reply) -> None:
+        """Remember the reply to an event with an id, in case the client sends it again."""
         if "id" in event:
             self._answers[str(event["id"])] = event, reply | {"id": event["id"]}
 

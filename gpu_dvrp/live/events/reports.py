@@ -24,11 +24,11 @@ from gpu_dvrp.model.result import ASSUMED, DONE, UNSERVED, Rest
 from gpu_dvrp.schedule.legs import exceeds, stops_of
 
 RETRY_MINUTES, RETRY_SHARE = 30.0, 0.05  # the wait after a failure: by the clock, or of the day
-THERE = 0.05  # with so little of its leg left, a vehicle has arrived
+THERE = 0.05  # a vehicle with at most this share of its leg left counts as arrived
 
 
 def next_stop(day: EventContext, event: Event) -> Reply:
-    """The vehicle's first stop that is not done. If it is free, it is sent to the next."""
+    """Tell a driver the stop under way, or send a free vehicle to its next stop."""
     fleet, name = day.fleet, event.name("vehicle")
     visits.begin_reporting(day, name)
     since = visits.reopen_assumed(day, name)
@@ -57,6 +57,7 @@ def next_stop(day: EventContext, event: Event) -> Reply:
 
 
 def done(day: EventContext, event: Event) -> Reply:
+    """Record that a stop is finished, or with no order, that a vehicle is at its depot."""
     if event.data.get("order") is None and "vehicle" in event.data:
         return _done_at_depot(day, event)
     name = event.name("order")
@@ -69,6 +70,7 @@ def done(day: EventContext, event: Event) -> Reply:
 
 
 def failed(day: EventContext, event: Event) -> Reply:
+    """Record a failed visit, and plan a retry unless the event rules one out."""
     name, retry, states = (
         event.name("order"),
         event.data.get("retry", True),
@@ -105,7 +107,7 @@ def failed(day: EventContext, event: Event) -> Reply:
 
 
 def position(day: EventContext, event: Event) -> Reply:
-    """It corrects the arrival of a vehicle that is under way, and moves one that is free."""
+    """Record a position: retime the arrival of a vehicle under way, or move a free one."""
     fleet, ledger, name = day.fleet, day.ledger, event.name("vehicle")
     given = {k: v for k, v in event.data.items() if k not in ("event", "id", "time", "vehicle")}
     point = Order(name, **read_fields(given, "orders", event.times).values)
@@ -129,7 +131,7 @@ def position(day: EventContext, event: Event) -> Reply:
 
 
 def rest(day: EventContext, event: Event) -> Reply:
-    """A driver begins the next break. It takes the place of one that was planned on the way."""
+    """Record that a driver begins the next break, in place of one planned on the way."""
     fleet, ledger, name = day.fleet, day.ledger, event.name("vehicle")
     visits.begin_reporting(day, name)
     visits.reopen_assumed(day, name)
@@ -151,7 +153,10 @@ def rest(day: EventContext, event: Event) -> Reply:
 
 
 def _under_way(day: EventContext, name: str, time: float) -> Visit | None:
-    """Where nobody reports reloads, a vehicle that asks after one's planned end has made it."""
+    """Return the visit that a vehicle is still busy with, if any.
+
+    Unless drivers report reloads, a reload is assumed to be made once its planned end has passed.
+    """
     if not (last := day.fleet.last_visit(name)):
         return None
     key, visit = last
@@ -165,6 +170,7 @@ def _under_way(day: EventContext, name: str, time: float) -> Visit | None:
 
 
 def _record(day: EventContext, event: Event, name: str, state: str) -> str:
+    """Record a reported visit to an order, and return the name of the vehicle that made it."""
     order_state, found = day.order_state(name), day.fleet.visit_to(name)
     if order_state.state in (REJECTED, CANCELLED):
         raise InputError(f"order {name} is {order_state.state}")

@@ -15,15 +15,21 @@ class AppliedEvent(NamedTuple):
 
 
 def step_named(steps: list[AppliedEvent], name: str | None) -> int:
-    """The place of the event with this id, or of the latest."""
+    """Return the index of the event with this id, or of the latest if `name` is None."""
     for at in reversed(range(len(steps))):
         if name is None or str(steps[at].event.get("id", "")) == name:
             return at
-    raise InputError(f"no event {f'with the id {name} ' * bool(name)}is left to undo")
+    if name:
+        raise InputError(f"no event with the id {name} is left to undo")
+    raise InputError("no event is left to undo")
 
 
 def undo(day: EventContext, step: AppliedEvent, is_latest: bool) -> None:
-    """The latest event goes back whole, with the clock. Of an earlier one, what it stated does."""
+    """Revert an event's changes to the ledger, and repair the plan.
+
+    The latest event is reverted whole, clock included. For an earlier one, only the changes that it
+    asked for are reverted, and not their consequences.
+    """
     tables = day.ledger.tables
     altered = {k for k, c in step.changes.items() if not alike(tables[k[0]].get(k[1]), c.after)}
     whole = is_latest and not altered
@@ -41,7 +47,10 @@ def undo(day: EventContext, step: AppliedEvent, is_latest: bool) -> None:
 
 
 def _reconcile(day: EventContext, restored: set[str]) -> None:
-    """Restored visits give way to what has happened since. Reports give way to nothing."""
+    """Drop restored visits that clash with later ones, unless a driver reported them.
+
+    Refuses the undo if the remaining visits need an order or a vehicle that it took away.
+    """
     ledger, fleet = day.ledger, day.fleet
     for key in sorted(restored & ledger.visits.keys()):
         visit = ledger.visits[key]

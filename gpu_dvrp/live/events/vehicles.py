@@ -18,7 +18,7 @@ def breakdown(day: EventContext, event: Event) -> Reply:
 
 
 def end(day: EventContext, event: Event) -> Reply:
-    """Now, or so that the vehicle is home by the time "at"."""
+    """End a vehicle's day now, or shorten it so that the vehicle is home by the time "at"."""
     if "at" not in event.data or (at := event.times.read(event.data["at"])) <= event.time:
         return _withdraw(day, event, ENDED)
     fleet, name = day.fleet, event.name("vehicle")
@@ -39,6 +39,7 @@ def end(day: EventContext, event: Event) -> Reply:
 
 
 def vehicle(day: EventContext, event: Event) -> Reply:
+    """Add a vehicle or put one back in service, and retry the unserved orders."""
     reply: Reply
     if isinstance(event.data.get("vehicle"), dict):
         reply = _add(day, event)
@@ -52,6 +53,7 @@ def vehicle(day: EventContext, event: Event) -> Reply:
 
 
 def _withdraw(day: EventContext, event: Event, why: str) -> Reply:
+    """Take a vehicle out of service, and reinsert its unfinished orders elsewhere."""
     name = event.name("vehicle")
     if day.fleet.vehicle_type(name) and day.fleet.out(name) != why:
         visits.reopen_unfinished(day, name, event.time)
@@ -61,24 +63,26 @@ def _withdraw(day: EventContext, event: Event, why: str) -> Reply:
 
 
 def _add(day: EventContext, event: Event) -> Reply:
-    """It has the fleet's depot and closing time unless it names its own."""
+    """Add a vehicle, with the fleet's depot and closing time unless it names its own."""
     (name, given), known = event.described("vehicle"), day.fleet.empty_day
     values = {key: value for key, value in given.values.items() if value is not None}
     if unknown := values.keys() - {field.name for field in fields(Vehicle)}:
         raise InputError(f'a vehicle that is added cannot have its own "{min(unknown)}"')
     if not values.keys() & {"x", "y", "place"}:
-        if len({kind.site for kind in known.vehicles}) > 1:
+        if len({vehicle_type.site for vehicle_type in known.vehicles}) > 1:
             raise InputError(f"there are several depots; give the position of {name}'s")
         values |= {key: getattr(known.vehicles[0], key) for key in ("x", "y", "place")}
-    if "capacity" not in values and all(kind.capacity < math.inf for kind in known.vehicles):
+    if "capacity" not in values and all(
+        vehicle_type.capacity < math.inf for vehicle_type in known.vehicles
+    ):
         raise InputError(f"vehicle {name} needs a capacity, as the others have")
     earlier = day.ledger.added.get(name)
     usual = {"opens": day.fleet.now, "closes": max(known.end, day.fleet.now)}
     usual = {key: getattr(earlier, key) for key in usual} if earlier else usual
-    kind = native.build(Vehicle, {"id": name} | usual | values)
-    if kind != earlier:
+    vehicle_type = native.build(Vehicle, {"id": name} | usual | values)
+    if vehicle_type != earlier:
         if earlier or known.vehicle(name):
             raise InputError(f"there is already a vehicle {name}")
-        day.ledger.added[name] = kind
-    day.fleet.vehicle_type(kind.name(1))  # the whole fleet is checked as it is put together
+        day.ledger.added[name] = vehicle_type
+    day.fleet.vehicle_type(vehicle_type.name(1))  # the whole fleet is checked as it is put together
     return {"vehicle": name} | ({"warnings": given.warnings} if given.warnings else {})

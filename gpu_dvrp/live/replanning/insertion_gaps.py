@@ -1,4 +1,4 @@
-"""The gaps between planned stops: where an order fits as things stand, and who passes near it."""
+"""Estimate the detour and feasibility of inserting an order between planned stops."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from gpu_dvrp.schedule.legs import Leg
 from gpu_dvrp.schedule.state import VehicleState
 
 # The columns of a table of gaps.
-ORIGIN, TARGET, (LEAVE, LATEST, ROOM, LENGTH) = slice(0, 3), slice(3, 6), range(6, 10)
+ORIGIN, TARGET, (LEAVE, LATEST, REMAINING_CAPACITY, LENGTH) = slice(0, 3), slice(3, 6), range(6, 10)
 
 
 class Detours(NamedTuple):
@@ -28,6 +28,8 @@ class Detours(NamedTuple):
 
 
 class Gaps:
+    """The insertion positions on some vehicles' routes, as a table with a row for each."""
+
     def __init__(self, fleet: FleetState, names: Sequence[str]) -> None:
         self.names, self._travel = list(names), fleet.instance.travel
         self._drivers = list(map(fleet.driver, names))
@@ -43,20 +45,23 @@ class Gaps:
         return cls(fleet, [*names, *(name for name, _ in spare_vehicles(fleet, [order]))])
 
     def offers(self, order: Order) -> Detours:
+        """Return each vehicle's least detour to an order, and its least feasible one."""
         table = self._table
         detour, there, onward = self._ways(order.site)
         start = np.maximum(table[:, LEAVE] + there, order.opens)
         fits = (start <= order.closes) & (start + order.service + onward <= table[:, LATEST])
-        fits &= stocked(order) <= table[:, ROOM]
+        fits &= stocked(order) <= table[:, REMAINING_CAPACITY]
         barred = np.array([0 if _may_take(d, order) else math.inf for d in self._drivers])
         return Detours(
             *(self._least(own) + barred for own in (detour, np.where(fits, detour, math.inf)))
         )
 
     def detours(self, site: Site) -> Floats:
+        """Return each vehicle's least detour to a site, feasible or not."""
         return self._least(self._ways(site)[0])
 
     def _ways(self, site: Site) -> tuple[Floats, Floats, Floats]:
+        """Return for each gap the detour to a site, and the travel times there and onward."""
         there = self._travel.between(self._table[:, ORIGIN], np.array(site))
         onward = self._travel.between(np.array(site), self._table[:, TARGET])
         return there[0] + onward[0] - self._table[:, LENGTH], there[1], onward[1]
@@ -70,11 +75,12 @@ def _may_take(driver: VehicleState, order: Order) -> bool:
 
 
 def _gaps(driver: VehicleState, now: float) -> Floats:
-    """One on each leg, and one for a further trip. A late stop may not get any later.
+    """Build a vehicle's table of gaps: a row for each leg, and one for a further trip.
 
-    It only picks the vehicles for a search, so it leaves out what plain days lack.
+    A stop that is already late may not get any later. The table only picks vehicles for a search,
+    so it ignores the constraints of rich problems.
     """
-    kind, free = driver.vehicle_type, max(driver.free_at, now)
+    vehicle_type, free = driver.vehicle_type, max(driver.free_at, now)
     legs = [*driver.ahead, Leg(None, 0.0, 0.0)]
     duration, length, service = np.array(
         [(x.duration, x.length, x.service_duration) for x in legs]
@@ -83,17 +89,21 @@ def _gaps(driver: VehicleState, now: float) -> Floats:
         [
             (o.opens, o.closes, stocked(o), 0)
             if (o := leg.order)
-            else (-math.inf, kind.closes, 0, 1)
+            else (-math.inf, vehicle_type.closes, 0, 1)
             for leg in legs
         ]
     ).T
     start = earliest_starts(free, duration, service, opens)
     latest = latest_starts(duration, service, np.append(np.maximum(closes, start)[:-1], math.inf))
-    latest[-1] = kind.closes
+    latest[-1] = vehicle_type.closes
     trip = (np.cumsum(home) - home).astype(np.intp)
-    room = kind.capacity - np.bincount(trip, demand)[trip] - driver.cargo.first_peak * (trip == 0)
-    if kind.reload is None and (driver.ahead or driver.routes):
-        room[-1] = -1
-    sites = np.array([driver.site, *((leg.order or kind).site for leg in legs)])
+    remaining_capacity = (
+        vehicle_type.capacity
+        - np.bincount(trip, demand)[trip]
+        - driver.cargo.first_peak * (trip == 0)
+    )
+    if vehicle_type.reload is None and (driver.ahead or driver.routes):
+        remaining_capacity[-1] = -1
+    sites = np.array([driver.site, *((leg.order or vehicle_type).site for leg in legs)])
     leave = np.append(free, (start + service)[:-1])
-    return np.column_stack([sites[:-1], sites[1:], leave, latest, room, length])
+    return np.column_stack([sites[:-1], sites[1:], leave, latest, remaining_capacity, length])

@@ -15,8 +15,9 @@ from gpu_dvrp.model.result import Decision
 from gpu_dvrp.schedule.legs import order_ids
 from gpu_dvrp.simulation.waiting import max_wait_fraction
 
-WHOLE = 200  # up to so many planned orders, every vehicle takes part in a decision
-NEARBY, MORE_FOR_EACH = 120, 10  # otherwise those with so many orders, and more for each new one
+WHOLE = 200  # with up to this many planned stops, every vehicle takes part in a decision
+# In a larger plan, a decision covers about NEARBY stops, plus MORE_FOR_EACH for each new order.
+NEARBY, MORE_FOR_EACH = 120, 10
 
 Refusals = dict[str, str]  # the orders that found no place, and why
 
@@ -29,19 +30,23 @@ class MoveCost(NamedTuple):
 
 
 class Planner:
-    def __init__(self, fleet: FleetState, planner: PlanFunction, seed: int, calm: MoveCost) -> None:
-        self.fleet, self._planner, self._seed, self._calm = fleet, planner, seed, calm
+    """Runs the searches of a live day, and records each as a decision."""
+
+    def __init__(
+        self, fleet: FleetState, planner: PlanFunction, seed: int, move_cost: MoveCost
+    ) -> None:
+        self.fleet, self._planner, self._seed, self._move_cost = fleet, planner, seed, move_cost
         self.begin()
 
     def begin(self) -> None:
-        """Moves and changed plans count from here."""
+        """Note the present plan, against which the next decision counts moves and changes."""
         self._carriers, self._plans = (
             self.fleet.carriers(),
             dict(self.fleet.ledger.plans.items()),
         )
 
     def in_service(self) -> list[str]:
-        """Without the spares, which are all alike."""
+        """Return the vehicles that may take orders, apart from the unused spares."""
         fleet = self.fleet
         names = dict.fromkeys([*fleet.names, *sorted(fleet.ledger.duties)])
         return [name for name in names if not fleet.out(name)]
@@ -49,7 +54,10 @@ class Planner:
     def place(
         self, new: Sequence[Order], around: Iterable[str] = (), without: Collection[str] = ()
     ) -> Refusals:
-        """Improve the plan near the new orders and some vehicles. Others can be left out."""
+        """Insert new orders, and improve the plan near them and near the vehicles in `around`.
+
+        The vehicles in `without` take no part. Returns the orders that found no place.
+        """
         states, new = self.fleet.ledger.orders, self._movable(new)
         pickups = (self.fleet.visit_to(o.picked_up_at) for o in new if o.picked_up_at is not None)
         around = [*around, *(found[1].vehicle for found in pickups if found)]
@@ -67,6 +75,7 @@ class Planner:
         return refusals
 
     def place_on(self, name: str, new: Sequence[Order], all_or_none: bool = False) -> Refusals:
+        """Insert orders on one vehicle, and return those that found no place."""
         new = self._movable(new)
         search = self._search([name], new, with_spares=False)
         if all_or_none and search.rejected:
@@ -74,7 +83,7 @@ class Planner:
         return self._adopt(search, [name])
 
     def weigh(self) -> None:
-        """Before a trip leaves, ask the outlook which of the waiting orders should."""
+        """Before a trip leaves, use the forecast to decide which waiting orders go with it."""
         fleet, ledger = self.fleet, self.fleet.ledger
         if not fleet.forecast or ledger.clock.is_weighed:
             return
@@ -91,10 +100,10 @@ class Planner:
     def _search(
         self, names: Collection[str], new: Sequence[Order], with_spares: bool, weighs: bool = False
     ) -> LiveDecision:
-        fleet, move_cost = self.fleet, self._calm.distance
-        if self._calm.mean_legs and with_spares and not fleet.ledger.clock.is_simulated:
+        fleet, move_cost = self.fleet, self._move_cost.distance
+        if self._move_cost.mean_legs and with_spares and not fleet.ledger.clock.is_simulated:
             lengths = [leg.length for name in names for leg in fleet.driver(name).ahead]
-            move_cost += self._calm.mean_legs * sum(lengths) / max(len(lengths), 1)
+            move_cost += self._move_cost.mean_legs * sum(lengths) / max(len(lengths), 1)
         search = LiveDecision(
             fleet,
             names,
@@ -108,6 +117,7 @@ class Planner:
         return search
 
     def _adopt(self, search: LiveDecision, names: Iterable[str]) -> Refusals:
+        """Enter a search's plan and its decision in the ledger, and return its refusals."""
         fleet, ledger = self.fleet, self.fleet.ledger
         placed, earlier = search.carriers(), fleet.carriers()
         for name in sorted({earlier[o] for o in placed if o in earlier} - {*names}):
@@ -120,9 +130,11 @@ class Planner:
                 ledger.clock.horizon,
                 {d: d.ahead for d in map(fleet.driver, fleet.names)},
             )
-            patience = max_wait_fraction(fleet.empty_day.vehicles, plans, fleet.now, horizon.length)
+            wait_fraction = max_wait_fraction(
+                fleet.empty_day.vehicles, plans, fleet.now, horizon.length
+            )
             ledger.clock = ledger.clock._replace(
-                horizon=horizon._replace(patience=patience), is_weighed=False
+                horizon=horizon._replace(patience=wait_fraction), is_weighed=False
             )
         changed = (
             n for n in {*self._plans, *ledger.plans} if self._plans.get(n) != ledger.plans.get(n)
@@ -141,7 +153,11 @@ class Planner:
         return {entry.order: entry.reason for entry in search.rejected}
 
     def _nearby(self, names: list[str], new: Sequence[Order], around: Iterable[str]) -> list[str]:
-        """By turns the vehicles that an order fits into as things stand, and those that pass by."""
+        """Choose the vehicles for a search: all of them, unless the plan is large.
+
+        Those in `around` come first. The rest are taken in turn from rankings by feasible detour
+        and by any detour, until they have enough orders between them.
+        """
         sizes = np.array([len(self.fleet.stops(name)) for name in names])
         wanted = NEARBY + MORE_FOR_EACH * len(new)
         if sizes.sum() <= max(WHOLE, wanted):

@@ -1,4 +1,4 @@
-"""After the facts have changed, make the plan fit them again. No accepted order is lost."""
+"""Repair the plan after an event. Each accepted order stays planned or is listed as unserved."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -37,7 +37,7 @@ def tidy(fleet: FleetState) -> None:
 
 
 def _loadable(fleet: FleetState, name: str) -> list[str | None]:
-    """A vehicle's stops without those that it cannot carry, or with a reload where that helps."""
+    """Return a vehicle's stops without those that it cannot carry, or with a reload added."""
     driver, states = fleet.driver(name), fleet.ledger.orders
     may_reload = driver.vehicle_type.reload is not None
     stops = [
@@ -65,7 +65,7 @@ def reinsert(planner: Planner, cause: str, around: Sequence[str] = ()) -> None:
     if not (unassigned or around):
         return
     refusals = _place(planner, unassigned, around)
-    # A broken promise is better than no visit. The ticket keeps it, so the order is listed as late.
+    # A late visit is better than none. The promise stays on record, to be listed as late.
     promised = [states[name] for name in refusals if states[name].promise]
     if promised:
         again = _place(planner, [order_state._replace(promise=None) for order_state in promised])
@@ -80,7 +80,10 @@ def reinsert(planner: Planner, cause: str, around: Sequence[str] = ()) -> None:
 
 
 def reopen_unserved(fleet: FleetState) -> None:
-    """For when there may be room again. Those that still find none keep their first cause."""
+    """Mark unserved orders as accepted again, so that the next repair tries to place them.
+
+    Those that still find no place keep their first cause in their reason.
+    """
     states = fleet.ledger.orders
     with fleet.ledger.as_consequence():
         for name in [n for n, t in states.items() if t.state == UNSERVED and not t.given_up]:
@@ -101,6 +104,7 @@ def admit(planner: Planner, orders: Sequence[Order]) -> None:
 
 
 def _place(planner: Planner, states: list[OrderState], around: Sequence[str] = ()) -> Refusals:
+    """Place pinned orders on their vehicles and the others anywhere. Returns the refusals."""
     refusals: Refusals = {}
     pinned = sorted((t for t in states if t.pin), key=lambda order_state: str(order_state.pin))
     for name, own in groupby(pinned, lambda order_state: str(order_state.pin)):
@@ -115,7 +119,7 @@ def _place(planner: Planner, states: list[OrderState], around: Sequence[str] = (
 
 
 def late_orders(fleet: FleetState) -> dict[str, str]:
-    """The vehicles of the open orders that are late, or that make a vehicle's day too long."""
+    """Map each open order that is late, or makes a day too long, to its vehicle."""
     return {
         order: driver.name
         for driver in map(fleet.driver, fleet.names)
@@ -124,7 +128,7 @@ def late_orders(fleet: FleetState) -> dict[str, str]:
 
 
 def rescue(planner: Planner, late_before: Iterable[str]) -> None:
-    """Save late orders by another sequence, or by a vehicle that is on time or much sooner."""
+    """Resequence late orders, or move them to a vehicle that is on time or much sooner."""
     fleet = planner.fleet
     late = _late_and_movable(fleet)
     for name in dict.fromkeys(late[order] for order in sorted(late.keys() - set(late_before))):
@@ -151,7 +155,7 @@ def _late_and_movable(fleet: FleetState) -> dict[str, str]:
 
 
 def overflow(fleet: FleetState, driver: VehicleState) -> list[Order]:
-    """The orders that have to go, for the others to keep their sequence and break no rule."""
+    """Return the orders to remove so that a vehicle's others are feasible in their sequence."""
 
     def make() -> list[Order]:
         kept, dropped = stops_of(driver.ahead), []
@@ -165,7 +169,11 @@ def overflow(fleet: FleetState, driver: VehicleState) -> list[Order]:
 
 
 def _late_on(driver: VehicleState, legs: Sequence[Leg] | None = None) -> list[str]:
-    """After those that miss their windows come all others, last first, if the day is too long."""
+    """Return the ids of the orders to blame for a route's violations.
+
+    Those that miss their windows come first. If the route violates more than windows and breaks,
+    all its other orders follow, from the last to the first.
+    """
     own = Schedule(driver, list(driver.ahead) if legs is None else legs)
     if len(own.legs) < 2:
         return []
@@ -176,7 +184,11 @@ def _late_on(driver: VehicleState, legs: Sequence[Leg] | None = None) -> list[st
 
 
 def _savable(planner: Planner, late: dict[str, str]) -> Iterator[Order]:
-    """Each with its own window if another vehicle can keep it, or else with half the wait."""
+    """Yield the late orders that seem to fit on another vehicle.
+
+    Each keeps its window if that can be met. Otherwise it closes halfway between now and the
+    order's planned start.
+    """
     fleet = planner.fleet
     gaps = Gaps.with_spares(fleet, planner.in_service(), fleet.ledger.orders[min(late)].order)
     for name, vehicle in late.items():

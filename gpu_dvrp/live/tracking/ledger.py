@@ -29,7 +29,10 @@ Changes = dict[Key, Change]
 
 
 class Table(Mapping[str, Record], Generic[Record]):
-    """Its order means nothing, since a roll-back does not restore it."""
+    """Records by key, which tells the ledger of each change. Assigning None deletes a record.
+
+    Do not rely on the order of its keys, since a roll-back does not restore it.
+    """
 
     def __init__(self, name: str, ledger: "Ledger", decode: Callable[[Any], Record]) -> None:
         self.name, self.decode, self.version = name, decode, 0
@@ -58,6 +61,8 @@ class Table(Mapping[str, Record], Generic[Record]):
 
 
 class Ledger:
+    """All the tables of a live day, and their changes since the last commit."""
+
     def __init__(self, clock: Clock) -> None:
         self.tables: dict[str, Table[Any]] = {}
         self._changes: Changes = {}
@@ -99,6 +104,7 @@ class Ledger:
 
     @contextmanager
     def as_consequence(self) -> Iterator[None]:
+        """Mark the block's changes as side effects, which the event itself did not ask for."""
         asked, self._asked = self._asked, False
         try:
             yield
@@ -111,7 +117,7 @@ class Ledger:
         self._changes[key] = Change(first.before, after, first.asked or self._asked)
 
     def changes(self) -> Changes:
-        """Since the last commit."""
+        """Return the records that differ from what they were at the last commit."""
         return {k: c for k, c in self._changes.items() if not alike(c.before, c.after)}
 
     def commit(self) -> None:
@@ -123,7 +129,7 @@ class Ledger:
         self.commit()
 
     def replay(self, stored: list[Any]) -> Changes:
-        """Make the changes that `as_json` gave."""
+        """Apply and commit changes that were stored by `as_json`, and return them."""
         for name, key, data, asked in stored:
             table, self._asked = self.tables[name], asked
             table[key] = None if data is None else table.decode(data)
@@ -137,7 +143,7 @@ def as_json(changes: Changes) -> list[Any]:
 
 
 def alike(one: Any, other: Any) -> bool:
-    """Equal, even in an order's extra keys."""
+    """Whether two records are equal, including an order's extra keys, which `==` ignores."""
     return one is other or (one == other and _encoded(one) == _encoded(other))
 
 

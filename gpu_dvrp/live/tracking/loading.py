@@ -12,7 +12,10 @@ from gpu_dvrp.schedule.state import VehicleState
 
 
 def note_loads(fleet: FleetState) -> bool:
-    """A vehicle that is out has its trip on board. Returns whether unserved goods came back."""
+    """Update which vehicle each order's goods are on. Returns whether unserved goods came back.
+
+    A vehicle that has left the depot has the goods of its whole trip on board.
+    """
     if not fleet.rules.loads_at_depot:
         return False
     states, came_back = fleet.ledger.orders, False
@@ -20,10 +23,8 @@ def note_loads(fleet: FleetState) -> bool:
         for name, order_state in list(states.items()):
             if order_state.aboard and _is_unloaded(fleet, order_state.aboard):
                 is_freed = order_state.state == UNSERVED and not order_state.given_up
-                state, came_back = (
-                    ACCEPTED if is_freed else order_state.state,
-                    came_back or is_freed,
-                )
+                state = ACCEPTED if is_freed else order_state.state
+                came_back = came_back or is_freed
                 states[name] = order_state._replace(aboard=None, state=state)
         for driver in map(fleet.driver, fleet.names):
             if driver.is_out:
@@ -37,7 +38,11 @@ def note_loads(fleet: FleetState) -> bool:
 
 
 def keep_loads(fleet: FleetState) -> None:
-    """An open order that fell out of its trip ends it. If the trip is over, it is unserved."""
+    """Keep each loaded order on the vehicle that has its goods.
+
+    One that has dropped out of its trip is put at the trip's end, or becomes unserved if the trip
+    is over or the vehicle is out of service.
+    """
     states = fleet.ledger.orders
     loaded = [name for name in fleet.open_orders() if states[name].aboard]
     for name in sorted(loaded, key=lambda name: states[name].number):
@@ -51,14 +56,15 @@ def keep_loads(fleet: FleetState) -> None:
         if is_under_way:
             fleet.set_stops(vehicle, [*trip, name, *fleet.stops(vehicle)[len(trip) :]])
             continue
-        remedy = "; `cancel` and `add` it once they are at the depot" * (out == BROKE_DOWN)
-        reason = f"its goods are on vehicle {vehicle}, which {out or 'is on its way home'}{remedy}"
+        reason = f"its goods are on vehicle {vehicle}, which {out or 'is on its way home'}"
+        if out == BROKE_DOWN:
+            reason += "; `cancel` and `add` it once they are at the depot"
         with fleet.ledger.as_consequence():
             states[name] = states[name]._replace(state=UNSERVED, reason=reason)
 
 
 def waiting_trips(fleet: FleetState) -> Iterator[tuple[str, list[Leg]]]:
-    """Those that have not left, with their vehicles and without the way home."""
+    """Yield the vehicle and legs of each trip that has not left, without the leg home."""
     for driver in map(fleet.driver, fleet.names):
         trip, is_home = list[Leg](), not driver.is_out
         for leg in driver.ahead:
@@ -71,18 +77,19 @@ def waiting_trips(fleet: FleetState) -> Iterator[tuple[str, list[Leg]]]:
 
 
 def is_due(fleet: FleetState, first: Leg) -> bool:
-    """Loading begins one margin before a trip leaves."""
+    """Whether it is time to load a trip, which is one margin before its first leg departs."""
     return not exceeds(first.depart, fleet.now + fleet.hold().margin)
 
 
 def is_held(fleet: FleetState, driver: VehicleState) -> bool:
+    """Whether a vehicle should wait at the depot, since its next trip is not yet due."""
     first = driver.ahead[0]
     is_waiting = fleet.rules.loads_at_depot and first.order is not None and not driver.is_out
     return is_waiting and not is_due(fleet, first)
 
 
 def at_the_depot(fleet: FleetState) -> dict[str, Any]:
-    """For a reply: the trips to load now, and each order that waits, with its latest departure."""
+    """List for a reply the trips to load now, and the waiting orders with their departures."""
     load, waiting = [], []
     for vehicle, trip in sorted(waiting_trips(fleet), key=lambda entry: entry[1][0].depart):
         names, depart = [leg.order.id for leg in trip if leg.order], trip[0].depart
@@ -94,6 +101,7 @@ def at_the_depot(fleet: FleetState) -> dict[str, Any]:
 
 
 def _trip(fleet: FleetState, vehicle: str) -> list[str]:
+    """Return the ids of a vehicle's planned orders up to its next visit to the depot."""
     return [str(stop) for stop in takewhile(lambda stop: stop is not None, fleet.stops(vehicle))]
 
 

@@ -16,13 +16,15 @@ BROKE_DOWN, ENDED = "broke down", "ended its day"
 
 
 class Clock(NamedTuple):
+    """The time of a live day, with the other facts that hold for the day as a whole."""
+
     now: float
     horizon: Horizon
     date: str | None
     zone: float | None
     is_simulated: bool = True  # no event but `advance` has changed anything yet
     reloads_are_reported: bool = False
-    is_weighed: bool = False  # against the outlook, since the last other search
+    is_weighed: bool = False  # the look-ahead has run, and no other search has since
 
 
 class OrderState(NamedTuple):
@@ -44,7 +46,7 @@ class OrderState(NamedTuple):
         return self.promise[1] if self.promise else self.order.closes
 
     def wanted(self) -> Order:
-        """With the window that a plan has to keep."""
+        """Return the order with its window narrowed by a promise or a retry time."""
         if not self.promise and self.retry_at is None:
             return self.order
         opens = self.promise[0] if self.promise else max(self.order.opens, self.retry_at or 0)
@@ -69,10 +71,10 @@ class Visit(NamedTuple):
 
     @classmethod
     def to(cls, target: Order | Vehicle, vehicle: str, state: str, *times: float) -> "Visit":
-        """The times are those of departing, arriving and starting."""
+        """Make a visit to an order or a depot, from its times of departure, arrival and start."""
         depart, arrive, start = times
         order = target if isinstance(target, Order) else None
-        stay = target.service if isinstance(target, Order) else target.reload or 0.0
+        service_duration = target.service if isinstance(target, Order) else target.reload or 0.0
         return cls(
             vehicle=vehicle,
             order=order.id if order else None,
@@ -82,33 +84,35 @@ class Visit(NamedTuple):
             depart=depart,
             arrive=arrive,
             start=start,
-            end=start + stay,
+            end=start + service_duration,
             since=depart,
         )
 
     @classmethod
-    def of(cls, leg: Leg, kind: Vehicle, vehicle: str, state: str) -> "Visit":
-        visit = cls.to(leg.order or kind, vehicle, state, leg.depart, leg.arrive, leg.start)
+    def of(cls, leg: Leg, vehicle_type: Vehicle, vehicle: str, state: str) -> "Visit":
+        visit = cls.to(leg.order or vehicle_type, vehicle, state, leg.depart, leg.arrive, leg.start)
         return visit._replace(
-            site=leg.target(kind),
+            site=leg.target(vehicle_type),
             end=leg.end,
             rests=leg.rests,
-            is_last=leg.is_last and kind.end_site != kind.site,
+            is_last=leg.is_last and vehicle_type.end_site != vehicle_type.site,
         )
 
 
 def stocked(order: Order) -> float:
-    """What it takes of the first kind of load from the depot."""
+    """Return how much of the first kind of load an order takes from the depot."""
     return order.demand if order.picked_up_at is None else 0.0
 
 
 class Duty(NamedTuple):
-    """A vehicle's day, where it ends before its shift."""
+    """The early end of a vehicle's day."""
 
     until: float
     out: str = ""  # why it takes no more orders
 
 
 class Itinerary(NamedTuple):
+    """A vehicle's planned stops."""
+
     rank: int  # among the vehicles, by when it came into use
     stops: tuple[str | None, ...]  # not committed; None is a reload

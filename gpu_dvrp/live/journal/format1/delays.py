@@ -1,4 +1,4 @@
-"""When the day departs from the plan: move what can still be on time, and keep every promise."""
+"""Handle delays as format 1 did: retime a vehicle, and reassign the orders that it would miss."""
 
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +14,7 @@ from gpu_dvrp.simulation.dispatcher import Dispatcher
 
 
 def record_done(driver: VehicleState, orders: Mapping[str, Order], name: str, time: float) -> None:
-    """A committed stop ended at this time. Later committed legs keep their order and may shift."""
+    """Set the end of a committed stop to `time`, and delay later committed legs as needed."""
     free: float | None = None
 
     def shifted(stops: Sequence[Stop]) -> list[Stop]:

@@ -52,7 +52,7 @@ class OldState:
         self.dispatcher.adopt(snapshot, plan, seconds=clock.perf_counter() - started)
 
     def _advance(self, time: float) -> None:
-        """On the way, reveal the orders of the instance itself."""
+        """Move the clock to `time`, revealing the instance's own orders on the way."""
         while due := [order for order in self._coming.values() if order.reveal <= time]:
             self.dispatcher.advance(max(min(order.reveal for order in due), self.dispatcher.now))
             self._reveal([order for order in due if order.reveal <= self.dispatcher.now])
@@ -95,7 +95,10 @@ class OldState:
         return {"order": name, "cancelled": True}
 
     def _finish(self, name: str, time: float) -> None:
-        """The vehicle's times change before the clock moves, or it would drive on as planned."""
+        """Record that a stop ended at `time`, and repair its vehicle's plan.
+
+        The vehicle is retimed before the clock moves, or it would drive on as planned.
+        """
         if self.done.get(name) == time:
             return
         driver = self._driver_at(name)
@@ -112,7 +115,7 @@ class OldState:
         self._decide()
 
     def _next(self, name: str) -> Reply:
-        """The stop that a vehicle is on its way to; if it is free, it is sent to the next now."""
+        """Reply with the stop that a vehicle is driving to, sending it to the next if free."""
         driver, now = self.dispatcher.drivers.get(name), self.dispatcher.now
         if not driver:
             return {"vehicle": name, "stop": None}
@@ -137,7 +140,7 @@ class OldState:
             del self.dispatcher.open[order.id]
 
     def _driver_at(self, name: str) -> VehicleState | None:
-        """The driver who is committed to an order, or has it next."""
+        """Return the vehicle that is committed to an order, or has it next."""
         for driver in self.dispatcher.drivers.values():
             first = driver.ahead[0].order if driver.ahead else None
             if (first and first.id == name) or any(s.order == name for s in _committed(driver)):
@@ -161,10 +164,10 @@ class OldState:
         }
 
     def _late(self) -> list[Reply]:
-        """Every window and shift that is broken or will be. The order is None for a shift."""
+        """List each window and shift that is or will be missed. A shift has no order."""
         late = []
         for name, driver in self.dispatcher.drivers.items():
-            kind = self.dispatcher.instance.vehicle(name) or driver.vehicle_type
+            vehicle_type = self.dispatcher.instance.vehicle(name) or driver.vehicle_type
             starts: list[tuple[str | None, float]] = [
                 (s.order, s.start) for s in _committed(driver)
             ]
@@ -174,7 +177,7 @@ class OldState:
             starts += [(leg.order.id, leg.start) for leg in driver.ahead if leg.order]
             starts += [(None, driver.ahead[-1].arrive)] if driver.ahead else []
             for order, start in starts:
-                if exceeds(start, closes := (self.orders[order] if order else kind).closes):
+                if exceeds(start, closes := (self.orders[order] if order else vehicle_type).closes):
                     late.append({"vehicle": name, "order": order, "by": start - closes})
         return late
 
