@@ -25,7 +25,7 @@ class Scenarios(NamedTuple):
     steps: int  # before each poll
 
 
-def poll_departures(
+def _anneal_scenarios(
     team: int,
     work: Ints,
     problems: Table,
@@ -66,4 +66,4 @@ def poll_departures(
     store_plan(p, s, chain.links)
 
 
-anneal_scenarios = with_model(poll_departures, departure_model, "anneal_scenarios", __name__)
+anneal_scenarios = with_model(_anneal_scenarios, departure_model, "anneal_scenarios", __name__)

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from gpu_dvrp.simulation.budget import stop_request
 
@@ -28,7 +28,8 @@ def interrupt_stops_search() -> Iterator[None]:
             first = time.monotonic()
             stop_request.set()
             # `print` is not safe in a signal handler, which may have interrupted it.
-            os.write(2, b"\nEnding the search; press Ctrl-C again to abort without a plan\n")
+            with suppress(OSError):  # Ctrl-C has also ended the reader of a pipe
+                os.write(2, b"\nEnding the search; press Ctrl-C again to abort without a plan\n")
         elif time.monotonic() - first > ECHO:
             raise KeyboardInterrupt
 

@@ -100,15 +100,17 @@ def pack(
     neighbours: int = 0,
     with_departures: bool = False,
     mixed_fleet: bool = False,
+    with_times: bool = False,
 ) -> Packed:
-    """`with_departures` packs for the look-ahead's route model, which always keeps the times.
+    """Convert snapshots to integers, and put them on the back end as one table.
 
-    `mixed_fleet` marks the problems whose vehicles differ or have a price.
+    `with_departures` packs for the look-ahead's route model. `mixed_fleet` marks the problems whose
+    vehicles differ or have a price. `with_times` keeps the routes' times even without windows.
     """
     converted = (
         rich_problem(s, neighbours)
         if s._rich
-        else _in_integers(s, neighbours, with_departures, mixed_fleet)
+        else _in_integers(s, neighbours, with_departures, mixed_fleet, with_times)
         for s in snapshots
     )
     problems, *scales = zip(*converted, strict=True)
@@ -133,7 +135,7 @@ def pack(
 
 
 def _in_integers(
-    snapshot: Snapshot, neighbours: int, with_departures: bool, mixed_fleet: bool
+    snapshot: Snapshot, neighbours: int, with_departures: bool, mixed_fleet: bool, with_times: bool
 ) -> Converted:
     orders, fleet = snapshot.orders, snapshot.vehicles
     places = len(snapshot.positions)
@@ -160,7 +162,8 @@ def _in_integers(
     work += (turn.max() + slowest.max()) * np.bincount(first_trip).max() * reloads
     horizon = max(free_at.max(), opens.max(initial=0)) + work
     windows = (
-        with_departures
+        with_times
+        or with_departures
         or reloads
         or (opens > free_at.min()).any()
         or (closes < min(back_by.max(), horizon)).any()

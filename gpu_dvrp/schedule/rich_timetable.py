@@ -106,7 +106,8 @@ def _options(
             more, unbroken = due[first:last], depart + leg.duration
             on_the_road = arrival_with_breaks(more, depart, leg.duration)
             ways = [(on_the_road.clock, on_the_road)]
-            ways += [(unbroken, arrival_with_breaks(more, unbroken, 0))] * bool(more and leg.order)
+            if more and leg.order:
+                ways.append((unbroken, arrival_with_breaks(more, unbroken, 0)))
             for arrive, (clock, rests) in ways:
                 if (
                     arrivals[last] > -math.inf

@@ -54,7 +54,7 @@ def violations_of(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violatio
     yield from _of_trips(state, legs)
     if legs and not state.vehicle_type.is_plain:
         yield from _of_the_day(state, legs)
-        yield from _of_breaks(state, legs)
+        yield from _missed_break_windows(state, legs)
 
 
 def cargo_violations(state: VehicleState, stops: Stops) -> Iterator[Violation]:
@@ -127,7 +127,7 @@ def _of_the_day(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]
             yield Violation(Violated.DAY_LIMIT, len(legs) - 1, None, total, limit, field)
 
 
-def _of_breaks(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
+def _missed_break_windows(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
     """Each break starts within its windows. Those that are left are taken at the end."""
     due, closes = state.breaks_due, state.vehicle_type.closes
     rests = [(stop, rest) for stop, leg in enumerate(legs) for rest in leg.rests]

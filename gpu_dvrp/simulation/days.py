@@ -45,6 +45,13 @@ class SimulatedDay:
             return 1.0 if self._time is None else 0.0
         return min((self._time - self.instance.start) / length, 1.0)
 
+    @property
+    def work_done(self) -> float:
+        """The share of the decisions made. Where each order brings one, the clock cannot tell."""
+        if self.rules.slices != "events" or self.is_over:
+            return self.progress
+        return 1 - (len(self._hidden) + 1) / (len(self.instance.orders) + 1)
+
     def reveal(self) -> None:
         """Move to the next decision."""
         assert self._time is not None
@@ -113,7 +120,7 @@ def run_days(
     running = list(days)
     while running:
         _decide(running, method, time_limit, iterations, on_search)
-        on_progress(sum(day.progress for day in days) / len(days))
+        on_progress(sum(day.work_done for day in days) / len(days))
         yield from (day for day in running if day.is_over)
         running = [day for day in running if not day.is_over]
 

@@ -3,7 +3,9 @@
 import errno
 import os
 import signal
+from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -85,3 +87,23 @@ def test_the_notice_reaches_a_pipe(cli, monkeypatch, method):
     monkeypatch.setattr(waits, "LONG", 0)
     errors = cli("solve", "day.json", "--static", "--method", method, "--iterations=400")[2]
     assert "This search will take about" in errors
+
+
+def test_orders_that_all_come_early_are_most_of_the_days_work():
+    orders = [gpu_dvrp.Order(str(n), n, 1, reveal=n) for n in range(1, 10)]
+    day = gpu_dvrp.Instance(orders, [gpu_dvrp.Vehicle("v", 0, 0, closes=1000)])
+    shares = []
+    gpu_dvrp.solve(day, slices="events", iterations=1, progress=shares.append)
+    assert shares == pytest.approx([n / 10 for n in range(9)] + [1])
+
+
+def test_ctrl_c_writes_the_plan_though_it_has_ended_the_reader_of_a_pipe(cli, cpu, monkeypatch):
+    def refuse(*_, **__):
+        raise BrokenPipeError
+
+    press_ctrl_c_at_launch(monkeypatch, cpu, 2)
+    monkeypatch.setattr("gpu_dvrp.cli.interrupts.os", SimpleNamespace(write=refuse))
+    monkeypatch.setattr("gpu_dvrp.cli.day.printable", refuse)
+    with suppress(SystemExit):
+        cli("solve", "day.json", "--static", "--backend=cpu", "--time-limit=600", "--out=plan.json")
+    assert cli("check", "day.json", "plan.json")[0] == 0

@@ -90,3 +90,18 @@ def test_an_added_vehicle_brings_the_skill_that_an_order_lacked():
     send("vehicle", vehicle=lorry | {"breaks": [{"duration": 5, "windows": [[0, None]]}]})
     assert send("add", order=order)["vehicle"] == "lorry"
     assert day.result().distance == 10
+
+
+@pytest.mark.parametrize("is_picked_up", [False, True])
+def test_a_note_on_a_pick_up_leaves_its_unserved_delivery_listed(is_picked_up):
+    day, send = with_shipment()
+    if is_picked_up:
+        day.done("from", 10)
+        send("failed", order="to", time=30, retry=False)
+    else:
+        send("breakdown", vehicle="v-2")
+        send("breakdown", vehicle="v-1")
+    unserved = day.plan()["unserved"]
+    assert "to" in [entry["order"] for entry in unserved]
+    send("update", order={"id": "from", "note": "ring twice"})
+    assert day.plan()["unserved"] == unserved

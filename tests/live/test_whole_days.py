@@ -42,6 +42,8 @@ def violations_but_lateness(town, day, has_promises):
     stops = {found.groups() for found in map(LATE_STOP.fullmatch, violations) if found}
     returns = {found[1] for found in map(LATE_RETURN.fullmatch, violations) if found}
     reported = {(entry["vehicle"], entry["order"]) for entry in reply["late"] if entry["order"]}
+    failed = {(r.vehicle, stop.order) for r in result.routes for stop in r.stops if stop.failed}
+    stops -= failed - reported  # a failed visit has served nothing, so `late` does not list it
     if has_promises:  # `late` also lists broken promises, which the checker does not know
         assert stops <= reported
     else:

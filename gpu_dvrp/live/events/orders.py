@@ -80,7 +80,7 @@ def update(day: EventContext, event: Event) -> Reply:
     if order_state.state == CANCELLED:
         raise InputError(f"order {name} is cancelled; `add` brings it back")
     for other in partner:
-        _update_partner(day, other)
+        _update_partner(day, other, is_tried_again=order != order_state.order)
     if order_state.state == REJECTED:
         repair.admit(day.planner, [order, *partner])
     elif order == order_state.order:  # only its extra keys differ, if anything
@@ -220,11 +220,11 @@ def _updated(day: EventContext, name: str, given: EventFields) -> Sequence[Order
     return paired(_as_shipment([order, *emptied]))
 
 
-def _update_partner(day: EventContext, order: Order) -> None:
+def _update_partner(day: EventContext, order: Order, is_tried_again: bool) -> None:
     order_state = day.order_state(order.id)
     if order != order_state.order and day.fleet.visit_to(order.id):
         raise InputError(f"a vehicle has set off for order {order.id}, so the amount stays")
-    state = ACCEPTED if order_state.state == UNSERVED else order_state.state
+    state = ACCEPTED if is_tried_again and order_state.state == UNSERVED else order_state.state
     day.ledger.orders[order.id] = order_state._replace(order=order, state=state)
 
 

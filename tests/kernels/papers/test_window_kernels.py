@@ -21,9 +21,9 @@ from tests.support.launches import launches_of, plain
 seeds = pytest.mark.parametrize("seed", range(3))
 
 
-def with_departures(seed):
+def with_times(seed):
     packed = packed_problems(seed)
-    return pack(packed.backend, packed.snapshots, with_departures=True).problems
+    return pack(packed.backend, packed.snapshots, with_times=True).problems
 
 
 def starts(p, vehicle, route):
@@ -73,7 +73,7 @@ def test_the_first_plan_is_sequential_and_later_orders_face_the_insertion_test(s
 @seeds
 @pytest.mark.parametrize("level", [1, 2, 3])
 def test_greedy_and_regret_insertion(seed, level):
-    for p in with_departures(seed):
+    for p in with_times(seed):
         plan = naive.repair(p, naive.random_plan(p, np.random.default_rng(seed), 2))
         pool, (q, s) = naive.unplaced(p, plan), plain(p, plan)
         tables = [[0] * (len(pool) * p.vehicles) for _ in range(2)]
@@ -94,7 +94,7 @@ def test_greedy_and_regret_insertion(seed, level):
 
 @seeds
 def test_removals_take_the_first_of_their_ranking(seed):
-    p = with_departures(seed)[2]
+    p = with_times(seed)[2]
     plan = naive.complete(p, [[] for _ in range(p.vehicles)])
     placed = {order: v for v, route in enumerate(plan) for order in route}
     scales = removal.RelatednessScales(int(p.distance.max()), int(p.closes.max()))
@@ -231,7 +231,7 @@ def test_offspring_are_ruined_and_recreated_as_the_reference_does(seed):
 
 def test_route_plus_and_minus_segments_and_relinking():
     p = packed_problems(0).problems[0]
-    p = p._replace(room=p.capacity * 0 + 2**30)
+    p = p._replace(capacity=p.capacity * 0 + 2**30)
 
     def filled(*routes):
         return [*routes, *([] for _ in range(p.vehicles - len(routes)))]

@@ -17,11 +17,13 @@ from tests.virtual_gpu import install
 install()
 logging.basicConfig(level=logging.INFO, stream=sys.stdout, format="%(message)s")
 from cuda_kernels.runtime.cuda import CudaBackend
+from cuda_kernels.probe import probe
 table = (cuda := CudaBackend()).zeros(1, 32)
 cuda.launch(probe, 1, 1, table)
 print(table.get()[0, 31])
 """
 PROBE = """
+from cuda_kernels.helper import helper
 from cuda_kernels.runtime.team import Ints, Table, rank, row
 def probe(team: int, work: Ints, table: Table) -> None:
     row(table, team)[rank()] = helper(rank())

@@ -122,7 +122,7 @@ def test_nor_of_days_that_look_ahead(monkeypatch, backend):
     assert_splits_change_nothing(monkeypatch, backend, days, "sisr", options)
 
 
-@pytest.mark.parametrize("hunting", [False, True])
+@pytest.mark.parametrize("by_absences", [False, True])
 @pytest.mark.parametrize("orders", [30, 400])  # in a large plan, the CPU saves only what changed
 def test_chains_resume_in_exactly_the_same_state(cpu, monkeypatch, orders, by_absences):
     def state():

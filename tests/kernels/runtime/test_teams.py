@@ -22,6 +22,7 @@ def test_every_kernel_is_listed_and_so_gets_the_evidence():
         if ".runtime." not in module.name
         for name, function in vars(importlib.import_module(module.name)).items()
         if inspect.isfunction(function)
+        and not name.startswith("_")  # a pattern for `with_model`, which is never launched
         and list(function.__annotations__.items())[:1] in ([("team", int)], [("swarm", int)])
     }
     assert found == KERNELS.keys()

@@ -66,9 +66,7 @@ class Alns(KernelMethod[AlnsParameters]):
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         backend = self.backend
-        packed = pack(
-            self.backend, list(map(without_surplus_vehicles, snapshots)), with_departures=True
-        )
+        packed = pack(self.backend, list(map(without_surplus_vehicles, snapshots)), with_times=True)
         days, links = len(packed), packed.links([s.plan for s in packed.snapshots])
         search = Adaptation(
             links=links,
