@@ -18,7 +18,7 @@ install()
 logging.basicConfig(level=logging.INFO, stream=sys.stdout, format="%(message)s")
 from cuda_kernels.runtime.cuda import CudaBackend
 from cuda_kernels.probe import probe
-table = (cuda := CudaBackend()).zeros(1, 32)
+table = (cuda := CudaBackend(0)).zeros(1, 32)
 cuda.launch(probe, 1, 1, table)
 print(table.get()[0, 31])
 """
