@@ -13,10 +13,10 @@ from cuda_kernels.papers.zhang.evolution import make_offspring
 from cuda_kernels.routing.problem import NONE, WORST
 from cuda_kernels.routing.random import draw, draw_below
 from gpu_dvrp.device.packing import pack
-from gpu_dvrp.methods.papers.zhang.reference_set import guides, survivors, tournament
 from tests.support import naive
 from tests.support.days import packed_problems
 from tests.support.launches import launches_of, plain
+from tests.support.reference_set import guides, survivors, tournament
 
 seeds = pytest.mark.parametrize("seed", range(3))
 

@@ -11,11 +11,13 @@ from cuda_kernels.papers.zhang import evolution as op
 from cuda_kernels.papers.zhang.evolution import (
     EVOLUTION_SLOTS,
     TRAITS,
-    VEHICLES,
     Offspring,
     make_offspring,
 )
+from cuda_kernels.papers.zhang.parents import UNIFORM_BITS, Parents, choose_guides, choose_mates
+from cuda_kernels.papers.zhang.reference_set import SURVIVAL_SLOTS, Survival, select_survivors
 from cuda_kernels.routing.evaluation import evaluate
+from cuda_kernels.routing.problem import NONE
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import (
     KernelMethod,
@@ -24,11 +26,10 @@ from gpu_dvrp.methods.base import (
     parameter,
     without_surplus_vehicles,
 )
-from gpu_dvrp.methods.papers.zhang.reference_set import Traits, guides, survivors, tournament
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import Budget
-from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
+from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 GENERATIONS = 50
 
@@ -51,8 +52,14 @@ class EssParameters(Parameters):
 
 
 class Plans(NamedTuple):
-    links: Any  # [days, plans, orders + vehicles] on the device
-    traits: Traits  # [days, plans, TRAITS] on the host
+    """Some plans of each day, on the device."""
+
+    links: Any  # [days, plans, orders + vehicles]
+    traits: Any  # [days, plans, TRAITS]
+
+    def first_children(self, jobs: int) -> "Plans":
+        """Of offspring, the first of the two rows that each of so many jobs has."""
+        return Plans(self.links[:, : 2 * jobs : 2], self.traits[:, : 2 * jobs : 2])
 
 
 class EssPso(KernelMethod[EssParameters]):
@@ -60,7 +67,7 @@ class EssPso(KernelMethod[EssParameters]):
 
     name = "ess-pso"
     defaults = EssParameters()
-    kernels = (evaluate, make_offspring)
+    kernels = (evaluate, make_offspring, select_survivors, choose_mates, choose_guides)
     paper_rules = Rules(commit="eager")
     bytes_an_order = 1024
 
@@ -82,61 +89,62 @@ class EssPso(KernelMethod[EssParameters]):
         current = packed.links([snapshot.plan for snapshot in packed.snapshots])[:, None]
         operators = np.full(max(p.particles, p.shortest + p.fewest), op.AT_RANDOM)
         operators[:2] = op.HARDEST_FIRST, op.COPY
-        first = self._make_offspring(packed, current, operators, 0, 0, launch=0)
-        reference = self._updated(first)
-        swarm = self._chosen(first, np.arange(p.particles)[None] * 2)
+        jobs = np.zeros((len(snapshots), len(operators), 3), np.int32)
+        jobs[..., 0], jobs[..., 1:] = operators, np.arange(len(snapshots))[:, None, None]
+        first = self._make_offspring(packed, current, self._rows(jobs), launch=0)
+        reference, swarm = self._survivors(first), first.first_children(p.particles)
         for generation in self.iterations(budget, GENERATIONS, 0.95):
             if p.crossover or p.mutation or p.route_count:
                 jobs = self._scatter_jobs(reference, draw(p.shortest + p.fewest, p.tournament + 1))
-                children = self._make_offspring(
-                    packed, reference.links, *jobs, launch=2 * generation + 1
-                )
-                reference = self._updated(reference, children)
+                children = self._make_offspring(packed, reference.links, jobs, 2 * generation + 1)
+                reference = self._survivors(self._joined(reference, children))
             if p.swarm:
-                jobs = self._swarm_jobs(reference, swarm, draw(p.particles, p.tournament))
-                parents = self._joined(reference, swarm).links
-                moved = self._make_offspring(packed, parents, *jobs, launch=2 * generation + 2)
-                swarm = self._chosen(moved, np.arange(p.particles)[None] * 2)
-                reference = self._updated(reference, swarm)
+                parents = self._joined(reference, swarm)
+                jobs = self._swarm_jobs(parents, draw(p.particles, p.tournament))
+                moved = self._make_offspring(packed, parents.links, jobs, 2 * generation + 2)
+                swarm = moved.first_children(p.particles)
+                reference = self._survivors(self._joined(reference, swarm))
         return finalise_plans(pack(self.backend, snapshots), packed.plans(reference.links[:, 0]))
 
-    def _scatter_jobs(self, reference: Plans, uniforms: Floats) -> tuple[Indices, Indices, Indices]:
+    def _scatter_jobs(self, reference: Plans, uniforms: Floats) -> Any:
         """Choose operators and parents by steps 6 and 7. With no crossover, parents mutate."""
-        p, vehicles = self.parameters, reference.traits[..., VEHICLES]
-        own = np.broadcast_to(np.arange(vehicles.shape[1]), vehicles.shape)
-        entrants = (uniforms[..., 1:] * vehicles.shape[1]).astype(np.intp)
-        mate = tournament(reference.traits, entrants, p.steering)
-        surplus = (vehicles - vehicles[:, :1]) * (1 if p.towards_best else -1)
-        fewer = np.where(surplus == 0, uniforms[..., 0] < 0.5, surplus > 0)
-        cross = np.full(own.shape, op.CROSS if p.crossover else op.MUTATE)
-        jobs = [(cross, own, mate), (cross, mate, own)] if p.crossover or p.mutation else []
-        if p.route_count:
-            jobs.append((np.where(fewer, op.FEWER_ROUTES, op.MORE_ROUTES), own, own))
-        operators, first, second = np.concatenate(jobs, axis=2)
-        return operators, first, second
+        p, (days, count, _) = self.parameters, reference.traits.shape
+        pairing = op.CROSS if p.crossover else op.MUTATE if p.mutation else NONE
+        direction = (1 if p.towards_best else -1) if p.route_count else 0
+        jobs_a_plan = (0 if pairing == NONE else 2) + abs(direction)
+        parents = self._parents(reference, uniforms, jobs_a_plan * count)
+        self.backend.launch(choose_mates, days, 0, parents, pairing, direction)
+        return parents.jobs
 
-    def _swarm_jobs(
-        self, reference: Plans, swarm: Plans, uniforms: Floats
-    ) -> tuple[Indices, Indices, Indices]:
+    def _swarm_jobs(self, reference_and_swarm: Plans, uniforms: Floats) -> Any:
         p = self.parameters
-        guide, is_better, is_twin = guides(reference.traits, swarm.traits, uniforms, p.steering)
-        operators = np.select([is_twin & p.relinking, is_better], [op.RELINK, op.LEARN], op.COPY)
-        return operators, np.arange(p.particles) + reference.traits.shape[1], guide
+        parents = self._parents(reference_and_swarm, uniforms, p.particles)
+        self.backend.launch(choose_guides, len(uniforms), 0, parents, int(p.relinking))
+        return parents.jobs
 
-    def _make_offspring(
-        self, packed: Packed, parents: Any, operators: Any, own: Any, other: Any, launch: int
-    ) -> Plans:
+    def _parents(self, plans: Plans, uniforms: Floats, jobs_each: int) -> Parents:
+        p, (days, count, _) = self.parameters, plans.traits.shape
+        return Parents(
+            traits=self._rows(plans.traits),
+            uniforms=self._rows((uniforms * 2**UNIFORM_BITS).astype(np.int64)),
+            jobs=self.backend.zeros(days * jobs_each, 3),
+            plans_each=count,
+            jobs_each=jobs_each,
+            references=p.shortest + p.fewest,
+            tournament=p.tournament,
+            steering=p.steering,
+        )
+
+    def _make_offspring(self, packed: Packed, parents: Any, jobs: Any, launch: int) -> Plans:
         """Apply the operators to their parents in one launch, with two rows for each job."""
-        p, backend, (days, count, width) = self.parameters, self.backend, parents.shape
-        first = np.arange(days)[:, None] * count
-        jobs = np.stack(np.broadcast_arrays(operators, first + own, first + other), axis=2)
-        teams = days * jobs.shape[1]
+        p, backend, (days, _, width) = self.parameters, self.backend, parents.shape
+        teams = len(jobs)
         offspring = Offspring(
             parents=backend.table(parents.reshape(-1, width)),
-            jobs=backend.table(jobs.reshape(-1, 3)),
+            jobs=jobs,
             plans=backend.zeros(2 * teams, width),
             traits=backend.zeros(2 * teams, TRAITS, np.int64),
-            jobs_each=jobs.shape[1],
+            jobs_each=teams // days,
             mutation=round(p.mutation * ONE),
             most_deleted=p.most_deleted,
             own_sequence=round(p.own_sequence * ONE),
@@ -144,17 +152,33 @@ class EssPso(KernelMethod[EssParameters]):
         backend.launch(
             make_offspring, teams, EVOLUTION_SLOTS * packed.nodes, packed.table, offspring, launch
         )
-        traits = backend.host(offspring.traits).reshape(days, -1, TRAITS)
-        return Plans(offspring.plans.reshape(days, -1, width), traits)
+        return _by_day(days, offspring.plans, offspring.traits)
 
-    def _updated(self, *sets: Plans) -> Plans:
-        everyone, p = self._joined(*sets), self.parameters
-        return self._chosen(everyone, survivors(everyone.traits, p.shortest, p.fewest))
+    def _survivors(self, candidates: Plans) -> Plans:
+        """The next reference set, in order of score."""
+        p, backend, (days, count, width) = self.parameters, self.backend, candidates.links.shape
+        kept = days * (p.shortest + p.fewest)
+        survival = Survival(
+            plans=self._rows(candidates.links),
+            traits=self._rows(candidates.traits),
+            keys=backend.zeros(days, count, np.int64),
+            kept_plans=backend.zeros(kept, width),
+            kept_traits=backend.zeros(kept, TRAITS, np.int64),
+            candidates=count,
+            width=width,
+            shortest=p.shortest,
+            fewest=p.fewest,
+        )
+        backend.launch(select_survivors, days, SURVIVAL_SLOTS * count, survival)
+        return _by_day(days, survival.kept_plans, survival.kept_traits)
 
     def _joined(self, *sets: Plans) -> Plans:
-        links, traits = zip(*sets, strict=True)
-        return Plans(self.backend.xp.concatenate(links, axis=1), np.concatenate(traits, axis=1))
+        return Plans(*(self.backend.xp.concatenate(own, axis=1) for own in zip(*sets, strict=True)))
 
-    def _chosen(self, plans: Plans, rows: Indices) -> Plans:
-        xp, days = self.backend.xp, np.arange(len(plans.traits))[:, None]
-        return Plans(plans.links[xp.asarray(days), xp.asarray(rows)], plans.traits[days, rows])
+    def _rows(self, by_day: Any) -> Any:
+        """An array [days, rows, columns] as one table on the device."""
+        return self.backend.table(by_day.reshape(-1, by_day.shape[2]), by_day.dtype)
+
+
+def _by_day(days: int, links: Any, traits: Any) -> Plans:
+    return Plans(links.reshape(days, -1, links.shape[1]), traits.reshape(days, -1, TRAITS))

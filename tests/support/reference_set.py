@@ -1,4 +1,4 @@
-"""ESS-PSO's reference set, as choices among traits [days, plans, 3] for all days at once."""
+"""ESS-PSO's selection in NumPy, on traits [days, plans, 3]: the reference for its kernels."""
 
 import numpy as np
 from numpy.typing import NDArray
