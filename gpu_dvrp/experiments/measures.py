@@ -11,6 +11,7 @@ from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.solving import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 
@@ -61,9 +62,9 @@ class Hindsight:
         if not days:
             return
         work = work_of(days, DEFAULT, options, None)
-        job = Job(DEFAULT, options, [(day, 1) for day in days], self._backend, work=work)
+        job = Job(DEFAULT, options, [Run(day, 1) for day in days], self._backend, work=work)
         for k, result in run_job(job):
-            if isinstance(result, str):
+            if not isinstance(result, Result):
                 raise RunError(f"a hindsight solve failed: {result}")
             self._distances[keys[k]] = result.distance
 
