@@ -83,6 +83,8 @@ def simulate(
     policies = [chosen.policy] if policies is None else list(policies)
     if not (policies and all(isinstance(policy, Policy | None) for policy in policies)):
         raise InputError("policies must list one or more Policy objects, or None for no policy")
+    for policy in policies:
+        chosen.with_policy(policy).rules(instances[0], method)  # refuses numbers out of range
     if not scheduler:
         require_backend(backend, threads)
     runs = [Run(d, s, p) for p, d, s in product(policies, instances, range(1, seeds + 1))]
