@@ -1,0 +1,141 @@
+"""Play the same days and seeds under each choice of fleet, policy and slices, and compare."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_dvrp.experiments.simulate import simulate
+from gpu_dvrp.experiments.variations import (
+    Choice,
+    is_of_fleet,
+    require_variable,
+    varied_day,
+    varied_options,
+)
+from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.solving.options import Options
+from gpu_dvrp.views.what_if_table import CONFIDENCE, MEASURES, ChoiceSummary, Estimate, label_of
+
+MOST_CHOICES = 1000
+
+
+class Scenario(NamedTuple):
+    """A choice, made ready to play."""
+
+    choice: Choice
+    fleet: tuple[str, ...]  # the values that concern vehicles
+    options: Options
+
+
+def what_if(
+    days: Sequence[Instance],
+    varied: Mapping[str, Sequence[str]],
+    options: Options,
+    method: str = DEFAULT,
+    progress: Callable[[float], None] = lambda share: None,
+    **playing: Any,
+) -> list[ChoiceSummary]:
+    """Summarise each combination of the varied values. All are checked before any is played.
+
+    `progress` is told the share that is done, and `playing` goes to `simulate`.
+    """
+    _require_distinct(days)
+    scenarios, fleets = _prepared(days, varied, options, method)
+    # Fleets are further days and policies have an axis, so only slices need a call each.
+    slicings = list(dict.fromkeys(scenario.options.slices for scenario in scenarios))
+    all_days = [day for own in fleets.values() for day in own]
+    totals: dict[int, dict[str, Floats]] = {}
+    for call, slices in enumerate(slicings):
+        own = {k: s for k, s in enumerate(scenarios) if s.options.slices == slices}
+        policies = list(dict.fromkeys(scenario.options.policy for scenario in own.values()))
+
+        def tell(done: int, total: int, call: int = call) -> None:
+            progress((call + done / total) / len(slicings))
+
+        chosen: dict[str, Any] = vars(options) | {"slices": slices, "policy": None}
+        found = simulate(all_days, method, policies, progress=tell, **playing, **chosen)
+        arrays = {name: getattr(found, name) for name in MEASURES}
+        arrays["unserved"] = found._unserved
+        for k, scenario in own.items():
+            first = list(fleets).index(scenario.fleet) * len(days)
+            runs = policies.index(scenario.options.policy), slice(first, first + len(days))
+            totals[k] = {name: array[runs] for name, array in arrays.items()}
+    return [
+        _summary(s.choice, totals[k], totals[0] if k else None) for k, s in enumerate(scenarios)
+    ]
+
+
+def estimate(runs: Floats) -> Estimate:
+    """The mean of [days, seeds], with Student's interval over the days, or one day's seeds."""
+    from scipy import stats
+
+    sample = runs.mean(axis=1) if len(runs) > 1 else runs[0]
+    if len(sample) < 2:
+        return Estimate(float(sample.mean()), None)
+    quantile = stats.t.ppf((1 + CONFIDENCE) / 2, len(sample) - 1)
+    error = sample.std(ddof=1) / math.sqrt(len(sample))
+    return Estimate(float(sample.mean()), float(quantile * error))
+
+
+def _summary(
+    choice: Choice, own: Mapping[str, Floats], first: Mapping[str, Floats] | None
+) -> ChoiceSummary:
+    return ChoiceSummary(
+        choice,
+        means={name: estimate(own[name]) for name in MEASURES},
+        changes={name: estimate(own[name] - first[name]) for name in MEASURES} if first else {},
+        all_served=float(np.mean(own["unserved"] == 0)),
+    )
+
+
+def _prepared(
+    days: Sequence[Instance], varied: Mapping[str, Sequence[str]], options: Options, method: str
+) -> tuple[list[Scenario], dict[tuple[str, ...], list[Instance]]]:
+    """The grid of choices, and the days with each of its fleets."""
+    for name in varied:
+        require_variable(name, options)
+    if (count := math.prod(map(len, varied.values()))) > MOST_CHOICES:
+        raise InputError(f"these values make {count} choices, and the limit is {MOST_CHOICES}")
+    scenarios, fleets = [], dict[tuple[str, ...], list[Instance]]()
+    for values in product(*varied.values()):
+        choice = dict(zip(varied, values, strict=True))
+        fleet = tuple(text for name, text in choice.items() if is_of_fleet(name))
+        with _naming(choice):
+            chosen = varied_options(options, choice)
+        played = fleets.setdefault(fleet, [])
+        for k, day in enumerate(days):
+            with _naming(choice, day):
+                if k == len(played):
+                    played.append(varied_day(day, choice))
+                chosen.rules(played[k], method)
+        scenarios.append(Scenario(choice, fleet, chosen))
+    return scenarios, fleets
+
+
+@contextmanager
+def _naming(choice: Choice, day: Instance | None = None) -> Iterator[None]:
+    """Turn a bad value into an input error that names its day and choice."""
+    try:
+        yield
+    except ValueError as error:
+        places = [day.name] if day else []
+        places += [f"with {label_of(choice)}"] if choice else []
+        raise InputError(f"{' '.join(places)}: {error}") from None
+
+
+def _require_distinct(days: Sequence[Instance]) -> None:
+    names: dict[str, str] = {}
+    for day in days:
+        if day.digest in names:
+            raise InputError(
+                f"{names[day.digest]} and {day.name} are the same day, which would make the"
+                " intervals too narrow; use --seeds to play a day again"
+            )
+        names[day.digest] = day.name
