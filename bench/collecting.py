@@ -13,7 +13,7 @@ from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.experiments.generators import lackner_day
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.snapshot import OpenOrders
-from gpu_dvrp.solving import start_method
+from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.options import Options
 
 MARGINS, PAST_DAYS, STEPS, SHARE = (0.01, 0.02, 0.04, 0.07, 0.12, 0.2), 4, 1500, 0.8

@@ -323,7 +323,7 @@ def write_vehicles(d: Day, m: Members, p: Problem, units: Units, links: Ints) ->
 
 
 def write_neighbours(d: Day, m: Members, p: Problem, nearest: Ints, width: int) -> int:
-    """Pick each order's open neighbours. Returns how far apart the orders lie, times their count."""
+    """Pick each order's open neighbours, and return the sum of the orders' spacings."""
     apart = to_depot = 0
     for k in range(rank(), p.orders, size()):
         count, at, near = 0, m.orders[k] * width, view(p.near, k * p.neighbours, p.neighbours)

@@ -21,7 +21,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.model.version import VERSION
-from gpu_dvrp.solving import Run
+from gpu_dvrp.solving.group import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 

@@ -22,7 +22,8 @@ from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.simulation.totals import RunTotals
-from gpu_dvrp.solving import Run, solve_together, totals_together
+from gpu_dvrp.solving import solve_together, totals_together
+from gpu_dvrp.solving.group import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import MOST_DAYS, work_of
 

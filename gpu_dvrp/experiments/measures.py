@@ -11,7 +11,7 @@ from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
-from gpu_dvrp.solving import Run
+from gpu_dvrp.solving.group import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 

@@ -24,7 +24,7 @@ from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.totals import RunTotals
-from gpu_dvrp.solving import Run
+from gpu_dvrp.solving.group import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 

@@ -33,7 +33,8 @@ from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Method, Plan, Snapshot
 from gpu_dvrp.simulation.waiting import Horizon
-from gpu_dvrp.solving import result_of, start_method
+from gpu_dvrp.solving import result_of
+from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
 
 SEARCHED_ORDERS = 40  # more open orders earn no more steps: every event searches again
@@ -250,7 +251,7 @@ class LiveDay:
         is_awaited = not self._fleet.ledger.clock.is_simulated
         if self._settings.method == DEFAULT and is_awaited and not (seconds or steps):
             counted = min(snapshot.accepted, SEARCHED_ORDERS)
-            steps = wanted_steps(counted + snapshot.order_count - snapshot.accepted, counted)
+            steps = int(wanted_steps(counted + snapshot.order_count - snapshot.accepted, counted))
         [plan] = self._on_backend(lambda: self._method.plan([snapshot], Budget(seconds, steps)))
         return plan
 

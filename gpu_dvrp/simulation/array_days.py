@@ -37,8 +37,7 @@ class DayProblems(NamedTuple):
 
     @property
     def has_work(self) -> NDArray[np.bool_]:
-        has_work: NDArray[np.bool_] = self.records[:, [records.OPEN, records.ROWS]].all(axis=1)
-        return has_work
+        return (self.records[:, records.OPEN] > 0) & (self.records[:, records.ROWS] > 0)
 
 
 class SliceLog(NamedTuple):

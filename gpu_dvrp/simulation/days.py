@@ -44,7 +44,7 @@ class SimulatedDay:
         return min((self._time - self.instance.start) / length, 1.0)
 
     def skip_to(self, time: float | None, seconds: float) -> None:
-        """Go on at a later decision, or be over. The dispatcher has made all decisions before it."""
+        """Go on at a later decision, or be over. The dispatcher holds all decisions before it."""
         self._time, self._slice, self.seconds = time, len(self.dispatcher.decisions), seconds
         for _ in range(self.dispatcher.known):
             self._hidden.popleft()

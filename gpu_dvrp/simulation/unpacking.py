@@ -124,7 +124,7 @@ def _linked(first: int, following: Callable[[int], int]) -> list[int]:
 def _timed(
     state: VehicleState, legs: list[Leg], departures: list[int], known_at: list[float], origin: int
 ) -> Iterator[Leg]:
-    """The legs with the kernels' departures. One that is held by a rounding error leaves at once."""
+    """The legs with the kernels' departures. One held by a rounding error leaves at once."""
     free = state.free_at
     for leg, departure, known in zip(legs, departures, known_at, strict=True):
         depart, soonest = origin + departure / UNIT, max(free, known)

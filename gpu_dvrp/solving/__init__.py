@@ -2,26 +2,24 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from cuda_kernels.runtime.backend import Backend, log
-from gpu_dvrp.checker.result import check, with_rounding
+from gpu_dvrp.checker.result import check
 from gpu_dvrp.device.backends import require_backend, run_on
 from gpu_dvrp.formats.history import PastDays
-from gpu_dvrp.methods import DEFAULT, method_named
-from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
-from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.schedule.trips import is_priced, total_cost
 from gpu_dvrp.simulation.budget import stop_request
-from gpu_dvrp.simulation.days import SimulatedDay, run_days
+from gpu_dvrp.simulation.days import SimulatedDay
 from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.simulation.totals import RunTotals
 from gpu_dvrp.solving.group import Group, Run
 from gpu_dvrp.solving.options import Options
-from gpu_dvrp.solving.waits import WaitNotice
 from gpu_dvrp.solving.workload import work_of
 from gpu_dvrp.views.pictures import map_as_html
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.methods import method_named
-from gpu_dvrp.methods.engine.look_ahead import MOST_ORDERS
 from gpu_dvrp.methods.engine.on_arrays import plan_arrays
 from gpu_dvrp.methods.engine.sisr import Sisr
 from gpu_dvrp.model.errors import InputError
@@ -17,7 +16,7 @@ from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.array_days import ArrayDays, ArrayRun
 from gpu_dvrp.simulation.budget import Budget
-from gpu_dvrp.simulation.day_columns import DayColumns, suits_arrays
+from gpu_dvrp.simulation.day_columns import MOST_ORDERS, DayColumns, suits_arrays
 from gpu_dvrp.simulation.days import SimulatedDay, run_days
 from gpu_dvrp.simulation.snapshot import Indices, Method
 from gpu_dvrp.simulation.totals import RunTotals
@@ -98,7 +97,7 @@ class Group:
 
     def play_on_the_host(self, numbers: Iterable[int]) -> Iterator[tuple[int, SimulatedDay]]:
         """Play these runs to their ends, each with a dispatcher, and yield each as it ends."""
-        days = {self._handed_over.pop(k, None) or self._new_day(k): k for k in numbers}
+        days = {self._handed_over.get(k) or self._new_day(k): k for k in numbers}
         budget = self.options.time_limit, self.options.iterations
         for day in run_days(list(days), self.planner, *budget, self._report, self._search_notice):
             yield days[day], day

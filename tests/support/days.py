@@ -12,7 +12,7 @@ from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.days import SimulatedDay, run_days
-from gpu_dvrp.solving import start_method
+from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.options import Options
 
 FLAVOURS = ("loads", "deadline", "windows", "roads", "mixed", "tight")
