@@ -1,14 +1,14 @@
 """Each vehicle's own rates for distance and time, and its fixed cost."""
 
-from cuda_kernels.constraints.layout import COSTS, Insertion, Totals, at_rows, of_row
+from cuda_kernels.constraints.layout import COSTS, POINT, Insertion, Totals, at_rows, of_row
 from cuda_kernels.constraints.legs import stops_of
 from cuda_kernels.constraints.shift_duration import shift_duration_now, shift_duration_with
+from cuda_kernels.constraints.spare_time import evaluate_spare_time, spare_time_price
 from cuda_kernels.routing.problem import Problem
 from cuda_kernels.routing.routes import Routes, charge
 from cuda_kernels.runtime.team import wide
 
 DISTANCE, DRIVING, SERVICE, TIME = range(4)  # rates given for each row, with a binary point
-POINT = 24
 HIGH, LOW = range(2)  # the halves of a vehicle's cost, as kept
 HALF = 30
 
@@ -33,6 +33,7 @@ def evaluate_cost(p: Problem, s: Routes, vehicle: int, totals: Totals, shift_dur
     """Returns the change."""
     cost = at_rates(p, vehicle, totals.distance, totals.driving, totals.service, shift_duration)
     cost += totals.charges + (p.fixed_cost[vehicle] if totals.stops else 0)
+    cost += evaluate_spare_time(p, s, vehicle)
     change = cost - cost_of(p, s, vehicle)
     at_rows(p, s, COSTS, HIGH)[vehicle], at_rows(p, s, COSTS, LOW)[vehicle] = (
         cost >> HALF,
@@ -51,4 +52,5 @@ def price_of(p: Problem, s: Routes, i: Insertion) -> int:
     shift_duration = 0
     if of_row(p, COSTS, TIME, i.vehicle):
         shift_duration = shift_duration_with(p, s, i) - shift_duration_now(p, s, i.vehicle)
-    return at_rates(p, i.vehicle, i.distance, i.driving, i.service, shift_duration)
+    price = at_rates(p, i.vehicle, i.distance, i.driving, i.service, shift_duration)
+    return price + spare_time_price(p, s, i)

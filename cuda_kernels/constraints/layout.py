@@ -12,12 +12,13 @@ from cuda_kernels.runtime.team import Ints, view
 # `Problem.constraint_data` has numbered blocks. Those that a problem does not need are empty.
 # `device/constraint_data.py` has a function for each of these.
 LEGS, COSTS, PENALTIES, SITES, GAPS, BREAKS = range(6)
-RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, FIRST_FIELD = range(6, 12)
+RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, SPARE_TIME, FIRST_FIELD = range(6, 13)
 # These fields need none. A block has a scaled value for each order; or, for a vehicle's limit,
 # what is left of it for each row, and a column of scratch memory.
 FIELDS = "setup", "max_distance", "max_driving", "max_stops", "max_reloads"
 START, LENGTH, WIDTH, NODE_COLUMN, ROW_COLUMN = range(HEADER := 5)  # each block's, at the beginning
 NEVER = ENDLESS + 1
+POINT = 24  # the binary point of rates
 
 
 class Insertion(NamedTuple):

@@ -37,7 +37,9 @@ from gpu_dvrp.views.tables import printable
 def solve(file: str, out: str | None, **choices: Any) -> int:
     """Run the day in FILE."""
     reading = options.take_reading(choices)
-    outputs.require_distinct(out, file, *reading.values(), *choices["history"])
+    outputs.require_distinct(
+        out, file, options.policy_file(), *reading.values(), *choices["history"]
+    )
     return _solve(gpu_dvrp.read(file, **reading), out, choices)
 
 
@@ -134,6 +136,8 @@ def _rules_in_force(instance: Instance, settings: Mapping[str, Any]) -> list[str
             "Vehicles are held as long as they can be, for orders still to come;"
             " --static plans all at the start, and --commit eager sends them at once"
         )
+    if numbers := settings.get("policy"):
+        lines.append(f"Policy: {', '.join(f'{name} {own:g}' for name, own in numbers.items())}")
     return lines
 
 

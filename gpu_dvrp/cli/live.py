@@ -30,7 +30,8 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     FILE may hold orders that are known at the start. The time limit is for each decision.
     """
     reading = options.take_reading(choices)
-    outputs.require_distinct(out, file, choices["journal"], *reading.values(), *choices["history"])
+    inputs = file, choices["journal"], options.policy_file(), *reading.values(), *choices["history"]
+    outputs.require_distinct(out, *inputs)
     if out:
         require_writable(out)
     instance = gpu_dvrp.read(file, **reading) if file or reading else None

@@ -8,6 +8,7 @@ import click
 from gpu_dvrp.device.backends import BACKENDS
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.model.day_rules import COMMITMENTS, LOADINGS
+from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.travel import ROUNDINGS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -48,6 +49,16 @@ def _slices(context: click.Context, option: click.Parameter, value: str | None) 
     return int(value) if value and value.isascii() and value.isdigit() else value
 
 
+def _policy(context: click.Context, option: click.Parameter, path: str | None) -> Policy | None:
+    context.meta["policy_file"] = path
+    return None if path is None else Policy.read(path)
+
+
+def policy_file() -> str | None:
+    """The file that the running command read its policy from."""
+    return click.get_current_context().meta.get("policy_file")
+
+
 method = click.option(
     "--method", type=click.Choice(list(METHODS)), default=DEFAULT, show_default=True
 )
@@ -59,8 +70,7 @@ device = together(
     click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
     click.option("--threads", type=int, help="CPU threads.  [default: all cores]"),
 )
-search = together(
-    click.option("--time-limit", type=float, metavar="SECONDS", help="For the whole day."),
+decisions = together(
     click.option("--iterations", type=int, help="For each decision; repeatable."),
     click.option("--commit", type=click.Choice(COMMITMENTS), help="When a stop becomes final."),
     click.option("--margin", type=float, help="Share of the day that `late` keeps in hand."),
@@ -84,6 +94,11 @@ search = together(
         help="Change a parameter that `methods` lists.",
     ),
     rounding,
+)
+search = together(
+    click.option("--time-limit", type=float, metavar="SECONDS", help="For the whole day."),
+    decisions,
+    click.option("--policy", metavar="FILE", callback=_policy, help="As `tune` writes it."),
 )
 day = together(
     click.option("--slices", metavar="N|events", callback=_slices, help="When decisions fall."),

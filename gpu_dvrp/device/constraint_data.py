@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cuda_kernels.constraints import costs, loads
 from cuda_kernels.constraints import layout as layout
+from cuda_kernels.constraints import loads
 from cuda_kernels.routing.problem import NONE
 from gpu_dvrp.device.integers import LONGEST_DAY, Words, down, scale_for, up
 from gpu_dvrp.model.fields import Unit, declared
@@ -22,6 +22,7 @@ from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks, departure_with_breaks
 from gpu_dvrp.schedule.totals import DayTotals
 from gpu_dvrp.simulation.snapshot import Snapshot
+from gpu_dvrp.simulation.spare_time import PriceCurves
 
 
 class Scales(NamedTuple):
@@ -74,6 +75,10 @@ class TripRows:
         return np.bincount(self.job, values, len(self.job)).astype(np.float64)
 
     @cached_property
+    def price_curves(self) -> PriceCurves | None:
+        return PriceCurves.of(self.snapshot) if self.snapshot._time_prices else None
+
+    @cached_property
     def prizes(self) -> Floats:
         """An order that was accepted is no longer optional."""
         is_new = np.arange(len(self.orders)) >= self.snapshot.accepted
@@ -111,6 +116,7 @@ def packed(day: TripRows, scales: Scales, amounts: Amounts, penalty_bit: int) ->
         layout.LOADS: _loads(amounts),
         layout.SHIPMENTS: Block([day.partners]) if (day.partners != NONE).any() else Block(),
         layout.COMPATIBILITY: _compatibility(day),
+        layout.SPARE_TIME: _spare_time(day, scales),
     }
     found |= {layout.block_of(name): _field(day, scales, name) for name in layout.FIELDS}
     header, arrays = list[int](), list[Any]()
@@ -168,7 +174,17 @@ def _costs(day: TripRows, scales: Scales) -> Block:
         ("driving", "service", "time"), scales.time
     )
     rates = (day.of_vehicles(f"{name}_cost") * scales.cost / unit for name, unit in units.items())
-    return Block([np.ceil(rate * 2**costs.POINT) for rate in rates], row_columns=2)
+    return Block([np.ceil(rate * 2**layout.POINT) for rate in rates], row_columns=2)
+
+
+def _spare_time(day: TripRows, scales: Scales) -> Block:
+    if not (curves := day.price_curves):
+        return Block()
+    unit = scales.cost / scales.time * 2**layout.POINT
+    slopes = curves.slope / 2 * unit / scales.time  # the mean price rises half as fast as the last
+    points = np.clip(30 - np.frexp(slopes)[1], 0, 62)  # so that each slope keeps 30 bits
+    slopes = np.minimum(np.ldexp(slopes, points), 2**30)
+    return Block([curves.first * unit, slopes, points, down(curves.available, scales.time)])
 
 
 def _spans(day: TripRows, scales: Scales, lists: Sequence[Windows]) -> list[Any]:

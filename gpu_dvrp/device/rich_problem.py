@@ -98,9 +98,10 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
     usual = [
         np.median(own[own > 0]) if own.any() else 0 for own in (distance[0, -1], duration[0, -1])
     ]
-    rate = day.of_vehicles("distance_cost").mean() + _time_rates(day).mean() * usual[1] / (
-        usual[0] or 1
-    )
+    by_time = _time_rates(day).mean()
+    if curves := day.price_curves:
+        by_time += (curves.first + curves.when_full).mean() / 2
+    rate = day.of_vehicles("distance_cost").mean() + by_time * usual[1] / (usual[0] or 1)
     return Converted(
         problem, scales.cost, scales.time, 2**penalty_bit, rate * scales.cost / scales.distance
     )
@@ -172,11 +173,12 @@ def _scales(day: TripRows, distance: Floats, duration: Floats, horizon: float, r
     times = scale_for(horizon + 1, LONGEST_DAY)
     by_length, by_time = day.of_vehicles("distance_cost").max(), _time_rates(day).max()
     by_stay = day.of_vehicles("service_cost").max()
+    by_worth = day.price_curves.when_full.max() if day.price_curves else 0.0
     dearest = max(
         by_length * distance.max() + by_time * duration.max(),
-        (day.of_vehicles("time_cost").max() + by_stay) * horizon / 4,
+        (day.of_vehicles("time_cost").max() + by_stay + by_worth) * horizon / 4,
         *(day.snapshot.vehicles.fixed_cost.max(), day.snapshot.move_cost, day.prizes.max()),
     )
-    rates = (by_length, lengths), (max(by_time, by_stay), times)
+    rates = (by_length, lengths), (max(by_time, by_stay, by_worth), times)
     finest = min((LARGEST_RATE * scale / rate for rate, scale in rates if rate), default=math.inf)
     return Scales(lengths, times, min(room / (dearest or 1), finest))

@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 from gpu_dvrp.experiments.identity import deciding_settings, hardware_of
 from gpu_dvrp.experiments.significance import Record
 from gpu_dvrp.model.files import log
+from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
 
 # Where methods differ in one of these on a day, they did not have the same task.
@@ -17,6 +19,9 @@ TASK_SETTINGS = "static", "round", "cutoff", "loading", "history", "time_limit",
 def identified(result: Result) -> Record:
     settings = deciding_settings(result.method, result.settings)
     settings |= settings.pop("parameters")
+    numbers = asdict(Policy()) | (settings.pop("policy") or {})
+    del numbers["margin"]  # it shows in the settings `commit` and `margin`
+    settings |= numbers
     settings["diverts"] = settings["commit"] == "arrival"
     if hardware := hardware_of(result):
         settings |= {"backend": hardware.backend, "threads": hardware.threads or "unknown"}

@@ -53,7 +53,7 @@ def plan(fleet: FleetState) -> Entry:
         "unserved": listed(ledger, UNSERVED),
         "out": {name: fleet.out(name) for name in sorted(ledger.duties) if fleet.out(name)},
         "pins": {name: pin for name in sorted(ledger.orders) if (pin := ledger.orders[name].pin)},
-        "held": fleet.rules.commit == "late",
+        "held": fleet.hold().orders,
         "distance": fleet.distance(),
         "moves": sum(decision.moves for decision in ledger.decisions.values()),
     }

@@ -11,6 +11,7 @@ from gpu_dvrp.model.vehicle import Vehicle
 
 MATRICES_ALONE = "matrices without positions"
 RELOADING, MOVE_COSTS, HISTORY = "reloading", "move costs", "a history"
+TIME_PRICES = "a policy's time_price"
 
 
 def _is_switched_on(constraint: str, day: Instance) -> bool:
@@ -43,15 +44,22 @@ IN_SNAPSHOTS = frozenset(CONSTRAINTS)  # what a user's own method is told of
 _DECLARED = [f.constraint for f in (*rich_fields(Order), *rich_fields(Vehicle)) if f.constraint]
 OF_RICH_MODEL = tuple(dict.fromkeys(["shipments", "pick-ups", *_DECLARED]))
 
+CONSTRAINTS[TIME_PRICES] = lambda day: False  # an option of the run
 CONSTRAINTS[HISTORY] = lambda day: bool(day._history)
 CONSTRAINTS |= {name: partial(_is_switched_on, name) for name in OF_RICH_MODEL}
 
 
 def require_supported(
-    instance: Instance, method: str, supports: frozenset[str], moves: bool = False
+    instance: Instance,
+    method: str,
+    supports: frozenset[str],
+    moves: bool = False,
+    prices_time: bool = False,
 ) -> None:
+    """Refuse the first constraint of the instance, or option of the run, that a method lacks."""
+    options = {MOVE_COSTS: moves, TIME_PRICES: prices_time}
     for name, applies in CONSTRAINTS.items():
-        if name not in supports and (applies(instance) or (moves and name == MOVE_COSTS)):
+        if name not in supports and (options.get(name) or applies(instance)):
             cause = f"{method} does not support {name}; the default method does"
             if name in OF_RICH_MODEL:
                 cause += ", and --plain leaves such columns of a table out"

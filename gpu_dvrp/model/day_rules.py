@@ -24,6 +24,22 @@ class Margins(NamedTuple):
     depot: float = 0.0  # a trip that is loaded there takes no new order anyway
 
 
+class TimePrices(NamedTuple):
+    """What spare time is worth.
+
+    Rules give the price in mean prizes for a whole day, and the taper as a share of the day, as a
+    `Policy` does. A snapshot has them in the instance's own units of cost and time.
+    """
+
+    price: float
+    idle_discount: float
+    taper: float
+
+    def in_units(self, mean_prize: float, day_length: float) -> "TimePrices":
+        price = self.price * mean_prize / day_length
+        return TimePrices(price, self.idle_discount, self.taper * day_length)
+
+
 @dataclass(frozen=True)
 class Rules:
     slices: Slices | None = None  # None: one decision, with every order known
@@ -34,6 +50,7 @@ class Rules:
     usual_margins: Margins = field(default_factory=Margins)  # for a margin of None
     loading: str = "anywhere"  # or "depot": a trip carries only what was known when it left
     looks_ahead: bool = False  # the method weighs which trips leave, against the orders to come
+    time_prices: TimePrices | None = None
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (
@@ -58,6 +75,11 @@ class Rules:
     @property
     def loads_at_depot(self) -> bool:
         return self.loading == "depot"
+
+    @property
+    def prices_time(self) -> bool:
+        """Whether the search weighs spare time by a policy's prices. A static day needs none."""
+        return self.time_prices is not None and self.slices is not None
 
     @property
     def diverts(self) -> bool:

@@ -6,6 +6,7 @@ NO_WAY_ROUND = (
     "no room was found: the direct way is too long, and no way round by other orders was found"
 )
 NOT_WORTH_IT = "it is optional, and no place was found that costs less than its prize"
+TIME_KEPT = "it is optional, and no place paid for its time: that time was kept for likelier work"
 TOO_LARGE, CUT_OFF = "exceeds the largest capacity", "the matrix has no way to it and back"
 CLOSED = "it cannot be reached before it closes"
 AFTER_HOURS = "no vehicle could serve it and be back before closing time"

@@ -6,15 +6,16 @@ from collections import deque
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, islice, zip_longest
+from statistics import fmean
 
-from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.model.day_rules import Rules, TimePrices
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.reasons import NO_ROOM, NOT_WORTH_IT
+from gpu_dvrp.model.reasons import NO_ROOM, NOT_WORTH_IT, TIME_KEPT
 from gpu_dvrp.model.result import Decision, Rejection, Route
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.legs import Hold, Stops, order_ids
+from gpu_dvrp.schedule.legs import Hold, Stops, order_ids, stops_of
 from gpu_dvrp.schedule.measuring import measure
 from gpu_dvrp.schedule.route import Schedule, schedule_all
 from gpu_dvrp.schedule.screening import obstacles
@@ -42,6 +43,7 @@ class Dispatcher:
         self.forecast = from_history(instance, rules)
         self._arrivals: list[tuple[float, ...]] = []
         self._doubts: dict[str, str] = {}
+        self._prizes: list[float] = []  # of the optional orders known so far
 
     @property
     def least_slack(self) -> float:
@@ -50,6 +52,7 @@ class Dispatcher:
     def add(self, orders: Sequence[Order]) -> None:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
         self.known += len(orders)
+        self._prizes += (order.prize for order in orders if order.prize is not None)
         anyone = [VehicleState.at_depot("", kind) for kind in self.instance.vehicles]
         anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
         found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
@@ -102,11 +105,12 @@ class Dispatcher:
             seed=int.from_bytes(hashlib.sha256(stream).digest()[:4]) >> 1,
             carriers=self.carriers(),
             move_cost=self.rules.move_cost,
+            time_prices=self._time_prices(next_decision),
         )
         hold = self._hold(next_decision)
         if hold.orders and next_decision < math.inf:
             snapshot = replace(snapshot, _margin=hold.margin)
-        if not self.forecast:
+        if not self.forecast or self.horizon.is_overloaded:
             return snapshot
         fleet = replace(self.instance, orders=[], _history=())
         decision = DispatchDecision(fleet, self.forecast, self.now, hold, orders, drivers, seats)
@@ -149,12 +153,13 @@ class Dispatcher:
             self.drivers[driver.name] = driver
         self.drivers = {name: d for name, d in self.drivers.items() if d.used or d.ahead}
         for k, order in enumerate(self.new, snapshot.accepted):
-            reason = self._doubts.pop(order.id, None) or _no_place_for(order)
+            reason = self._doubts.pop(order.id, None) or _no_place_for(order, snapshot)
             if k in placed:
                 self.open[order.id] = order
             else:
                 self.rejected.append(Rejection(order.id, reason))
         self.new = []
+        self._watch_load(next_decision)
         moves = sum(before.get(order, name) != name for order, name in self.carriers().items())
         self.decisions.append(
             Decision(
@@ -187,6 +192,32 @@ class Dispatcher:
     def _hold(self, next_decision: float) -> Hold:
         expected = self.forecast.soon(self.now) if self.forecast else -math.inf
         return self.horizon.hold(self.rules, max(next_decision, expected))
+
+    def _watch_load(self, next_decision: float) -> None:
+        """Once the day is seen to be overloaded, send the vehicles that were held."""
+        if not self.horizon.watches_load(self.instance, self.rules):
+            return
+        states = self.drivers.values()
+        self.horizon = self.horizon.with_load(
+            self.instance, states, self.now, self.known, len(self.rejected)
+        )
+        if self.horizon.is_overloaded:
+            stops = {state: stops_of(state.ahead) for state in states if state.ahead}
+            for state, own in self.schedules(stops, next_decision).items():
+                state.ahead = deque(own.legs)
+
+    def _time_prices(self, next_decision: float) -> TimePrices | None:
+        """Spare time has a worth once a prize is known, and while further orders can come."""
+        prices, day = self.rules.time_prices, self.instance
+        if not (prices and self.rules.prices_time and day.start < day.end < math.inf):
+            return None
+        prizes = self._known_prizes()
+        if not any(prizes) or next_decision == math.inf or self.now >= self.rules.last_reveal(day):
+            return None
+        return prices.in_units(fmean(prizes), day.end - day.start)
+
+    def _known_prizes(self) -> list[float]:
+        return self._prizes
 
     def _decisions_made(self) -> int:
         return len(self.decisions)
@@ -221,8 +252,10 @@ def spares(
     return [seat for turn in turns for seat in turn if seat]
 
 
-def _no_place_for(order: Order) -> str:
-    return NO_ROOM if order.prize is None else NOT_WORTH_IT
+def _no_place_for(order: Order, snapshot: Snapshot) -> str:
+    if order.prize is None:
+        return NO_ROOM
+    return TIME_KEPT if snapshot._time_prices else NOT_WORTH_IT
 
 
 def _placed_orders(snapshot: Snapshot, plan: Plan) -> set[int]:

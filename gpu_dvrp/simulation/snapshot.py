@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_dvrp.model.day_rules import TimePrices
 from gpu_dvrp.model.travel import Floats, Travel
 from gpu_dvrp.simulation.budget import Budget
 
@@ -70,6 +71,7 @@ class Snapshot:
     _dispatch_decision: Any = (
         None  # a Sending, where trips wait at the depot and there is an outlook
     )
+    _time_prices: TimePrices | None = None  # a snapshot that has them is rich
 
     @property
     def order_count(self) -> int:

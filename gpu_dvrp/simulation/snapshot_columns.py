@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_dvrp.model.day_rules import TimePrices
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Site
@@ -26,6 +27,7 @@ def snapshot_of(
     seed: int,
     carriers: Mapping[str, str],
     move_cost: float,
+    time_prices: TimePrices | None = None,
 ) -> Snapshot:
     """The accepted orders come first, and are those that the drivers have ahead of them."""
     described = [*drivers, *(VehicleState.at_depot("", kind) for kind in instance.vehicles)]
@@ -45,7 +47,8 @@ def snapshot_of(
     if any(driver.set_off is not None for driver in drivers):
         opens = np.maximum(opens, time)  # a diversion cannot arrive in the past
     particulars = None
-    if not (all(d.vehicle_type.is_plain for d in described) and all(o.is_plain for o in orders)):
+    is_plain = all(d.vehicle_type.is_plain for d in described) and all(o.is_plain for o in orders)
+    if time_prices or not is_plain:
         particulars = RichAttributes(
             orders=np.array(orders, object),
             drivers=column(lambda d: d, object),
@@ -86,6 +89,7 @@ def snapshot_of(
         _sites=np.array([*(order.site for order in orders), *places], np.float64),
         _travel=instance.travel,
         _rich=particulars,
+        _time_prices=time_prices,
     )
 
 

@@ -1,7 +1,7 @@
 """How long vehicles are held for the orders still to come."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gpu_dvrp.model.day_rules import Rules
@@ -13,6 +13,7 @@ from gpu_dvrp.schedule.state import VehicleState
 
 IDLE, BUSY = 0.2, 0.5  # the fleet's work over its hours at which trips wait fully, and not at all
 LEAD = 0.25  # of the day: the hours in which the orders in hand are taken to be served
+FEWEST_REJECTED = 5  # orders, for rejections to be a sign of overload
 
 
 class Horizon(NamedTuple):
@@ -21,6 +22,8 @@ class Horizon(NamedTuple):
     length: float  # of the day
     has_windows: bool = False
     patience: float = 1.0  # the latest `max_wait_fraction`
+    first_work: float | None = None  # the driving and service planned at the first decision
+    is_overloaded: bool = False  # from then on, no vehicle is held
 
     @classmethod
     def of(cls, instance: Instance) -> "Horizon":
@@ -34,11 +37,39 @@ class Horizon(NamedTuple):
             has_windows=self.has_windows or any(map(instance.has_window, orders)),
         )
 
+    def watches_load(self, instance: Instance, rules: Rules) -> bool:
+        """Whether vehicles are held, and their number and hours could turn out too few."""
+        is_held = rules.commit == "late" and rules.slices is not None and not self.is_overloaded
+        return is_held and instance.end < math.inf and all(v.count for v in instance.vehicles)
+
+    def with_load(
+        self,
+        instance: Instance,
+        states: Iterable[VehicleState],
+        now: float,
+        known: int,
+        rejected: int,
+    ) -> "Horizon":
+        """The horizon after a decision, on a day whose load it watches."""
+        work = sum(map(_driving_and_service, states))
+        first_work = work if self.first_work is None else self.first_work
+        overloaded = is_overloaded(
+            elapsed=now - instance.start,
+            length=instance.end - instance.start,
+            vehicles=sum(vehicle_type.count or 0 for vehicle_type in instance.vehicles),
+            work=work,
+            first_work=first_work,
+            known=known,
+            rejected=rejected,
+            reloads=all(vehicle_type.reload is not None for vehicle_type in instance.vehicles),
+        )
+        return self._replace(first_work=first_work, is_overloaded=self.is_overloaded or overloaded)
+
     def least_slack(self, rules: Rules) -> float:
         return rules.usual_margins.least * (self.length or 1)
 
     def hold(self, rules: Rules, next_decision: float = -math.inf) -> Hold:
-        usual, is_late = rules.usual_margins, rules.commit == "late"
+        usual, is_late = rules.usual_margins, rules.commit == "late" and not self.is_overloaded
         if rules.margin is not None:
             share = rules.margin
         elif rules.loads_at_depot:
@@ -47,6 +78,38 @@ class Horizon(NamedTuple):
             share = usual.windows if self.has_windows else usual.plain if is_late else 0.0
         least, wait = self.least_slack(rules), self.patience if rules.loads_at_depot else None
         return Hold(is_late, max(share * self.length, least), next_decision, least, wait)
+
+
+def is_overloaded(
+    elapsed: float,
+    length: float,
+    vehicles: int,
+    work: float,
+    first_work: float,
+    known: int,
+    rejected: int,
+    reloads: bool,
+) -> bool:
+    """Whether the work, growing as it has so far, will exceed the fleet's hours.
+
+    `work` is the driving and service that is committed or planned, and `first_work` what it was at
+    the first decision. Orders often come early in the day and then stop, so the trend counts only
+    once the work fills half the hours; or a quarter, if a tenth of the orders were rejected.
+    Where all vehicles reload, sending one too soon costs less, and a tenth of the hours is enough.
+    """
+    hours = vehicles * length
+    is_rejecting = rejected >= FEWEST_REJECTED and 10 * rejected >= known
+    parts = 10 if reloads else 4 if is_rejecting else 2
+    if parts * work < hours:
+        return False
+    # The growth is spread over a tenth of the day at least, since a few early orders are no trend.
+    growth, left = work - first_work, length - elapsed
+    return 10 * growth * left > (hours - work) * max(10 * elapsed, length)
+
+
+def _driving_and_service(state: VehicleState) -> float:
+    planned = (leg.duration + (leg.service_duration if leg.order else 0) for leg in state.ahead)
+    return state.driving + state.serving + sum(planned)
 
 
 def max_wait_fraction(

@@ -9,11 +9,11 @@ from typing import Any
 from gpu_dvrp.formats.history import PastDays, history_mark, past_days
 from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.methods.constraints import IN_SNAPSHOTS, require_supported
-from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.model.day_rules import Rules, TimePrices
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
-from gpu_dvrp.model.policy import Policy
+from gpu_dvrp.model.policy import NO_WAITING, Policy, numbers_of
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.snapshot import Method
 
@@ -48,6 +48,10 @@ class Options:
             is_whole(self.iterations, 1) and self.iterations <= MOST_ITERATIONS
         ):
             raise InputError(f"iterations must be from 1 to 10^12, not {self.iterations!r}")
+        if not isinstance(self.policy, Policy | None):
+            raise InputError(
+                f"the policy must be a Policy, such as Policy.read gives, not {self.policy!r:.40}"
+            )
         Rules(
             slices=self.slices,
             cutoff=self.cutoff,
@@ -58,27 +62,39 @@ class Options:
         )
 
     def rules(self, instance: Instance, method: str | Method) -> Rules:
-        usual = Rules()
+        usual, policy = Rules(), self.policy or Policy()
+        prices = TimePrices(policy.time_price, policy.idle_discount, policy.taper)
+        is_priced = prices.price > 0
         if isinstance(method, str):
-            require_supported(instance, method, method_named(method).supports, bool(self.move_cost))
+            supports = method_named(method).supports
+            require_supported(instance, method, supports, bool(self.move_cost), is_priced)
             usual = method_named(method).paper_rules
         else:
-            require_supported(instance, "a method of your own", IN_SNAPSHOTS)
+            require_supported(instance, "a method of your own", IN_SNAPSHOTS, prices_time=is_priced)
         slices = self.slices
-        margin = self.policy.margin if self.policy and self.margin is None else self.margin
+        commit, margin = self.holding()
         if slices is None and instance.slices is not None:
             slices = (instance.end < math.inf and usual.slices) or instance.slices
         rules = Rules(
             slices=None if self.static else slices,
             cutoff=instance.cutoff if self.cutoff is None else self.cutoff,
-            commit=self.commit or ("late" if self.loading == "depot" else usual.commit),
+            commit=commit or ("late" if self.loading == "depot" else usual.commit),
             margin=usual.margin if margin is None and self.loading != "depot" else margin,
             move_cost=self.move_cost,
             loading=self.loading,
+            time_prices=prices if is_priced else None,
         )
         rules.require_fit(instance)
         may_wait = rules.loads_at_depot and rules.commit == "late" and rules.slices is not None
         return replace(rules, looks_ahead=may_wait and method == DEFAULT)
+
+    def holding(self) -> tuple[str | None, float | None]:
+        """The commitment rule and the margin that were chosen. An option overrides the policy."""
+        if self.policy is None or self.policy.margin is None or self.margin is not None:
+            return self.commit, self.margin
+        if self.policy.margin == NO_WAITING:
+            return self.commit or "eager", None
+        return self.commit or "late", self.policy.margin
 
     def with_policy(self, policy: Policy | None) -> "Options":
         return self if policy is None else replace(self, policy=policy)
@@ -90,7 +106,7 @@ class Options:
         collects = self.loading != "depot"
         causes = {
             "where vehicles collect; add --loading depot if goods are loaded there": collects,
-            "with --commit eager, which holds no trip": self.commit == "eager",
+            "with --commit eager, which holds no trip": self.holding()[0] == "eager",
             "on a static day": self.static or not (self.slices or instance.slices),
         }
         for cause in (cause for cause, applies in causes.items() if applies):
@@ -108,6 +124,7 @@ class Options:
     def record(self, instance: Instance, method: str | Method) -> dict[str, Any]:
         """A result's `settings`: all that it takes to repeat and to check the run."""
         rules, parameters = self.rules(instance, method), self.parameters_of(method)
+        numbers = numbers_of(self.policy)
         return {
             "time_limit": self.time_limit and float(self.time_limit),
             "iterations": self.iterations and int(self.iterations),
@@ -123,4 +140,5 @@ class Options:
             "parameters": asdict(parameters) if parameters else {},
             "read": dict(instance.read_options),
             "digest": instance.digest,
+            **({"policy": numbers} if numbers else {}),
         }

@@ -36,6 +36,10 @@ REMEDIES = {
         "they are optional, and cost more than their prizes",
         "Raise those to serve more",
     ),
+    reasons.TIME_KEPT: (
+        "they are optional, and the vehicles' time was kept for likelier work",
+        "The policy's time_price sets what that time is worth",
+    ),
     reasons.NO_WAY_ROUND: ("the direct ways are too long, and no way round was found", _TIMES),
     reasons.NO_ROOM: (
         reasons.NO_ROOM,

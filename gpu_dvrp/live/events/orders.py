@@ -271,7 +271,7 @@ def answer(day: EventContext, name: str, given: EventFields | None = None) -> Re
             reply["delivery"] = {
                 key: own[key] for key in ("order", "arrival", "promise") if key in own
             }
-        if day.fleet.rules.commit == "late":
+        if day.fleet.hold().orders:
             reply["held"] = True
         if day.fleet.rules.loads_at_depot:
             trips = (trip for _, trip in waiting_trips(day.fleet))

@@ -11,6 +11,7 @@ from gpu_dvrp.model import limits
 from gpu_dvrp.model.day_rules import Margins, Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.policy import Policy, policy_of
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.solving.options import Options
@@ -51,10 +52,11 @@ class Settings:
     ) -> "Settings":
         """A file with reveal times is a simulation, by the rules of `solve`, until a real event."""
         method = DEFAULT if method is None else method
-        usual = Options(slices="events").rules(day, method).commit
+        by_policy = Options(slices="events", policy=given.get("policy"), margin=given.get("margin"))
+        usual = by_policy.rules(day, method).commit
         own = {name: given[name] for name in ("seed", "promise") if name in given}
         commit = "late" if "margin" in given or given.get("loading") == "depot" else "eager"
-        options: dict[str, Any] = {"commit": commit} | dict(given)
+        options: dict[str, Any] = {"commit": by_policy.holding()[0] or commit} | dict(given)
         options = {name: value for name, value in options.items() if name not in own}
         return cls(
             method=method,
@@ -69,7 +71,9 @@ class Settings:
     def stored_in(cls, header: Mapping[str, Any]) -> "Settings":
         settings = {"loading": "anywhere"} | header["settings"]
         options = Options(
-            **{n: settings[n] for n in (*RULES, *BUDGET, "parameters")}, slices="events"
+            **{n: settings[n] for n in (*RULES, *BUDGET, "parameters")},
+            slices="events",
+            policy=policy_of(settings["policy"]) if "policy" in settings else None,
         )
         if header["journal"] == 1:  # it names no method, but only one has such parameters
             given = options.parameters.keys()
@@ -94,11 +98,15 @@ class Settings:
             if name in given and (by_default or given[name] != begun):
                 was = f"the default {name}" if by_default else f"{name} {begun}"
                 raise InputError(f"this journal was begun with {was}")
+        policy = self.options.policy or Policy()
+        if given.get("policy", policy) != policy:
+            raise InputError(f"this journal was begun with {self.options.policy or 'no policy'}")
         if method is None and isinstance(self.method, str) and self.method not in METHODS:
             raise InputError(
                 f"this journal was begun with {self.method}; give that or another method"
             )
-        changes = {n: v for n, v in given.items() if n not in ("seed", "promise", "parameters")}
+        apart = "seed", "promise", "parameters", "policy"
+        changes = {name: value for name, value in given.items() if name not in apart}
         kept = self.options.parameters
         if method not in (None, self.method):
             kept, changes = {}, {"iterations": None} | changes  # they mean another thing to it

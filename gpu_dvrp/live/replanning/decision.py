@@ -33,8 +33,12 @@ class LiveDecision(Dispatcher):
         move_cost: float,
         with_spares: bool,
         weighs: bool = False,
+        may_refuse: bool = False,
     ) -> None:
-        super().__init__(fleet.empty_day, replace(fleet.rules, move_cost=move_cost), seed)
+        rules = replace(fleet.rules, move_cost=move_cost)
+        if new and not may_refuse:  # no order that was accepted is dropped to keep time spare
+            rules = replace(rules, time_prices=None)
+        super().__init__(fleet.empty_day, rules, seed)
         self._fleet, self._with_spares = fleet, with_spares
         self.now, self.horizon = fleet.now, fleet.ledger.clock.horizon
         self._loaded: dict[str, list[Leg]] = {}
@@ -74,6 +78,10 @@ class LiveDecision(Dispatcher):
             legs = self._fleet.timed(own, stretch(own, legs, self.least_slack))
         own.ahead = deque(legs)
         return own
+
+    def _known_prizes(self) -> list[float]:
+        orders = (order_state.order for order_state in self._fleet.ledger.orders.values())
+        return [order.prize for order in orders if order.prize is not None]
 
     def _decisions_made(self) -> int:
         return len(self._fleet.ledger.decisions)

@@ -10,6 +10,7 @@ from gpu_dvrp.live.replanning.decision import LiveDecision, PlanFunction
 from gpu_dvrp.live.replanning.insertion_gaps import Gaps
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.loading import waiting_trips
+from gpu_dvrp.live.tracking.records import REJECTED
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision
 from gpu_dvrp.schedule.legs import order_ids
@@ -47,28 +48,39 @@ class Planner:
         return [name for name in names if not fleet.out(name)]
 
     def place(
-        self, new: Sequence[Order], around: Iterable[str] = (), without: Collection[str] = ()
+        self,
+        new: Sequence[Order],
+        around: Iterable[str] = (),
+        without: Collection[str] = (),
+        may_refuse: bool = False,
     ) -> Refusals:
-        """Improve the plan near the new orders and some vehicles. Others can be left out."""
+        """Improve the plan near the new orders and some vehicles. Others can be left out.
+
+        With `may_refuse` the orders have had no answer yet, and must pay for the time they take.
+        """
         states, new = self.fleet.ledger.orders, self._movable(new)
         pickups = (self.fleet.visit_to(o.picked_up_at) for o in new if o.picked_up_at is not None)
         around = [*around, *(found[1].vehicle for found in pickups if found)]
         names = self._nearby([n for n in self.in_service() if n not in without], new, around)
         pins = {o: n for n in names for o in self.fleet.stops(n) if o and states[o].pin}
-        search = self._search(names, new, with_spares=True)
+        search = self._search(names, new, with_spares=True, may_refuse=may_refuse)
         if pins.items() <= search.carriers().items():
             return self._adopt(search, names)
         # Methods know nothing of pins, so the vehicles that have some are planned one by one.
         free = [name for name in names if name not in pins.values()]
-        refusals = self._adopt(self._search(free, new, with_spares=True), free)
+        search = self._search(free, new, with_spares=True, may_refuse=may_refuse)
+        refusals = self._adopt(search, free)
         for name in dict.fromkeys(pins.values()):
             if refusals:
-                refusals = self.place_on(name, [order for order in new if order.id in refusals])
+                refused = [order for order in new if order.id in refusals]
+                refusals = self.place_on(name, refused, may_refuse=may_refuse)
         return refusals
 
-    def place_on(self, name: str, new: Sequence[Order], all_or_none: bool = False) -> Refusals:
+    def place_on(
+        self, name: str, new: Sequence[Order], all_or_none: bool = False, may_refuse: bool = False
+    ) -> Refusals:
         new = self._movable(new)
-        search = self._search([name], new, with_spares=False)
+        search = self._search([name], new, with_spares=False, may_refuse=may_refuse)
         if all_or_none and search.rejected:
             return {order.id: search.rejected[0].reason for order in new}
         return self._adopt(search, [name])
@@ -76,7 +88,7 @@ class Planner:
     def weigh(self) -> None:
         """Before a trip leaves, ask the outlook which of the waiting orders should."""
         fleet, ledger = self.fleet, self.fleet.ledger
-        if not fleet.forecast or ledger.clock.is_weighed:
+        if not fleet.forecast or ledger.clock.is_weighed or ledger.clock.horizon.is_overloaded:
             return
         if any(trip[0].depart < fleet.hold().until for _, trip in waiting_trips(fleet)):
             pinned = {n for order, n in fleet.carriers().items() if ledger.orders[order].pin}
@@ -89,7 +101,12 @@ class Planner:
         return [order for order in self.fleet.with_partners(orders) if not states[order.id].aboard]
 
     def _search(
-        self, names: Collection[str], new: Sequence[Order], with_spares: bool, weighs: bool = False
+        self,
+        names: Collection[str],
+        new: Sequence[Order],
+        with_spares: bool,
+        weighs: bool = False,
+        may_refuse: bool = False,
     ) -> LiveDecision:
         fleet, move_cost = self.fleet, self._calm.distance
         if self._calm.mean_legs and with_spares and not fleet.ledger.clock.is_simulated:
@@ -103,6 +120,7 @@ class Planner:
             move_cost=move_cost,
             with_spares=with_spares,
             weighs=weighs,
+            may_refuse=may_refuse,
         )
         search.run(self._planner)
         return search
@@ -124,6 +142,8 @@ class Planner:
             ledger.clock = ledger.clock._replace(
                 horizon=horizon._replace(patience=patience), is_weighed=False
             )
+        refusals = {entry.order: entry.reason for entry in search.rejected}
+        self._watch_load(refusals)
         changed = (
             n for n in {*self._plans, *ledger.plans} if self._plans.get(n) != ledger.plans.get(n)
         )
@@ -138,7 +158,20 @@ class Planner:
         with ledger.as_consequence():
             ledger.add_decision(decision)
         self._carriers, self._plans = self._carriers | placed, dict(ledger.plans.items())
-        return {entry.order: entry.reason for entry in search.rejected}
+        return refusals
+
+    def _watch_load(self, refusals: Refusals) -> None:
+        """Once the day is seen to be overloaded, its vehicles are no longer held."""
+        fleet, ledger = self.fleet, self.fleet.ledger
+        if ledger.clock.horizon.watches_load(fleet.empty_day, fleet.rules):
+            rejected = sum(
+                own.state == REJECTED or n in refusals for n, own in ledger.orders.items()
+            )
+            states = map(fleet.driver, fleet.names)
+            horizon = ledger.clock.horizon.with_load(
+                fleet.empty_day, states, fleet.now, len(ledger.orders), rejected
+            )
+            ledger.clock = ledger.clock._replace(horizon=horizon)
 
     def _nearby(self, names: list[str], new: Sequence[Order], around: Iterable[str]) -> list[str]:
         """By turns the vehicles that an order fits into as things stand, and those that pass by."""

@@ -96,7 +96,7 @@ def admit(planner: Planner, orders: Sequence[Order]) -> None:
     )
     for number, order in enumerate(orders, first):
         ledger.orders[order.id] = OrderState(order, number, known_at=fleet.now)
-    for name, reason in planner.place(orders).items():
+    for name, reason in planner.place(orders, may_refuse=True).items():
         ledger.orders[name] = ledger.orders[name]._replace(state=REJECTED, reason=reason)
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.model.travel import DEFAULT_PROFILE
+from gpu_dvrp.model.travel import DEFAULT_PROFILE, Floats
 from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot
+from gpu_dvrp.simulation.spare_time import PriceCurves
 
 
 class ScoredPlan(NamedTuple):
@@ -25,6 +26,8 @@ def score_plan(snapshot: Snapshot, plan: Plan) -> ScoredPlan:
     cost = _cost_of_routes(snapshot, plan) + moves * snapshot.move_cost
     if not rich:
         return ScoredPlan(0, int((carriers < 0).sum()), cost, list(plan))
+    if snapshot._time_prices:
+        cost += PriceCurves.of(snapshot).cost(_busy_times(snapshot, plan)).sum()
     left = rich.orders[carriers < 0]
     optional = {name for o in left if o.prize is not None for name in (o.id, o.partner)}
     return ScoredPlan(
@@ -58,6 +61,22 @@ def _cost_of_routes(snapshot: Snapshot, plan: Plan) -> float:
         arcs = np.column_stack(snapshot._travel.between(origins, targets, profile))
         cost += (arcs * np.repeat(weights, stops[used] + 1, axis=0)).sum()
     return float(cost)
+
+
+def _busy_times(snapshot: Snapshot, plan: Plan) -> Floats:
+    """Each vehicle's planned driving, service and reloading, without set-up times."""
+    fleet, rich, busy = snapshot.vehicles, snapshot._rich, np.zeros(len(plan))
+    assert rich
+    for vehicle, route in enumerate(plan):
+        if route or fleet.under_way[vehicle]:
+            stops = [fleet.depot[vehicle] if k == RELOAD else k for k in route]
+            path = snapshot._sites[[fleet.start[vehicle], *stops, rich.ends[vehicle]]]
+            way = rich.drivers[vehicle].vehicle_type.way
+            stays = (
+                fleet.reload[vehicle] if k == RELOAD else snapshot.orders.service[k] for k in route
+            )
+            busy[vehicle] = snapshot._travel.between(path[:-1], path[1:], way)[1].sum() + sum(stays)
+    return busy
 
 
 def _flat(plan: Plan) -> tuple[Indices, Indices]:

@@ -1,0 +1,45 @@
+"""What a vehicle's spare time is worth, as the prizes of the orders that it may still serve.
+
+The price of a unit of time rises in a straight line as a vehicle's remaining hours fill. So the
+worth of its spare time is concave, and a search that keeps the most worth also shares out the work.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.snapshot import Snapshot
+
+
+class PriceCurves(NamedTuple):
+    """For each vehicle of a snapshot, the price of a unit of time: `first + slope * busy`."""
+
+    first: Floats
+    slope: Floats
+    available: Floats  # the time from when it is next free until its day ends
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> "PriceCurves":
+        """Time is free on a vehicle whose day has no end, or of which there are any number."""
+        prices, fleet, rich = snapshot._time_prices, snapshot.vehicles, snapshot._rich
+        assert prices
+        assert rich
+        vehicle_types = [driver.vehicle_type for driver in rich.drivers]
+        left = fleet.closes - np.maximum([own.opens for own in vehicle_types], snapshot.time)
+        is_limited = np.array([own.count is not None for own in vehicle_types])
+        is_scarce = is_limited & np.isfinite(left) & (left > 0)
+        left = np.where(is_scarce, left, 1.0)
+        available = np.clip(fleet.closes - fleet.free_at, 0, left)
+        when_full = is_scarce * prices.price * left / (left + prices.taper)
+        slope = when_full * prices.idle_discount / left
+        return cls(np.maximum(when_full - slope * available, 0), slope, available)
+
+    @property
+    def when_full(self) -> Floats:
+        return self.first + self.slope * self.available
+
+    def cost(self, busy: Floats) -> Floats:
+        """The worth that each vehicle loses by so much driving and service."""
+        busy = np.minimum(busy, self.available)
+        return busy * (self.first + self.slope * busy / 2)
