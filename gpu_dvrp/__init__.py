@@ -6,6 +6,7 @@ from gpu_dvrp.evaluator import Evaluation, Evaluator
 from gpu_dvrp.experiments.batch import batch
 from gpu_dvrp.experiments.report import report
 from gpu_dvrp.experiments.simulate import Simulation, simulate
+from gpu_dvrp.experiments.tuning import tune
 from gpu_dvrp.formats import read
 from gpu_dvrp.formats.demo import demo_day
 from gpu_dvrp.live.session import LiveDay
@@ -52,4 +53,5 @@ __all__ = [
     "save",
     "simulate",
     "solve",
+    "tune",
 ]

@@ -7,13 +7,14 @@ import sys
 import click
 
 from cuda_kernels.runtime.backend import DeviceError, first_line
-from gpu_dvrp.cli import about, day, generate, live, study
+from gpu_dvrp.cli import about, day, generate, live, study, tune
 from gpu_dvrp.cli.terminal import Notices
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.version import VERSION
 
 COMMANDS = [day.solve, day.inspect, day.check, study.batch, study.report, generate.generate]
 COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.compile_kernels, about.methods]
+COMMANDS += [tune.tune]
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
