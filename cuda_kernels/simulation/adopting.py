@@ -15,26 +15,31 @@ from cuda_kernels.runtime.team import (
     team_sum,
     wide,
 )
+from cuda_kernels.simulation.overload import is_overloaded
 from cuda_kernels.simulation.records import (
     ANSWERED,
+    BUSY,
     CLOSES,
     DECISIONS,
     DEPART,
     DEPOT,
     DISTANCE,
     DRIVEN,
+    EAGER_MARGIN,
+    END,
     FINITE,
     FIRST,
+    FIRST_WORK,
     GOES_HOME,
     HANDOVER,
     HAS_STRAIGHT_LINES,
+    HELD_MARGIN,
     INFINITE,
     IS_HELD,
     IS_HOME,
     KNOWN,
     KNOWN_AT,
     LAST,
-    MARGIN,
     MOVES,
     NEW,
     NEXT,
@@ -51,10 +56,12 @@ from cuda_kernels.simulation.records import (
     SERVICE,
     SHIFT_END,
     SLICES,
+    START,
     STATUS,
     UNTIL,
     VEHICLE,
     VEHICLES,
+    WATCHED_FLEET,
     Day,
     DayTables,
     day_of,
@@ -68,6 +75,8 @@ from cuda_kernels.simulation.records import (
     so_far,
     vehicle_at,
 )
+
+TICKS = 10**6  # in a day, for the overload rule, whose products must fit 64 bits
 
 
 class FoundPlans(NamedTuple):
@@ -102,27 +111,55 @@ def close_decisions(team: int, work: Ints, t: DayTables) -> None:
     """Time the plan, accept or reject the new orders, and find the next decision."""
     run = run_of(t, team)
     d, plan = day_of(t, run), row(t.plans, run)
-    distance = moves = planned = 0
+    distance = busy = moves = planned = rejected = 0
     for number in range(rank(), d.record[VEHICLES], size()):
         vehicle = vehicle_at(d, number)
         if vehicle[FIRST] != NONE:
             turn_far_end_first(d, vehicle)
-            distance += vehicle[DRIVEN] + time_route(d, vehicle, work)
+            length, duration = time_route(d, vehicle, work)
+            distance, busy = distance + vehicle[DRIVEN] + length, busy + vehicle[BUSY] + duration
         plan[t.width + number] = next_stop(d, vehicle)
     sync()  # the routes are final
     for order in range(rank(), d.record[KNOWN], size()):
         own = order_at(d, order)
         if own[STATUS] == NEW:
             own[STATUS] = REJECTED if own[VEHICLE] == NONE else PLANNED
+        rejected += own[STATUS] == REJECTED
         if own[STATUS] == PLANNED:
             is_moved = own[PROMISED] != NONE and own[PROMISED] != own[VEHICLE]
             planned, moves = planned + 1, moves + is_moved
             own[PROMISED], plan[order] = own[VEHICLE], own[NEXT]
     distance, moves, planned = team_sum(distance), team_sum(moves), team_sum(planned)
+    is_overloaded_now = has_become_overloaded(d, busy := team_sum(busy), team_sum(rejected))
+    sync()  # the day's record may change
+    if rank() == 0:
+        d.record[IS_HELD] *= not is_overloaded_now
+        d.record[FIRST_WORK] = d.record[FIRST_WORK] if d.record[DECISIONS] else busy
+    sync()  # the vehicles that were held are sent
+    for number in range(rank(), d.record[VEHICLES] * is_overloaded_now, size()):
+        if vehicle_at(d, number)[FIRST] != NONE:
+            time_route(d, vehicle_at(d, number), work)
+    sync()  # the clock may move on
     if rank() == 0:
         record = d.record
         record[DISTANCE], record[MOVES], record[ANSWERED] = distance, moves, record[KNOWN]
         record[NOW], record[DECISIONS] = next_decision(d, planned), record[DECISIONS] + 1
+
+
+def has_become_overloaded(d: Day, work: int, rejected: int) -> bool:
+    record = d.record
+    if not (record[IS_HELD] and record[WATCHED_FLEET]):
+        return False
+    first_work = record[FIRST_WORK] if record[DECISIONS] else work
+    elapsed, length = record[NOW] - record[START], record[END] - record[START]
+    tick, fleet = length // TICKS + 1, record[WATCHED_FLEET]
+    elapsed, length, work, first_work = (
+        elapsed // tick,
+        length // tick,
+        work // tick,
+        first_work // tick,
+    )
+    return is_overloaded(elapsed, length, fleet, work, first_work, record[KNOWN], rejected, False)
 
 
 def next_decision(d: Day, planned: int) -> int:
@@ -154,20 +191,21 @@ def turn_far_end_first(d: Day, vehicle: Longs) -> None:
             last, order = order, following
 
 
-def time_route(d: Day, vehicle: Longs, previous: Ints) -> int:
-    """Set the departures of a vehicle's planned legs, and return the legs' length.
+def time_route(d: Day, vehicle: Longs, previous: Ints) -> tuple[int, int]:
+    """Set the departures of a vehicle's planned legs, and return their length and work.
 
     It is `plain_timetable` of the host. `previous` is scratch memory with a word for each order.
     """
     place, order, last, length = place_of(d, vehicle), next_stop(d, vehicle), wide(NONE), 0
-    start = place
+    start, busy = place, 0
     while order != NONE:
         own = order_at(d, order)
         length += d.distance[place * d.side + own[PLACE]]
+        busy += d.duration[place * d.side + own[PLACE]] + own[SERVICE]
         previous[order], last, place, order = last, order, own[PLACE], own[NEXT]
     home = place * d.side + vehicle[DEPOT]
     if vehicle[IS_HOME]:
-        return d.distance[home]
+        return d.distance[home], d.duration[home]
 
     latest = home_by = vehicle[SHIFT_END] - d.duration[home]
     while last != NONE:  # each stop's DEPART becomes its latest departure
@@ -186,10 +224,10 @@ def time_route(d: Day, vehicle: Longs, previous: Ints) -> int:
         own[DEPART], free = depart, max(depart + leg, own[OPENS]) + own[SERVICE]
         place, order = own[PLACE], own[NEXT]
     vehicle[GOES_HOME] = departure(d, free, home_by)
-    return length + d.distance[home]
+    return length + d.distance[home], busy + d.duration[home]
 
 
 def departure(d: Day, free: int, latest: int) -> int:
     """A held vehicle keeps a margin. It goes at once if it has no deadline, or cannot wait."""
-    held = latest - so_far(d, MARGIN)
+    held = latest - so_far(d, HELD_MARGIN if d.record[IS_HELD] else EAGER_MARGIN)
     return max(free, held) if d.record[UNTIL] <= held < FINITE else free

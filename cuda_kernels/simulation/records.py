@@ -17,19 +17,21 @@ FINITE = INFINITE // 2  # what is left of INFINITE after any subtraction lies ab
 
 # A day's record. These are given. At HANDOVER the run leaves the arrays.
 MATRIX, SEED, ORDERS, VEHICLES, DEPOTS, SLICES, HANDOVER = range(7)
-MOVE_COST, HAS_STRAIGHT_LINES, IS_MIXED, IS_HELD = range(7, 11)
+MOVE_COST, HAS_STRAIGHT_LINES, IS_MIXED, START, END = range(7, 12)
+WATCHED_FLEET = 12  # the vehicles that may turn out too few; 0 if the day's load is not watched
 # These change. UNTIL is the next decision as far as the rules foretell it.
-NOW, UNTIL, DECISIONS, KNOWN, ANSWERED, DISTANCE, MOVES = range(11, 18)
+NOW, UNTIL, DECISIONS, KNOWN, ANSWERED, DISTANCE, MOVES, FIRST_WORK, IS_HELD = range(13, 22)
 # These describe the decision's problem to the host.
-OPEN, ACCEPTED, ROWS, FEATURES, SPACING, VEHICLE_SAVING, WORDS = range(18, DAY_FIELDS := 25)
+OPEN, ACCEPTED, ROWS, FEATURES, SPACING, VEHICLE_SAVING, WORDS = range(22, DAY_FIELDS := 29)
 ON_EVENTS = 0  # as SLICES
 
 # An order's record. These are given:
 PLACE, KNOWN_AT, DEMAND, SERVICE, OPENS, CLOSES = range(6)
 # These are given too, and hold of all orders up to this one.
-LONGEST_ARC, LONGEST_LEG, IS_SYMMETRIC, TIME_IS_DISTANCE, MARGIN, LEAST_SLACK = range(6, 12)
+LONGEST_ARC, LONGEST_LEG, IS_SYMMETRIC, TIME_IS_DISTANCE = range(6, 10)
+HELD_MARGIN, EAGER_MARGIN, LEAST_SLACK = range(10, 13)
 # These change. VEHICLE is the one whose list it is on, and PROMISED that of the last decision.
-STATUS, VEHICLE, PROMISED, NEXT, DEPART, INDEX = range(12, ORDER_FIELDS := 18)
+STATUS, VEHICLE, PROMISED, NEXT, DEPART, INDEX = range(13, ORDER_FIELDS := 19)
 HIDDEN, NEW, PLANNED, COMMITTED, REJECTED = range(5)
 
 # A vehicle's record. These are given; vehicles of one type are neighbours.

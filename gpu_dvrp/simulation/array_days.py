@@ -91,8 +91,6 @@ class ArrayDays:
             side=side,
         )
         self.records: Fixed = days[:, :DAY_FIELDS].copy()  # as last read from the device
-        hours = {own: own.fixed([own.instance.start, own.instance.end]) for own in shared}
-        self._hours = np.array([hours[run.columns] for run in runs])
         is_symmetric = all(
             np.array_equal(m, m.T) for own in shared for m in (own.distance, own.duration)
         )
@@ -136,7 +134,7 @@ class ArrayDays:
 
     def _progress(self) -> float:
         """The mean share of their days that the runs have behind them."""
-        now, (start, end) = self.records[:, records.NOW], self._hours.T
+        now, start, end = self.records[:, [records.NOW, records.START, records.END]].T
         shares = np.minimum((now - start) / np.maximum(end - start, 1), 1)
         return float(np.where(now == records.INFINITE, 1, shares * (end < records.FINITE)).mean())
 

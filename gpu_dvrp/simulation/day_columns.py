@@ -9,7 +9,7 @@ import hashlib
 import math
 from bisect import bisect_left
 from collections import Counter
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -28,6 +28,7 @@ Fixed = NDArray[np.int64]  # in multiples of 1 / UNIT
 
 MOST_ORDERS = 399  # that are known; larger problems are searched in parts
 MOST_VEHICLES, MOST_SLICES = 2000, 2000
+MOST_WATCHED = 10**5  # vehicles; the orders of a day on the arrays cannot overload more
 LARGEST = 2e6  # of an arc, a service or a demand, so that the sum of a day's fits 64 bits
 LATEST = 1e9  # of a time or a limit; a larger limit never binds
 OUTLIER = 1e4  # times the first order's way: such an arc only says "no way"
@@ -45,6 +46,7 @@ def suits_arrays(instance: Instance, rules: Rules) -> bool:
         or (rules.slices != "events" and int(rules.slices) > MOST_SLICES)
         or rules.loads_at_depot
         or rules.diverts
+        or rules.prices_time
         or any(not v.is_plain or v.reload is not None for v in fleet)
         or has_mixed_prices
         or len(fleet) > MOST_VEHICLES
@@ -85,15 +87,16 @@ class DayColumns:
 
     def day_record(self, rules: Rules, seed: int) -> Fixed:
         """A day's record at its start, followed by the time of each slice."""
-        slices, fleet = (
-            0 if isinstance(rules.slices, str) else rules.slices or 0,
-            self.instance.vehicles,
-        )
+        slices = records.ON_EVENTS if isinstance(rules.slices, str) else rules.slices or 0
+        fleet = self.instance.vehicles
         record = np.zeros(records.DAY_FIELDS + slices, np.int64)
         start, length = self.instance.start, self.instance.end - self.instance.start
         if slices:
             record[records.DAY_FIELDS :] = self.fixed(start + np.arange(slices) * length / slices)
-        record[[records.NOW, records.HANDOVER]] = self.fixed([start, self.handover])
+        times = [records.START, records.NOW, records.HANDOVER, records.END]
+        record[times] = self.fixed([start, start, self.handover, self.instance.end])
+        is_watched = Horizon.of(self.instance).watches_load(self.instance, rules)
+        count = sum(v.count or 0 for v in fleet)
         given = {
             records.SEED: int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4]),
             records.ORDERS: len(self.orders),
@@ -103,15 +106,21 @@ class DayColumns:
             records.MOVE_COST: round(rules.move_cost * UNIT),
             records.HAS_STRAIGHT_LINES: not self.instance.travel.matrices,
             records.IS_MIXED: len(self._types) > 1 or any(v.fixed_cost for v in fleet),
+            records.WATCHED_FLEET: min(count, MOST_WATCHED) if is_watched else 0,
             records.IS_HELD: rules.commit == "late",
         }
         record[list(given)] = list(given.values())
         return record
 
     def order_records(self, rules: Rules) -> Fixed:
-        table, holds = self._order_records.copy(), {h: h.hold(rules) for h in set(self.horizons)}
-        margins = np.array([(holds[h].margin, holds[h].least) for h in self.horizons])
-        table[:, [records.MARGIN, records.LEAST_SLACK]] = as_fixed(margins.reshape(-1, 2))
+        @cache
+        def margins(horizon: Horizon) -> tuple[float, float, float]:
+            held, eager = horizon.hold(rules), horizon._replace(is_overloaded=True).hold(rules)
+            return held.margin, eager.margin, held.least
+
+        table = self._order_records.copy()
+        fields = [records.HELD_MARGIN, records.EAGER_MARGIN, records.LEAST_SLACK]
+        table[:, fields] = as_fixed(np.array(list(map(margins, self.horizons))).reshape(-1, 3))
         return table
 
     @cached_property

@@ -79,6 +79,11 @@ class PlayedDays:
         dispatcher.decisions = list(self._decisions(run, day.rules))
         dispatcher.known, dispatcher.now = known, dispatcher.decisions[-1].time
         dispatcher.horizon = columns.horizons[known - 1] if known else dispatcher.horizon
+        if record[records.WATCHED_FLEET]:
+            dispatcher.horizon = dispatcher.horizon._replace(
+                first_work=record[records.FIRST_WORK] / UNIT,
+                is_overloaded=not record[records.IS_HELD],
+            )
         day.skip_to(None if self.is_over(run) else columns.handover, float(self._days.seconds[run]))
 
     def _records(self, run: int) -> tuple[Fixed, Fixed]:
