@@ -15,7 +15,7 @@ from cuda_kernels.runtime.team import (
     team_sum,
     wide,
 )
-from cuda_kernels.simulation.overload import is_overloaded
+from cuda_kernels.simulation.overload import TICKS, is_overloaded
 from cuda_kernels.simulation.records import (
     ANSWERED,
     BUSY,
@@ -76,8 +76,6 @@ from cuda_kernels.simulation.records import (
     vehicle_at,
 )
 
-TICKS = 10**6  # in a day, for the overload rule, whose products must fit 64 bits
-
 
 class FoundPlans(NamedTuple):
     links: Table  # [teams * members, orders + vehicles]
@@ -130,20 +128,25 @@ def close_decisions(team: int, work: Ints, t: DayTables) -> None:
             planned, moves = planned + 1, moves + is_moved
             own[PROMISED], plan[order] = own[VEHICLE], own[NEXT]
     distance, moves, planned = team_sum(distance), team_sum(moves), team_sum(planned)
-    is_overloaded_now = has_become_overloaded(d, busy := team_sum(busy), team_sum(rejected))
-    sync()  # the day's record may change
-    if rank() == 0:
-        d.record[IS_HELD] *= not is_overloaded_now
-        d.record[FIRST_WORK] = d.record[FIRST_WORK] if d.record[DECISIONS] else busy
-    sync()  # the vehicles that were held are sent
-    for number in range(rank(), d.record[VEHICLES] * is_overloaded_now, size()):
-        if vehicle_at(d, number)[FIRST] != NONE:
-            time_route(d, vehicle_at(d, number), work)
-    sync()  # the clock may move on
+    watch_load(d, team_sum(busy), team_sum(rejected), work)
     if rank() == 0:
         record = d.record
         record[DISTANCE], record[MOVES], record[ANSWERED] = distance, moves, record[KNOWN]
         record[NOW], record[DECISIONS] = next_decision(d, planned), record[DECISIONS] + 1
+
+
+def watch_load(d: Day, busy: int, rejected: int, work: Ints) -> None:
+    """Once the day is seen to be overloaded, send the vehicles that were held."""
+    is_sent = has_become_overloaded(d, busy, rejected)
+    sync()  # the day's record may change
+    if rank() == 0:
+        d.record[IS_HELD] = 0 if is_sent else d.record[IS_HELD]
+        d.record[FIRST_WORK] = d.record[FIRST_WORK] if d.record[DECISIONS] else busy
+    sync()  # every thread sees whether vehicles are held
+    for number in range(rank(), d.record[VEHICLES] if is_sent else 0, size()):
+        if vehicle_at(d, number)[FIRST] != NONE:
+            time_route(d, vehicle_at(d, number), work)
+    sync()  # the clock may move on
 
 
 def has_become_overloaded(d: Day, work: int, rejected: int) -> bool:
@@ -151,15 +154,10 @@ def has_become_overloaded(d: Day, work: int, rejected: int) -> bool:
     if not (record[IS_HELD] and record[WATCHED_FLEET]):
         return False
     first_work = record[FIRST_WORK] if record[DECISIONS] else work
-    elapsed, length = record[NOW] - record[START], record[END] - record[START]
-    tick, fleet = length // TICKS + 1, record[WATCHED_FLEET]
-    elapsed, length, work, first_work = (
-        elapsed // tick,
-        length // tick,
-        work // tick,
-        first_work // tick,
-    )
-    return is_overloaded(elapsed, length, fleet, work, first_work, record[KNOWN], rejected, False)
+    tick = max((record[END] - record[START]) // TICKS, 1)
+    elapsed, vehicles = (record[NOW] - record[START]) // tick, record[WATCHED_FLEET]
+    work, first_work = work // tick, first_work // tick
+    return is_overloaded(elapsed, vehicles, work, first_work, record[KNOWN], rejected, False)
 
 
 def next_decision(d: Day, planned: int) -> int:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from cuda_kernels.simulation.overload import is_overloaded
+from cuda_kernels.simulation.overload import TICKS, is_overloaded
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
@@ -53,12 +53,12 @@ class Horizon(NamedTuple):
         """The horizon after a decision, on a day whose load it watches."""
         work = sum(map(_driving_and_service, states))
         first_work = work if self.first_work is None else self.first_work
+        tick = (instance.end - instance.start or 1) / TICKS
         overloaded = is_overloaded(
-            elapsed=now - instance.start,
-            length=instance.end - instance.start,
+            elapsed=int((now - instance.start) / tick),
             vehicles=sum(vehicle_type.count or 0 for vehicle_type in instance.vehicles),
-            work=work,
-            first_work=first_work,
+            work=int(work / tick),
+            first_work=int(first_work / tick),
             known=known,
             rejected=rejected,
             reloads=all(vehicle_type.reload is not None for vehicle_type in instance.vehicles),
