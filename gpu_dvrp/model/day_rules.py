@@ -34,10 +34,11 @@ class TimePrices(NamedTuple):
     price: float
     idle_discount: float
     taper: float
+    expected_prize: float
 
     def in_units(self, mean_prize: float, day_length: float) -> "TimePrices":
         price = self.price * mean_prize / day_length
-        return TimePrices(price, self.idle_discount, self.taper * day_length)
+        return TimePrices(price, self.idle_discount, self.taper * day_length, mean_prize)
 
 
 @dataclass(frozen=True)

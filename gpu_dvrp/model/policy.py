@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, write_atomically
 from gpu_dvrp.model.result import parse_json
@@ -12,7 +13,7 @@ from gpu_dvrp.model.validation import as_number, is_whole
 
 FORMAT = 1
 NO_WAITING = 1.0  # the margin with which vehicles set off as soon as they are free
-MOST_TIME_PRICE = 1e6
+_LARGEST = {"time_price": 1e6, "expected_prize": limits.MAGNITUDE}  # the others are shares
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,18 +27,18 @@ class Policy:
             orders known so far. An optional order must pay for the time that it takes.
         idle_discount: The share by which time is cheaper on a vehicle with nothing to do.
         taper: The price falls as a shift ends, and is halved when this share of the day is left.
+        expected_prize: The mean prize to assume until one is known, as for the morning's plan.
     """
 
     margin: float | None = None
     time_price: float = 0.0
     idle_discount: float = 0.0
     taper: float = 0.0
+    expected_prize: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value, most = getattr(self, field.name), 1.0
-            if field.name == "time_price":
-                most = MOST_TIME_PRICE
+            value, most = getattr(self, field.name), _LARGEST.get(field.name, 1.0)
             if value is not None or field.default is not None:
                 number = as_number(value, f"a policy's {field.name}", 0, most)
                 object.__setattr__(self, field.name, number)

@@ -207,11 +207,11 @@ class Dispatcher:
                 state.ahead = deque(own.legs)
 
     def _time_prices(self, next_decision: float) -> TimePrices | None:
-        """Spare time has a worth once a prize is known, and while further orders can come."""
+        """Spare time has a worth while further orders can come, in proportion to their prizes."""
         prices, day = self.rules.time_prices, self.instance
         if not (prices and self.rules.prices_time and day.start < day.end < math.inf):
             return None
-        prizes = self._known_prizes()
+        prizes = self._known_prizes() or [prices.expected_prize]
         if not any(prizes) or next_decision == math.inf or self.now >= self.rules.last_reveal(day):
             return None
         return prices.in_units(fmean(prizes), day.end - day.start)

@@ -63,7 +63,9 @@ class Options:
 
     def rules(self, instance: Instance, method: str | Method) -> Rules:
         usual, policy = Rules(), self.policy or Policy()
-        prices = TimePrices(policy.time_price, policy.idle_discount, policy.taper)
+        prices = TimePrices(
+            policy.time_price, policy.idle_discount, policy.taper, policy.expected_prize
+        )
         is_priced = prices.price > 0
         if isinstance(method, str):
             supports = method_named(method).supports

@@ -20,8 +20,10 @@ def test_a_stored_policy_is_read_and_written_back(tmp_path):
         assert Policy.read(tmp_path / "policy.json") == own
 
 
-@pytest.mark.parametrize("name", ["margin", "time_price", "idle_discount", "taper"])
-@pytest.mark.parametrize("value", [-0.1, 1e7, math.nan, math.inf, "1", True])
+@pytest.mark.parametrize(
+    "name", ["margin", "time_price", "idle_discount", "taper", "expected_prize"]
+)
+@pytest.mark.parametrize("value", [-0.1, 1e30, math.nan, math.inf, "1", True])
 def test_a_bad_number_is_named(name, value):
     with pytest.raises(InputError, match=name):
         Policy(**{name: value})

@@ -42,6 +42,12 @@ def test_required_orders_are_served_at_any_price():
     assert solve(day, policy=Policy(time_price=1e6), **QUICK).served == 8
 
 
+def test_an_expected_prize_shares_out_the_mornings_work():
+    policies = PRICED, replace(PRICED, expected_prize=1000)
+    mornings = (solve(busy_day(1, 0, known=10), policy=own, **QUICK) for own in policies)
+    assert [result.vehicles for result in mornings] == [1, 2]
+
+
 def test_prices_serve_more_on_busy_days():
     outcome = simulate(map(busy_day, range(6)), policies=[Policy(margin=1), PRICED], **QUICK)
     greedy, priced = 60 - outcome.rejected.mean(axis=(1, 2))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from gpu_dvrp.methods import method_named
@@ -24,6 +25,7 @@ class SearchSpace(NamedTuple):
     tunes_margin: bool
     tunes_prices: bool
     may_skip_waiting: bool  # no option insists on waiting
+    mean_prize: float
     fixed_margin: float | None = None  # where it is not tuned
     price_unit: float = 1.0  # the orders that a vehicle serves in a day
 
@@ -35,10 +37,12 @@ class SearchSpace(NamedTuple):
             day.end < math.inf or any(map(day.has_window, day.orders)) for day in dynamic
         )
         may_price = TIME_PRICES in method_named(method).supports
+        prizes = [o.prize for day in dynamic for o in day.orders if o.prize is not None]
         return cls(
             tunes_margin=may_wait and has_deadlines,
             tunes_prices=may_price and any(map(_has_time_to_sell, dynamic)),
             may_skip_waiting=may_wait and has_deadlines and options.commit is None,
+            mean_prize=fmean(prizes or [0]),
         )
 
     def axes(self) -> dict[str, Axis]:
@@ -64,6 +68,7 @@ class SearchSpace(NamedTuple):
             time_price=round(at["price"] * self.price_unit, 2),
             idle_discount=round(1 - at["idle_price_root"] ** 2, 3),
             taper=round(at["taper"], 3),
+            expected_prize=float(f"{self.mean_prize:.4g}"),
         )
 
 

@@ -15,6 +15,7 @@ from gpu_dvrp.methods import METHODS
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.compiling import KERNELS
 from gpu_dvrp.solving.options import Options
+from tests.support.busy_days import PRICED, busy_day
 from tests.support.days import FLAVOURS, SHARED, needs_shared, packed_problems, random_day, small
 from tests.support.launches import compare, with_history
 from tests.support.populations import POPULATIONS
@@ -46,6 +47,12 @@ def test_scratch_memory_may_be_global(method, monkeypatch):
 def test_real_fleets_get_the_cpus_routes(seed):
     days = [real_day(seed, mix(seed), 60, 20), real_day(seed, FEATURES, 30, 9, dynamic=True)]
     options = {"parameters": {"chains": 4, "group": 4 if seed % 2 else 1}}
+    assert routes_on("cuda", days, **options) == routes_on("cpu", days, **options)
+
+
+def test_a_price_on_spare_time_gives_the_cpus_routes():
+    days = [busy_day(1, 15), busy_day(2, 15, reload=5)]
+    options = {"policy": PRICED, "parameters": {"chains": 2}}
     assert routes_on("cuda", days, **options) == routes_on("cpu", days, **options)
 
 
