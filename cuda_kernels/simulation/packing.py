@@ -247,11 +247,8 @@ def write_header(d: Day, units: Units, words: Ints, start: int, places: int) -> 
     )
     words[start], words[start + 1], words[start + 2] = orders, rows, places
     words[start + 3], words[start + 4] = record[ACCEPTED], places - orders - record[DEPOTS]
-    words[start + 5], words[start + 6], words[start + 7] = (
-        0,
-        units.timing,
-        is_symmetric * is_in_step,
-    )
+    words[start + 5], words[start + 6] = 0, units.timing
+    words[start + 7] = is_symmetric * is_in_step
     words[start + 8], words[start + 9] = neighbours, draw(record[SEED], record[DECISIONS]) >> 1
     words[start + 10], words[start + 11] = up(record[MOVE_COST], units.cost), record[IS_MIXED]
     words[start + 12] = words[start + 13] = 0

@@ -58,6 +58,7 @@ class ArrayDays:
         self.backend, self.runs, self._is_logged = backend, runs, is_logged
         self.log: list[SliceLog] = []
         self.seconds = np.zeros(len(runs))
+        self._order_counts = np.array([len(run.columns.known_at) for run in runs])
         shared = {columns: k for k, columns in enumerate(dict.fromkeys(r.columns for r in runs))}
         width = max(max(len(columns.orders) for columns in shared), 1)
         fleet = max(len(columns.vehicles) for columns in shared)
@@ -101,9 +102,7 @@ class ArrayDays:
 
     def play(self, plan: Callable[[Indices], None], on_progress: Callable[[float], None]) -> None:
         """Make every decision, until each day ends or the dispatcher must take it over."""
-        while len(
-            runs := np.flatnonzero(self.records[:, records.NOW] < self.records[:, records.HANDOVER])
-        ):
+        while len(runs := self._running()):
             started, times = search_clock(), self.records[runs, records.NOW]
             self._launch(advance_days, runs)
             self._read_records()
@@ -132,11 +131,17 @@ class ArrayDays:
         """Follow the best plan that was found for each problem of the last `pack`."""
         self._launch(take_plans, runs, found)
 
+    def _running(self) -> Indices:
+        return np.flatnonzero(self.records[:, records.NOW] < self.records[:, records.HANDOVER])
+
     def _progress(self) -> float:
-        """The mean share of their days that the runs have behind them."""
+        """The mean of `SimulatedDay.work_done` over the runs."""
         now, start, end = self.records[:, [records.NOW, records.START, records.END]].T
-        shares = np.minimum((now - start) / np.maximum(end - start, 1), 1)
-        return float(np.where(now == records.INFINITE, 1, shares * (end < records.FINITE)).mean())
+        by_clock = np.minimum((now - start) / np.maximum(end - start, 1), 1)
+        by_orders = self.records[:, records.KNOWN] / (self._order_counts + 1)
+        is_on_events = self.records[:, records.SLICES] == records.ON_EVENTS
+        shares = np.where(is_on_events, by_orders, by_clock)
+        return float(np.where(now == records.INFINITE, 1, shares).mean())
 
     def _launch(self, kernel: Any, runs: Indices, *arguments: Any) -> None:
         tables = self.tables._replace(active=self.backend.table(runs))

@@ -90,16 +90,14 @@ class PlayedDays:
         columns = self._days.runs[run].columns
         orders = self._orders[run, : len(columns.orders) * records.ORDER_FIELDS]
         vehicles = self._vehicles[run, : len(columns.vehicles) * records.VEHICLE_FIELDS]
-        return orders.reshape(-1, records.ORDER_FIELDS), vehicles.reshape(
-            -1, records.VEHICLE_FIELDS
-        )
+        orders = orders.reshape(-1, records.ORDER_FIELDS)
+        return orders, vehicles.reshape(-1, records.VEHICLE_FIELDS)
 
     def _decisions(self, run: int, rules: Rules) -> Iterator[Decision]:
         columns, width = self._days.runs[run].columns, self._days.tables.width
         ids, before = [order.id for order in columns.orders], dict[int, list[int]]()
-        for number, entry in enumerate(
-            self._days.log[: self._days.records[run, records.DECISIONS]]
-        ):
+        count = self._days.records[run, records.DECISIONS]
+        for number, entry in enumerate(self._days.log[:count]):
             at = entry.runs.searchsorted(run)
             record, links = entry.records[at].tolist(), entry.plans[at].tolist()
             heads = enumerate(links[width : width + len(columns.vehicles)])
