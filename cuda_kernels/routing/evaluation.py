@@ -11,6 +11,7 @@ from cuda_kernels.routing.assignment import (
 )
 from cuda_kernels.routing.insertion import build_routes, eject_violations, insert_missing
 from cuda_kernels.routing.problem import (
+    MODEL_STATE,
     NONE,
     NOWHERE,
     PLAIN,
@@ -105,7 +106,9 @@ def workspace_in(p: Problem, work: Ints, centres: int, clusters: int) -> Workspa
 @tuned_for(PLAIN)
 def evaluate(team: int, work: Ints, problems: Problems, given: Population, out: Outcome) -> None:
     problem = team // given.members
-    p, genes = load_problem(problems, problem), row(given.genes, team)
+    # Plain routes keep no model state, and a compiler that knows it needs fewer registers.
+    plain = Problems(problems.words, problems.always, problems.ever & ~MODEL_STATE)
+    p, genes = load_problem(plain, problem), row(given.genes, team)
     centres = row(given.dimensions, 0)[problem] // 2 if given.encoding == CENTRES else 0
     workspace = workspace_in(p, work, centres, given.clusters)
     s, a = workspace.routes, workspace.assignment
