@@ -52,6 +52,7 @@ class Rules:
     loading: str = "anywhere"  # or "depot": a trip carries only what was known when it left
     looks_ahead: bool = False  # the method weighs which trips leave, against the orders to come
     time_prices: TimePrices | None = None
+    heeds_overload: bool = True  # False only in the journals of versions that held vehicles anyway
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (

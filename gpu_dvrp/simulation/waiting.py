@@ -40,7 +40,8 @@ class Horizon(NamedTuple):
     def watches_load(self, instance: Instance, rules: Rules) -> bool:
         """Whether vehicles are held, and their number and hours could turn out too few."""
         is_held = rules.commit == "late" and rules.slices is not None and not self.is_overloaded
-        return is_held and instance.end < math.inf and all(v.count for v in instance.vehicles)
+        is_limited = instance.end < math.inf and all(v.count for v in instance.vehicles)
+        return is_held and is_limited and rules.heeds_overload
 
     def with_load(
         self,

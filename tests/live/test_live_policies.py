@@ -1,5 +1,6 @@
 """Policies and overload on a live day."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -28,6 +29,19 @@ def test_a_journal_with_no_policy_takes_none_later(tmp_path):
     LiveDay(None, journal=tmp_path / "day.jsonl", policy=Policy()).close()
     with pytest.raises(InputError, match="begun with no policy"):
         LiveDay(None, journal=tmp_path / "day.jsonl", policy=PRICED)
+
+
+def test_an_older_journal_goes_on_holding_its_vehicles(tmp_path):
+    busy, path = busy_day(1, 40), tmp_path / "day.jsonl"
+    with LiveDay(replace(busy, orders=[]), journal=path, commit="late", **QUICK) as day:
+        settings = day.result().settings
+    header = json.loads(path.read_text().splitlines()[0])
+    assert header["settings"].pop("heeds_overload") == settings["heeds_overload"]
+    path.write_text(json.dumps(header) + "\n")
+    with LiveDay(None, journal=path) as day:
+        for order in busy.orders:
+            day.add(order, time=float(order.reveal))
+        assert day.plan()["held"]
 
 
 def test_an_accepted_order_is_not_dropped_to_keep_time():

@@ -42,6 +42,10 @@ def violations_but_lateness(town, day, has_promises):
     stops = {found.groups() for found in map(LATE_STOP.fullmatch, violations) if found}
     returns = {found[1] for found in map(LATE_RETURN.fullmatch, violations) if found}
     reported = {(entry["vehicle"], entry["order"]) for entry in reply["late"] if entry["order"]}
+    # The checker also finds the visits that failed after their windows, which `late` leaves out.
+    closes = {order.id: order.closes for order in day.instance.orders}
+    visits = ((route.vehicle, stop) for route in result.routes for stop in route.stops)
+    reported |= {(van, s.order) for van, s in visits if s.failed and s.start > closes[s.order]}
     if has_promises:  # `late` also lists broken promises, which the checker does not know
         assert stops <= reported
     else:

@@ -94,6 +94,7 @@ def test_a_busy_fleet_does_not_wait_its_hours_away(windows, monkeypatch):
         days = (depot_day(seed, 120, wave=0, vans=3, windows=windows) for seed in range(3))
         return sum(len(solve(d, loading="depot", iterations=60, **options).rejected) for d in days)
 
+    monkeypatch.setattr("gpu_dvrp.simulation.waiting.is_overloaded", lambda **_: False)
     sent, held = rejections(commit="eager"), rejections()
     monkeypatch.setattr("gpu_dvrp.simulation.dispatcher.max_wait_fraction", lambda *_: 1.0)
     assert held - sent < (rejections() - sent) / 2

@@ -27,7 +27,7 @@ WAITING_SHARE, JUDGING_SHARE = 0.08, 0.2  # of the time: for whether to wait, an
 OF_SIMULATE = "backend", "threads", "history"  # the options that are not in `Options`
 
 
-class Tuning(NamedTuple):
+class TunedPolicy(NamedTuple):
     policy: Policy
     lines: list[str]  # that report on it
 
@@ -63,7 +63,7 @@ def run_tuning(
     seed: int,
     progress: Callable[[float], None] | None,
     **options: Any,
-) -> Tuning:
+) -> TunedPolicy:
     """`tune`, with its report."""
     if options.get("policy") is not None:
         raise InputError("tune chooses the policy, and takes none")
@@ -76,13 +76,15 @@ def run_tuning(
     days = _read_days(past_days, method, chosen)
     space = SearchSpace.of(days, method, chosen)
     if not space.axes():
-        return Tuning(Policy(), ["No number of a policy matters on these days with these options"])
+        return TunedPolicy(
+            Policy(), ["No number of a policy matters on these days with these options"]
+        )
 
     training, kept_back = _split(days, seed)
     usual = trials.play([Policy()], training.first(1))  # which also measures the speed
     if trials.runs_in(trials.seconds_left, days) < 2:
         log.warning("The time limit of %g s is too short to compare two policies", time_limit)
-        return Tuning(Policy(), ["No policy was tried, so the default one stands"])
+        return TunedPolicy(Policy(), ["No policy was tried, so the default one stands"])
     usual_cost = float(usual.cost[0, 0])
     space = space._replace(price_unit=float(usual.served_per_vehicle[0, 0]))
     if space.tunes_prices and space.may_skip_waiting:
@@ -141,7 +143,9 @@ def _with_waiting_settled(
     return space._replace(tunes_margin=False, fixed_margin=NO_WAITING)
 
 
-def _judged(policy: Policy, sample: DaySample, trials: PolicyTrials, is_only_day: bool) -> Tuning:
+def _judged(
+    policy: Policy, sample: DaySample, trials: PolicyTrials, is_only_day: bool
+) -> TunedPolicy:
     """Keep a policy if it does better than the default one on the days that were kept back."""
     affordable = trials.runs_in(trials.seconds_left, sample.sources) // 2
     days = sample.first(min(max(affordable, 1), max(MOST_DAYS, len(sample.sources))))
@@ -155,5 +159,5 @@ def _judged(policy: Policy, sample: DaySample, trials: PolicyTrials, is_only_day
     if is_only_day:
         lines.append("All are made of one day's orders, so other days may gain less")
     if not gain.is_positive:
-        return Tuning(Policy(), [*lines, "That is no gain, so the default policy stands"])
-    return Tuning(policy, lines)
+        return TunedPolicy(Policy(), [*lines, "That is no gain, so the default policy stands"])
+    return TunedPolicy(policy, lines)

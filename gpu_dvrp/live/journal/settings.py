@@ -32,6 +32,7 @@ class Settings:
     move_in_legs: float = 0.0
     holds_while_simulated: bool = False
     margins: Margins = field(default_factory=Margins)
+    heeds_overload: bool = False  # as in the journals that do not name it
 
     def __post_init__(self) -> None:
         if not is_whole(self.seed, 0):
@@ -64,6 +65,7 @@ class Settings:
             options=Options(**options, slices="events"),
             move_in_legs=0.0 if "move_cost" in given else MOVE_IN_LEGS,
             margins=Margins(depot=LOADING_MARGIN),
+            heeds_overload=True,
             **own,
         )
 
@@ -88,6 +90,7 @@ class Settings:
             move_in_legs=settings["move_in_legs"],
             holds_while_simulated=bool(settings["holds_while_simulated"]),
             margins=Margins(**settings["margins"]),
+            heeds_overload=bool(settings.get("heeds_overload")),
         )
 
     def resumed(self, method: str | Method | None, given: Mapping[str, Any]) -> "Settings":
@@ -123,7 +126,11 @@ class Settings:
 
     def rules(self, instance: Instance) -> tuple[Rules, Rules]:
         """For a day that is live, and for one that is only simulated so far."""
-        live = replace(self.options.rules(instance, self.method), usual_margins=self.margins)
+        live = replace(
+            self.options.rules(instance, self.method),
+            usual_margins=self.margins,
+            heeds_overload=self.heeds_overload,
+        )
         as_solved = replace(live, commit="late", usual_margins=self.margins._replace(depot=0.0))
         return live, as_solved if self.holds_while_simulated else live
 
@@ -140,6 +147,7 @@ class Settings:
             "move_in_legs": self.move_in_legs,
             "holds_while_simulated": self.holds_while_simulated,
             "margins": self.margins._asdict(),
+            **({"heeds_overload": True} if self.heeds_overload else {}),
         }
         name = (
             method if isinstance(method, str) else f"a method of your own, {type(method).__name__}"
