@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,9 @@ Arcs = Callable[[Floats, Floats, TravelProfile, int], tuple[Floats, Floats]]  # 
 NOT_ON_BOARD, NOT_ALLOWED, TOO_LARGE, CUT_OFF, CLOSED, AFTER_HOURS, OVER_LIMIT, PASSED = range(8)
 UNREACHABLE = NO_WAY / 1000  # whatever the speed
 MOST_SEARCHED = 1000  # places; beyond that, the way between two orders may take no time
+MOST_KEPT = 64  # searches for shortest ways, for each day's matrices
+
+_kept: WeakKeyDictionary[Travel, dict[Any, Floats]] = WeakKeyDictionary()
 
 
 class LoneTrips:
@@ -134,7 +138,7 @@ def shortest_arcs(travel: Travel, states: Sequence[VehicleState]) -> Arcs:
     """
     starts = tuple({int(state.site[2]) for state in states} - {ANYWHERE})
     ends = tuple({int(state.vehicle_type.end_site[2]) for state in states} - {ANYWHERE})
-    bounds_from = cache(partial(_shortest, travel))
+    bounds_from = cache(partial(_recent_shortest, travel))
 
     def arcs(origins: Floats, targets: Floats, profile: TravelProfile, leg: int) -> Any:
         direct = np.array(travel.between(origins, targets, profile))
@@ -155,6 +159,17 @@ def shortest_arcs(travel: Travel, states: Sequence[VehicleState]) -> Arcs:
         return np.minimum(direct, bounds)
 
     return arcs
+
+
+def _recent_shortest(travel: Travel, *search: Any) -> Floats:
+    """`_shortest`, kept from one decision to the next, when most vehicles are where they were."""
+    kept = _kept.setdefault(travel, {})
+    found = kept.get(search)
+    if found is None:
+        if len(kept) >= MOST_KEPT:
+            kept.clear()
+        found = kept[search] = _shortest(travel, *search)
+    return found
 
 
 def _shortest(

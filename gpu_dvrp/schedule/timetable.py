@@ -14,9 +14,17 @@ from gpu_dvrp.schedule.violations import violations_of
 def timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
     if hold.max_wait_fraction is not None:
         return _held_at_the_depot(state, legs, now, hold)
-    if legs and not state.is_plain_with(leg.order for leg in legs):
+    if legs and not _has_plain_times(state, legs):
         return rich_timetable(state, legs, now, hold)
     return plain_timetable(state, legs, now, hold)
+
+
+def _has_plain_times(state: VehicleState, legs: Sequence[Leg]) -> bool:
+    """Of an order's rich fields, only gaps between windows and a release bear on its times."""
+    orders = (leg.order for leg in legs if leg.order)
+    return state.vehicle_type.is_plain and not any(
+        order.windows or order.release is not None for order in orders
+    )
 
 
 def plain_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
