@@ -93,7 +93,7 @@ def test_the_group_size_follows_the_free_memory(cpu, monkeypatch):
 
 def test_a_bad_file_and_a_failed_run_leave_the_others_whole(cli, monkeypatch):
     def unlucky(runs, *rest):
-        if any(seed == 2 for _, seed in runs):
+        if any(run.seed == 2 for run in runs):
             raise ZeroDivisionError("no luck")
         return solve_together(runs, *rest)
 

@@ -24,7 +24,7 @@ from gpu_dvrp.experiments import groups
 from gpu_dvrp.solving import solve_together
 
 def watched(runs, *rest):
-    if any(day.name == "poison" for day, _ in runs):
+    if any(run.instance.name == "poison" for run in runs):
         os._exit(1)
     began, found = time.time(), list(solve_together(runs, *rest))
     with open("groups.txt", "a") as file:

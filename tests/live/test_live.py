@@ -78,7 +78,9 @@ def test_a_late_report_reopens_the_stops_that_were_assumed_since():
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
 @pytest.mark.parametrize("options", [{}, {"margin": 0.1}, {"commit": "eager"}])
-def test_a_day_that_only_advances_is_the_simulation(flavour, options):
+def test_a_day_that_only_advances_is_the_simulation(flavour, options, monkeypatch):
+    # The arrays keep the dispatcher's rules, but their search draws other random numbers.
+    monkeypatch.setattr("gpu_dvrp.solving.group.suits_arrays", lambda *_: False)
     instance = random_day(0, flavour, 20)
     day = LiveDay(instance, iterations=30, **options)
     day.advance(400)

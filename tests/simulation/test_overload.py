@@ -2,14 +2,16 @@
 
 import pytest
 
+from cuda_kernels.simulation.overload import TICKS, is_overloaded
 from gpu_dvrp import demo_day, simulate, solve
-from gpu_dvrp.simulation.waiting import is_overloaded
 from tests.support.busy_days import QUICK, busy_day
 from tests.support.depot_days import depot_day
 
 
 @pytest.fixture
 def never_overloaded(monkeypatch):
+    # Compiled kernels cannot be patched, so the dispatcher plays these days.
+    monkeypatch.setattr("gpu_dvrp.solving.group.suits_arrays", lambda *_: False)
     return lambda: monkeypatch.setattr(
         "gpu_dvrp.simulation.waiting.is_overloaded", lambda **_: False
     )
@@ -30,7 +32,8 @@ def never_overloaded(monkeypatch):
     ],
 )
 def test_the_rule(elapsed, work, first_work, rejected, reloads, expected):
-    assert is_overloaded(elapsed, 100, 10, work, first_work, 40, rejected, reloads) == expected
+    elapsed, work, first_work = (round(own * TICKS / 100) for own in (elapsed, work, first_work))
+    assert is_overloaded(elapsed, 10, work, first_work, 40, rejected, reloads) == expected
 
 
 @pytest.mark.parametrize(

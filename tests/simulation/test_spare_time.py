@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from gpu_dvrp import Instance, Order, Policy, Vehicle, simulate, solve
-from gpu_dvrp.methods.engine.chains import ChainParameters, ChainPool
+from gpu_dvrp.methods.engine.chain_pool import ChainPool
+from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.methods.engine.plan_scores import score_plan
 from gpu_dvrp.model.reasons import TIME_KEPT
 from gpu_dvrp.simulation.dispatcher import Dispatcher

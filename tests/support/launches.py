@@ -24,8 +24,10 @@ def compare(method, other, flavours=FLAVOURS, launches=6, **parameters):
     """Tallies of a method's launches on days of these flavours, on the CPU and another back end."""
     both = Comparing(choose_backend("cpu"), other, launches)
     runs = [(random_day(1, flavour, 9 + k), k) for k, flavour in enumerate(flavours)]
-    if method == "sisr":  # enough orders at once for a first plan by savings
-        runs.append((random_day(1, "deadline", 14, dynamic=False), 0))
+    if method == "sisr":
+        many_at_once = random_day(1, "deadline", 14, dynamic=False), 0
+        list(solve_together([many_at_once], method, Options(**small(method)), both))  # by savings
+        runs.append(many_at_once)
         runs += [(real_day(k, own, 9, 3, dynamic=k > 0), k) for k, own in enumerate(RULES)]
     for more in [{}] + [MERGING] * (method == "sisr"):
         chosen = small(method) | {"parameters": small(method)["parameters"] | parameters | more}
