@@ -64,6 +64,7 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
         for parameters in method.trials:
             options = Options(slices=4, iterations=method.trial_iterations, parameters=parameters)
             list(solve_together(runs + rich * (name == DEFAULT), name, options, both))
+    list(solve_together(runs, DEFAULT, Options(static=True, iterations=1), both))  # by savings
     options = Options(slices=4, iterations=64, loading="depot", parameters={"futures": DAYS})
     list(solve_together([(demo_with_history(), 0)], DEFAULT, options, both))
     _evaluation(both)(64)
