@@ -80,7 +80,8 @@ def simulate(
     chosen = Options(**options)
     chosen.parameters_of(method_named(method).name)
     instances = _instances(days, method, chosen, history)
-    policies = [chosen.policy] if policies is None else list(policies)
+    policies = [chosen.policy] if policies is None else policies
+    policies = list(policies) if isinstance(policies, Iterable) else []
     if not (policies and all(isinstance(policy, Policy | None) for policy in policies)):
         raise InputError("policies must list one or more Policy objects, or None for no policy")
     for policy in policies:

@@ -30,6 +30,7 @@ MOST_ORDERS = 399  # that are known; larger problems are searched in parts
 MOST_VEHICLES, MOST_SLICES = 2000, 2000
 MOST_WATCHED = 10**5  # vehicles; the orders of a day on the arrays cannot overload more
 LARGEST = 2e6  # of an arc, a service or a demand, so that the sum of a day's fits 64 bits
+LIGHTEST = 1e-6  # demand that the kernels' unit still resolves
 LATEST = 1e9  # of a time or a limit; a larger limit never binds
 OUTLIER = 1e4  # times the first order's way: such an arc only says "no way"
 CROWDED = 8  # more orders at one address are searched as bundles
@@ -46,7 +47,7 @@ def suits_arrays(instance: Instance, rules: Rules) -> bool:
         or (rules.slices != "events" and int(rules.slices) > MOST_SLICES)
         or rules.loads_at_depot
         or rules.diverts
-        or rules.prices_time
+        or (rules.time_prices and rules.time_prices.expected_prize)  # else free until a prize comes
         or any(not v.is_plain or v.reload is not None for v in fleet)
         or has_mixed_prices
         or len(fleet) > MOST_VEHICLES
@@ -191,6 +192,7 @@ class DayColumns:
             closes = 0 if order.closes == math.inf else abs(order.closes - self.origin)
             if (
                 not order.is_plain
+                or 0 < order.demand < LIGHTEST
                 or seen[order.site] > CROWDED
                 or max(longest[k], order.demand, order.service) > LARGEST
                 or max(self.known_at[k] - self.origin, order.opens - self.origin, closes) > LATEST

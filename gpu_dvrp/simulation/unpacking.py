@@ -143,13 +143,11 @@ def _rejections(
     for now, numbers in groupby(rejected, columns.known_at.__getitem__):
         states = [VehicleState.at_depot("", vehicle_type) for vehicle_type in instance.vehicles]
         for state, legs in routes.items():
-            begun = [
-                leg for leg in legs if leg.depart < now and (leg.order or not state.waits_for_ever)
-            ]
+            driven = legs[:-1] if state.waits_for_ever else legs
+            begun = [leg for leg in driven if exceeds(now, leg.depart)]
             if begun and (last := begun[-1].order):
-                states.append(
-                    VehicleState(state.name, state.vehicle_type, last.site, begun[-1].end)
-                )
+                free_at = begun[-1].end
+                states.append(VehicleState(state.name, state.vehicle_type, last.site, free_at))
         orders = [columns.orders[k] for k in numbers]
         found = obstacles(orders, states, instance.travel, now, instance.clock)
         for order in orders:

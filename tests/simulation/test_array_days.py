@@ -7,7 +7,8 @@ import pytest
 
 from cuda_kernels.routing.problem import UNTIMED
 from cuda_kernels.search.annealing import anneal
-from gpu_dvrp import Instance, Order, Vehicle, simulate, solve
+from gpu_dvrp import Instance, Order, Policy, Vehicle, simulate, solve
+from gpu_dvrp.model.reasons import NO_ROOM
 from gpu_dvrp.simulation.days import SimulatedDay, run_days
 from gpu_dvrp.simulation.totals import RunTotals
 from gpu_dvrp.solving import solve_together, totals_together
@@ -87,6 +88,22 @@ def test_the_dispatcher_makes_the_same_day_of_the_same_plans(cpu, flavour, rules
         assert_the_dispatcher_agrees(cpu, day_for_arrays(seed, flavour), Options(**BUDGET, **rules))
 
 
+def test_a_leg_that_starts_at_a_decision_has_not_begun_when_its_reasons_are_given(cpu):
+    # The decision falls at 320 / 7, which the kernels round down. From c, a or b can be reached.
+    orders = [Order("c", 40, 0, closes=41), Order("a", 140, 0, closes=150)]
+    orders.append(Order("b", 40, 100, reveal=1, closes=150))
+    day = Instance(orders, [Vehicle("van", 0, 0, count=1, closes=320)])
+    options = Options(slices=7, margin=0, **BUDGET)
+    [rejection] = assert_the_dispatcher_agrees(cpu, day, options).rejected
+    assert rejection.reason == NO_ROOM
+
+
+def test_a_price_on_time_changes_nothing_on_a_day_without_prizes():
+    days = [day_for_arrays(seed, "deadline", 30) for seed in range(3)]
+    free, priced = simulate(days, policies=[None, Policy(time_price=5)], **BUDGET).cost
+    assert free.tolist() == priced.tolist()
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_both_stop_holding_vehicles_at_the_same_decision(cpu, seed):
     dispatcher = assert_the_dispatcher_agrees(cpu, overloaded_day(seed), Options(**BUDGET))
@@ -135,6 +152,7 @@ def test_a_run_in_a_group_is_the_run_alone_and_its_totals_are_its_results(cpu, r
     [
         [Order("prized", 9, 9, reveal=170, prize=500)],
         [Order(f"same{k}", 9, 9, reveal=170) for k in range(12)],
+        [Order("light", 9, 9, reveal=170, demand=1e-10)],
         [Order("far", 1e7, 0, reveal=170)],
         [Order(f"more{k}", k % 20, k // 20, reveal=170) for k in range(400)],
     ],
