@@ -3,3 +3,5 @@
 NEIGHBOURS = 64  # that a ruin may reach
 SPACING_RANK = 8  # the neighbour whose distance is the unit of temperature
 DOMINANT = 4  # times the longest arc: a fixed cost from here on puts vehicles first
+LONGEST_ARC = 2**26  # a sum of a few fits 32 bits, and any plan's cost stays below UNPLACED
+LONGEST_DAY = 2**29

@@ -33,7 +33,7 @@ from cuda_kernels.runtime.team import (
 )
 from cuda_kernels.runtime.variants import Problems
 from cuda_kernels.search.chain import chain_words
-from cuda_kernels.search.tuning import DOMINANT, NEIGHBOURS, SPACING_RANK
+from cuda_kernels.search.tuning import DOMINANT, LONGEST_ARC, LONGEST_DAY, NEIGHBOURS, SPACING_RANK
 from cuda_kernels.simulation.records import (
     ACCEPTED,
     BUSY,
@@ -56,8 +56,8 @@ from cuda_kernels.simulation.records import (
     LAST,
     LEAST_SLACK,
     LOAD,
-    LONGEST_ARC,
-    LONGEST_LEG,
+    LONGEST_KNOWN_ARC,
+    LONGEST_KNOWN_LEG,
     MATRIX,
     MAX_DURATION,
     MOVE_COST,
@@ -96,7 +96,6 @@ from cuda_kernels.simulation.records import (
     vehicle_at,
 )
 
-LONGEST_COST, LONGEST_TIME = 2**26, 2**29  # as in `gpu_dvrp.device.integers`
 NOISE = 10**6  # one part in so many of a unit
 SPARES = 4  # idle vehicles of each type, beyond one for each unplaced order
 ARRAYS = len(Problem._fields) - SCALARS
@@ -158,7 +157,7 @@ def pack_days(team: int, work: Ints, t: DayTables, out: PackedDays) -> None:
     spacing = write_neighbours(d, m, p, row(t.nearest, d.record[MATRIX]), t.width)
     if rank() == 0:
         cost = wide(p.fixed_cost[p.vehicles - 1])
-        is_dominant = cost >= DOMINANT * up(so_far(d, LONGEST_ARC), units.cost)
+        is_dominant = cost >= DOMINANT * up(so_far(d, LONGEST_KNOWN_ARC), units.cost)
         d.record[SPACING], d.record[VEHICLE_SAVING] = spacing, cost // 2 if is_dominant else 0
         d.record[WORDS] = chain_words(p, out.removed, out.longest)
         d.record[FEATURES] = features_of(p)
@@ -208,13 +207,13 @@ def is_available(d: Day, vehicle: Longs) -> bool:
 
 def units_for(d: Day, m: Members) -> Units:
     """The finest units in which no sum overflows, and how much of the clock the problem needs."""
-    work = so_far(d, LONGEST_LEG) * (d.record[OPEN] + 1)
+    work = so_far(d, LONGEST_KNOWN_LEG) * (d.record[OPEN] + 1)
     load, last_opens, first_closes = 0, -INFINITE, INFINITE
     for k in range(d.record[OPEN]):
         own = order_at(d, m.orders[k])
         work, load = work + own[SERVICE], load + own[DEMAND]
         last_opens, first_closes = max(last_opens, own[OPENS]), min(first_closes, own[CLOSES])
-    dearest = max(so_far(d, LONGEST_ARC), d.record[MOVE_COST])
+    dearest = max(so_far(d, LONGEST_KNOWN_ARC), d.record[MOVE_COST])
     soonest, last_ready, last_end, least_time = INFINITE, -INFINITE, -INFINITE, INFINITE
     for k in range(d.record[ROWS]):
         vehicle = vehicle_at(d, m.vehicles[k])
@@ -226,10 +225,10 @@ def units_for(d: Day, m: Members) -> Units:
     timing = DEADLINES if least_time < work else UNTIMED
     if last_opens > soonest or first_closes < min(last_end, horizon):
         timing = WINDOWS
-    cost, time = unit_for(dearest, LONGEST_COST), unit_for(horizon - origin, LONGEST_TIME)
+    cost, time = unit_for(dearest, LONGEST_ARC), unit_for(horizon - origin, LONGEST_DAY)
     if so_far(d, TIME_IS_DISTANCE) and timing != UNTIMED:
         cost = max(cost, time)  # so that one matrix may serve as both
-    return Units(cost, time, unit_for(load, LONGEST_TIME), origin, wide(timing))
+    return Units(cost, time, unit_for(load, LONGEST_DAY), origin, wide(timing))
 
 
 def time_left(d: Day, vehicle: Longs, has_windows: bool) -> int:

@@ -28,7 +28,7 @@ ON_EVENTS = 0  # as SLICES
 # An order's record. These are given:
 PLACE, KNOWN_AT, DEMAND, SERVICE, OPENS, CLOSES = range(6)
 # These are given too, and hold of all orders up to this one.
-LONGEST_ARC, LONGEST_LEG, IS_SYMMETRIC, TIME_IS_DISTANCE = range(6, 10)
+LONGEST_KNOWN_ARC, LONGEST_KNOWN_LEG, IS_SYMMETRIC, TIME_IS_DISTANCE = range(6, 10)
 HELD_MARGIN, EAGER_MARGIN, LEAST_SLACK = range(10, 13)
 # These change. VEHICLE is the one whose list it is on, and PROMISED that of the last decision.
 STATUS, VEHICLE, PROMISED, NEXT, DEPART, INDEX = range(13, ORDER_FIELDS := 19)

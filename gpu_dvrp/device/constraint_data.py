@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from cuda_kernels.constraints import layout as layout
 from cuda_kernels.constraints import loads
 from cuda_kernels.routing.problem import NONE
-from gpu_dvrp.device.integers import LONGEST_DAY, Words, down, scale_for, up
+from cuda_kernels.search.tuning import LONGEST_DAY
+from gpu_dvrp.device.integers import Words, down, scale_for, up
 from gpu_dvrp.model.fields import Unit, declared
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats

@@ -21,9 +21,8 @@ from cuda_kernels.routing.problem import (
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.variants import Problems
 from cuda_kernels.search.departures import TALLIES
+from cuda_kernels.search.tuning import LONGEST_ARC, LONGEST_DAY
 from gpu_dvrp.device.integers import (
-    LONGEST_ARC,
-    LONGEST_DAY,
     Converted,
     Words,
     both_ways,

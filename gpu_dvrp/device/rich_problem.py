@@ -8,11 +8,10 @@ import numpy as np
 
 from cuda_kernels.constraints.insertion import NODE
 from cuda_kernels.routing.problem import ENDLESS, NONE, UNPLACED, UNTIMED, WINDOWS, Problem
+from cuda_kernels.search.tuning import LONGEST_ARC, LONGEST_DAY
 from gpu_dvrp.device import constraint_data
 from gpu_dvrp.device.constraint_data import Scales, TripRows, moments
 from gpu_dvrp.device.integers import (
-    LONGEST_ARC,
-    LONGEST_DAY,
     Converted,
     Words,
     both_ways,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.experiments.intervals import half_width
 from gpu_dvrp.experiments.simulate import simulate
 from gpu_dvrp.experiments.variations import (
     Choice,
@@ -21,7 +22,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.solving.options import Options
-from gpu_dvrp.views.what_if_table import CONFIDENCE, MEASURES, ChoiceSummary, Estimate, label_of
+from gpu_dvrp.views.what_if_table import MEASURES, ChoiceSummary, Estimate, label_of
 
 MOST_CHOICES = 1000
 
@@ -74,14 +75,8 @@ def what_if(
 
 def estimate(runs: Floats) -> Estimate:
     """The mean of [days, seeds], with Student's interval over the days, or one day's seeds."""
-    from scipy import stats
-
     sample = runs.mean(axis=1) if len(runs) > 1 else runs[0]
-    if len(sample) < 2:
-        return Estimate(float(sample.mean()), None)
-    quantile = stats.t.ppf((1 + CONFIDENCE) / 2, len(sample) - 1)
-    error = sample.std(ddof=1) / math.sqrt(len(sample))
-    return Estimate(float(sample.mean()), float(quantile * error))
+    return Estimate(float(sample.mean()), half_width(sample) if len(sample) > 1 else None)
 
 
 def _summary(

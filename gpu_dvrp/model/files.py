@@ -102,10 +102,6 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from error
 
 
-def why_unwritten(error: OSError) -> str:
-    return f"{error.filename} cannot be written: {error.strerror}"
-
-
 def _replace(path: PathLike, data: bytes) -> None:
     if is_stream(Path(path)):
         Path(path).write_bytes(data)

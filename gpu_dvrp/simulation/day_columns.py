@@ -144,8 +144,8 @@ class DayColumns:
             records.SERVICE: as_fixed(service),
             records.OPENS: self.fixed(np.maximum(opens, self.origin)),
             records.CLOSES: self.fixed(closes),
-            records.LONGEST_ARC: as_fixed(self._largest_so_far(distance)),
-            records.LONGEST_LEG: as_fixed(self._largest_so_far(duration)),
+            records.LONGEST_KNOWN_ARC: as_fixed(self._largest_so_far(distance)),
+            records.LONGEST_KNOWN_LEG: as_fixed(self._largest_so_far(duration)),
             records.IS_SYMMETRIC: ~self._largest_so_far(is_one_way),
             records.TIME_IS_DISTANCE: ~self._largest_so_far(distance != duration),
         }

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from gpu_dvrp.experiments.intervals import half_width
 from gpu_dvrp.experiments.tuning.trials import TrialTotals
 from gpu_dvrp.model.travel import Floats
 
@@ -15,12 +16,7 @@ class MeanSaving(NamedTuple):
 
     @classmethod
     def of(cls, savings: Floats) -> "MeanSaving":
-        from scipy.special import stdtrit
-
-        if len(savings) < 2:
-            return cls(float(savings.mean()), math.inf)
-        error = savings.std(ddof=1) / math.sqrt(len(savings))
-        return cls(float(savings.mean()), float(stdtrit(len(savings) - 1, 0.975) * error))
+        return cls(float(savings.mean()), half_width(savings))
 
     def __str__(self) -> str:
         if self.half_width == math.inf:

@@ -56,12 +56,6 @@ def step_seconds(draft: Draft) -> float:
     seconds *= 1.9 if reloads else 1
     seconds *= 2.3 if any(order.partner is not None for order in rich.orders) else 1
     seconds *= 2.4 if any(vehicle_type.breaks for vehicle_type in vehicle_types) else 1
-    seconds *= (
-        1.5
-        if any(
-            vehicle_type.time_cost or vehicle_type.max_elapsed < math.inf
-            for vehicle_type in vehicle_types
-        )
-        else 1
-    )
+    counts_waiting = any(own.time_cost or own.max_elapsed < math.inf for own in vehicle_types)
+    seconds *= 1.5 if counts_waiting else 1
     return float(seconds)

@@ -14,7 +14,7 @@ from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.splitting import step_splitter
 from cuda_kernels.search.departures import PRICE_UNIT
 from cuda_kernels.search.scenarios import POLLS, Scenarios, anneal_scenarios
-from gpu_dvrp.device.integers import LONGEST_DAY
+from cuda_kernels.search.tuning import LONGEST_DAY
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.engine.chain_pool import start_of
 from gpu_dvrp.methods.engine.chains import ChainParameters, new_chains
