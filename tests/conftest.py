@@ -23,6 +23,12 @@ def cpu():
 
 
 @pytest.fixture
+def on_snapshots(monkeypatch):
+    """Every simulated decision gets a snapshot, and so the random numbers that a live day draws."""
+    monkeypatch.setattr("gpu_dvrp.simulation.array_days.may_pack", lambda *_: False)
+
+
+@pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run a command in a folder of its own; gives the exit status, output and errors."""
     monkeypatch.chdir(tmp_path)

@@ -90,7 +90,7 @@ def ablations(study):
 def closing(study):
     """What equation 9 costs: the same runs with repairs against the closing time itself."""
     for name in ("2mpso-3", "2pso-3"):
-        with patch.object(two_phase, "closing_early", lambda snapshot: snapshot):
+        with patch.object(two_phase, "ENDS_EARLY", False):
             ours = study.kilby(f"{name}-closing", "2mpso", parameters=VARIANTS[name])
         gap = f"{mean_gap(ours, common.published_on_kilby(name)):+.2f}%"
         yield claims.not_comparable("equation 9", f"{name} without it", gap, "0%", "a probe")

@@ -16,6 +16,7 @@ RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, SPARE_TIME, FIRST_FIE
 # These fields need none. A block has a scaled value for each order; or, for a vehicle's limit,
 # what is left of it for each row, and a column of scratch memory.
 FIELDS = "setup", "max_distance", "max_driving", "max_stops", "max_reloads"
+BLOCKS = FIRST_FIELD + len(FIELDS)
 START, LENGTH, WIDTH, NODE_COLUMN, ROW_COLUMN = range(HEADER := 5)  # each block's, at the beginning
 NEVER = ENDLESS + 1
 POINT = 24  # the binary point of rates

@@ -70,6 +70,8 @@ class Problem(NamedTuple):
 
 
 SCALARS = Problem._fields.index("place")
+ARRAYS = len(Problem._fields) - SCALARS
+HEADER = SCALARS + 2 * ARRAYS
 
 
 def features_of(p: Problem) -> int:

@@ -89,3 +89,10 @@ def with_module(function: Function, name: str, module: object) -> Function:
         return with_globals(own, scope | changed) if changed else own
 
     return copy(function)
+
+
+def kernel_with(kernel: Function, name: str, module: object, called: str, home: str) -> Function:
+    """`with_module` for a kernel. Compiled code is cached by what it is called and by its home."""
+    copy = with_module(kernel, name, module)
+    copy.__name__, copy.__module__ = called, home
+    return copy

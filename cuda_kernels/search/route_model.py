@@ -15,7 +15,7 @@ from typing import Protocol
 
 from cuda_kernels.routing.problem import Problem
 from cuda_kernels.routing.routes import Routes
-from cuda_kernels.runtime.binding import with_module
+from cuda_kernels.runtime.binding import kernel_with
 from cuda_kernels.runtime.team import Kernel
 from cuda_kernels.search import plain_model
 from cuda_kernels.search.arc_exchange import ArcExchange
@@ -71,7 +71,5 @@ model: RouteModel = plain_model
 
 
 def with_model(kernel: Kernel, other: RouteModel, name: str, module: str) -> Kernel:
-    """A kernel on another route model. Compiled code is cached by its name and its module."""
-    copy = with_module(kernel, "model", other)
-    copy.__name__, copy.__module__ = name, module
-    return copy
+    """A kernel on another route model."""
+    return kernel_with(kernel, "model", other, name, module)

@@ -1,119 +1,108 @@
 """Move a day to its next decision: commit what has left by then, and reveal the new orders."""
 
 from cuda_kernels.routing.problem import NONE
-from cuda_kernels.runtime.team import Ints, Longs, rank, size, sync
+from cuda_kernels.runtime.team import Ints, rank, size, team_sum
+from cuda_kernels.simulation.arithmetic import INFINITE, plus
 from cuda_kernels.simulation.records import (
-    BUSY,
-    CAPACITY,
-    CLOSES,
-    COMMITTED,
-    DAY_FIELDS,
-    DECISIONS,
-    DEMAND,
-    DEPART,
-    DEPOT,
-    DRIVEN,
-    FINITE,
-    FREE_AT,
-    GOES_HOME,
-    HAS_STRAIGHT_LINES,
-    INFINITE,
-    IS_HOME,
-    KNOWN,
-    KNOWN_AT,
-    LAST,
-    LOAD,
-    MAX_DURATION,
-    NEW,
-    NEXT,
-    NOW,
+    DAY,
+    LEG,
     ON_EVENTS,
-    OPENS,
-    ORDERS,
-    PLACE,
-    REJECTED,
-    ROUNDING,
-    SERVICE,
-    SHIFT_END,
-    SHIFT_START,
-    SLICES,
-    STATUS,
-    UNTIL,
-    VEHICLES,
+    ORDER,
+    TYPE,
+    VEHICLE,
     Day,
     DayTables,
+    after,
     day_of,
-    next_stop,
+    deadline_after,
+    first_planned,
+    is_stop,
+    last_committed,
+    leg_at,
     order_at,
-    place_of,
-    ready_at,
-    run_of,
+    type_of,
     vehicle_at,
 )
 
 
 def advance_days(team: int, work: Ints, t: DayTables) -> None:
-    d = day_of(t, run_of(t, team))
-    now, first = d.record[NOW], d.record[KNOWN]
-    for vehicle in range(rank(), d.record[VEHICLES], size()):
-        commit_legs(d, vehicle_at(d, vehicle), now)
-    known = first
-    while known < d.record[ORDERS] and order_at(d, known)[KNOWN_AT] <= now:
-        known += 1
-    sync()  # every vehicle is where it will be
-    for order in range(first + rank(), known, size()):
-        own = order_at(d, order)
-        own[STATUS] = REJECTED if is_impossible(d, own, now) else NEW
+    d = day_of(t, team)
+    now, committed = d.record[DAY.upcoming], 0
+    for vehicle in range(rank(), d.record[DAY.offered], size()):
+        committed += commit_legs(d, vehicle, now)
+    committed = team_sum(committed)
     if rank() == 0:
-        d.record[KNOWN], d.record[UNTIL] = known, next_slice(d)
+        record, known = d.record, d.record[DAY.known]
+        while known < record[DAY.orders] and order_at(d, known)[ORDER.known_at] <= now:
+            known += 1
+        record[DAY.open] += known - record[DAY.known] - committed
+        record[DAY.now], record[DAY.known], record[DAY.until] = now, known, next_slice(d)
+        is_restless = record[DAY.quiet] < INFINITE
+        record[DAY.later] = plus(now, record[DAY.quiet]) if is_restless else INFINITE
 
 
-def commit_legs(d: Day, vehicle: Longs, now: int) -> None:
-    """Commit each leg that starts before now. A vehicle with no closing time never goes home."""
-    order = next_stop(d, vehicle)
-    while order != NONE and order_at(d, order)[DEPART] < now:
-        own = order_at(d, order)
-        arc = place_of(d, vehicle) * d.side + own[PLACE]
-        vehicle[FREE_AT] = max(own[DEPART] + d.duration[arc], own[OPENS]) + own[SERVICE]
-        vehicle[LOAD] += own[DEMAND]
-        vehicle[BUSY] += d.duration[arc] + own[SERVICE]
-        vehicle[DRIVEN] += d.distance[arc]
-        vehicle[LAST], own[STATUS], order = order, COMMITTED, own[NEXT]
-    is_done = order == NONE and vehicle[LAST] != NONE and vehicle[SHIFT_END] < FINITE
-    if is_done and vehicle[GOES_HOME] < now:
-        vehicle[IS_HOME] = 1
+def commit_legs(d: Day, vehicle: int, now: int) -> int:
+    """Commit each leg that starts before now, or each trip that is loaded. Returns the orders."""
+    state, leg = vehicle_at(d, vehicle), first_planned(d, vehicle)
+    state[VEHICLE.set_off], before, is_loaded = -INFINITE, state[VEHICLE.stops], False
+    while leg != NONE and (is_loaded or is_due(d, vehicle, leg, now)):
+        if d.record[DAY.diverts] and is_stop(d, leg) and leg_at(d, leg)[LEG.arrive] >= now:
+            state[VEHICLE.set_off] = leg_at(d, leg)[LEG.depart]
+            break
+        commit(d, vehicle, leg)
+        is_loaded = d.record[DAY.loads_at_depot] > 0 and goes_with_next(d, vehicle, leg)
+        leg = after(d, leg)
+    return state[VEHICLE.stops] - before
 
 
-def is_impossible(d: Day, order: Longs, now: int) -> bool:
-    """Whether no vehicle could serve an order even with nothing else to do.
+def is_due(d: Day, vehicle: int, leg: int, now: int) -> bool:
+    """A vehicle with no deadline, and no price on waiting, does not go home while the day lasts."""
+    own = type_of(d, vehicle)
+    has_deadline = deadline_after(d, vehicle, last_committed(d, vehicle)) < INFINITE
+    goes = after(d, leg) != NONE or has_deadline or own[TYPE.is_paid] * own[TYPE.returns] > 0
+    return goes and leg_at(d, leg)[LEG.depart] < now
 
-    A matrix may have a quicker way by other orders, so there only the load can rule it out.
+
+def goes_with_next(d: Day, vehicle: int, leg: int) -> bool:
+    """Whether the next leg is part of the same loaded trip.
+
+    The way to an end that is not the depot stays open, since a reload may yet take its place.
     """
-    for number in range(d.record[VEHICLES]):
-        vehicle = vehicle_at(d, number)
-        if order[DEMAND] > vehicle[CAPACITY]:
-            continue
-        ready = max(vehicle[SHIFT_START], now)
-        if not d.record[HAS_STRAIGHT_LINES] or is_timely(d, order, vehicle, vehicle[DEPOT], ready):
-            return False
-        is_out = vehicle[LAST] != NONE and not vehicle[IS_HOME]
-        if is_out and is_timely(d, order, vehicle, place_of(d, vehicle), ready_at(d, vehicle)):
-            return False
-    return True
+    if not is_stop(d, leg):
+        return False
+    own = type_of(d, vehicle)
+    may_turn = own[TYPE.reload] != NONE and own[TYPE.ends_elsewhere] > 0
+    return not (may_turn and after(d, after(d, leg)) == NONE)
 
 
-def is_timely(d: Day, order: Longs, vehicle: Longs, place: int, ready: int) -> bool:
-    """Whether a trip from a place to the order and home keeps its window and the shift."""
-    there = d.duration[place * d.side + order[PLACE]]
-    rest = order[SERVICE] + d.duration[order[PLACE] * d.side + vehicle[DEPOT]]
-    start = max(ready + there, order[OPENS]) - ROUNDING
-    is_short = there + rest - ROUNDING <= vehicle[MAX_DURATION]
-    return is_short and start <= order[CLOSES] and start + rest <= vehicle[SHIFT_END]
+def commit(d: Day, vehicle: int, leg: int) -> None:
+    state, own = vehicle_at(d, vehicle), leg_at(d, leg)
+    was_out, work = is_stop(d, state[VEHICLE.last]), plus(own[LEG.duration], own[LEG.stay])
+    state[VEHICLE.distance] = plus(state[VEHICLE.distance], own[LEG.length])
+    state[VEHICLE.driving] = plus(state[VEHICLE.driving], own[LEG.duration])
+    state[VEHICLE.worked] = plus(state[VEHICLE.worked], work)
+    if is_stop(d, leg):
+        state[VEHICLE.trip] = state[VEHICLE.trip] if was_out else leg
+        state[VEHICLE.busy] = plus(state[VEHICLE.busy], work)
+        state[VEHICLE.serving] = plus(state[VEHICLE.serving], own[LEG.stay])
+        state[VEHICLE.stops] += 1
+    else:
+        state[VEHICLE.busy] = 0
+        state[VEHICLE.reloads] += 1
+    state[VEHICLE.last], own[LEG.committed_at] = leg, d.record[DAY.decisions]
 
 
 def next_slice(d: Day) -> int:
     """The next decision as far as the rules foretell it: a slice, never, or at any moment."""
-    if d.record[SLICES] == ON_EVENTS:
+    slices, number = d.record[DAY.slices], d.record[DAY.decisions] + 1
+    if slices == ON_EVENTS:
         return -INFINITE
-    following = d.record[DECISIONS] + 1
-    return d.record[DAY_FIELDS + following] if following < d.record[SLICES] else INFINITE
+    if number >= slices:
+        return INFINITE
+    return slice_time(d.record[DAY.start], d.record[DAY.end], slices, number)
+
+
+def slice_time(start: int, end: int, slices: int, number: int) -> int:
+    """Rounded up. The host calls it too, for the times at which orders become known."""
+    whole, left = (end - start) // slices, (end - start) % slices
+    return start + whole * number + (left * number + slices - 1) // slices

@@ -1,7 +1,8 @@
-"""When a day has more work than its fleet has hours. Kernels and the host share this rule."""
+"""How a day's load limits waiting. Kernels and live days share these rules."""
 
 TICKS = 10**6  # in a day; the rule's times are so many, and their products fit 64 bits
 FEWEST_REJECTED = 5  # orders, for rejections to be a sign of overload
+LEAD = 4  # the orders in hand are taken to be served within this part of the day
 
 
 def is_overloaded(
@@ -28,3 +29,14 @@ def is_overloaded(
     # The growth is spread over a tenth of the day at least, since a few early orders are no trend.
     growth, left = work - first_work, TICKS - elapsed
     return 10 * growth * left > (hours - work) * max(10 * elapsed, TICKS)
+
+
+def wait_fraction(work: int, hours: int, whole: int) -> int:
+    """The share of its spare hours that a trip may wait at the depot, with `whole` for all of them.
+
+    It waits fully while the fleet's work is under a fifth of its hours, and not at all from a half.
+    """
+    if not hours:
+        return whole
+    load = min(work, hours) * TICKS // hours
+    return min(max((5 * TICKS - 10 * load) * whole // (3 * TICKS), 0), whole)

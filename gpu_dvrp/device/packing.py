@@ -11,6 +11,7 @@ import numpy as np
 
 from cuda_kernels.routing.problem import (
     DEADLINES,
+    HEADER,
     NONE,
     SCALARS,
     UNTIMED,
@@ -33,6 +34,7 @@ from gpu_dvrp.device.integers import (
     up,
     without_outliers,
 )
+from gpu_dvrp.device.problems import DeviceProblems
 from gpu_dvrp.device.rich_problem import rich_problem
 from gpu_dvrp.model import limits
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
@@ -40,32 +42,15 @@ from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 
 @dataclass(frozen=True, eq=False)
-class Packed:
-    """Problems on a device. Per-team tables are as wide as the largest problem needs."""
+class Packed(DeviceProblems):
+    """Problems that the host has packed, with the snapshots that they are of."""
 
-    backend: Backend
     snapshots: Sequence[Snapshot]
     problems: Sequence[Any]  # each a Problem of NumPy arrays
     cost_scales: Sequence[float]
     time_scales: Sequence[float]
     unplaced: Sequence[int]
     arc_costs: Sequence[float]
-    table: Problems
-
-    def __len__(self) -> int:
-        return len(self.problems)
-
-    @property
-    def orders(self) -> int:
-        return max(snapshot.order_count for snapshot in self.snapshots)
-
-    @property
-    def vehicles(self) -> int:
-        return max(snapshot.vehicle_count for snapshot in self.snapshots)
-
-    @property
-    def nodes(self) -> int:
-        return max(s.order_count + 2 * s.vehicle_count for s in self.snapshots)
 
     def links(self, plans: Sequence[Plan]) -> Any:
         """A row for each problem's plan, on the device."""
@@ -113,11 +98,10 @@ def pack(
         for s in snapshots
     )
     problems, *scales = zip(*converted, strict=True)
-    header = SCALARS + 2 * (len(Problem._fields) - SCALARS)
-    index = [len(problems) + k * header for k in range(len(problems))]
+    index = [len(problems) + k * HEADER for k in range(len(problems))]
     arrays: list[Words] = []
     offsets: dict[int, int] = {}  # an array that serves as several is stored once
-    end = len(problems) * (header + 1)
+    end = len(problems) * (HEADER + 1)
     for problem in problems:
         index += problem[:SCALARS]
         for array in problem[SCALARS:]:
@@ -130,7 +114,8 @@ def pack(
     words = np.concatenate([index, *arrays], dtype=np.int32, casting="unsafe")
     features = list(map(features_of, problems))
     table = Problems(backend.table(words), reduce(and_, features), reduce(or_, features))
-    return Packed(backend, snapshots, problems, *scales, table=table)  # type: ignore[misc]
+    counts = np.array([(problem.orders, problem.vehicles) for problem in problems]).T
+    return Packed(backend, table, counts[0], counts[1], snapshots, problems, *scales)
 
 
 def _in_integers(

@@ -8,7 +8,7 @@ import numpy as np
 
 from cuda_kernels.constraints.insertion import NODE
 from cuda_kernels.routing.problem import ENDLESS, NONE, UNPLACED, UNTIMED, WINDOWS, Problem
-from cuda_kernels.search.tuning import LONGEST_ARC, LONGEST_DAY
+from cuda_kernels.search.tuning import LARGEST_RATE, LONGEST_ARC, LONGEST_DAY
 from gpu_dvrp.device import constraint_data
 from gpu_dvrp.device.constraint_data import Scales, TripRows, moments
 from gpu_dvrp.device.integers import (
@@ -25,8 +25,6 @@ from gpu_dvrp.model import limits
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.snapshot import Snapshot
 from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
-
-LARGEST_RATE = 64  # of cost for a unit of distance or time, so that it fits with its binary point
 
 
 def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:

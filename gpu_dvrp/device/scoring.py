@@ -1,6 +1,7 @@
 """Launch the evaluation kernel on populations, with its output tables kept on the device."""
 
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,26 @@ from cuda_kernels.routing.evaluation import (
     evaluate,
     scratch_words,
 )
+from cuda_kernels.routing.problem import WINDOWS
 from gpu_dvrp.device.packing import Packed
+from gpu_dvrp.device.problems import DeviceProblems
 from gpu_dvrp.simulation.snapshot import Plan
 
 
 class Scorer:
     """Evaluates `members` solutions of each problem at a time, into `out`."""
 
-    def __init__(self, packed: Packed, members: int, detailed: bool = False) -> None:
+    def __init__(self, packed: DeviceProblems, members: int, detailed: bool = False) -> None:
         self.packed, self.members, self.teams = packed, members, len(packed) * members
         zeros, self._steps = packed.backend.zeros, DESCRIBE * detailed
         self._no_dimensions = zeros(1, 1)
+        self._largest: Any = SimpleNamespace(  # of a `Problem`, all that sizes its scratch memory
+            orders=packed.orders,
+            vehicles=packed.vehicles,
+            timing=packed.table.ever & WINDOWS,
+            node_columns=0,
+            row_columns=0,
+        )
         self.out = Outcome(
             scores=zeros(self.teams, 1, np.int64),
             links=zeros(self.teams, packed.orders + packed.vehicles),
@@ -54,6 +64,7 @@ class Scorer:
         return best + np.arange(0, self.teams, self.members)
 
     def best_plans(self) -> list[Plan]:
+        assert isinstance(self.packed, Packed)
         return self.packed.plans(self.out.links[self.packed.backend.xp.asarray(self.best_teams())])
 
     def _launch(
@@ -61,7 +72,7 @@ class Scorer:
     ) -> None:
         given = Population(genes, dimensions, self.members, encoding, clusters, steps | self._steps)
         centres = genes.shape[1] // 2 if encoding == CENTRES else 0
-        words = max(scratch_words(problem, centres) for problem in self.packed.problems)
+        words = scratch_words(self._largest, centres)
         self.packed.backend.launch(evaluate, self.teams, words, self.packed.table, given, self.out)
 
 

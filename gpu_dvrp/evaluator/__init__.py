@@ -25,7 +25,7 @@ from gpu_dvrp.methods.constraints import ROUTING, require_supported
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.simulation.dispatcher import Dispatcher
+from gpu_dvrp.simulation.known_day import KnownDay
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 
@@ -169,9 +169,9 @@ def _snapshot_of(problem: Instance | Snapshot) -> Snapshot:
     if not isinstance(problem, Instance):
         raise InputError(f"the evaluator takes instances or snapshots, not {problem!r}")
     require_supported(problem, "the evaluator", ROUTING)
-    dispatcher = Dispatcher(problem, Rules(), seed=0)
-    dispatcher.new = list(problem.orders)  # unscreened, so that indices are the instance's
-    return dispatcher.snapshot()
+    day = KnownDay(problem, Rules(), seed=0)
+    day.new = list(problem.orders)  # unscreened, so that indices are the instance's
+    return day.snapshot()
 
 
 def _as_array(given: Any, encoding: int) -> Any:

@@ -16,7 +16,8 @@ from cuda_kernels.runtime.splitting import Splitter
 from cuda_kernels.runtime.team import Kernel
 from gpu_dvrp.device.backends import SECONDS_AN_ORDER, Work
 from gpu_dvrp.device.packing import Packed
-from gpu_dvrp.device.scoring import evaluate_plans
+from gpu_dvrp.device.problems import DeviceProblems
+from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.methods.constraints import ROUTING
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
@@ -179,24 +180,29 @@ def is_in_use(snapshot: Snapshot, plan: Plan) -> NDArray[np.bool_]:
 def finalise_plans(
     packed: Packed, proposals: Sequence[Plan], keep_better: Sequence[bool] = ()
 ) -> list[Plan]:
+    """`finalise_links` for the plans of snapshots."""
+    current = packed.links([snapshot.plan for snapshot in packed.snapshots])
+    links, _ = finalise_links(packed, current, packed.links(proposals), keep_better or False)
+    return packed.plans(links)
+
+
+def finalise_links(
+    problems: DeviceProblems, current: Any, proposals: Any, keep_better: Any
+) -> tuple[Any, NDArray[np.bool_]]:
     """Repair and complete proposed plans, and fall back on the current plan where it is better.
 
     The current plan, with the new orders inserted, wins where it serves more orders; and where it
-    is shorter, for the problems marked in `keep_better`.
+    is shorter, for the problems marked in `keep_better`. Returns the links of the plans, and which
+    are the proposed ones.
     """
-    current = [snapshot.plan for snapshot in packed.snapshots]
-    proposed = evaluate_plans(packed, proposals, REPAIR | COMPLETE)
-    kept = evaluate_plans(packed, current, REPAIR | COMPLETE)
-    plans = []
-    scores = np.hstack([proposed.scores(), kept.scores()]).tolist()
-    for k, (proposal, fallback) in enumerate(
-        zip(proposed.best_plans(), kept.best_plans(), strict=True)
-    ):
-        new, old = scores[k]
-        if min(new, old) >= UNUSABLE:
-            plans.append(current[k])
-        elif old // UNPLACED < new // UNPLACED or (keep_better and keep_better[k] and old < new):
-            plans.append(fallback)
-        else:
-            plans.append(proposal)
-    return plans
+    proposed, kept = Scorer(problems, 1), Scorer(problems, 1)
+    proposed.links(proposals, REPAIR | COMPLETE)
+    kept.links(current, REPAIR | COMPLETE)
+    new, old, host = proposed.scores(), kept.scores(), problems.backend.host
+    is_worse = (old // UNPLACED < new // UNPLACED) | (
+        np.reshape(keep_better, (-1, 1)) & (old < new)
+    )
+    links = np.where(is_worse, host(kept.out.links), host(proposed.out.links))
+    is_lost, width = np.minimum(new, old) >= UNUSABLE, current.shape[1]
+    links = np.where(is_lost, host(current), links[:, :width])
+    return problems.backend.table(links), ~(is_worse | is_lost)[:, 0]

@@ -12,13 +12,20 @@ from gpu_dvrp.schedule.state import VehicleState
 
 
 def measure(stops: Mapping[VehicleState, Stops], travel: Travel) -> dict[VehicleState, list[Leg]]:
-    """Each vehicle's legs to its stops and home, with one look-up for each travel profile."""
-    found: dict[VehicleState, list[Leg]] = {state: [] for state in stops}
+    """Each vehicle's legs to its stops and home."""
+    return measure_routes({own: _with_returns(own, stops[own]) for own in stops}, travel)
+
+
+def measure_routes(
+    whole: Mapping[VehicleState, Stops], travel: Travel
+) -> dict[VehicleState, list[Leg]]:
+    """The legs of routes that end at home, with one look-up for each travel profile."""
+    found: dict[VehicleState, list[Leg]] = {state: [] for state in whole}
     by_profile = defaultdict[TravelProfile, list[VehicleState]](list)
-    for state in stops:
+    for state in whole:
         by_profile[state.vehicle_type.way].append(state)
     for profile, states in by_profile.items():
-        routes = [_with_returns(state, stops[state]) for state in states]
+        routes = [whole[state] for state in states]
         paths = list(map(_path, states, routes))
         ends = [site for p in paths for site in p[:-1]], [site for p in paths for site in p[1:]]
         origins, targets = np.array(ends).reshape(2, -1, 3)

@@ -1,158 +1,227 @@
-"""Play many runs at once, with their state on the device and a few launches for each decision."""
+"""The state of a group of runs on the device, and the launches that move all of it on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cuda_kernels.runtime.backend import Backend
-from cuda_kernels.runtime.clock import search_clock
-from cuda_kernels.runtime.variants import Problems
-from cuda_kernels.simulation import records
-from cuda_kernels.simulation.adopting import FoundPlans, close_decisions, take_plans
 from cuda_kernels.simulation.advancing import advance_days
-from cuda_kernels.simulation.packing import PackedDays, pack_days, problem_words
-from cuda_kernels.simulation.records import DAY_FIELDS, DayTables
+from cuda_kernels.simulation.arithmetic import INFINITE
+from cuda_kernels.simulation.closing import LOG_WORDS, close_decisions
+from cuda_kernels.simulation.records import (
+    DAY,
+    LEG,
+    ON_EVENTS,
+    TYPE,
+    VEHICLE,
+    VEHICLE_WORDS,
+    DayTables,
+)
+from cuda_kernels.simulation.timing.departures import time_plans
+from cuda_kernels.simulation.timing.rich_departures import time_rich_plans
 from gpu_dvrp.model.day_rules import Rules
-from gpu_dvrp.simulation.day_columns import DayColumns, Fixed, as_fixed
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.simulation.columns.day import DayColumns, stream_of
+from gpu_dvrp.simulation.columns.fixed_point import Fixed
+from gpu_dvrp.simulation.columns.fleet import blank_leg
+from gpu_dvrp.simulation.columns.problems import ProblemColumns, may_pack
 from gpu_dvrp.simulation.snapshot import Indices
 
-DAY_KERNELS = advance_days, pack_days, take_plans, close_decisions
-PADDING = 16  # words after the last problem, since the CPU's scans read whole runs of lanes
+DAY_KERNELS = advance_days, close_decisions, time_plans, time_rich_plans
+LOGGED = [DAY.now, DAY.known, DAY.rejected, DAY.distance, DAY.moves]
 
 
 class ArrayRun(NamedTuple):
-    columns: DayColumns
     rules: Rules
     seed: int
-
-
-class DayProblems(NamedTuple):
-    """The decisions of some runs, as problems on the device."""
-
-    table: Problems
-    links: Any  # [runs, orders + vehicles] the plans in hand
-    records: Fixed  # [runs, DAY_FIELDS] on the host, with the size of each problem
-
-    @property
-    def has_work(self) -> NDArray[np.bool_]:
-        return (self.records[:, records.OPEN] > 0) & (self.records[:, records.ROWS] > 0)
+    columns: DayColumns
+    packing: ProblemColumns | None  # None if all of its decisions get snapshots
 
 
 class SliceLog(NamedTuple):
     """What one decision of the runs that were still going came to."""
 
     runs: Indices  # ascending
-    times: Fixed
-    records: Fixed
-    plans: Any  # for each run, its row of `DayTables.plans`
+    records: Fixed  # for each run, the fields of LOGGED
+    changes: NDArray[np.int32] | None  # for each run, the log that `close_decisions` wrote
     seconds: float  # for each run
 
 
+class HostTables(NamedTuple):
+    """The tables that change, on the host."""
+
+    days: Fixed  # [runs, DAY.words]
+    vehicles: Fixed  # [runs, vehicles, VEHICLE_WORDS]
+    legs: Fixed  # [runs, legs, LEG.words]
+    width: int
+
+
 class ArrayDays:
-    """The state of a group of runs. A method plans through `pack` and `take`."""
+    def __init__(
+        self,
+        backend: Backend,
+        days: Sequence[tuple[Instance, Rules, int]],
+        *,
+        packs: bool,
+        has_time_limit: bool,
+        keeps_plans: bool,
+    ) -> None:
+        """`days` has each run's instance, rules and seed.
 
-    def __init__(self, backend: Backend, runs: Sequence[ArrayRun], is_logged: bool) -> None:
-        """With `is_logged`, it keeps each decision's plans, as a Result needs them."""
-        self.backend, self.runs, self._is_logged = backend, runs, is_logged
+        With `packs`, kernels can write its problems. With `keeps_plans`, it logs each decision's
+        changes, as a Result lists them.
+        """
+        self.backend, self._keeps_plans = backend, keeps_plans
+        self.runs = _runs_of(days, packs)
+        self.instances = list(dict.fromkeys((run.columns, run.packing) for run in self.runs))
         self.log: list[SliceLog] = []
-        self.seconds = np.zeros(len(runs))
-        self._order_counts = np.array([len(run.columns.known_at) for run in runs])
-        shared = {columns: k for k, columns in enumerate(dict.fromkeys(r.columns for r in runs))}
-        width = max(max(len(columns.orders) for columns in shared), 1)
-        fleet = max(len(columns.vehicles) for columns in shared)
-        side = max(len(columns.distance) for columns in shared)
-        days = _stacked([run.columns.day_record(run.rules, run.seed) for run in runs])
-        days[:, records.MATRIX] = [shared[run.columns] for run in runs]
-        by_rules = {run[:2]: None for run in runs}
-        orders = {key: key[0].order_records(key[1]).ravel() for key in by_rules}
-
-        def matrices(values: Any, size: int, dtype: Any = np.int64) -> Any:
-            padded = [np.pad(own, (0, size - len(own))).ravel() for own in values]
-            return backend.table(padded, dtype)
-
-        distance = duration = matrices((as_fixed(own.distance) for own in shared), side)
-        if not all(np.array_equal(own.distance, own.duration) for own in shared):
-            duration = matrices((as_fixed(own.duration) for own in shared), side)
-        self.tables = DayTables(
-            active=None,
-            days=backend.table(days, np.int64),
-            orders=backend.table(_stacked([orders[run[:2]] for run in runs]), np.int64),
-            vehicles=backend.table(
-                _stacked([r.columns.vehicle_records.ravel() for r in runs]), np.int64
-            ),
-            distance=distance,
-            duration=duration,
-            nearest=matrices((own.nearest() for own in shared), width, np.int32),
-            members=backend.zeros(len(runs), width + fleet + side),
-            plans=backend.zeros(len(runs), width + fleet),
-            width=width,
-            fleet=fleet,
-            side=side,
+        self.seconds = np.zeros(len(days))
+        self.records = self._first_records(has_time_limit)  # as last read from the device
+        self._plain_times = np.array([run.columns.plain_times for run in self.runs])
+        self._counts = 1 + max(
+            len(v.breaks) for own, _ in self.instances for v in own.instance.vehicles
         )
-        self.records: Fixed = days[:, :DAY_FIELDS].copy()  # as last read from the device
-        is_symmetric = all(
-            np.array_equal(m, m.T) for own in shared for m in (own.distance, own.duration)
-        )
-        self._stride = problem_words(width, fleet, side, 2 if is_symmetric else 4)
-        if len(runs) * (1 + self._stride) + PADDING >= 2**31:
-            raise MemoryError("these days are too many for one launch")
-        self._words = backend.zeros(1, len(runs) * (1 + self._stride) + PADDING)
+        self._bounds = self._no_table = backend.zeros(len(days), 1, np.int64)
+        self.tables = self._first_tables()
 
-    def play(self, plan: Callable[[Indices], None], on_progress: Callable[[float], None]) -> None:
-        """Make every decision, until each day ends or the dispatcher must take it over."""
-        while len(runs := self._running()):
-            started, times = search_clock(), self.records[runs, records.NOW]
-            self._launch(advance_days, runs)
-            self._read_records()
-            plan(runs)
-            self._launch(close_decisions, runs)
-            self._read_records()
-            seconds = (search_clock() - started) / len(runs)
-            self.seconds[runs] += seconds
-            if self._is_logged:
-                plans = self.backend.host(self.tables.plans)[runs]
-                self.log.append(SliceLog(runs, times, self.records[runs], plans, seconds))
-            on_progress(self._progress())
+    def running(self) -> Indices:
+        return np.flatnonzero(self.records[:, DAY.upcoming] < INFINITE)
 
-    def pack(self, runs: Indices, removed: int, longest: int) -> DayProblems:
-        """Pack what these runs know now. The last two arguments size a chain's memory."""
-        links = self.backend.zeros(len(runs), self.tables.width + self.tables.fleet)
-        out = PackedDays(self._words, links, len(self.runs), self._stride, removed, longest)
-        self._launch(pack_days, runs, out)
+    def advance(self, runs: Indices) -> None:
+        """Move to the next decision of each run."""
+        self.launch(advance_days, runs)
         self._read_records()
-        found = DayProblems(Problems(self._words, 0, 0), links, self.records[runs])
-        features = found.records[found.has_work, records.FEATURES]
-        always, ever = (int(both.reduce(features)) for both in (np.bitwise_and, np.bitwise_or))
-        return found._replace(table=Problems(self._words, always & ever, ever))
 
-    def take(self, runs: Indices, found: FoundPlans) -> None:
-        """Follow the best plan that was found for each problem of the last `pack`."""
-        self._launch(take_plans, runs, found)
+    def close(self, runs: Indices) -> NDArray[np.int32] | None:
+        """End the decision of each run. Returns the logs of their changes, if those are kept."""
+        width = 1 + LOG_WORDS * int(self.records[runs, DAY.open].max()) * self._keeps_plans
+        changes = self.backend.zeros(len(runs), width)
+        self.launch(close_decisions, runs, changes, int(self._keeps_plans))
+        is_rich = self.records[runs, DAY.known] > self._plain_times[runs]
+        if not is_rich.all():
+            self.launch(time_plans, runs[~is_rich], self._no_table, 0)
+        if is_rich.any():
+            words = 2 * self._counts * self.tables.legs.shape[1] // LEG.words
+            if self._bounds.shape[1] < words:
+                self._bounds = self.backend.zeros(len(self.runs), words, np.int64)
+            self.launch(time_rich_plans, runs[is_rich], self._bounds, self._counts)
+        self._read_records()
+        if not self._keeps_plans:
+            return None
+        logs = self.backend.host(changes)
+        return logs[:, : logs[:, 0].max()].copy()
 
-    def _running(self) -> Indices:
-        return np.flatnonzero(self.records[:, records.NOW] < self.records[:, records.HANDOVER])
+    def note(self, runs: Indices, changes: NDArray[np.int32] | None, seconds: float) -> None:
+        """Log the decision that was closed, which took each run so long."""
+        self.seconds[runs] += seconds
+        self.log.append(SliceLog(runs, self.records[runs[:, None], LOGGED], changes, seconds))
 
-    def _progress(self) -> float:
-        """The mean of `SimulatedDay.work_done` over the runs."""
-        now, start, end = self.records[:, [records.NOW, records.START, records.END]].T
-        by_clock = np.minimum((now - start) / np.maximum(end - start, 1), 1)
-        by_orders = self.records[:, records.KNOWN] / (self._order_counts + 1)
-        is_on_events = self.records[:, records.SLICES] == records.ON_EVENTS
-        shares = np.where(is_on_events, by_orders, by_clock)
-        return float(np.where(now == records.INFINITE, 1, shares).mean())
+    def progress(self) -> float:
+        """The mean share of the runs' decisions that are made."""
+        fields = [DAY.upcoming, DAY.start, DAY.end, DAY.known, DAY.orders, DAY.slices]
+        upcoming, start, end, known, orders, slices = self.records[:, fields].T
+        by_clock = np.minimum((upcoming - start) / np.maximum(end - start, 1), 1)
+        shares = np.where(slices == ON_EVENTS, known / (orders + 1), by_clock)
+        return float(np.where(upcoming == INFINITE, 1, shares).mean())
 
-    def _launch(self, kernel: Any, runs: Indices, *arguments: Any) -> None:
-        tables = self.tables._replace(active=self.backend.table(runs))
-        self.backend.launch(kernel, len(runs), tables.width, tables, *arguments)
+    def launch(self, kernel: Any, runs: Indices, *arguments: Any, words: int = 1) -> None:
+        self.backend.launch(kernel, len(runs), words, self.tables_for(runs), *arguments)
+
+    def tables_for(self, runs: Indices) -> DayTables:
+        return self.tables._replace(active=self.backend.table(runs))
+
+    def read(self) -> HostTables:
+        t, host, count = self.tables, self.backend.host, len(self.runs)
+        vehicles = host(t.vehicles).reshape(count, -1, VEHICLE_WORDS)
+        return HostTables(
+            host(t.days), vehicles, host(t.legs).reshape(count, -1, LEG.words), t.width
+        )
+
+    @contextmanager
+    def edited(self, tables: HostTables, vehicles: int) -> Iterator[HostTables]:
+        """Change tables that were read, with room for so many vehicles, and put them back."""
+        if vehicles > (held := tables.vehicles.shape[1]):
+            more = max(vehicles, 2 * held) - held
+            legs = np.broadcast_to(blank_leg(), (len(self.runs), 2 * more, LEG.words))
+            tables = tables._replace(
+                vehicles=np.pad(tables.vehicles, [(0, 0), (0, more), (0, 0)]),
+                legs=np.concatenate([tables.legs, legs], axis=1),
+            )
+        yield tables
+        days, vehicle_table, legs = (self._on_device(own) for own in tables[:3])
+        self.tables = self.tables._replace(days=days, vehicles=vehicle_table, legs=legs)
+
+    def _first_records(self, has_time_limit: bool) -> Fixed:
+        numbers = {columns: k for k, (columns, _) in enumerate(self.instances)}
+
+        @cache
+        def record_of(rules: Rules, columns: DayColumns, packing: ProblemColumns | None) -> Fixed:
+            record = columns.day_record(rules, has_time_limit)
+            record[DAY.instance] = numbers[columns]
+            if packing:
+                packing.fill_day(record, rules)
+            return record
+
+        records = np.array([record_of(run.rules, run.columns, run.packing) for run in self.runs])
+        records[:, DAY.seed] = [stream_of(run.seed) for run in self.runs]
+        return records
+
+    def _first_tables(self) -> DayTables:
+        width = max(max(len(columns.orders) for columns, _ in self.instances), 1)
+        fleet = max(int(self.records[:, DAY.vehicles].max()), 1)
+        vehicles = np.zeros((len(self.instances), fleet, VEHICLE_WORDS), np.int64)
+        legs = np.tile(blank_leg(), (len(self.instances), 2 * (width + fleet), 1))
+        for k, (columns, packing) in enumerate(self.instances):
+            if packing:
+                own = HostTables(self.records, vehicles, legs, width)
+                enter_vehicles(own, k, 0, packing.fleet.records, columns)
+        of_runs, shared = self.records[:, DAY.instance], [own for own, _ in self.instances]
+        return DayTables(
+            active=None,
+            days=self._on_device(self.records.copy()),
+            vehicles=self._on_device(vehicles[of_runs]),
+            legs=self._on_device(legs[of_runs]),
+            orders=self._on_device(stacked([own.order_records for own in shared])),
+            types=self._on_device(stacked([own.type_records for own in shared])),
+            lists=self._on_device(stacked([own.lists.joined() for own in shared])),
+            width=width,
+        )
+
+    def _on_device(self, records: Fixed) -> Any:
+        return self.backend.table(records.reshape(len(records), -1), np.int64)
 
     def _read_records(self) -> None:
-        self.records = self.backend.host(self.tables.days)[:, :DAY_FIELDS].copy()
+        self.records = self.backend.host(self.tables.days).copy()
 
 
-def _stacked(rows: Sequence[Fixed]) -> Fixed:
-    table = np.zeros((len(rows), max(max(map(len, rows)), 1)), np.int64)
-    for target, row in zip(table, rows, strict=True):
-        target[: len(row)] = row
+def enter_vehicles(t: HostTables, run: int, first: int, records: Fixed, day: DayColumns) -> None:
+    """Put the records of vehicles that have not left into a run's tables, from `first` on."""
+    numbers = first + np.arange(len(records))
+    t.vehicles[run, numbers] = records
+    t.vehicles[run, numbers, VEHICLE.last] = heads = 2 * (t.width + numbers)
+    t.legs[run, heads, LEG.start] = day.type_records[records[:, VEHICLE.type], TYPE.opens]
+
+
+def _runs_of(days: Sequence[tuple[Instance, Rules, int]], packs: bool) -> list[ArrayRun]:
+    """Runs that differ in their seeds and policies alone share their columns."""
+    shared: dict[tuple[Any, ...], tuple[DayColumns, ProblemColumns | None]] = {}
+    is_packed, runs = cache(may_pack), []
+    for instance, rules, seed in days:
+        key = instance, rules.slices, rules.cutoff, packs and is_packed(instance, rules)
+        if key not in shared:
+            columns = DayColumns(instance, rules)
+            shared[key] = columns, ProblemColumns(columns) if key[-1] else None
+        runs.append(ArrayRun(rules, int(seed), *shared[key]))
+    return runs
+
+
+def stacked(arrays: Sequence[NDArray[Any]]) -> Fixed:
+    """Each array as one row of a table, padded with zeros."""
+    table = np.zeros((len(arrays), max(max(own.size for own in arrays), 1)), np.int64)
+    for target, own in zip(table, arrays, strict=True):
+        target[: own.size] = own.ravel()
     return table

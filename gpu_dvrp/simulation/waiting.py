@@ -4,16 +4,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from cuda_kernels.simulation.overload import TICKS, is_overloaded
+from cuda_kernels.simulation.overload import LEAD, TICKS, is_overloaded, wait_fraction
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.legs import Hold, Leg
 from gpu_dvrp.schedule.state import VehicleState
-
-IDLE, BUSY = 0.2, 0.5  # the fleet's work over its hours at which trips wait fully, and not at all
-LEAD = 0.25  # of the day: the hours in which the orders in hand are taken to be served
 
 
 class Horizon(NamedTuple):
@@ -95,10 +92,10 @@ def max_wait_fraction(
     """
     if all(vehicle_type.reload is None for vehicle_type in fleet):
         return 1.0
-    spans = ((t.count or math.inf, min(now + LEAD * length, t.closes) - t.opens) for t in fleet)
+    spans = ((t.count or math.inf, min(now + length / LEAD, t.closes) - t.opens) for t in fleet)
     hours = sum(count * span for count, span in spans if span > 0)
     work = sum(
         state.worked + sum(leg.duration + leg.service_duration for leg in legs)
         for state, legs in plans.items()
     )
-    return min(max((BUSY - work / hours) / (BUSY - IDLE), 0.0), 1.0) if hours else 1.0
+    return wait_fraction(round(work / hours * TICKS), TICKS, TICKS) / TICKS if hours else 1.0

@@ -1,6 +1,6 @@
 """From instances to checked results."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,12 @@ from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.schedule.trips import is_priced, total_cost
+from gpu_dvrp.simulation.array_totals import totals_of
 from gpu_dvrp.simulation.budget import stop_request
-from gpu_dvrp.simulation.days import SimulatedDay
+from gpu_dvrp.simulation.day_copy import DayCopy
 from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.simulation.totals import RunTotals
-from gpu_dvrp.solving.group import Group, Run
+from gpu_dvrp.solving.group import EndedRun, Group, Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
 from gpu_dvrp.views.pictures import map_as_html
@@ -91,61 +92,54 @@ def solve_together(
     tells_waits: bool = False,
 ) -> Iterator[tuple[int, Result]]:
     """Advance runs together, and yield each one's index and checked result as it ends."""
-    group = Group(runs, method, options, backend, progress, tells_waits)
-    group.play_arrays(wants_results=True)
-    yield from _results(group, range(len(runs)))
+    group = Group(runs, method, options, backend)
+    for ended in group.play(progress, tells_waits):
+        yield ended.number, _checked_result(group, ended)
 
 
 def totals_together(
     runs: Sequence[Run], method: str, options: Options, backend: Backend
 ) -> Iterator[tuple[int, RunTotals]]:
-    """`solve_together` for totals alone, which spares a run on the arrays its Result."""
-    group = Group(runs, method, options, backend)
-    totals = group.play_arrays(wants_results=False)
-    yield from totals.items()
-    for number, result in _results(group, [k for k in range(len(runs)) if k not in totals]):
-        yield number, RunTotals.of(runs[number].instance, result)
+    """`solve_together` for totals alone, which spares a run that had no snapshot its Result."""
+    group = Group(runs, method, options, backend, keeps_plans=False)
+    for ended in group.play():
+        number = ended.number
+        if ended.copy:
+            yield number, RunTotals.of(runs[number].instance, _checked_result(group, ended))
+        else:
+            yield number, totals_of(ended.tables, number, group.days.runs[number])
 
 
-def _results(group: Group, numbers: Iterable[int]) -> Iterator[tuple[int, Result]]:
-    for number, day in group.play_on_the_host(numbers):
-        instance, _, policy = group.runs[number]
-        options = group.options.with_policy(policy)
-        settings = options.record(instance, group.method)
-        if stop_request.is_set():
-            settings["interrupted"] = True
-        result = _finish(day, group.planner, group.backend, settings)
-        if options.time_limit is not None and day.seconds > 1.1 * options.time_limit + OVERRUN:
-            log.warning(
-                "The time limit of %g s could not be met: the plans for %s took %.1f s",
-                *(options.time_limit, instance.name, day.seconds),
-            )
-        if violations := check(instance, result):
-            raise RunError(f"the result for {instance.name} fails the check: {violations[0]}")
-        yield number, result
-
-
-def _finish(
-    day: SimulatedDay, method: Method, backend: Backend | None, settings: Mapping[str, Any]
-) -> Result:
-    """Let the vehicles drive all that is planned."""
-    dispatcher, routes = day.dispatcher, day.dispatcher.finish()
-    return result_of(
+def _checked_result(group: Group, ended: EndedRun) -> Result:
+    instance, _, policy = group.runs[ended.number]
+    options, seconds = group.options.with_policy(policy), float(group.days.seconds[ended.number])
+    settings = options.record(instance, group.method)
+    if stop_request.is_set():
+        settings["interrupted"] = True
+    day = ended.copy or DayCopy(group.days, ended.number)
+    routes = day.finish(ended.tables)
+    result = result_of(
         day.instance,
-        method,
-        backend,
-        seed=dispatcher.seed,
+        group.planner,
+        group.backend,
+        seed=day.seed,
         settings=settings,
-        distance=dispatcher.distance(),
-        vehicles=len(dispatcher.drivers),
-        seconds=day.seconds,
+        distance=day.distance(),
+        vehicles=len(day.drivers),
+        seconds=seconds,
         routes=routes,
-        rejected=tuple(dispatcher.rejected),
-        decisions=tuple(dispatcher.decisions),
-        fixed_cost=float(
-            sum(driver.vehicle_type.fixed_cost for driver in dispatcher.drivers.values())
-        ),
+        rejected=tuple(day.rejected),
+        decisions=tuple(day.decisions),
+        fixed_cost=float(sum(state.vehicle_type.fixed_cost for state in day.drivers.values())),
     )
+    if options.time_limit is not None and seconds > 1.1 * options.time_limit + OVERRUN:
+        log.warning(
+            "The time limit of %g s could not be met: the plans for %s took %.1f s",
+            *(options.time_limit, instance.name, seconds),
+        )
+    if violations := check(instance, result):
+        raise RunError(f"the result for {instance.name} fails the check: {violations[0]}")
+    return result
 
 
 def result_of(

@@ -52,7 +52,7 @@ def test_a_day_builds_only_the_kernels_that_it_launches(monkeypatch):
         "cpu_fallback.backend.compiled", lambda b: built.add(b.name) or compiler.compiled(b)
     )
     gpu_dvrp.solve(random_day(0, "windows", dynamic=False), backend="cpu", iterations=9)
-    assert built == {"anneal-windows"}
+    assert built == {"advance_days", "anneal-windows", "close_decisions", "time_plans"}
 
 
 def test_the_search_clock_stands_still_in_a_pause():

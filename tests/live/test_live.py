@@ -10,6 +10,7 @@ import pytest
 from gpu_dvrp import InputError, Instance, LiveDay, Order, Vehicle, check, solve
 from gpu_dvrp.formats import native
 from tests.support.days import FLAVOURS, random_day
+from tests.support.replay import assert_same_routes
 from tests.support.samples import mutated
 
 
@@ -78,13 +79,12 @@ def test_a_late_report_reopens_the_stops_that_were_assumed_since():
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
 @pytest.mark.parametrize("options", [{}, {"margin": 0.1}, {"commit": "eager"}])
-def test_a_day_that_only_advances_is_the_simulation(flavour, options, monkeypatch):
-    # The arrays keep the dispatcher's rules, but their search draws other random numbers.
-    monkeypatch.setattr("gpu_dvrp.solving.group.suits_arrays", lambda *_: False)
+def test_a_day_that_only_advances_is_the_simulation(flavour, options, on_snapshots):
     instance = random_day(0, flavour, 20)
     day = LiveDay(instance, iterations=30, **options)
     day.advance(400)
-    assert day.result().routes == solve(instance, iterations=30, slices="events", **options).routes
+    solved = solve(instance, iterations=30, slices="events", **options)
+    assert_same_routes(day.result().routes, solved.routes)
 
 
 def random_events(day, instance, rng):

@@ -8,6 +8,7 @@ import pytest
 from gpu_dvrp import InputError, Instance, LiveDay, Order, Policy, Vehicle, solve
 from gpu_dvrp.model.reasons import TIME_KEPT
 from tests.support.busy_days import PRICED, QUICK, busy_day
+from tests.support.replay import assert_same_routes
 
 FLEET = Instance([], [Vehicle("van", 0, 0, closes=100, count=2)])
 
@@ -53,11 +54,11 @@ def test_an_accepted_order_is_not_dropped_to_keep_time():
 
 
 @pytest.mark.parametrize("policy", [None, PRICED])
-def test_a_simulated_live_day_is_the_solved_one(policy):
+def test_a_simulated_live_day_is_the_solved_one(policy, on_snapshots):
     busy = busy_day(1, 40)
     with LiveDay(busy, policy=policy, **QUICK) as day:
         day.advance(240)
-        assert day.result().routes == solve(busy, policy=policy, **QUICK).routes
+        assert_same_routes(day.result().routes, solve(busy, policy=policy, **QUICK).routes)
 
 
 def test_vehicles_are_not_held_once_the_day_is_overloaded(tmp_path):

@@ -12,7 +12,7 @@ from gpu_dvrp.methods import METHODS
 from gpu_dvrp.methods.engine import completion, default_steps
 from gpu_dvrp.methods.engine.parts import Draft
 from gpu_dvrp.model.day_rules import Rules
-from gpu_dvrp.simulation.days import SimulatedDay
+from gpu_dvrp.simulation.known_day import KnownDay
 from tests.support.days import small
 
 BUDGETS = {"time_limit": 1e-6}, {"time_limit": 0.05}, {"iterations": 1}
@@ -118,11 +118,11 @@ def test_a_route_too_long_for_a_matrix_still_gives_all_of_its_room(monkeypatch, 
 def test_dear_steps_make_the_default_budget_smaller():
     def steps(count, **more):
         kind = Vehicle("van", 0, 0, count=None, closes=END, **more)
-        day = SimulatedDay(day_of(1, count, [kind]), Rules(), 1)
-        day.reveal()
-        draft = Draft(day.dispatcher.snapshot(), 200)
+        day = KnownDay(day_of(1, count, [kind]), Rules(), 1)
+        day.add(day.instance.orders)
+        draft = Draft(day.snapshot(), 200)
         draft.plan[: count // 50] = [list(range(k, k + 50)) for k in range(0, count, 50)]
-        return default_steps.default_steps(draft)
+        return default_steps.default_steps(count, 0, default_steps.StepCost.of(draft))
 
     assert steps(100) == default_steps.wanted_steps(100, 0)
     lunch = [gpu_dvrp.Break(30, [(500, 900)])]

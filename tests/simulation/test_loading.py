@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from cuda_kernels.simulation.records import DAY
 from gpu_dvrp import InputError, Instance, Order, Vehicle, batch, check, report, solve
 from gpu_dvrp.methods import METHODS
+from gpu_dvrp.simulation.columns.day import DayColumns
+from gpu_dvrp.simulation.waiting import Horizon
 from tests.support.days import FLAVOURS, random_day, small
 from tests.support.depot_days import depot_day
 from tests.support.real_fleets import FEATURES, mix, real_day
@@ -94,9 +98,11 @@ def test_a_busy_fleet_does_not_wait_its_hours_away(windows, monkeypatch):
         days = (depot_day(seed, 120, wave=0, vans=3, windows=windows) for seed in range(3))
         return sum(len(solve(d, loading="depot", iterations=60, **options).rejected) for d in days)
 
-    monkeypatch.setattr("gpu_dvrp.simulation.waiting.is_overloaded", lambda **_: False)
+    monkeypatch.setattr(Horizon, "watches_load", lambda *_: False)
     sent, held = rejections(commit="eager"), rejections()
-    monkeypatch.setattr("gpu_dvrp.simulation.dispatcher.max_wait_fraction", lambda *_: 1.0)
+    # Kernels shorten the waits of a reloading fleet only, so this makes each trip wait fully.
+    record, is_kept = DayColumns.day_record, np.arange(DAY.words) != DAY.reloading_types
+    monkeypatch.setattr(DayColumns, "day_record", lambda *given: record(*given) * is_kept)
     assert held - sent < (rejections() - sent) / 2
 
 

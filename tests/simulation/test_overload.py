@@ -4,17 +4,14 @@ import pytest
 
 from cuda_kernels.simulation.overload import TICKS, is_overloaded
 from gpu_dvrp import demo_day, simulate, solve
+from gpu_dvrp.simulation.waiting import Horizon
 from tests.support.busy_days import QUICK, busy_day
 from tests.support.depot_days import depot_day
 
 
 @pytest.fixture
 def never_overloaded(monkeypatch):
-    # Compiled kernels cannot be patched, so the dispatcher plays these days.
-    monkeypatch.setattr("gpu_dvrp.solving.group.suits_arrays", lambda *_: False)
-    return lambda: monkeypatch.setattr(
-        "gpu_dvrp.simulation.waiting.is_overloaded", lambda **_: False
-    )
+    return lambda: monkeypatch.setattr(Horizon, "watches_load", lambda *_: False)
 
 
 @pytest.mark.parametrize(

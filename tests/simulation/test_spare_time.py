@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from gpu_dvrp import Instance, Order, Policy, Vehicle, simulate, solve
+from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.methods.engine.chain_pool import ChainPool
 from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.methods.engine.plan_scores import score_plan
 from gpu_dvrp.model.reasons import TIME_KEPT
-from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.solving.options import Options
 from tests.support.busy_days import PRICED, QUICK, busy_day
 

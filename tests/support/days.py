@@ -6,12 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpu_dvrp import Instance, Order, Travel, Vehicle
+from gpu_dvrp import Instance, Order, Travel, Vehicle, solve
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods import METHODS
-from gpu_dvrp.model.day_rules import Rules
-from gpu_dvrp.simulation.days import SimulatedDay, run_days
 from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.options import Options
 
@@ -83,8 +81,14 @@ def midday_snapshot(seed, flavour, orders=14):
             seen.extend(snapshots)
             return method.plan(snapshots, budget)
 
-    day = SimulatedDay(random_day(seed, flavour, orders), Rules(slices=12, margin=0.45), seed)
-    list(run_days([day], Watching(), iterations=5))
+    solve(
+        random_day(seed, flavour, orders),
+        Watching(),
+        seed=seed,
+        iterations=5,
+        slices=12,
+        margin=0.45,
+    )
     return max(
         seen,
         key=lambda s: (

@@ -1,4 +1,4 @@
-"""One decision of a live day, on some of its vehicles, by the dispatcher of the simulations."""
+"""One decision of a live day, on some of its vehicles."""
 
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from cuda_kernels.runtime.clock import search_clock
+from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.schedule.legs import Leg
@@ -13,7 +14,7 @@ from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks
 from gpu_dvrp.schedule.violations import LIMITS, cargo_violations
-from gpu_dvrp.simulation.dispatcher import Dispatcher, spares
+from gpu_dvrp.simulation.known_day import spares
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle
 

@@ -4,7 +4,7 @@ They follow from the problem alone, never from a clock, so that a seed repeats o
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,40 +22,62 @@ def wanted_steps(orders: Any, accepted: Any) -> Any:
     return np.minimum(steps, MOST_STEPS)
 
 
-def default_steps(draft: Draft) -> int:
+class StepCost(NamedTuple):
+    """What the time of a step depends on. Each field is a number, or has one for each problem."""
+
+    orders: Any  # in a part
+    route_length: Any  # that the average order is on
+    is_rich: Any
+    has_windows: Any
+    reloads: Any
+    has_shipments: Any
+    has_breaks: Any
+    counts_waiting: Any
+
+    @classmethod
+    def of(cls, draft: Draft) -> "StepCost":
+        snapshot, rich = draft.snapshot, draft.snapshot._rich
+        fleet, orders = snapshot.vehicles, snapshot.orders
+        stops = np.array([len(route) for route in draft.plan if route] or [1])
+        reloads = (fleet.reload < math.inf).any()
+        if reloads:  # a vehicle is offered an empty trip for each of its share of unplaced orders
+            stops += draft.unplaced() // len(stops)
+        vehicle_types = [driver.vehicle_type for driver in set(rich.drivers)] if rich else []
+        return cls(
+            orders=snapshot.order_count / draft.part_count(),
+            route_length=(stops**2).sum() / stops.sum(),
+            is_rich=bool(rich),
+            has_windows=orders.opens.max() > snapshot.time
+            or orders.closes.min() < fleet.closes.min(),
+            reloads=reloads,
+            has_shipments=bool(rich and any(order.partner is not None for order in rich.orders)),
+            has_breaks=any(own.breaks for own in vehicle_types),
+            counts_waiting=any(
+                own.time_cost or own.max_elapsed < math.inf for own in vehicle_types
+            ),
+        )
+
+    def seconds(self) -> Any:
+        """What a step costs one core, mostly within a factor of two.
+
+        The factors were fitted to generated days; `python -m bench.start budgets` tests them on
+        others.
+        """
+        length = np.maximum(self.route_length, 4) / 10
+        plain = np.where(self.has_windows, 1.9, 1) * np.where(self.reloads, 2.5 * length**0.45, 1)
+        rich = 2.6 * length**0.35 * np.where(self.reloads, 1.9, 1)
+        rich = rich * np.where(self.has_shipments, 2.3, 1) * np.where(self.has_breaks, 2.4, 1)
+        rich = rich * np.where(self.counts_waiting, 1.5, 1)
+        usual = 1.4e-6 * (self.orders / 100) ** 0.6 * length**0.1
+        return usual * np.where(self.is_rich, rich, plain)
+
+
+def default_steps(orders: Any, accepted: Any, cost: StepCost) -> Any:
     """The steps of each chain: `wanted_steps`, capped by the modelled time of one core."""
-    orders = draft.snapshot.order_count
-    seconds = min(SECONDS * max(orders / 1000, 1), MOST_SECONDS)
-    affordable = seconds / (CHAINS * step_seconds(draft))
+    seconds = np.minimum(SECONDS * np.maximum(orders / 1000, 1), MOST_SECONDS)
+    affordable = seconds / (CHAINS * cost.seconds())
     # Two digits are enough, and hide the last bits of `**`, which differ between machines.
-    wanted = int(wanted_steps(orders, draft.snapshot.accepted))
-    return min(wanted, math.ceil(float(f"{affordable:.2g}")))
-
-
-def step_seconds(draft: Draft) -> float:
-    """What a step on a draft costs one core, mostly within a factor of two.
-
-    The factors were fitted to generated days; `python -m bench.start budgets` tests them on others.
-    """
-    snapshot, rich = draft.snapshot, draft.snapshot._rich
-    fleet, orders = snapshot.vehicles, snapshot.orders
-    stops = np.array([len(route) for route in draft.plan if route] or [1])
-    reloads = (fleet.reload < math.inf).any()
-    if reloads:  # a vehicle is offered an empty trip for each of its share of the unplaced orders
-        stops += draft.unplaced() // len(stops)
-    route_length = max((stops**2).sum() / stops.sum(), 4) / 10  # that the average order is on
-    part_size = snapshot.order_count / draft.part_count() / 100
-    seconds = 1.4e-6 * part_size**0.6 * route_length**0.1
-    if not rich:
-        has_windows = orders.opens.max() > snapshot.time or orders.closes.min() < fleet.closes.min()
-        seconds *= 1.9 if has_windows else 1
-        seconds *= 2.5 * route_length**0.45 if reloads else 1
-        return float(seconds)
-    vehicle_types = [driver.vehicle_type for driver in set(rich.drivers)]
-    seconds *= 2.6 * route_length**0.35
-    seconds *= 1.9 if reloads else 1
-    seconds *= 2.3 if any(order.partner is not None for order in rich.orders) else 1
-    seconds *= 2.4 if any(vehicle_type.breaks for vehicle_type in vehicle_types) else 1
-    counts_waiting = any(own.time_cost or own.max_elapsed < math.inf for own in vehicle_types)
-    seconds *= 1.5 if counts_waiting else 1
-    return float(seconds)
+    digit = 10 ** np.maximum(np.floor(np.log10(affordable)) - 1, 0).astype(int)
+    return np.minimum(
+        wanted_steps(orders, accepted), np.rint(affordable / digit).astype(int) * digit
+    )

@@ -13,7 +13,7 @@ import numpy as np
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.clock import search_clock
 from gpu_dvrp.methods.engine.chains import ABSENCE_PHASE, AnnealingLaunch
-from gpu_dvrp.methods.engine.default_steps import CHAINS, default_steps
+from gpu_dvrp.methods.engine.default_steps import CHAINS, StepCost, default_steps
 from gpu_dvrp.methods.engine.parts import Draft, PartBatch
 from gpu_dvrp.methods.engine.rounds import ChainCount, Round
 from gpu_dvrp.simulation.budget import Budget, stop_request
@@ -27,6 +27,7 @@ LAUNCHES, ROUNDS = 16, 48  # of a whole search and of one in parts, at least
 LAUNCH_STEPS = 20_000
 LAUNCH_SECONDS = 0.002, 0.25
 ENTRIES_A_SECOND = 3_000_000  # of matrices that a round packs, for each second that is left
+RESERVE = 0.002  # seconds for the host to take in a plan, and as much again for each 300 orders
 SETUP_SHARE = 0.12  # of a round's time that splitting and packing may take
 
 
@@ -70,7 +71,9 @@ class BySteps(Pace):
     def shape(self, drafts: list[Draft]) -> tuple[list[PartBatch], ChainCount]:
         for draft in drafts:
             if draft not in self._step_counts:
-                self._step_counts[draft] = self._iterations or default_steps(draft)
+                sizes = draft.snapshot.order_count, draft.snapshot.accepted
+                steps = self._iterations or default_steps(*sizes, StepCost.of(draft))
+                self._step_counts[draft] = int(steps)
         chains = max(self._chains // CHAINS, 1) if self.in_parts else self._chains
         return [next(draft.split(draft.part_count())) for draft in drafts], chains
 
@@ -131,7 +134,7 @@ class ByClock(Pace):
     ) -> None:
         super().__init__(in_parts, chains)
         self._seconds, self._processors, self._speed = max(seconds, 0.0), processors, speed
-        self._budget, self._round_began = Budget(self._seconds), 0.0
+        self._budget, self._round_began = Budget(self._seconds), search_clock()
 
     def shape(self, drafts: list[Draft]) -> tuple[list[PartBatch], ChainCount]:
         self._round_began = search_clock()
@@ -143,25 +146,35 @@ class ByClock(Pace):
         if self.in_parts:
             parts = sum(len(batch.parts) for batch in batches)
             return batches, lambda width: -(-(self._chains or width) // parts)
-        orders = sum(draft.snapshot.order_count for draft in drafts)
+        orders = [draft.snapshot.order_count for draft in drafts]
+        return batches, self.chains_for(orders, bool(drafts[0].snapshot._rich))
+
+    def chains_for(self, orders: Any, is_rich: bool) -> ChainCount:
+        """The chains on each of some problems that are searched whole."""
 
         def as_time_allows(width: int) -> int:
-            depths = usual_speed(drafts) * self._budget.remaining() / orders / DEEP_ENOUGH
-            return -(-width * max(int(min(depths, MOST_CHAINS / width)), 1) // len(drafts))
+            depths = usual_speed(is_rich) * self._budget.remaining() / np.sum(orders) / DEEP_ENOUGH
+            return -(-width * max(int(min(depths, MOST_CHAINS / width)), 1) // len(orders))
 
-        return batches, self._chains or as_time_allows
+        return self._chains or as_time_allows
 
     def _depth(self, parts: Round) -> Any:
+        return self.depth_of(parts.orders, parts.pool.members, bool(parts.owners[0].snapshot._rich))
+
+    def depth_of(self, orders: Any, chains: int, is_rich: bool) -> Any:
         """With few teams to a processor, a launch for each step would cost more than the step."""
-        share = self._processors / (parts.pool.members * len(parts.orders))
+        share = self._processors / (chains * len(orders))
         return np.where(
-            share <= 1 / 4, usual_speed(parts.owners) * self._seconds * share / parts.orders, np.inf
+            share <= 1 / 4, usual_speed(is_rich) * self._seconds * share / orders, np.inf
         )
 
     def launches(self, parts: Round) -> Iterator[AnnealingLaunch]:
+        return self.launches_for(parts.pool.orders)
+
+    def launches_for(self, orders: Any) -> Iterator[AnnealingLaunch]:
         """Yield launches that fill the round. The first is small, to measure the speed."""
         first, seconds = self._done, self._take_share()
-        span, orders = self._done - first, parts.pool.orders
+        span = self._done - first
         aim = float(np.clip(seconds / self._fewest_launches, *LAUNCH_SECONDS))
         started, spent, number = search_clock(), 0.0, 0
         while not number or spent < seconds - LAUNCH_SECONDS[0] / 4:
@@ -189,5 +202,10 @@ class ByClock(Pace):
         return left / max(rounds, 1) - setup / 4 * self.in_parts
 
 
-def usual_speed(drafts: list[Draft]) -> float:
-    return USUAL_SPEED / (RICH_SLOWDOWN if drafts[0].snapshot._rich else 1)
+def usual_speed(is_rich: bool) -> float:
+    return USUAL_SPEED / (RICH_SLOWDOWN if is_rich else 1)
+
+
+def seconds_to_search(budget: Budget, orders: Any) -> float:
+    """What is left of a budget, less the time to take in the plans of so many orders."""
+    return budget.remaining() - RESERVE * (1 + float(np.sum(orders)) / 300)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cuda_kernels.search.tuning import SPARES
 from gpu_dvrp.methods.base import is_in_use
 from gpu_dvrp.methods.engine.bundles import Bundled, bundled, is_crowded
 from gpu_dvrp.methods.engine.geometry import along_curve, bisect, fanned, points_of
@@ -21,7 +22,6 @@ from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot, part_o
 from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 FEWEST_ROUTES = 6  # in a part: fewer leave too little to exchange
-SPARES = 4  # of each vehicle type in a part, beyond one for each unplaced order
 FEWEST_NEW = 30  # orders, for the search to change the fleet by more than those
 STRETCHES = 3  # a stretch of a route has this fraction of a part's orders
 MOST_ENTRIES = 8_000_000  # in the matrices of one problem's parts that are searched at once

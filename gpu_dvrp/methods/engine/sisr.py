@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.search.annealing import anneal
@@ -17,7 +18,7 @@ from gpu_dvrp.methods.engine.chains import PLAIN, RICH, ChainParameters
 from gpu_dvrp.methods.engine.completion import insert_unplaced
 from gpu_dvrp.methods.engine.default_steps import CHAINS, STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER
 from gpu_dvrp.methods.engine.look_ahead import plan_ahead
-from gpu_dvrp.methods.engine.on_arrays import MANY_NEW
+from gpu_dvrp.methods.engine.on_arrays import MANY_NEW, ArraySearch, suits_arrays
 from gpu_dvrp.methods.engine.orientation import far_end_first
 from gpu_dvrp.methods.engine.pacing import (
     FEWEST_MERGED,
@@ -26,20 +27,20 @@ from gpu_dvrp.methods.engine.pacing import (
     BySteps,
     Pace,
     Speedometer,
+    seconds_to_search,
 )
 from gpu_dvrp.methods.engine.parts import Draft
 from gpu_dvrp.methods.engine.plan_scores import score_plan
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
 from gpu_dvrp.methods.engine.single_types import single_types
-from gpu_dvrp.simulation.array_days import DAY_KERNELS
 from gpu_dvrp.simulation.budget import Budget
-from gpu_dvrp.simulation.snapshot import Plan, Snapshot
+from gpu_dvrp.simulation.day_problems import PACKING_KERNELS, RICH_PACKING_KERNELS, DayPacker
+from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 TRIAL_SHARE = 0.25  # of the time, for plans with one vehicle type
-RESERVE = 0.002  # seconds for the host to take in a plan, and as much again for each 300 orders
 
 
 class Sisr(KernelMethod[ChainParameters]):
@@ -47,7 +48,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     name = "sisr"
     defaults = ChainParameters()
-    kernels = *PLAIN, join_routes, *RICH, anneal_scenarios, *DAY_KERNELS
+    kernels = *PLAIN, join_routes, *RICH, anneal_scenarios, *PACKING_KERNELS, *RICH_PACKING_KERNELS
     supports = frozenset(CONSTRAINTS)
     trial_iterations = 400
     trials = {}, {"chains": 16, "group": 8}
@@ -76,9 +77,15 @@ class Sisr(KernelMethod[ChainParameters]):
         plans |= zip(usual, self._route(usual, budget), strict=True)
         return [plans[own] for own in snapshots]
 
+    def suits_arrays(self, packer: DayPacker, runs: Indices) -> NDArray[np.bool_]:
+        return suits_arrays(packer, runs, self.parameters)
+
+    def plan_arrays(self, packer: DayPacker, runs: Indices, budget: Budget) -> None:
+        ArraySearch(packer, self.parameters, self._speedometer).plan(runs, budget)
+
     def _route(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
-        reserve = RESERVE * (1 + sum(snapshot.order_count for snapshot in snapshots) / 300)
+        orders = [snapshot.order_count for snapshot in snapshots]
         by_route_model = [  # the two have kernels of their own
             [draft for draft in drafts if bool(draft.snapshot._rich) == is_rich]
             for is_rich in (False, True)
@@ -94,7 +101,8 @@ class Sisr(KernelMethod[ChainParameters]):
                 groups.setdefault((draft.needs_rounds(), bool(is_rich)), []).append(draft)
         left = len(drafts)
         for (in_parts, _), group in sorted(groups.items()):
-            seconds, left = (budget.remaining() - reserve) * len(group) / left, left - len(group)
+            seconds = seconds_to_search(budget, orders) * len(group) / left
+            left -= len(group)
             if seconds > 0 or (not in_parts and any(draft.unplaced() for draft in group)):
                 self._search(group, self._pace(budget, seconds, in_parts), budget._report)
         for own in by_route_model:

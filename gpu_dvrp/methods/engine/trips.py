@@ -6,9 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
+from cuda_kernels.search.tuning import USUAL_TRIPS
 from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, Plan, Snapshot
-
-USUAL_TRIPS = 8  # that any vehicle is offered while as many orders are unplaced
 
 
 def as_trips(snapshot: Snapshot) -> Snapshot:
@@ -52,8 +51,8 @@ def by_vehicle(trips: Snapshot, plan: Plan) -> Plan:
     """Join trips into a route for each vehicle. A full vehicle's first trip may be empty."""
     routes = []
     for _, rows in groupby(range(len(plan)), trips.vehicles.id.__getitem__):
-        first, *is_later_trip = rows
-        routes.append(
-            plan[first] + [k for row in is_later_trip if plan[row] for k in (RELOAD, *plan[row])]
-        )
+        first, *later = rows
+        route = plan[first] + [k for row in later if plan[row] for k in (RELOAD, *plan[row])]
+        is_home = trips._rich and not trips._rich.drivers[first].is_out
+        routes.append(route[1:] if is_home and not plan[first] else route)
     return routes

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from cuda_kernels.papers.swarm import Pull, Swarms, gather_best, move, remember, scatter
 from cuda_kernels.routing.problem import NONE
 from gpu_dvrp.device.packing import Packed
+from gpu_dvrp.device.problems import DeviceProblems
 from gpu_dvrp.simulation.snapshot import Plan
 
 KERNELS = (scatter, move, remember, gather_best)
@@ -19,22 +20,22 @@ class Particles:
 
     def __init__(
         self,
-        packed: Packed,
+        packed: DeviceProblems,
         swarms: int,
         particles: int,
-        dimensions: Sequence[int],
+        dimensions: ArrayLike,
         stream: int,
         group: Any = None,
     ) -> None:
         self._packed, backend = packed, packed.backend
-        self._teams, self._width = len(packed) * swarms * particles, max(dimensions)
-        groups = [1 if group is None else s.vehicle_count for s in packed.snapshots]
-        self._words = self._width + max(groups)
+        self._teams, self._width = len(packed) * swarms * particles, int(np.max(dimensions))
+        groups = np.ones(len(packed), int) if group is None else packed.vehicle_counts
+        self._words = self._width + int(groups.max())
         self.state = Swarms(
             position=backend.zeros(self._teams, self._width),
             velocity=backend.zeros(self._teams, self._width),
             best=backend.zeros(self._teams, self._width),
-            best_score=backend.zeros(self._teams, max(groups), np.int64),
+            best_score=backend.zeros(self._teams, int(groups.max()), np.int64),
             group=backend.zeros(len(packed) * swarms, self._width) if group is None else group,
             dimensions=backend.table(dimensions),
             groups=backend.table(groups),
@@ -43,7 +44,7 @@ class Particles:
             stream=stream,
         )
 
-    def scatter(self, anchors: Any, guides: Any, radii: Sequence[int]) -> None:
+    def scatter(self, anchors: Any, guides: Any, radii: ArrayLike) -> None:
         """Draw first positions. `anchors` and `guides` are by swarm, and `radii` by problem."""
         backend, table = self._packed.backend, self._packed.table
         backend.launch(
@@ -67,6 +68,7 @@ class Particles:
     def best_plans(self, offsets: Sequence[int]) -> list[Plan]:
         """Each problem's best plan, for positions that hold links from these offsets on."""
         packed, xp = self._packed, self._packed.backend.xp
+        assert isinstance(packed, Packed)
         scores = packed.backend.host(self.state.best_score).reshape(len(packed), -1)
         teams = scores.argmin(axis=1) + np.arange(0, self._teams, scores.shape[1])
         columns = np.add.outer(offsets, np.arange(packed.orders + packed.vehicles)) % self._width

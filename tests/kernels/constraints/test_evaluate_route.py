@@ -7,12 +7,12 @@ import pytest
 
 from cuda_kernels.routing.problem import UNUSABLE
 from gpu_dvrp.formats.sequences import as_result
+from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.methods.engine.chain_pool import ChainPool
 from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.methods.engine.trips import by_vehicle
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import RELOAD
 from tests.support.brute_force import objective
 from tests.support.real_fleets import FEATURES, mix, real_day

@@ -70,7 +70,8 @@ def test_a_team_gives_the_same_bits_with_reloads_and_move_costs(cpu, chains):
         slices=6, iterations=15, move_cost=2, parameters={"chains": chains, "group": 2}
     )
     list(solve_together(runs, "sisr", options, both))
-    assert [tally.mismatches for tally in both.tallies.values()] == [0] * (2 * chains - 1)
+    assert both.tallies.keys() >= {"anneal", "write_problems", *["merge", "propose"] * (chains - 1)}
+    assert not any(tally.mismatches for tally in both.tallies.values())
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "sisr"])

@@ -5,6 +5,7 @@ from typing import Any
 
 from gpu_dvrp.live.journal.format1.events import parse_event
 from gpu_dvrp.live.journal.format1.state import OldState, Reply
+from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import CANCELLED, REJECTED, Itinerary, OrderState, Visit
 from gpu_dvrp.model.day_rules import Rules
@@ -13,7 +14,6 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED, DONE, Return, Stop
 from gpu_dvrp.schedule.legs import order_ids
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 
 

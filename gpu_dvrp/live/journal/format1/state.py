@@ -8,11 +8,11 @@ from typing import Any
 
 from gpu_dvrp.live.journal.format1.delays import record_done, repair_plan, timed
 from gpu_dvrp.live.journal.format1.events import OldEvent
+from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Stop
 from gpu_dvrp.schedule.legs import Leg, exceeds, stops_of
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.simulation.dispatcher import Dispatcher
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 Reply = dict[str, Any]

@@ -1,13 +1,13 @@
 """2MPSO, after Okulewicz and Mańdziuk; docs/methods.md lists what we read into the paper."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cuda_kernels.papers.okulewicz.forest import FOREST_SLOTS, grow_forest
+from cuda_kernels.papers.okulewicz.forest import grow_forest
 from cuda_kernels.papers.okulewicz.route_keys import KeyedRoutes, order_by_keys
 from cuda_kernels.papers.swarm import ONE, Pull
 from cuda_kernels.routing.assignment import REACH
@@ -19,30 +19,44 @@ from cuda_kernels.routing.evaluation import (
     SPREAD_ONLY,
     evaluate,
 )
-from cuda_kernels.routing.problem import EXTENT, NONE
+from cuda_kernels.routing.problem import NONE
 from cuda_kernels.routing.routes import ROUTE_SLOTS
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.device.integers import frame_of
-from gpu_dvrp.device.packing import Packed, pack
+from cuda_kernels.simulation.packing.positions import write_positions
+from gpu_dvrp.device.problems import Counts, DeviceProblems
 from gpu_dvrp.device.scoring import Scorer
 from gpu_dvrp.methods.base import (
     KernelMethod,
     Parameters,
-    finalise_plans,
+    finalise_links,
     parameter,
-    vehicles_in_use,
-    with_fleet,
 )
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING
 from gpu_dvrp.methods.papers import particles
-from gpu_dvrp.methods.papers.particles import Particles, padded
+from gpu_dvrp.methods.papers.okulewicz.sources import (
+    FromArrays,
+    FromSnapshots,
+    Source,
+    SwarmProblems,
+)
+from gpu_dvrp.methods.papers.okulewicz.starts import (
+    CentreMemory,
+    forest_vehicles,
+    radii,
+    random_centres,
+    tree_centres,
+)
+from gpu_dvrp.methods.papers.particles import Particles
+from gpu_dvrp.model import limits
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.day_problems import PACKING_KERNELS, DayPacker, Wanted
 from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 
 ASSIGNING, ORDERING = range(2)  # random streams
 ITERATIONS = {1: 63, 2: 50, 3: 50}  # of the first phase, by variant
+ENDS_EARLY = True  # by the paper's equation 9
 KEY_GAP = 64  # between the keys of consecutive stops
 
 
@@ -68,14 +82,21 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
 
     name = "2mpso"
     defaults = TwoPhaseParameters()
-    kernels = (evaluate, grow_forest, order_by_keys, *particles.KERNELS)
+    kernels = (
+        evaluate,
+        grow_forest,
+        order_by_keys,
+        *particles.KERNELS,
+        *PACKING_KERNELS,
+        write_positions,
+    )
     supports = ROUTING - {MATRICES_ALONE}
     paper_rules = Rules(slices=50, commit="late", margin=2 / 50)
 
     def __init__(self, backend: Backend, parameters: TwoPhaseParameters) -> None:
         super().__init__(backend, parameters)
         self._clusters = 3 if parameters.variant == 3 else 1
-        self._centres: dict[int, dict[str, Floats]] = {}  # by day and vehicle, on the plane
+        self._memory = CentreMemory(self._clusters)
         heard = min(parameters.neighbours / parameters.particles, 1)
         self._pull = Pull(
             inertia=round(parameters.inertia * ONE),
@@ -91,62 +112,61 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         return ITERATIONS[self.parameters.variant]
 
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        whole = pack(self.backend, snapshots)
-        forests = self._forests(whole)
-        fleets = map(self._with_enough_vehicles, snapshots, forests)
-        packed = pack(self.backend, list(map(closing_early, fleets)))
-        routes = Scorer(packed, self.parameters.swarms, detailed=True)
-        centres = None
-        if self.parameters.phase1:
-            centres, dimensions = self._assign(packed, forests, budget)
+        source = FromSnapshots(self.backend, snapshots)
+        return source.packed.plans(self._search(source, budget))
+
+    def suits_arrays(self, packer: DayPacker, runs: Indices) -> NDArray[np.bool_]:
+        return np.ones(len(runs), bool)
+
+    def plan_arrays(self, packer: DayPacker, runs: Indices, budget: Budget) -> None:
+        if problems := packer.pack(runs, Wanted(), fleet_sizes=limits.VEHICLES):
+            source = FromArrays(packer, problems)
+            source.take(self._search(source, budget))
+
+    def _search(self, source: Source, budget: Budget) -> Any:
+        """The links of each problem's new plan."""
+        p, whole = self.parameters, source.whole
+        forest = forest_vehicles(whole)
+        swarm = source.with_fleets(self._fleet_sizes(source, forest), ENDS_EARLY)
+        forest[forest >= whole.vehicle_counts[:, None]] = NONE
+        routes, centres = Scorer(swarm.problems, p.swarms, detailed=True), None
+        if p.phase1:
+            centres, dimensions = self._assign(swarm, forest, budget)
             routes.centres(centres, dimensions, self._clusters, IMPROVE)
         else:
-            routes.assignments(self._per_swarm(padded(forests)), IMPROVE)
-        links = self._order(routes, budget) if self.parameters.phase2 else routes.out.links.copy()
+            routes.assignments(self._per_swarm(forest), IMPROVE)
+        links = self._order(routes, budget) if p.phase2 else routes.out.links.copy()
         routes.links(links, IMPROVE | REPAIR | COMPLETE)
-        no_news = [snapshot.accepted == snapshot.order_count for snapshot in snapshots]
-        proposals = routes.best_plans()
-        plans = finalise_plans(whole, proposals, keep_better=no_news)
+        best, no_news = routes.best_teams(), whole.scalar("accepted") == whole.order_counts
+        proposals = _in_whole(self.backend.host(routes.out.links)[best], swarm.problems, whole)
+        links, is_taken = finalise_links(
+            whole, source.links, self.backend.table(proposals), no_news
+        )
         if centres is not None:
-            best = self.backend.host(centres)[routes.best_teams()]
-            for snapshot, row, proposal, plan in zip(
-                packed.snapshots, best, proposals, plans, strict=True
-            ):
-                if snapshot.accepted < snapshot.order_count or plan[: len(proposal)] == proposal:
-                    self._remember(snapshot, row)
-        return plans
+            self._memory.remember(swarm, self.backend.host(centres)[best], is_taken | ~no_news)
+        return links
 
-    def _forests(self, packed: Packed) -> list[Indices]:
-        """The vehicle of each order in Kruskal's forest, or NONE where vehicles run out."""
-        table = self.backend.zeros(len(packed), packed.orders + packed.vehicles)
-        words = FOREST_SLOTS * packed.nodes
-        self.backend.launch(grow_forest, len(packed), words, packed.table, table)
-        forests = []
-        for snapshot, row in zip(packed.snapshots, self.backend.host(table), strict=True):
-            orders, under_way = snapshot.order_count, snapshot.vehicles.under_way.sum()
-            fresh = np.unique(row[:orders], return_inverse=True)[1] + under_way
-            vehicle = np.where(row[:orders] < orders, fresh, row[:orders] - orders)
-            forests.append(np.where(vehicle < snapshot.vehicle_count, vehicle, NONE))
-        return forests
+    def _fleet_sizes(self, source: Source, forest: Counts) -> Counts:
+        """The forest's vehicles and some spares, or all where the forest needs more."""
+        whole = source.whole
+        if self.parameters.variant == 1:
+            return whole.vehicle_counts
+        orders, under_way = whole.order_counts[:, None], whole.scalar("under_way")
+        links = self.backend.host(source.links)
+        nodes = np.arange(links.shape[1])
+        is_head = (nodes >= orders) & (nodes < orders + whole.vehicle_counts[:, None])
+        in_use = np.where(is_head & (links < orders), nodes - orders + 1, 0)
+        needed = np.maximum(forest.max(axis=1) + 1, under_way) + self.parameters.spare_vehicles
+        return np.array(np.minimum(np.maximum(needed, in_use.max(axis=1)), whole.vehicle_counts))
 
-    def _with_enough_vehicles(self, snapshot: Snapshot, forest: Indices) -> Snapshot:
-        if self.parameters.variant == 1 or (forest == NONE).any():
-            return snapshot
-        needed = max(forest.max() + 1, snapshot.vehicles.under_way.sum())
-        fleet = max(needed + self.parameters.spare_vehicles, vehicles_in_use(snapshot))
-        return with_fleet(snapshot, fleet)
-
-    def _assign(self, packed: Packed, forests: list[Indices], budget: Budget) -> tuple[Any, Any]:
+    def _assign(self, given: SwarmProblems, forest: Counts, budget: Budget) -> tuple[Any, Any]:
         """The first phase: each swarm's best cluster centres, and each problem's gene count."""
-        p = self.parameters
-        anchors, guides = zip(*map(self._starts, packed.snapshots, forests), strict=True)
-        swarm = Particles(packed, p.swarms, p.particles, list(map(len, anchors)), ASSIGNING)
-        radii = [
-            _radius(problem, len(row), p.radius)
-            for problem, row in zip(packed.problems, anchors, strict=True)
-        ]
-        swarm.scatter(self._per_swarm(padded(anchors)), self._per_swarm(padded(guides)), radii)
-        scorer = Scorer(packed, p.swarms * p.particles)
+        p, problems = self.parameters, given.problems
+        dimensions = 2 * self._clusters * problems.vehicle_counts
+        swarm = Particles(problems, p.swarms, p.particles, dimensions, ASSIGNING)
+        anchors, guides = map(self._per_swarm, self._starts(given, forest))
+        swarm.scatter(anchors, guides, radii(problems, dimensions, p.radius))
+        scorer = Scorer(problems, p.swarms * p.particles)
         steps = SPREAD_ONLY if p.variant == 1 else IMPROVE | LENIENT
         share = 0.95 / (1 + p.second_phase * p.phase2)
         for iteration in self.iterations(budget, ITERATIONS[p.variant], share):
@@ -159,10 +179,10 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
     def _order(self, routes: Scorer, budget: Budget) -> Any:
         """The second phase: a swarm of sort keys for each route of each first-phase champion."""
         p, packed, zeros = self.parameters, routes.packed, self.backend.zeros
-        orders = [snapshot.order_count for snapshot in packed.snapshots]
-        swarm = Particles(packed, p.swarms, p.particles, orders, ORDERING, routes.out.vehicle)
+        orders, groups = packed.order_counts, routes.out.vehicle
+        swarm = Particles(packed, p.swarms, p.particles, orders, ORDERING, groups)
         keys = self.backend.xp.minimum(routes.out.position * KEY_GAP - REACH // 2, REACH)
-        swarm.scatter(keys, keys, [2 * KEY_GAP] * len(packed))
+        swarm.scatter(keys, keys, np.full(len(packed), 2 * KEY_GAP))
         teams, words = routes.teams * p.particles, ROUTE_SLOTS * packed.nodes
         links = zeros(teams, packed.orders + packed.vehicles)
         scores = zeros(teams, packed.vehicles, np.int64)
@@ -185,43 +205,23 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         sort(swarm.best_positions(), 1)
         return links[: routes.teams]
 
-    def _starts(self, snapshot: Snapshot, forest: Indices) -> tuple[Floats, Floats]:
-        """The last decision's best centres, and those of the forest's trees, as genes."""
-        frame, vehicles = frame_of(snapshot), snapshot.vehicle_count
-        rng = np.random.default_rng(snapshot.seed)
-        anchor = rng.integers(-EXTENT, EXTENT, (vehicles, self._clusters, 2)).astype(float)
-        guide, grown = anchor.copy(), forest != NONE
-        sums = np.zeros((vehicles, 2))
-        np.add.at(sums, forest[grown], snapshot.positions[: len(forest)][grown])
-        sizes = np.bincount(forest[grown], minlength=vehicles)
-        guide[sizes == 0] = REACH  # far from all orders
-        guide[sizes > 0] = frame.to_grid(sums[sizes > 0] / sizes[sizes > 0, None])[:, None]
-        last = self._centres.get(snapshot.day)
-        if last is None and self.parameters.tree:
-            anchor[sizes > 0] = guide[sizes > 0]
-        for vehicle, name in enumerate(snapshot.vehicles.id):
-            if last and name in last:
-                anchor[vehicle] = np.clip(frame.to_grid(last[name]), -REACH, REACH)
-        return anchor.ravel(), (guide if self.parameters.tree else anchor).ravel()
-
-    def _remember(self, snapshot: Snapshot, genes: Any) -> None:
-        grid = genes[: 2 * self._clusters * snapshot.vehicle_count].reshape(-1, self._clusters, 2)
-        centres = frame_of(snapshot).to_plane(grid)
-        self._centres[snapshot.day] = dict(zip(snapshot.vehicles.id, centres, strict=True))
+    def _starts(self, swarm: SwarmProblems, forest: Counts) -> tuple[Floats, Floats]:
+        """The last decision's best centres, and those of the forest's trees."""
+        anchors = random_centres(swarm.problems, self._clusters)
+        if not self.parameters.tree:
+            return (anchors := self._memory.recalled(swarm, anchors)), anchors
+        guides, has_tree = tree_centres(swarm.problems, forest)
+        anchors = np.where(has_tree & ~self._memory.knows(swarm), guides, anchors)
+        return self._memory.recalled(swarm, anchors), np.broadcast_to(guides, anchors.shape)
 
     def _per_swarm(self, rows: Any) -> Any:
-        return self.backend.table(np.repeat(rows, self.parameters.swarms, axis=0))
+        return self.backend.table(np.repeat(rows.reshape(len(rows), -1), self.parameters.swarms, 0))
 
 
-def closing_early(snapshot: Snapshot) -> Snapshot:
-    """Equation 9: routes end by the closing time less the advance commitment, if they still can."""
-    fleet, margin = snapshot.vehicles, snapshot._margin
-    home_at = fleet.free_at + snapshot.legs(fleet.start, fleet.depot)[1]
-    closes = np.minimum(np.maximum(fleet.closes - margin, home_at + margin / 100), fleet.closes)
-    return replace(snapshot, vehicles=fleet._replace(closes=closes))
-
-
-def _radius(problem: Any, dimensions: int, scale: float) -> int:
-    """Half the side of a box as spread out as a ball of twice the map's diameter."""
-    diameter = math.hypot(np.ptp(problem.x), np.ptp(problem.y))
-    return min(round(scale * 2 * diameter * math.sqrt(3 / (dimensions + 2))), REACH)
+def _in_whole(links: NDArray[np.int32], part: DeviceProblems, whole: DeviceProblems) -> Counts:
+    """Plans for the first vehicles of each problem, as links of the whole problem."""
+    orders, vehicles = whole.order_counts[:, None], whole.vehicle_counts[:, None]
+    nodes, own = np.arange(whole.orders + whole.vehicles), part.vehicle_counts[:, None]
+    links = np.pad(links, [(0, 0), (0, len(nodes) - links.shape[1])])
+    shifted = np.where(links >= orders, links + vehicles - own, links)
+    return np.where(nodes < orders + own, shifted, nodes + vehicles)

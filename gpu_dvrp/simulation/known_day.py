@@ -1,4 +1,4 @@
-"""The one keeper of a day's state: it takes orders, asks for plans, checks them and commits."""
+"""What is known of a day at one moment, as objects, and the snapshot that a method gets of it."""
 
 import hashlib
 import math
@@ -13,10 +13,9 @@ from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.reasons import NO_ROOM, NOT_WORTH_IT, TIME_KEPT
-from gpu_dvrp.model.result import Decision, Rejection, Route
+from gpu_dvrp.model.result import Decision, Rejection
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.legs import Hold, Stops, order_ids, stops_of
-from gpu_dvrp.schedule.measuring import measure
+from gpu_dvrp.schedule.legs import Hold, Leg, Stops
 from gpu_dvrp.schedule.route import Schedule, schedule_all
 from gpu_dvrp.schedule.screening import obstacles
 from gpu_dvrp.schedule.state import VehicleState
@@ -24,10 +23,10 @@ from gpu_dvrp.simulation.dispatch_decision import DispatchDecision
 from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle, snapshot_of
-from gpu_dvrp.simulation.waiting import Horizon, max_wait_fraction
+from gpu_dvrp.simulation.waiting import Horizon
 
 
-class Dispatcher:
+class KnownDay:
     """It reads the instance's vehicles and travel. Orders reach it only through `add`."""
 
     def __init__(self, instance: Instance, rules: Rules, seed: int, day: int = 0) -> None:
@@ -51,42 +50,8 @@ class Dispatcher:
 
     def add(self, orders: Sequence[Order]) -> None:
         """Make orders known. Those that no vehicle could serve are rejected at once."""
-        self.known += len(orders)
-        self._prizes += (order.prize for order in orders if order.prize is not None)
-        anyone = [VehicleState.at_depot("", kind) for kind in self.instance.vehicles]
-        anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
-        found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
-        self.horizon = self.horizon.knowing(self.instance, orders)
-        if self.rules.looks_ahead and not self.instance._history:
-            self._arrivals += (arrival(self.now, order) for order in orders)
-            self.forecast = from_today(self.instance, self._arrivals, self.now)
-        for order in orders:
-            if order.id in found:
-                reason, is_certain = found[order.id]
-                if is_certain:
-                    self.rejected.append(Rejection(order.id, reason))
-                    continue
-                self._doubts[order.id] = reason  # in a matrix, a detour may be the quicker way
-            self.new.append(order)
-
-    def advance(self, time: float) -> None:
-        """Commit every leg that starts before this time, or every trip that is loaded by then."""
-        for driver in self.drivers.values():
-            driver.set_off = None
-            while driver.is_due(time):
-                if self.rules.diverts and (leg := driver.ahead[0]).order and leg.arrive >= time:
-                    driver.set_off = leg.depart
-                    break
-                taken = driver.commit_trip() if self.rules.loads_at_depot else [driver.commit()]
-                for order in filter(None, taken):
-                    del self.open[order.id]
-        self.now = time
-
-    def finish(self) -> tuple[Route, ...]:
-        self.advance(math.inf)
-        return tuple(
-            route for driver in self.drivers.values() for route in driver.finished_routes()
-        )
+        self._learn(orders)
+        self._screen(orders)
 
     def snapshot(self, next_decision: float = -math.inf) -> Snapshot:
         orders = [*self.open.values(), *self.new]
@@ -116,61 +81,33 @@ class Dispatcher:
         decision = DispatchDecision(fleet, self.forecast, self.now, hold, orders, drivers, seats)
         return replace(snapshot, _dispatch_decision=decision)
 
-    def adopt(
-        self, snapshot: Snapshot, plan: Plan, next_decision: float = -math.inf, seconds: float = 0.0
-    ) -> None:
-        """Follow a plan for the latest snapshot, and reject the new orders that it leaves out."""
-        orders = [*self.open.values(), *self.new]
-        placed = _placed_orders(snapshot, plan)
-        stops: dict[VehicleState, list[Order | None]] = {}
-        for name, kind, route in zip(
-            snapshot.vehicles.id, snapshot.vehicles.kind, plan, strict=True
-        ):
+    def routes_of(self, snapshot: Snapshot, plan: Plan) -> dict[VehicleState, list[Order | None]]:
+        """Each vehicle's stops in a plan for the latest snapshot."""
+        _require_complete(snapshot, plan)
+        orders, fleet, stops = [*self.open.values(), *self.new], snapshot.vehicles, {}
+        for name, kind, route in zip(fleet.id, fleet.kind, plan, strict=True):
             if len(route) or name in self.drivers:
-                driver = self.drivers.get(name) or VehicleState.at_depot(
-                    name, self.instance.vehicles[kind]
-                )
-                stops[driver] = [None if k == RELOAD else orders[k] for k in route]
-        if self.rules.loads_at_depot:
-            plans = {d: d.ahead for d in self.drivers.values()} | measure(
-                stops, self.instance.travel
-            )
-            patience = max_wait_fraction(
-                self.instance.vehicles, plans, self.now, self.horizon.length
-            )
-            self.horizon = self.horizon._replace(patience=patience)
-        schedules = self.schedules(stops, next_decision)
-        for driver, own in schedules.items():
-            if any(leg.order for leg in own.legs) and own.violations:
-                cause = own.violations[0]
-                raise RunError(f"the method's plan breaks a rule: vehicle {driver.name} {cause}")
+                vehicle_type = self.instance.vehicles[kind]
+                state = self.drivers.get(name) or VehicleState.at_depot(name, vehicle_type)
+                stops[state] = [None if k == RELOAD else orders[k] for k in route]
+        return stops
 
-        before, changed = self.carriers(), {}
-        for driver, own in schedules.items():
-            if (planned := order_ids(own.legs)) != order_ids(driver.ahead):
-                changed[driver.name] = planned
-            driver.ahead = deque(own.legs)
-            self.drivers[driver.name] = driver
+    def follow(self, legs: Mapping[VehicleState, Sequence[Leg]]) -> None:
+        """Make these legs the vehicles' plans."""
+        for state, own in legs.items():
+            state.ahead, self.drivers[state.name] = deque(own), state
         self.drivers = {name: d for name, d in self.drivers.items() if d.used or d.ahead}
-        for k, order in enumerate(self.new, snapshot.accepted):
-            reason = self._doubts.pop(order.id, None) or _no_place_for(order, snapshot)
-            if k in placed:
+
+    def answer(self, placed: Container[str], next_decision: float) -> None:
+        """Accept the new orders that were placed, and reject the others."""
+        for order in self.new:
+            doubt = self._doubts.pop(order.id, None)
+            if order.id in placed:
                 self.open[order.id] = order
             else:
+                reason = doubt or self._no_place_for(order, next_decision)
                 self.rejected.append(Rejection(order.id, reason))
         self.new = []
-        self._watch_load(next_decision)
-        moves = sum(before.get(order, name) != name for order, name in self.carriers().items())
-        self.decisions.append(
-            Decision(
-                time=self.now,
-                known=self.known,
-                planned_distance=self.distance(),
-                seconds=seconds,
-                moves=moves,
-                plans=changed,
-            )
-        )
 
     def carriers(self) -> dict[str, str]:
         """The vehicle that each open order is planned for."""
@@ -189,22 +126,35 @@ class Dispatcher:
     ) -> dict[VehicleState, Schedule]:
         return schedule_all(stops, self.instance.travel, self.now, self._hold(next_decision))
 
+    def _learn(self, orders: Sequence[Order]) -> None:
+        self.known += len(orders)
+        self._prizes += (order.prize for order in orders if order.prize is not None)
+        self.horizon = self.horizon.knowing(self.instance, orders)
+        if self.rules.looks_ahead and not self.instance._history:
+            self._arrivals += (arrival(self.now, order) for order in orders)
+            self.forecast = from_today(self.instance, self._arrivals, self.now)
+
+    def _screen(self, orders: Sequence[Order]) -> None:
+        anyone = [VehicleState.at_depot("", kind) for kind in self.instance.vehicles]
+        anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
+        found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
+        for order in orders:
+            if order.id in found:
+                reason, is_certain = found[order.id]
+                if is_certain:
+                    self.rejected.append(Rejection(order.id, reason))
+                    continue
+                self._doubts[order.id] = reason  # in a matrix, a detour may be the quicker way
+            self.new.append(order)
+
+    def _no_place_for(self, order: Order, next_decision: float) -> str:
+        if order.prize is None:
+            return NO_ROOM
+        return TIME_KEPT if self._time_prices(next_decision) else NOT_WORTH_IT
+
     def _hold(self, next_decision: float) -> Hold:
         expected = self.forecast.soon(self.now) if self.forecast else -math.inf
         return self.horizon.hold(self.rules, max(next_decision, expected))
-
-    def _watch_load(self, next_decision: float) -> None:
-        """Once the day is seen to be overloaded, send the vehicles that were held."""
-        if not self.horizon.watches_load(self.instance, self.rules):
-            return
-        states = self.drivers.values()
-        self.horizon = self.horizon.with_load(
-            self.instance, states, self.now, self.known, len(self.rejected)
-        )
-        if self.horizon.is_overloaded:
-            stops = {state: stops_of(state.ahead) for state in states if state.ahead}
-            for state, own in self.schedules(stops, next_decision).items():
-                state.ahead = deque(own.legs)
 
     def _time_prices(self, next_decision: float) -> TimePrices | None:
         """Spare time has a worth while further orders can come, in proportion to their prizes."""
@@ -227,8 +177,6 @@ class Dispatcher:
             return not driver.frozen
         way_home = sum(leg.duration for leg in driver.ahead)
         slack = driver.deadline - max(driver.free_at, self.now) - way_home
-        if not driver.vehicle_type.is_plain and Schedule.of(driver).violations:
-            return False
         return not driver.retired and slack > self.least_slack / 2
 
     def _spares(self, orders: Sequence[Order]) -> list[SpareVehicle]:
@@ -252,13 +200,14 @@ def spares(
     return [seat for turn in turns for seat in turn if seat]
 
 
-def _no_place_for(order: Order, snapshot: Snapshot) -> str:
-    if order.prize is None:
-        return NO_ROOM
-    return TIME_KEPT if snapshot._time_prices else NOT_WORTH_IT
+def require_feasible(schedules: Mapping[VehicleState, Schedule]) -> None:
+    for state, own in schedules.items():
+        if any(leg.order for leg in own.legs) and own.violations:
+            cause = own.violations[0]
+            raise RunError(f"the method's plan breaks a rule: vehicle {state.name} {cause}")
 
 
-def _placed_orders(snapshot: Snapshot, plan: Plan) -> set[int]:
+def _require_complete(snapshot: Snapshot, plan: Plan) -> None:
     if len(plan) != snapshot.vehicle_count:
         raise RunError(f"the method planned {len(plan)} of {snapshot.vehicle_count} vehicles")
     listed = [order for route in plan for order in route if order != RELOAD]
@@ -267,4 +216,3 @@ def _placed_orders(snapshot: Snapshot, plan: Plan) -> set[int]:
         raise RunError("the method's plan repeats an order or names one that does not exist")
     if dropped := set(range(snapshot.accepted)) - placed:
         raise RunError(f"the method dropped accepted order {snapshot.orders.id[min(dropped)]}")
-    return placed

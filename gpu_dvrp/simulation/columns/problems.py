@@ -1,0 +1,238 @@
+"""The further records and the matrices from which kernels pack a day's problems.
+
+They cover a day's first orders, up to one that does not fit them. The decisions that know such an
+order get snapshots, so what comes later changes nothing before it.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuda_kernels.constraints import layout
+from cuda_kernels.routing.problem import NONE
+from cuda_kernels.simulation.arithmetic import RATE_POINT, UNIT
+from cuda_kernels.simulation.packing import blocks
+from cuda_kernels.simulation.packing.members import PLACE
+from cuda_kernels.simulation.records import DAY, ORDER, TYPE, VEHICLE
+from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.model.fields import Unit, declared
+from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
+from gpu_dvrp.simulation.columns.day import DayColumns, count_until
+from gpu_dvrp.simulation.columns.fixed_point import Fixed, fill, rounded_down, rounded_up
+from gpu_dvrp.simulation.columns.fleet import FleetRecords
+from gpu_dvrp.simulation.columns.needs import order_needs, type_needs
+
+MOST_ORDERS = 1200  # that are known, with one travel profile
+MOST_PLACES, MOST_PROFILES, MOST_VEHICLES = 400, 9, 20_000  # of a fleet
+LARGEST = 1e6  # of an arc, a duration or an amount, so that the sum of a day's fits 64 bits
+SMALLEST = 1e-6  # of an amount or a rate that the kernels' units still resolve
+DEAREST = 1e9  # of a cost
+HIGHEST_PRICE = DEAREST / LARGEST  # of a policy's, in prizes
+OUTLIER = 1e4  # times the first order's way: such an arc only says "no way"
+CROWDED = 8  # more orders at one address are searched as bundles
+POSITION_SCALE = 10**6
+RATES = "distance_cost", "driving_cost", "service_cost", "time_cost"
+FIELD_UNITS = {Unit.DISTANCE: blocks.IN_DISTANCE, Unit.MONEY: blocks.IN_MONEY}
+FIELD_UNITS |= {Unit.DURATION: blocks.IN_TIME, Unit.TIME: blocks.A_MOMENT}
+
+
+def may_pack(instance: Instance, rules: Rules) -> bool:
+    """Whether a day's fleet and rules let kernels pack its problems. It reads no order.
+
+    A static day has one decision, and the look-ahead and diversions work on snapshots.
+    """
+    fleet, prices = instance.vehicles, rules.time_prices
+    rates = [getattr(v, name) for v in fleet for name in RATES]
+    durations = [
+        time for v in fleet for time in (v.reload or 0, *(pause.duration for pause in v.breaks))
+    ]
+    return not (
+        rules.slices is None
+        or rules.looks_ahead
+        or rules.diverts
+        or len({v.way for v in fleet}) > MOST_PROFILES
+        or len({site for v in fleet for site in (v.site, v.end_site)}) > MOST_PLACES
+        or sum(min(v.count or MOST_ORDERS, MOST_ORDERS) for v in fleet) > MOST_VEHICLES
+        or any(0 < rate < SMALLEST for rate in rates)
+        or max([*rates, *durations]) > LARGEST
+        or max(rules.move_cost, *(v.fixed_cost for v in fleet)) > DEAREST
+        or (prices and (prices.price > HIGHEST_PRICE or prices.expected_prize > LARGEST))
+    )
+
+
+class ProblemColumns:
+    """It fills in the fields of a day's columns that are for packing problems."""
+
+    def __init__(self, day: DayColumns) -> None:
+        self._day, instance = day, day.instance
+        fleet = instance.vehicles
+        profiles = list(dict.fromkeys(v.way for v in fleet))
+        ends = (site for v in fleet for site in (v.site, v.start_site, v.end_site))
+        self._places = {site: k for k, site in enumerate(dict.fromkeys(ends))}
+        most = int(MOST_ORDERS / math.sqrt(len(profiles)))
+        is_large_at_once = len(day.orders) > most and day.known_at[most] == day.known_at[0]
+        orders = day.orders[: 0 if is_large_at_once else most]
+        is_plain = all(v.is_plain for v in fleet)
+        # While no more orders than so many are known, the day's problems are plain.
+        self.plain = count_until(not order.is_plain for order in orders) if is_plain else NONE
+        sites = np.array([*self._places, *(order.site for order in orders)], np.float64)
+        found = [instance.travel.between(sites[:, None], sites[None], way) for way in profiles]
+        self.distance, self.duration = (np.array(own) for own in zip(*found, strict=True))
+        self.orders = orders = orders[: self._fitting(orders)]
+        self.side = side = self.first_place + len(orders)
+        self.distance, self.duration = (m[:, :side, :side] for m in (self.distance, self.duration))
+        self.fixed_distance = self.fixed_duration = rounded_up(self.distance)
+        if day.clock.scale != UNIT or not np.array_equal(self.distance, self.duration):
+            self.fixed_duration = rounded_up(self.duration, day.clock.scale)
+        self.place_records = self._place_records(sites[:side])
+        self.fleet = FleetRecords(fleet, orders)
+        self._fields = day.lists.add(list(map(_field_record, layout.FIELDS)))
+        self._fill_orders(day.order_records[: len(orders)])
+        self._fill_types(day.type_records, profiles)
+
+    @property
+    def first_place(self) -> int:
+        return len(self._places)
+
+    def fill_day(self, record: Fixed, rules: Rules) -> None:
+        instance, fleet = self._day.instance, self._day.instance.vehicles
+        has_types, has_prices = len({v.traits for v in fleet}) > 1, any(v.fixed_cost for v in fleet)
+        columns = {
+            DAY.move_cost: rounded_up(rules.move_cost),
+            DAY.has_straight_lines: not instance.travel.all_matrices,
+            DAY.is_mixed: has_types or has_prices,
+            DAY.has_mixed_prices: has_types and has_prices,
+            DAY.first_place: self.first_place,
+            DAY.profiles: len(self.distance),
+            DAY.fields: self._fields,
+            DAY.vehicles: len(self.fleet.names),
+        }
+        fill(record, columns)
+        if rules.time_prices and instance.start < instance.end < math.inf:
+            prices = [DAY.time_price, DAY.idle_discount, DAY.taper, DAY.expected_prize]
+            record[prices] = rounded_up(rules.time_prices)
+            record[DAY.last_reveal] = self._day.clock.not_before(rules.last_reveal(instance))
+
+    def nearest(self) -> NDArray[np.intp]:
+        """For each order, all orders by their distance from it."""
+        first = self.first_place
+        return np.argsort(self.distance[0, first:, first:], axis=1, kind="stable")
+
+    def _largest_so_far(self, matrices: NDArray[Any]) -> NDArray[Any]:
+        """For each order, the largest entry among the vehicles' places and the orders up to it."""
+        matrix = matrices.max(axis=0)
+        by_row = np.tril(np.maximum(matrix, matrix.T)).max(axis=1)
+        largest: NDArray[Any] = np.maximum.accumulate(by_row)[self.first_place :]
+        return largest
+
+    def _fitting(self, orders: Sequence[Order]) -> int:
+        """How many orders come before the first that the kernels cannot pack."""
+        instance, seen = self._day.instance, Counter[Any]()
+        longest = self._largest_so_far(np.maximum(self.distance, self.duration))
+        usual = longest[longest > 0][:1].sum() if instance.travel.all_matrices else math.inf
+        rate = max(sum(getattr(v, name) for name in RATES[1:]) for v in instance.vehicles)
+        rate_by_length, work = max(v.distance_cost for v in instance.vehicles), 0.0
+        for k, (order, arc) in enumerate(zip(orders, longest.tolist(), strict=True)):
+            seen[order.site] += 1
+            amounts = *order.demands, *order.pickup, order.prize or 0
+            work += 2 * arc + order.service + order.setup
+            wait = max(self._day.known_at[k], order.spans[-1][0], order.release or 0)
+            hours = min(wait + work, instance.end) - instance.start
+            if (
+                any(0 < amount < SMALLEST for amount in amounts)
+                or max(arc, order.service, order.setup, *amounts) > LARGEST
+                or max(rate * hours, rate_by_length * arc) > DEAREST
+                or arc > OUTLIER * usual
+                or (seen[order.site] > CROWDED and k < self.plain)
+            ):
+                return k
+        return len(orders)
+
+    def _place_records(self, sites: Floats) -> Fixed:
+        labels: dict[tuple[float, ...], int] = {}
+        table, first = np.zeros((len(sites), PLACE.words), np.int64), self.first_place
+        table[:, PLACE.site] = [labels.setdefault(tuple(s), len(labels)) for s in sites.tolist()]
+        # A map of the Earth is flattened about its last site, which must not be an order.
+        positions = self._day.instance.travel.flatten(np.vstack([sites, sites[first - 1]]))[:-1]
+        table[:, [PLACE.x, PLACE.y]] = rounded_up(positions, POSITION_SCALE)
+        return table
+
+    def _fill_orders(self, table: Fixed) -> None:
+        orders, lists, scale = self.orders, self._day.lists, self._day.clock.scale
+        index, kinds = {order.id: k for k, order in enumerate(orders)}, kinds_of_load(orders)
+        loads = ([o.demands for o in orders], [o.pickup for o in orders])
+        amounts = np.dstack([amount_columns(own, kinds) for own in loads]).reshape(-1, 2 * kinds)
+        lengths = [2 * max(len(order.demands), len(order.pickup)) for order in orders]
+        is_optional = np.array([order.prize is not None for order in orders], bool)
+        prizes, offers = np.array([order.prize or 0 for order in orders]), np.cumsum(is_optional)
+        mean_prizes = rounded_up(np.cumsum(prizes) / np.maximum(offers, 1))
+        distance, duration = self.fixed_distance, self.fixed_duration
+        is_one_way = (distance != distance.swapaxes(1, 2)) | (duration != duration.swapaxes(1, 2))
+        columns = {
+            ORDER.needs: list(map(order_needs, orders)),
+            ORDER.service: rounded_up([order.service for order in orders], scale),
+            ORDER.setup: rounded_up([order.setup for order in orders], scale),
+            ORDER.amounts: lists.add_rows(rounded_up(amounts), lengths),
+            ORDER.fields: self._field_lists(Order, orders),
+            ORDER.delivery: [index.get(order.deliver_to, NONE) for order in orders],  # type: ignore[arg-type]
+            ORDER.pickup: [index.get(order.picked_up_at, NONE) for order in orders],  # type: ignore[arg-type]
+            ORDER.priority: [order.priority for order in orders],
+            ORDER.prize: np.where(is_optional, rounded_up(prizes), NONE),
+            ORDER.roles: self.fleet.role_lists(orders, lists),
+            ORDER.longest_arc: self._largest_so_far(distance),
+            ORDER.longest_leg: self._largest_so_far(duration),
+            ORDER.is_symmetric: ~self._largest_so_far(is_one_way),
+            ORDER.time_is_distance: ~self._largest_so_far(distance != duration),
+            ORDER.mean_prize: np.where(offers > 0, mean_prizes, NONE),
+        }
+        fill(table, columns)
+
+    def _fill_types(self, table: Fixed, profiles: Sequence[Any]) -> None:
+        fleet, lists, scale = self._day.instance.vehicles, self._day.lists, self._day.clock.scale
+        kinds = [len(v.capacities) for v in fleet]
+        capacities = amount_columns([v.capacities for v in fleet], max(kinds))
+        rates = np.array([[getattr(v, name) for name in RATES] for v in fleet], np.float64)
+        rates[:, 1:] *= UNIT // scale
+        table[:, TYPE.distance_cost : TYPE.time_cost + 1] = rounded_up(rates, 2**RATE_POINT)
+        columns = {
+            TYPE.needs: list(map(type_needs, fleet)),
+            TYPE.group: self.fleet.groups,
+            TYPE.start: [self._places[v.start_site] for v in fleet],
+            TYPE.depot: [self._places[v.site] for v in fleet],
+            TYPE.end: [self._places[v.end_site] for v in fleet],
+            TYPE.profile: [profiles.index(v.way) for v in fleet],
+            TYPE.capacities: lists.add_rows(rounded_down(capacities), kinds),
+            TYPE.fields: self._field_lists(Vehicle, fleet),
+            TYPE.max_duration: rounded_down([v.max_duration for v in fleet], scale),
+            TYPE.fixed_cost: rounded_up([v.fixed_cost for v in fleet]),
+        }
+        fill(table, columns)
+
+    def _field_lists(self, owner: type, things: Sequence[Any]) -> NDArray[np.intp]:
+        """Each one's values of `layout.FIELDS`: an order's rounded up, and a vehicle's down."""
+        clock, table = self._day.clock, np.zeros((len(things), len(layout.FIELDS)), np.int64)
+        for column, name in zip(table.T, layout.FIELDS, strict=True):
+            if field := declared(owner).get(name):
+                is_limit = owner is Vehicle
+                missing = math.inf if is_limit else -math.inf
+                values = [missing if (own := getattr(t, name)) is None else own for t in things]
+                scales = dict.fromkeys([Unit.DURATION, Unit.TIME], clock.scale)
+                scale = scales.get(field.unit, UNIT) if field.unit in FIELD_UNITS else 1
+                given = np.subtract(values, clock.origin * (field.unit is Unit.TIME))
+                column[:] = (rounded_down if is_limit else rounded_up)(given, scale)
+        return self._day.lists.add_rows(table)
+
+
+def _field_record(name: str) -> tuple[int, int, int]:
+    """A `blocks.FIELD`."""
+    is_of_orders = name in declared(Order)
+    unit = FIELD_UNITS.get(declared(Order if is_of_orders else Vehicle)[name].unit, blocks.COUNTED)
+    return is_of_orders, unit, getattr(VEHICLE, name.removeprefix("max_"), NONE)

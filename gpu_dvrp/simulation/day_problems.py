@@ -1,0 +1,175 @@
+"""Let kernels write the present decisions of some runs as problems, and take their plans."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cuda_kernels.routing.problem import HEADER, NONE
+from cuda_kernels.runtime.variants import Problems
+from cuda_kernels.search.tuning import USUAL_TRIPS
+from cuda_kernels.simulation.packing.blocks import lay_out_blocks
+from cuda_kernels.simulation.packing.listing import FEW_SPARES, Offer, list_problems
+from cuda_kernels.simulation.packing.members import (
+    PROBLEM,
+    ROW,
+    MemberTables,
+    member_words,
+    rows_start,
+)
+from cuda_kernels.simulation.packing.positions import write_positions
+from cuda_kernels.simulation.packing.rich_writing import write_rich_problems
+from cuda_kernels.simulation.packing.taking import FoundPlans, take_plans
+from cuda_kernels.simulation.packing.writing import SHAPES, PackedDays, write_problems
+from cuda_kernels.simulation.records import DAY
+from gpu_dvrp.simulation.array_days import ArrayDays, stacked
+from gpu_dvrp.simulation.columns.fixed_point import Fixed
+from gpu_dvrp.simulation.snapshot import Indices
+
+PACKING_KERNELS = list_problems, write_problems, take_plans
+RICH_PACKING_KERNELS = lay_out_blocks, write_rich_problems
+PADDING = 16  # words after the last problem, since the CPU's scans read whole runs of lanes
+
+
+class Wanted(NamedTuple):
+    """What a search wants of its problems. The fields are those of `PackedDays`."""
+
+    neighbours: int = 0
+    mixed_fleet: bool = False
+    ends_early: bool = False
+    removed: int = 0
+    longest: int = 0
+
+
+class DayProblems(NamedTuple):
+    """The decisions of some runs, as problems on the device."""
+
+    runs: Indices
+    table: Problems
+    links: Any  # [runs, orders + rows] the plans in hand
+    records: Fixed  # [runs, PROBLEM.words] on the host
+    members: MemberTables
+
+
+class DayPacker:
+    def __init__(self, days: ArrayDays) -> None:
+        self.days, self._backend = days, days.backend
+        packings = [run.packing for run in days.runs]
+        self._most_known = np.array([len(own.orders) if own else NONE for own in packings])
+        self._most_plain = np.array([own.plain if own else NONE for own in packings])
+        self._most_plain[days.records[:, [DAY.time_price, DAY.expected_prize]].all(axis=1)] = NONE
+        self._buffers: dict[bool, Any] = {}  # kept, since fresh memory is slow to touch
+        self._tables: MemberTables | None = None
+
+    def can_pack(self, runs: Indices) -> NDArray[np.bool_]:
+        fits: NDArray[np.bool_] = self.days.records[runs, DAY.known] <= self._most_known[runs]
+        return fits
+
+    def is_rich(self, runs: Indices) -> NDArray[np.bool_]:
+        is_rich: NDArray[np.bool_] = self.days.records[runs, DAY.known] > self._most_plain[runs]
+        return is_rich
+
+    def pack(
+        self, runs: Indices, wanted: Wanted, fleet_sizes: Any = FEW_SPARES, is_second: bool = False
+    ) -> DayProblems | None:
+        """The problems of those runs that have an order and a vehicle, or None if none has.
+
+        The runs are all plain or all rich. A further call overwrites the problems; one that
+        `is_second` has a table of its own, and may list the same or fewer vehicles.
+        """
+        days, backend, is_rich = self.days, self._backend, bool(self.is_rich(runs[:1])[0])
+        members = self._members()._replace(
+            problems=backend.zeros(len(runs), PROBLEM.words, np.int64)
+        )
+        offer = Offer(backend.table(np.broadcast_to(fleet_sizes, len(runs))), int(is_rich))
+        words = int(days.records[runs[:, None], [DAY.types, DAY.vehicles]].sum(axis=1).max())
+        days.launch(list_problems, runs, members, offer, words=words)
+        if is_rich:
+            days.launch(lay_out_blocks, runs, members)
+        records = backend.host(members.problems)
+        has_work = (records[:, PROBLEM.orders] > 0) & (records[:, PROBLEM.rows] > 0)
+        if not has_work.any():
+            return None
+        if not has_work.all():
+            runs, records = runs[has_work], records[has_work]
+            members = members._replace(problems=backend.table(records, np.int64))
+        stride = int(_words_for(records, days.records[runs, DAY.profiles], wanted).max())
+        width = (records[:, PROBLEM.orders] + records[:, PROBLEM.rows]).max()
+        table = self._buffer(len(runs) * (1 + stride) + PADDING, is_second)
+        out = PackedDays(
+            table, backend.zeros(len(runs), width), len(runs), stride, *map(int, wanted)
+        )
+        days.launch(write_rich_problems if is_rich else write_problems, runs, members, out)
+        records = backend.host(members.problems)
+        features = records[:, PROBLEM.features]
+        always, ever = (int(both.reduce(features)) for both in (np.bitwise_and, np.bitwise_or))
+        return DayProblems(runs, Problems(table, always, ever), out.links, records, members)
+
+    def with_positions(self, problems: DayProblems) -> DayProblems:
+        """Add what cluster centres need."""
+        arguments = problems.table, self.days.tables_for(problems.runs), problems.members
+        self._backend.launch(write_positions, len(problems.runs), 1, *arguments)
+        return problems._replace(records=self._backend.host(problems.members.problems))
+
+    def vehicles_of(self, problems: DayProblems) -> Fixed:
+        """[problems, rows] the vehicle of each row, by its number in the day."""
+        members, rows = problems.members, int(problems.records[:, PROBLEM.rows].max())
+        first = rows_start(members.side) + ROW.vehicle
+        columns = members.members[:, first : first + rows * ROW.words : ROW.words]
+        return self._backend.host(columns)[problems.runs].astype(np.int64)
+
+    def take(self, problems: DayProblems, found: FoundPlans) -> None:
+        """Follow the best plan that was found for each problem."""
+        self.days.launch(take_plans, problems.runs, problems.members, found)
+
+    def _buffer(self, words: int, which: bool) -> Any:
+        if words >= 2**31:
+            raise MemoryError("these days are too many for one launch")
+        if which not in self._buffers or self._buffers[which].size < words:
+            self._buffers[which] = self._backend.zeros(1, min(words + words // 2, 2**31 - 1))
+        return self._buffers[which]
+
+    def _members(self) -> MemberTables:
+        """The tables, which are made at the first need, and again if the fleet has grown."""
+        records, backend = self.days.records, self._backend
+        packings = [packing for _, packing in self.days.instances]
+        side = self._tables.side if self._tables else max(own.side for own in packings if own)
+        rows = int(records[:, DAY.vehicles].max())
+        if records[:, DAY.reloading_types].any():
+            rows = rows * (6 + USUAL_TRIPS) + 4 * side
+        if self._tables and self._tables.most_rows >= rows:
+            return self._tables
+
+        def table(arrays: Sequence[Any], dtype: Any = np.int64) -> Any:
+            given, none = iter(arrays), np.zeros(0)
+            return backend.table(stacked([next(given) if own else none for own in packings]), dtype)
+
+        def matrices(arrays: Sequence[Any], dtype: Any = np.int64) -> Any:
+            widths = ([(0, 0), *[(0, side - own.shape[1])] * 2] for own in arrays)
+            return table(list(map(np.pad, arrays, widths)), dtype)
+
+        present = [own for own in packings if own]
+        distance = duration = matrices([own.fixed_distance for own in present])
+        if any(own.fixed_duration is not own.fixed_distance for own in present):
+            duration = matrices([own.fixed_duration for own in present])
+        self._tables = MemberTables(
+            problems=None,
+            members=backend.zeros(len(records), member_words(side, rows)),
+            places=table([own.place_records for own in present]),
+            distance=distance,
+            duration=duration,
+            nearest=matrices([own.nearest()[None] for own in present], np.int32),
+            side=side,
+            most_rows=rows,
+        )
+        return self._tables
+
+
+def _words_for(records: Fixed, profiles: Fixed, wanted: Wanted) -> Fixed:
+    """The most words that each problem takes."""
+    sizes = records[:, [PROBLEM.orders, PROBLEM.rows, PROBLEM.places]]
+    columns = sizes @ np.sum([*SHAPES.values(), (wanted.neighbours, 0, 0)], axis=0)
+    matrices = 4 * profiles * records[:, PROBLEM.places] ** 2
+    words: Fixed = HEADER + columns + records[:, PROBLEM.data_words] + matrices
+    return words
