@@ -10,6 +10,7 @@ from pathlib import Path
 from statistics import median
 
 import click
+import numpy as np
 
 import gpu_dvrp
 from bench import common, gpu_model
@@ -128,6 +129,23 @@ def modelled(shared, every):
             for part, own in seconds.items()
         ]
     )
+
+
+@main.command()
+@common.shared_option
+@click.option("--envs", default=256, show_default=True)
+@click.option("--steps", default=300, show_default=True)
+def environment(shared, envs, steps):
+    """Decisions a CPU second in the Gymnasium environment, planning by insertion alone."""
+    env = gpu_dvrp.environment(days_of_100(shared), envs, threads=1)
+    actions, decisions = np.zeros(env.action_space.shape, int), 0
+    env.reset(seed=1)
+    is_over = env.step(actions)[2]  # loads the kernels
+    started = time.process_time()
+    for _ in range(steps):
+        decisions += envs - is_over.sum()  # a step that only starts a new day is no decision
+        is_over = env.step(actions)[2]
+    common.show([{"decisions_a_second": round(decisions / (time.process_time() - started))}])
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.checker.result import check
 from gpu_dvrp.evaluator import Evaluation, Evaluator
 from gpu_dvrp.experiments.batch import batch
+from gpu_dvrp.experiments.environment import environment
 from gpu_dvrp.experiments.report import report
 from gpu_dvrp.experiments.simulate import Simulation, simulate
 from gpu_dvrp.experiments.tuning import tune
@@ -47,6 +48,7 @@ __all__ = [
     "batch",
     "check",
     "demo_day",
+    "environment",
     "plot",
     "read",
     "report",

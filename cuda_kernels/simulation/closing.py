@@ -1,13 +1,15 @@
 """Close a decision: answer the new orders, score the plan, and find the next decision."""
 
 from cuda_kernels.routing.problem import NONE
-from cuda_kernels.runtime.team import Ints, Table, rank, row, size, team_sum, view
+from cuda_kernels.runtime.team import Ints, Table, rank, row, size, team_min, team_sum, view
 from cuda_kernels.simulation.arithmetic import INFINITE, UNIT, plus
 from cuda_kernels.simulation.overload import LEAD, TICKS, is_overloaded, wait_fraction
 from cuda_kernels.simulation.records import (
+    ANSWERED,
     DAY,
     LEG,
     ORDER,
+    PUT_OFF,
     TYPE,
     VEHICLE,
     Day,
@@ -36,17 +38,22 @@ def close_decisions(team: int, work: Ints, t: DayTables, logs: Table, is_logged:
         distance = plus(distance, length)
         busy, worked = busy + own_busy // tick, worked + own_worked // tick
         moves += note_changes(d, vehicle)
+    waiting = record[DAY.known]
     for order in range(record[DAY.answered] + rank(), record[DAY.known], size()):
-        rejected += leg_at(d, 2 * order)[LEG.vehicle] == NONE
+        leg = leg_at(d, 2 * order)
+        if leg[LEG.status] == PUT_OFF:
+            waiting = min(waiting, order)
+        elif leg[LEG.status] != ANSWERED:
+            leg[LEG.status], rejected = ANSWERED, rejected + (leg[LEG.vehicle] == NONE)
     distance, busy, worked = team_sum(distance), team_sum(busy), team_sum(worked)
-    moves, rejected = team_sum(moves), team_sum(rejected)
+    moves, rejected, waiting = team_sum(moves), team_sum(rejected), team_min(waiting)
     if rank() == 0:
         if is_logged:
             write_log(d, row(logs, team))
         record[DAY.distance], record[DAY.moves] = distance, moves
         record[DAY.open] -= rejected
         record[DAY.rejected] += rejected
-        record[DAY.answered] = record[DAY.known]
+        record[DAY.answered] = waiting
         watch_load(d, busy, tick)
         if record[DAY.loads_at_depot] and record[DAY.reloading_types]:
             record[DAY.max_wait_fraction] = wait_fraction(worked, hours_ahead(d, tick), UNIT)

@@ -14,6 +14,8 @@ from cuda_kernels.simulation.fields import Record, numbered
 
 ON_EVENTS = 0  # as `DAY.slices`
 MOST_BREAKS = 8
+# An order's status. Only a learned policy puts orders off, or refuses them before the search.
+NEW, PUT_OFF, REFUSED, ANSWERED = range(4)
 ANY_TIME = 0  # where the list of one endless window starts
 
 
@@ -58,7 +60,7 @@ class DAY(Record):
     vehicles: int  # that have records
     offered: int  # vehicles from here on were never part of a problem
     known: int
-    answered: int
+    answered: int  # the first order that is not
     open: int
     rejected: int
     distance: int  # driven and planned
@@ -151,6 +153,7 @@ class VEHICLE(Record):
 class LEG(Record):
     next: int
     vehicle: int  # NONE for an order that is not placed
+    status: int  # of its order
     committed_at: int  # the number of a decision, or NONE
     length: int
     duration: int

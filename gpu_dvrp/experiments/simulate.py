@@ -79,7 +79,7 @@ def simulate(
         raise InputError(f"seeds must be from 1 to {MOST_SEEDS}, not {seeds!r}")
     chosen = Options(**options)
     chosen.parameters_of(method_named(method).name)
-    instances = _instances(days, method, chosen, history)
+    instances = instances_of(days, method, chosen, history)
     policies = [chosen.policy] if policies is None else policies
     policies = list(policies) if isinstance(policies, Iterable) else []
     if not (policies and all(isinstance(policy, Policy | None) for policy in policies)):
@@ -120,7 +120,7 @@ def simulate(
     )
 
 
-def _instances(days: Any, method: str, options: Options, history: PastDays) -> list[Instance]:
+def instances_of(days: Any, method: str, options: Options, history: PastDays) -> list[Instance]:
     """Read the days, and refuse any that the method cannot play before one is played."""
     given = list(days) if isinstance(days, Iterable) and not isinstance(days, str) else [days]
     if not given:

@@ -7,6 +7,7 @@ NO_WAY_ROUND = (
 )
 NOT_WORTH_IT = "it is optional, and no place was found that costs less than its prize"
 TIME_KEPT = "it is optional, and no place paid for its time: that time was kept for likelier work"
+NOT_PLANNED = "the dispatching policy rejected it, or no room was found"
 TOO_LARGE, CUT_OFF = "exceeds the largest capacity", "the matrix has no way to it and back"
 CLOSED = "it cannot be reached before it closes"
 AFTER_HOURS = "no vehicle could serve it and be back before closing time"

@@ -81,11 +81,11 @@ class ArrayDays:
         self.log: list[SliceLog] = []
         self.seconds = np.zeros(len(days))
         self.records = self._first_records(has_time_limit)  # as last read from the device
-        self._plain_times = np.array([run.columns.plain_times for run in self.runs])
+        self._plain_times = np.array([columns.plain_times for columns, _ in self.instances])
         self._counts = 1 + max(
             len(v.breaks) for own, _ in self.instances for v in own.instance.vehicles
         )
-        self._bounds = self._no_table = backend.zeros(len(days), 1, np.int64)
+        self._bounds = backend.zeros(1, 1, np.int64)
         self.tables = self._first_tables()
 
     def running(self) -> Indices:
@@ -101,13 +101,15 @@ class ArrayDays:
         width = 1 + LOG_WORDS * int(self.records[runs, DAY.open].max()) * self._keeps_plans
         changes = self.backend.zeros(len(runs), width)
         self.launch(close_decisions, runs, changes, int(self._keeps_plans))
-        is_rich = self.records[runs, DAY.known] > self._plain_times[runs]
+        is_rich = (
+            self.records[runs, DAY.known] > self._plain_times[self.records[runs, DAY.instance]]
+        )
         if not is_rich.all():
-            self.launch(time_plans, runs[~is_rich], self._no_table, 0)
+            self.launch(time_plans, runs[~is_rich], self._bounds, 0)
         if is_rich.any():
             words = 2 * self._counts * self.tables.legs.shape[1] // LEG.words
             if self._bounds.shape[1] < words:
-                self._bounds = self.backend.zeros(len(self.runs), words, np.int64)
+                self._bounds = self.backend.zeros(len(self.records), words, np.int64)
             self.launch(time_rich_plans, runs[is_rich], self._bounds, self._counts)
         self._read_records()
         if not self._keeps_plans:
@@ -135,7 +137,7 @@ class ArrayDays:
         return self.tables._replace(active=self.backend.table(runs))
 
     def read(self) -> HostTables:
-        t, host, count = self.tables, self.backend.host, len(self.runs)
+        t, host, count = self.tables, self.backend.host, len(self.records)
         vehicles = host(t.vehicles).reshape(count, -1, VEHICLE_WORDS)
         return HostTables(
             host(t.days), vehicles, host(t.legs).reshape(count, -1, LEG.words), t.width

@@ -113,6 +113,13 @@ class DayCopy(KnownDay):
         self._drive(t, None)
         return tuple(route for state in self.drivers.values() for route in state.finished_routes())
 
+    def routes_driven(self, t: HostTables) -> tuple[Route, ...]:
+        """`finish` for a run with no log of decisions. What it did not serve stays `open`."""
+        self._read_routes(t)
+        self.open = {order.id: order for order in self._columns.orders}
+        self._drive(t, None)
+        return tuple(route for state in self.drivers.values() for route in state.finished_routes())
+
     @staticmethod
     def _is_stop(leg: int, head: int) -> bool:
         return leg % 2 == 0 and leg != head

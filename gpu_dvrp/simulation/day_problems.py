@@ -55,20 +55,20 @@ class DayProblems(NamedTuple):
 class DayPacker:
     def __init__(self, days: ArrayDays) -> None:
         self.days, self._backend = days, days.backend
-        packings = [run.packing for run in days.runs]
+        packings = [packing for _, packing in days.instances]
         self._most_known = np.array([len(own.orders) if own else NONE for own in packings])
         self._most_plain = np.array([own.plain if own else NONE for own in packings])
-        self._most_plain[days.records[:, [DAY.time_price, DAY.expected_prize]].all(axis=1)] = NONE
         self._buffers: dict[bool, Any] = {}  # kept, since fresh memory is slow to touch
         self._tables: MemberTables | None = None
 
     def can_pack(self, runs: Indices) -> NDArray[np.bool_]:
-        fits: NDArray[np.bool_] = self.days.records[runs, DAY.known] <= self._most_known[runs]
-        return fits
+        known, instances = self.days.records[runs[:, None], [DAY.known, DAY.instance]].T
+        return np.asarray(known <= self._most_known[instances])
 
     def is_rich(self, runs: Indices) -> NDArray[np.bool_]:
-        is_rich: NDArray[np.bool_] = self.days.records[runs, DAY.known] > self._most_plain[runs]
-        return is_rich
+        fields = [DAY.known, DAY.instance, DAY.time_price, DAY.expected_prize]
+        known, instances, price, prize = self.days.records[runs[:, None], fields].T
+        return np.asarray((known > self._most_plain[instances]) | ((price > 0) & (prize > 0)))
 
     def pack(
         self, runs: Indices, wanted: Wanted, fleet_sizes: Any = FEW_SPARES, is_second: bool = False
@@ -79,7 +79,7 @@ class DayPacker:
         `is_second` has a table of its own, and may list the same or fewer vehicles.
         """
         days, backend, is_rich = self.days, self._backend, bool(self.is_rich(runs[:1])[0])
-        members = self._members()._replace(
+        members = self.members()._replace(
             problems=backend.zeros(len(runs), PROBLEM.words, np.int64)
         )
         offer = Offer(backend.table(np.broadcast_to(fleet_sizes, len(runs))), int(is_rich))
@@ -130,7 +130,7 @@ class DayPacker:
             self._buffers[which] = self._backend.zeros(1, min(words + words // 2, 2**31 - 1))
         return self._buffers[which]
 
-    def _members(self) -> MemberTables:
+    def members(self) -> MemberTables:
         """The tables, which are made at the first need, and again if the fleet has grown."""
         records, backend = self.days.records, self._backend
         packings = [packing for _, packing in self.days.instances]

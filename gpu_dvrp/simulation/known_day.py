@@ -7,6 +7,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, islice, zip_longest
 from statistics import fmean
+from typing import Any
 
 from gpu_dvrp.model.day_rules import Rules, TimePrices
 from gpu_dvrp.model.errors import RunError
@@ -120,6 +121,15 @@ class KnownDay:
             driver.driven + sum(leg.length for leg in driver.ahead)
             for driver in self.drivers.values()
         )
+
+    def fleet_totals(self) -> dict[str, Any]:
+        """The totals that a Result gives of the vehicles that are used."""
+        fixed_cost = float(sum(state.vehicle_type.fixed_cost for state in self.drivers.values()))
+        return {
+            "distance": self.distance(),
+            "vehicles": len(self.drivers),
+            "fixed_cost": fixed_cost,
+        }
 
     def schedules(
         self, stops: Mapping[VehicleState, Stops], next_decision: float = -math.inf

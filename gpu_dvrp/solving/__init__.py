@@ -124,13 +124,11 @@ def _checked_result(group: Group, ended: EndedRun) -> Result:
         group.backend,
         seed=day.seed,
         settings=settings,
-        distance=day.distance(),
-        vehicles=len(day.drivers),
         seconds=seconds,
         routes=routes,
         rejected=tuple(day.rejected),
         decisions=tuple(day.decisions),
-        fixed_cost=float(sum(state.vehicle_type.fixed_cost for state in day.drivers.values())),
+        **day.fleet_totals(),
     )
     if options.time_limit is not None and seconds > 1.1 * options.time_limit + OVERRUN:
         log.warning(

@@ -17,8 +17,10 @@ from cuda_kernels.simulation.packing.members import (
     place_after,
 )
 from cuda_kernels.simulation.records import (
+    ANSWERED,
     DAY,
     LEG,
+    NEW,
     ORDER,
     TYPE,
     VEHICLE,
@@ -60,20 +62,25 @@ def list_problems(team: int, work: Ints, t: DayTables, tables: MemberTables, off
 
 
 def list_orders(d: Day, m: Members) -> None:
-    orders = accepted = unplaced = needs = 0
-    kinds = 1
+    """Those that were accepted come first, and then the new ones."""
+    record, orders = m.record, 0
     for order in range(d.record[DAY.known]):
-        leg, is_new = leg_at(d, 2 * order), order >= d.record[DAY.answered]
-        m.numbers[order] = NONE
-        if is_new or (leg[LEG.vehicle] != NONE and leg[LEG.committed_at] == NONE):
-            m.orders[orders], m.numbers[order] = order, orders
-            m.places[orders], orders = d.record[DAY.first_place] + order, orders + 1
-            accepted, unplaced = accepted + (not is_new), unplaced + (leg[LEG.vehicle] == NONE)
-            needs |= order_at(d, order)[ORDER.needs]
-            kinds = max(kinds, d.lists[order_at(d, order)[ORDER.amounts]] // 2)
-    record = m.record
-    record[PROBLEM.orders], record[PROBLEM.accepted] = orders, accepted
-    record[PROBLEM.unplaced], record[PROBLEM.needs], record[PROBLEM.kinds] = unplaced, needs, kinds
+        leg, m.numbers[order] = leg_at(d, 2 * order), NONE
+        is_open = leg[LEG.vehicle] != NONE and leg[LEG.committed_at] == NONE
+        if is_open and leg[LEG.status] == ANSWERED:
+            m.orders[orders], orders = order, orders + 1
+    record[PROBLEM.accepted] = orders
+    for order in range(d.record[DAY.answered], d.record[DAY.known]):
+        if leg_at(d, 2 * order)[LEG.status] == NEW:
+            m.orders[orders], orders = order, orders + 1
+    unplaced, needs, kinds = 0, 0, 1
+    for k in range(orders):
+        order, own = m.orders[k], order_at(d, m.orders[k])
+        m.numbers[order], m.places[k] = k, d.record[DAY.first_place] + order
+        unplaced += leg_at(d, 2 * order)[LEG.vehicle] == NONE
+        needs, kinds = needs | own[ORDER.needs], max(kinds, d.lists[own[ORDER.amounts]] // 2)
+    record[PROBLEM.orders], record[PROBLEM.unplaced] = orders, unplaced
+    record[PROBLEM.needs], record[PROBLEM.kinds] = needs, kinds
 
 
 def list_vehicles(d: Day, m: Members, vehicles: Ints, spares: Ints, fleet_size: int) -> int:

@@ -105,7 +105,9 @@ def write_problems(
     write_orders(d, m, p, units, row(out.links, team))
     write_rows(d, m, p, units, row(out.links, team))
     sync()  # the matrices and the columns are whole
-    spacing = write_neighbours(m, p, row(tables.nearest, d.record[DAY.instance]))
+    spacing = write_neighbours(
+        m, p, row(tables.nearest, d.record[DAY.instance]), d.record[DAY.known]
+    )
     if rank() == 0:
         record = m.record
         record[PROBLEM.spacing], record[PROBLEM.features] = spacing, features_of(p)
@@ -213,10 +215,9 @@ def write_rows(d: Day, m: Members, p: Problem, units: Units, links: Ints) -> Non
         links[node] = last
 
 
-def write_neighbours(m: Members, p: Problem, nearest: Ints) -> int:
+def write_neighbours(m: Members, p: Problem, nearest: Ints, known: int) -> int:
     """Pick each order's open neighbours, and return the sum of the orders' spacings."""
     apart = to_depot = 0
-    known = m.orders[p.orders - 1] + 1
     for k in range(rank(), p.orders, size()):
         count, at, near = 0, m.orders[k] * m.side, view(p.near, k * p.neighbours, p.neighbours)
         while count < p.neighbours:

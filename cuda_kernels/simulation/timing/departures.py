@@ -26,10 +26,11 @@ from cuda_kernels.simulation.timing.route import Holding, LegRange
 
 
 def time_plans(team: int, work: Ints, t: DayTables, bounds: LongTable, counts: int) -> None:
-    """`bounds` and `counts` are those of `LegRange`; the plain timetable reads neither."""
+    """`bounds` and `counts` are those of `LegRange`; for the plain timetable, counts is 0."""
     d = day_of(t, team)
     until, least = max(d.record[DAY.until], d.record[DAY.expected]), so_far(d, ORDER.least_slack)
-    hold, scratch = Holding(d.record[DAY.is_held], margin_of(d), until, least), row(bounds, team)
+    hold = Holding(d.record[DAY.is_held], margin_of(d), until, least)
+    scratch = row(bounds, team if counts else 0)
     for vehicle in range(rank(), d.record[DAY.offered], size()):
         before = last_committed(d, vehicle)
         last, now = link_back(d, before), d.record[DAY.now]

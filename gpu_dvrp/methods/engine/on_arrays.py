@@ -46,14 +46,10 @@ class ArraySearch:
         self._wanted = Wanted(NEIGHBOURS, mixed_fleet=True, removed=p.removed, longest=p.longest)
 
     def plan(self, runs: Indices, budget: Budget) -> None:
-        """Make the present decision of some runs. The two route models have their own kernels."""
-        is_rich, left = self._packer.is_rich(runs), len(runs)
-        for own in (own for own in (runs[~is_rich], runs[is_rich]) if len(own)):
-            many = own[_has_many_new(self._packer, own)]
-            if len(many) and (problems := self._packer.pack(many, self._wanted)):
-                chains = self._chains_on(problems, 1)
-                chains.insert_only()
-                self._take_best(problems, chains, is_final=False)
+        """Make the present decision of some runs."""
+        left = len(runs)
+        for own in self._by_route_model(runs):
+            self.insert(own[_has_many_new(self._packer, own)])
             if problems := self._packer.pack(own, self._wanted):
                 if budget.seconds is None:
                     chains = self._search_by_steps(problems, budget)
@@ -62,6 +58,19 @@ class ArraySearch:
                 chains.insert_into_best()
                 self._take_best(problems, chains, is_final=True)
             left -= len(own)
+
+    def insert(self, runs: Indices, is_final: bool = False) -> None:
+        """Put each new order where it is cheapest."""
+        for own in self._by_route_model(runs):
+            if problems := self._packer.pack(own, self._wanted):
+                chains = self._chains_on(problems, 1)
+                chains.insert_only()
+                self._take_best(problems, chains, is_final)
+
+    def _by_route_model(self, runs: Indices) -> list[Indices]:
+        """The plain runs and the rich ones, which have kernels of their own."""
+        is_rich = self._packer.is_rich(runs)
+        return [own for own in (runs[~is_rich], runs[is_rich]) if len(own)]
 
     def _search_by_steps(self, problems: DayProblems, budget: Budget) -> ChainPopulation:
         chains = self._chains_on(problems, self._parameters.chains or CHAINS)
