@@ -150,7 +150,6 @@ def set_dues(d: Day, r: LegRange, end: int, last: int) -> None:
         leg = own[LEG.previous]
 
 
-@outlined
 def search_shifts(d: Day, r: LegRange, longest: int) -> tuple[int, int]:
     """The least time from start to end, and the earliest start of a shift within `longest`.
 

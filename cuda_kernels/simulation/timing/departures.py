@@ -24,6 +24,8 @@ from cuda_kernels.simulation.records import (
 from cuda_kernels.simulation.timing import plain as timetable
 from cuda_kernels.simulation.timing.route import Holding, LegRange
 
+HELD, PROMPT, RESTORED, DONE = range(4)
+
 
 def time_plans(team: int, work: Ints, t: DayTables, bounds: LongTable, counts: int) -> None:
     """`bounds` and `counts` are those of `LegRange`; for the plain timetable, counts is 0."""
@@ -36,8 +38,8 @@ def time_plans(team: int, work: Ints, t: DayTables, bounds: LongTable, counts: i
         last, now = link_back(d, before), d.record[DAY.now]
         while before != last:
             r = LegRange(wide(vehicle), before, after(d, before), last, now, scratch, counts)
-            is_on_time = timetable.time_legs(d, r, hold)
-            before = hold_at_depot(d, r, hold, is_on_time) if d.record[DAY.loads_at_depot] else last
+            time_range(d, r, hold)
+            before = end_of_trip(d, r) if d.record[DAY.loads_at_depot] else last
 
 
 def link_back(d: Day, leg: int) -> int:
@@ -47,19 +49,30 @@ def link_back(d: Day, leg: int) -> int:
     return leg
 
 
-def hold_at_depot(d: Day, r: LegRange, hold: Holding, is_on_time: bool) -> int:
-    """Let the first trip wait before it leaves, and nowhere else: on the road it gains no order.
+def time_range(d: Day, r: LegRange, hold: Holding) -> None:
+    """Time some legs. A trip that is loaded at the depot waits there, and nowhere else.
 
-    The legs come timed as if they could wait anywhere. Returns the trip's last leg.
+    Such a trip is timed as if it could wait anywhere, and then again to drive on without a pause.
+    If only that makes it late, the first timetable is restored. One loop makes all three, since a
+    GPU's compiler would copy the timetable for each call.
     """
+    attempt, was_on_time = HELD, True
+    while attempt != DONE:
+        now, own = r.now, hold
+        if attempt == PROMPT:
+            depart = min(leg_at(d, r.first)[LEG.depart], end_of_wait(d, r))
+            now = depart if hold.orders and depart >= max(hold.until, now) else now
+            own = Holding(wide(0), wide(0), wide(INFINITE), wide(0))
+        legs = LegRange(r.vehicle, r.before, r.first, r.last, now, r.bounds, r.counts)
+        is_on_time = timetable.time_legs(d, legs, own)
+        if attempt == HELD and d.record[DAY.loads_at_depot] and is_stop(d, r.first):
+            attempt, was_on_time = PROMPT, is_on_time
+        else:
+            attempt = RESTORED if attempt == PROMPT and was_on_time and not is_on_time else DONE
+
+
+def end_of_trip(d: Day, r: LegRange) -> int:
     leg = r.first
-    if is_stop(d, leg):
-        depart = min(leg_at(d, leg)[LEG.depart], end_of_wait(d, r))
-        start = depart if hold.orders and depart >= max(hold.until, r.now) else r.now
-        prompt = LegRange(r.vehicle, r.before, r.first, r.last, start, r.bounds, r.counts)
-        at_once = Holding(wide(0), wide(0), wide(INFINITE), wide(0))
-        if not timetable.time_legs(d, prompt, at_once) and is_on_time:
-            timetable.time_legs(d, r, hold)
     while goes_with_next(d, r.vehicle, leg):
         leg = after(d, leg)
     return leg

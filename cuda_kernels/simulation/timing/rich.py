@@ -33,7 +33,6 @@ from cuda_kernels.simulation.timing.plain import TOLERANCE
 from cuda_kernels.simulation.timing.route import Holding, LegRange
 
 
-@outlined
 def time_legs(d: Day, r: LegRange, hold: Holding) -> bool:
     """Give the legs their times, and return whether they are all on time.
 
@@ -86,11 +85,12 @@ def choose_start(d: Day, r: LegRange, hold: Holding) -> int:
     """When to begin a day whose length is limited or priced. It keeps what margin that allows."""
     own = type_of(d, r.vehicle)
     earliest = max(leg_at(d, r.first)[LEG.not_before], end_of(d, r.before))
-    longest = search_shifts(d, r, 0)[0]
-    if longest == INFINITE:
-        return earliest
-    longest = longest if own[TYPE.is_paid] else max(longest, own[TYPE.max_elapsed])
-    best = search_shifts(d, r, longest)[1]
+    longest, best = 0 if own[TYPE.is_paid] else own[TYPE.max_elapsed], INFINITE
+    while best == INFINITE:  # a second time, if no shift is that short
+        least, best = search_shifts(d, r, longest)
+        if least == INFINITE:
+            return earliest
+        longest = max(longest, least)
     if hold.until == INFINITE:
         return best
     set_dues(d, r, own[TYPE.closes], NONE)
