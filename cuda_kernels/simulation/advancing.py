@@ -37,8 +37,8 @@ def advance_days(team: int, work: Ints, t: DayTables) -> None:
             known += 1
         record[DAY.open] += known - record[DAY.known] - committed
         record[DAY.now], record[DAY.known], record[DAY.until] = now, known, next_slice(d)
-        is_restless = record[DAY.quiet] < INFINITE
-        record[DAY.later] = plus(now, record[DAY.quiet]) if is_restless else INFINITE
+        has_gap_limit = record[DAY.longest_gap] < INFINITE
+        record[DAY.later] = plus(now, record[DAY.longest_gap]) if has_gap_limit else INFINITE
 
 
 def commit_legs(d: Day, vehicle: int, now: int) -> int:
@@ -77,14 +77,17 @@ def goes_with_next(d: Day, vehicle: int, leg: int) -> bool:
 
 def commit(d: Day, vehicle: int, leg: int) -> None:
     state, own = vehicle_at(d, vehicle), leg_at(d, leg)
-    was_out, work = is_stop(d, state[VEHICLE.last]), plus(own[LEG.duration], own[LEG.stay])
+    was_out, work = (
+        is_stop(d, state[VEHICLE.last]),
+        plus(own[LEG.duration], own[LEG.service_duration]),
+    )
     state[VEHICLE.distance] = plus(state[VEHICLE.distance], own[LEG.length])
     state[VEHICLE.driving] = plus(state[VEHICLE.driving], own[LEG.duration])
     state[VEHICLE.worked] = plus(state[VEHICLE.worked], work)
     if is_stop(d, leg):
         state[VEHICLE.trip] = state[VEHICLE.trip] if was_out else leg
         state[VEHICLE.busy] = plus(state[VEHICLE.busy], work)
-        state[VEHICLE.serving] = plus(state[VEHICLE.serving], own[LEG.stay])
+        state[VEHICLE.serving] = plus(state[VEHICLE.serving], own[LEG.service_duration])
         state[VEHICLE.stops] += 1
     else:
         state[VEHICLE.busy] = 0
@@ -93,7 +96,7 @@ def commit(d: Day, vehicle: int, leg: int) -> None:
 
 
 def next_slice(d: Day) -> int:
-    """The next decision as far as the rules foretell it: a slice, never, or at any moment."""
+    """When the next slice falls: INFINITE after the last, and -INFINITE on events."""
     slices, number = d.record[DAY.slices], d.record[DAY.decisions] + 1
     if slices == ON_EVENTS:
         return -INFINITE

@@ -76,7 +76,7 @@ def totals_of(d: Day, vehicle: int) -> tuple[int, int, int]:
     busy = plus(state[VEHICLE.driving], state[VEHICLE.serving])
     while leg != NONE:
         own = leg_at(d, leg)
-        work = plus(own[LEG.duration], own[LEG.stay])
+        work = plus(own[LEG.duration], own[LEG.service_duration])
         length, worked = plus(length, own[LEG.length]), plus(worked, work)
         busy, leg = plus(busy, work if is_stop(d, leg) else own[LEG.duration]), own[LEG.next]
     return length, busy, worked

@@ -161,7 +161,7 @@ def describe_vehicle(d: Day, m: Members, vehicle: int, seen: Longs) -> None:
         is_first_trip &= is_order
         room = plus(room, -amount_of(d, leg >> 1, 0, 0)) if is_first_trip else room
         seen[VehicleView.stops] += is_order
-        seen[VehicleView.work] += own[LEG.duration] + is_order * own[LEG.stay]
+        seen[VehicleView.work] += own[LEG.duration] + is_order * own[LEG.service_duration]
         leg = own[LEG.next]
     seen[VehicleView.room] = max(min(room, LARGEST), 0)
 
@@ -174,7 +174,7 @@ def vehicle_cost(d: Day, vehicle: int) -> int:
     while leg != NONE:
         times = leg_at(d, leg)
         distance, driving = distance + times[LEG.length], driving + times[LEG.duration]
-        service += times[LEG.stay] if is_stop(d, leg) else 0
+        service += times[LEG.service_duration] if is_stop(d, leg) else 0
         if is_stop(d, leg) or own[TYPE.returns]:
             ended = end_of(d, leg) if is_stop(d, leg) else times[LEG.arrive]
         leg = times[LEG.next]

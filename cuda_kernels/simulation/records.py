@@ -14,8 +14,8 @@ from cuda_kernels.simulation.fields import Record, numbered
 
 ON_EVENTS = 0  # as `DAY.slices`
 MOST_BREAKS = 8
-# An order's status. Only a learned policy puts orders off, or refuses them before the search.
-NEW, PUT_OFF, REFUSED, ANSWERED = range(4)
+# An order's status. The first three are also a learned policy's actions.
+NEW, PUT_OFF, REFUSED, DOUBTFUL, ANSWERED = range(5)
 ANY_TIME = 0  # where the list of one endless window starts
 
 
@@ -29,7 +29,7 @@ class DAY(Record):
     start: int
     end: int
     slices: int
-    quiet: int  # on events, so long without news brings a decision
+    longest_gap: int  # on events, so long without news brings a decision
     loads_at_depot: int
     diverts: int
     held_share: int  # these three are the margin, as a share of the day
@@ -52,7 +52,7 @@ class DAY(Record):
     expected_prize: int
     # These change.
     now: int
-    until: int  # the next decision as far as the rules foretell it: a slice, never, or any moment
+    until: int  # the next slice; INFINITE after the last, and -INFINITE on events
     expected: int  # when a forecast expects orders that are worth waiting for
     later: int  # on events, the next decision if no order comes
     upcoming: int  # the next decision, or INFINITE
@@ -157,7 +157,7 @@ class LEG(Record):
     committed_at: int  # the number of a decision, or NONE
     length: int
     duration: int
-    stay: int  # set-up and service, or reloading
+    service_duration: int  # set-up and service, or reloading
     depart: int
     arrive: int
     start: int
@@ -259,7 +259,7 @@ def is_in_use(d: Day, vehicle: int) -> bool:
 
 def end_of(d: Day, leg: int) -> int:
     """When a leg's vehicle is free again. For a head, that is when its shift starts."""
-    return plus(leg_at(d, leg)[LEG.start], leg_at(d, leg)[LEG.stay])
+    return plus(leg_at(d, leg)[LEG.start], leg_at(d, leg)[LEG.service_duration])
 
 
 def deadline_after(d: Day, vehicle: int, leg: int) -> int:

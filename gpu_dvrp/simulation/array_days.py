@@ -82,7 +82,7 @@ class ArrayDays:
         self.seconds = np.zeros(len(days))
         self.records = self._first_records(has_time_limit)  # as last read from the device
         self._plain_times = np.array([columns.plain_times for columns, _ in self.instances])
-        self._counts = 1 + max(
+        self._break_counts = 1 + max(
             len(v.breaks) for own, _ in self.instances for v in own.instance.vehicles
         )
         self._bounds = backend.zeros(1, 1, np.int64)
@@ -107,10 +107,10 @@ class ArrayDays:
         if not is_rich.all():
             self.launch(time_plans, runs[~is_rich], self._bounds, 0)
         if is_rich.any():
-            words = 2 * self._counts * self.tables.legs.shape[1] // LEG.words
+            words = 2 * self._break_counts * self.tables.legs.shape[1] // LEG.words
             if self._bounds.shape[1] < words:
                 self._bounds = self.backend.zeros(len(self.records), words, np.int64)
-            self.launch(time_rich_plans, runs[is_rich], self._bounds, self._counts)
+            self.launch(time_rich_plans, runs[is_rich], self._bounds, self._break_counts)
         self._read_records()
         if not self._keeps_plans:
             return None

@@ -30,20 +30,28 @@ def totals_of(t: HostTables, number: int, run: ArrayRun) -> RunTotals:
         for own in (origins, driven)
     )
     starts[: len(heads)], ends[is_last] = types[: len(heads), TYPE.start], types[is_last, TYPE.end]
-    arcs = types[:, TYPE.profile], starts, ends
-    lengths = packing.distance[arcs]
+    lengths, durations = np.zeros((2, len(driven)))
+    for profile, way in enumerate(packing.profiles):
+        own = types[:, TYPE.profile] == profile
+        sites = packing.sites[starts[own]], packing.sites[ends[own]]
+        lengths[own], durations[own] = columns.instance.travel.between(*sites, way)
 
     # A vehicle's hours run from its first departure to its last arrival, or to its last service.
     before = legs[origins]
     ended = np.where(
-        types[:, TYPE.returns], legs[driven, LEG.arrive], before[:, LEG.start] + before[:, LEG.stay]
+        types[:, TYPE.returns],
+        legs[driven, LEG.arrive],
+        before[:, LEG.start] + before[:, LEG.service_duration],
     )
     elapsed = np.zeros(len(driven), np.int64)
     began = legs[following[2 * (t.width + legs[driven[is_last], LEG.vehicle])], LEG.depart]
     elapsed[is_last] = ended[is_last] - began
-    times = np.array([legs[driven, LEG.stay] * (driven % 2 == 0), elapsed]) / columns.clock.scale
+    times = (
+        np.array([legs[driven, LEG.service_duration] * (driven % 2 == 0), elapsed])
+        / columns.clock.scale
+    )
     rates = np.array([[getattr(own, name) for name in RATES] for own in fleet])[type_numbers]
-    costs = (rates.T * [lengths, packing.duration[arcs], *times]).sum(axis=0).tolist()
+    costs = (rates.T * [lengths, durations, *times]).sum(axis=0).tolist()
     costs += [fleet[own].fixed_cost for own in type_numbers[: len(heads)].tolist()]
 
     rejected = [columns.orders[k] for k in np.flatnonzero(~is_served)]

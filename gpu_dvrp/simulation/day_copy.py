@@ -41,7 +41,7 @@ class DayCopy(KnownDay):
 
     @property
     def next_slice(self) -> float:
-        """The next decision as far as the rules foretell it: a slice, never, or at any moment."""
+        """When the next slice falls: infinity after the last, and minus infinity on events."""
         slices, number = self.rules.slices, len(self.decisions) + 1
         if isinstance(slices, str):
             return -math.inf
@@ -100,7 +100,9 @@ class DayCopy(KnownDay):
         origins, targets = np.array(links, np.intp).reshape(-1, 2).T
         table[origins, LEG.next], own = targets, values[:, 0].astype(np.intp)
         table[own, LEG.vehicle], table[own, LEG.length] = values[:, 1], rounded_up(values[:, 2])
-        table[own, LEG.duration], table[own, LEG.stay] = rounded_up(values[:, 3:].T, clock.scale)
+        table[own, LEG.duration], table[own, LEG.service_duration] = rounded_up(
+            values[:, 3:].T, clock.scale
+        )
         soon = self.forecast.soon(self.now) if self.forecast else -math.inf
         record[DAY.expected] = clock.not_before(soon)
         if self.forecast:  # should the orders fail to come

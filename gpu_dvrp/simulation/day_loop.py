@@ -25,7 +25,7 @@ class ArrayMethod(Protocol):
     """A built-in method that plans on the arrays, with no step that looks at a single day."""
 
     def suits_arrays(self, packer: DayPacker, runs: Indices) -> NDArray[np.bool_]:
-        """Which of these decisions it would rather not have as snapshots."""
+        """Which of these decisions it can plan on the arrays. The others get snapshots."""
 
     def plan_arrays(self, packer: DayPacker, runs: Indices, budget: Budget) -> None: ...
 

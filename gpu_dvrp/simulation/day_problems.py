@@ -1,6 +1,6 @@
 """Let kernels write the present decisions of some runs as problems, and take their plans."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from cuda_kernels.simulation.packing.writing import SHAPES, PackedDays, write_pr
 from cuda_kernels.simulation.records import DAY
 from gpu_dvrp.simulation.array_days import ArrayDays, stacked
 from gpu_dvrp.simulation.columns.fixed_point import Fixed
+from gpu_dvrp.simulation.columns.problems import ProblemColumns
 from gpu_dvrp.simulation.snapshot import Indices
 
 PACKING_KERNELS = list_problems, write_problems, take_plans
@@ -59,6 +60,7 @@ class DayPacker:
         self._most_known = np.array([len(own.orders) if own else NONE for own in packings])
         self._most_plain = np.array([own.plain if own else NONE for own in packings])
         self._buffers: dict[bool, Any] = {}  # kept, since fresh memory is slow to touch
+        self.doubtful: Indices = np.zeros(0, np.intp)
         self._tables: MemberTables | None = None
 
     def can_pack(self, runs: Indices) -> NDArray[np.bool_]:
@@ -71,23 +73,33 @@ class DayPacker:
         return np.asarray((known > self._most_plain[instances]) | ((price > 0) & (prize > 0)))
 
     def pack(
-        self, runs: Indices, wanted: Wanted, fleet_sizes: Any = FEW_SPARES, is_second: bool = False
+        self,
+        runs: Indices,
+        wanted: Wanted,
+        fleet_sizes: Any = FEW_SPARES,
+        keeps_last: bool = False,
+        sets_aside: bool = False,
     ) -> DayProblems | None:
         """The problems of those runs that have an order and a vehicle, or None if none has.
 
-        The runs are all plain or all rich. A further call overwrites the problems; one that
-        `is_second` has a table of its own, and may list the same or fewer vehicles.
+        The runs are all plain or all rich. The problems of the last call are overwritten,
+        unless it `keeps_last`; then it must list the same vehicles, or the first of them. With
+        `sets_aside`, orders that only a detour could serve are left out, and `doubtful` has the
+        runs that had any.
         """
         days, backend, is_rich = self.days, self._backend, bool(self.is_rich(runs[:1])[0])
         members = self.members()._replace(
             problems=backend.zeros(len(runs), PROBLEM.words, np.int64)
         )
-        offer = Offer(backend.table(np.broadcast_to(fleet_sizes, len(runs))), int(is_rich))
+        offer = Offer(
+            backend.table(np.broadcast_to(fleet_sizes, len(runs))), int(is_rich), int(sets_aside)
+        )
         words = int(days.records[runs[:, None], [DAY.types, DAY.vehicles]].sum(axis=1).max())
         days.launch(list_problems, runs, members, offer, words=words)
         if is_rich:
             days.launch(lay_out_blocks, runs, members)
         records = backend.host(members.problems)
+        self.doubtful = runs[records[:, PROBLEM.doubtful] > 0]
         has_work = (records[:, PROBLEM.orders] > 0) & (records[:, PROBLEM.rows] > 0)
         if not has_work.any():
             return None
@@ -96,7 +108,7 @@ class DayPacker:
             members = members._replace(problems=backend.table(records, np.int64))
         stride = int(_words_for(records, days.records[runs, DAY.profiles], wanted).max())
         width = (records[:, PROBLEM.orders] + records[:, PROBLEM.rows]).max()
-        table = self._buffer(len(runs) * (1 + stride) + PADDING, is_second)
+        table = self._buffer(len(runs) * (1 + stride) + PADDING, keeps_last)
         out = PackedDays(
             table, backend.zeros(len(runs), width), len(runs), stride, *map(int, wanted)
         )
@@ -123,12 +135,12 @@ class DayPacker:
         """Follow the best plan that was found for each problem."""
         self.days.launch(take_plans, problems.runs, problems.members, found)
 
-    def _buffer(self, words: int, which: bool) -> Any:
+    def _buffer(self, words: int, is_spare: bool) -> Any:
         if words >= 2**31:
             raise MemoryError("these days are too many for one launch")
-        if which not in self._buffers or self._buffers[which].size < words:
-            self._buffers[which] = self._backend.zeros(1, min(words + words // 2, 2**31 - 1))
-        return self._buffers[which]
+        if is_spare not in self._buffers or self._buffers[is_spare].size < words:
+            self._buffers[is_spare] = self._backend.zeros(1, min(words + words // 2, 2**31 - 1))
+        return self._buffers[is_spare]
 
     def members(self) -> MemberTables:
         """The tables, which are made at the first need, and again if the fleet has grown."""
@@ -141,25 +153,26 @@ class DayPacker:
         if self._tables and self._tables.most_rows >= rows:
             return self._tables
 
-        def table(arrays: Sequence[Any], dtype: Any = np.int64) -> Any:
-            given, none = iter(arrays), np.zeros(0)
-            return backend.table(stacked([next(given) if own else none for own in packings]), dtype)
+        def matrices(of: Callable[[ProblemColumns], Any], count: int, dtype: Any) -> Any:
+            table = np.zeros((len(packings), count, side, side), dtype)
+            for target, own in zip(table, packings, strict=True):
+                if own:
+                    profiles, rows, _ = (given := of(own)).shape
+                    target[:profiles, :rows, :rows] = given
+            return backend.table(table.reshape(len(table), -1), dtype)
 
-        def matrices(arrays: Sequence[Any], dtype: Any = np.int64) -> Any:
-            widths = ([(0, 0), *[(0, side - own.shape[1])] * 2] for own in arrays)
-            return table(list(map(np.pad, arrays, widths)), dtype)
-
-        present = [own for own in packings if own]
-        distance = duration = matrices([own.fixed_distance for own in present])
-        if any(own.fixed_duration is not own.fixed_distance for own in present):
-            duration = matrices([own.fixed_duration for own in present])
+        profiles = max(len(own.profiles) for own in packings if own)
+        distance = duration = matrices(lambda own: own.distance, profiles, np.int64)
+        if any(own.duration is not own.distance for own in packings if own):
+            duration = matrices(lambda own: own.duration, profiles, np.int64)
+        places = stacked([own.place_records if own else np.zeros(0) for own in packings])
         self._tables = MemberTables(
             problems=None,
             members=backend.zeros(len(records), member_words(side, rows)),
-            places=table([own.place_records for own in present]),
+            places=backend.table(places, np.int64),
             distance=distance,
             duration=duration,
-            nearest=matrices([own.nearest()[None] for own in present], np.int32),
+            nearest=matrices(lambda own: own.nearest()[None], 1, np.int32),
             side=side,
             most_rows=rows,
         )

@@ -26,7 +26,7 @@ class LegTimes:
     ) -> Leg:
         """A vehicle's next leg, from its record, that of the leg before, and its breaks' starts."""
         leg, depart = state.ahead[0], state.free_at
-        if own[LEG.depart] > before[LEG.start] + before[LEG.stay]:
+        if own[LEG.depart] > before[LEG.start] + before[LEG.service_duration]:
             depart = max(depart, self.moment(own[LEG.depart]))
         if leg.order and not self._diverts:
             depart = max(depart, self._columns.known_at[number // 2])

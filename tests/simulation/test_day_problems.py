@@ -1,13 +1,16 @@
 """The problems that kernels pack from a day, with the host's packer as the reference."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from cuda_kernels.routing.problem import UNTIMED
 from cuda_kernels.search.annealing import anneal
 from cuda_kernels.simulation.arithmetic import LARGEST, UNIT, scaled, share_of
-from gpu_dvrp import Budget, Policy, solve
+from gpu_dvrp import Budget, Instance, Order, Policy, Travel, Vehicle, solve
 from gpu_dvrp.methods.engine.plan_scores import score_plan
+from gpu_dvrp.model.reasons import IMPOSSIBLE
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.options import Options
@@ -16,6 +19,7 @@ from tests.support.launches import Recording
 from tests.support.real_fleets import FEATURES, mix, real_day
 from tests.support.replay import replayed
 
+QUICK = {"iterations": 100, "parameters": {"chains": 1}}
 PRICED = Policy(time_price=9, idle_discount=0.5, taper=0.1, expected_prize=12)
 
 
@@ -78,3 +82,48 @@ def test_each_decision_finds_as_good_a_plan_as_a_search_of_its_snapshot(cpu, rul
         day = real_day(seed, mix(seed) if seed % 5 else FEATURES, 6, 2, dynamic=True)
         result = solve(day, backend="cpu", iterations=1500, **rules)
         replayed(day, options.rules(day, "sisr"), result, compare)
+
+
+@pytest.mark.parametrize("flavour", ["deadline", "roads"])
+@pytest.mark.parametrize(
+    "impossible",
+    [{"demand": 99}, {"opens": 0, "closes": 20}, {"service": 500}, {"skills": ["crane"]}],
+    ids=str,
+)
+def test_impossible_orders_do_not_spoil_the_search(flavour, impossible):
+    def distance(seed, count):
+        day = random_day(seed, flavour, 40)
+        more = [replace(o, id=f"x{o.id}", reveal=30 + 30 * k) for k, o in enumerate(day.orders[:5])]
+        more = [replace(order, **{"closes": 400} | impossible) for order in more[:count]]
+        result = solve(replace(day, orders=[*day.orders, *more]), slices=10, **QUICK)
+        assert sum(entry.reason.startswith(IMPOSSIBLE) for entry in result.rejected) >= count
+        return result.distance
+
+    with_them, without = (sum(distance(seed, count) for seed in range(8)) for count in (5, 0))
+    assert with_them < 1.03 * without
+
+
+def test_an_order_that_only_a_detour_reaches_is_served():
+    duration = np.array([[0, 5, 99], [5, 0, 5], [5, 5, 0]])
+    orders = [Order("near", place=1), Order("behind", place=2, closes=40, reveal=1)]
+    day = Instance(orders, [Vehicle("van", place=0, closes=100)], Travel(distance=duration))
+    assert not solve(day, **QUICK).rejected
+
+
+def test_a_rate_that_is_tiny_beside_the_prizes_still_counts():
+    day = random_day(1, "deadline", 30)
+    orders = [replace(order, prize=1e6) for order in day.orders]
+    usual, tiny = (
+        solve(
+            replace(day, orders=orders, vehicles=[replace(day.vehicles[0], distance_cost=rate)]),
+            iterations=2000,
+        ).distance
+        for rate in (1, 1e-4)
+    )
+    assert tiny < 1.15 * usual
+
+
+def test_a_shift_that_is_exactly_long_enough_is_so_at_epoch_times_too():
+    start = 1.7e9 + 0.1
+    van = Vehicle("van", 0, 0, opens=start, closes=start + 21)
+    assert not solve(Instance([Order("a", 0, 10, reveal=start + 1)], [van]), **QUICK).rejected

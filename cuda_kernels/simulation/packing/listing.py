@@ -16,6 +16,7 @@ from cuda_kernels.simulation.packing.members import (
     members_of,
     place_after,
 )
+from cuda_kernels.simulation.packing.screening import screen_orders
 from cuda_kernels.simulation.records import (
     ANSWERED,
     DAY,
@@ -48,12 +49,15 @@ FEW_SPARES = 0  # as a fleet size: of each type, as many spares as the unplaced 
 class Offer(NamedTuple):
     fleet_sizes: Table  # [1, teams] the most vehicles, with spares of each type in turn
     is_rich: int
+    sets_aside: int  # see `screen_orders`
 
 
 def list_problems(team: int, work: Ints, t: DayTables, tables: MemberTables, offer: Offer) -> None:
     """It needs a word of scratch memory for each vehicle type and each vehicle."""
     d, m = day_of(t, team), members_of(t, tables, team)
+    doubtful = screen_orders(d, m, offer.sets_aside)
     if rank() == 0:
+        m.record[PROBLEM.doubtful] = doubtful
         types = d.record[DAY.types]
         vehicles = view(work, types, d.record[DAY.vehicles])
         list_orders(d, m)

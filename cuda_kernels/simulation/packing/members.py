@@ -28,6 +28,7 @@ class PROBLEM(Record):
     orders: int
     accepted: int
     unplaced: int
+    doubtful: int  # orders that are left out of it
     rows: int  # a vehicle that may reload has a row for each trip
     under_way: int  # these two count rows
     in_use: int

@@ -95,7 +95,7 @@ def write_row_columns(d: Day, m: Members, p: Problem, units: Units) -> None:
 
 def rate_in(rate: int, unit: int, units: Units) -> int:
     """A rate as the problem's cost for one of its units, with the binary point of its rates."""
-    return scaled(rate, unit, units.cost, POINT - RATE_POINT)
+    return scaled(rate, unit, units.cost, POINT - RATE_POINT) + (rate > 0)  # so that none is lost
 
 
 def full_time_price(d: Day) -> int:

@@ -118,10 +118,10 @@ def measure_legs(d: Day, m: Members, vehicle: int) -> None:
     while leg != NONE:
         record = leg_at(d, leg)
         target = own[TYPE.end] if record[LEG.next] == NONE else place_after(d, vehicle, leg)
-        arc, stay = arc_of(d, m, vehicle, origin, target), max(own[TYPE.reload], 0)
+        arc, service = arc_of(d, m, vehicle, origin, target), max(own[TYPE.reload], 0)
         if is_stop(d, leg):
             order, is_there = order_at(d, leg >> 1), site_of(m, origin) == site_of(m, target)
-            stay = order[ORDER.service] + (0 if is_there else order[ORDER.setup])
-        record[LEG.vehicle], record[LEG.stay] = vehicle, stay
+            service = order[ORDER.service] + (0 if is_there else order[ORDER.setup])
+        record[LEG.vehicle], record[LEG.service_duration] = vehicle, service
         record[LEG.length], record[LEG.duration] = m.distance[arc], m.duration[arc]
         origin, leg = target, record[LEG.next]

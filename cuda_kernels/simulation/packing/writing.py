@@ -1,6 +1,6 @@
 """Write a listed decision as a `Problem`, by the rules of `gpu_dvrp.device.packing`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cuda_kernels.constraints.layout import POINT
 from cuda_kernels.routing.problem import (
@@ -24,6 +24,7 @@ from cuda_kernels.runtime.variants import Problems
 from cuda_kernels.search.chain import chain_words
 from cuda_kernels.search.tuning import DOMINANT, SPACING_RANK
 from cuda_kernels.simulation.arithmetic import INFINITE
+from cuda_kernels.simulation.fields import numbered
 from cuda_kernels.simulation.packing import plain_model as model
 from cuda_kernels.simulation.packing.cargo import room_of
 from cuda_kernels.simulation.packing.listing import ready_at
@@ -70,6 +71,7 @@ SHAPES = dict.fromkeys(["place", "service", "opens", "closes"], (1, 2, 0))
 SHAPES |= dict.fromkeys(["demand", "promised_vehicle", "largest_first"], (1, 0, 0))
 SHAPES |= dict.fromkeys(["capacity", "time_limit", "fixed_cost"], (0, 1, 0))
 SHAPES |= {"first_trip": (0, 1, 0), "reload_duration": (0, 1, 0), "x": (0, 0, 1), "y": (0, 0, 1)}
+Scalar: Any = numbered(Problem)  # where each of its numbers lies in its header
 _ARRAYS = Problem._fields[SCALARS:]
 BY_ORDER, BY_ROW, BY_PLACE = (  # as two bits an array, since kernels have no constant tables
     sum(SHAPES.get(name, (0, 0, 0))[axis] << 2 * k for k, name in enumerate(_ARRAYS))
@@ -120,20 +122,24 @@ def write_problems(
 
 
 def write_header(d: Day, m: Members, units: Units, out: PackedDays, start: int) -> None:
-    """The scalars of a `Problem` in their order, and then where each array lies."""
+    """The scalars of a `Problem`, and then where each array lies."""
     record, words = m.record, view(row(out.words, 0), start, HEADER)
     orders, rows, places = record[PROBLEM.orders], record[PROBLEM.rows], record[PROBLEM.places]
     neighbours, is_symmetric = min(out.neighbours, orders - 1), so_far(d, ORDER.is_symmetric)
     is_in_step = units.timing == UNTIMED or (
         units.timing == DEADLINES and d.record[DAY.has_straight_lines] > 0
     )
-    words[0], words[1], words[2], words[3] = orders, rows, places, record[PROBLEM.accepted]
-    words[4], words[5] = record[PROBLEM.under_way], record[PROBLEM.most_trips] > 1
-    words[6], words[7], words[8] = units.timing, is_symmetric * is_in_step, neighbours
-    words[9] = draw(d.record[DAY.seed], d.record[DAY.decisions]) >> 1
-    words[10] = up(d.record[DAY.move_cost], units.cost)
-    words[11] = out.mixed_fleet * model.is_mixed(d, m)
-    words[12], words[13] = record[PROBLEM.node_columns], record[PROBLEM.row_columns]
+    words[Scalar.orders], words[Scalar.vehicles], words[Scalar.places] = orders, rows, places
+    words[Scalar.accepted] = record[PROBLEM.accepted]
+    words[Scalar.under_way] = record[PROBLEM.under_way]
+    words[Scalar.reloads] = record[PROBLEM.most_trips] > 1
+    words[Scalar.timing], words[Scalar.reversible] = units.timing, is_symmetric * is_in_step
+    words[Scalar.neighbours] = neighbours
+    words[Scalar.seed] = draw(d.record[DAY.seed], d.record[DAY.decisions]) >> 1
+    words[Scalar.move_cost] = up(d.record[DAY.move_cost], units.cost)
+    words[Scalar.mixed_fleet] = out.mixed_fleet * model.is_mixed(d, m)
+    words[Scalar.node_columns] = record[PROBLEM.node_columns]
+    words[Scalar.row_columns] = record[PROBLEM.row_columns]
     entries, end = view(words, SCALARS, 2 * ARRAYS), start + HEADER
     for array in range(ARRAYS):
         length = (BY_ORDER >> 2 * array & 3) * orders + (BY_ROW >> 2 * array & 3) * rows
@@ -223,7 +229,7 @@ def write_neighbours(m: Members, p: Problem, nearest: Ints, known: int) -> int:
         while count < p.neighbours:
             other, at = nearest[at], at + 1
             index = m.numbers[min(other, known - 1)]
-            near[count] = index  # with no branch, which would be a guess
+            near[count] = index  # and overwritten unless it counts: a branch would be slower
             count += (other < known) & (index != NONE) & (index != k)
         to_depot += p.distance[k * p.places + p.place[tail(p, p.vehicles - 1)]]
         apart += p.distance[k * p.places + near[min(SPACING_RANK, count) - 1]] if count else 0

@@ -57,9 +57,9 @@ def windows_of(d: Day, leg: int) -> int:
     return order_at(d, leg >> 1)[ORDER.windows] if is_stop(d, leg) else ANY_TIME
 
 
-def stay_of(d: Day, r: LegRange, leg: int) -> int:
+def service_of(d: Day, r: LegRange, leg: int) -> int:
     """The last leg ends the day, and no reloading follows it."""
-    return 0 if leg == r.last else leg_at(d, leg)[LEG.stay]
+    return 0 if leg == r.last else leg_at(d, leg)[LEG.service_duration]
 
 
 def departures_of(r: LegRange, leg: int) -> Longs:
@@ -121,7 +121,7 @@ def end_after(d: Day, r: LegRange, start: int, first: int, last: int) -> int:
                 times[k] = max(times[k], own[LEG.not_before])
         drive_on(d, r, times, own[LEG.duration])
         for k in range(rested, counts):
-            times[k] = plus(soonest(d.lists, windows_of(d, leg), times[k]), stay_of(d, r, leg))
+            times[k] = plus(soonest(d.lists, windows_of(d, leg), times[k]), service_of(d, r, leg))
         leg = own[LEG.next]
     end = INFINITE
     for k in range(rested, counts):
@@ -140,7 +140,7 @@ def set_dues(d: Day, r: LegRange, end: int, last: int) -> None:
     while leg != r.before:
         own = leg_at(d, leg)
         for k in range(rested, counts):
-            times[k] = latest(d.lists, windows_of(d, leg), plus(times[k], -stay_of(d, r, leg)))
+            times[k] = latest(d.lists, windows_of(d, leg), plus(times[k], -service_of(d, r, leg)))
             arrivals_of(r, leg)[k] = times[k]
         drive_back(d, r, times, own[LEG.duration])
         for k in range(rested, counts):
@@ -157,7 +157,7 @@ def search_shifts(d: Day, r: LegRange, longest: int) -> tuple[int, int]:
     """
     least, best, busy, leg = INFINITE, INFINITE, 0, r.first
     while leg != NONE:
-        busy = plus(busy, plus(leg_at(d, leg)[LEG.duration], stay_of(d, r, leg)))
+        busy = plus(busy, plus(leg_at(d, leg)[LEG.duration], service_of(d, r, leg)))
         leg = leg_at(d, leg)[LEG.next]
     for first in range(rested_before(d, r), break_count(d, r) + 1):
         unbroken = busy

@@ -88,5 +88,8 @@ def end_of_wait(d: Day, r: LegRange) -> int:
     ready, leg = max(end_of(d, r.before), oldest), r.first
     while leg != NONE:
         own = leg_at(d, leg)
-        spare, leg = plus(plus(spare, -own[LEG.duration]), -own[LEG.stay]), own[LEG.next]
+        spare, leg = (
+            plus(plus(spare, -own[LEG.duration]), -own[LEG.service_duration]),
+            own[LEG.next],
+        )
     return ready + share_of(spare - ready, d.record[DAY.max_wait_fraction])

@@ -26,7 +26,7 @@ def time_legs(d: Day, r: LegRange, hold: Holding) -> bool:
     while leg != r.before:  # each departure is first set to its latest
         own = leg_at(d, leg)
         due = order_at(d, leg >> 1)[ORDER.closes] if is_stop(d, leg) else closes
-        latest = plus(min(plus(latest, -own[LEG.stay]), due), -own[LEG.duration])
+        latest = plus(min(plus(latest, -own[LEG.service_duration]), due), -own[LEG.duration])
         own[LEG.depart], leg = latest, own[LEG.previous]
 
     set_off = vehicle_at(d, r.vehicle)[VEHICLE.set_off]

@@ -45,7 +45,7 @@ class Observer:
         vehicles = max(sum(own.count or self.order_rows for own in fleet) for fleet in fleets)
         self.vehicle_rows = min(vehicles, self.order_rows)
         cost = self._usual_rejection_cost() if rejection_cost is None else rejection_cost
-        self.rejection_cost = as_number(cost, "rejection_cost", 0, problems.LARGEST)
+        self.rejection_cost = as_number(cost, "rejection_cost", 0, problems.LARGEST_AMOUNT)
         clocks = [columns.clock.scale for columns, _ in self._days.instances]
         self._scales = [  # for each instance
             np.array([[own if n in _TIMES else _SCALES.get(n, 1) for n in names] for own in clocks])
@@ -86,7 +86,10 @@ class Observer:
         costs = [1.0]
         for columns, packing in self._days.instances:
             assert packing
-            length, duration = 2 * packing.distance.max(), 2 * packing.duration.max()
+            length, duration = (
+                2 * packing.distance.max() / UNIT,
+                2 * packing.duration.max() / columns.clock.scale,
+            )
             service = max((order.service + order.setup for order in columns.orders), default=0)
             costs += (
                 v.fixed_cost
@@ -95,4 +98,4 @@ class Observer:
                 + (v.service_cost + v.time_cost) * service
                 for v in columns.instance.vehicles
             )
-        return min(float(f"{2 * max(costs):.2g}"), problems.LARGEST)
+        return min(float(f"{2 * max(costs):.2g}"), problems.LARGEST_AMOUNT)

@@ -50,13 +50,14 @@ class ArraySearch:
         left = len(runs)
         for own in self._by_route_model(runs):
             self.insert(own[_has_many_new(self._packer, own)])
-            if problems := self._packer.pack(own, self._wanted):
+            if problems := self._packer.pack(own, self._wanted, sets_aside=True):
                 if budget.seconds is None:
                     chains = self._search_by_steps(problems, budget)
                 else:
                     chains = self._search_by_clock(problems, budget, len(own) / left)
                 chains.insert_into_best()
                 self._take_best(problems, chains, is_final=True)
+            self.insert(self._packer.doubtful)
             left -= len(own)
 
     def insert(self, runs: Indices, is_final: bool = False) -> None:

@@ -35,6 +35,7 @@ from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
 from gpu_dvrp.methods.engine.single_types import single_types
 from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.columns.problems import MOST_ORDERS
 from gpu_dvrp.simulation.day_problems import PACKING_KERNELS, RICH_PACKING_KERNELS, DayPacker
 from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 
@@ -179,4 +180,5 @@ class Sisr(KernelMethod[ChainParameters]):
 
     def footprint(self, orders: int) -> int:
         chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)
-        return (128 * chains + 48 * part) * orders
+        matrices = 48 * min(orders, MOST_ORDERS) ** 2  # of a day on the arrays
+        return (128 * chains + 48 * part) * orders + matrices

@@ -24,7 +24,7 @@ from gpu_dvrp.simulation.columns.fixed_point import (
 )
 from gpu_dvrp.simulation.waiting import Horizon
 
-QUIET = 0.02  # with a time limit and events, this share of the day without news brings a decision
+LONGEST_GAP = 0.02  # of the day: with a time limit, so long without an event brings a decision
 MOST_WATCHED = 10**5  # vehicles; more could overflow the rule for overload
 
 
@@ -62,8 +62,8 @@ class DayColumns:
         shares = [round(horizon.hold(rules).margin * UNIT) for horizon in horizons]
         record[[DAY.held_share, DAY.eager_share, DAY.windows_share]] = shares
         is_watched = Horizon.of(instance).watches_load(instance, rules)
-        is_restless = has_time_limit and not rules.looks_ahead  # which saves its time for news
-        quiet = QUIET * (instance.end - instance.start) if is_restless else 0
+        searches_in_gaps = has_time_limit and not rules.looks_ahead  # which saves its time for news
+        gap = LONGEST_GAP * (instance.end - instance.start) if searches_in_gaps else 0
         columns = {
             DAY.orders: len(self.orders),
             DAY.types: len(fleet),
@@ -71,7 +71,7 @@ class DayColumns:
             DAY.start: self._start,
             DAY.end: self._end,
             DAY.slices: self._slices,
-            DAY.quiet: rounded_up(quiet, self.clock.scale) or INFINITE,
+            DAY.longest_gap: rounded_up(gap, self.clock.scale) or INFINITE,
             DAY.loads_at_depot: rules.loads_at_depot,
             DAY.diverts: rules.diverts,
             DAY.watched_fleet: min(sum(v.count or 0 for v in fleet), MOST_WATCHED) * is_watched,

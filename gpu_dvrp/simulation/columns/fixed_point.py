@@ -27,6 +27,13 @@ def rounded_up(values: ArrayLike, scale: int = UNIT) -> Fixed:
     return np.where(np.isinf(exact), np.copysign(INFINITE, exact), nearest).astype(np.int64)
 
 
+def matrix_rounded_up(matrix: NDArray[np.float64], scale: int) -> Fixed:
+    """`rounded_up` with fewer passes, for entries from 0 to 10^15 units."""
+    scaled = matrix * (scale * (1 - 4e-16))
+    scaled -= 1e-3
+    return np.ceil(scaled, out=scaled).astype(np.int64)
+
+
 def rounded_down(values: ArrayLike, scale: int = UNIT) -> Fixed:
     return -rounded_up(np.negative(values, dtype=np.float64), scale)
 
@@ -44,13 +51,19 @@ class DayClock(NamedTuple):
         return cls(math.floor(instance.start), scale)
 
     def not_before(self, times: ArrayLike) -> Fixed:
-        return rounded_up(np.subtract(times, self.origin), self.scale)
+        return rounded_up(self._since_origin(times), self.scale)
 
     def not_after(self, times: ArrayLike) -> Fixed:
-        return rounded_down(np.subtract(times, self.origin), self.scale)
+        return rounded_down(self._since_origin(times), self.scale)
 
     def time(self, fixed: int) -> float:
         return self.origin + fixed / self.scale
+
+    def _since_origin(self, times: ArrayLike) -> Any:
+        """Without the last digits, which are noise if the origin is as large as an epoch time."""
+        decimals = math.floor(-math.log10(4 * math.ulp(max(abs(self.origin), 1))))
+        since = np.subtract(times, self.origin, dtype=np.float64)
+        return np.round(since, decimals) if 10**decimals < self.scale else since
 
 
 class Lists:

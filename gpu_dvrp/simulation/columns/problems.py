@@ -26,18 +26,25 @@ from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.simulation.columns.day import DayColumns, count_until
-from gpu_dvrp.simulation.columns.fixed_point import Fixed, fill, rounded_down, rounded_up
+from gpu_dvrp.simulation.columns.fixed_point import (
+    Fixed,
+    fill,
+    matrix_rounded_up,
+    rounded_down,
+    rounded_up,
+)
 from gpu_dvrp.simulation.columns.fleet import FleetRecords
 from gpu_dvrp.simulation.columns.needs import order_needs, type_needs
 
 MOST_ORDERS = 1200  # that are known, with one travel profile
 MOST_PLACES, MOST_PROFILES, MOST_VEHICLES = 400, 9, 20_000  # of a fleet
-LARGEST = 1e6  # of an arc, a duration or an amount, so that the sum of a day's fits 64 bits
-SMALLEST = 1e-6  # of an amount or a rate that the kernels' units still resolve
+LARGEST_AMOUNT = 1e6  # of an arc, a duration or an amount, so that the sum of a day's fits 64 bits
+SMALLEST_AMOUNT = 1e-6  # of an amount or a rate that the kernels' units still resolve
 DEAREST = 1e9  # of a cost
-HIGHEST_PRICE = DEAREST / LARGEST  # of a policy's, in prizes
+HIGHEST_PRICE = DEAREST / LARGEST_AMOUNT  # of a policy's, in prizes
 OUTLIER = 1e4  # times the first order's way: such an arc only says "no way"
 CROWDED = 8  # more orders at one address are searched as bundles
+ORDER_BITS = MOST_ORDERS.bit_length()
 POSITION_SCALE = 10**6
 RATES = "distance_cost", "driving_cost", "service_cost", "time_cost"
 FIELD_UNITS = {Unit.DISTANCE: blocks.IN_DISTANCE, Unit.MONEY: blocks.IN_MONEY}
@@ -61,15 +68,15 @@ def may_pack(instance: Instance, rules: Rules) -> bool:
         or len({v.way for v in fleet}) > MOST_PROFILES
         or len({site for v in fleet for site in (v.site, v.end_site)}) > MOST_PLACES
         or sum(min(v.count or MOST_ORDERS, MOST_ORDERS) for v in fleet) > MOST_VEHICLES
-        or any(0 < rate < SMALLEST for rate in rates)
-        or max([*rates, *durations]) > LARGEST
+        or any(0 < rate < SMALLEST_AMOUNT for rate in rates)
+        or max([*rates, *durations]) > LARGEST_AMOUNT
         or max(rules.move_cost, *(v.fixed_cost for v in fleet)) > DEAREST
-        or (prices and (prices.price > HIGHEST_PRICE or prices.expected_prize > LARGEST))
+        or (prices and (prices.price > HIGHEST_PRICE or prices.expected_prize > LARGEST_AMOUNT))
     )
 
 
 class ProblemColumns:
-    """It fills in the fields of a day's columns that are for packing problems."""
+    """A day's matrices and vehicles. Making them fills in its other records for packing too."""
 
     def __init__(self, day: DayColumns) -> None:
         self._day, instance = day, day.instance
@@ -78,25 +85,29 @@ class ProblemColumns:
         ends = (site for v in fleet for site in (v.site, v.start_site, v.end_site))
         self._places = {site: k for k, site in enumerate(dict.fromkeys(ends))}
         most = int(MOST_ORDERS / math.sqrt(len(profiles)))
-        is_large_at_once = len(day.orders) > most and day.known_at[most] == day.known_at[0]
+        is_large_at_once = day.known_at[most // 2 : most // 2 + 1] == [instance.start]
         orders = day.orders[: 0 if is_large_at_once else most]
         is_plain = all(v.is_plain for v in fleet)
         # While no more orders than so many are known, the day's problems are plain.
         self.plain = count_until(not order.is_plain for order in orders) if is_plain else NONE
         sites = np.array([*self._places, *(order.site for order in orders)], np.float64)
         found = [instance.travel.between(sites[:, None], sites[None], way) for way in profiles]
-        self.distance, self.duration = (np.array(own) for own in zip(*found, strict=True))
-        self.orders = orders = orders[: self._fitting(orders)]
+        longest = np.max([self._largest_so_far(own[None]) for own in _distinct(found)], axis=0)
+        self.orders = orders = orders[: self._fitting(orders, longest)]
         self.side = side = self.first_place + len(orders)
-        self.distance, self.duration = (m[:, :side, :side] for m in (self.distance, self.duration))
-        self.fixed_distance = self.fixed_duration = rounded_up(self.distance)
-        if day.clock.scale != UNIT or not np.array_equal(self.distance, self.duration):
-            self.fixed_duration = rounded_up(self.duration, day.clock.scale)
-        self.place_records = self._place_records(sites[:side])
+        self.sites, self.profiles = sites[:side], profiles
+
+        def stacked(axis: int, scale: int) -> Fixed:
+            return np.array([matrix_rounded_up(own[axis][:side, :side], scale) for own in found])
+
+        self.distance = self.duration = stacked(0, UNIT)  # [profiles, from place, to place]
+        if day.clock.scale != UNIT or any(own[0] is not own[1] for own in found):
+            self.duration = stacked(1, day.clock.scale)
+        self.place_records = self._place_records(self.sites)
         self.fleet = FleetRecords(fleet, orders)
         self._fields = day.lists.add(list(map(_field_record, layout.FIELDS)))
         self._fill_orders(day.order_records[: len(orders)])
-        self._fill_types(day.type_records, profiles)
+        self._fill_types(day.type_records)
 
     @property
     def first_place(self) -> int:
@@ -121,22 +132,27 @@ class ProblemColumns:
             record[prices] = rounded_up(rules.time_prices)
             record[DAY.last_reveal] = self._day.clock.not_before(rules.last_reveal(instance))
 
-    def nearest(self) -> NDArray[np.intp]:
-        """For each order, all orders by their distance from it."""
+    def nearest(self) -> Fixed:
+        """For each order, all orders by their distance from it, and then by their numbers."""
         first = self.first_place
-        return np.argsort(self.distance[0, first:, first:], axis=1, kind="stable")
+        keys = self.distance[0, first:, first:] << ORDER_BITS | np.arange(len(self.orders))
+        keys.sort(axis=1)
+        return keys & (1 << ORDER_BITS) - 1
 
     def _largest_so_far(self, matrices: NDArray[Any]) -> NDArray[Any]:
         """For each order, the largest entry among the vehicles' places and the orders up to it."""
-        matrix = matrices.max(axis=0)
-        by_row = np.tril(np.maximum(matrix, matrix.T)).max(axis=1)
+        matrix, numbers = matrices.max(axis=0), np.arange(matrices.shape[1])
+        is_earlier = numbers <= numbers[:, None]
+        by_row = np.maximum(
+            matrix.max(axis=1, where=is_earlier, initial=0),
+            matrix.max(axis=0, where=is_earlier.T, initial=0),
+        )
         largest: NDArray[Any] = np.maximum.accumulate(by_row)[self.first_place :]
         return largest
 
-    def _fitting(self, orders: Sequence[Order]) -> int:
+    def _fitting(self, orders: Sequence[Order], longest: Floats) -> int:
         """How many orders come before the first that the kernels cannot pack."""
         instance, seen = self._day.instance, Counter[Any]()
-        longest = self._largest_so_far(np.maximum(self.distance, self.duration))
         usual = longest[longest > 0][:1].sum() if instance.travel.all_matrices else math.inf
         rate = max(sum(getattr(v, name) for name in RATES[1:]) for v in instance.vehicles)
         rate_by_length, work = max(v.distance_cost for v in instance.vehicles), 0.0
@@ -147,8 +163,8 @@ class ProblemColumns:
             wait = max(self._day.known_at[k], order.spans[-1][0], order.release or 0)
             hours = min(wait + work, instance.end) - instance.start
             if (
-                any(0 < amount < SMALLEST for amount in amounts)
-                or max(arc, order.service, order.setup, *amounts) > LARGEST
+                any(0 < amount < SMALLEST_AMOUNT for amount in amounts)
+                or max(arc, order.service, order.setup, *amounts) > LARGEST_AMOUNT
                 or max(rate * hours, rate_by_length * arc) > DEAREST
                 or arc > OUTLIER * usual
                 or (seen[order.site] > CROWDED and k < self.plain)
@@ -174,8 +190,11 @@ class ProblemColumns:
         is_optional = np.array([order.prize is not None for order in orders], bool)
         prizes, offers = np.array([order.prize or 0 for order in orders]), np.cumsum(is_optional)
         mean_prizes = rounded_up(np.cumsum(prizes) / np.maximum(offers, 1))
-        distance, duration = self.fixed_distance, self.fixed_duration
-        is_one_way = (distance != distance.swapaxes(1, 2)) | (duration != duration.swapaxes(1, 2))
+        distance, duration = self.distance, self.duration
+        is_one_way = np.logical_or.reduce(
+            [m != m.swapaxes(1, 2) for m in _distinct([(distance, duration)])]
+        )
+        longest = self._largest_so_far(distance)
         columns = {
             ORDER.needs: list(map(order_needs, orders)),
             ORDER.service: rounded_up([order.service for order in orders], scale),
@@ -187,15 +206,16 @@ class ProblemColumns:
             ORDER.priority: [order.priority for order in orders],
             ORDER.prize: np.where(is_optional, rounded_up(prizes), NONE),
             ORDER.roles: self.fleet.role_lists(orders, lists),
-            ORDER.longest_arc: self._largest_so_far(distance),
-            ORDER.longest_leg: self._largest_so_far(duration),
+            ORDER.longest_arc: longest,
+            ORDER.longest_leg: longest if duration is distance else self._largest_so_far(duration),
             ORDER.is_symmetric: ~self._largest_so_far(is_one_way),
-            ORDER.time_is_distance: ~self._largest_so_far(distance != duration),
+            ORDER.time_is_distance: duration is distance
+            or ~self._largest_so_far(distance != duration),
             ORDER.mean_prize: np.where(offers > 0, mean_prizes, NONE),
         }
         fill(table, columns)
 
-    def _fill_types(self, table: Fixed, profiles: Sequence[Any]) -> None:
+    def _fill_types(self, table: Fixed) -> None:
         fleet, lists, scale = self._day.instance.vehicles, self._day.lists, self._day.clock.scale
         kinds = [len(v.capacities) for v in fleet]
         capacities = amount_columns([v.capacities for v in fleet], max(kinds))
@@ -208,7 +228,7 @@ class ProblemColumns:
             TYPE.start: [self._places[v.start_site] for v in fleet],
             TYPE.depot: [self._places[v.site] for v in fleet],
             TYPE.end: [self._places[v.end_site] for v in fleet],
-            TYPE.profile: [profiles.index(v.way) for v in fleet],
+            TYPE.profile: [self.profiles.index(v.way) for v in fleet],
             TYPE.capacities: lists.add_rows(rounded_down(capacities), kinds),
             TYPE.fields: self._field_lists(Vehicle, fleet),
             TYPE.max_duration: rounded_down([v.max_duration for v in fleet], scale),
@@ -229,6 +249,11 @@ class ProblemColumns:
                 given = np.subtract(values, clock.origin * (field.unit is Unit.TIME))
                 column[:] = (rounded_down if is_limit else rounded_up)(given, scale)
         return self._day.lists.add_rows(table)
+
+
+def _distinct(pairs: Sequence[tuple[Any, Any]]) -> list[Any]:
+    """The matrices of distances and of durations, but once where one serves as both."""
+    return list({id(matrix): matrix for pair in pairs for matrix in pair}.values())
 
 
 def _field_record(name: str) -> tuple[int, int, int]:

@@ -63,7 +63,7 @@ class FromArrays:
 
     def with_fleets(self, sizes: Counts, ends_early: bool) -> SwarmProblems:
         packer, wanted = self._packer, Wanted(ends_early=ends_early)
-        problems = packer.pack(self._problems.runs, wanted, sizes, is_second=True)
+        problems = packer.pack(self._problems.runs, wanted, sizes, keeps_last=True)
         assert problems
         records = packer.with_positions(problems).records
         centres = records[:, [PROBLEM.centre_x, PROBLEM.centre_y]] / POSITION_SCALE
