@@ -12,6 +12,7 @@ from gpu_dvrp.device.backends import cpu_backend, find_cuda, run_or_fall_back
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
 from gpu_dvrp.evaluator import Evaluator
+from gpu_dvrp.experiments.environment.episodes import Episodes
 from gpu_dvrp.formats.demo import demo_day, demo_with_history, rich_demo_day
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.methods.engine.chain_pool import ChainPool
@@ -56,7 +57,7 @@ def _examine_gpu(cuda: Backend, cpu: Backend, say: Callable[[str], None]) -> boo
 
 
 def compare_kernels(device: Backend) -> dict[str, Tally]:
-    """Run every method and the evaluator on the bundled day, on both the device and the CPU."""
+    """Run every method, an environment and the evaluator on both the device and the CPU."""
     both = Comparing(cpu_backend(None), device, LAUNCHES)
     runs = [(demo_day(), seed) for seed in range(DAYS)]
     rich = [(rich_demo_day(), 0)]
@@ -67,6 +68,9 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
     list(solve_together(runs, DEFAULT, Options(static=True, iterations=1), both))  # by savings
     options = Options(slices=4, iterations=64, loading="depot", parameters={"futures": DAYS})
     list(solve_together([(demo_with_history(), 0)], DEFAULT, options, both))
+    episodes, rng = Episodes(both, [demo_day()], Options(), DAYS, None), np.random.default_rng(0)
+    episodes.start(rng, None)
+    episodes.step(rng.integers(3, size=(DAYS, episodes.observer.order_rows)), rng)
     _evaluation(both)(64)
     return dict(both.tallies)
 

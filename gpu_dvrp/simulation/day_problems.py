@@ -59,6 +59,7 @@ class DayPacker:
         packings = [packing for _, packing in days.instances]
         self._most_known = np.array([len(own.orders) if own else NONE for own in packings])
         self._most_plain = np.array([own.plain if own else NONE for own in packings])
+        self._matrices = np.array([own.matrices if own else 0 for own in packings])
         self._buffers: dict[bool, Any] = {}  # kept, since fresh memory is slow to touch
         self.doubtful: Indices = np.zeros(0, np.intp)
         self._tables: MemberTables | None = None
@@ -106,7 +107,8 @@ class DayPacker:
         if not has_work.all():
             runs, records = runs[has_work], records[has_work]
             members = members._replace(problems=backend.table(records, np.int64))
-        stride = int(_words_for(records, days.records[runs, DAY.profiles], wanted).max())
+        instances = days.records[runs, DAY.instance]
+        stride = int(_words_for(records, self._matrices[instances], wanted).max())
         width = (records[:, PROBLEM.orders] + records[:, PROBLEM.rows]).max()
         table = self._buffer(len(runs) * (1 + stride) + PADDING, keeps_last)
         out = PackedDays(
@@ -138,8 +140,9 @@ class DayPacker:
     def _buffer(self, words: int, is_spare: bool) -> Any:
         if words >= 2**31:
             raise MemoryError("these days are too many for one launch")
-        if is_spare not in self._buffers or self._buffers[is_spare].size < words:
-            self._buffers[is_spare] = self._backend.zeros(1, min(words + words // 2, 2**31 - 1))
+        if self._buffers.get(is_spare) is None or self._buffers[is_spare].size < words:
+            self._buffers[is_spare] = None  # so that the two are not held at once
+            self._buffers[is_spare] = self._backend.zeros(1, min(words + words // 4, 2**31 - 1))
         return self._buffers[is_spare]
 
     def members(self) -> MemberTables:
@@ -179,10 +182,10 @@ class DayPacker:
         return self._tables
 
 
-def _words_for(records: Fixed, profiles: Fixed, wanted: Wanted) -> Fixed:
+def _words_for(records: Fixed, matrices: Fixed, wanted: Wanted) -> Fixed:
     """The most words that each problem takes."""
     sizes = records[:, [PROBLEM.orders, PROBLEM.rows, PROBLEM.places]]
     columns = sizes @ np.sum([*SHAPES.values(), (wanted.neighbours, 0, 0)], axis=0)
-    matrices = 4 * profiles * records[:, PROBLEM.places] ** 2
-    words: Fixed = HEADER + columns + records[:, PROBLEM.data_words] + matrices
+    entries = matrices * records[:, PROBLEM.places] ** 2
+    words: Fixed = HEADER + columns + records[:, PROBLEM.data_words] + entries
     return words

@@ -216,9 +216,9 @@ def test_a_worker_goes_on_with_the_cpu_and_the_client_is_told(
 def test_a_fault_on_a_worker_stops_the_batch_and_keeps_what_its_group_finished(
     scheduler, fault_from, tmp_path
 ):
-    # The dispatcher plays both days together, and the static one ends after the first decision.
+    # The days share their launches, and the static one ends within the first fifteen.
     days = [random_day(1, dynamic=False), random_day(0, "mixed")]
-    fault_from(3)
+    fault_from(16)
     with pytest.raises(DeviceError, match=r"on worker .* the GPU failed .* resumes"):
         gpu_dvrp.batch(days, tmp_path, scheduler=scheduler, backend="cuda", **small("sisr"))
     assert stored_backends(tmp_path) == ["cuda"]

@@ -113,6 +113,12 @@ class ProblemColumns:
     def first_place(self) -> int:
         return len(self._places)
 
+    @property
+    def matrices(self) -> int:
+        """The most that one of its problems holds. One that is not symmetric is held both ways."""
+        is_symmetric = self._day.order_records[: len(self.orders), ORDER.is_symmetric].all()
+        return len(self.profiles) * (2 if is_symmetric else 4)
+
     def fill_day(self, record: Fixed, rules: Rules) -> None:
         instance, fleet = self._day.instance, self._day.instance.vehicles
         has_types, has_prices = len({v.traits for v in fleet}) > 1, any(v.fixed_cost for v in fleet)
