@@ -60,13 +60,13 @@ def list_problems(team: int, work: Ints, t: DayTables, tables: MemberTables, off
         m.record[PROBLEM.doubtful] = doubtful
         types = d.record[DAY.types]
         vehicles = view(work, types, d.record[DAY.vehicles])
-        list_orders(d, m)
-        count = list_vehicles(d, m, vehicles, work, row(offer.fleet_sizes, 0)[team])
+        needs, fleet_size = list_orders(d, m), row(offer.fleet_sizes, 0)[team]
+        count = list_vehicles(d, m, vehicles, work, fleet_size, needs & NEEDS_NAMES)
         list_rows(d, m, vehicles, count, offer.is_rich)
 
 
-def list_orders(d: Day, m: Members) -> None:
-    """Those that were accepted come first, and then the new ones."""
+def list_orders(d: Day, m: Members) -> int:
+    """Those that were accepted come first, and then the new ones. Returns what they need."""
     record, orders = m.record, 0
     for order in range(d.record[DAY.known]):
         leg, m.numbers[order] = leg_at(d, 2 * order), NONE
@@ -85,9 +85,12 @@ def list_orders(d: Day, m: Members) -> None:
         needs, kinds = needs | own[ORDER.needs], max(kinds, d.lists[own[ORDER.amounts]] // 2)
     record[PROBLEM.orders], record[PROBLEM.unplaced] = orders, unplaced
     record[PROBLEM.needs], record[PROBLEM.kinds] = needs, kinds
+    return needs
 
 
-def list_vehicles(d: Day, m: Members, vehicles: Ints, spares: Ints, fleet_size: int) -> int:
+def list_vehicles(
+    d: Day, m: Members, vehicles: Ints, spares: Ints, fleet_size: int, has_names: int
+) -> int:
     """Those under way come first, then those with a plan, then spares. Returns their number."""
     count = used = 0
     for is_waiting in range(2):
@@ -100,7 +103,6 @@ def list_vehicles(d: Day, m: Members, vehicles: Ints, spares: Ints, fleet_size: 
         wanted = min(m.record[PROBLEM.unplaced] + SPARES + used // 8, wanted)
     for group in range(d.record[DAY.types]):
         spares[group] = 0
-    has_names = m.record[PROBLEM.needs] & NEEDS_NAMES
     for vehicle in range(d.record[DAY.vehicles]):
         own, state = type_of(d, vehicle), vehicle_at(d, vehicle)
         # A day has records for as many spares as it has orders, and some of those are not known.
