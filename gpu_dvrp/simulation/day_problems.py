@@ -51,6 +51,7 @@ class DayProblems(NamedTuple):
     links: Any  # [runs, orders + rows] the plans in hand
     records: Fixed  # [runs, PROBLEM.words] on the host
     members: MemberTables
+    is_rich: bool
 
 
 class DayPacker:
@@ -118,7 +119,9 @@ class DayPacker:
         records = backend.host(members.problems)
         features = records[:, PROBLEM.features]
         always, ever = (int(both.reduce(features)) for both in (np.bitwise_and, np.bitwise_or))
-        return DayProblems(runs, Problems(table, always, ever), out.links, records, members)
+        return DayProblems(
+            runs, Problems(table, always, ever), out.links, records, members, is_rich
+        )
 
     def with_positions(self, problems: DayProblems) -> DayProblems:
         """Add what cluster centres need."""

@@ -33,9 +33,9 @@ MANY_NEW = 12  # more new orders are inserted first, to learn how many vehicles 
 
 def suits_arrays(packer: DayPacker, runs: Indices, p: ChainParameters) -> NDArray[np.bool_]:
     """Snapshots are for a search in parts, and for a first choice among priced vehicle types."""
-    records = packer.days.records[runs]
-    is_whole = records[:, DAY.open] < 2 * p.part * np.where(packer.is_rich(runs), RICH_PARTS, 1)
-    chooses_fleet = _has_many_new(packer, runs) & (records[:, DAY.has_mixed_prices] > 0)
+    records = packer.days.records
+    is_whole = records[runs, DAY.open] < 2 * p.part * np.where(packer.is_rich(runs), RICH_PARTS, 1)
+    chooses_fleet = _has_many_new(packer, runs) & (records[runs, DAY.has_mixed_prices] > 0)
     suits: NDArray[np.bool_] = is_whole & ~chooses_fleet
     return suits
 
@@ -85,7 +85,7 @@ class ArraySearch:
     def _search_by_clock(
         self, problems: DayProblems, budget: Budget, share: float
     ) -> ChainPopulation:
-        orders, is_rich = problems.records[:, PROBLEM.orders], self._is_rich(problems)
+        orders, is_rich = problems.records[:, PROBLEM.orders], problems.is_rich
         seconds, processors = (
             seconds_to_search(budget, orders) * share,
             self._packer.days.backend.processors,
@@ -111,12 +111,12 @@ class ArraySearch:
             temperature_units=spacings * records[:, PROBLEM.arc_cost] / 2**layout.POINT,
             vehicle_savings=records[:, PROBLEM.vehicle_saving],
             penalty_units=records[:, PROBLEM.penalty_unit],
-            kernels=RICH if self._is_rich(problems) else PLAIN,
+            kernels=RICH if problems.is_rich else PLAIN,
         )
         return ChainPopulation(self._packer.days.backend, start, members, self._parameters)
 
     def _take_best(self, problems: DayProblems, chains: ChainPopulation, is_final: bool) -> None:
-        may_turn = is_final and not self._is_rich(problems)  # or else the way back may differ
+        may_turn = is_final and not problems.is_rich  # or else the way back may differ
         state = chains.state
         found = FoundPlans(state.best, state.scores, BEST, chains.members, int(may_turn))
         self._packer.take(problems, found)
@@ -128,16 +128,13 @@ class ArraySearch:
         return StepCost(
             orders=records[:, PROBLEM.orders],
             route_length=records[:, PROBLEM.orders] / vehicles,
-            is_rich=self._is_rich(problems),
+            is_rich=problems.is_rich,
             has_windows=records[:, PROBLEM.features] & WINDOWED,
             reloads=trips > 1,
             has_shipments=needs >> layout.SHIPMENTS & 1,
             has_breaks=needs >> layout.BREAKS & 1,
             counts_waiting=needs >> layout.SHIFT_DURATION & 1,
         )
-
-    def _is_rich(self, problems: DayProblems) -> bool:
-        return bool(self._packer.is_rich(problems.runs[:1])[0])
 
 
 def _has_many_new(packer: DayPacker, runs: Indices) -> NDArray[np.bool_]:
