@@ -1,11 +1,8 @@
-"""Okulewicz and Mańdziuk, tables I to IV, on the Kilby days."""
-
-from unittest.mock import patch
+"""Okulewicz and Mańdziuk, tables I to IV, on the Kilby days, with equation 9 as printed."""
 
 from bench import common
 from bench.papers import claims
 from bench.papers.study import mean_gap, show_by_day
-from gpu_dvrp.methods.papers.okulewicz import two_phase
 
 ONE_SWARM = {"swarms": 1, "particles": 320}
 OPEN = "the paper leaves insertion and repair open"
@@ -28,7 +25,7 @@ class PaperTable:
     def __init__(self, study, source, *names):
         self.source, self.ours, self.theirs = source, {}, {}
         for name in names:
-            parameters, iterations = VARIANTS[name], ITERATIONS.get(name)
+            parameters, iterations = VARIANTS[name] | {"ends_early": True}, ITERATIONS.get(name)
             self.ours[name] = study.kilby(
                 name, "2mpso", parameters=parameters, iterations=iterations
             )
@@ -88,12 +85,11 @@ def ablations(study):
 
 
 def closing(study):
-    """What equation 9 costs: the same runs with repairs against the closing time itself."""
-    for name in ("2mpso-3", "2pso-3"):
-        with patch.object(two_phase, "ENDS_EARLY", False):
-            ours = study.kilby(f"{name}-closing", "2mpso", parameters=VARIANTS[name])
-        gap = f"{mean_gap(ours, common.published_on_kilby(name)):+.2f}%"
-        yield claims.not_comparable("equation 9", f"{name} without it", gap, "0%", "a probe")
+    """Both readings of equation 9: as a limit on repairs, and as an effect of the commitment."""
+    theirs = common.published_on_kilby("2mpso-3")
+    for label, ends_early in ("2mpso-3", True), ("2mpso-3-default", False):
+        ours = study.kilby(label, "2mpso", parameters={"ends_early": ends_early})
+        yield claims.same_distances("equation 9", f"ends_early={ends_early}", ours, theirs, OPEN)
 
 
 PARTS, ON_REQUEST = (swarms, variants, budgets, ablations, closing), (tenfold,)

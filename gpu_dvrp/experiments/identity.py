@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from gpu_dvrp.methods import METHODS
+from gpu_dvrp.methods import METHODS, unrecorded_parameters
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.solving.options import Options
 
 
@@ -18,21 +19,23 @@ class Hardware(NamedTuple):
         return self.backend == other.backend and self.threads in (None, other.threads)
 
 
-def deciding_settings(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that decide a result. One that a run's version lacked has its default."""
+def deciding_settings(method: str, settings: Mapping[str, Any], version: str) -> dict[str, Any]:
+    """The settings that decide a result. One that a version lacked has the value it ran with."""
     usual = asdict(METHODS[method].defaults) if method in METHODS else {}
+    usual |= unrecorded_parameters(method, version)
     own = settings.get("parameters")
     whole = asdict(Options()) | {"history": None} | dict(settings)
     whole["parameters"] = usual | (own if isinstance(own, dict) else {})
     return {name: value for name, value in whole.items() if name != "read"}
 
 
-def identity(instance: str, method: str, seed: int, settings: Mapping[str, Any]) -> str:
-    return json.dumps([instance, method, seed, deciding_settings(method, settings)], sort_keys=True)
+def identity(instance: str, method: str, seed: int, settings: Mapping[str, Any], version: str = VERSION) -> str:
+    deciding = deciding_settings(method, settings, version)
+    return json.dumps([instance, method, seed, deciding], sort_keys=True)
 
 
 def identity_of(result: Result) -> str:
-    return identity(result.instance, result.method, result.seed, result.settings)
+    return identity(result.instance, result.method, result.seed, result.settings, result.version)
 
 
 def hardware_of(result: Result) -> Hardware | None:

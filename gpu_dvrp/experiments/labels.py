@@ -8,16 +8,19 @@ from typing import Any
 
 from gpu_dvrp.experiments.identity import deciding_settings, hardware_of
 from gpu_dvrp.experiments.significance import Record
+from gpu_dvrp.methods import METHODS
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
 
 # Where methods differ in one of these on a day, they did not have the same task.
 TASK_SETTINGS = "static", "round", "cutoff", "loading", "history", "time_limit", "diverts"
+# Versions differ in these unasked, so they part a method's runs even where the days differ.
+CHANGED = {name for m in METHODS.values() for old in m.unrecorded.values() for name in old}
 
 
 def identified(result: Result) -> Record:
-    settings = deciding_settings(result.method, result.settings)
+    settings = deciding_settings(result.method, result.settings, result.version)
     settings |= settings.pop("parameters")
     numbers = asdict(Policy()) | (settings.pop("policy") or {})
     del numbers["margin"]  # it shows in the settings `commit` and `margin`
@@ -69,7 +72,7 @@ def labelled(given: Iterable[Record]) -> list[Record]:
         digest = record["_"].get("digest", "")
         digests[record["instance"]].add(digest)
         for name, value in record["_"].items():
-            values[digest, _owner(record, name), name].add(repr(value))
+            values[None if name in CHANGED else digest, _owner(record, name), name].add(repr(value))
     varied = {(owner, name) for (_, owner, name), seen in values.items() if len(seen) > 1}
     for record in records:
         settings = record.pop("_")

@@ -1,5 +1,6 @@
 """The built-in methods, by name."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from gpu_dvrp.methods.base import KernelMethod
@@ -33,3 +34,8 @@ def method_named(name: str) -> type[KernelMethod[Any]]:
     if name not in METHODS:
         raise InputError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
     return METHODS[name]
+
+
+def unrecorded_parameters(method: str, version: str) -> Mapping[str, Any]:
+    """The parameters that a version's files lack, and that were not as their defaults are now."""
+    return METHODS[method].unrecorded.get(version, {}) if method in METHODS else {}

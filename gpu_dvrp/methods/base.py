@@ -78,6 +78,8 @@ class KernelMethod(ABC, Generic[MethodParameters]):
     trial_iterations: ClassVar[int] = 4  # enough to launch each of its kernels
     trials: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)  # with each of these parameters
     bytes_an_order: ClassVar[int] = 128  # for each team
+    # By version, what its runs did in place of a default, before that became a parameter.
+    unrecorded: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
     def __init__(self, backend: Backend, parameters: MethodParameters) -> None:
         self.backend, self.parameters = backend, parameters

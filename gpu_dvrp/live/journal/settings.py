@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gpu_dvrp.live.replanning.planner import MoveCost
-from gpu_dvrp.methods import DEFAULT, METHODS
+from gpu_dvrp.methods import DEFAULT, METHODS, unrecorded_parameters
 from gpu_dvrp.methods.constraints import MOVE_COSTS
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.day_rules import Margins, Rules
@@ -82,9 +82,10 @@ class Settings:
             alike = [n for n, m in METHODS.items() if given and given <= vars(m.defaults).keys()]
             method = next(iter(alike), DEFAULT)
             return cls(method=method, options=options, margins=FORMAT_1_MARGINS)
+        former = unrecorded_parameters(header["method"], header.get("version", ""))
         return cls(
             method=header["method"],
-            options=options,
+            options=replace(options, parameters={**former, **options.parameters}),
             seed=header["seed"],
             promise=settings["promise"],
             move_in_legs=settings["move_in_legs"],

@@ -3,6 +3,8 @@ import pytest
 from gpu_dvrp import Instance, Order, Vehicle, solve
 from gpu_dvrp.formats.demo import demo_day
 
+EARLY = {"parameters": {"ends_early": True}}
+
 
 def distance(**parameters):
     return solve(demo_day(), "2mpso", static=True, parameters=parameters).distance
@@ -37,9 +39,15 @@ def test_the_second_phase_can_be_switched_off(cpu):
 
 @pytest.mark.parametrize(
     ("closes", "options", "vehicles"),
-    [(42, {}, 2), (44, {}, 1), (42, {"static": True}, 1), (42, {"margin": 0}, 1)],
+    [
+        (42, {}, 1),
+        (42, EARLY, 2),
+        (44, EARLY, 1),
+        (42, EARLY | {"static": True}, 1),
+        (42, EARLY | {"margin": 0}, 1),
+    ],
 )
-def test_routes_end_by_the_closing_time_less_the_advance_commitment(closes, options, vehicles):
+def test_routes_end_early_by_the_advance_commitment_if_asked(closes, options, vehicles):
     orders = [Order(k, 10, 0, service=10.5) for k in "ab"]  # together they take 41
     day = Instance(orders, [Vehicle("v", 0, 0, count=2, closes=closes)], slices=50)
     first = solve(day, "2mpso", iterations=2, **options).decisions[0]
@@ -48,4 +56,4 @@ def test_routes_end_by_the_closing_time_less_the_advance_commitment(closes, opti
 
 def test_an_order_that_needs_the_advance_commitment_time_is_still_served():
     day = Instance([Order("a", 10, 0, service=21)], [Vehicle("v", 0, 0, closes=42)], slices=50)
-    assert solve(day, "2mpso", iterations=2).served == 1
+    assert solve(day, "2mpso", iterations=2, **EARLY).served == 1

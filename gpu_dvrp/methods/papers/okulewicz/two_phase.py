@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +56,6 @@ from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 
 ASSIGNING, ORDERING = range(2)  # random streams
 ITERATIONS = {1: 63, 2: 50, 3: 50}  # of the first phase, by variant
-ENDS_EARLY = True  # by the paper's equation 9
 KEY_GAP = 64  # between the keys of consecutive stops
 
 
@@ -75,6 +74,7 @@ class TwoPhaseParameters(Parameters):
     tree: bool = parameter(True, "start from the capacitated spanning forest")
     phase1: bool = parameter(True, "search cluster centres; without it, take the forest's trees")
     phase2: bool = parameter(True, "search the order of each route")
+    ends_early: bool = parameter(False, "repair against the closing time less the margin (eq. 9)")
 
 
 class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
@@ -91,6 +91,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         write_positions,
     )
     supports = ROUTING - {MATRICES_ALONE}
+    unrecorded: ClassVar = {"0.2.0": {"ends_early": True}}
     paper_rules = Rules(slices=50, commit="late", margin=2 / 50)
 
     def __init__(self, backend: Backend, parameters: TwoPhaseParameters) -> None:
@@ -127,7 +128,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         """The links of each problem's new plan."""
         p, whole = self.parameters, source.whole
         forest = forest_vehicles(whole)
-        swarm = source.with_fleets(self._fleet_sizes(source, forest), ENDS_EARLY)
+        swarm = source.with_fleets(self._fleet_sizes(source, forest), p.ends_early)
         forest[forest >= whole.vehicle_counts[:, None]] = NONE
         routes, centres = Scorer(swarm.problems, p.swarms, detailed=True), None
         if p.phase1:
