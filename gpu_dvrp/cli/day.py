@@ -20,6 +20,7 @@ from gpu_dvrp.model.files import blame, log, read_text
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import ROUNDINGS
+from gpu_dvrp.solving.choice import chosen
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.views import outputs, overview
 from gpu_dvrp.views.pictures import VIEWS
@@ -28,9 +29,8 @@ from gpu_dvrp.views.tables import printable
 
 @click.command()
 @click.argument("file")
-@options.together(
-    options.method, options.device, options.seed, options.search, options.day, options.reading
-)
+@options.together(options.method, options.device, options.seed, options.search)
+@options.together(options.evaluations, options.trace, options.day, options.reading)
 @click.option(
     "--out", metavar="FILE", help="The result: .json, .sol, .vroom.json, .csv, .xlsx or .geojson."
 )
@@ -45,17 +45,17 @@ def solve(file: str, out: str | None, **choices: Any) -> int:
 
 @click.command()
 @click.argument("file")
-@options.together(
-    options.method, options.device, options.seed, options.search, options.day, options.reading
-)
+@options.together(options.method, options.device, options.seed, options.search)
+@options.together(options.evaluations, options.trace, options.day, options.reading)
 @click.option("--out", hidden=True)  # so that a line for `solve` serves as it is
 def inspect(file: str, **choices: Any) -> None:
     """Show how the day in FILE is understood, without solving it."""
     with notices_as_output():
         instance = gpu_dvrp.read(file, **options.take_reading(choices))
-        own = Options(**{field.name: choices[field.name] for field in fields(Options)})
+        given = Options(**{field.name: choices[field.name] for field in fields(Options)})
+        method, own = chosen(choices["method"], given)
         instance = own.with_history(instance, choices["history"])
-    settings = own.record(instance, choices["method"])
+    settings = own.record(instance, method)
     instance = with_rounding(instance, settings["round"])
     for line in (*overview.day_lines(instance), *_rules_in_force(instance, settings)):
         click.echo(printable(line))

@@ -8,6 +8,7 @@ import click
 from gpu_dvrp.device.backends import BACKENDS
 from gpu_dvrp.methods import DEFAULT, METHODS
 from gpu_dvrp.model.day_rules import COMMITMENTS, LOADINGS
+from gpu_dvrp.model.files import log
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.travel import ROUNDINGS
 
@@ -28,6 +29,27 @@ def pairs(context: click.Context, option: click.Parameter, values: list[str]) ->
         if "=" not in value:
             raise click.BadParameter(f"expected {option.metavar}, not {value!r}")
     return {name.strip(): text.strip() for name, text in (v.split("=", 1) for v in values)}
+
+
+def _parameters(
+    context: click.Context, option: click.Parameter, values: list[str]
+) -> dict[str, str]:
+    """The last value of a name counts, with a warning, since a grid may have been meant."""
+    given: dict[str, str] = {}
+    for value in values:
+        [(key, text)] = pairs(context, option, [value]).items()
+        method, dot, name = key.rpartition(".")
+        key = method + dot + name.replace("-", "_")
+        if key in given:
+            earlier = given.pop(key)
+            grid = (
+                f"; for both, write {key}={earlier},{text}"
+                if context.command.name == "batch"
+                else ""
+            )
+            log.warning("--set repeats %s, and only its last value, %s, counts%s", key, text, grid)
+        given[key] = text
+    return given
 
 
 def _columns(context: click.Context, option: click.Parameter, values: list[str]) -> dict[str, Any]:
@@ -59,9 +81,14 @@ def policy_file() -> str | None:
     return click.get_current_context().meta.get("policy_file")
 
 
+METHOD_HELP = f"One of {', '.join(METHODS)}; or your own, as module:Class."
 method = click.option(
-    "--method", type=click.Choice(list(METHODS)), default=DEFAULT, show_default=True
+    "--method", metavar="NAME", default=DEFAULT, show_default=True, help=METHOD_HELP
 )
+evaluations = click.option(
+    "--evaluations", type=int, help="Plans to evaluate in each decision; repeatable."
+)
+trace = click.option("--trace", is_flag=True, help="Record how each search converges.")
 seed = click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True)
 rounding = click.option(
     "--round", type=click.Choice(list(ROUNDINGS)), help="Round distances and travel times."
@@ -90,8 +117,8 @@ decisions = together(
         "parameters",
         multiple=True,
         metavar="NAME=VALUE",
-        callback=pairs,
-        help="Change a parameter that `methods` lists.",
+        callback=_parameters,
+        help="Change a parameter that `methods` lists, or a method's budget.",
     ),
     rounding,
 )

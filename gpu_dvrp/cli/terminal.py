@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from gpu_dvrp.views.tables import printable
+from gpu_dvrp.views.tables import BestNumber, printable
 
 
 class Notices(logging.Handler):
@@ -103,10 +103,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
     from rich import box
     from rich.console import Console
     from rich.table import Table
+    from rich.text import Text
 
-    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    def cell(text: str) -> Text:
+        is_best = isinstance(text, BestNumber)  # it gets a star too, since a pipe shows no bold
+        return Text(f"{text} *", "bold") if is_best else Text(printable(text))
+
+    table = Table(*map(printable, header), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        table.add_row(*map(printable, row))
+        table.add_row(*map(cell, row))
     if title:
         click.echo(title)
     # In a pipe there is no width to keep to, and a cut figure would be a wrong one.

@@ -16,9 +16,8 @@ from gpu_dvrp.views import outputs
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--out", required=True, metavar="FILE", help="The policy, as JSON.")
 @click.option("--time-limit", default=SECONDS, show_default=True, metavar="SECONDS", help="In all.")
-@options.together(
-    options.method, options.device, options.seed, options.decisions, options.day, options.reading
-)
+@options.together(options.method, options.device, options.seed, options.decisions)
+@options.together(options.evaluations, options.day, options.reading)
 def tune(files: tuple[str, ...], out: str, **choices: Any) -> None:
     """Choose a policy by playing the past days in the FILEs under many."""
     reading = options.take_reading(choices)

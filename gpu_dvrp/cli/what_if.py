@@ -56,7 +56,8 @@ def _variations(
 @click.option("--out", metavar="FILE", help="The table: .csv or .md.")
 @click.option("--plot", metavar="FILE", help="A picture: .png, .svg or .pdf.")
 @click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler.")
-@options.together(options.method, options.device, options.search, options.day, options.reading)
+@options.together(options.method, options.device, options.search)
+@options.together(options.evaluations, options.day, options.reading)
 def simulate(
     files: tuple[str, ...],
     varied: dict[str, list[str]],

@@ -13,6 +13,7 @@ from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.experiments import worker
 from gpu_dvrp.experiments.groups import Job, RunOutcome
 from gpu_dvrp.experiments.identity import Hardware
+from gpu_dvrp.experiments.shipping import packed_for_workers
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.result import Result
@@ -40,10 +41,8 @@ def connect(address: str) -> Iterator[Any]:
 
 def hardware_on_cluster(job: Job, client: Any) -> list[Hardware]:
     with _as_run_errors():
-        cluster = _Cluster(client)
-        return list(
-            client.run(worker.hardware, replace(job, runs=[]), cluster.workers_per_host()).values()
-        )
+        sent, cluster = packed_for_workers(replace(job, runs=[])), _Cluster(client)
+        return list(client.run(worker.hardware, sent, cluster.workers_per_host()).values())
 
 
 def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, RunOutcome]]:
@@ -54,8 +53,8 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, RunOutcome]]:
     from distributed import KilledWorker
 
     with _as_run_errors():
-        cluster = _Cluster(client)
-        waiting, suspects = deque[Sequence[int]](_groups(job, cluster)), deque[int]()
+        sent, cluster = packed_for_workers(job), _Cluster(client)
+        waiting, suspects = deque[Sequence[int]](_groups(sent, cluster)), deque[int]()
         running: dict[Any, Sequence[int]] = {}
         failure = None
         while waiting or suspects or running:
@@ -63,7 +62,7 @@ def run_on_cluster(job: Job, client: Any) -> Iterator[tuple[int, RunOutcome]]:
             waiting += [[suspects.popleft()]] if is_alone else []
             workers_per_host = cluster.workers_per_host()
             while waiting and len(running) < TASKS_PER_WORKER * len(workers_per_host):
-                part = replace(job, runs=[job.runs[k] for k in waiting[0]])
+                part = replace(sent, runs=[job.runs[k] for k in waiting[0]])
                 running[client.submit(worker.run_group, part, workers_per_host, pure=False)] = (
                     waiting.popleft()
                 )
@@ -143,7 +142,7 @@ def _verified(job: Job, number: int, found: RunOutcome) -> RunOutcome:
         return f"its worker has version {found.version}, and this is {VERSION}"
     day, _, policy = job.runs[number]
     ours, theirs = (
-        {**settings, **settings["parameters"], "parameters": None}
+        {**settings["parameters"], **settings, "parameters": None}
         for settings in (job.options.with_policy(policy).record(day, job.method), found.settings)
     )
     for name in (name for name in ours | theirs if ours.get(name) != theirs.get(name)):

@@ -24,6 +24,7 @@ class StoredRun(NamedTuple):
     path: Path
     version: str
     hardware: Hardware | None
+    has_trace: bool
 
     def ran_on(self, machines: Iterable[Hardware]) -> bool:
         return self.hardware is None or any(map(self.hardware.covers, machines))
@@ -59,14 +60,17 @@ class Folder:
                 log.warning("%s; it is moved to %s/", error, SET_ASIDE)
                 self.set_aside(path)
                 continue
-            found[identity_of(result)].append(StoredRun(path, result.version, hardware_of(result)))
+            run = StoredRun(path, result.version, hardware_of(result), result.trace is not None)
+            found[identity_of(result)].append(run)
         return dict(found)
 
     def store(self, result: Result, replacing: Iterable[StoredRun] = ()) -> None:
         whole = repr((identity_of(result), result.version, hardware_of(result)))
-        slug = re.sub(r"[^A-Za-z0-9_-]+", "_", result.instance)[:60]
+        day, method = (
+            re.sub(r"[^A-Za-z0-9_-]+", "_", n)[:60] for n in (result.instance, result.method)
+        )
         mark = hashlib.sha256(whole.encode()).hexdigest()[:16]
-        path = self.path / "runs" / f"{slug}.{result.method}.{result.seed}.{mark}.json"
+        path = self.path / "runs" / f"{day}.{method}.{result.seed}.{mark}.json"
         try:
             for run in replacing:  # first, so that a crash never leaves a run to count twice
                 self.set_aside(run.path)

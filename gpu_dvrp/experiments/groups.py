@@ -18,6 +18,8 @@ from gpu_dvrp.device.backends import (
 )
 from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.methods import method_named
+from gpu_dvrp.methods.own import ChosenMethod
+from gpu_dvrp.methods.own.memory import SharedMemoryError
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
@@ -30,6 +32,7 @@ from gpu_dvrp.solving.workload import MOST_DAYS, work_of
 DAYS_PER_TEAM = 4  # of the device's width; more would gain nothing and lose more in a crash
 GROUP_SECONDS = 2  # but quick days go in larger groups, which share the host's work for a slice
 WORDS_AN_ORDER = 10  # of a team's scratch memory, roughly
+OWN_DAYS, OWN_BYTES = 256, 128  # for a user's method: days at a time, and bytes a pair of orders
 
 
 RunOutcome = Result | RunTotals | str  # the text says why a run failed
@@ -39,7 +42,7 @@ RunOutcome = Result | RunTotals | str  # the text says why a run failed
 class Job:
     """The runs of one method. It holds its instances whole, so a worker needs no files."""
 
-    method: str
+    method: ChosenMethod
     options: Options
     runs: Sequence[Run]
     backend: str = "auto"
@@ -48,6 +51,7 @@ class Job:
     work: Work = NO_WORK  # of the whole batch, of which a worker gets a part
     memory: int | None = None  # the bytes that a worker may use
     totals_only: bool = False  # no Result is wanted
+    pickled_method: bytes | None = None  # a user's own, on its way to a worker
 
     def device(self) -> Backend:
         return choose_backend(self.backend, self.threads, self.work)
@@ -69,10 +73,13 @@ def days_per_group(job: Job, instance: Instance, backend: Backend) -> int:
     """How many days as large as this one advance together."""
     if job.options.time_limit is not None:
         return 1  # each has the whole device for its time, as in `solve`
-    method = method_named(job.method)(backend, job.options.parameters_of(job.method))
     free = backend.free_bytes()
     if job.memory and backend.name == "cpu":
         free = min(free, job.memory // 2)  # Dask pauses a worker well before its limit
+    if not isinstance(job.method, str):
+        fitting = free // 2 // (OWN_BYTES * (len(instance.orders) + 1) ** 2)
+        return job.group_size or max(min(fitting, OWN_DAYS), 1)
+    method = method_named(job.method)(backend, job.options.parameters_of(job.method))
     in_memory = free // 2 // method.footprint(len(instance.orders) + 1)
     width = backend.width(method.kernels[0], WORDS_AN_ORDER * (len(instance.orders) + 1))
     day = work_of([instance], job.method, job.options, job.threads).seconds
@@ -126,5 +133,8 @@ def _run_in_groups(
             if isinstance(error, MemoryError):  # CuPy's is one too
                 ceiling = len(group) // 2
                 log.info("Out of memory; going on with %d days at a time", ceiling)
+            elif isinstance(error, SharedMemoryError):
+                ceiling = 1
+                log.warning("%s", error)
             else:
                 suspects = len(unfinished)

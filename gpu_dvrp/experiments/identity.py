@@ -29,7 +29,9 @@ def deciding_settings(method: str, settings: Mapping[str, Any], version: str) ->
     return {name: value for name, value in whole.items() if name != "read"}
 
 
-def identity(instance: str, method: str, seed: int, settings: Mapping[str, Any], version: str = VERSION) -> str:
+def identity(
+    instance: str, method: str, seed: int, settings: Mapping[str, Any], version: str = VERSION
+) -> str:
     deciding = deciding_settings(method, settings, version)
     return json.dumps([instance, method, seed, deciding], sort_keys=True)
 

@@ -1,12 +1,13 @@
 """Name a folder's runs so that what differs is never pooled, and no copy counts twice."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from gpu_dvrp.experiments.identity import deciding_settings, hardware_of
+from gpu_dvrp.experiments.fairness import rules_in_words
+from gpu_dvrp.experiments.identity import Hardware, deciding_settings, hardware_of
 from gpu_dvrp.experiments.significance import Record
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.model.files import log
@@ -21,7 +22,11 @@ CHANGED = {name for m in METHODS.values() for old in m.unrecorded.values() for n
 
 def identified(result: Result) -> Record:
     settings = deciding_settings(result.method, result.settings, result.version)
-    settings |= settings.pop("parameters")
+    parameters, count = settings.pop("parameters"), settings.pop("evaluations")
+    settings["budget"] = count and f"{count} evaluations"  # some methods have such a parameter
+    # The parameters of a user's method may have any name, also that of a setting.
+    taken = {*settings, *asdict(Policy()), *Hardware._fields, *TASK_SETTINGS}
+    settings |= {f"{result.method}.{n}" if n in taken else n: v for n, v in parameters.items()}
     numbers = asdict(Policy()) | (settings.pop("policy") or {})
     del numbers["margin"]  # it shows in the settings `commit` and `margin`
     settings |= numbers
@@ -33,6 +38,7 @@ def identified(result: Result) -> Record:
         "method": result.method,
         "seed": result.seed,
         "_": settings,
+        "_rules": (result.method, rules_in_words(settings)),
     }
 
 
@@ -68,7 +74,12 @@ def labelled(given: Iterable[Record]) -> list[Record]:
     """Tell apart days of one name, one method's settings, and the terms that methods ran under."""
     records = list(given)
     digests, values = defaultdict(set), defaultdict(set)
+    names = defaultdict[str, dict[str, None]](dict)
     for record in records:
+        names[record["method"]] |= {n: None for n in record["_"] if n not in Hardware._fields}
+    for record in records:
+        # A user's class may have gained a parameter, which its earlier runs then lack.
+        record["_"] |= {name: None for name in names[record["method"]] if name not in record["_"]}
         digest = record["_"].get("digest", "")
         digests[record["instance"]].add(digest)
         for name, value in record["_"].items():
@@ -81,6 +92,18 @@ def labelled(given: Iterable[Record]) -> list[Record]:
         if own := [f"{k}={v}" for k, v in settings.items() if (_owner(record, k), k) in varied]:
             record["method"] += f" ({', '.join(own)})"
     return sorted(records, key=lambda r: (natural_key(r["instance"]), r["method"], r["seed"]))
+
+
+def warn_of_hidden_variants(runs: Iterable[Record]) -> None:
+    """Runs that are alike in all that they record and still end differently share a row."""
+    counts = Counter((run["method"], run["instance"], run["seed"], run["version"]) for run in runs)
+    repeated = {method: day for (method, day, *_), count in counts.items() if count > 1}
+    for method, day in repeated.items():
+        log.warning(
+            "%s has runs of %s with the same seed and settings that end differently, and they share"
+            " a row. If they are variants, make what differs a parameter, or give each a `name`",
+            *(method, day),
+        )
 
 
 def _owner(record: Record, setting: str) -> str | None:

@@ -28,11 +28,21 @@ def dynamism(instance: Instance, result: Result) -> tuple[float, float | None]:
     return sum(delay > 0 for delay in delays) / orders, by_time
 
 
+def dynamism_by_count(result: Result) -> float | None:
+    """The first of those degrees, from a result alone: the share that its first decision lacked."""
+    if not result.decisions:
+        return None
+    orders = result.decisions[-1].known
+    return 1 - result.decisions[0].known / orders if orders else 0.0
+
+
 class Hindsight:
     """The distance of a static plan for the orders that a run had accepted by each decision."""
 
-    def __init__(self, instance: Instance, backend: str = "auto") -> None:
-        self._instance, self._backend = instance, backend
+    def __init__(
+        self, instance: Instance, backend: str = "auto", threads: int | None = None
+    ) -> None:
+        self._instance, self._backend, self._threads = instance, backend, threads
         self._distances: dict[tuple[str, frozenset[int]], float] = {}
 
     def accuracy(self, result: Result) -> list[float]:
@@ -61,8 +71,9 @@ class Hindsight:
         options = Options(static=True, iterations=HINDSIGHT_STEPS)
         if not days:
             return
-        work = work_of(days, DEFAULT, options, None)
-        job = Job(DEFAULT, options, [Run(day, 1) for day in days], self._backend, work=work)
+        work = work_of(days, DEFAULT, options, self._threads)
+        runs = [Run(day, 1) for day in days]
+        job = Job(DEFAULT, options, runs, self._backend, self._threads, work=work)
         for k, result in run_job(job):
             if not isinstance(result, Result):
                 raise RunError(f"a hindsight solve failed: {result}")

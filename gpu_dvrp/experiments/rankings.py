@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dvrp.experiments.significance import Record, Samples, holm, logged, ranks_of
+from gpu_dvrp.experiments.significance import ALL_DAYS, Record, Samples, holm, logged, ranks_of
 from gpu_dvrp.model.travel import Floats
 
 FEW = 15  # days or seeds, below which p comes from permutations and not from chi-squared
@@ -21,7 +21,7 @@ def rank(samples: Samples) -> list[Record]:
         means = (np.array([samples[day, m].mean(axis=0) for m in methods]) for day in whole)
         ranks = list(np.array([ranks_of(logged(own)) for own in means]).T)
         p = _p_value(ranks, paired=True)
-        rows += _rows("friedman", "(all)", methods, ranks, p, p)
+        rows += _rows("friedman", ALL_DAYS, methods, ranks, p, p)
     single = {}
     for day, own in ((day, own) for day, own in days.items() if len(own) > 2):
         runs = [samples[day, method] for method in own]

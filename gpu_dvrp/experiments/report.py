@@ -4,21 +4,34 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from statistics import fmean, stdev
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.device.backends import require_backend
 from gpu_dvrp.experiments import measures
+from gpu_dvrp.experiments.fairness import RuleMarks
 from gpu_dvrp.experiments.folder import Folder
-from gpu_dvrp.experiments.labels import identified, labelled, without_copies
+from gpu_dvrp.experiments.labels import (
+    identified,
+    labelled,
+    warn_of_hidden_variants,
+    without_copies,
+)
+from gpu_dvrp.experiments.paper_table import paper_table
 from gpu_dvrp.experiments.rankings import rank
 from gpu_dvrp.experiments.significance import Record, compare
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, log
 from gpu_dvrp.model.result import Result
 
-TABLES = ("summary", "tests", "ranks", "runs", "dynamics", "slices")
+TABLES = ("summary", "tests", "ranks", "runs", "dynamics", "slices", "paper", "traces")
 OF_SLICES = {"dynamics", "slices"}
+
+
+class Report(NamedTuple):
+    tables: dict[str, list[Record]]
+    marks: RuleMarks
 
 
 def report(
@@ -27,9 +40,10 @@ def report(
     *,
     reference: Mapping[str, float] | None = None,
     backend: str = "auto",
+    threads: int | None = None,
 ) -> list[Record]:
     """One of the tables of `gpu-dvrp report`. `reference` gives distances by instance name."""
-    return tables_of(folder, [table], reference, backend)[table]
+    return tables_of(folder, [table], reference, backend, threads).tables[table]
 
 
 def tables_of(
@@ -37,17 +51,21 @@ def tables_of(
     names: Sequence[str],
     reference: Mapping[str, float] | None = None,
     backend: str = "auto",
-) -> dict[str, list[Record]]:
+    threads: int | None = None,
+) -> Report:
     """Several tables from one reading of the folder."""
     for name in (name for name in names if name not in TABLES):
         raise InputError(f"the table is one of {', '.join(TABLES)}, not {name!r}")
+    require_backend(backend, threads)
     batch = Folder(folder)
     of_runs, of_slices = {*names} - OF_SLICES, {*names} & OF_SLICES
     results = list(batch.results()) if of_runs and of_slices else batch.results()
-    runs = labelled(without_copies(_runs(batch, results))) if of_runs else []
-    slices = labelled(_slices(batch, results, backend)) if of_slices else []
-    cells = _cells(runs)
-    samples = {key: np.array([r.pop("_objective") for r in own]) for key, own in cells.items()}
+    runs = labelled(without_copies(_runs(batch, results, "traces" in names))) if of_runs else []
+    slices = labelled(_slices(batch, results, backend, threads)) if of_slices else []
+    cells, marks = _cells(runs), RuleMarks(runs or slices)
+    marks.warn()
+    warn_of_hidden_variants(runs)
+    samples = {key: np.array([r["_objective"] for r in own]) for key, own in cells.items()}
 
     def summary() -> list[Record]:
         rows = [_summary(*key, cell) for key, cell in cells.items()]
@@ -57,14 +75,26 @@ def tables_of(
         "summary": summary,
         "tests": lambda: compare(samples),
         "ranks": lambda: rank(samples),
-        "runs": lambda: runs,
+        "runs": lambda: _public(runs),
         "dynamics": lambda: _dynamics(slices),
-        "slices": lambda: slices,
+        "slices": lambda: _public(slices),
+        "traces": lambda: [_key(run) | point for run in runs for point in run["_trace"]],
     }
-    return {name: makers[name]() for name in dict.fromkeys(names)}
+    tables = {name: marks.added_to(make()) for name, make in makers.items() if name in names}
+    if "paper" in names:
+        tables["paper"] = paper_table(samples, marks.title)
+    return Report(tables, marks)
 
 
-def _runs(batch: Folder, results: Iterable[Result]) -> Iterator[Record]:
+def _public(records: list[Record]) -> list[Record]:
+    return [{name: own for name, own in r.items() if not name.startswith("_")} for r in records]
+
+
+def _key(run: Record) -> Record:
+    return {name: run[name] for name in ("instance", "method", "seed")}
+
+
+def _runs(batch: Folder, results: Iterable[Result], with_traces: bool) -> Iterator[Record]:
     penalties: dict[Any, dict[str, tuple[int, bool]]] = {}
     for result in results:
         if result.rejected and (digest := result.settings.get("digest")) not in penalties:
@@ -80,8 +110,17 @@ def _runs(batch: Folder, results: Iterable[Result]) -> Iterator[Record]:
             "answer_seconds": result.answer_seconds,
             "version": result.version,
             "cost": cost,
+            "evaluations": result.evaluations,
+            "dynamism_count": measures.dynamism_by_count(result),
+            "_trace": list(_trace(result)) if with_traces else [],
             "_objective": (sum(own[0] for own in lost), sum(own[1] for own in lost), cost),
         }
+
+
+def _trace(result: Result) -> Iterator[Record]:
+    known = dict(enumerate(decision.known for decision in result.decisions))
+    for point in result.trace or ():
+        yield {"decision": point.decision, "known": known.get(point.decision)} | vars(point)
 
 
 def _unassigned_penalties(batch: Folder, result: Result) -> dict[str, tuple[int, bool]]:
@@ -110,16 +149,20 @@ def _means(records: list[Record], *names: str) -> Record:
 
 
 def _summary(instance: str, method: str, runs: list[Record]) -> Record:
-    distances = _column(runs, "distance")
-    return {
-        "instance": instance,
-        "method": method,
-        "runs": len(runs),
-        "best": min(distances),
-        "mean": fmean(distances),
-        "deviation": stdev(distances) if len(runs) > 1 else None,
-    } | _means(
-        runs, "vehicles", "rejected", "rejected_percent", "seconds", "answer_seconds", "cost"
+    distances, evaluations = _column(runs, "distance"), _column(runs, "evaluations")
+    return (
+        {
+            "instance": instance,
+            "method": method,
+            "runs": len(runs),
+            "best": min(distances),
+            "mean": fmean(distances),
+            "deviation": stdev(distances) if len(runs) > 1 else None,
+        }
+        | _means(
+            runs, "vehicles", "rejected", "rejected_percent", "seconds", "answer_seconds", "cost"
+        )
+        | {"evaluations": round(fmean(evaluations)) if evaluations else None}
     )
 
 
@@ -136,13 +179,15 @@ def _with_gaps(summary: list[Record], reference: Mapping[str, float]) -> list[Re
     return summary
 
 
-def _slices(batch: Folder, results: Iterable[Result], backend: str) -> Iterator[Record]:
+def _slices(
+    batch: Folder, results: Iterable[Result], backend: str, threads: int | None
+) -> Iterator[Record]:
     days: dict[Any, tuple[Any, measures.Hindsight]] = {}
     for result in results:
         digest = result.settings.get("digest")
         if digest not in days:
             instance = batch.instance(result)
-            days[digest] = instance, measures.Hindsight(instance, backend)
+            days[digest] = instance, measures.Hindsight(instance, backend, threads)
         instance, hindsight = days[digest]
         by_count, by_time = measures.dynamism(instance, result)
         accuracy = hindsight.accuracy(result)

@@ -13,6 +13,7 @@ from gpu_dvrp.model.travel import Floats
 ALPHA, QUANTILE = 0.05, 1.96
 DIGITS = 9  # costs that agree in so many are tied
 MOST_ARRANGEMENTS = 20_000  # that are all tried where there are ties
+ALL_DAYS = "(all)"  # in place of a day's name
 Record = dict[str, Any]
 # By instance and method, a row for each run: the priority and the orders rejected, and the cost.
 Samples = Mapping[tuple[str, str], Floats]
@@ -64,7 +65,7 @@ def compare(samples: Samples) -> list[Record]:
             single.append((_test_row("rank-sum", name, a, b, gaps[-1], outcome), outcome))
         if len(gaps) > 1:
             outcome, mean = _signed_rank(np.array(gaps)), np.mean(gaps, axis=0)
-            overall.append((_test_row("signed-rank", "(all)", a, b, mean, outcome), outcome))
+            overall.append((_test_row("signed-rank", ALL_DAYS, a, b, mean, outcome), outcome))
     return _with_holm_correction(overall, "days") + _with_holm_correction(single, "seeds")
 
 

@@ -15,7 +15,8 @@ from gpu_dvrp.experiments.cluster import connect, run_on_cluster
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.formats import read
 from gpu_dvrp.formats.history import PastDays
-from gpu_dvrp.methods import DEFAULT, method_named
+from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame
 from gpu_dvrp.model.instance import Instance
@@ -23,7 +24,9 @@ from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.validation import is_whole
+from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.simulation.totals import RunTotals
+from gpu_dvrp.solving.choice import chosen_for_many
 from gpu_dvrp.solving.group import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
@@ -60,7 +63,7 @@ class Simulation:
 
 def simulate(
     days: Iterable[PathLike | Instance] | PathLike | Instance,
-    method: str = DEFAULT,
+    method: str | Method | ChosenMethod = DEFAULT,
     policies: Sequence[Policy | None] | None = None,
     seeds: int = 1,
     *,
@@ -77,8 +80,7 @@ def simulate(
     """
     if not (is_whole(seeds, 1) and seeds <= MOST_SEEDS):
         raise InputError(f"seeds must be from 1 to {MOST_SEEDS}, not {seeds!r}")
-    chosen = Options(**options)
-    chosen.parameters_of(method_named(method).name)
+    method, chosen = chosen_for_many(method, Options(**options))
     instances = instances_of(days, method, chosen, history)
     policies = [chosen.policy] if policies is None else policies
     policies = list(policies) if isinstance(policies, Iterable) else []
@@ -120,7 +122,9 @@ def simulate(
     )
 
 
-def instances_of(days: Any, method: str, options: Options, history: PastDays) -> list[Instance]:
+def instances_of(
+    days: Any, method: ChosenMethod, options: Options, history: PastDays
+) -> list[Instance]:
     """Read the days, and refuse any that the method cannot play before one is played."""
     given = list(days) if isinstance(days, Iterable) and not isinstance(days, str) else [days]
     if not given:

@@ -18,9 +18,11 @@ from gpu_dvrp.experiments.variations import (
     varied_options,
 )
 from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.solving.choice import chosen_for_many
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.views.what_if_table import MEASURES, ChoiceSummary, Estimate, label_of
 
@@ -39,7 +41,7 @@ def what_if(
     days: Sequence[Instance],
     varied: Mapping[str, Sequence[str]],
     options: Options,
-    method: str = DEFAULT,
+    method: ChosenMethod = DEFAULT,
     progress: Callable[[float], None] = lambda share: None,
     **playing: Any,
 ) -> list[ChoiceSummary]:
@@ -48,6 +50,7 @@ def what_if(
     `progress` is told the share that is done, and `playing` goes to `simulate`.
     """
     _require_distinct(days)
+    method, options = chosen_for_many(method, options)
     scenarios, fleets = _prepared(days, varied, options, method)
     # Fleets are further days and policies have an axis, so only slices need a call each.
     slicings = list(dict.fromkeys(scenario.options.slices for scenario in scenarios))
@@ -91,7 +94,10 @@ def _summary(
 
 
 def _prepared(
-    days: Sequence[Instance], varied: Mapping[str, Sequence[str]], options: Options, method: str
+    days: Sequence[Instance],
+    varied: Mapping[str, Sequence[str]],
+    options: Options,
+    method: ChosenMethod,
 ) -> tuple[list[Scenario], dict[tuple[str, ...], list[Instance]]]:
     """The grid of choices, and the days with each of its fleets."""
     for name in varied:

@@ -13,6 +13,7 @@ from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Choice, require_backend, run_or_fall_back, suited_to
 from gpu_dvrp.experiments.groups import Job, RunOutcome, days_per_group, run_job
 from gpu_dvrp.experiments.identity import Hardware
+from gpu_dvrp.experiments.shipping import unpacked
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.result import Result
 
@@ -67,7 +68,9 @@ def run_group(job: Job, workers_per_host: WorkersPerHost) -> Answer:
 
 def _for_worker(job: Job, workers_per_host: WorkersPerHost, worker: Any) -> Job:
     threads = job.threads or max(core_count() // workers_per_host.get(worker.address, 1), 1)
-    return replace(job, threads=threads, memory=worker.memory_manager.memory_limit or None)
+    return replace(
+        unpacked(job), threads=threads, memory=worker.memory_manager.memory_limit or None
+    )
 
 
 def _choice(job: Job) -> Choice:

@@ -23,6 +23,8 @@ from gpu_dvrp.live.tracking.records import Clock
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.engine.default_steps import wanted_steps
+from gpu_dvrp.methods.own import OwnMethod
+from gpu_dvrp.methods.own.importing import method_source
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance
@@ -61,7 +63,13 @@ class LiveDay:
     ) -> None:
         if options.keys() & {"slices", "cutoff", "static"}:
             raise InputError("a live day decides on every event; it has no slices or cut-off")
-        given = {n: v for n, v in (options | {"seed": seed}).items() if v not in (None, {})}
+        options |= {"seed": seed}
+        given = {name: value for name, value in options.items() if value not in (None, {})}
+        if given.get("evaluations") or given.get("trace"):
+            raise InputError("a live day has no budget in evaluations, and keeps no trace")
+        source = method_source(method)
+        if not isinstance(source, str | None):
+            source = OwnMethod.of(source, given.pop("parameters", {}))
         self._path, self._journal = journal, None if journal is None else Journal(journal)
         self._past_days = history
         self._header: Entry | None = None  # to be written before the next event
@@ -69,9 +77,9 @@ class LiveDay:
         try:
             entries = self._journal.entries if self._journal else []
             instance = (
-                self._resumed(instance, method, given)
+                self._resumed(instance, source, given)
                 if entries
-                else self._begun(instance, method, given)
+                else self._begun(instance, source, given)
             )
             self._start_method(instance, backend, threads)
             self._open(with_rounding(instance, self._settings.options.round), entries)

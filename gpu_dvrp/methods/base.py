@@ -25,8 +25,9 @@ from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot, part_of
 
 SHORT_LAUNCH = 40_000  # moves that a team prices in a first launch, or in any under a time limit
-_SWITCHES = {"true": True, "on": True, "yes": True, "1": True}
-_SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
+TRACED_LAUNCH = 100  # iterations, at most, between the points of a trace
+SWITCHES = {"true": True, "on": True, "yes": True, "1": True}
+SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
 
 
 def parameter(default: Any, meaning: str, least: float = 0, most: float = 1) -> Any:
@@ -50,14 +51,15 @@ class Parameters:
             kind: Any = type(known[name].default)
             least, most = known[name].metadata["range"]
             try:
-                values[name] = _SWITCHES[str(value).lower()] if kind is bool else kind(str(value))
+                values[name] = SWITCHES[str(value).lower()] if kind is bool else kind(str(value))
                 valid = least <= values[name] <= most
             except (KeyError, ValueError):
                 valid = False
             if not valid:
                 number = "a whole number" if kind is int else "a number"
                 wanted = "true or false" if kind is bool else f"{number} from {least:g} to {most:g}"
-                raise InputError(f"{method}'s {name} must be {wanted}, not {value!r}")
+                hint = "; only `batch` takes a list of values" if "," in str(value) else ""
+                raise InputError(f"{method}'s {name} must be {wanted}, not {value!r}{hint}")
         return cls(**values)
 
 
@@ -99,6 +101,10 @@ class KernelMethod(ABC, Generic[MethodParameters]):
         """Roughly how many iterations a decision takes when the user gives no budget."""
         return 500
 
+    def iterations_for(self, evaluations: int) -> int:
+        """The most iterations that evaluate no more plans than this; 1 at least."""
+        return max(evaluations // self.teams(), 1)
+
     def work(self, orders: int, decisions: int, budget: Budget) -> Work:
         """Estimate the work of a whole day. With a time limit, only its teams count."""
         iterations = decisions * (budget.iterations or self.usual_iterations(orders))
@@ -132,11 +138,21 @@ class KernelMethod(ABC, Generic[MethodParameters]):
             for launch in self.iterations(budget, default, 0.95):
                 yield launch * length, (launch + 1) * length
             return
-        for first, last in Splitter(self.backend, length).ranges(budget.iterations or default):
+        total = budget.iterations or default
+        split = _traced_ranges if budget._is_traced else Splitter(self.backend, length).ranges
+        for first, last in split(total):
             yield first, last
-            budget._report(last / (budget.iterations or default))
+            budget._report(last / total)
             if not budget.remaining():  # the user asked to stop
                 return
+
+
+def _traced_ranges(total: int) -> Iterator[tuple[int, int]]:
+    """Ranges that do not depend on the clock, so that a trace repeats. Early ones are short."""
+    last = 0
+    while last < total:
+        first, last = last, min(last + min(last // 4 + 1, TRACED_LAUNCH), total)
+        yield first, last
 
 
 def renumbering(old: Iterable[Any], new: Iterable[Any]) -> Indices:
@@ -177,6 +193,13 @@ def vehicles_in_use(snapshot: Snapshot) -> int:
 def is_in_use(snapshot: Snapshot, plan: Plan) -> NDArray[np.bool_]:
     """Whether each vehicle is under way or has a route in the plan."""
     return np.asarray(snapshot.vehicles.under_way | np.array(list(map(bool, plan))))
+
+
+def scores_of(problems: DeviceProblems, links: Any) -> NDArray[np.int64]:
+    """[problems, plans] the scores of plans as they are, of which each problem has as many."""
+    scorer = Scorer(problems, len(links) // len(problems))
+    scorer.links(links, 0)
+    return scorer.scores()
 
 
 def finalise_plans(

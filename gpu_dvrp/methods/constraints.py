@@ -37,16 +37,16 @@ CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
     MOVE_COSTS: lambda day: False,  # an option of the run
 }
 ROUTING = frozenset(CONSTRAINTS) - {RELOADING, MOVE_COSTS}  # what any method can honour
-IN_SNAPSHOTS = frozenset(CONSTRAINTS)  # what a user's own method is told of
 
-# Only the default method honours these. A refusal names the first that applies, and a shipment is
-# a pick-up too, so those two lead.
+# Of the built-in methods, only the default honours these. A refusal names the first that applies,
+# and a shipment is a pick-up too, so those two lead.
 _DECLARED = [f.constraint for f in (*rich_fields(Order), *rich_fields(Vehicle)) if f.constraint]
 OF_RICH_MODEL = tuple(dict.fromkeys(["shipments", "pick-ups", *_DECLARED]))
 
 CONSTRAINTS[TIME_PRICES] = lambda day: False  # an option of the run
 CONSTRAINTS[HISTORY] = lambda day: bool(day._history)
 CONSTRAINTS |= {name: partial(_is_switched_on, name) for name in OF_RICH_MODEL}
+IN_SNAPSHOTS = frozenset(CONSTRAINTS) - {TIME_PRICES, HISTORY}  # what a user's method is told of
 
 
 def require_supported(

@@ -74,6 +74,15 @@ class Decision:
 
 
 @dataclass(frozen=True)
+class TracePoint:
+    """The cost of a search's best plan for the open orders, after so many evaluations."""
+
+    decision: int  # an index into the result's decisions
+    evaluations: int  # since that decision began
+    cost: float
+
+
+@dataclass(frozen=True)
 class Result:
     instance: str
     method: str
@@ -93,6 +102,8 @@ class Result:
     # On a live day, each accepted order's: one of STATUSES.
     status: Mapping[str, str] = field(default_factory=dict, repr=False)
     cost: float | None = None  # where rates or prizes make it more than distance and fixed cost
+    evaluations: int | None = None  # of plans, in the whole day, where the method counts them
+    trace: tuple[TracePoint, ...] | None = field(default=None, repr=False)  # if it was asked for
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -161,8 +172,11 @@ class Result:
         ]
         if not self.status:
             del data["status"]
-        if self.cost is None:
-            del data["cost"]
+        if self.trace is not None:
+            data["trace"] = [dict(vars(point)) for point in self.trace]
+        for name in ("cost", "evaluations", "trace"):
+            if data[name] is None:
+                del data[name]
         data["rejected"] = list(map(asdict, self.rejected))
         data["decisions"] = [dict(vars(decision)) for decision in self.decisions]
         return data
@@ -210,6 +224,10 @@ class Result:
             threads=_entry(data, "threads", int, "the result") if data.get("threads") else None,
             status=_status(data),
             cost=_entry(data, "cost", float, "the result") if "cost" in data else None,
+            evaluations=_entry(data, "evaluations", int, "the result")
+            if "evaluations" in data
+            else None,
+            trace=_records(TracePoint, data, "trace", "the result") if "trace" in data else None,
             _map=None,
         )
 

@@ -1,6 +1,7 @@
 """The one loop over time slices, for a group of runs that share their launches."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -14,6 +15,7 @@ from gpu_dvrp.simulation.array_days import ArrayDays
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.day_copy import Changes, DayCopy
 from gpu_dvrp.simulation.day_problems import DayPacker
+from gpu_dvrp.simulation.search_log import SearchLog
 from gpu_dvrp.simulation.snapshot import Indices, Method
 from gpu_dvrp.simulation.time_shares import allowance
 
@@ -39,12 +41,13 @@ class DayLoop:
         is_trusted: bool,
         on_search: Report = lambda share: None,
     ) -> None:
-        """`limits` has the seconds for a whole day, or the iterations for each decision.
+        """`limits` has the seconds for a whole day, or the other limits for each decision.
 
         The plans of a method that is not trusted are checked at each decision. `on_search` gets
         the share of each search that is done.
         """
-        self.days, self._method, self._limits = days, method, limits
+        self.days, self._method, self.searches = days, method, SearchLog(len(days.runs))
+        self._limits = replace(limits, _log=self.searches, _report=on_search)
         self._is_trusted, self._on_search = is_trusted, on_search
         self._packer = DayPacker(days)
         self.copies: dict[int, DayCopy] = {}  # of the runs that have had a snapshot
@@ -60,6 +63,7 @@ class DayLoop:
             days.advance(runs)
             self._on_search(0.0)
             self._decide(runs, started)
+            self.searches.end_decision()
             days.note(runs, days.close(runs), (search_clock() - started) / len(runs))
             on_progress(days.progress())
             ended = runs[days.records[runs, DAY.upcoming] == INFINITE]
@@ -110,4 +114,4 @@ class DayLoop:
             own = np.array([allowance(self.days, k, self.copies.get(k), limit) for k in runs])
             runs = runs[(own > 0) | (records[:, DAY.known] > records[:, DAY.answered])]
             seconds = float(np.maximum(own, 0).sum())
-        return runs, Budget(seconds, self._limits.iterations, started, self._on_search)
+        return runs, replace(self._limits, seconds=seconds, _started=started)

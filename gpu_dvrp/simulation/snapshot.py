@@ -1,7 +1,7 @@
 """All that a method is told at one decision, and what it answers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dvrp.model.day_rules import TimePrices
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats, Travel
 from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.snapshot_records import SnapshotRecords, VehicleDetails
 
 Indices = NDArray[np.intp]
 Plan = list[list[int]]  # for each vehicle of a snapshot, the orders that it visits, by index
@@ -72,6 +74,7 @@ class Snapshot:
         None  # a Sending, where trips wait at the depot and there is an outlook
     )
     _time_prices: TimePrices | None = None  # a snapshot that has them is rich
+    _records: SnapshotRecords = field(default_factory=SnapshotRecords, repr=False)
 
     @property
     def order_count(self) -> int:
@@ -80,6 +83,18 @@ class Snapshot:
     @property
     def vehicle_count(self) -> int:
         return len(self.vehicles.id)
+
+    @cached_property
+    def order_details(self) -> tuple[Order, ...]:
+        """The open orders with all of their fields, by index."""
+        return self._records.orders_named(self.orders.id)
+
+    @cached_property
+    def vehicle_details(self) -> tuple[VehicleDetails, ...]:
+        """Each vehicle's type with all of its fields, and what it has done so far, by index."""
+        fleet = self.vehicles
+        ends = self._rich.ends if self._rich else fleet.depot
+        return self._records.vehicles_named(fleet.id, fleet.kind.tolist(), ends.tolist())
 
     @cached_property
     def positions(self) -> Floats:
@@ -99,9 +114,13 @@ class Snapshot:
     def _matrices(self) -> tuple[Floats, Floats]:
         return self._travel.between(self._sites[:, None], self._sites[None])
 
-    def legs(self, origins: Any, targets: Any) -> tuple[Floats, Floats]:
-        """Distances and durations between places, without building the matrices."""
-        return self._travel.between(self._sites[origins], self._sites[targets])
+    def legs(self, origins: Any, targets: Any, vehicle: int | None = None) -> tuple[Floats, Floats]:
+        """Distances and durations between places, without building the matrices.
+
+        With a vehicle's index, they are by its own travel profile and speed.
+        """
+        way = None if vehicle is None else self._records.types[self.vehicles.kind[vehicle]].way
+        return self._travel.between(self._sites[origins], self._sites[targets], way)
 
 
 def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> Snapshot:

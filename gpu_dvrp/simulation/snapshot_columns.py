@@ -12,6 +12,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, OpenOrders, RichAttributes, Snapshot
+from gpu_dvrp.simulation.snapshot_records import SnapshotRecords, VehicleDetails
 
 SpareVehicle = tuple[str, int]  # an unused vehicle's name, and its kind's index
 
@@ -90,6 +91,9 @@ def snapshot_of(
         _travel=instance.travel,
         _rich=particulars,
         _time_prices=time_prices,
+        _records=SnapshotRecords(
+            tuple(orders), {d.name: VehicleDetails.of(d) for d in drivers}, instance.vehicles
+        ),
     )
 
 

@@ -9,6 +9,7 @@ from gpu_dvrp.checker.result import check
 from gpu_dvrp.device.backends import require_backend, run_on
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
@@ -19,6 +20,7 @@ from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.simulation.day_copy import DayCopy
 from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.simulation.totals import RunTotals
+from gpu_dvrp.solving.choice import chosen
 from gpu_dvrp.solving.group import EndedRun, Group, Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
@@ -48,9 +50,12 @@ def solve(
     loading: str = "anywhere",
     history: PastDays = None,
     policy: Policy | None = None,
+    evaluations: int | None = None,
+    trace: bool = False,
 ) -> Result:
     """Run one day with a built-in method or your own. The options are those of `gpu-dvrp solve`.
 
+    Your own is an object, a class or a `module:Class`.
     `progress` is called after each decision with the share of the day that is done. `history` is
     past days: instances, files or folders, or a function that draws a day from a seed.
     """
@@ -67,25 +72,28 @@ def solve(
         loading=loading,
         policy=policy,
         parameters=parameters or {},
+        evaluations=evaluations,
+        trace=trace,
     )
+    own, options = chosen(method, options)
     instance = options.with_history(instance, history)
-    options.record(instance, method)  # bad input is reported before a back end is announced
+    options.record(instance, own)  # bad input is reported before a back end is announced
 
     def solve_on(device: Backend | None) -> Result:
         [(_, result)] = solve_together(
-            [(instance, seed)], method, options, device, progress, tells_waits=time_limit is None
+            [(instance, seed)], own, options, device, progress, options.time_limit is None
         )
         return result
 
-    if not isinstance(method, str):
+    if not isinstance(own, str):
         return solve_on(None)
     require_backend(backend, threads)
-    return run_on(backend, threads, work_of([instance], method, options, threads), solve_on)
+    return run_on(backend, threads, work_of([instance], own, options, threads), solve_on)
 
 
 def solve_together(
     runs: Sequence[Run | tuple[Instance, int]],
-    method: str | Method,
+    method: ChosenMethod,
     options: Options,
     backend: Backend | None,
     progress: Callable[[float], None] | None = None,
@@ -98,7 +106,7 @@ def solve_together(
 
 
 def totals_together(
-    runs: Sequence[Run], method: str, options: Options, backend: Backend
+    runs: Sequence[Run], method: ChosenMethod, options: Options, backend: Backend
 ) -> Iterator[tuple[int, RunTotals]]:
     """`solve_together` for totals alone, which spares a run that had no snapshot its Result."""
     group = Group(runs, method, options, backend, keeps_plans=False)
@@ -117,7 +125,7 @@ def _checked_result(group: Group, ended: EndedRun) -> Result:
     if stop_request.is_set():
         settings["interrupted"] = True
     day = ended.copy or DayCopy(group.days, ended.number)
-    routes = day.finish(ended.tables)
+    routes, evaluations = day.finish(ended.tables), ended.searches.evaluations_of(ended.number)
     result = result_of(
         day.instance,
         group.planner,
@@ -129,6 +137,8 @@ def _checked_result(group: Group, ended: EndedRun) -> Result:
         rejected=tuple(day.rejected),
         decisions=tuple(day.decisions),
         **day.fleet_totals(),
+        evaluations=evaluations if evaluations or isinstance(group.method, str) else None,
+        trace=ended.searches.trace_of(ended.number) if options.trace else None,
     )
     if options.time_limit is not None and seconds > 1.1 * options.time_limit + OVERRUN:
         log.warning(

@@ -8,14 +8,15 @@ from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.device.backends import cpu_backend
 from gpu_dvrp.methods import method_named
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.array_days import ArrayDays, HostTables
-from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.day_copy import DayCopy
 from gpu_dvrp.simulation.day_loop import ArrayMethod, DayLoop
+from gpu_dvrp.simulation.search_log import SearchLog
 from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.waits import WaitNotice
@@ -31,16 +32,19 @@ class EndedRun(NamedTuple):
     number: int
     tables: HostTables
     copy: DayCopy | None  # if it has had a snapshot
+    searches: SearchLog
 
 
-def start_method(method: str | Method, options: Options, backend: Backend | None) -> Method:
-    """A fresh built-in method, or the user's own as it is. Kernels compile when first launched."""
+def start_method(
+    method: ChosenMethod, options: Options, backend: Backend | None, runs: int = 1
+) -> Method:
+    """What plans a group of so many runs. Kernels compile when they are first launched."""
     if not isinstance(method, str):
         if options.time_limit is not None:
             from cpu_fallback.compiler import pause_clock_for_numba  # Numba is slow to import
 
             pause_clock_for_numba()
-        return method
+        return method.start(runs)
     assert backend is not None
     return method_named(method)(backend, options.parameters_of(method))
 
@@ -49,12 +53,12 @@ class Group:
     def __init__(
         self,
         runs: Sequence[Run | tuple[Instance, int]],
-        method: str | Method,
+        method: ChosenMethod,
         options: Options,
         backend: Backend | None,
         keeps_plans: bool = True,
     ) -> None:
-        """A method of the user's own has no back end, and its days are on the CPU."""
+        """A method of the user's own needs no back end. Without one, its days are on the CPU."""
         self.runs, self.method, self.options = [Run(*run) for run in runs], method, options
         self.backend = backend
         for _, seed, _ in self.runs:
@@ -63,7 +67,7 @@ class Group:
         # Runs that differ in their seeds alone share these.
         rounded = cache(lambda day: with_rounding(day, options.round))
         rules = cache(lambda day, policy: options.with_policy(policy).rules(day, method))
-        self.planner = start_method(method, options, backend)
+        self.planner = start_method(method, options, backend, len(self.runs))
         self.days = ArrayDays(
             backend or cpu_backend(1),
             [(rounded(day), rules(day, policy), seed) for day, seed, policy in self.runs],
@@ -76,7 +80,7 @@ class Group:
         self, progress: Callable[[float], None] | None = None, tells_waits: bool = False
     ) -> Iterator[EndedRun]:
         day_notice = WaitNotice("The day", tells_waits)
-        limits = Budget(self.options.time_limit, self.options.iterations)
+        limits = self.options.limits(self.planner)
         is_built_in, search_notice = (
             isinstance(self.method, str),
             WaitNotice("This search", tells_waits),
@@ -90,4 +94,5 @@ class Group:
 
         for ended in loop.play(report):
             tables = self.days.read()
-            yield from (EndedRun(k, tables, loop.copies.pop(k, None)) for k in ended.tolist())
+            for k in ended.tolist():
+                yield EndedRun(k, tables, loop.copies.pop(k, None), loop.searches)

@@ -8,14 +8,16 @@ from typing import Any
 
 from gpu_dvrp.formats.history import PastDays, history_mark, past_days
 from gpu_dvrp.methods import DEFAULT, method_named
+from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import IN_SNAPSHOTS, require_supported
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.day_rules import Rules, TimePrices
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import NO_WAITING, Policy, numbers_of
 from gpu_dvrp.model.validation import is_whole
-from gpu_dvrp.simulation.snapshot import Method
+from gpu_dvrp.simulation.budget import Budget
 
 MOST_ITERATIONS = 10**12
 
@@ -36,18 +38,22 @@ class Options:
     loading: str = "anywhere"
     parameters: Mapping[str, Any] = field(default_factory=dict)
     policy: Policy | None = None
+    evaluations: int | None = None
+    trace: bool = False  # it changes no plan, so results do not record it as a setting
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", self.parameters or {})
         if self.time_limit is not None and self.iterations is not None:
             raise InputError("give a time limit or a number of iterations, not both")
         if self.time_limit is not None and not (
             isinstance(self.time_limit, Real) and 0 < float(self.time_limit) < math.inf
         ):
             raise InputError(f"the time limit must be above 0 seconds, not {self.time_limit!r}")
-        if self.iterations is not None and not (
-            is_whole(self.iterations, 1) and self.iterations <= MOST_ITERATIONS
-        ):
-            raise InputError(f"iterations must be from 1 to 10^12, not {self.iterations!r}")
+        if self.evaluations is not None and (self.time_limit, self.iterations) != (None, None):
+            raise InputError("give a number of evaluations or another budget, not both")
+        for name, count in ("iterations", self.iterations), ("evaluations", self.evaluations):
+            if count is not None and not (is_whole(count, 1) and count <= MOST_ITERATIONS):
+                raise InputError(f"{name} must be from 1 to 10^12, not {count!r}")
         if not isinstance(self.policy, Policy | None):
             raise InputError(
                 f"the policy must be a Policy, such as Policy.read gives, not {self.policy!r:.40}"
@@ -61,7 +67,16 @@ class Options:
             loading=self.loading,
         )
 
-    def rules(self, instance: Instance, method: str | Method) -> Rules:
+    def limits(self, planner: Any) -> Budget:
+        """The seconds for a whole day, or the limits for each decision."""
+        iterations = self.iterations
+        if self.evaluations and isinstance(planner, KernelMethod):
+            iterations = planner.iterations_for(self.evaluations)
+        return Budget(
+            self.time_limit, iterations, evaluations=self.evaluations, _is_traced=self.trace
+        )
+
+    def rules(self, instance: Instance, method: ChosenMethod) -> Rules:
         usual, policy = Rules(), self.policy or Policy()
         prices = TimePrices(
             policy.time_price, policy.idle_discount, policy.taper, policy.expected_prize
@@ -116,14 +131,12 @@ class Options:
             return instance
         return replace(instance, _history=past_days(instance, history))
 
-    def parameters_of(self, method: str | Method) -> Any:
+    def parameters_of(self, method: ChosenMethod) -> Any:
         if isinstance(method, str):
             return method_named(method).defaults.parse(self.parameters, method)
-        if self.parameters:
-            raise InputError("parameters are for built-in methods; set those of your own on it")
-        return None
+        return method.parameters
 
-    def record(self, instance: Instance, method: str | Method) -> dict[str, Any]:
+    def record(self, instance: Instance, method: ChosenMethod) -> dict[str, Any]:
         """A result's `settings`: all that it takes to repeat and to check the run."""
         rules, parameters = self.rules(instance, method), self.parameters_of(method)
         numbers = numbers_of(self.policy)
@@ -139,8 +152,10 @@ class Options:
             "round": self.round or instance.travel.rounding,
             "loading": rules.loading,
             "history": history_mark(instance),
-            "parameters": asdict(parameters) if parameters else {},
+            "parameters": asdict(parameters) if isinstance(method, str) else dict(parameters),
             "read": dict(instance.read_options),
             "digest": instance.digest,
             **({"policy": numbers} if numbers else {}),
+            **({"evaluations": int(self.evaluations)} if self.evaluations else {}),
+            **({} if isinstance(method, str) else {"class": method.origin}),
         }

@@ -3,19 +3,23 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from gpu_dvrp.device.backends import Work, cpu_backend
+from gpu_dvrp.device.backends import NO_WORK, Work, cpu_backend
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.methods.engine.progressive_hedging import MOST_SCENARIOS, USUAL_SCENARIOS
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.solving.options import Options
 
 MOST_DAYS = 1024  # that advance together
 USUAL_ORDERS = 100  # taken for a day whose orders are still to come
 
 
-def work_of(days: Sequence[Instance], method: str, options: Options, threads: int | None) -> Work:
+def work_of(
+    days: Sequence[Instance], method: ChosenMethod, options: Options, threads: int | None
+) -> Work:
     """Estimate the work of some days. They share launches unless each has a time limit."""
+    if not isinstance(method, str):
+        return NO_WORK  # a user's method launches its own work, on the back end that it chooses
     runs, distinct = Counter(map(id, days)), {id(day): day for day in days}
     each = {key: _work_of_a_day(day, method, options, threads) for key, day in distinct.items()}
     teams = sum(runs[key] * work.teams for key, work in each.items())
@@ -48,7 +52,7 @@ def _work_of_a_day(day: Instance, method: str, options: Options, threads: int | 
 def _work(orders: int, decisions: int, method: str, options: Options, threads: int | None) -> Work:
     cpu = cpu_backend(threads)
     planner = method_named(method)(cpu, options.parameters_of(method))
-    work = planner.work(orders, decisions, Budget(options.time_limit, options.iterations))
+    work = planner.work(orders, decisions, options.limits(planner))
     if options.time_limit is None:
         return work
     return Work(work.teams, options.time_limit * min(work.teams, cpu.processors))

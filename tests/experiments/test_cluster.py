@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from threading import Thread
 
 import dask
@@ -13,8 +14,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 from cpu_fallback.backend import core_count
-from gpu_dvrp import batch, report
+from gpu_dvrp import batch, report, solve
 from gpu_dvrp.experiments.folder import Folder
+from tests.support import own_methods
 from tests.support.days import random_day
 
 DAYS = [random_day(seed) for seed in range(3)]
@@ -148,3 +150,22 @@ def test_groups_fit_the_workers_memory_and_a_fallback_is_told(tmp_path, caplog):
     [notice] = (record for record in caplog.records if "it fell off" in record.getMessage())
     assert notice.levelno == logging.WARNING
     assert notice.getMessage().startswith("Worker tcp://127.0.0.1:")
+
+
+def test_a_users_method_reaches_workers_that_lack_its_files(tmp_path, monkeypatch):
+    (client := tmp_path / "client").mkdir()
+    (client / "beside.py").write_text(Path(own_methods.__file__).read_text())
+    (client / "sent.py").write_text("import beside\nclass Sent(beside.Sampling): pass")
+    monkeypatch.chdir(client)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    days = [own_methods.open_day(seed) for seed in range(3)]
+    with scheduler(tmp_path) as (address, start):
+        start()
+        for budget in {"evaluations": 4}, {"time_limit": 0.05}:
+            outcome = batch(days, "study", methods=["sent:Sent"], scheduler=address, **budget)
+            assert (outcome.ran, outcome.failed) == (3, ())
+    assert sorted(size for size, *_ in groups_in(tmp_path)) == [1, 1, 1, 3]
+    runs = [run for run in Folder("study").results() if not run.settings["time_limit"]]
+    assert [run.routes for run in runs] == [
+        solve(d, "sent:Sent", evaluations=4).routes for d in days
+    ]

@@ -59,8 +59,8 @@ ADAPTIVE_SLOTS = ROUTE_SLOTS + TOUR_SLOTS  # and two words for each vehicle and 
 REPAIRS, NOISY = 4, 3  # greedy, regret-2, regret-3, and any of those with noise
 PAIRS = REMOVALS * REPAIRS
 FARTHEST, LATEST, TIME_WEIGHT, OPENING = range(4)  # the columns of `Adaptation.facts`
-CURRENT, BEST, PENALTY, TEMPERATURE, STALLED = range(5)  # of `Adaptation.state`
-WEIGHTS, GAINS, USES = (5 + k * PAIRS for k in range(3))  # which go on with these, for each pair
+CURRENT, BEST, PENALTY, TEMPERATURE, STALLED, ITERATIONS = range(6)  # of `Adaptation.state`
+WEIGHTS, GAINS, USES = (6 + k * PAIRS for k in range(3))  # which go on with these, for each pair
 STATE_WORDS = USES + PAIRS
 FINE = 24  # bits of the cooling rate
 
@@ -233,6 +233,8 @@ def adapt(
             gain = 0
             load_plan(p, s, links)
         reward(state, t, pair, gain, iteration)
+        if rank() == 0:
+            state[ITERATIONS] = iteration
         temperature = temperature * t.cooling >> FINE
         if iteration % t.perturbation == 0:
             two_opt(p, s, tours_in(p, work, ROUTE_SLOTS), row(a.deltas, team), 1)

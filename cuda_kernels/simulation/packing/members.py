@@ -48,6 +48,7 @@ class PROBLEM(Record):
     centre_x: int  # these three map positions to the grid
     centre_y: int
     cell: int
+    cost_unit: int  # what one unit of a score is worth
 
 
 @numbered

@@ -115,6 +115,7 @@ def write_problems(
         record[PROBLEM.spacing], record[PROBLEM.features] = spacing, features_of(p)
         record[PROBLEM.chain_words] = chain_words(p, out.removed, out.longest)
         record[PROBLEM.arc_cost], record[PROBLEM.penalty_unit] = 1 << POINT, UNPLACED
+        record[PROBLEM.cost_unit] = units.cost
     model.write_constraints(d, m, p, units)
     if rank() == 0:
         longest = up(so_far(d, ORDER.longest_arc), units.distance) * m.record[PROBLEM.arc_cost]

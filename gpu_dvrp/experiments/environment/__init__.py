@@ -42,8 +42,10 @@ def environment(
     if num_envs is not None and not (is_whole(num_envs, 1) and num_envs <= MOST_ENVS):
         raise InputError(f"num_envs must be from 1 to {MOST_ENVS}, not {num_envs!r}")
     chosen, count = Options(**options), int(num_envs or 1)
-    if chosen.time_limit is not None:
-        raise InputError("an environment has no time limit; give iterations for each decision")
+    if chosen.time_limit is not None or chosen.evaluations:
+        raise InputError(
+            "an environment has no time limit or evaluations; give iterations for each decision"
+        )
     instances = instances_of(days, DEFAULT, chosen, None)
     device = choose_backend(backend, threads, Work(count, TRAINING_SECONDS))
     with device.activated():

@@ -1,6 +1,7 @@
 """Choose a policy by playing past days under many."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,15 @@ from gpu_dvrp.experiments.tuning.resampling import DaySample
 from gpu_dvrp.experiments.tuning.search_space import SearchSpace
 from gpu_dvrp.experiments.tuning.trials import PolicyTrials
 from gpu_dvrp.formats import read
-from gpu_dvrp.methods import DEFAULT, method_named
+from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.policy import NO_WAITING, Policy
 from gpu_dvrp.model.validation import is_whole
+from gpu_dvrp.simulation.snapshot import Method
+from gpu_dvrp.solving.choice import BUDGETS, chosen_for_many
 from gpu_dvrp.solving.options import Options
 
 Days = Iterable[PathLike | Instance] | PathLike | Instance
@@ -34,7 +38,7 @@ class TunedPolicy(NamedTuple):
 
 def tune(
     past_days: Days,
-    method: str = DEFAULT,
+    method: str | Method = DEFAULT,
     *,
     time_limit: float = SECONDS,
     seed: int = 1,
@@ -57,7 +61,7 @@ def tune(
 
 def run_tuning(
     past_days: Days,
-    method: str,
+    method: str | Method | ChosenMethod,
     *,
     time_limit: float,
     seed: int,
@@ -70,9 +74,13 @@ def run_tuning(
     if time_limit is None or not is_whole(seed, 0):
         raise InputError("tune needs a time limit, and a whole number from 0 on as its seed")
     Options(time_limit=time_limit)  # which checks it
-    options = _with_short_searches(method, options)
-    trials = PolicyTrials(time_limit, {"method": method, **options}, progress or (lambda _: None))
-    chosen = Options(**{name: own for name, own in options.items() if name not in OF_SIMULATE})
+    playing = {name: options.pop(name) for name in OF_SIMULATE if name in options}
+    if isinstance(playing.get("history"), Iterator):  # each simulation reads it
+        playing["history"] = list(playing["history"])
+    method, chosen = chosen_for_many(method, Options(**options))
+    chosen = _with_short_searches(method, chosen)
+    playing |= vars(chosen) | {"method": method}
+    trials = PolicyTrials(time_limit, playing, progress or (lambda _: None))
     days = _read_days(past_days, method, chosen)
     space = SearchSpace.of(days, method, chosen)
     if not space.axes():
@@ -95,19 +103,16 @@ def run_tuning(
     return _judged(policy, kept_back, trials, is_only_day=len(days) == 1)
 
 
-def _with_short_searches(method: str, options: dict[str, Any]) -> dict[str, Any]:
+def _with_short_searches(method: ChosenMethod, options: Options) -> Options:
     """Many days with short searches tell more about a policy than a few with long ones."""
-    options, parameters = dict(options), dict(options.get("parameters") or {})
-    if method_named(method).name == DEFAULT:
-        options["parameters"] = {"chains": 1} | parameters
-    if options.get("iterations") is None:
-        options["iterations"] = ITERATIONS
-    if isinstance(options.get("history"), Iterator):  # each simulation reads it
-        options["history"] = list(options["history"])
+    if method == DEFAULT:
+        options = replace(options, parameters={"chains": 1, **options.parameters})
+    if not any(getattr(options, name) for name in BUDGETS):
+        options = replace(options, iterations=ITERATIONS)
     return options
 
 
-def _read_days(given: Any, method: str, options: Options) -> list[Instance]:
+def _read_days(given: Any, method: ChosenMethod, options: Options) -> list[Instance]:
     days = []
     for day in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
         days.append(day if isinstance(day, Instance) else read(day))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.methods.constraints import TIME_PRICES
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.policy import NO_WAITING, Policy
 from gpu_dvrp.solving.options import Options
@@ -30,13 +31,13 @@ class SearchSpace(NamedTuple):
     price_unit: float = 1.0  # the orders that a vehicle serves in a day
 
     @classmethod
-    def of(cls, days: Sequence[Instance], method: str, options: Options) -> "SearchSpace":
+    def of(cls, days: Sequence[Instance], method: ChosenMethod, options: Options) -> "SearchSpace":
         dynamic = [day for day in days if _is_dynamic(day, method, options)]
         may_wait = options.margin is None and options.commit in (None, "late")
         has_deadlines = any(
             day.end < math.inf or any(map(day.has_window, day.orders)) for day in dynamic
         )
-        may_price = TIME_PRICES in method_named(method).supports
+        may_price = isinstance(method, str) and TIME_PRICES in method_named(method).supports
         prizes = [o.prize for day in dynamic for o in day.orders if o.prize is not None]
         return cls(
             tunes_margin=may_wait and has_deadlines,
@@ -72,7 +73,7 @@ class SearchSpace(NamedTuple):
         )
 
 
-def _is_dynamic(day: Instance, method: str, options: Options) -> bool:
+def _is_dynamic(day: Instance, method: ChosenMethod, options: Options) -> bool:
     rules = options.rules(day, method)
     return any(rules.known_from(day, order) > day.start for order in day.orders)
 

@@ -7,13 +7,13 @@ from typing import Any
 from gpu_dvrp.live.replanning.planner import MoveCost
 from gpu_dvrp.methods import DEFAULT, METHODS, unrecorded_parameters
 from gpu_dvrp.methods.constraints import MOVE_COSTS
+from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.day_rules import Margins, Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.policy import Policy, policy_of
 from gpu_dvrp.model.validation import is_whole
-from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.solving.options import Options
 
 MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs; docs/benchmarks.md has the table
@@ -25,7 +25,7 @@ FORMAT_1_MARGINS = Margins(plain=0.02, windows=0.07, least=1e-4)
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    method: str | Method
+    method: ChosenMethod
     options: Options
     seed: int = 1
     promise: float | None = None
@@ -49,7 +49,7 @@ class Settings:
 
     @classmethod
     def of_a_new_day(
-        cls, day: Instance, method: str | Method | None, given: Mapping[str, Any]
+        cls, day: Instance, method: ChosenMethod | None, given: Mapping[str, Any]
     ) -> "Settings":
         """A file with reveal times is a simulation, by the rules of `solve`, until a real event."""
         method = DEFAULT if method is None else method
@@ -94,7 +94,7 @@ class Settings:
             heeds_overload=bool(settings.get("heeds_overload")),
         )
 
-    def resumed(self, method: str | Method | None, given: Mapping[str, Any]) -> "Settings":
+    def resumed(self, method: ChosenMethod | None, given: Mapping[str, Any]) -> "Settings":
         """An option that differs is applied, or refused if it is one of the day's rules."""
         for name in RULES:
             begun = getattr(self.options, name)
@@ -150,7 +150,5 @@ class Settings:
             "margins": self.margins._asdict(),
             **({"heeds_overload": True} if self.heeds_overload else {}),
         }
-        name = (
-            method if isinstance(method, str) else f"a method of your own, {type(method).__name__}"
-        )
+        name = method if isinstance(method, str) else f"a method of your own, {method}"
         return {"method": name, "seed": int(self.seed), "settings": settings}

@@ -17,6 +17,7 @@ from cuda_kernels.search.chain import Chains
 from cuda_kernels.search.merging import Proposals, merge, merge_words, propose
 from cuda_kernels.search.rich_kernels import anneal_rich, merge_rich, propose_rich
 from gpu_dvrp.methods.base import Parameters, parameter
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.simulation.budget import stop_request
 
 FULL_TEMPERATURE = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
@@ -122,7 +123,7 @@ class ChainPopulation:
         self._splitter = step_splitter(backend, self._teams, width)
         self.state = new_chains(backend, start, self.members, p)
 
-    def anneal(self, launches: Iterable[AnnealingLaunch], report: Callable[[float], None]) -> None:
+    def anneal(self, launches: Iterable[AnnealingLaunch], meter: Meter) -> None:
         """Cool the chains launch by launch, and select among them in between."""
         cold = self._parameters.cold
         for own in launches:
@@ -131,7 +132,8 @@ class ChainPopulation:
             begin, end = (hot * (cold / hot) ** moment for moment in (own.begin, own.end))
             self.run(own.steps, begin, end, own.is_by_absences, own.number, own.end < ABSENCE_PHASE)
             self.select(by_absences=own.stays_by_absences, copying=own.is_followed)
-            report(float(np.min(own.end)))
+            meter.add(np.maximum(own.steps, 0) * self.members, lambda: self._scores()[1])
+            meter.budget._report(float(np.min(own.end)))
             if stop_request.is_set():
                 return
 

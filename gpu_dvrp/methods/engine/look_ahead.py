@@ -75,5 +75,5 @@ def _ids(trips: Trips) -> set[str]:
 
 def _share(budget: Budget, seconds: float, steps: float = 1) -> Budget:
     if budget.seconds is not None:
-        return Budget(budget.remaining() * seconds)
+        return budget._for_part(budget.remaining() * seconds, None)
     return replace(budget, iterations=budget.iterations and math.ceil(budget.iterations * steps))

@@ -24,6 +24,7 @@ from gpu_dvrp.methods.engine.pacing import (
 )
 from gpu_dvrp.methods.engine.parts import RICH_PARTS
 from gpu_dvrp.methods.engine.rounds import ChainCount
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.day_problems import DayPacker, DayProblems, Wanted
 from gpu_dvrp.simulation.snapshot import Indices
@@ -79,7 +80,9 @@ class ArraySearch:
         steps = budget.iterations or default_steps(orders, accepted, self._step_cost(problems))
         steps = np.broadcast_to(steps, len(orders))
         self._form_groups(chains, steps / orders)
-        chains.anneal(launches_by_steps(steps, orders, 0, 1, LAUNCHES), budget._report)
+        chains.anneal(
+            launches_by_steps(steps, orders, 0, 1, LAUNCHES), Meter.of_arrays(budget, problems)
+        )
         return chains
 
     def _search_by_clock(
@@ -93,7 +96,7 @@ class ArraySearch:
         pace = ByClock(False, self._parameters.chains, seconds, processors, self._speedometer)
         chains = self._chains_on(problems, pace.chains_for(orders, is_rich))
         self._form_groups(chains, pace.depth_of(orders, chains.members, is_rich))
-        chains.anneal(pace.launches_for(orders), budget._report)
+        chains.anneal(pace.launches_for(orders), Meter.of_arrays(budget, problems))
         return chains
 
     def _form_groups(self, chains: ChainPopulation, depth: Any) -> None:

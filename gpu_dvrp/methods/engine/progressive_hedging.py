@@ -55,6 +55,7 @@ def leaving_now(
     share = np.ones(known.order_count)  # stands if the user stops the first round
     for own in _by_steps(steps) if budget.seconds is None else _by_clock(budget):
         votes = pool.votes(prices, unit * HOT * (COLD / HOT) ** own.progress, own.steps)
+        budget._count([known.day], count * own.steps)
         if stop_request.is_set():
             break
         share = votes.mean(axis=0)

@@ -1,7 +1,9 @@
 """The default engine: populations of ruin-and-recreate chains (Christiaens and Vanden Berghe)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 
 import numpy as np
@@ -30,13 +32,15 @@ from gpu_dvrp.methods.engine.pacing import (
     seconds_to_search,
 )
 from gpu_dvrp.methods.engine.parts import Draft
-from gpu_dvrp.methods.engine.plan_scores import score_plan
+from gpu_dvrp.methods.engine.plan_scores import ScoredPlan, score_plan
 from gpu_dvrp.methods.engine.rounds import Round
 from gpu_dvrp.methods.engine.savings import savings_plan, suits_savings
 from gpu_dvrp.methods.engine.single_types import single_types
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.columns.problems import MOST_ORDERS
 from gpu_dvrp.simulation.day_problems import PACKING_KERNELS, RICH_PACKING_KERNELS, DayPacker
+from gpu_dvrp.simulation.search_log import BestPlans
 from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 
 WIDEST = 4096  # chains: enough for any device
@@ -73,7 +77,7 @@ class Sisr(KernelMethod[ChainParameters]):
         plans: dict[Snapshot, Plan] = {}
         for own in (own for own in snapshots if own._dispatch_decision):
             seconds = budget.remaining() / (len(snapshots) - len(plans))
-            share = Budget(None if budget.seconds is None else seconds, budget.iterations)
+            share = budget._for_part(None if budget.seconds is None else seconds, budget.iterations)
             plans[own] = plan_ahead(self.backend, self._route, own, self.parameters.futures, share)
         plans |= zip(usual, self._route(usual, budget), strict=True)
         return [plans[own] for own in snapshots]
@@ -105,28 +109,30 @@ class Sisr(KernelMethod[ChainParameters]):
             seconds = seconds_to_search(budget, orders) * len(group) / left
             left -= len(group)
             if seconds > 0 or (not in_parts and any(draft.unplaced() for draft in group)):
-                self._search(group, self._pace(budget, seconds, in_parts), budget._report)
+                self._search(group, self._pace(budget, seconds, in_parts), budget)
         for own in by_route_model:
             short = [draft for draft in own if draft.unplaced()]
             insert_unplaced(self.backend, [d.snapshot for d in short], [d.plan for d in short])
         return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
 
-    def _search(
-        self, drafts: list[Draft], pace: Pace, report: Callable[[float], None] = lambda share: None
-    ) -> None:
+    def _search(self, drafts: list[Draft], pace: Pace, budget: Budget) -> None:
         """Split the plans, anneal all parts a little further, and join them, until all is cold."""
         best_plans = [draft.scored() for draft in drafts if pace.in_parts]
+        # The cost of a part says little, so a search in parts is traced between its rounds.
+        of_parts = replace(budget, _is_traced=False) if pace.in_parts else budget
         while not pace.is_over:
             parts = Round(self.backend, self.parameters, *pace.shape(drafts))
             parts.pool.form_groups(
                 np.broadcast_to(self.parameters.group or pace.groups(parts), len(parts.orders))
             )
-            parts.pool.anneal(pace.launches(parts), report)
+            parts.pool.anneal(pace.launches(parts), Meter.of_snapshots(of_parts, parts.pool.packed))
             parts.join(final=pace.is_over)
             del parts  # or two rounds' matrices would be held at once
             best_plans = [
                 min(r, draft.scored()) for r, draft in zip(best_plans, drafts, strict=False)
             ]
+            if pace.in_parts:
+                budget._count([d.snapshot.day for d in drafts], 0, partial(_as_best, best_plans))
         for best, draft in zip(best_plans, drafts, strict=False):
             draft.plan = best.plan  # a round goes on from the present plan, not from the best
 
@@ -152,9 +158,8 @@ class Sisr(KernelMethod[ChainParameters]):
         trials = [Draft(part.snapshot, self.parameters.part) for _, part in parts]
         self._build_first_plans(trials)
         rivals = [*dict.fromkeys(draft for draft, _ in parts), *trials]
-        self._search(
-            rivals, self._pace(budget, budget.remaining() * TRIAL_SHARE, False, TRIAL_SHARE / 4)
-        )
+        pace = self._pace(budget, budget.remaining() * TRIAL_SHARE, False, TRIAL_SHARE / 4)
+        self._search(rivals, pace, budget._for_part(None, None))
         for (draft, part), trial in zip(parts, trials, strict=True):
             plan: Plan = [[] for _ in draft.plan]
             part.copy_into(plan, trial.plan)
@@ -166,6 +171,9 @@ class Sisr(KernelMethod[ChainParameters]):
         if seconds == math.inf:
             return BySteps(in_parts, chains, budget.iterations, steps)
         return ByClock(in_parts, chains, seconds, self.backend.processors, self._speedometer)
+
+    def iterations_for(self, evaluations: int) -> int:
+        return max(evaluations // (self.parameters.chains or CHAINS), 1)
 
     def work(self, orders: int, decisions: int, budget: Budget) -> Work:
         chains, parts = self.parameters.chains, max(orders // self.parameters.part, 1)
@@ -182,3 +190,7 @@ class Sisr(KernelMethod[ChainParameters]):
         chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)
         matrices = 48 * min(orders, MOST_ORDERS) ** 2  # of a day on the arrays
         return (128 * chains + 48 * part) * orders + matrices
+
+
+def _as_best(plans: Sequence[ScoredPlan]) -> BestPlans:
+    return BestPlans([own.priority + own.unplaced for own in plans], [own.cost for own in plans])

@@ -58,6 +58,10 @@ class Particles:
     def remember(self, scores: Any) -> None:
         self._packed.backend.launch(remember, self._teams, 1, self.state, scores)
 
+    def best_scores(self) -> NDArray[np.int64]:
+        """Each particle's best score, on the host."""
+        return self._packed.backend.host(self.state.best_score)
+
     def best_positions(self) -> Any:
         """Each swarm's best position."""
         swarms = self._teams // self.state.particles
@@ -69,7 +73,7 @@ class Particles:
         """Each problem's best plan, for positions that hold links from these offsets on."""
         packed, xp = self._packed, self._packed.backend.xp
         assert isinstance(packed, Packed)
-        scores = packed.backend.host(self.state.best_score).reshape(len(packed), -1)
+        scores = self.best_scores().reshape(len(packed), -1)
         teams = scores.argmin(axis=1) + np.arange(0, self._teams, scores.shape[1])
         columns = np.add.outer(offsets, np.arange(packed.orders + packed.vehicles)) % self._width
         return packed.plans(self.state.best[xp.asarray(teams[:, None]), xp.asarray(columns)])

@@ -112,7 +112,7 @@ def test_a_named_vehicle_of_a_large_kind_is_offered():
 def test_other_methods_and_the_evaluator_refuse_by_name(feature):
     day = real_day(4, (feature,), 12, 6)
     names = "|".join(gpu_dvrp.methods.constraints.OF_RICH_MODEL)
-    for method in [*METHODS.keys() - {"sisr"}, object()]:
+    for method in METHODS.keys() - {"sisr"}:
         with pytest.raises(InputError, match=f"does not support ({names})"):
             solve(day, method)
     with pytest.raises(InputError, match=f"does not support ({names})"):

@@ -8,7 +8,9 @@ import numpy as np
 
 from cuda_kernels.papers.chen.adaptive import (
     ADAPTIVE_SLOTS,
+    BEST,
     FINE,
+    ITERATIONS,
     STALLED,
     STATE_WORDS,
     Adaptation,
@@ -29,6 +31,7 @@ from gpu_dvrp.methods.base import (
     parameter,
     without_surplus_vehicles,
 )
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
@@ -82,9 +85,12 @@ class Alns(KernelMethod[AlnsParameters]):
             answer_orders, days, ROUTE_SLOTS * packed.nodes, packed.table, search, tuning
         )
         words = ADAPTIVE_SLOTS * packed.nodes + 2 * tuning.most * packed.vehicles
+        meter = Meter.of_snapshots(budget, packed)
         for first, last in self.launch_ranges(budget, NOWHERE, 2 * tuning.most * packed.orders):
             backend.launch(adapt, days, words, packed.table, search, tuning, first, last)
-            if backend.host(search.state)[:, STALLED].min() >= tuning.patience:
+            state = backend.host(search.state)
+            meter.add(np.maximum(state[:, ITERATIONS] - first, 0), state[:, BEST].copy)
+            if state[:, STALLED].min() >= tuning.patience:
                 break
         return finalise_plans(pack(backend, snapshots), packed.plans(search.best))
 

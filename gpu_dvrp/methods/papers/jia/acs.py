@@ -21,7 +21,8 @@ from gpu_dvrp.methods.base import (
     vehicles_in_use,
     with_fleet,
 )
-from gpu_dvrp.methods.papers.jia.periodic import PeriodicMethod, vertex_ids
+from gpu_dvrp.methods.meter import Meter
+from gpu_dvrp.methods.papers.jia.periodic import PeriodicMethod, still_searching, vertex_ids
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
@@ -79,11 +80,14 @@ class AntColony(PeriodicMethod[AntParameters]):
         for snapshot, own, pheromone in zip(fleets, vertices, trails, strict=True):
             self._recall(snapshot.day, own, pheromone)
         backend.launch(lay_trails, days, 1, packed.table, colony, NONE)
+        meter = Meter.of_snapshots(budget, packed)
         for generation in self.iterations(budget, max(generations), 0.95):
             backend.launch(
                 walk, teams, CONSTRUCTION_SLOTS * packed.nodes, packed.table, colony, generation
             )
             backend.launch(lay_trails, days, 1, packed.table, colony, generation)
+            walked = p.ants * still_searching(generation, generations, budget)
+            meter.add(walked, lambda: backend.host(colony.records)[:, 0])
         for snapshot, own, pheromone in zip(fleets, vertices, trails, strict=True):
             self._trails[snapshot.day] = own, pheromone.copy()
         return packed.plans(colony.best)

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.base import KernelMethod, MethodParameters, finalise_plans
@@ -49,6 +51,11 @@ class PeriodicMethod(KernelMethod[MethodParameters]):
     def search(
         self, snapshots: list[Snapshot], generations: list[int], budget: Budget
     ) -> list[Plan]: ...
+
+
+def still_searching(generation: int, generations: list[int], budget: Budget) -> Any:
+    """Whether each search takes part in this generation. Under a time limit, all do."""
+    return np.greater(generations, generation) | (budget.seconds is not None)
 
 
 def vertex_ids(snapshot: Snapshot) -> list[Any]:

@@ -14,11 +14,13 @@ from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.packing import Packed, pack
 from gpu_dvrp.methods.base import Parameters, carried_over, parameter, renumbering
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.methods.papers.jia import regions
-from gpu_dvrp.methods.papers.jia.periodic import PeriodicMethod, vertex_ids
+from gpu_dvrp.methods.papers.jia.periodic import PeriodicMethod, still_searching, vertex_ids
 from gpu_dvrp.methods.papers.particles import Particles
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import Budget
+from gpu_dvrp.simulation.search_log import BestPlans
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 
 
@@ -117,12 +119,22 @@ class SetSwarm(PeriodicMethod[SetParameters]):
                 self._recall(self._archives[key], snapshot, learning.archive[own])
                 learning.archive_scores[own] = self._archives[key].scores
         words, seconds = CONSTRUCTION_SLOTS * packed.nodes, budget.remaining()
+        # A day's regions make up one plan, so they count as one evaluation and their costs add up.
+        meter = Meter.of_snapshots(budget, packed)
+        days, firsts, owners = np.unique(meter.days, return_index=True, return_inverse=True)
+
+        def whole_plans() -> BestPlans:
+            by_region = meter.best_of(swarm.best_scores())
+            return BestPlans(*(np.bincount(owners, column) for column in by_region))
+
         for generation in self.iterations(budget, max(generations), 0.95):
             clock = NONE
             if budget.seconds is not None:
                 clock = int(ONE * (1 - budget.remaining() / (seconds or 1)))
             backend.launch(move_sets, teams, words, packed.table, w, learning, generation, clock)
             swarm.remember(learning.scores)
+            moved = p.particles * still_searching(generation, generations, budget)[firsts]
+            budget._count(days, moved, whole_plans)
         for key, snapshot, own, count in zip(keys, packed.snapshots, rows, counts, strict=True):
             if p.archive:
                 best = w.best[own, : 2 * count].reshape(-1, count, 2).copy()

@@ -26,6 +26,7 @@ from gpu_dvrp.methods.base import (
     renumbering,
     without_surplus_vehicles,
 )
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.methods.papers.particles import Particles
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.budget import Budget
@@ -95,6 +96,7 @@ class Dapso(KernelMethod[DapsoParameters]):
             most_pull=round(max(p.least_pull, p.most_pull) * ONE),
             blind=int(p.blind),
         )
+        meter = Meter.of_snapshots(budget, packed)
         for iteration in self.iterations(budget, self.usual_iterations(packed.orders), 0.95):
             if iteration:
                 election = seats, swarm_move.leaders, round(p.migration * ONE / 2), iteration
@@ -102,6 +104,7 @@ class Dapso(KernelMethod[DapsoParameters]):
             words = SWARM_MOVE_SLOTS * packed.nodes
             backend.launch(move_assignments, teams, words, packed.table, w, swarm_move, iteration)
             swarm.remember(swarm_move.scores)
+            meter.add(members, swarm.best_scores)
         for k, snapshot in enumerate(packed.snapshots if p.memory else ()):
             own = np.s_[k * members : (k + 1) * members, : snapshot.order_count]
             self._memory[snapshot.day] = _Memory(

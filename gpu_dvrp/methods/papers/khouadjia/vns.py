@@ -18,8 +18,10 @@ from gpu_dvrp.methods.base import (
     Parameters,
     finalise_plans,
     parameter,
+    scores_of,
     without_surplus_vehicles,
 )
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
@@ -46,9 +48,10 @@ class Vns(KernelMethod[VnsParameters]):
         search = NeighbourhoodSearch(
             links, backend.zeros(days, 1), backend.zeros(days, packed.vehicles, np.int64)
         )
-        words = SEARCH_SLOTS * packed.nodes
+        words, meter = SEARCH_SLOTS * packed.nodes, Meter.of_snapshots(budget, packed)
         for first, last in self.launch_ranges(
             budget, self.parameters.evaluations, packed.orders**2
         ):
             backend.launch(search_neighbourhoods, days, words, packed.table, search, first, last)
+            meter.add(last - first, lambda: scores_of(packed, links))
         return finalise_plans(pack(backend, snapshots), packed.plans(links))

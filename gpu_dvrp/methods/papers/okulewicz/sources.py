@@ -14,7 +14,9 @@ from gpu_dvrp.device.integers import Frame, frame_of
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.device.problems import Counts, DeviceProblems
 from gpu_dvrp.methods.base import with_fleet
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.methods.papers.particles import padded
+from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.columns.problems import POSITION_SCALE
 from gpu_dvrp.simulation.day_problems import DayPacker, DayProblems, Wanted
 from gpu_dvrp.simulation.snapshot import Snapshot
@@ -27,6 +29,7 @@ class SwarmProblems(NamedTuple):
     frame: Frame  # its centres are [problems, 1, 1, 2], and its scales [problems, 1, 1, 1]
     days: Counts
     vehicles: Counts  # [problems, vehicles] a number below 2**31 that stays a vehicle's all day
+    meter: Meter
 
 
 class Source(Protocol):
@@ -38,8 +41,8 @@ class Source(Protocol):
 
 
 class FromSnapshots:
-    def __init__(self, backend: Backend, snapshots: Sequence[Snapshot]) -> None:
-        self.packed = pack(backend, snapshots)
+    def __init__(self, backend: Backend, snapshots: Sequence[Snapshot], budget: Budget) -> None:
+        self.packed, self._budget = pack(backend, snapshots), budget
         self.whole: DeviceProblems = self.packed
         self.links = self.packed.links([snapshot.plan for snapshot in snapshots])
 
@@ -48,16 +51,19 @@ class FromSnapshots:
         snapshots = list(map(closing_early, snapshots)) if ends_early else snapshots
         centres, scales = zip(*map(frame_of, snapshots), strict=True)
         names = [np.array([crc32(name.encode()) >> 1 for name in s.vehicles.id]) for s in snapshots]
+        packed = pack(self.packed.backend, snapshots)
         return SwarmProblems(
-            problems=pack(self.packed.backend, snapshots),
+            problems=packed,
             frame=_frames(centres, scales),
             days=np.array([~snapshot.day for snapshot in snapshots]),  # apart from those of arrays
             vehicles=padded(names).astype(np.int64),
+            meter=Meter.of_snapshots(self._budget, packed),
         )
 
 
 class FromArrays:
-    def __init__(self, packer: DayPacker, problems: DayProblems) -> None:
+    def __init__(self, packer: DayPacker, problems: DayProblems, budget: Budget) -> None:
+        self._budget = budget
         self._packer, self._problems = packer, packer.with_positions(problems)
         self.whole, self.links = self._on_device(problems), problems.links
 
@@ -68,8 +74,8 @@ class FromArrays:
         records = packer.with_positions(problems).records
         centres = records[:, [PROBLEM.centre_x, PROBLEM.centre_y]] / POSITION_SCALE
         frame = _frames(centres, POSITION_SCALE / records[:, PROBLEM.cell])
-        vehicles = packer.vehicles_of(problems)
-        return SwarmProblems(self._on_device(problems), frame, problems.runs, vehicles)
+        vehicles, meter = packer.vehicles_of(problems), Meter.of_arrays(self._budget, problems)
+        return SwarmProblems(self._on_device(problems), frame, problems.runs, vehicles, meter)
 
     def take(self, links: Any) -> None:
         scores = self.whole.backend.zeros(len(links), 1, np.int64)

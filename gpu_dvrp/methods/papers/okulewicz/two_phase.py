@@ -1,5 +1,6 @@
 """2MPSO, after Okulewicz and Mańdziuk; docs/methods.md lists what we read into the paper."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -30,8 +31,10 @@ from gpu_dvrp.methods.base import (
     Parameters,
     finalise_links,
     parameter,
+    scores_of,
 )
 from gpu_dvrp.methods.constraints import MATRICES_ALONE, ROUTING
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.methods.papers import particles
 from gpu_dvrp.methods.papers.okulewicz.sources import (
     FromArrays,
@@ -112,8 +115,20 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
     def usual_iterations(self, orders: int) -> int:
         return ITERATIONS[self.parameters.variant]
 
+    def iterations_for(self, evaluations: int) -> int:
+        p, moves = self.parameters, evaluations // self.teams()
+
+        def in_both_phases(iterations: int) -> int:
+            return iterations * p.phase1 + self._second_phase(iterations) * p.phase2
+
+        return max(bisect_right(range(1, moves + 1), moves, key=in_both_phases), 1)
+
+    def _second_phase(self, iterations: int) -> int:
+        """The iterations of the second phase, for so many of the first."""
+        return max(round(iterations * self.parameters.second_phase), 1)
+
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
-        source = FromSnapshots(self.backend, snapshots)
+        source = FromSnapshots(self.backend, snapshots, budget)
         return source.packed.plans(self._search(source, budget))
 
     def suits_arrays(self, packer: DayPacker, runs: Indices) -> NDArray[np.bool_]:
@@ -121,7 +136,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
 
     def plan_arrays(self, packer: DayPacker, runs: Indices, budget: Budget) -> None:
         if problems := packer.pack(runs, Wanted(), fleet_sizes=limits.VEHICLES):
-            source = FromArrays(packer, problems)
+            source = FromArrays(packer, problems, budget)
             source.take(self._search(source, budget))
 
     def _search(self, source: Source, budget: Budget) -> Any:
@@ -136,7 +151,7 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
             routes.centres(centres, dimensions, self._clusters, IMPROVE)
         else:
             routes.assignments(self._per_swarm(forest), IMPROVE)
-        links = self._order(routes, budget) if p.phase2 else routes.out.links.copy()
+        links = self._order(routes, budget, swarm.meter) if p.phase2 else routes.out.links.copy()
         routes.links(links, IMPROVE | REPAIR | COMPLETE)
         best, no_news = routes.best_teams(), whole.scalar("accepted") == whole.order_counts
         proposals = _in_whole(self.backend.host(routes.out.links)[best], swarm.problems, whole)
@@ -170,14 +185,22 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
         scorer = Scorer(problems, p.swarms * p.particles)
         steps = SPREAD_ONLY if p.variant == 1 else IMPROVE | LENIENT
         share = 0.95 / (1 + p.second_phase * p.phase2)
+
+        def best_scores() -> Any:
+            """Of the routes that the best centres give, since a particle's score is no cost."""
+            routes = Scorer(problems, p.swarms)
+            routes.centres(swarm.best_positions(), swarm.state.dimensions, self._clusters, IMPROVE)
+            return routes.scores()
+
         for iteration in self.iterations(budget, ITERATIONS[p.variant], share):
             if iteration:
                 swarm.move(self._pull, iteration)
             scorer.centres(swarm.state.position, swarm.state.dimensions, self._clusters, steps)
             swarm.remember(scorer.out.scores)
+            given.meter.add(self.teams(), best_scores)
         return swarm.best_positions(), swarm.state.dimensions
 
-    def _order(self, routes: Scorer, budget: Budget) -> Any:
+    def _order(self, routes: Scorer, budget: Budget, meter: Meter) -> Any:
         """The second phase: a swarm of sort keys for each route of each first-phase champion."""
         p, packed, zeros = self.parameters, routes.packed, self.backend.zeros
         orders, groups = packed.order_counts, routes.out.vehicle
@@ -197,12 +220,17 @@ class TwoPhaseSwarms(KernelMethod[TwoPhaseParameters]):
             )
             self.backend.launch(order_by_keys, len(keys), words, packed.table, given, links, scores)
 
-        rounds = max(round((budget.iterations or ITERATIONS[3]) * p.second_phase), 1)
+        def best_scores() -> Any:
+            sort(swarm.best_positions(), 1)
+            return scores_of(packed, links[: routes.teams])
+
+        rounds = self._second_phase(budget.iterations or ITERATIONS[3])
         for iteration in self.iterations(replace(budget, iterations=None), rounds, 0.8):
             if iteration:
                 swarm.move(self._pull, iteration)
             sort(swarm.state.position, p.particles)
             swarm.remember(scores)
+            meter.add(self.teams(), best_scores)
         sort(swarm.best_positions(), 1)
         return links[: routes.teams]
 

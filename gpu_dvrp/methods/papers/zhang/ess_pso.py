@@ -26,6 +26,7 @@ from gpu_dvrp.methods.base import (
     parameter,
     without_surplus_vehicles,
 )
+from gpu_dvrp.methods.meter import Meter
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.budget import Budget
@@ -78,6 +79,18 @@ class EssPso(KernelMethod[EssParameters]):
     def usual_iterations(self, orders: int) -> int:
         return GENERATIONS
 
+    def iterations_for(self, evaluations: int) -> int:
+        return max((evaluations - self._first_plans()) // max(self._new_plans(), 1), 1)
+
+    def _first_plans(self) -> int:
+        return max(self.parameters.particles, self.parameters.shortest + self.parameters.fewest)
+
+    def _new_plans(self) -> int:
+        """The children, mutants and moved particles of one generation."""
+        p = self.parameters
+        children = 4 if p.mutation else 2 if p.crossover else 0  # for each reference plan
+        return (children + p.route_count) * (p.shortest + p.fewest) + p.swarm * p.particles
+
     def plan(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         p = self.parameters
         packed = pack(self.backend, list(map(without_surplus_vehicles, snapshots)))
@@ -87,12 +100,18 @@ class EssPso(KernelMethod[EssParameters]):
             return np.array([rng.random(shape) for rng in generators])
 
         current = packed.links([snapshot.plan for snapshot in packed.snapshots])[:, None]
-        operators = np.full(max(p.particles, p.shortest + p.fewest), op.AT_RANDOM)
+        operators = np.full(self._first_plans(), op.AT_RANDOM)
         operators[:2] = op.HARDEST_FIRST, op.COPY
         jobs = np.zeros((len(snapshots), len(operators), 3), np.int32)
         jobs[..., 0], jobs[..., 1:] = operators, np.arange(len(snapshots))[:, None, None]
         first = self._make_offspring(packed, current, self._rows(jobs), launch=0)
         reference, swarm = self._survivors(first), first.first_children(p.particles)
+        meter = Meter.of_snapshots(budget, packed)
+
+        def scores() -> Any:
+            return self.backend.host(reference.traits[:, 0, op.SCORE])
+
+        meter.add(self._first_plans(), scores)
         for generation in self.iterations(budget, GENERATIONS, 0.95):
             if p.crossover or p.mutation or p.route_count:
                 jobs = self._scatter_jobs(reference, draw(p.shortest + p.fewest, p.tournament + 1))
@@ -104,6 +123,7 @@ class EssPso(KernelMethod[EssParameters]):
                 moved = self._make_offspring(packed, parents.links, jobs, 2 * generation + 2)
                 swarm = moved.first_children(p.particles)
                 reference = self._survivors(self._joined(reference, swarm))
+            meter.add(self._new_plans(), scores)
         return finalise_plans(pack(self.backend, snapshots), packed.plans(reference.links[:, 0]))
 
     def _scatter_jobs(self, reference: Plans, uniforms: Floats) -> Any:
