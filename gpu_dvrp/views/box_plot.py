@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from textwrap import fill
 from typing import Any
 
 from gpu_dvrp.views.figures import literal, new_figure
@@ -21,7 +22,8 @@ def box_plot(runs: Records, reference: Mapping[str, float | None]) -> Any:
         gaps[literal(run["method"])].append(100 * (run["distance"] / base - 1) if base else 0.0)
     figure = new_figure(max(1.5 * len(gaps), 4), 4)
     axes = figure.subplots()
-    axes.boxplot(list(gaps.values()), tick_labels=[name.replace(" ", "\n") for name in gaps])
+    labels = [fill(name, 14, break_long_words=False) for name in gaps]
+    axes.boxplot(list(gaps.values()), tick_labels=labels)
     axes.set_ylabel(f"% above the {'reference' if covered else 'best run'}")
     axes.grid(axis="y", alpha=0.3)
     return figure

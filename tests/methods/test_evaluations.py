@@ -1,13 +1,12 @@
 """Budgets in evaluations, the count of those used, and traces of convergence."""
 
-from dataclasses import replace
-
 import pytest
 
 from gpu_dvrp import InputError, Result, batch, solve
 from gpu_dvrp.experiments.folder import Folder
 from gpu_dvrp.methods import METHODS
 from tests.support.days import random_day, small
+from tests.support.depot_days import depot_day, past_of
 from tests.support.real_fleets import real_day
 
 # The evaluations of one iteration with the small parameters, and those before the first.
@@ -76,10 +75,9 @@ def test_each_of_the_default_methods_searches_is_traced_in_the_days_own_costs(da
 
 
 def test_looking_ahead_is_counted():
-    day = random_day(1, "windows")
-    past = replace(day, orders=day.orders[1:])
+    day, past = depot_day(1, 12), past_of(1, 2, orders=12)
     used = [
-        solve(day, iterations=64, loading="depot", history=[past], parameters={"futures": n})
+        solve(day, iterations=64, loading="depot", history=past, parameters={"futures": n})
         for n in (2, 20)
     ]
     assert used[1].evaluations > used[0].evaluations + 18 * 64 // 2
