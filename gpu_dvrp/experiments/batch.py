@@ -10,7 +10,7 @@ from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Work, require_backend
 from gpu_dvrp.experiments.cluster import connect, hardware_on_cluster, run_on_cluster
 from gpu_dvrp.experiments.folder import Folder, StoredRun, warn_of_mixed_versions
-from gpu_dvrp.experiments.grids import Variant, variants_of
+from gpu_dvrp.experiments.grids import MethodVariant, variants_of
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.experiments.identity import identity
 from gpu_dvrp.formats import read
@@ -116,7 +116,7 @@ def _saying_how_to_resume(out: PathLike) -> Iterator[None]:
 def _wanted(
     instances: Iterable[PathLike | Instance],
     read_options: Mapping[str, Any],
-    variants: Sequence[Variant],
+    variants: Sequence[MethodVariant],
     seeds: range,
     folder: Folder,
     history: PastDays,

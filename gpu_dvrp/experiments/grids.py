@@ -23,7 +23,7 @@ from gpu_dvrp.solving.options import Options
 MOST_VARIANTS = 1000  # of one method
 
 
-class Variant(NamedTuple):
+class MethodVariant(NamedTuple):
     method: ChosenMethod
     options: Options
 
@@ -35,17 +35,19 @@ class Variant(NamedTuple):
         return repr([str(method), origin, options.parameters_of(method), budget])
 
 
-def variants_of(methods: Iterable[Any], options: Options) -> list[Variant]:
+def variants_of(methods: Iterable[Any], options: Options) -> list[MethodVariant]:
     """A parameter goes to each method that has it, or as `method.name` to that one."""
     sources = list(map(method_source, methods))
     for key in options.parameters:
         if not any(_taken_as(key, source) for source in sources):
             names = ", ".join(map(label_of_method, sources))
             raise InputError(f"none of {names} has a parameter {key}")
-    found: dict[str, tuple[Any, Variant]] = {}
+    found: dict[str, tuple[Any, MethodVariant]] = {}
     for source in sources:
         for parameters in _grid(source, options.parameters):
-            variant = Variant(*chosen_for_many(source, replace(options, parameters=parameters)))
+            variant = MethodVariant(
+                *chosen_for_many(source, replace(options, parameters=parameters))
+            )
             first, _ = found.setdefault(variant.key(), (source, variant))
             if first is not source:
                 raise InputError(
