@@ -33,8 +33,7 @@ DEFAULT = Sisr.name
 def method_named(name: str) -> type[KernelMethod[Any]]:
     if name not in METHODS:
         raise InputError(
-            f"there is no method {name!r}; choose from {', '.join(METHODS)}, or name your own as"
-            " module:Class"
+            f"the method {name!r} is not one of {', '.join(METHODS)}; name your own as module:Class"
         )
     return METHODS[name]
 

@@ -98,3 +98,11 @@ def test_a_batch_gives_traces_to_the_runs_that_lack_them(tmp_path):
 def test_a_bad_budget_is_refused(options):
     with pytest.raises(InputError, match="evaluations"):
         solve(random_day(1), **options)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("method", METHODS)
+def test_a_gpu_gives_the_cpus_count_and_trace(method):
+    day = random_day(1, orders=6, dynamic=False)
+    cpu, gpu = (solve(day, method, backend=b, trace=True, **small(method)) for b in ("cpu", "cuda"))
+    assert (gpu.evaluations, gpu.trace) == (cpu.evaluations, cpu.trace)
