@@ -37,7 +37,7 @@ VIEWS = {"gaps": ("runs", "summary"), "convergence": ("traces",), "dynamism": ("
 @click.option("--out", required=True, metavar="DIR")
 @click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler.")
 @click.option("--group-size", type=int, help="Days that share launches.  [default: what fits]")
-@click.option("--redo-old", is_flag=True, help="Run again what another version made.")
+@click.option("--redo-old", is_flag=True, help="Run again what an older version or code made.")
 @options.together(options.device, options.seed, options.search)
 @options.together(options.evaluations, options.trace, options.day, options.reading)
 def batch(files: tuple[str, ...], out: str, **choices: Any) -> int:

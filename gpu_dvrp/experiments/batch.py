@@ -9,7 +9,12 @@ from typing import Any
 from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.device.backends import Work, require_backend
 from gpu_dvrp.experiments.cluster import connect, hardware_on_cluster, run_on_cluster
-from gpu_dvrp.experiments.folder import Folder, StoredRun, warn_of_mixed_versions
+from gpu_dvrp.experiments.folder import (
+    Folder,
+    StoredRun,
+    warn_of_changed_code,
+    warn_of_mixed_versions,
+)
 from gpu_dvrp.experiments.grids import MethodVariant, variants_of
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.experiments.identity import identity
@@ -59,8 +64,8 @@ def batch(
 
     `options` are those of `solve`. A parameter or a budget goes to each method that has it, or as
     `method.name` to that one, and a list of values makes a grid. `progress` is told the runs done
-    and their total. With `redo_old`, the runs that another version made are done again, and their
-    files set aside; with `trace`, so are those that have none.
+    and their total. With `redo_old`, the runs of another version or of a method's earlier code are
+    done again, and their files set aside; with `trace`, so are those that have none.
     A GPU that fails raises DeviceError; the finished runs are kept, and the same call resumes.
     """
     if not (is_whole(seeds, 1) and seeds <= MOST_SEEDS and is_whole(seed, 0)):
@@ -159,8 +164,13 @@ def _missing(
     def work(keys: Iterable[str]) -> Work:
         return work_of([runs[key][0] for key in keys], job.method, job.options, job.threads)
 
+    def is_of_other_code(run: StoredRun) -> bool:
+        code = None if isinstance(job.method, str) else job.method.code
+        return bool(code and run.code and code != run.code)
+
     def is_outdated(run: StoredRun) -> bool:
-        return (redo and run.version != VERSION) or (job.options.trace and not run.has_trace)
+        is_old = run.version != VERSION or is_of_other_code(run)
+        return (redo and is_old) or (job.options.trace and not run.has_trace)
 
     done, timed = {key: stored.get(key, []) for key in runs}, job.options.time_limit is not None
     if timed:  # the hardware is part of such a run, so what is done must not sway its choice
@@ -168,6 +178,8 @@ def _missing(
         here = hardware_on_cluster(job, client) if client else [job.hardware()]
         done = {key: [r for r in found if r.ran_on(here)] for key, found in done.items()}
     keys = [key for key in runs if all(map(is_outdated, done[key]))]
+    if any(is_of_other_code(run) for key in done.keys() - keys for run in done[key]):
+        warn_of_changed_code(str(job.method))
     if keys and not timed:
         job = replace(job, work=work(keys))
     return replace(job, runs=[runs[key] for key in keys]), [done[key] for key in keys]

@@ -25,6 +25,7 @@ class StoredRun(NamedTuple):
     version: str
     hardware: Hardware | None
     has_trace: bool
+    code: str | None  # the digest of a user's method
 
     def ran_on(self, machines: Iterable[Hardware]) -> bool:
         return self.hardware is None or any(map(self.hardware.covers, machines))
@@ -60,7 +61,8 @@ class Folder:
                 log.warning("%s; it is moved to %s/", error, SET_ASIDE)
                 self.set_aside(path)
                 continue
-            run = StoredRun(path, result.version, hardware_of(result), result.trace is not None)
+            has_trace, code = result.trace is not None, result.settings.get("code")
+            run = StoredRun(path, result.version, hardware_of(result), has_trace, code)
             found[identity_of(result)].append(run)
         return dict(found)
 
@@ -99,11 +101,16 @@ class Folder:
         paths = self._run_files()
         if not paths:
             raise InputError("there are no results in its runs folder", file=self.path)
-        versions = []
+        versions, codes = [], defaultdict(set)
         for result in map(Result.read, paths):
             versions.append(result.version)
+            if code := result.settings.get("code"):
+                codes[result.method, str(result.settings.get("class"))].add(str(code))
             yield result
         warn_of_mixed_versions(versions)
+        for (method, _), own in codes.items():
+            if len(own) > 1:
+                warn_of_changed_code(method)
 
     def _run_files(self) -> list[Path]:
         return sorted((self.path / "runs").glob("[!.]*.json"))
@@ -120,3 +127,11 @@ def warn_of_mixed_versions(versions: Iterable[str]) -> None:
             " `batch --redo-old` runs the older ones again",
             ", ".join(f"{count} of {version}" for version, count in sorted(counts.items())),
         )
+
+
+def warn_of_changed_code(method: str) -> None:
+    log.warning(
+        "The code of %s has changed since some of its runs in this folder were made."
+        " `batch --redo-old` runs those again; to keep both, give it another `name`",
+        method,
+    )

@@ -20,6 +20,7 @@ from gpu_dvrp.experiments.identity import Hardware
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.methods.own.memory import SharedMemoryError
+from gpu_dvrp.methods.own.source_code import place_of
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
@@ -126,8 +127,7 @@ def _run_in_groups(
             raise
         except Exception as error:  # whatever went wrong in one run, the others must finish
             if len(group) == 1:
-                plain = isinstance(error, InputError | RunError)
-                yield group[0], str(error) if plain else f"{type(error).__name__}: {error}"
+                yield group[0], _failure(error, job.method)
                 continue
             waiting.extendleft(reversed(unfinished))
             if isinstance(error, MemoryError):  # CuPy's is one too
@@ -138,3 +138,10 @@ def _run_in_groups(
                 log.warning("%s", error)
             else:
                 suspects = len(unfinished)
+
+
+def _failure(error: Exception, method: ChosenMethod) -> str:
+    if isinstance(error, InputError | RunError):
+        return str(error)
+    place = None if isinstance(method, str) else place_of(error, method.target)
+    return f"{type(error).__name__}: {error}" + (f" ({place})" if place else "")

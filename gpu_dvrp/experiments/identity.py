@@ -26,7 +26,7 @@ def deciding_settings(method: str, settings: Mapping[str, Any], version: str) ->
     own = settings.get("parameters")
     whole = asdict(Options()) | {"history": None} | dict(settings)
     whole["parameters"] = usual | (own if isinstance(own, dict) else {})
-    return {name: value for name, value in whole.items() if name != "read"}
+    return {name: value for name, value in whole.items() if name not in ("read", "code")}
 
 
 def identity(

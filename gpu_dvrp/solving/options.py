@@ -157,5 +157,5 @@ class Options:
             "digest": instance.digest,
             **({"policy": numbers} if numbers else {}),
             **({"evaluations": int(self.evaluations)} if self.evaluations else {}),
-            **({} if isinstance(method, str) else {"class": method.origin}),
+            **({} if isinstance(method, str) else {"class": method.origin, "code": method.code}),
         }

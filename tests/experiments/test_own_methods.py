@@ -3,8 +3,11 @@
 import json
 import sys
 from dataclasses import dataclass, replace
+from enum import Enum
+from functools import partial
 from pathlib import Path
 from threading import Lock
+from typing import Literal
 
 import numpy as np
 import pytest
@@ -12,6 +15,7 @@ import pytest
 from gpu_dvrp import InputError, LiveDay, Order, Result, batch, report, simulate, solve, tune
 from gpu_dvrp.experiments.folder import Folder
 from gpu_dvrp.formats import native
+from gpu_dvrp.methods.own import OwnMethod
 from tests.support import own_methods
 from tests.support.own_methods import OneGenerator, Sampling, open_day
 
@@ -175,3 +179,77 @@ def test_a_file_never_imports_the_module_that_it_names(cli, mine):
     assert "mine" not in sys.modules
     with LiveDay(None, "mine:Sampling", journal="day.jsonl", parameters={"samples": 2}) as day:
         assert day.result().settings["parameters"]["samples"] == 2
+
+
+class Crossover(Enum):
+    ORDERED = "ox"
+    MAPPED = "pmx"
+
+
+@dataclass
+class Typed(Sampling):
+    elitist: "bool | None" = None
+    noise: float | None = 0.5
+    start: Literal["greedy", "random"] = "greedy"
+    crossover: Crossover = Crossover.ORDERED
+    size: str | int = "auto"
+    anything: object = None
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("elitist", "false", False),
+        ("noise", "None", None),
+        ("noise", "2", 2.0),
+        ("start", "random", "random"),
+        ("crossover", "pmx", Crossover.MAPPED),
+        ("size", "7", 7),
+        ("anything", "false", False),
+    ],
+)
+def test_text_takes_the_type_of_the_annotation(name, text, value):
+    found = getattr(OwnMethod.of(Typed, {name: text}).target, name)
+    assert (found, type(found)) == (value, type(value))
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted"), [("noise", "a number or none"), ("start", "greedy or random")]
+)
+def test_text_of_another_type_is_refused(name, wanted):
+    with pytest.raises(InputError, match=f"Typed's {name} must be {wanted}, not 'abc'"):
+        OwnMethod.of(Typed, {name: "abc"})
+
+
+def test_parameters_are_recorded_alike_just_if_they_are_alike():
+    class Cooling:
+        def __init__(self, rate):
+            self.rate = rate
+
+    def recorded(bias):
+        return json.dumps(OwnMethod.of(Sampling, {"bias": bias}).parameters)
+
+    unlike = Cooling(0.9), Cooling(0.8), partial(max, 1), partial(max, 2), lambda: 1, lambda: 2
+    assert len(set(map(recorded, unlike))) == len(unlike)
+    assert recorded("0") == recorded(0)
+
+
+def test_a_batch_notices_that_a_methods_code_has_changed(cli, mine):
+    def after_editing(old, new, *options):
+        Path("mine.py").write_text(Path("mine.py").read_text().replace(old, new))
+        sys.modules.pop("mine", None)
+        return cli("batch", "day.json", "--method", "mine:Sampling", "--out", "study", *options)[1:]
+
+    after_editing("", "")
+    assert "has changed" not in after_editing("0, 50", "0, 500")[1]
+    output, errors = after_editing("best[1]", "best[1][::-1]", "--seeds", 2)
+    assert output.startswith("1 runs done, 1 done before")
+    assert "code of Sampling has changed" in errors
+    assert "code of Sampling has changed" in cli("report", "study")[2]
+    assert after_editing("", "", "--seeds", 2, "--redo-old")[0].startswith("1 runs done")
+    assert "has changed" not in cli("report", "study")[2]
+    line = Path("mine.py").read_text().splitlines().index("        return best[1][::-1]") + 1
+    assert (
+        f"by zero (mine.py, line {line})"
+        in after_editing("best[1][::-1]", "1 / 0", "--redo-old")[1]
+    )

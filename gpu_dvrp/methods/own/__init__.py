@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gpu_dvrp.methods.own.memory import DayPlanner, fresh_copy
-from gpu_dvrp.methods.own.parameters import arguments_of, described, parsed, visible_state
+from gpu_dvrp.methods.own.parameters import arguments_of, described, visible_state
+from gpu_dvrp.methods.own.parsing import parsed
+from gpu_dvrp.methods.own.source_code import code_digest
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.simulation.snapshot import Method
 
@@ -17,6 +19,7 @@ class OwnMethod:
     name: str
     origin: str  # module:Class, which is only ever compared and shown
     parameters: Mapping[str, Any]  # as JSON, and as they were before any run
+    code: str | None  # a digest, which tells whether stored runs are of an earlier draft
     is_isolated: bool = False  # each group of runs gets a copy of the target
 
     @classmethod
@@ -30,9 +33,10 @@ class OwnMethod:
         if not callable(getattr(source, "plan", None)):
             raise InputError(f"{name} is no method: it needs plan(snapshots, budget)")
         target = _built(source, values) if values or inspect.isclass(source) else source
-        kind = type(target)
+        kind: type = type(target)
         parameters = {key: described(own) for key, own in (values | visible_state(target)).items()}
-        return cls(target, name_of(target), f"{kind.__module__}:{kind.__qualname__}", parameters)
+        origin = f"{kind.__module__}:{kind.__qualname__}"
+        return cls(target, name_of(target), origin, parameters, code_digest(kind))
 
     def isolated(self) -> "OwnMethod":
         """The method as it is now, for many runs. None of them changes it for another."""

@@ -1,6 +1,5 @@
 """The parameters of a user's method: the arguments of its class, such as a dataclass's fields."""
 
-import ast
 import hashlib
 import inspect
 import json
@@ -8,17 +7,16 @@ import math
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import fields, is_dataclass
 from enum import Enum
+from functools import partial
 from pathlib import PurePath
+from types import CodeType
 from typing import Any
 
 import numpy as np
 
-from gpu_dvrp.methods.base import SWITCHES
-from gpu_dvrp.model.errors import InputError
-
 LONGEST = 200  # characters of a value that is recorded whole; of a longer one, its digest is
 DEEPEST = 4  # levels of a nested value that are looked at
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_SIMPLE = int, float, str, np.number
 
 
 def signature_of(source: Any) -> dict[str, inspect.Parameter]:
@@ -56,36 +54,8 @@ def visible_state(target: Any) -> dict[str, Any]:
     """
     kept, lost = arguments_of(target)
     attributes = getattr(target, "__dict__", {}) if lost else {}
-    simple = {
-        name: own for name, own in attributes.items() if isinstance(own, (*_KINDS, np.number))
-    }
+    simple = {name: own for name, own in attributes.items() if isinstance(own, _SIMPLE)}
     return simple | {name: own for name, own in kept.items() if not name.startswith("_")}
-
-
-def parsed(source: Any, given: Mapping[str, Any], method: str) -> dict[str, Any]:
-    """Given parameters as arguments. Text takes the type of the annotation, or of the default."""
-    defaults, signature, values = defaults_of(source), signature_of(source), {}
-    for spelling, value in given.items():
-        name = str(spelling).replace("-", "_")
-        if name not in defaults:
-            options = ", ".join(defaults) or "none"
-            raise InputError(f"{method} has no parameter {spelling}; it has {options}")
-        hint = signature[name].annotation
-        kind = next((k for k in _KINDS if hint in (k, k.__name__)), type(defaults[name]))
-        try:
-            values[name] = _from_text(value, kind) if isinstance(value, str) else value
-        except (KeyError, ValueError):
-            raise InputError(f"{method}'s {name} must be {_KINDS[kind]}, not {value!r}") from None
-    return values
-
-
-def _from_text(text: str, kind: type) -> Any:
-    if kind in _KINDS:
-        return SWITCHES[text.lower()] if kind is bool else kind(text)
-    try:
-        return ast.literal_eval(text)
-    except (SyntaxError, TypeError, ValueError, MemoryError, RecursionError):
-        return text
 
 
 def described(value: Any) -> Any:
@@ -100,11 +70,20 @@ def _as_json(value: Any, depth: int) -> Any:
     if isinstance(value, np.generic):
         return _as_json(value.item(), depth)
     if isinstance(value, float):
+        if value.is_integer() and abs(value) < 2**53:
+            return int(value)  # a default of 0 and `--set bias=0` are the same variant
         return value if math.isfinite(value) else str(value)
     if isinstance(value, int | str | None):
         return value
     if isinstance(value, np.ndarray) and value.dtype != object:
         return _digest("array", value.tobytes())
+    if isinstance(value, partial):
+        return _as_json([value.func, *value.args, value.keywords], depth)
+    if inspect.isfunction(value) and value.__name__ == "<lambda>":
+        code = value.__code__
+        constants = [own for own in code.co_consts if not isinstance(own, CodeType)]
+        parts = _as_json([code.co_names, constants, value.__defaults__], depth)
+        return _digest("lambda", code.co_code + repr(parts).encode())
     if inspect.isclass(value) or inspect.isroutine(value) or inspect.ismodule(value):
         return getattr(value, "__qualname__", value.__name__)
     if depth and is_dataclass(value):
@@ -115,6 +94,10 @@ def _as_json(value: Any, depth: int) -> Any:
     if depth and isinstance(value, Sequence | Set):
         items = [_as_json(own, depth - 1) for own in value]
         return sorted(items, key=repr) if isinstance(value, Set) else items
+    attributes = getattr(value, "__dict__", {})
+    simple = [name for name in signature_of(value) if isinstance(attributes.get(name), _SIMPLE)]
+    if depth and simple:
+        return {type(value).__name__: _as_json({name: attributes[name] for name in simple}, depth)}
     return type(value).__name__
 
 
