@@ -93,6 +93,12 @@ def test_each_action_does_what_it_says():
     assert [(stop.order, stop.depart) for stop in route.stops] == [("a", 0), ("b", 75)]
 
 
+def test_a_huge_number_is_no_action_and_plans_the_order():
+    env = environment(small_day(Order("a", 3, 4)))
+    env.reset()
+    assert env.step(np.full(env.action_space.shape, 2**32 + REJECT))[1] == -10
+
+
 def test_an_order_that_is_put_off_on_events_is_asked_about_again():
     env = environment(small_day(Order("a", 1, 0), slices="events"))
     env.reset()
@@ -143,6 +149,11 @@ def test_a_gpu_keeps_the_same_arrays_on_the_device():
     [
         (lambda: environment(random_day(1, dynamic=False)), "is static"),
         (lambda: environment(small_day(Order("far", 1e7, 0))), "does not fit"),
+        (lambda: environment(DAYS, seed=0), "give it to reset"),
+        (lambda: environment(DAYS, history=DAYS), "no history"),
+        (lambda: environment(DAYS, 2).result(2), "from 0 to 1"),
+        (lambda: environment(DAYS).step(1), r"shape \(32,\), not int64 of \(\)"),
+        (lambda: environment(DAYS).step([[0], [0, 1]]), "of the shape"),
         (lambda: environment(DAYS, 0), "num_envs must be"),
         (lambda: environment(DAYS, time_limit=1), "no time limit"),
         (lambda: environment(DAYS, rejection_cost=-1), "rejection_cost"),

@@ -11,10 +11,18 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.validation import is_whole
+from gpu_dvrp.solving import choice
 from gpu_dvrp.solving.options import Options
 
 MOST_ENVS = 2**16
 TRAINING_SECONDS = 600.0  # that `auto` takes an environment to be used for
+NOT_TAKEN = {  # options of `solve`, and what to do instead
+    "method": "its routes come from insertion, or with iterations from sisr",
+    "seed": "give it to reset",
+    "history": "your policy can learn from past days",
+    "trace": "batch records those",
+    "progress": "your loop makes the steps",
+}
 
 
 def environment(
@@ -41,7 +49,10 @@ def environment(
         ) from None
     if num_envs is not None and not (is_whole(num_envs, 1) and num_envs <= MOST_ENVS):
         raise InputError(f"num_envs must be from 1 to {MOST_ENVS}, not {num_envs!r}")
-    chosen, count = Options(**options), int(num_envs or 1)
+    for name in (name for name in NOT_TAKEN if options.get(name) is not None):
+        raise InputError(f"an environment has no {name.replace('_', ' ')}; {NOT_TAKEN[name]}")
+    given = Options(**{name: own for name, own in options.items() if name not in NOT_TAKEN})
+    chosen, count = choice.chosen(DEFAULT, given)[1], int(num_envs or 1)
     if chosen.time_limit is not None or chosen.evaluations:
         raise InputError(
             "an environment has no time limit or evaluations; give iterations for each decision"

@@ -20,6 +20,7 @@ from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.reasons import NOT_PLANNED
 from gpu_dvrp.model.result import Rejection, Result
+from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.array_days import ArrayDays
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.columns.problems import MOST_ORDERS
@@ -73,7 +74,7 @@ class Episodes:
         for run in self.days.pool:
             name = run.columns.instance.name
             if run.rules.slices is None:
-                raise InputError(f"{name} is static; an environment needs orders that are revealed")
+                raise InputError(f"{name} is static; give slices to play a day with no reveals")
             if not run.packing or len(run.packing.orders) < len(run.columns.orders):
                 raise InputError(
                     f"{name} does not fit an environment, which takes up to {MOST_ORDERS:,} orders,"
@@ -112,6 +113,8 @@ class Episodes:
 
     def result(self, run: int) -> Result:
         """The checked result of a run that is over."""
+        if not (is_whole(run, 0) and run < len(self._runs)):
+            raise InputError(f"the index must be from 0 to {len(self._runs) - 1}, not {run!r}")
         if not self.is_over[run]:
             raise InputError("this day is not over; ask for its result in the step that ends it")
         self.days.runs = [self.days.pool[day] for day in self.days.chosen]

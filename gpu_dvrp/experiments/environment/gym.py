@@ -57,7 +57,7 @@ class DispatchVectorEnv(VectorEnv[Arrays, Any, Any]):
             raise gymnasium.error.ResetNeeded("call reset before step")
         with episodes.backend.activated():
             was_over = xp.asarray(episodes.is_over)
-            seen = episodes.step(self._checked(actions), self.np_random)
+            seen = episodes.step(_checked(xp, actions, self.action_space.shape), self.np_random)
             rewards = xp.where(was_over, 0.0, self._cost - seen.cost)
             self._cost, terminated = seen.cost.copy(), xp.asarray(episodes.is_over)
             return (
@@ -81,15 +81,6 @@ class DispatchVectorEnv(VectorEnv[Arrays, Any, Any]):
             "day": xp.array(self._episodes.days.chosen),
         }
         return info | {f"_{name}": xp.ones(self.num_envs, bool) for name in info}
-
-    def _checked(self, actions: Any) -> Any:
-        xp, shape = self._episodes.backend.xp, (self.num_envs, self._episodes.observer.order_rows)
-        is_foreign = hasattr(actions, "__dlpack__") and not isinstance(actions, np.ndarray)
-        array = xp.from_dlpack(actions) if is_foreign else xp.asarray(actions)
-        if array.shape != shape or array.dtype.kind not in "iub":
-            given = f"{array.dtype} of {array.shape}"
-            raise InputError(f"actions must be whole numbers of the shape {shape}, not {given}")
-        return array
 
     def _chosen_days(self, options: Arrays) -> Indices | None:
         if unknown := options.keys() - {"days"}:
@@ -123,14 +114,26 @@ class DispatchEnv(gymnasium.Env[Arrays, Any]):
         return _first(observation), _numbers(info)
 
     def step(self, action: Any) -> tuple[Arrays, float, bool, bool, Arrays]:
-        observation, rewards, terminated, _, info = self._vector.step(
-            self._xp.asarray(action)[None]
-        )
+        actions = _checked(self._xp, action, self.action_space.shape)[None]
+        observation, rewards, terminated, _, info = self._vector.step(actions)
         return _first(observation), float(rewards[0]), bool(terminated[0]), False, _numbers(info)
 
     def result(self) -> Result:
         """The checked result of the day that the last step ended."""
         return self._vector.result(0)
+
+
+def _checked(xp: Any, actions: Any, shape: Any) -> Any:
+    """The actions on the device. A number that is no action becomes 0."""
+    is_foreign = hasattr(actions, "__dlpack__") and not isinstance(actions, np.ndarray)
+    wanted = f"actions must be whole numbers of the shape {shape}"
+    try:
+        array = xp.from_dlpack(actions) if is_foreign else xp.asarray(actions)
+    except ValueError as error:
+        raise InputError(f"{wanted}: {error}") from None
+    if array.shape != shape or array.dtype.kind not in "iub":
+        raise InputError(f"{wanted}, not {array.dtype} of {array.shape}")
+    return xp.where((array >= 0) & (array < ACTIONS), array, 0)
 
 
 def _first(observation: Arrays) -> Arrays:
