@@ -17,6 +17,7 @@ from gpu_dvrp.solving.choice import (
     chosen_for_many,
     label_of_method,
     parameter_defaults,
+    without_overridden,
 )
 from gpu_dvrp.solving.options import Options
 
@@ -66,10 +67,10 @@ def _taken_as(key: str, source: Any) -> str | None:
 
 def _grid(source: Any, parameters: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     defaults, axes = parameter_defaults(source), {}
-    for key, value in parameters.items():
+    for key, value in without_overridden(parameters, source).items():
         if name := _taken_as(key, source):
-            axes[name] = _values(value, defaults.get(name))
-            if not axes[name]:
+            axes[key] = _values(value, defaults.get(name))
+            if not axes[key]:
                 raise InputError(f"{key} has no value")
     if (count := math.prod(map(len, axes.values()))) > MOST_VARIANTS:
         raise InputError(f"these values make {count} variants, and the limit is {MOST_VARIANTS}")

@@ -1,5 +1,6 @@
-"""What the user's choice of a method and of `--set` values comes to."""
+"""Find the method that the user chose, and sort `--set` values into parameters and budgets."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from gpu_dvrp.methods.own import ChosenMethod, OwnMethod, name_of
 from gpu_dvrp.methods.own.importing import method_source
 from gpu_dvrp.methods.own.parameters import defaults_of
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.files import log
 from gpu_dvrp.solving.options import Options
 
 BUDGETS = {"time_limit": float, "iterations": int, "evaluations": int}
@@ -20,17 +22,22 @@ def chosen(method: Any, options: Options) -> tuple[ChosenMethod, Options]:
     """
     source = method_source(method)
     known, given, budget = parameter_defaults(source), {}, {}
-    for key, value in options.parameters.items():
-        name = addressed(str(key), source) or str(key)
+    parameters = without_overridden(options.parameters, source)
+    for key, value in parameters.items():
+        name = addressed(key, source) or key
         if name in BUDGETS and name not in known:
             budget[name] = _amount(key, value, BUDGETS[name])
         else:
             given[name] = value
-    if budget:
+    counts_itself = isinstance(source, str) and "evaluations" in given  # as dapso and vns do
+    if budget or (counts_itself and f"{source}.evaluations" in parameters):
         limits: dict[str, Any] = dict.fromkeys(BUDGETS) | budget
         options = replace(options, **limits)
-    elif "evaluations" in given and isinstance(source, str):
-        options = replace(options, evaluations=None)  # or its own parameter would have no effect
+    elif counts_itself:
+        options = replace(options, evaluations=None)
+    is_limited = options.iterations or options.time_limit
+    if counts_itself and is_limited and given["evaluations"] != known.get("evaluations"):
+        log.warning("%s's evaluations have no effect beside iterations or a time limit", source)
     if not isinstance(source, str):
         return OwnMethod.of(source, given), replace(options, parameters={})
     options = replace(options, parameters=given)
@@ -42,6 +49,20 @@ def chosen_for_many(method: Any, options: Options) -> tuple[ChosenMethod, Option
     """`chosen` for several runs, which leave a user's object as it is."""
     own, options = chosen(method, options)
     return own if isinstance(own, str) else own.isolated(), options
+
+
+def without_overridden(parameters: Mapping[str, Any], source: Any) -> dict[str, Any]:
+    """Leave out each `name` that a `method.name` overrides. Any budget overrides all three."""
+    given = {str(key): value for key, value in parameters.items()}
+    overridden = {addressed(key, source) for key in given if "." in key}
+    if overridden & (budgets := BUDGETS.keys() - _own_names(source)):
+        overridden |= budgets
+    return {key: own for key, own in given.items() if key.replace("-", "_") not in overridden}
+
+
+def _own_names(source: Any) -> set[str]:
+    """The parameters of a user's method, which are no budgets whatever they are called."""
+    return set() if isinstance(source, str) else set(parameter_defaults(source))
 
 
 def parameter_defaults(source: Any) -> dict[str, Any]:
