@@ -13,14 +13,18 @@ from gpu_dvrp.experiments.report import TABLES, Report, tables_of
 from gpu_dvrp.formats.benchmarks.reference import read_reference
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import require_writable, write_atomically
+from gpu_dvrp.model.files import log, require_writable, write_atomically
 from gpu_dvrp.views import tables
 from gpu_dvrp.views.box_plot import box_plot
 from gpu_dvrp.views.figures import require_picture, save_figure
 from gpu_dvrp.views.study_plots import NO_TRACES, convergence_plot, dynamism_plot
 
 # The tables that each plot is drawn from.
-VIEWS = {"gaps": ("runs", "summary"), "convergence": ("traces",), "dynamism": ("runs",)}
+VIEWS = {"gaps": ("runs", "summary"), "convergence": ("traces", "runs"), "dynamism": ("runs",)}
+NEEDS = {
+    "tests": "two methods that ran the same days",
+    "ranks": "three methods that ran the same days",
+}
 
 
 @click.command()
@@ -103,26 +107,34 @@ def report(
     if plot:
         require_picture(plot)
     known = read_reference(reference, reference_column) if reference else None
-    names = names or (("summary",) if style == "csv" else ("summary", "tests", "ranks"))
+    shown = names or (("summary",) if style == "csv" else ("summary", "tests", "ranks"))
     view = view or "gaps"
-    made = tables_of(folder, [*names, *(VIEWS[view] if plot else ())], known, **device)
-    found = {name: made.tables[name] for name in names if made.tables[name]}
+    made = tables_of(folder, [*shown, *(VIEWS[view] if plot else ())], known, **device)
+    found = {name: made.tables[name] for name in shown if made.tables[name]}
     if "traces" in names and "traces" not in found:
         raise InputError(NO_TRACES)
-    if style == "table":
-        for name, records in found.items():
-            _print(name, records)
-    else:
-        text = "\n".join(map(tables.FORMATS[style], found.values()))
-        write_atomically(out, text) if out else click.echo(text, nl=False)
-    if plot:
-        save_figure(_figure(view, made), plot)
+    for name in (name for name in names if name in NEEDS and name not in found):
+        log.warning("The table %s is empty, since it needs %s", name, NEEDS[name])
+    text = "" if style == "table" else "\n".join(map(tables.FORMATS[style], found.values()))
+    try:
+        if out:
+            write_atomically(out, text)
+        if plot:
+            save_figure(_figure(view, made), plot)
+    finally:  # files first, since a closed pipe ends the command
+        if style == "table":
+            for name, records in found.items():
+                _print(name, records)
+        elif not out:
+            click.echo(text, nl=False)
 
 
 def _figure(view: str, made: Report) -> Any:
-    rows = [
-        row | {"method": made.marks.title(row["method"])} for row in made.tables[VIEWS[view][0]]
-    ]
+    rows = made.tables[VIEWS[view][0]]
+    absent = {run["method"] for run in made.tables["runs"]} - {row["method"] for row in rows}
+    if rows and absent:
+        log.warning("The plot leaves out methods with no trace: %s", ", ".join(sorted(absent)))
+    rows = [row | {"method": made.marks.title(row["method"])} for row in rows]
     if view == "gaps":
         return box_plot(rows, {r["instance"]: r.get("reference") for r in made.tables["summary"]})
     return convergence_plot(rows) if view == "convergence" else dynamism_plot(rows)

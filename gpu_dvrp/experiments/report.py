@@ -82,7 +82,8 @@ def tables_of(
     }
     tables = {name: marks.added_to(make()) for name, make in makers.items() if name in names}
     if "paper" in names:
-        tables["paper"] = paper_table(samples, marks.title)
+        known = _by_day(reference, (day for day, _ in cells)) if reference else {}
+        tables["paper"] = paper_table(samples, marks.title, known)
     return Report(tables, marks)
 
 
@@ -100,6 +101,7 @@ def _runs(batch: Folder, results: Iterable[Result], with_traces: bool) -> Iterat
         if result.rejected and (digest := result.settings.get("digest")) not in penalties:
             penalties[digest] = _unassigned_penalties(batch, result)
         lost = [penalties[digest].get(entry.order, (0, True)) for entry in result.rejected]
+        priority, required = sum(own[0] for own in lost), sum(own[1] for own in lost)
         cost = result.distance + result.fixed_cost if result.cost is None else result.cost
         yield identified(result) | {
             "distance": result.distance,
@@ -112,8 +114,10 @@ def _runs(batch: Folder, results: Iterable[Result], with_traces: bool) -> Iterat
             "cost": cost,
             "evaluations": result.evaluations,
             "dynamism_count": measures.dynamism_by_count(result),
+            "priority_rejected": priority,
+            "required_rejected": required,
             "_trace": list(_trace(result)) if with_traces else [],
-            "_objective": (sum(own[0] for own in lost), sum(own[1] for own in lost), cost),
+            "_objective": (priority, required, cost),
         }
 
 
@@ -166,10 +170,17 @@ def _summary(instance: str, method: str, runs: list[Record]) -> Record:
     )
 
 
-def _with_gaps(summary: list[Record], reference: Mapping[str, float]) -> list[Record]:
+def _by_day(reference: Mapping[str, float], days: Iterable[str]) -> dict[str, float]:
+    """The reference's values under the days' names in the report."""
     known = {name.casefold(): value for name, value in reference.items()}
+    names = {day: re.sub(r" #[0-9a-f]{6}$", "", day).casefold() for day in days}
+    return {day: known[name] for day, name in names.items() if name in known}
+
+
+def _with_gaps(summary: list[Record], reference: Mapping[str, float]) -> list[Record]:
+    known = _by_day(reference, (row["instance"] for row in summary))
     for row in summary:
-        value = known.get(re.sub(r" #[0-9a-f]{6}$", "", row["instance"]).casefold())
+        value = known.get(row["instance"])
         row |= {
             "reference": value,
             "gap_percent": 100 * (row["mean"] / value - 1) if value else None,

@@ -30,16 +30,19 @@ def require_picture(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> Non
 
 
 def rendered(figure: Any, kind: str) -> bytes:
+    from matplotlib import rc_context
+
     data = io.BytesIO()
-    _find_fonts(figure)
-    with warnings.catch_warnings():
+    # Publishers refuse Matplotlib's usual Type 3 fonts, but not every other font embeds as Type 42.
+    font_type = 42 if len(_find_fonts(figure)) == 1 else 3
+    with warnings.catch_warnings(), rc_context({"pdf.fonttype": font_type}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(data, format=kind, dpi=110)
     return data.getvalue()
 
 
-def _find_fonts(figure: Any) -> None:
-    """Add installed fonts for the characters that the usual one lacks."""
+def _find_fonts(figure: Any) -> list[str]:
+    """Add installed fonts for the characters that the usual one lacks, and list all in use."""
     from matplotlib import font_manager
     from matplotlib.text import Text
 
@@ -64,6 +67,7 @@ def _find_fonts(figure: Any) -> None:
         log.warning(
             "No installed font has %s, so the picture shows boxes; an .html replay does not", shown
         )
+    return families
 
 
 def save_figure(figure: Any, path: PathLike) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import cycle
 from statistics import fmean
 from typing import Any
@@ -57,12 +57,12 @@ def dynamism_plot(runs: Records) -> Any:
     runs = [run for run in runs if run["dynamism_count"] is not None]
     if not runs:
         raise InputError("no run lists its decisions, so none has a degree of dynamism")
-    best = defaultdict[str, tuple[int, float]](lambda: (2**63, 0.0))
+    best = defaultdict[str, tuple[float, ...]](lambda: (math.inf,))
     for run in runs:
-        best[run["instance"]] = min(best[run["instance"]], (run["rejected"], run["cost"]))
+        best[run["instance"]] = min(best[run["instance"]], (*rejections(run), run["cost"]))
     panels = {
         "mean cost": lambda run: run["cost"],
-        "mean % above the day's best run": lambda run: _gap(run["cost"], best[run["instance"]][1]),
+        "mean % above the day's best run": lambda run: _gap(run["cost"], best[run["instance"]][-1]),
     }
     if any(run["rejected"] for run in runs):
         panels["% of orders rejected"] = lambda run: run["rejected_percent"]
@@ -78,6 +78,11 @@ def dynamism_plot(runs: Records) -> Any:
             axes.plot(degrees, means, label=_label(method), **style)
         axes.set(xlabel="degree of dynamism", ylabel=name)
     return _finished(figure)
+
+
+def rejections(run: Mapping[str, Any]) -> tuple[int, int]:
+    """The terms of the objective that come before the cost."""
+    return run["priority_rejected"], run["required_rejected"]
 
 
 def _gap(cost: float, base: float) -> float:

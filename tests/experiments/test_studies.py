@@ -7,10 +7,12 @@ from pathlib import Path
 import pytest
 
 from gpu_dvrp import InputError, LiveDay, batch, report, solve
+from gpu_dvrp.cli import study
 from gpu_dvrp.experiments import measures
 from gpu_dvrp.experiments.folder import Folder
 from gpu_dvrp.formats import native
 from gpu_dvrp.model.result import Rejection
+from gpu_dvrp.views.box_plot import box_plot
 from gpu_dvrp.views.study_plots import convergence_plot, dynamism_plot
 from tests.support.days import random_day
 
@@ -109,6 +111,8 @@ def test_the_table_for_a_paper(cli):
     ]
     latex = cli("report", "study", "--table", "paper", "--format", "latex")[1]
     assert r"d1 & \textbf{101.00 $\pm$ 1.41} & 111.00 $\pm$ 1.41 \\" in latex
+    known = report("study", "paper", reference={"D1": 90, "d2": 190, "d4": 20})
+    assert [row["reference"] for row in known] == [90, 190, None, 20, 100]
     assert "101.00 ± 1.41 *" in cli("report", "study", "--table", "paper")[1]
 
 
@@ -164,3 +168,44 @@ def test_runs_are_never_pooled_across_equation_9(tmp_path, version, was_on):
 def test_a_journal_goes_on_with_the_equation_9_that_it_began_with(tmp_path):
     with LiveDay(None, journal=shutil.copy(STORED / "journal-2-2mpso.jsonl", tmp_path)) as day:
         assert day.result().settings["parameters"]["ends_early"] is True
+
+
+def test_what_is_set_for_one_method_overrides_what_is_set_for_all(tmp_path, caplog):
+    day, methods = random_day(1, dynamic=False), ["sisr", "vns", "acs"]
+    own = {"sisr.hot": 1, "hot": [2, 3], "sisr.iterations": 7, "evaluations": 40}
+    batch([day], tmp_path / "a", methods=methods, parameters=own)
+    assert [row["evaluations"] for row in report(tmp_path / "a")] == [40, 4 * 7, 40]
+    assert settings_in(tmp_path / "a", "hot")[1] == ("sisr", 1)
+    assert solve(day, "vns", iterations=3, parameters={"vns.evaluations": 9}).evaluations == 9
+    assert "no effect" not in caplog.text
+    assert solve(day, "vns", iterations=3, parameters={"evaluations": 9}).evaluations == 3
+    assert "no effect" in caplog.text
+
+
+def test_a_run_that_is_short_by_rejecting_orders_is_not_the_best_in_a_plot():
+    names = "method", "distance", "cost", "rejected", "required_rejected"
+    day = {"instance": "d", "priority_rejected": 0, "dynamism_count": 0, "rejected_percent": 0}
+    runs = [("lazy", 10, 10, 1, 1), ("picky", 100, 100, 3, 0), ("thorough", 120, 120, 0, 0)]
+    runs = [day | dict(zip(names, own, strict=True)) for own in runs]
+    [axes] = box_plot(runs, {}).axes
+    assert "1 of 1 runs" in axes.get_xticklabels()[0].get_text()
+    assert axes.dataLim.intervaly == pytest.approx([0, 20])
+    gaps = [line.get_ydata()[0] for line in dynamism_plot(runs).axes[1].lines]
+    assert gaps == pytest.approx([-90, 0, 20])
+
+
+def test_a_report_says_what_it_leaves_out_and_a_closed_pipe_loses_no_plot(cli, day, monkeypatch):
+    batch([day], "study", iterations=2, trace=True)
+    batch([day], "study", methods=["vns"], iterations=2)
+    assert "ranks is empty" in cli("report", "study", "--table", "ranks")[2]
+    assert "is empty" not in cli("report", "study")[2]
+
+    def closed_pipe(*_):
+        raise SystemExit(1)  # as Rich does
+
+    assert "no trace: vns" in cli("report", "study", "--view", "convergence", "--plot", "a.pdf")[2]
+    assert b"/Type3" not in Path("a.pdf").read_bytes()
+    monkeypatch.setattr(study, "print_table", closed_pipe)
+    with pytest.raises(SystemExit):
+        cli("report", "study", "--plot", "b.svg")
+    assert Path("b.svg").exists()
