@@ -42,6 +42,7 @@ class Block(NamedTuple):
 class Amounts(NamedTuple):
     of_orders: Words  # [orders, kinds, fields]
     of_rows: Words  # [rows, kinds, fields]
+    scales: tuple[float, ...]  # for each kind
 
 
 class TripRows:
@@ -277,11 +278,11 @@ def amounts_of(day: TripRows) -> Amounts:
     freed = np.where(day.partners[:, 1:] != NONE, up(demands, scale), down(demands, scale))
     of_orders = up(demands, scale) * ~is_delivery, up(pickups, scale) - freed * is_delivery
     of_rows = [down(np.maximum(own, 0), scale) for own in (for_depot_goods, free_now)]
-    return Amounts(np.dstack(of_orders), np.dstack(of_rows))
+    return Amounts(np.dstack(of_orders), np.dstack(of_rows), tuple(scale.tolist()))
 
 
 def _loads(amounts: Amounts) -> Block:
-    orders, rows, kinds = *amounts, amounts.of_orders.shape[1]
+    orders, rows, kinds = amounts.of_orders, amounts.of_rows, len(amounts.scales)
     has_pickups = orders[..., loads.TAKEN].any()
     if kinds == 1 and not has_pickups:
         return Block()

@@ -41,6 +41,7 @@ class Converted(NamedTuple):
     problem: Any  # a Problem of NumPy arrays
     cost_scale: float
     time_scale: float
+    load_scales: tuple[float, ...]  # for each kind of load
     unplaced: int = UNPLACED  # the unit of a score in which left-out orders count
     arc_cost: float = 1.0  # of a unit of the first distance matrix, roughly
 

@@ -49,6 +49,7 @@ class Packed(DeviceProblems):
     problems: Sequence[Any]  # each a Problem of NumPy arrays
     cost_scales: Sequence[float]
     time_scales: Sequence[float]
+    load_scales: Sequence[tuple[float, ...]]
     unplaced: Sequence[int]
     arc_costs: Sequence[float]
 
@@ -211,4 +212,4 @@ def _in_integers(
         duration=durations[0],
         duration_into=durations[1],
     )
-    return Converted(problem, cost_scale, time_scale)
+    return Converted(problem, cost_scale, time_scale, (load_scale,))

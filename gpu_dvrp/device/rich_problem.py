@@ -99,9 +99,8 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
     if curves := day.price_curves:
         by_time += (curves.first + curves.when_full).mean() / 2
     rate = day.of_vehicles("distance_cost").mean() + by_time * usual[1] / (usual[0] or 1)
-    return Converted(
-        problem, scales.cost, scales.time, 2**penalty_bit, rate * scales.cost / scales.distance
-    )
+    arc_cost = rate * scales.cost / scales.distance
+    return Converted(problem, scales.cost, scales.time, loads.scales, 2**penalty_bit, arc_cost)
 
 
 def _matrices(day: TripRows) -> tuple[Floats, Floats]:

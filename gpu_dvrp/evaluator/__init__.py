@@ -1,64 +1,38 @@
 """The public batch evaluator, for users' own metaheuristics."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
+from cuda_kernels.evaluator.populations import ROUTES
 from cuda_kernels.routing.evaluation import ASSIGNMENTS, CENTRES, COMPLETE, IMPROVE, LINKS, REPAIR
-from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.cuda_errors import device_errors
-from gpu_dvrp.device.backends import (
-    SECONDS_AN_ORDER,
-    Work,
-    announce,
-    require_backend,
-    run_or_fall_back,
-    suited_to,
-)
-from gpu_dvrp.evaluator.device_state import DeviceEvaluator, Outputs, Shape
-from gpu_dvrp.methods.base import with_fleet
-from gpu_dvrp.methods.constraints import ROUTING, require_supported
-from gpu_dvrp.model.day_rules import Rules
+from gpu_dvrp.evaluator import moves
+from gpu_dvrp.evaluator.arrays import is_on_device, moved, orders_asked
+from gpu_dvrp.evaluator.device_state import DeviceEvaluator
+from gpu_dvrp.evaluator.devices import Devices
+from gpu_dvrp.evaluator.outputs import Outputs
+from gpu_dvrp.evaluator.problems import EvaluatedProblem, GivenPopulation, Packing
+from gpu_dvrp.evaluator.results import Evaluation as Evaluation
+from gpu_dvrp.evaluator.results import Insertions, evaluation_of
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.simulation.known_day import KnownDay
 from gpu_dvrp.simulation.snapshot import Snapshot
 
-
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """Arrays over the population, of the kind that was passed in. Costs are in the user's units.
-
-    Each is computed when it is first read, and stays valid whatever is evaluated later.
-    """
-
-    assignments: Any  # [members, orders] each order's vehicle, or -1
-    insertion_costs: Any  # [members, orders] what each order added when it was inserted
-    two_opt_deltas: Any  # [members, vehicles] what 2-opt changed in each route's length
-    routes: Any  # [members, vehicles, stops] orders by index, padded with -1
-    costs: Any  # [members] distance plus fixed costs, in float64
-    feasible: Any  # [members] every order is served and every rule is kept
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Evaluation, tuple(getattr(self, field.name) for field in fields(self))
-
-    if not TYPE_CHECKING:  # or type checkers would let any name pass
-
-        def __getattr__(self, name: str) -> Any:
-            if name not in self.__dataclass_fields__:
-                raise AttributeError(f"an Evaluation has no attribute {name!r}")
-            return vars(self).setdefault(name, self._compute(name))
+# What the kernel is given for each kind of population. Giant tours are split into links first.
+ENCODINGS = {"centres": CENTRES, "assignments": ASSIGNMENTS, "routes": ROUTES}
+ENCODINGS |= {"tours": LINKS, "keys": LINKS}
 
 
 class Evaluator:
     """Evaluates whole populations for an instance (with all orders known) or a snapshot.
 
-    With a list of those, `evaluate_each` takes a population for each, all in one launch.
-    On CUDA, each call uses the GPU that is current then, and its results stay on that one.
+    With a list of those, `evaluate_each` takes a population for each, all in one launch, and the
+    other calls take the index of their `problem`. On CUDA, each call uses the GPU that is current
+    then, and its results stay on that one. Give `reloads=True` to let repair add trips on a
+    snapshot whose only constraint of real fleets is reloading; on other problems it always may.
     """
 
     def __init__(
@@ -67,18 +41,15 @@ class Evaluator:
         *,
         backend: str = "auto",
         threads: int | None = None,
+        reloads: bool = False,
     ) -> None:
         problems = [problem] if isinstance(problem, Instance | Snapshot) else list(problem)
-        self._positioned = all(p.has_positions for p in problems if isinstance(p, Instance))
-        self.snapshots = tuple(map(_snapshot_of, problems))
+        self._problems = [EvaluatedProblem(own, reloads) for own in problems]
+        self.snapshots = tuple(own.snapshot for own in self._problems)
         if not (problems and all(s.order_count and s.vehicle_count for s in self.snapshots)):
             raise InputError("there is nothing to evaluate without orders and vehicles")
         self.snapshot = self.snapshots[0]
-        require_backend(backend, threads)
-        self._asked, self._threads = backend, threads
-        self._announced: Backend | None = None
-        self._seconds = 0.0  # of one core, by estimate, for all calls so far
-        self._on_device: dict[tuple[Backend, tuple[int, ...]], DeviceEvaluator] = {}
+        self._devices = Devices(backend, threads, len(problems))
 
     def evaluate(
         self,
@@ -86,6 +57,8 @@ class Evaluator:
         centres: Any = None,
         assignments: Any = None,
         routes: Any = None,
+        tours: Any = None,
+        keys: Any = None,
         improve: bool = True,
         repair: bool = False,
     ) -> Evaluation:
@@ -94,13 +67,16 @@ class Evaluator:
         - `centres` [members, vehicles, 2] or [members, vehicles, clusters, 2], on the plane of
           `snapshot.positions`: each order goes to the nearest centre whose vehicle has room;
         - `assignments` [members, orders]: each order's vehicle, or -1;
-        - `routes` [members, vehicles, stops]: orders by index, padded with -1.
+        - `routes` [members, vehicles, stops]: orders by index, padded with -1; -2 is a reload;
+        - `tours` [members, orders]: giant tours, each split into routes at the least cost. If the
+          fleet is too small, the split leaves as few orders `unplaced` as it can;
+        - `keys` [members, orders]: real numbers, which sorted upward give such tours.
 
         The first two are routed by greedy insertion. `improve` takes routes to a 2-opt optimum.
         `repair` moves what breaks a rule, and what is unplaced, to its cheapest feasible position.
         """
-        given = {"centres": centres, "assignments": assignments, "routes": routes}
-        listed = {name: [array] for name, array in given.items() if array is not None}
+        given = zip(ENCODINGS, (centres, assignments, routes, tours, keys), strict=True)
+        listed = {name: [array] for name, array in given if array is not None}
         return self.evaluate_each(**listed, improve=improve, repair=repair)[0]
 
     @device_errors()  # CuPy reads a population before any back end is chosen
@@ -110,119 +86,107 @@ class Evaluator:
         centres: Sequence[Any] | None = None,
         assignments: Sequence[Any] | None = None,
         routes: Sequence[Any] | None = None,
+        tours: Sequence[Any] | None = None,
+        keys: Sequence[Any] | None = None,
         improve: bool = True,
         repair: bool = False,
     ) -> list[Evaluation]:
         """`evaluate` for a list with a population for each problem. Their shapes may differ."""
-        kinds = {CENTRES: centres, ASSIGNMENTS: assignments, LINKS: routes}
-        given = [(kind, listed) for kind, listed in kinds.items() if listed is not None]
+        kinds = zip(ENCODINGS, (centres, assignments, routes, tours, keys), strict=True)
+        given = [(name, listed) for name, listed in kinds if listed is not None]
         if len(given) != 1:
-            raise InputError("give exactly one of centres, assignments and routes")
-        [(encoding, listed)] = given
+            raise InputError("give exactly one of centres, assignments, routes, tours and keys")
+        [(name, listed)] = given
         if len(listed) != len(self.snapshots):
             raise InputError(f"give evaluate_each {len(self.snapshots)} populations, one a problem")
-        if encoding == CENTRES and not self._positioned:
-            raise InputError("centres need orders that have positions")
-        on_device = [hasattr(array, "__cuda_array_interface__") for array in listed]
-        arrays = [_as_array(array, encoding) for array in listed]
-        shapes = [_shape(a, encoding, s) for a, s in zip(arrays, self.snapshots, strict=True)]
-        # Repair may need more vehicles than the assignments name.
-        fleets = tuple(
-            s.vehicle_count
-            if repair and encoding == ASSIGNMENTS
-            else max(shape.vehicles, int(s.vehicles.under_way.sum()))
-            for shape, s in zip(shapes, self.snapshots, strict=True)
-        )
+        taken = [
+            own.take(array, name, repair) for own, array in zip(self._problems, listed, strict=True)
+        ]
         steps = IMPROVE * bool(improve) | (REPAIR | COMPLETE) * bool(repair)
 
-        def evaluate_on(backend: Backend) -> list[Outputs]:
-            self._announced = backend  # `fall_back` says so itself if it changes the choice
-            moved = [_moved(array, to_device=backend.xp is not np) for array in arrays]
-            return self._device_evaluator(backend, fleets).run(encoding, moved, shapes, steps)
+        def evaluate_on(backend: Backend) -> dict[Packing, Outputs]:
+            found: dict[Packing, Outputs] = {}
+            for is_rich in False, True:
+                ready = [
+                    self._decoded(backend, name, own)
+                    for own in taken
+                    if bool(own.packing.trips) == is_rich
+                ]
+                if ready:
+                    arrays, shapes, packings = zip(*ready, strict=True)
+                    device = self._devices.evaluator(backend, *packings)
+                    found |= zip(
+                        packings, device.run(ENCODINGS[name], arrays, shapes, steps), strict=True
+                    )
+            return found
 
-        chosen = require_backend(self._asked, self._threads) or self._choose_backend(
-            shapes, any(on_device)
+        found = self._run(evaluate_on, taken)
+        return [evaluation_of(found[own.packing], is_on_device(own.array)) for own in taken]
+
+    @device_errors()
+    def assign(self, centres: Any, *, problem: int | None = None) -> Any:
+        """[members, orders] each order's vehicle or -1, as in `evaluate`, with no routing done."""
+        taken = self._problem(problem).take(centres, "centres")
+        return self._answer(taken, lambda device, array: [device.assign(array, taken.shape)])[0]
+
+    @device_errors()
+    def insertion_costs(
+        self, routes: Any, orders: Any, *, problem: int | None = None
+    ) -> Insertions:
+        """The cheapest feasible insertion of some orders into each route.
+
+        `orders` is [asked] or [members, asked], and -1 there asks for nothing. An order that is on
+        a route is first taken out. Either half of a shipment stands for both.
+        """
+        taken = self._problem(problem).without_move_cost.take(routes, "routes")
+        asked = orders_asked(orders, taken.shape.members, taken.packing.problem.snapshot)
+
+        def price(device: DeviceEvaluator, array: Any) -> Sequence[Any]:
+            found = moves.insertion_costs(device, array, moved(asked, is_on_device(array)))
+            return list(vars(found).values())
+
+        return Insertions(*self._answer(taken, price))
+
+    @device_errors()
+    def two_opt_deltas(self, routes: Any, *, problem: int | None = None) -> Any:
+        """[members, vehicles, stops, stops] the change in cost from reversing stops i to j.
+
+        It is inf if the route would then break a rule, if i ≥ j, or if either is padding.
+        """
+        taken = self._problem(problem).take(routes, "routes")
+        return self._answer(taken, lambda device, array: [moves.two_opt_deltas(device, array)])[0]
+
+    def _problem(self, index: int | None) -> EvaluatedProblem:
+        count = len(self._problems)
+        if (index is None and count > 1) or (index or 0) not in range(count):
+            raise InputError(f"give the index of a problem, from 0 to {count - 1}, as problem=")
+        return self._problems[index or 0]
+
+    def _run(self, job: Callable[[Backend], Any], taken: Sequence[GivenPopulation]) -> Any:
+        members = sum(own.shape.members for own in taken)
+        orders = sum(own.shape.members * own.packing.problem.snapshot.order_count for own in taken)
+        return self._devices.run(
+            job, members, orders, any(is_on_device(own.array) for own in taken)
         )
-        found = run_or_fall_back(chosen, self._asked, self._threads, evaluate_on)
-        return list(map(_evaluation, found, on_device))
 
-    def _choose_backend(self, shapes: Sequence[Shape], on_device: bool) -> Backend:
-        """Choose by the work of all calls so far, so that a long loop moves to a GPU."""
-        sizes = zip(shapes, self.snapshots, strict=True)
-        self._seconds += sum(shape.members * s.order_count for shape, s in sizes) * SECONDS_AN_ORDER
-        work = Work(sum(shape.members for shape in shapes), self._seconds, on_device)
-        choice = suited_to(work, self._threads)
-        if choice.backend is not self._announced:
-            announce(choice)
-        return choice.backend
+    def _answer(
+        self, taken: GivenPopulation, call: Callable[[DeviceEvaluator, Any], Sequence[Any]]
+    ) -> Any:
+        """Make a call on one problem, and bring its arrays to where the population was."""
 
-    def _device_evaluator(self, backend: Backend, fleets: tuple[int, ...]) -> DeviceEvaluator:
-        if not (evaluator := self._on_device.get((backend, fleets))):
-            evaluator = DeviceEvaluator(backend, list(map(with_fleet, self.snapshots, fleets)))
-            self._on_device = {(backend, fleets): evaluator}
-        return evaluator
+        def job(backend: Backend) -> list[Any]:
+            device = self._devices.evaluator(backend, taken.packing)
+            found = call(device, moved(taken.array, backend.xp is not np))
+            return [moved(array, is_on_device(taken.array)) for array in found]
 
+        return self._run(job, [taken])
 
-def _snapshot_of(problem: Instance | Snapshot) -> Snapshot:
-    if isinstance(problem, Snapshot):
-        return problem
-    if not isinstance(problem, Instance):
-        raise InputError(f"the evaluator takes instances or snapshots, not {problem!r}")
-    require_supported(problem, "the evaluator", ROUTING)
-    day = KnownDay(problem, Rules(), seed=0)
-    day.new = list(problem.orders)  # unscreened, so that indices are the instance's
-    return day.snapshot()
-
-
-def _as_array(given: Any, encoding: int) -> Any:
-    try:
-        array = _moved(given, to_device=hasattr(given, "__cuda_array_interface__"))
-    except ValueError:
-        raise InputError("a population must be a rectangular array") from None
-    if array.dtype.kind not in ("iuf" if encoding == CENTRES else "iu"):
-        raise InputError(f"this population cannot be an array of {array.dtype}")
-    return array
-
-
-def _moved(array: Any, to_device: bool) -> Any:
-    if not (to_device or hasattr(array, "__cuda_array_interface__")):
-        return np.asarray(array)
-    from cuda_kernels.runtime.cuda import CudaBackend
-
-    array = CudaBackend.xp.asarray(array)
-    return array if to_device else array.get()
-
-
-def _shape(array: Any, encoding: int, snapshot: Snapshot) -> Shape:
-    """Validate a population's shape and index range. The kernel checks the rest."""
-    orders, each = snapshot.order_count, 1
-    least, most = (0, 0) if encoding == CENTRES or not array.size else (array.min(), array.max())
-    if encoding == CENTRES:
-        if array.ndim not in (3, 4) or array.shape[-1] != 2 or not all(array.shape[1:]):
-            raise InputError(f"centres are [members, vehicles, (clusters,) 2], not {array.shape}")
-        vehicles, each = array.shape[1], math.prod(array.shape[2:-1])
-    elif encoding == ASSIGNMENTS:
-        if array.shape[1:] != (orders,) or int(least) < NONE:
-            raise InputError(f"assignments are [members, {orders}] vehicle indices, or -1")
-        vehicles = max(int(most) + 1, 1)
-    else:
-        if array.ndim != 3 or int(least) < NONE or int(most) >= orders:
-            raise InputError(f"routes are [members, vehicles, stops] indices below {orders}, or -1")
-        vehicles, each = array.shape[1:]
-    if not len(array):
-        raise InputError("the population is empty")
-    if not 0 < vehicles <= snapshot.vehicle_count:
-        raise InputError(f"there are {snapshot.vehicle_count} vehicles, not {vehicles}")
-    return Shape(len(array), vehicles, each, genes=math.prod(array.shape[1:]))
-
-
-def _evaluation(outputs: Outputs, on_device: bool) -> Evaluation:
-    def compute(name: str) -> Any:
-        with outputs.backend.activated():
-            array = getattr(outputs, name)()
-            outputs.backend.wait()  # the buffers may next serve a launch on another stream
-            return _moved(array, on_device)
-
-    evaluation = object.__new__(Evaluation)
-    vars(evaluation)["_compute"] = compute
-    return evaluation
+    def _decoded(self, backend: Backend, name: str, taken: GivenPopulation) -> GivenPopulation:
+        """A population on the back end, as the evaluating kernel takes it."""
+        array, shape = moved(taken.array, backend.xp is not np), taken.shape
+        if name == "keys":
+            array = backend.xp.argsort(array, axis=1, kind="stable")
+        if ENCODINGS[name] == LINKS:
+            array = self._devices.splitter(backend, taken.packing).links(array)
+            shape = shape._replace(genes=array.shape[1])
+        return GivenPopulation(array, shape._replace(reloads=0), taken.packing)

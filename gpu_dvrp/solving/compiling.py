@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 
-from cuda_kernels.routing.evaluator import evaluate_populations
 from cuda_kernels.simulation.dispatching import take_actions
 from cuda_kernels.simulation.observing import observe_days
 from gpu_dvrp.device.backends import NO_WORK, run_on
+from gpu_dvrp.evaluator.kernels import EVALUATOR_KERNELS
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.simulation.array_days import DAY_KERNELS
 
 # The default method's come first: they take longest, and should not be left for the end.
 KERNELS = {kernel.__name__: kernel for method in METHODS.values() for kernel in method.kernels}
 KERNELS |= {kernel.__name__: kernel for kernel in (*DAY_KERNELS, take_actions, observe_days)}
-KERNELS[evaluate_populations.__name__] = evaluate_populations  # the public evaluator's
+KERNELS |= {kernel.__name__: kernel for kernel in EVALUATOR_KERNELS}
 
 Job = tuple[str, str]  # the names of a back end and of a kernel
 

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-KERNELS = "runtime routing constraints search simulation papers".split()
+KERNELS = "runtime routing constraints search simulation papers evaluator".split()
 # Each may import from itself and from those before it.
 LAYERS = [f"cuda_kernels.{name}" for name in KERNELS]
 LAYERS += ["cpu_fallback"]

@@ -116,4 +116,4 @@ def test_other_methods_and_the_evaluator_refuse_by_name(feature):
         with pytest.raises(InputError, match=f"does not support ({names})"):
             solve(day, method)
     with pytest.raises(InputError, match=f"does not support ({names})"):
-        Evaluator(day)
+        Evaluator(day).evaluate(tours=[range(12)])

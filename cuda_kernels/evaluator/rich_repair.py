@@ -1,0 +1,90 @@
+"""Repair routes in the rich route model: take out what breaks a rule, then insert greedily."""
+
+from cuda_kernels.constraints.compatibility import is_compatible
+from cuda_kernels.constraints.editing import CHEAPEST, evaluate_edits, relink_trip, take_out, tried
+from cuda_kernels.constraints.evaluate_route import BROKEN
+from cuda_kernels.constraints.layout import LEGS, of_row
+from cuda_kernels.constraints.legs import IS_OUT, is_driven, last_row
+from cuda_kernels.constraints.shipments import delivery_of, is_job
+from cuda_kernels.constraints.unassigned_penalty import job_penalty, job_prize
+from cuda_kernels.evaluator.rich_routes import Scope, has_partner, opened
+from cuda_kernels.evaluator.rich_scans import scan_plan
+from cuda_kernels.routing.problem import ENDLESS, NONE, Problem, head, tail
+from cuda_kernels.routing.routes import Routes
+from cuda_kernels.runtime.team import Ints, rank, sync, team_sum, wide
+
+
+def eject_misfits(p: Problem, s: Routes, vehicle: int) -> None:
+    """Take out the stops that the vehicle may not serve, has no room for, or has no partner of."""
+    for row in range(vehicle, last_row(p, vehicle) + 1):
+        node, room = s.next[head(p, row)], wide(p.capacity[row])
+        while node < p.orders:
+            order, node = node, s.next[node]
+            if (
+                p.demand[order] <= room
+                and is_compatible(p, order, row)
+                and has_partner(p, s, order)
+            ):
+                room -= p.demand[order]
+            else:
+                take_out(p, s, order, 1)
+
+
+def move_trip(p: Problem, s: Routes, row: int, empty: int) -> None:
+    if row != empty:
+        s.next[head(p, empty)] = s.next[head(p, row)]
+        s.next[s.previous[tail(p, row)]] = tail(p, empty)
+        s.next[head(p, row)] = tail(p, row)
+        relink_trip(p, s, row)
+        relink_trip(p, s, empty)
+
+
+def spread_trips(p: Problem, s: Routes, vehicle: int) -> None:
+    """Leave an empty row around each trip while there are rows, so that a new one fits anywhere."""
+    last, trips = last_row(p, vehicle), 0
+    for row in range(vehicle, last + 1):
+        if is_driven(p, s, row):
+            move_trip(p, s, row, vehicle + trips)
+            trips += 1
+    first = vehicle + 1 - of_row(p, LEGS, IS_OUT, vehicle)  # a trip under way stays the first
+    for trip in range(trips - 1, -1, -1):
+        move_trip(p, s, vehicle + trip, min(first + 2 * trip, last + 1 - trips + trip))
+
+
+def insert_job(scope: Scope, order: int) -> int:
+    """Insert a job and return the cost, or BROKEN. An optional one may cost its prize at most."""
+    floor = CHEAPEST
+    while True:
+        p, s = opened(scope)
+        ceiling = (ENDLESS if job_penalty(p, order) else job_prize(p, order) + 1) << 32
+        floor = scan_plan(p, s, order, floor, ceiling)
+        if floor == ceiling:
+            return BROKEN
+        p, s = opened(scope)
+        change = team_sum(tried(p, s, order, floor) if rank() == 0 else 0)
+        if change < BROKEN // 2:
+            return change
+
+
+def repair_routes(scope: Scope, orders: int, turns: Ints, added: Ints) -> None:
+    """For the whole team. Infeasible vehicles lose their last stops; then each job has a turn."""
+    is_edited = True
+    for turn in range(orders):
+        p, s = opened(scope)
+        if is_edited:
+            evaluate_edits(p, s, True)
+        order, is_edited = turns[turn], False
+        if s.vehicle[order] != NONE or not is_job(p, order):
+            continue
+        change = insert_job(scope, order)
+        if change == BROKEN:
+            continue
+        p, s = opened(scope)
+        row = s.vehicle[order]
+        is_edited = p.reloads > 0 and s.stops[row] == 1 + (delivery_of(p, order) != NONE)
+        sync()  # all have seen whether this is a new trip
+        if rank() == 0:
+            added[order] = max(min(change, ENDLESS), -ENDLESS)
+            if is_edited:
+                spread_trips(p, s, p.first_trip[row])
+        sync()  # the next job sees the trips where they are now
