@@ -1,5 +1,6 @@
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ def close_to(value):
 
 
 def is_comparable(snapshot, *accounts):
-    """A route that breaks a rule has no timetable, so the reference cannot say what its time costs."""
+    """A route that breaks a rule has no timetable, so the reference cannot price its time."""
     is_hourly = snapshot._rich and any(d.vehicle_type.time_cost for d in snapshot._rich.drivers)
     return not is_hourly or all(own.feasible for own in accounts)
 
@@ -104,8 +105,6 @@ def test_each_member_may_ask_for_its_own_orders_or_none(name):
 
 
 def test_prices_leave_move_costs_out_as_costs_do():
-    from dataclasses import replace
-
     snapshot = snapshot_named("busy 1")
     routes, orders = varied_routes(snapshot, 0), range(snapshot.order_count)
     free, charged = Evaluator(snapshot), Evaluator(replace(snapshot, move_cost=5))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gpu_dvrp import Evaluator, InputError, Instance, Order, Vehicle
+from gpu_dvrp.methods.base import with_fleet
 from tests.support.days import FLAVOURS, midday_snapshot, random_day
 from tests.support.route_reference import account, stops_of
 
@@ -62,8 +63,6 @@ def test_a_split_is_the_best_of_all_cuts_and_vehicles(flavour, count):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("flavour", FLAVOURS)
 def test_so_it_is_with_vehicles_under_way_and_promises_made(flavour, seed):
-    from gpu_dvrp.methods.base import with_fleet
-
     snapshot = midday_snapshot(seed, flavour, 12)
     check_splits(with_fleet(snapshot, max(5, sum(map(bool, snapshot.plan)))), seed)
 

@@ -1,0 +1,72 @@
+"""Tabu search on the evaluator's move arrays: each step prices every relocation and reversal."""
+
+import importlib
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_dvrp import Evaluator, demo_day, solve
+
+PADDING, RELOAD = -1, -2  # in the evaluator's routes; in a plan, -1 is the reload
+GAIN = 1e-6  # the least that counts as one
+
+
+@dataclass
+class TabuSearch:
+    tenure: int = 15  # the steps for which a moved order stays where it is, on average
+    steps: int = 100  # for each decision, unless the budget says otherwise
+    arrays: str = "numpy"  # or "cupy", which keeps the move arrays on the GPU
+
+    def plan(self, snapshots, budget):
+        searches = [self.search(snapshot) for snapshot in snapshots]
+        for _ in range(budget.iterations or (10**9 if budget.seconds else self.steps)):
+            plans = [next(search) for search in searches]
+            if not budget.remaining():
+                break
+        return plans
+
+    def search(self, snapshot):
+        """Yield the best plan so far after each step."""
+        xp, rng = importlib.import_module(self.arrays), np.random.default_rng(snapshot.seed)
+        evaluator, orders = Evaluator(snapshot, reloads=True), xp.arange(snapshot.order_count)
+        routes = [[RELOAD if stop < 0 else stop for stop in route] for route in snapshot.plan]
+        best, least, tabu_until = snapshot.plan, np.inf, xp.zeros(len(orders), int)
+        for step in itertools.count():
+            # Repair inserts the new orders, and any that a move has made room for.
+            found = evaluator.evaluate(routes=padded(routes, xp), improve=False, repair=True)
+            routes = [[stop for stop in row if stop != PADDING] for row in found.routes[0].tolist()]
+            score, vehicles = float(found.objective[0]), found.assignments[0]
+            if score < least and (vehicles[: snapshot.accepted] >= 0).all():
+                best, least = [[max(stop, -1) for stop in route] for route in routes], score
+            yield best
+
+            deltas = evaluator.two_opt_deltas(found.routes)[0]
+            if deltas.size and deltas.min() < -GAIN:
+                vehicle, i, j = np.unravel_index(int(deltas.argmin()), deltas.shape)
+                routes[vehicle][i : j + 1] = routes[vehicle][i : j + 1][::-1]
+                continue
+
+            moves = evaluator.insertion_costs(found.routes, orders)
+            changes = moves.costs[0] - moves.removal[0][:, None]
+            is_allowed = (tabu_until <= step)[:, None] | (score + changes < least - GAIN)
+            is_allowed &= (vehicles[:, None] != xp.arange(len(routes))) | (changes < -GAIN)
+            is_allowed &= (vehicles >= 0)[:, None] & (
+                moves.delivery_positions[0] < 0
+            )  # no shipment
+            changes = xp.where(is_allowed, changes, np.inf)
+            if changes.min() < np.inf:
+                order, vehicle = divmod(int(changes.argmin()), len(routes))
+                routes[int(vehicles[order])].remove(order)
+                routes[vehicle].insert(int(moves.positions[0, order, vehicle]), order)
+                tabu_until[order] = step + 1 + int(rng.integers(2 * self.tenure + 1))
+
+
+def padded(routes, xp):
+    """A population of one member."""
+    width = max(map(len, routes)) + 1
+    return xp.asarray([[route + [PADDING] * (width - len(route)) for route in routes]])
+
+
+if __name__ == "__main__":
+    print(solve(demo_day(), TabuSearch()).summary())
