@@ -1,6 +1,7 @@
 """A genetic algorithm on giant tours, after Prins. The evaluator splits and scores them."""
 
 import importlib
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,14 +16,15 @@ class GeneticAlgorithm:
     arrays: str = "numpy"  # or "cupy", which keeps the population on the GPU
 
     def plan(self, snapshots, budget):
-        searches = [self.evolve(snapshot) for snapshot in snapshots]
-        for _ in range(budget.iterations or (10**9 if budget.seconds else self.generations)):
+        searches = [self.evolve(snapshot, budget) for snapshot in snapshots]
+        limit = budget.iterations or math.ceil((budget.evaluations or 0) / self.population)
+        for _ in range(limit or (10**9 if budget.seconds else self.generations)):
             best_tours = [next(search) for search in searches]
             if not budget.remaining():
                 break
         return [as_plan(*best) for best in best_tours]
 
-    def evolve(self, snapshot):
+    def evolve(self, snapshot, budget):
         """Yield the evaluator and the best tour after each generation."""
         xp, rng = importlib.import_module(self.arrays), np.random.default_rng(snapshot.seed)
         evaluator, size, orders = Evaluator(snapshot), self.population, snapshot.order_count
@@ -57,6 +59,7 @@ class GeneticAlgorithm:
             tours = xp.concatenate([tours, as_tours(found, xp)])
             scores, ranked = xp.unique(xp.concatenate([scores, found.objective]), return_index=True)
             tours, scores = tours[ranked[:size]], scores[:size]
+            budget.record(snapshot, size, float(scores[0]))
             yield evaluator, tours[:1]
 
 

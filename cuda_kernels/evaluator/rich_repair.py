@@ -1,17 +1,24 @@
 """Repair routes in the rich route model: take out what breaks a rule, then insert greedily."""
 
 from cuda_kernels.constraints.compatibility import is_compatible
-from cuda_kernels.constraints.editing import CHEAPEST, evaluate_edits, relink_trip, take_out, tried
+from cuda_kernels.constraints.editing import (
+    CHEAPEST,
+    relink_trip,
+    take_out,
+    take_out_last,
+    tried,
+    was_edited,
+)
 from cuda_kernels.constraints.evaluate_route import BROKEN
 from cuda_kernels.constraints.layout import LEGS, of_row
 from cuda_kernels.constraints.legs import IS_OUT, is_driven, last_row
 from cuda_kernels.constraints.shipments import delivery_of, is_job
 from cuda_kernels.constraints.unassigned_penalty import job_penalty, job_prize
-from cuda_kernels.evaluator.rich_routes import Scope, has_partner, opened
+from cuda_kernels.evaluator.rich_routes import Scope, has_partner, opened, route_cost
 from cuda_kernels.evaluator.rich_scans import scan_plan
 from cuda_kernels.routing.problem import ENDLESS, NONE, Problem, head, tail
 from cuda_kernels.routing.routes import Routes
-from cuda_kernels.runtime.team import Ints, rank, sync, team_sum, wide
+from cuda_kernels.runtime.team import Ints, rank, size, sync, team_sum, wide
 
 
 def eject_misfits(p: Problem, s: Routes, vehicle: int) -> None:
@@ -51,6 +58,19 @@ def spread_trips(p: Problem, s: Routes, vehicle: int) -> None:
         move_trip(p, s, vehicle + trip, min(first + 2 * trip, last + 1 - trips + trip))
 
 
+def cut_back_edited(scope: Scope) -> None:
+    """For the whole team. Evaluate edited vehicles, and drop last stops until they are feasible."""
+    p, s = opened(scope)
+    for vehicle in range(rank(), p.vehicles, size()):
+        p, s = opened(scope)
+        while p.first_trip[vehicle] == vehicle and was_edited(p, s, vehicle):
+            is_broken = route_cost(scope, vehicle) >= BROKEN
+            p, s = opened(scope)
+            if is_broken:
+                take_out_last(p, s, vehicle)
+    sync()  # every route is evaluated
+
+
 def insert_job(scope: Scope, order: int) -> int:
     """Insert a job and return the cost, or BROKEN. An optional one may cost its prize at most."""
     floor = CHEAPEST
@@ -67,12 +87,12 @@ def insert_job(scope: Scope, order: int) -> int:
 
 
 def repair_routes(scope: Scope, orders: int, turns: Ints, added: Ints) -> None:
-    """For the whole team. Infeasible vehicles lose their last stops; then each job has a turn."""
+    """For the whole team. Make each route feasible, and then give each unplaced job a turn."""
     is_edited = True
     for turn in range(orders):
-        p, s = opened(scope)
         if is_edited:
-            evaluate_edits(p, s, True)
+            cut_back_edited(scope)
+        p, s = opened(scope)
         order, is_edited = turns[turn], False
         if s.vehicle[order] != NONE or not is_job(p, order):
             continue

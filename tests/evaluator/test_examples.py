@@ -8,8 +8,8 @@ from examples.genetic_algorithm import GeneticAlgorithm
 from examples.tabu_search import TabuSearch
 from gpu_dvrp import Budget, check, solve
 from tests.support.days import FLAVOURS, random_day
-from tests.support.evaluated_days import RICH, snapshot_named
-from tests.support.route_reference import account
+from tests.support.evaluated_days import snapshot_named
+from tests.support.real_fleets import mix, real_day
 
 EXAMPLES = pytest.mark.parametrize("example", [GeneticAlgorithm, TabuSearch])
 
@@ -30,13 +30,12 @@ def test_an_example_improves_on_its_first_plan(example):
     assert later < 0.95 * first
 
 
-def test_the_tabu_search_plans_for_real_fleets():
-    snapshots = [snapshot_named(name) for name in RICH[::4]]
-    plans = TabuSearch().plan(snapshots, Budget(iterations=12))
-    for snapshot, plan in zip(snapshots, plans, strict=True):
-        assert set(range(snapshot.accepted)) <= {order for route in plan for order in route}
-        for vehicle, route in enumerate(plan):
-            assert account(snapshot, vehicle, [-2 if k < 0 else k for k in route]).feasible
+@pytest.mark.parametrize("seed", range(6))
+def test_the_tabu_search_plays_a_day_of_a_real_fleet(seed):
+    day = real_day(seed, (*mix(seed), "shipments", "reloads"), 16, 4, dynamic=True)
+    result = solve(day, TabuSearch(), iterations=12)
+    assert check(day, result) == []
+    assert result.routes
 
 
 @pytest.mark.parametrize("name", ["genetic_algorithm", "tabu_search"])
