@@ -30,7 +30,14 @@ from cuda_kernels.evaluator.populations import (
     report_sum,
 )
 from cuda_kernels.evaluator.rich_measures import excess_load, paid_time, time_warp
-from cuda_kernels.evaluator.rich_repair import eject_misfits, repair_routes, spread_trips
+from cuda_kernels.evaluator.rich_repair import (
+    ADDED,
+    TURNS,
+    eject_misfits,
+    repair_column,
+    repair_routes,
+    spread_trips,
+)
 from cuda_kernels.evaluator.rich_routes import (
     Scope,
     clear_scratch,
@@ -88,7 +95,8 @@ def evaluate_rich_routes(
         return
     for order in range(rank(), p.orders, size()):
         row(out.vehicle, team)[order] = row(out.position, team)[order] = NONE
-        row(out.added, team)[order] = 0
+        repair_column(p, work, TURNS)[order] = row(rich.turns, scope.problem)[order]
+        repair_column(p, work, ADDED)[order] = 0
     for node in range(rank(), p.orders + p.vehicles, size()):
         row(rich.arcs, team)[node] = NONE
     for vehicle in range(rank(), p.vehicles, size()):
@@ -99,7 +107,7 @@ def evaluate_rich_routes(
             row(out.deltas, team)[number] = load_route(scope, vehicle, stops, count, given.steps)
     sync()  # every route is linked
     if given.steps & REPAIR:
-        repair_routes(scope, p.orders, row(rich.turns, scope.problem), row(out.added, team))
+        repair_routes(scope)
     sync()  # no thread still repairs
     report_routes(scope, team, out, rich)
 
@@ -118,6 +126,8 @@ def load_route(scope: Scope, vehicle: int, stops: Ints, count: int, steps: int) 
 
 def report_routes(scope: Scope, team: int, out: ResultBuffers, rich: RichTables) -> None:
     p, s = opened(scope)
+    for order in range(rank(), p.orders, size()):
+        row(out.added, team)[order] = repair_column(p, scope.work, ADDED)[order]
     others = warp = 0
     for vehicle in range(rank(), p.vehicles, size()):
         if p.first_trip[vehicle] != vehicle:

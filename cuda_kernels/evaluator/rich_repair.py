@@ -17,8 +17,15 @@ from cuda_kernels.constraints.unassigned_penalty import job_penalty, job_prize
 from cuda_kernels.evaluator.rich_routes import Scope, has_partner, opened, route_cost
 from cuda_kernels.evaluator.rich_scans import scan_plan
 from cuda_kernels.routing.problem import ENDLESS, NONE, Problem, head, tail
-from cuda_kernels.routing.routes import Routes
-from cuda_kernels.runtime.team import Ints, rank, size, sync, team_sum, wide
+from cuda_kernels.routing.routes import Routes, route_words
+from cuda_kernels.runtime.team import Ints, narrow, rank, size, sync, team_sum, view, wide
+
+# Two columns of scratch memory follow the routes: the order whose turn it is, and what each added.
+TURNS, ADDED = range(2)
+
+
+def repair_column(p: Problem, work: Ints, column: int) -> Ints:
+    return view(work, route_words(p) + column * p.orders, p.orders)
 
 
 def eject_misfits(p: Problem, s: Routes, vehicle: int) -> None:
@@ -73,38 +80,43 @@ def cut_back_edited(scope: Scope) -> None:
 
 def insert_job(scope: Scope, order: int) -> int:
     """Insert a job and return the cost, or BROKEN. An optional one may cost its prize at most."""
-    floor = CHEAPEST
+    move = CHEAPEST
     while True:
         p, s = opened(scope)
-        ceiling = (ENDLESS if job_penalty(p, order) else job_prize(p, order) + 1) << 32
-        floor = scan_plan(p, s, order, floor, ceiling)
-        if floor == ceiling:
-            return BROKEN
+        move = scan_plan(p, s, order, move, ENDLESS << 32)
         p, s = opened(scope)
-        change = team_sum(tried(p, s, order, floor) if rank() == 0 else 0)
+        if move >> 32 > (ENDLESS - 1 if job_penalty(p, order) else job_prize(p, order)):
+            return BROKEN
+        change = team_sum(tried(p, s, order, move) if rank() == 0 else 0)
         if change < BROKEN // 2:
             return change
 
 
-def repair_routes(scope: Scope, orders: int, turns: Ints, added: Ints) -> None:
-    """For the whole team. Make each route feasible, and then give each unplaced job a turn."""
-    is_edited = True
-    for turn in range(orders):
+def repair_routes(scope: Scope) -> None:
+    """For the whole team. Make each route feasible, and then give each unplaced job its turn."""
+    turn, is_edited = narrow(0), True  # a `range` would hold more registers throughout
+    while True:
         if is_edited:
             cut_back_edited(scope)
         p, s = opened(scope)
-        order, is_edited = turns[turn], False
-        if s.vehicle[order] != NONE or not is_job(p, order):
-            continue
-        change = insert_job(scope, order)
-        if change == BROKEN:
-            continue
-        p, s = opened(scope)
-        row = s.vehicle[order]
-        is_edited = p.reloads > 0 and s.stops[row] == 1 + (delivery_of(p, order) != NONE)
-        sync()  # all have seen whether this is a new trip
-        if rank() == 0:
-            added[order] = max(min(change, ENDLESS), -ENDLESS)
-            if is_edited:
-                spread_trips(p, s, p.first_trip[row])
-        sync()  # the next job sees the trips where they are now
+        if turn == p.orders:
+            return
+        order, is_edited = repair_column(p, scope.work, TURNS)[turn], False
+        if s.vehicle[order] == NONE and is_job(p, order):
+            change = insert_job(scope, order)
+            is_edited = change != BROKEN and note_insertion(scope, order, change)
+        turn = narrow(turn + 1)
+
+
+def note_insertion(scope: Scope, order: int, change: int) -> bool:
+    """For the whole team. True if the job began a new trip, which gets empty rows around it."""
+    p, s = opened(scope)
+    row = s.vehicle[order]
+    is_new_trip = p.reloads > 0 and s.stops[row] == 1 + (delivery_of(p, order) != NONE)
+    sync()  # all have seen whether it did
+    if rank() == 0:
+        repair_column(p, scope.work, ADDED)[order] = max(min(change, ENDLESS), -ENDLESS)
+        if is_new_trip:
+            spread_trips(p, s, p.first_trip[row])
+    sync()  # the next job sees the trips where they are now
+    return is_new_trip
