@@ -4,15 +4,20 @@ They test only loads, limits and the outer ends of windows. No infeasible move g
 each is evaluated. They price a vehicle's time as if an insertion changed none of its waiting.
 """
 
+from collections.abc import Callable
+
 from cuda_kernels.constraints.costs import at_rates
-from cuda_kernels.constraints.insertion import better_in, better_with_delivery, cheapest_above
+from cuda_kernels.constraints.insertion import better_in, cheapest_above
 from cuda_kernels.constraints.layout import GAPS, RELEASES, Insertion, has
 from cuda_kernels.constraints.limits import limits_fit
 from cuda_kernels.constraints.loads import load_fits
 from cuda_kernels.constraints.setups import SETUP
-from cuda_kernels.routing.problem import Problem
+from cuda_kernels.constraints.shipments import delivery_of
+from cuda_kernels.routing.problem import NONE, Problem
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.binding import Function, with_module
+
+Scan = Callable[..., int]
 
 
 def may_fit(p: Problem, s: Routes, i: Insertion) -> bool:
@@ -28,12 +33,33 @@ def is_heeded(p: Problem, block: int) -> bool:
     return block != GAPS and block != RELEASES and block != SETUP and has(p, block)
 
 
-def _lighter(scan: Function, fits: Function) -> Function:
-    for name, stand_in in ("has", is_heeded), ("fits", fits), ("price_of", price_without_waiting):
-        scan = with_module(scan, name, stand_in)
+def no_delivery(p: Problem, order: int) -> int:
+    return NONE
+
+
+def _lighter(scan: Function, **stand_ins: Function) -> Scan:
+    for name, own in (stand_ins | {"has": is_heeded, "price_of": price_without_waiting}).items():
+        scan = with_module(scan, name, own)
     return scan
 
 
-_scan_deliveries = _lighter(better_with_delivery, limits_fit)  # it tests the load on its way
-scan_trip = with_module(_lighter(better_in, may_fit), "better_with_delivery", _scan_deliveries)
-scan_plan = with_module(cheapest_above, "better_in", scan_trip)
+# Orders and shipments get a copy each, which holds only its own values. A shipment's load is
+# tested on its way.
+trip_for_order = _lighter(better_in, fits=may_fit, delivery_of=no_delivery)
+plan_for_order: Scan = with_module(cheapest_above, "better_in", trip_for_order)
+trip_for_shipment = _lighter(better_in, fits=limits_fit)
+plan_for_shipment: Scan = with_module(cheapest_above, "better_in", trip_for_shipment)
+
+
+def scan_trip(p: Problem, s: Routes, job: int, row: int, floor: int, best: int) -> int:
+    """The cheapest move into a trip between two others that may fit, or `best`."""
+    if delivery_of(p, job) == NONE:
+        return trip_for_order(p, s, job, row, floor, best)
+    return trip_for_shipment(p, s, job, row, floor, best)
+
+
+def scan_plan(p: Problem, s: Routes, job: int, floor: int, ceiling: int) -> int:
+    """The same into any trip, for the whole team."""
+    if delivery_of(p, job) == NONE:
+        return plan_for_order(p, s, job, floor, ceiling)
+    return plan_for_shipment(p, s, job, floor, ceiling)
