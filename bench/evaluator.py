@@ -12,7 +12,7 @@ from bench.common import show
 from examples.genetic_algorithm import GeneticAlgorithm
 from examples.tabu_search import TabuSearch
 
-MEMBERS, VEHICLES = 256, 44
+MEMBERS, VEHICLES = 256, 56
 
 
 @click.group()
@@ -45,8 +45,8 @@ def by_pyvrp(path, routes):
 @common.shared_option
 @click.option("--alone", is_flag=True, help="Leave out PyVRP.")
 def calls(shared, alone):
-    """Each call on one thread, for 256 members on X-n200-k36. The answers are compared first."""
-    [path] = common.files(shared, "cvrp/**/X-n200-k36.vrp")
+    """Each call on one thread, for 256 members on X-n242-k48. The answers are compared first."""
+    [path] = common.files(shared, "cvrp/**/X-n242-k48.vrp")
     evaluator = gpu_dvrp.Evaluator(gpu_dvrp.read(path), backend="cpu", threads=1)
     snapshot, rng = evaluator.snapshot, np.random.default_rng(0)
     points, orders = snapshot.positions, np.arange(snapshot.order_count)
@@ -91,7 +91,7 @@ def calls(shared, alone):
         rows[-1]["times_faster"] = other / own
     show(rows)
     rows = []
-    for name, fleet in ("cvrp/**/X-n200-k36.vrp", (VEHICLES, 1)), ("kilby/c199D.vrp", (20, 3)):
+    for name, fleet in ("cvrp/**/X-n242-k48.vrp", (VEHICLES, 1)), ("kilby/c199D.vrp", (20, 3)):
         [path] = common.files(shared, name)
         rows.append({"day": path.stem} | assign_share(gpu_dvrp.read(path), *fleet))
     show(rows)

@@ -6,7 +6,7 @@ The answers are exact for routes that break a rule too: a move counts if its res
 from typing import NamedTuple
 
 from cuda_kernels.evaluator.populations import link_routes, refuse
-from cuda_kernels.evaluator.times import Times, due_at, leave_after, set_times
+from cuda_kernels.evaluator.times import RouteTimes, due_at, leave_after, set_times
 from cuda_kernels.routing.problem import (
     INDEX,
     NO_MOVE,
@@ -68,7 +68,7 @@ def price_moves(
         return
     load_plan(p, s, s.next)
     lay_out(p, s, t)
-    times = Times(leave=t.delta, due=t.partner)  # no move is made, so these words are free
+    times = RouteTimes(leave=t.delta, due=t.partner)  # no move is made, so these words are free
     position, column = t.stale, node_array(p, work, MOVE_SLOTS - 1)
     for vehicle in range(rank(), given.vehicles, size()):
         set_times(p, t, times, vehicle)
@@ -126,7 +126,7 @@ def is_timely(p: Problem, t: Tours, order: int, at: int, leave: int, due: int, s
 
 
 def cheapest_insertion(
-    p: Problem, s: Routes, t: Tours, times: Times, order: int, vehicle: int
+    p: Problem, s: Routes, t: Tours, times: RouteTimes, order: int, vehicle: int
 ) -> int:
     """The best move (cost << 32 | position) into a route that does not hold the order."""
     best, first, spare = NO_MOVE, t.first[vehicle], s.remaining_duration[vehicle]
@@ -145,7 +145,9 @@ def removal_saving(p: Problem, s: Routes, t: Tours, own: int) -> int:
     return t.gap[own - 1] + t.gap[own] - bridge + fixed_cost
 
 
-def cheapest_return(p: Problem, s: Routes, t: Tours, times: Times, own: int, saved: int) -> int:
+def cheapest_return(
+    p: Problem, s: Routes, t: Tours, times: RouteTimes, own: int, saved: int
+) -> int:
     """The same for the order at a position, into its own route once it is taken out.
 
     That changes the departures after it and the latest arrivals before it: a sweep each way.
@@ -171,7 +173,7 @@ def cheapest_return(p: Problem, s: Routes, t: Tours, times: Times, own: int, sav
 
 
 def price_reversals(
-    p: Problem, s: Routes, t: Tours, times: Times, i: int, column: Ints, deltas: Longs
+    p: Problem, s: Routes, t: Tours, times: RouteTimes, i: int, column: Ints, deltas: Longs
 ) -> None:
     """Write the change in cost of each feasible reversal of the positions from i to a later one.
 

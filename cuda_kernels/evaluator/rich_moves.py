@@ -5,7 +5,7 @@ tries its insertions, and teams share out the orders.
 """
 
 from cuda_kernels.constraints.costs import SERVICE, TIME
-from cuda_kernels.constraints.editing import CHEAPEST, put_after, take_out
+from cuda_kernels.constraints.editing import CHEAPEST
 from cuda_kernels.constraints.evaluate_route import BROKEN, admits
 from cuda_kernels.constraints.insertion import NODE, NODE_BITS
 from cuda_kernels.constraints.layout import COSTS, has, of_row
@@ -17,8 +17,10 @@ from cuda_kernels.evaluator.populations import count_repeats, refuse
 from cuda_kernels.evaluator.rich_routes import (
     Scope,
     clear_scratch,
+    lift,
     link_stops,
     opened,
+    put_job,
     route_cost,
     unpadded_length,
 )
@@ -106,11 +108,9 @@ def try_move(
 ) -> bool:
     """Make a move, note it if it is the best so far, and take it back. True if none can beat it."""
     p, s = opened(scope)
-    after, until, delivery = move >> NODE_BITS & NODE, move & NODE, delivery_of(p, job)
-    start, vehicle = trip_start(p, s, s.vehicle[after]), p.first_trip[s.vehicle[after]]
-    put_after(p, s, job, after)
-    if delivery != NONE:
-        put_after(p, s, delivery, job if until == after else until)
+    trip, delivery = s.vehicle[move >> NODE_BITS & NODE], delivery_of(p, job)
+    start, vehicle = trip_start(p, s, trip), p.first_trip[trip]
+    put_job(p, s, job, move)
     trial = route_cost(scope, vehicle)
     p, s = opened(scope)
     if trial < BROKEN and trial - cost < row(out.costs, member)[entry]:
@@ -121,15 +121,6 @@ def try_move(
     lift(p, s, job)
     lift(p, s, delivery)
     return trial < BROKEN and is_priced_exactly(p, vehicle)
-
-
-def lift(p: Problem, s: Routes, order: int) -> int:
-    """Take an order out if it is on a route, and return the vehicle that had it."""
-    if order == NONE or s.vehicle[order] == NONE:
-        return NONE
-    vehicle = wide(p.first_trip[s.vehicle[order]])
-    take_out(p, s, order, 1)
-    return vehicle
 
 
 def next_move(scope: Scope, job: int, vehicle: int, last_trip: int, floor: int) -> int:

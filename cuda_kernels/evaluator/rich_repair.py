@@ -1,20 +1,21 @@
 """Repair routes in the rich route model: take out what breaks a rule, then insert greedily."""
 
 from cuda_kernels.constraints.compatibility import is_compatible
+from cuda_kernels.constraints.costs import cost_of
 from cuda_kernels.constraints.editing import (
     CHEAPEST,
     relink_trip,
     take_out,
     take_out_last,
-    tried,
     was_edited,
 )
 from cuda_kernels.constraints.evaluate_route import BROKEN
+from cuda_kernels.constraints.insertion import NODE
 from cuda_kernels.constraints.layout import LEGS, of_row
 from cuda_kernels.constraints.legs import IS_OUT, is_driven, last_row
 from cuda_kernels.constraints.shipments import delivery_of, is_job
 from cuda_kernels.constraints.unassigned_penalty import job_penalty, job_prize
-from cuda_kernels.evaluator.rich_routes import Scope, has_partner, opened, route_cost
+from cuda_kernels.evaluator.rich_routes import Scope, has_partner, lift, opened, put_job, route_cost
 from cuda_kernels.evaluator.rich_scans import scan_plan
 from cuda_kernels.routing.problem import ENDLESS, NONE, Problem, head, tail
 from cuda_kernels.routing.routes import Routes, route_words
@@ -78,6 +79,22 @@ def cut_back_edited(scope: Scope) -> None:
     sync()  # every route is evaluated
 
 
+def try_insertion(scope: Scope, job: int, move: int) -> int:
+    """Make a move and return its cost; or take it back, and return BROKEN."""
+    p, s = opened(scope)
+    vehicle = p.first_trip[s.vehicle[move & NODE]]
+    before = cost_of(p, s, vehicle)
+    put_job(p, s, job, move)
+    for is_taken_back in range(2):  # the second evaluation restores the vehicle's times
+        cost = route_cost(scope, vehicle)
+        if cost < BROKEN and not is_taken_back:
+            return cost - before
+        p, s = opened(scope)
+        lift(p, s, job)
+        lift(p, s, delivery_of(p, job))
+    return BROKEN
+
+
 def insert_job(scope: Scope, order: int) -> int:
     """Insert a job and return the cost, or BROKEN. An optional one may cost its prize at most."""
     move = CHEAPEST
@@ -87,8 +104,8 @@ def insert_job(scope: Scope, order: int) -> int:
         p, s = opened(scope)
         if move >> 32 > (ENDLESS - 1 if job_penalty(p, order) else job_prize(p, order)):
             return BROKEN
-        change = team_sum(tried(p, s, order, move) if rank() == 0 else 0)
-        if change < BROKEN // 2:
+        change = team_sum(try_insertion(scope, order, move) if rank() == 0 else 0)
+        if change != BROKEN:
             return change
 
 

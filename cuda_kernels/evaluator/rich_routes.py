@@ -6,8 +6,9 @@ As in `constraints`, a `vehicle` is the row of its first trip. Each function is 
 from typing import NamedTuple
 
 from cuda_kernels.constraints.costs import at_rates, cost_of
-from cuda_kernels.constraints.editing import relink_trip
+from cuda_kernels.constraints.editing import put_after, relink_trip, take_out
 from cuda_kernels.constraints.evaluate_route import BROKEN, evaluate_route
+from cuda_kernels.constraints.insertion import NODE, NODE_BITS
 from cuda_kernels.constraints.layout import SHIPMENTS, has
 from cuda_kernels.constraints.legs import last_row, unbroken_time
 from cuda_kernels.constraints.shipments import delivery_of, pickup_of
@@ -15,7 +16,7 @@ from cuda_kernels.evaluator.populations import RELOAD_STOP
 from cuda_kernels.routing.problem import NONE, Problem, head, load_problem, tail
 from cuda_kernels.routing.routes import Routes, route_words, routes_in
 from cuda_kernels.runtime.binding import outlined
-from cuda_kernels.runtime.team import Ints, rank, size, sync
+from cuda_kernels.runtime.team import Ints, rank, size, sync, wide
 from cuda_kernels.runtime.variants import Problems
 
 
@@ -67,6 +68,22 @@ def link_stops(scope: Scope, vehicle: int, stops: Ints, count: int, i: int, j: i
             s.next[head(p, row)] = tail(p, row)
         relink_trip(p, s, row)
     return trip
+
+
+def put_job(p: Problem, s: Routes, job: int, move: int) -> None:
+    after, until = move >> NODE_BITS & NODE, move & NODE
+    put_after(p, s, job, after)
+    if delivery_of(p, job) != NONE:
+        put_after(p, s, delivery_of(p, job), job if until == after else until)
+
+
+def lift(p: Problem, s: Routes, order: int) -> int:
+    """Take an order out if it is on a route, and return the vehicle that had it."""
+    if order == NONE or s.vehicle[order] == NONE:
+        return NONE
+    vehicle = wide(p.first_trip[s.vehicle[order]])
+    take_out(p, s, order, 1)
+    return vehicle
 
 
 def has_partner(p: Problem, s: Routes, order: int) -> bool:

@@ -11,7 +11,7 @@ from cuda_kernels.routing.tours import Tours
 from cuda_kernels.runtime.team import Ints
 
 
-class Times(NamedTuple):
+class RouteTimes(NamedTuple):
     leave: Ints  # [positions] NEVER once a window has been missed
     due: Ints  # [positions] -1 if the rest of the route cannot be on time
 
@@ -32,7 +32,7 @@ def due_at(p: Problem, order: int, target: int, due: int) -> int:
     return start if start >= p.opens[order] else -1
 
 
-def set_times(p: Problem, t: Tours, times: Times, vehicle: int) -> None:
+def set_times(p: Problem, t: Tours, times: RouteTimes, vehicle: int) -> None:
     first, end = t.first[vehicle], t.end[vehicle]
     times.leave[first], times.due[end] = p.opens[head(p, vehicle)], p.closes[tail(p, vehicle)]
     for at in range(first + 1, end):

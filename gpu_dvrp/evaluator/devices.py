@@ -51,7 +51,7 @@ class Devices:
         key, kind = (backend, packings), RichEvaluator if packings[0].trips else DeviceEvaluator
         self._evaluators[key] = found = self._evaluators.pop(key, None) or kind(backend, packings)
         for old in list(self._evaluators)[: -self._kept]:
-            self._splitters.pop(self._evaluators.pop(old), None)  # type: ignore[arg-type]
+            self._splitters.pop(self._evaluators.pop(old), None)
         return found
 
     def splitter(self, backend: Backend, packing: Packing) -> TourSplitter:
