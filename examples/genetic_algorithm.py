@@ -45,7 +45,7 @@ class GeneticAlgorithm:
             mothers, fathers = (tours[xp.minimum(draw(len(tours)), draw(len(tours)))] for _ in "mf")
             # Order crossover: a stretch of the mother goes where the father has its first order.
             start, length = draw(orders), draw(orders // 3 + 1)
-            offset, keys = mothers.argsort(axis=1) - start[:, None], fathers.argsort(axis=1)
+            offset, keys = xp.argsort(mothers, axis=1) - start[:, None], xp.argsort(fathers, axis=1)
             stretch = keys[members, mothers[members, start]][:, None] + offset / orders
             keys = xp.where((offset >= 0) & (offset < length[:, None]), stretch, keys)
             # Mutation: an order moves beside a near one, or the two change places.
@@ -54,7 +54,7 @@ class GeneticAlgorithm:
             here, there = keys[members, moved], keys[members, near]
             keys[members, near] = xp.where(draw(2) == 1, here, there)
             keys[members, moved] = there + (draw(2) - 0.5) / orders
-            found = evaluator.evaluate(tours=keys.argsort(axis=1))
+            found = evaluator.evaluate(keys=keys)
             # The best of parents and children survive, one for each score.
             tours = xp.concatenate([tours, as_tours(found, xp)])
             scores, ranked = xp.unique(xp.concatenate([scores, found.objective]), return_index=True)
@@ -68,7 +68,7 @@ def as_tours(found, xp):
     (members, orders), stops = found.assignments.shape, found.routes.reshape(len(found.routes), -1)
     places = xp.full((members, orders + 1), stops.shape[1])  # the last column takes the padding
     places[xp.arange(members)[:, None], stops] = xp.arange(stops.shape[1])
-    return places[:, :-1].argsort(axis=1, kind="stable")
+    return xp.argsort(places[:, :-1], axis=1, kind="stable")
 
 
 def as_plan(evaluator, tour):

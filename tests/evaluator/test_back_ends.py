@@ -96,9 +96,7 @@ def test_what_dlpack_cannot_bring_is_refused_with_its_reason():
 
 @pytest.mark.gpu
 @pytest.mark.parametrize("name", NAMES)
-def test_cuda_gives_the_bits_of_the_cpu_for_arrays_that_come_through_dlpack(name):
-    import cupy
-
+def test_cuda_gives_the_bits_of_the_cpu_for_arrays_that_come_through_dlpack(cupy, name):
     found = every_answer(name, "auto", lambda array: Foreign(cupy.asarray(array)))
     assert all(isinstance(array, cupy.ndarray) for array in found)
     assert as_lists(found) == as_lists(every_answer(name, "cpu"))
@@ -106,8 +104,6 @@ def test_cuda_gives_the_bits_of_the_cpu_for_arrays_that_come_through_dlpack(name
 
 @pytest.mark.virtual
 @pytest.mark.parametrize("name", ["morning tight", "mix 0"])
-def test_only_single_words_are_copied_to_the_host(device, name):
-    import cupy
-
+def test_only_single_words_are_copied_to_the_host(device, cupy, name):
     every_answer(name, "auto", lambda array: Foreign(cupy.asarray(array)))
     assert 0 < max(device.copies_to_host) <= 8

@@ -52,6 +52,6 @@ def test_an_example_uses_public_names_only(name):
 
 @pytest.mark.gpu
 @EXAMPLES
-def test_an_example_plans_alike_with_cupy(example):
+def test_an_example_plans_alike_with_cupy(cupy, example):
     snapshots, budget = [snapshot_named("noon windows")], Budget(iterations=4)
     assert example(arrays="cupy").plan(snapshots, budget) == example().plan(snapshots, budget)
