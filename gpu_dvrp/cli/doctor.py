@@ -12,6 +12,7 @@ from gpu_dvrp.device.backends import cpu_backend, find_cuda, run_or_fall_back
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
 from gpu_dvrp.evaluator import Evaluator
+from gpu_dvrp.evaluator.kernels import launch_evaluator_kernels
 from gpu_dvrp.experiments.environment.episodes import Episodes
 from gpu_dvrp.formats.demo import demo_day, demo_with_history, rich_demo_day
 from gpu_dvrp.methods import DEFAULT, METHODS
@@ -71,7 +72,7 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
     episodes, rng = Episodes(both, [demo_day()], Options(), DAYS, None), np.random.default_rng(0)
     episodes.start(rng, None)
     episodes.step(rng.integers(3, size=(DAYS, episodes.observer.order_rows)), rng)
-    _evaluation(both)(64)
+    launch_evaluator_kernels(both)
     return dict(both.tallies)
 
 
