@@ -1,6 +1,6 @@
 """The public batch evaluator, for users' own metaheuristics."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from gpu_dvrp.evaluator.results import Evaluation as Evaluation
 from gpu_dvrp.evaluator.results import Insertions, evaluation_of
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 # What the kernel is given for each kind of population. Giant tours are split into links first.
@@ -43,7 +44,7 @@ class Evaluator:
         threads: int | None = None,
         reloads: bool = False,
     ) -> None:
-        problems = [problem] if isinstance(problem, Instance | Snapshot) else list(problem)
+        problems = _as_list(problem)
         self._problems = [EvaluatedProblem(own, reloads) for own in problems]
         self.snapshots = tuple(own.snapshot for own in self._problems)
         if not (problems and all(s.order_count and s.vehicle_count for s in self.snapshots)):
@@ -51,6 +52,7 @@ class Evaluator:
         self.snapshot = self.snapshots[0]
         self._devices = Devices(backend, threads, len(problems))
 
+    @device_errors()  # CuPy reads a population before any back end is chosen
     def evaluate(
         self,
         *,
@@ -61,6 +63,7 @@ class Evaluator:
         keys: Any = None,
         improve: bool = True,
         repair: bool = False,
+        problem: int | None = None,
     ) -> Evaluation:
         """Give one of:
 
@@ -75,11 +78,11 @@ class Evaluator:
         The first two are routed by greedy insertion. `improve` takes routes to a 2-opt optimum.
         `repair` moves what breaks a rule, and what is unplaced, to its cheapest feasible position.
         """
-        given = zip(ENCODINGS, (centres, assignments, routes, tours, keys), strict=True)
-        listed = {name: [array] for name, array in given if array is not None}
-        return self.evaluate_each(**listed, improve=improve, repair=repair)[0]
+        name, population = _encoding_given(centres, assignments, routes, tours, keys)
+        taken = self._problem(problem).take(population, name, repair)
+        return self._evaluate(name, [taken], improve, repair)[0]
 
-    @device_errors()  # CuPy reads a population before any back end is chosen
+    @device_errors()
     def evaluate_each(
         self,
         *,
@@ -92,36 +95,14 @@ class Evaluator:
         repair: bool = False,
     ) -> list[Evaluation]:
         """`evaluate` for a list with a population for each problem. Their shapes may differ."""
-        kinds = zip(ENCODINGS, (centres, assignments, routes, tours, keys), strict=True)
-        given = [(name, listed) for name, listed in kinds if listed is not None]
-        if len(given) != 1:
-            raise InputError("give exactly one of centres, assignments, routes, tours and keys")
-        [(name, listed)] = given
-        if len(listed) != len(self.snapshots):
-            raise InputError(f"give evaluate_each {len(self.snapshots)} populations, one a problem")
+        name, populations = _encoding_given(centres, assignments, routes, tours, keys)
+        listed, count = _as_list(populations), len(self._problems)
+        if len(listed) != count:
+            raise InputError(f"give evaluate_each a list of {count} populations, one a problem")
         taken = [
             own.take(array, name, repair) for own, array in zip(self._problems, listed, strict=True)
         ]
-        steps = IMPROVE * bool(improve) | (REPAIR | COMPLETE) * bool(repair)
-
-        def evaluate_on(backend: Backend) -> dict[Packing, Outputs]:
-            found: dict[Packing, Outputs] = {}
-            for is_rich in False, True:
-                ready = [
-                    self._decoded(backend, name, own)
-                    for own in taken
-                    if bool(own.packing.trips) == is_rich
-                ]
-                if ready:
-                    arrays, shapes, packings = zip(*ready, strict=True)
-                    device = self._devices.evaluator(backend, *packings)
-                    found |= zip(
-                        packings, device.run(ENCODINGS[name], arrays, shapes, steps), strict=True
-                    )
-            return found
-
-        found = self._run(evaluate_on, taken)
-        return [evaluation_of(found[own.packing], is_on_device(own.array)) for own in taken]
+        return self._evaluate(name, taken, improve, repair)
 
     @device_errors()
     def assign(self, centres: Any, *, problem: int | None = None) -> Any:
@@ -158,9 +139,35 @@ class Evaluator:
 
     def _problem(self, index: int | None) -> EvaluatedProblem:
         count = len(self._problems)
-        if (index is None and count > 1) or (index or 0) not in range(count):
+        if index is None and count == 1:
+            return self._problems[0]
+        if index is None or not is_whole(index, 0) or index >= count:
             raise InputError(f"give the index of a problem, from 0 to {count - 1}, as problem=")
-        return self._problems[index or 0]
+        return self._problems[index]
+
+    def _evaluate(
+        self, name: str, taken: Sequence[GivenPopulation], improve: bool, repair: bool
+    ) -> list[Evaluation]:
+        steps = IMPROVE * bool(improve) | (REPAIR | COMPLETE) * bool(repair)
+
+        def evaluate_on(backend: Backend) -> dict[Packing, Outputs]:
+            found: dict[Packing, Outputs] = {}
+            for is_rich in False, True:
+                ready = [
+                    self._decoded(backend, name, own)
+                    for own in taken
+                    if bool(own.packing.trips) == is_rich
+                ]
+                if ready:
+                    arrays, shapes, packings = zip(*ready, strict=True)
+                    device = self._devices.evaluator(backend, *packings)
+                    found |= zip(
+                        packings, device.run(ENCODINGS[name], arrays, shapes, steps), strict=True
+                    )
+            return found
+
+        found = self._run(evaluate_on, taken)
+        return [evaluation_of(found[own.packing], is_on_device(own.array)) for own in taken]
 
     def _run(self, job: Callable[[Backend], Any], taken: Sequence[GivenPopulation]) -> Any:
         members = sum(own.shape.members for own in taken)
@@ -190,3 +197,16 @@ class Evaluator:
             array = self._devices.splitter(backend, taken.packing).links(array)
             shape = shape._replace(genes=array.shape[1])
         return GivenPopulation(array, shape._replace(reloads=0), taken.packing)
+
+
+def _as_list(given: Any) -> list[Any]:
+    """The items of a collection; anything else, a text too, is one item."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _encoding_given(*arguments: Any) -> tuple[str, Any]:
+    """The name and value of the one argument that is not None, in the order of ENCODINGS."""
+    given = [pair for pair in zip(ENCODINGS, arguments, strict=True) if pair[1] is not None]
+    if len(given) != 1:
+        raise InputError("give exactly one of centres, assignments, routes, tours and keys")
+    return given[0]

@@ -151,7 +151,7 @@ def _snapshot_of(problem: Instance | Snapshot) -> Snapshot:
             raise InputError(f"the evaluator does not support {TIME_PRICES}")
         return problem
     if not isinstance(problem, Instance):
-        raise InputError(f"the evaluator takes instances or snapshots, not {problem!r}")
+        raise InputError(f"the evaluator takes instances or snapshots, not {problem!r:.60}")
     require_supported(problem, "the evaluator", frozenset(CONSTRAINTS) - {HISTORY})
     day = KnownDay(problem, Rules(), seed=0)
     day.new = list(problem.orders)  # unscreened, so that indices are the instance's

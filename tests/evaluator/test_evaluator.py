@@ -155,3 +155,20 @@ def test_a_refused_population_leaves_the_evaluator_sound():
     with pytest.raises(InputError, match="twice"):
         evaluator.evaluate_each(routes=[[[[0, 1]]], [[[1, 1]]]])
     assert evaluator.evaluate_each(routes=[[[[0, 1]]], [[[3, -1]]]])[1].costs.tolist() == [110]
+
+
+@pytest.mark.parametrize("problem", [None, 5, "orders.csv"])
+def test_what_is_no_problem_is_refused_and_shown(problem):
+    with pytest.raises(InputError, match=f"instances or snapshots, not {problem!r}"):
+        Evaluator(problem)
+
+
+def test_evaluate_takes_the_index_of_one_of_several_problems():
+    evaluator = Evaluator([SQUARE, replace(SQUARE, orders=SQUARE.orders[3:])])
+    costs = [evaluator.evaluate(routes=[[[0]]], problem=k).costs[0] for k in np.arange(2)]
+    assert costs == [106, 110]
+    for index in None, 2, -1, 1.0, "1":
+        with pytest.raises(InputError, match="from 0 to 1, as problem="):
+            evaluator.evaluate(routes=[[[0]]], problem=index)
+    with pytest.raises(InputError, match="a list of 2 populations"):
+        evaluator.evaluate_each(routes=5)
