@@ -22,13 +22,19 @@ Answer = TypeVar("Answer")
 
 
 class Devices:
+    """The back end that was asked for, and the packed problems that recent calls used."""
+
     def __init__(self, asked: str, threads: int | None, problems: int) -> None:
         require_backend(asked, threads)
-        self._asked, self._threads, self._kept = asked, threads, problems + SPARE_PACKINGS
+        self._asked, self._threads, self._problem_count = asked, threads, problems
         self._announced: Backend | None = None
         self._seconds = 0.0  # of one core, by estimate, for all calls so far
         self._evaluators: dict[Any, DeviceEvaluator] = {}  # the one used last comes last
         self._splitters: dict[DeviceEvaluator, TourSplitter] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts with nothing on a device, so that it can go to another process."""
+        return Devices, (self._asked, self._threads, self._problem_count)
 
     def run(
         self, job: Callable[[Backend], Answer], members: int, orders: int, on_device: bool
@@ -50,7 +56,7 @@ class Devices:
         """For problems of one route model."""
         key, kind = (backend, packings), RichEvaluator if packings[0].trips else DeviceEvaluator
         self._evaluators[key] = found = self._evaluators.pop(key, None) or kind(backend, packings)
-        for old in list(self._evaluators)[: -self._kept]:
+        for old in list(self._evaluators)[: -(self._problem_count + SPARE_PACKINGS)]:
             self._splitters.pop(self._evaluators.pop(old), None)
         return found
 

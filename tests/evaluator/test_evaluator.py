@@ -1,3 +1,4 @@
+import copy
 import math
 import pickle
 from dataclasses import asdict, replace
@@ -172,3 +173,10 @@ def test_evaluate_takes_the_index_of_one_of_several_problems():
             evaluator.evaluate(routes=[[[0]]], problem=index)
     with pytest.raises(InputError, match="a list of 2 populations"):
         evaluator.evaluate_each(routes=5)
+
+
+def test_an_evaluator_that_has_been_used_can_be_pickled_and_copied():
+    evaluator, tours = Evaluator(SQUARE), [[0, 1, 2, 3]]
+    assert evaluator.evaluate(tours=tours).objective.tolist() == [224]
+    for twin in pickle.loads(pickle.dumps(evaluator)), copy.deepcopy(evaluator):
+        assert twin.evaluate(tours=tours).objective.tolist() == [224]
