@@ -17,12 +17,14 @@ from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.integers import frame_of
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.evaluator.arrays import Shape
+from gpu_dvrp.evaluator.memory import require_memory
 from gpu_dvrp.evaluator.outputs import BufferLease, Buffers, Outputs
 from gpu_dvrp.evaluator.problems import Packing
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 SPARE_BUFFERS = 2  # a caller's loop holds the last evaluation while the next is made
+ORDER_BYTES = 12  # of a member's buffers: each order's vehicle, position and insertion cost
 REPEATED_ORDER = "a member's routes visit an order twice"
 NOT_FINITE = "centres need finite coordinates"
 
@@ -42,13 +44,12 @@ class DeviceEvaluator:
         self, encoding: int, populations: Sequence[Any], shapes: Sequence[Shape], steps: int
     ) -> list[Outputs]:
         arranged = self._arranged(encoding, shapes)
-        given, teams = (
-            self._tables(arranged, populations, self._costs, steps),
-            arranged.problem.size,
-        )
+        given = self._tables(arranged, populations, self._costs, steps)
+        teams = arranged.problem.size
         try:
             buffers = arranged.spares.pop()
         except IndexError:
+            require_memory(self.backend, (teams, self.packed.orders), ORDER_BYTES)
             buffers = self._buffers(teams)
         self.backend.launch(self.kernel, teams, arranged.words, self.packed.table, given, *buffers)
         self.require_sound(
@@ -64,6 +65,7 @@ class DeviceEvaluator:
     def assign(self, centres: Any, shape: Shape) -> Any:
         """For a single problem."""
         backend, packed = self.backend, self.packed
+        require_memory(backend, (shape.members, packed.orders), np.int32().itemsize)
         given = self._tables(self._arranged(CENTRES, [shape]), [centres], self.no_longs, 0)
         refused, vehicles = backend.zeros(1, 1), backend.zeros(shape.members, packed.orders)
         words = packed.orders + packed.vehicles + shape.genes // 2

@@ -9,13 +9,12 @@ from cuda_kernels.evaluator.moves import MOVE_SLOTS, MovePrices, MoveRequest, pr
 from cuda_kernels.evaluator.rich_moves import price_rich_moves
 from cuda_kernels.routing.problem import NO_MOVE, NONE, node_count
 from cuda_kernels.routing.routes import route_words
-from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.runtime.builds import TEAM_SIZE
 from gpu_dvrp.device.backends import USUAL_TEAMS
 from gpu_dvrp.evaluator.device_state import REPEATED_ORDER, DeviceEvaluator
+from gpu_dvrp.evaluator.memory import require_memory
 from gpu_dvrp.evaluator.results import Insertions
 from gpu_dvrp.evaluator.rich_state import RichEvaluator
-from gpu_dvrp.model.errors import InputError
 
 # For each entry of an output: the kernel's integer, the float64, a mask, and any two positions.
 DELTA_BYTES, INSERTION_BYTES = 17, 25
@@ -24,7 +23,7 @@ DELTA_BYTES, INSERTION_BYTES = 17, 25
 def insertion_costs(device: DeviceEvaluator, routes: Any, orders: Any) -> Insertions:
     (members, vehicles, _), asked, xp = routes.shape, orders.shape[-1], device.backend.xp
     shape = members, asked, vehicles
-    _require_memory(device.backend, shape, INSERTION_BYTES, "orders asked")
+    require_memory(device.backend, shape, INSERTION_BYTES, "orders asked")
     out = MovePrices(
         refused=device.backend.zeros(1, 1),
         costs=xp.full((members, asked * vehicles), NO_MOVE, np.int64),
@@ -45,7 +44,7 @@ def insertion_costs(device: DeviceEvaluator, routes: Any, orders: Any) -> Insert
 
 def two_opt_deltas(device: DeviceEvaluator, routes: Any) -> Any:
     shape, no_ints = (*routes.shape, routes.shape[2]), device.no_ints
-    _require_memory(device.backend, shape, DELTA_BYTES, "stops")
+    require_memory(device.backend, shape, DELTA_BYTES, "stops")
     deltas = device.backend.xp.full((len(routes), math.prod(shape[1:])), NO_MOVE, np.int64)
     if deltas.size:
         out = MovePrices(device.backend.zeros(1, 1), deltas, no_ints, no_ints, device.no_longs)
@@ -72,22 +71,3 @@ def _in_units(device: DeviceEvaluator, costs: Any) -> Any:
     values = costs / device.packed.cost_scales[0]
     device.backend.xp.copyto(values, math.inf, where=costs == NO_MOVE)
     return values
-
-
-def _require_memory(backend: Backend, shape: tuple[int, ...], entry_bytes: int, axis: str) -> None:
-    """Refuse an output that is too large, and say how many members or how much of an axis fit."""
-    free, member_bytes = backend.free_bytes(), entry_bytes * math.prod(shape[1:])
-    if shape[0] * member_bytes <= free:
-        return
-    fitting = f"{free // member_bytes:,} members"
-    if member_bytes > free:
-        most = (
-            math.isqrt(free // (entry_bytes * shape[1]))
-            if axis == "stops"
-            else free // (entry_bytes * shape[2])
-        )
-        fitting = f"one member with {most:,} {axis}"
-    raise InputError(
-        f"an output of shape {shape} needs {shape[0] * member_bytes / 1e6:,.0f} MB, and"
-        f" {free / 1e6:,.0f} MB are free; at most {fitting} would fit"
-    )

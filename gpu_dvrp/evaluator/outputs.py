@@ -21,6 +21,7 @@ from cuda_kernels.evaluator.populations import (
 from cuda_kernels.evaluator.rich import ENTRIES, PAID, SERVING, VEHICLE_TOTALS
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.evaluator.memory import require_memory
 from gpu_dvrp.evaluator.problems import Packing
 
 Buffers = tuple[Any, ...]  # a ResultBuffers, and for a rich problem its RichTables
@@ -104,6 +105,7 @@ class Outputs:
         xp, vehicles = self.backend.xp, self.packing.vehicles
         vehicle, position = self._by_order(self._out.vehicle), self._by_order(self._out.position)
         (members, orders), stops = vehicle.shape, int(position.max()) + 1
+        require_memory(self.backend, (members, vehicles, stops), np.int32().itemsize)
         routes = xp.full(members * vehicles * stops + 1, NONE, np.int32)
         entries = vehicle + xp.arange(members)[:, None] * vehicles
         entries *= stops

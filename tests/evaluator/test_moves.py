@@ -150,3 +150,17 @@ def test_an_output_too_large_is_refused_with_a_size_that_fits(cpu, monkeypatch):
     evaluator.insertion_costs(
         routes[:1], [0] * fitting(evaluator.insertion_costs, routes, [0] * 9999)
     )
+
+
+def test_assignments_and_routes_too_large_are_refused_with_the_members_that_fit(cpu, monkeypatch):
+    evaluator, points = Evaluator(random_day(0, "loads", 30), backend="cpu"), np.zeros((101, 1, 2))
+    found = evaluator.evaluate(routes=[[list(range(30)), [-1] * 30]] * 51)
+    monkeypatch.setattr(cpu, "free_bytes", lambda: 12_000)
+    with pytest.raises(InputError, match="at most 100 members would fit"):
+        evaluator.assign(points)
+    with pytest.raises(InputError, match="at most 33 members would fit"):
+        evaluator.evaluate(centres=points)
+    with pytest.raises(InputError, match="at most 50 members would fit"):
+        found.routes.tolist()
+    assert len(evaluator.assign(points[:100])) == 100
+    assert len(evaluator.evaluate(centres=points[:33]).costs) == 33
