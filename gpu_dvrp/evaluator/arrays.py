@@ -74,24 +74,29 @@ def shape_of(array: Any, name: str, snapshot: Snapshot) -> Shape:
     """Validate a population's shape and index range. The kernels check the rest."""
     orders, vehicles, each, reloads = snapshot.order_count, snapshot.vehicle_count, 1, 0
     least, most = (0, 0) if name in REAL_VALUED else _range_of(array)
+    if name in ("assignments", "tours", "keys") and array.shape[1:] != (orders,):
+        raise InputError(f"{name} are [members, {orders}], not {array.shape}")
     if name == "centres":
         if array.ndim not in (3, 4) or array.shape[-1] != 2 or not all(array.shape[1:]):
             raise InputError(f"centres are [members, vehicles, (clusters,) 2], not {array.shape}")
         vehicles, each = array.shape[1], math.prod(array.shape[2:-1])
     elif name == "assignments":
-        if array.shape[1:] != (orders,) or least < NONE:
-            raise InputError(f"assignments are [members, {orders}] vehicle indices, or -1")
+        if least < NONE:
+            raise InputError(f"assignments are vehicle indices or -1, not {least}")
         vehicles = max(most + 1, 1)
     elif name == "routes":
-        if array.ndim != 3 or least < RELOAD_STOP or most >= orders:
+        if array.ndim != 3:
+            raise InputError(f"routes are [members, vehicles, stops], not {array.shape}")
+        if least < RELOAD_STOP or most >= orders:
             entries = f"indices below {orders}, -1 for padding, or -2 for a reload"
-            raise InputError(f"routes are [members, vehicles, stops] {entries}")
+            raise InputError(f"routes hold {entries}, not {most if most >= orders else least}")
         vehicles, each = array.shape[1:]
     elif name == "tours":
-        if array.shape[1:] != (orders,) or least < 0 or most >= orders:
-            raise InputError(f"tours are [members, {orders}], each with every order's index once")
-    elif array.shape[1:] != (orders,) or bool((array != array).any()):
-        raise InputError(f"keys are [members, {orders}] numbers, none of them NaN")
+        if least < 0 or most >= orders:
+            entries = f"each index below {orders} once"
+            raise InputError(f"tours hold {entries}, not {most if most >= orders else least}")
+    elif bool((array != array).any()):
+        raise InputError("keys must not be NaN")
     if not len(array):
         raise InputError("the population is empty")
     if not 0 < vehicles <= snapshot.vehicle_count:
