@@ -1,4 +1,5 @@
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -6,7 +7,7 @@ import pytest
 import gpu_dvrp
 from examples.genetic_algorithm import GeneticAlgorithm
 from examples.tabu_search import TabuSearch
-from gpu_dvrp import Budget, check, solve
+from gpu_dvrp import Budget, Instance, Order, Vehicle, check, solve
 from tests.support.days import FLAVOURS, random_day
 from tests.support.evaluated_days import snapshot_named
 from tests.support.real_fleets import mix, real_day
@@ -55,3 +56,14 @@ def test_an_example_uses_public_names_only(name):
 def test_an_example_plans_alike_with_cupy(cupy, example):
     snapshots, budget = [snapshot_named("noon windows")], Budget(iterations=4)
     assert example(arrays="cupy").plan(snapshots, budget) == example().plan(snapshots, budget)
+
+
+def test_the_manuals_own_method_keeps_and_adds_reloads():
+    manual, names = (Path(__file__).parents[2] / "docs/api.md").read_text("utf-8"), {}
+    exec(re.search(r"```python\n([^`]*class Greedy[^`]*)print", manual)[1], names)
+    orders = [Order(k, k + 1, 0, demand=1, reveal=k) for k in range(4)]
+    day = Instance(orders, [Vehicle("v", 0, 0, capacity=1, reload=1, closes=100)], slices=20)
+    result = solve(day, names["Greedy"]())
+    assert (result.distance, len(result.rejected)) == (20, 0)
+    day = real_day(0, (*mix(0), "reloads"), 16, 3, dynamic=True)
+    assert check(day, solve(day, names["Greedy"]())) == []
