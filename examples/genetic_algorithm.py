@@ -1,4 +1,8 @@
-"""A genetic algorithm on giant tours, after Prins. The evaluator splits and scores them."""
+"""A genetic algorithm on giant tours, after Prins. The evaluator splits and scores them.
+
+Giant tours know nothing of reloads or the other constraints of real fleets. For those, see
+tabu_search.py.
+"""
 
 import importlib
 import math
@@ -40,6 +44,7 @@ class GeneticAlgorithm:
             row[: len(route)] = route
         found = evaluator.evaluate(routes=xp.asarray(held), repair=True)
         tours, scores = as_tours(found, xp), found.objective
+        least_cost = float(found.costs[0]) if found.feasible[0] else math.inf
         while True:
             # Binary tournaments: the population is sorted, so the lower index wins.
             mothers, fathers = (tours[xp.minimum(draw(len(tours)), draw(len(tours)))] for _ in "mf")
@@ -59,7 +64,9 @@ class GeneticAlgorithm:
             tours = xp.concatenate([tours, as_tours(found, xp)])
             scores, ranked = xp.unique(xp.concatenate([scores, found.objective]), return_index=True)
             tours, scores = tours[ranked[:size]], scores[:size]
-            budget.record(snapshot, size, float(scores[0]))
+            cheapest = xp.where(found.feasible, found.costs, xp.inf).min()
+            least_cost = min(least_cost, float(cheapest))
+            budget.record(snapshot, size, least_cost)  # a trace leaves out inf
             yield evaluator, tours[:1]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_dvrp import Evaluator, demo_day, solve
 
 PADDING, RELOAD = -1, -2  # in the evaluator's routes; in a plan, -1 is the reload
-GAIN = 1e-6  # the least that counts as one
+GAIN = 1e-6  # a smaller saving is taken for rounding
 
 
 @dataclass
@@ -33,7 +33,7 @@ class TabuSearch:
         evaluator, orders = Evaluator(snapshot, reloads=True), xp.arange(snapshot.order_count)
         routes = [[RELOAD if stop < 0 else stop for stop in route] for route in snapshot.plan]
         best, least, tabu_until = snapshot.plan, np.inf, xp.zeros(len(orders), int)
-        jobs = jobs_of(snapshot)
+        jobs, best_cost = jobs_of(snapshot), None
         for step in itertools.count():
             # Repair inserts the new orders, and any that a move has made room for.
             found = evaluator.evaluate(routes=padded(routes, xp), improve=False, repair=True)
@@ -41,7 +41,8 @@ class TabuSearch:
             score, vehicles = float(found.objective[0]), found.assignments[0]
             if score < least and (vehicles[: snapshot.accepted] >= 0).all():
                 best, least = [[max(stop, -1) for stop in route] for route in routes], score
-            budget.record(snapshot, 1, least if least < np.inf else None)
+                best_cost = score if found.feasible[0] else None
+            budget.record(snapshot, 1, best_cost)
             yield best
 
             deltas = evaluator.two_opt_deltas(found.routes)[0]

@@ -67,3 +67,12 @@ def test_the_manuals_own_method_keeps_and_adds_reloads():
     assert (result.distance, len(result.rejected)) == (20, 0)
     day = real_day(0, (*mix(0), "reloads"), 16, 3, dynamic=True)
     assert check(day, solve(day, names["Greedy"]())) == []
+
+
+@EXAMPLES
+@pytest.mark.parametrize(("capacity", "costs"), [(2, {4}), (1, set())])
+def test_an_example_traces_costs_and_never_penalties(example, capacity, costs):
+    orders = [Order(k, k + 1, 0, demand=1) for k in range(2)]
+    day = Instance(orders, [Vehicle("v", 0, 0, capacity=capacity)])
+    result = solve(day, example(), iterations=3, trace=True)
+    assert {point.cost for point in result.trace or ()} == costs
