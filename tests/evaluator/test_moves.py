@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gpu_dvrp import Evaluator, InputError
+from gpu_dvrp import Evaluator, InputError, Instance, Order, Travel, Vehicle
 from tests.support.days import packed_problems, random_day
 from tests.support.evaluated_days import PLAIN, RICH, snapshot_named
 from tests.support.populations import centres
@@ -164,3 +164,14 @@ def test_assignments_and_routes_too_large_are_refused_with_the_members_that_fit(
         found.routes.tolist()
     assert len(evaluator.assign(points[:100])) == 100
     assert len(evaluator.evaluate(centres=points[:33]).costs) == 33
+
+
+def test_an_arc_that_stands_for_no_road_is_priced_at_the_limit_and_costed_in_full():
+    distance = 1 - np.eye(4)
+    distance[0, 1] = 1e9
+    orders = [Order(k, 0, 0, place=k) for k in (1, 2, 3)]
+    evaluator = Evaluator(
+        Instance(orders, [Vehicle("v", 0, 0, place=0)], Travel(distance=distance))
+    )
+    assert evaluator.insertion_costs([[[-1]]], [0]).costs.item() == pytest.approx(10_001)
+    assert evaluator.evaluate(routes=[[[0]]]).costs.item() == 1e9 + 1
