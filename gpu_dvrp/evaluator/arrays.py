@@ -89,12 +89,12 @@ def shape_of(array: Any, name: str, snapshot: Snapshot) -> Shape:
             raise InputError(f"routes are [members, vehicles, stops], not {array.shape}")
         if least < RELOAD_STOP or most >= orders:
             entries = f"indices below {orders}, -1 for padding, or -2 for a reload"
-            raise InputError(f"routes hold {entries}, not {most if most >= orders else least}")
+            raise InputError(f"routes are {entries}, not {most if most >= orders else least}")
         vehicles, each = array.shape[1:]
     elif name == "tours":
         if least < 0 or most >= orders:
-            entries = f"each index below {orders} once"
-            raise InputError(f"tours hold {entries}, not {most if most >= orders else least}")
+            entries = f"permutations of the indices below {orders}"
+            raise InputError(f"tours are {entries}, not {most if most >= orders else least}")
     elif bool((array != array).any()):
         raise InputError("keys must not be NaN")
     if not len(array):

@@ -188,7 +188,7 @@ def test_an_evaluator_that_has_been_used_can_be_pickled_and_copied():
         ({"keys": np.zeros(4)}, "[members, 4], not (4,)"),
         ({"keys": [[0, 1, 2, np.nan]]}, "NaN"),
         ({"tours": [[0, 1, 2]]}, "[members, 4], not (1, 3)"),
-        ({"tours": [[1, 2, 3, 4]]}, "below 4 once, not 4"),
+        ({"tours": [[1, 2, 3, 4]]}, "below 4, not 4"),
         ({"assignments": [[0, 0, 0, -2]]}, "not -2"),
         ({"routes": [[0, 1]]}, "stops], not (1, 2)"),
         ({"routes": [[[0, -3]]]}, "not -3"),
