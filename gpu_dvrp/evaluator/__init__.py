@@ -79,6 +79,10 @@ class Evaluator:
         `repair` moves what breaks a rule, and what is unplaced, to its cheapest feasible position.
         """
         name, population = _encoding_given(centres, assignments, routes, tours, keys)
+        count = len(self._problems)
+        if problem is None and count > 1:
+            choice = f"give the index of a problem, from 0 to {count - 1}, as problem="
+            raise InputError(f"{choice}, or give evaluate_each {count} populations")
         taken = self._problem(problem).take(population, name, repair)
         return self._evaluate(name, [taken], improve, repair)[0]
 
