@@ -74,7 +74,7 @@ def demo(out: str | None, **choices: Any) -> int:
 @click.argument("result_file", metavar="RESULT")
 @options.together(options.rounding, options.reading)
 def check(file: str, result_file: str, round: str | None, **choices: Any) -> int:
-    """Verify a .json or .sol RESULT against the day in FILE."""
+    """Verify a RESULT against the day in FILE: a .json or .sol file, or a stop list."""
     reading = options.take_reading(choices)
     instance, result = outputs.load(file, result_file, round, reading)
     with blame(result_file):

@@ -6,12 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dvrp.checker.result import with_rounding
-from gpu_dvrp.formats import read
+from gpu_dvrp.formats import read, stop_lists
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.tables.options import MAPPINGS, ReadOptions
 from gpu_dvrp.formats.vroom import ids
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import PathLike, blame, read_text, require_writable, write_atomically
+from gpu_dvrp.model.files import (
+    PathLike,
+    blame,
+    decode,
+    read_bytes,
+    require_writable,
+    write_atomically,
+)
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.result import Result, parse_json, parse_result
@@ -64,7 +71,10 @@ def load(
 ) -> tuple[Instance, Result]:
     """A day and its result. The day is read as the result records, unless `reading` differs."""
     with blame(path):
-        text = read_text(path)
+        if stop_lists.recognises(content := read_bytes(path)):
+            instance = with_rounding(read(file, **reading), rounding)
+            return instance, stop_lists.parse(content, instance)
+        text = decode(content)
         is_json = text.lstrip().startswith(("{", "["))
         if not is_json or ids.is_solution(data := parse_json(text)):
             instance = with_rounding(read(file, **reading), rounding)
