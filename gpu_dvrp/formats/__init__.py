@@ -14,7 +14,7 @@ from gpu_dvrp.formats.tables.options import ReadOptions, amount
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.vroom import problem
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import blame, decode, read_bytes
+from gpu_dvrp.model.files import blame, decode, log, read_bytes
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import parse_json
 
@@ -52,6 +52,7 @@ def read(
     }
     options |= {"columns": columns or {}, "sheets": sheets or {}, "plain": plain or None}
     day = _read(source, ReadOptions(**options))
+    _warn_of_void_prizes(day)
     if fixed_cost is None:
         return day
     cost = amount("fixed cost", str(fixed_cost), {})[0]
@@ -59,6 +60,16 @@ def read(
     return replace(
         day, vehicles=fleet, read_options={**day.read_options, "fixed_cost": str(fixed_cost)}
     )
+
+
+def _warn_of_void_prizes(day: Instance) -> None:
+    if both := [order for order in day.orders if order.prize is not None and order.priority]:
+        others = f" and {len(both) - 1} more" if both[1:] else ""
+        log.warning(
+            "A priority outranks any cost, so a prize beside it has no effect: %s%s will be served"
+            " at any price. Leave an optional order's priority empty",
+            *(both[0].label, others),
+        )
 
 
 def _read(source: Any, reading: ReadOptions) -> Instance:

@@ -5,6 +5,7 @@ NO_ROOM = "no room was found in the vehicles' loads, windows and shifts"
 NO_WAY_ROUND = (
     "no room was found: the direct way is too long, and no way round by other orders was found"
 )
+SETUP_TOO_LONG = "no room was found: alone and with its set-up"
 NOT_WORTH_IT = "it is optional, and no place was found that costs less than its prize"
 TIME_KEPT = "it is optional, and no place paid for its time: that time was kept for likelier work"
 NOT_PLANNED = "the dispatching policy rejected it, or no room was found"

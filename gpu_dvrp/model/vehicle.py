@@ -279,6 +279,8 @@ class Vehicle(Located):
         if self.reload is not None and not self.starts_at_depot:
             raise InputError(f"{self.label} starts anywhere, so it has no depot at which to reload")
         if (fitting := self._breaks_before(self.closes)) < len(self.breaks):
+            self._set("breaks", tuple(sorted(self.breaks, key=lambda pause: pause.windows[0])))
+        if self._breaks_before(self.closes) < len(self.breaks):
             raise InputError(f"{self.label}: break {fitting + 1} does not fit into the shift")
 
     def _breaks_before(self, end: float) -> int:

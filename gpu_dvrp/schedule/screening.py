@@ -1,6 +1,7 @@
 """Find the orders that no vehicle could serve even with nothing else to do, and say why."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,16 +42,28 @@ def obstacles(
         return {}
     states = list(map(_unburdened, states))
     failing = certain = dict(_failing(jobs, states, direct, now, clock))
-    if travel.all_matrices:
-        shortest = lone_trips.shortest_arcs(travel, states)
-        certain = dict(_failing(list(failing), states, shortest, now, clock))
+    if travel.all_matrices or any(order.setup for job in failing for order in job):
+        # A detour may be quicker, and after another order at its site a stop needs no set-up.
+        arcs = lone_trips.shortest_arcs(travel, states) if travel.all_matrices else direct
+        eased = {job: tuple(map(_without_setup, job)) for job in failing}
+        found = dict(_failing(list(eased.values()), states, arcs, now, clock))
+        certain = {job: found[own] for job, own in eased.items() if own in found}
     return {
         order.id: Obstacle(f"{reasons.IMPOSSIBLE}: {certain[job]}", True)
         if job in certain
-        else Obstacle(reasons.NO_WAY_ROUND, False)
+        else Obstacle(_doubt(job, failing[job]), False)
         for job in failing
         for order in job
     }
+
+
+def _without_setup(order: Order) -> Order:
+    return replace(order, setup=0.0) if order.setup else order
+
+
+def _doubt(job: Job, reason: str) -> str:
+    has_setup = any(order.setup for order in job)
+    return f"{reasons.SETUP_TOO_LONG}, {reason}" if has_setup else reasons.NO_WAY_ROUND
 
 
 def _doubtful(jobs: list[Job], states: Sequence[VehicleState], arcs: Arcs, now: float) -> list[Job]:

@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import count, islice, zip_longest
 from statistics import fmean
 from typing import Any
@@ -20,6 +21,7 @@ from gpu_dvrp.schedule.legs import Hold, Leg, Stops
 from gpu_dvrp.schedule.route import Schedule, schedule_all
 from gpu_dvrp.schedule.screening import obstacles
 from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.violations import LIMITS
 from gpu_dvrp.simulation.dispatch_decision import DispatchDecision
 from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
@@ -157,9 +159,16 @@ class KnownDay:
                 self._doubts[order.id] = reason  # in a matrix, a detour may be the quicker way
             self.new.append(order)
 
+    @cached_property
+    def _limits(self) -> list[str]:
+        """The limits on a trip or a day that some vehicle has."""
+        names, fleet = ("max_duration", *LIMITS), self.instance.vehicles
+        return [n for n in names if any(getattr(v, n) not in (None, math.inf) for v in fleet)]
+
     def _no_place_for(self, order: Order, next_decision: float) -> str:
         if order.prize is None:
-            return NO_ROOM
+            limits = ", ".join(self._limits)
+            return f"{NO_ROOM}, or within their {limits}" if limits else NO_ROOM
         return TIME_KEPT if self._time_prices(next_decision) else NOT_WORTH_IT
 
     def _hold(self, next_decision: float) -> Hold:

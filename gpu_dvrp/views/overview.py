@@ -43,7 +43,7 @@ REMEDIES = {
     reasons.NO_WAY_ROUND: ("the direct ways are too long, and no way round was found", _TIMES),
     reasons.NO_ROOM: (
         reasons.NO_ROOM,
-        "Add vehicles, lengthen the shifts, or allow further trips with --reload",
+        "Add vehicles, lengthen the shifts, lift limits, or allow further trips with --reload",
     ),
 }
 

@@ -62,7 +62,7 @@ class _Writer:
             "cost": round(cost_of_vehicle([trip])),
             **{name: sum(s[name] for s in steps) for name in ("setup", "service", "waiting_time")},
             **{name: steps[-1][name] for name in ("duration", "distance") if name in steps[-1]},
-            "priority": sum(order.priority for order in trip.orders if order.picked_up_at is None),
+            "priority": sum(order.priority for order in trip.orders),
         }
         for name, field in ("delivery", "demands"), ("pickup", "pickup"):
             amounts = [(*getattr(order, field), *[0] * self.kinds) for order in trip.orders]
@@ -81,13 +81,11 @@ class _Writer:
         driving = distance = 0.0
 
         def step(what: Entry, arrival: float, times: Rest, leg: int, setup: float = 0) -> Entry:
-            spans = {"setup": setup, "service": times.end - times.start - setup}
-            spans |= {
-                "waiting_time": times.start - arrival,
-                "arrival": arrival,
-                "duration": driving,
-            }
-            own: Entry = {name: round(time * self._seconds) for name, time in spans.items()}
+            # Moments are rounded, and not the spans between them, so that these add up.
+            moments = arrival, times.start, times.start + setup, times.end, driving
+            arrive, start, ready, end, driven = (round(time * self._seconds) for time in moments)
+            own: Entry = {"setup": ready - start, "service": end - ready}
+            own |= {"waiting_time": start - arrive, "arrival": arrive, "duration": driven}
             own |= {"distance": round(distance * self.metres)} if self.metres else {}
             return (
                 what | own | {"load": list(map(_whole, loads[leg][: self.kinds])), "violations": []}
@@ -97,7 +95,7 @@ class _Writer:
         yield step({"type": "start", **self._place(start)}, clock, Rest(clock, clock), 0)
         for k, (length, duration) in enumerate(zip(trip.lengths, trip.durations, strict=True)):
             stop, left = route.stops[k] if k < len(route.stops) else None, duration
-            while rests and (not stop or rests[0][0].start < stop.start + 1e-9):
+            while rests and (not stop or rests[0][0].end < stop.start + 1e-6):
                 rest, name = rests.pop(0)
                 part = min(rest.start - clock, left)
                 driving += part

@@ -93,7 +93,6 @@ def test_coordinates_alone_are_great_circles_with_a_notice(cli):
         (("vehicles", 0, "steps"), [{"type": "job", "id": 1}], '"steps" is not supported'),
         (("vehicles", 0, "breaks", 0, "max_load"), [1], '"max_load" is not supported'),
         (("vehicles", 0, "profile"), "bike", 'no "durations" for the profile bike'),
-        (("jobs", 0, "colour"), "red", 'job 1: "colour" is not supported'),
         (("jobs", 0, "delivery"), [1, 2], "of length 1"),
         (("jobs", 0, "location_index"), 3, "no place in a matrix"),
         (("matrices", "car", "distances"), None, '"per_km" is not supported'),

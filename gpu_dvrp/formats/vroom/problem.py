@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from gpu_dvrp.formats.tables.matrices.movement import USUAL_KMH
@@ -18,6 +18,7 @@ from gpu_dvrp.model.validation import as_number
 from gpu_dvrp.model.vehicle import Break, Vehicle
 
 HOUR, USUAL_PROFILE = 3600, "car"
+LISTED = 20  # unknown keys
 PROBLEM = "vehicles jobs shipments matrices matrix options description".split()
 STEP = "id description location location_index time_windows".split()
 STEP += "setup service setup_per_type service_per_type".split()
@@ -45,10 +46,10 @@ def from_dict(data: dict[str, Any], name: str, kmh: float | None) -> Instance:
 
 class _Problem:
     def __init__(self, problem: JsonObject, kmh: float | None) -> None:
-        self._problem = problem
+        self._problem, self._unknown = problem, dict.fromkeys(problem.unknown, problem.what)
         limits.require_at_most(len(problem.entries("vehicles")), limits.VEHICLES, "vehicles")
         self._fleet = [
-            JsonObject(entry, "vehicle", VEHICLE) for entry in problem.entries("vehicles")
+            self._object(entry, "vehicle", VEHICLE) for entry in problem.entries("vehicles")
         ]
         if not self._fleet:
             raise InputError('the problem has no "vehicles"')
@@ -64,7 +65,19 @@ class _Problem:
         metres = all("distances" in own and "costs" not in own for own in self._profiles.values())
         source = {"kinds": self._kinds, "descriptions": self._descriptions}
         source["metres"] = metres if self._profiles else 1000
+        if self._unknown:
+            listed = [f'"{key:.40}" in {where}' for key, where in self._unknown.items()]
+            more = f" and {len(listed) - LISTED} more" if len(listed) > LISTED else ""
+            log.warning(
+                "Keys that VROOM does not know are ignored: %s%s", ", ".join(listed[:LISTED]), more
+            )
         return Instance(orders, vehicles, self._travel(), name=name, _source=source)
+
+    def _object(self, data: Any, what: str, keys: Collection[str]) -> JsonObject:
+        node = JsonObject(data, what, keys)
+        for key in node.unknown:
+            self._unknown.setdefault(key, node.what)
+        return node
 
     def _matrices(self) -> dict[str, JsonObject]:
         """The matrices of each profile that is in use."""
@@ -75,7 +88,7 @@ class _Problem:
             raise InputError('"matrices" must be a JSON object')
         found = {}
         for name in dict.fromkeys(v.text("profile") or USUAL_PROFILE for v in self._fleet if given):
-            found[name] = own = JsonObject(
+            found[name] = own = self._object(
                 given.get(name, {}), f"profile {name}", ["durations", "distances", "costs"]
             )
             if "durations" not in own:
@@ -105,13 +118,13 @@ class _Problem:
 
     def _orders(self) -> Iterator[Order]:
         """Ids of one type may repeat in another, and then shipments' get their type before them."""
-        jobs = [JsonObject(entry, JOB, JOBS) for entry in self._problem.entries("jobs")]
+        jobs = [self._object(entry, JOB, JOBS) for entry in self._problem.entries("jobs")]
         shipments = [
-            JsonObject(entry, "a shipment", SHIPMENT)
+            self._object(entry, "a shipment", SHIPMENT)
             for entry in self._problem.entries("shipments")
         ]
         halves = [
-            [JsonObject(s.data.get(kind), kind, STEP) for kind in (PICKUP, DELIVERY)]
+            [self._object(s.data.get(kind), kind, STEP) for kind in (PICKUP, DELIVERY)]
             for s in shipments
         ]
         ids = Counter(node.id() for node in (*jobs, *(half for pair in halves for half in pair)))
@@ -187,7 +200,7 @@ class _Problem:
         )
 
     def _rates(self, node: JsonObject, matrices: JsonObject | None) -> dict[str, Any]:
-        costs = JsonObject(node.data.get("costs", {}), f"the costs of {node.what}", COSTS)
+        costs = self._object(node.data.get("costs", {}), f"the costs of {node.what}", COSTS)
         by_time, by_km = costs.number("per_hour", HOUR) / HOUR, costs.number("per_km")
         metres = 1 if matrices else 1000  # in a unit of distance
         values = {
@@ -207,7 +220,7 @@ class _Problem:
         return values | {"distance_cost": by_km * metres / 1000, "driving_cost": by_time}
 
     def _break(self, vehicle: JsonObject, entry: Any) -> Break:
-        node = JsonObject(entry, f"{vehicle.what}, break", BREAK)
+        node = self._object(entry, f"{vehicle.what}, break", BREAK)
         loads = zip(
             node.amounts("max_load", self._kinds),
             vehicle.amounts("capacity", self._kinds),

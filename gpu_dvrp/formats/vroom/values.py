@@ -8,7 +8,7 @@ from gpu_dvrp.model.validation import as_number
 
 
 class JsonObject:
-    """A JSON object that knows what to call itself, and refuses the keys that it does not know."""
+    """A JSON object that knows what to call itself, and which of its keys are unknown."""
 
     def __init__(self, data: Any, what: str, keys: Collection[str]) -> None:
         if not isinstance(data, dict):
@@ -17,8 +17,7 @@ class JsonObject:
         self.what = (
             f"{what} {self.data['id']!r:.40}" if "id" in keys and "id" in self.data else what
         )
-        for key in sorted(self.data.keys() - {*keys}):
-            raise self.refusal(key, "it is no key of VROOM's that is known here")
+        self.unknown = sorted(self.data.keys() - {*keys})
 
     def __contains__(self, key: str) -> bool:
         return key in self.data
