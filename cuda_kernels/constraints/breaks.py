@@ -132,25 +132,31 @@ def evaluate_breaks(p: Problem, s: Routes, vehicle: int, last: int) -> None:
 
 
 def breaks_fit(p: Problem, s: Routes, i: Insertion) -> bool:
-    """A shipment's halves are each tried as if they came alone."""
+    """A shipment's halves are each tried as if they came alone.
+
+    Where the delivery follows at once, it only lies on the pick-up's way: the direct legs to it
+    and from the pick-up are never driven, and a matrix may have closed them.
+    """
     if not (has(p, BREAKS) and break_count(p, i.vehicle) and is_walked(p, s, i.row)):
         return True
-    for half in range(1 + (i.last != i.order)):
-        if not stop_fits(
-            p, s, i.vehicle, i.last if half else i.order, i.until if half else i.after
-        ):
+    for half in range(1 + (i.until != i.after)):
+        order, node = (i.last, i.until) if half else (i.order, i.after)
+        if not stop_fits(p, s, i.vehicle, order, i.last if node == i.until else order, node):
             return False
     return True
 
 
-def stop_fits(p: Problem, s: Routes, vehicle: int, order: int, node: int) -> bool:
-    arcs = of_row(p, LEGS, DURATIONS, vehicle) + order * p.places
+def stop_fits(p: Problem, s: Routes, vehicle: int, order: int, via: int, node: int) -> bool:
+    """Whether an order fits after a node, with the way on leading by another, or by its own."""
+    matrix = of_row(p, LEGS, DURATIONS, vehicle)
     origin, target = p.place[node], at_nodes(p, s, LEGS, ONTO)[node]
+    there = p.duration_into[matrix + order * p.places + origin]
+    onward = (
+        p.duration[matrix + order * p.places + via] + p.duration[matrix + via * p.places + target]
+    )
     for k in range(break_count(p, vehicle) + 1):
-        start = first_start(
-            p, order, soonest_from(p, s, vehicle, node, k, p.duration_into[arcs + origin])
-        )
-        leave_by = latest_from(p, s, vehicle, node, k, p.duration[arcs + target])
+        start = first_start(p, order, soonest_from(p, s, vehicle, node, k, there))
+        leave_by = latest_from(p, s, vehicle, node, k, onward)
         if start + service_between(p, order, origin, target) <= leave_by:
             return True
     return False

@@ -4,9 +4,10 @@ import json
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from gpu_dvrp import Break, InputError, Instance, Order, Vehicle, solve
+from gpu_dvrp import Break, InputError, Instance, Order, Travel, Vehicle, solve
 from gpu_dvrp.model.reasons import IMPOSSIBLE
 
 LINE = [[0, 301, 902], [301, 0, 601], [902, 601, 0]]
@@ -91,3 +92,14 @@ def test_an_order_that_shares_a_set_up_is_not_impossible(slices):
 def test_a_prize_beside_a_priority_gets_a_warning(load):
     load("id,x,y,priority,prize\na,3,0,high,\nb,90,0,normal,4\n", depot="0,0")
     assert any("order b will be served" in line for line in load.said("WARNING"))
+
+
+@pytest.mark.parametrize("closed", [(0, 2), (1, 0)])
+def test_a_shipment_needs_no_way_that_it_does_not_drive(closed):
+    durations = np.array(LINE)
+    durations[closed] = 99999
+    orders = [Order("from", place=1, pickup=[1], deliver_to="to"), Order("to", place=2)]
+    van = Vehicle("van", place=0, closes=9000, breaks=[Break(600, [(3000, 4000)])])
+    assert (
+        solve(Instance(orders, [van], Travel(distance=durations)), iterations=20).distance == 1804
+    )
