@@ -1,10 +1,9 @@
 """Read one of our own stop lists back, as a dispatcher may have edited it."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import TypeVar
 
 from gpu_dvrp.formats.sequences import as_result
 from gpu_dvrp.formats.tables.layout.grid import Grid
@@ -16,7 +15,8 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.schedule.state import VehicleState
 
-Named = TypeVar("Named")
+NEEDED = {"vehicle", "order"}
+TITLE_ROWS = 10  # among which the header is looked for
 ROUNDED = 1e-4  # of each leg's distance in the list
 
 
@@ -24,9 +24,9 @@ def recognises(data: bytes) -> bool:
     """Whether a file is a workbook, or a table whose header names vehicles and orders."""
     if data.startswith(MARKS):
         return True
-    start = decode(data).lstrip().lower()
-    header = next((line for line in start.split("\n", 2) if not line.startswith("sep=")), "")
-    return not start.startswith(("{", "[", "#")) and "vehicle" in header and "order" in header
+    lines = decode(data).lstrip().lower().split("\n", TITLE_ROWS)[:TITLE_ROWS]
+    cells = ({cell.strip('" \r') for cell in re.split(r"[,;\t|]", line)} for line in lines)
+    return not lines[0].startswith(("{", "[")) and any(own >= NEEDED for own in cells)
 
 
 def parse(data: bytes, instance: Instance) -> Result:
@@ -37,7 +37,8 @@ def parse(data: bytes, instance: Instance) -> Result:
     for line, row in rows.items():
         if not row["order"] or row.get("note") == "failed visit":
             continue
-        if not (order := _named(orders, row["order"])):
+        # A CSV file has an apostrophe before a name that looks like a formula.
+        if not (order := orders.get(row["order"]) or orders.get(row["order"].removeprefix("'"))):
             raise InputError(f"the day has no order {row['order']}", line)
         if not (name := row["vehicle"]):
             rejected.append(order)
@@ -65,20 +66,16 @@ def parse(data: bytes, instance: Instance) -> Result:
 
 def _rows(grids: list[Grid]) -> dict[int, dict[str, str]]:
     """The rows of the first sheet that lists stops, by their lines."""
-    for grid in (grid for grid in grids if grid.rows):
-        header = [title.strip().lower() for title in grid.rows[0].cells]
-        if {"vehicle", "order"} <= {*header}:
-            padding = [""] * len(header)
-            return {
-                line: dict(zip(header, map(str.strip, [*cells, *padding]), strict=False))
-                for line, cells in grid.rows[1:]
-            }
-    raise InputError("this is no stop list, whose first row names a vehicle and an order column")
-
-
-def _named(things: Mapping[str, Named], cell: str) -> Named | None:
-    """A CSV file has an apostrophe before a name that looks like a formula."""
-    return things.get(cell) or things.get(cell.removeprefix("'"))
+    for grid in grids:
+        for number, row in enumerate(grid.rows[:TITLE_ROWS], 1):
+            header = [title.strip().lower() for title in row.cells]
+            if {*header} >= NEEDED:
+                padding = [""] * len(header)
+                return {
+                    line: dict(zip(header, map(str.strip, [*cells, *padding]), strict=False))
+                    for line, cells in grid.rows[number:]
+                }
+    raise InputError("this is no stop list, which has the columns vehicle and order")
 
 
 def _number(cell: str) -> float:

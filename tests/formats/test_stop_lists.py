@@ -74,3 +74,9 @@ def test_another_workbook_is_refused(cli):
     book.save("other.xlsx")
     status, _, errors = cli("check", "day.json", "other.xlsx")
     assert (status, "this is no stop list" in errors) == (2, True)
+
+
+def test_a_title_may_stand_above_the_header(cli):
+    command, path = edited(DAY, lambda rows: None), Path("stops.csv")
+    path.write_text("Monday's stops,,\n,,\n" + path.read_text())
+    assert cli(*command)[:2] == (0, "valid: distance 14.00, 0 rejected\n")
