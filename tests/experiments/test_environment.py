@@ -171,7 +171,7 @@ def test_bad_input_gets_one_message(make, message):
 def test_without_gymnasium_it_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "gymnasium", None)
     monkeypatch.delitem(sys.modules, "gpu_dvrp.experiments.environment.gym", raising=False)
-    with pytest.raises(InputError, match=r"gpu-dvrp\[gym\]"):
+    with pytest.raises(InputError, match="the gym extra"):
         environment(DAYS)
 
 

@@ -44,9 +44,7 @@ def environment(
     try:
         from gpu_dvrp.experiments.environment.gym import DispatchEnv, DispatchVectorEnv
     except ModuleNotFoundError as error:
-        raise InputError(
-            f"the environment needs {error.name}: pip install 'gpu-dvrp[gym]'"
-        ) from None
+        raise InputError(f"the environment needs {error.name}: install the gym extra") from None
     if num_envs is not None and not (is_whole(num_envs, 1) and num_envs <= MOST_ENVS):
         raise InputError(f"num_envs must be from 1 to {MOST_ENVS}, not {num_envs!r}")
     for name in (name for name in NOT_TAKEN if options.get(name) is not None):
