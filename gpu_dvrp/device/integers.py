@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from cuda_kernels.routing.problem import ENDLESS, EXTENT, UNPLACED
 from cuda_kernels.search.tuning import LONGEST_DAY
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.simulation.columns.problems import OUTLIER
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 Words = NDArray[np.int32]
 
 FINEST = 1e9
 NOISE = 1e-6  # of a unit: what float64 may add to a decimal number on the way here
-OUTLIER = 1e4  # times a usual arc: such entries only say "no way", and must not set the scale
 
 
 class Frame(NamedTuple):

@@ -1,6 +1,5 @@
 """Launch the evaluation kernel on populations, with its output tables kept on the device."""
 
-from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,9 +17,7 @@ from cuda_kernels.routing.evaluation import (
     scratch_words,
 )
 from cuda_kernels.routing.problem import WINDOWS
-from gpu_dvrp.device.packing import Packed
 from gpu_dvrp.device.problems import DeviceProblems
-from gpu_dvrp.simulation.snapshot import Plan
 
 
 class Scorer:
@@ -63,10 +60,6 @@ class Scorer:
         best: NDArray[np.intp] = self.scores().argmin(axis=1)
         return best + np.arange(0, self.teams, self.members)
 
-    def best_plans(self) -> list[Plan]:
-        assert isinstance(self.packed, Packed)
-        return self.packed.plans(self.out.links[self.packed.backend.xp.asarray(self.best_teams())])
-
     def _launch(
         self, genes: Any, dimensions: Any, encoding: int, clusters: int, steps: int
     ) -> None:
@@ -74,10 +67,3 @@ class Scorer:
         centres = genes.shape[1] // 2 if encoding == CENTRES else 0
         words = scratch_words(self._largest, centres)
         self.packed.backend.launch(evaluate, self.teams, words, self.packed.table, given, self.out)
-
-
-def evaluate_plans(packed: Packed, plans: Sequence[Plan], steps: int) -> Scorer:
-    """One plan for each problem."""
-    scorer = Scorer(packed, 1)
-    scorer.links(packed.links(plans), steps)
-    return scorer

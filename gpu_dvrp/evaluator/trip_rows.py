@@ -9,7 +9,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import Cargo
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.simulation.snapshot import RichAttributes, Snapshot, part_of
+from gpu_dvrp.simulation.snapshot import RichAttributes, Snapshot, as_trip_rows, part_of
 
 
 def with_attributes(snapshot: Snapshot) -> Snapshot:
@@ -41,7 +41,5 @@ def with_trip_rows(snapshot: Snapshot, trips: int) -> Snapshot:
     counts = np.where(snapshot.vehicles.reload < math.inf, trips, 1)
     vehicles = np.repeat(np.arange(snapshot.vehicle_count), counts)
     rows = part_of(snapshot, np.arange(snapshot.order_count), vehicles, [[]] * len(counts))
-    fleet, is_first = rows.vehicles, np.diff(vehicles, prepend=-1) > 0
-    afresh = {"start": fleet.depot, "room": fleet.capacity, "time_left": fleet.max_duration}
-    columns = {name: np.where(is_first, getattr(fleet, name), own) for name, own in afresh.items()}
-    return replace(rows, vehicles=fleet._replace(fixed_cost=fleet.fixed_cost * is_first, **columns))
+    is_later_trip = np.diff(vehicles, prepend=-1) == 0
+    return replace(rows, vehicles=as_trip_rows(rows.vehicles, is_later_trip))

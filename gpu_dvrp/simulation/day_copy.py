@@ -52,10 +52,8 @@ class DayCopy(KnownDay):
         """Catch up with the decision that the run has advanced to."""
         record = t.days[self._day].tolist()
         self._catch_up(t)
-        self._decided, self.now = (
-            len(self.decisions),
-            self._time_of(record[DAY.now], record[DAY.known]),
-        )
+        self._decided = len(self.decisions)
+        self.now = self._time_of(record[DAY.now], record[DAY.known])
         self._drive(t, self._decided)
         self.horizon = self.horizon._replace(
             patience=record[DAY.max_wait_fraction] / UNIT,
@@ -112,24 +110,23 @@ class DayCopy(KnownDay):
     def finish(self, t: HostTables) -> tuple[Route, ...]:
         """Let the vehicles of a run that is over drive all that is planned."""
         self._catch_up(t)
-        self._drive(t, None)
-        return tuple(route for state in self.drivers.values() for route in state.finished_routes())
+        return self._drive_home(t)
 
     def routes_driven(self, t: HostTables) -> tuple[Route, ...]:
         """`finish` for a run with no log of decisions. What it did not serve stays `open`."""
         self._read_routes(t)
         self.open = {order.id: order for order in self._columns.orders}
+        return self._drive_home(t)
+
+    def _drive_home(self, t: HostTables) -> tuple[Route, ...]:
         self._drive(t, None)
         return tuple(route for state in self.drivers.values() for route in state.finished_routes())
-
-    @staticmethod
-    def _is_stop(leg: int, head: int) -> bool:
-        return leg % 2 == 0 and leg != head
 
     def _leg_after(self, leg: int, order: Order | None, head: int) -> int:
         if order:
             return 2 * self._numbers[order.id]
-        return leg + 1 if self._is_stop(leg, head) else head + 1
+        is_at_a_stop = leg % 2 == 0 and leg != head
+        return leg + 1 if is_at_a_stop else head + 1
 
     def _enter(self, states: Sequence[VehicleState], t: HostTables) -> None:
         """Give records to vehicles that have none. Kernels will not offer them as spares."""

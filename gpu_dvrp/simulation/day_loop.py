@@ -108,9 +108,10 @@ class DayLoop:
                 copy.write(tables, own_changes)
 
     def _budget_for(self, runs: Indices, started: float) -> tuple[Indices, Budget]:
-        """The runs that are to search, and their budget. One with no news and no time is not."""
-        limit, seconds, records = self._limits.seconds, None, self.days.records[runs]
+        """The runs that search, and their budget. One with no new order and no time is skipped."""
+        limit, seconds = self._limits.seconds, None
         if limit is not None:
+            records = self.days.records[runs]
             own = np.array([allowance(self.days, k, self.copies.get(k), limit) for k in runs])
             runs = runs[(own > 0) | (records[:, DAY.known] > records[:, DAY.answered])]
             seconds = float(np.maximum(own, 0).sum())

@@ -142,6 +142,16 @@ def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> 
     )
 
 
+def as_trip_rows(rows: Fleet, is_later_trip: NDArray[np.bool_]) -> Fleet:
+    """Rows that repeat a vehicle as its later trips, which start afresh at the depot."""
+    return rows._replace(
+        start=np.where(is_later_trip, rows.depot, rows.start),
+        room=np.where(is_later_trip, rows.capacity, rows.room),
+        time_left=np.where(is_later_trip, rows.max_duration, rows.time_left),
+        fixed_cost=np.where(is_later_trip, 0, rows.fixed_cost),
+    )
+
+
 class Method(Protocol):
     """Snapshots in, plans out. An order that a plan leaves out is rejected."""
 

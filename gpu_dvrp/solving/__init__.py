@@ -145,6 +145,11 @@ def _checked_result(group: Group, ended: EndedRun) -> Result:
             "The time limit of %g s could not be met: the plans for %s took %.1f s",
             *(options.time_limit, instance.name, seconds),
         )
+    return checked(instance, result)
+
+
+def checked(instance: Instance, result: Result) -> Result:
+    """The result, or a RunError if it breaks a rule."""
     if violations := check(instance, result):
         raise RunError(f"the result for {instance.name} fails the check: {violations[0]}")
     return result

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.simulation.dispatching import take_actions
 from cuda_kernels.simulation.records import DAY
-from gpu_dvrp.checker.result import check, with_rounding
+from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.experiments.environment.observer import Observer, Seen
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.engine.on_arrays import ArraySearch
 from gpu_dvrp.methods.engine.pacing import Speedometer
 from gpu_dvrp.model.day_rules import Rules
-from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.reasons import NOT_PLANNED
 from gpu_dvrp.model.result import Rejection, Result
@@ -27,7 +27,7 @@ from gpu_dvrp.simulation.columns.problems import MOST_ORDERS
 from gpu_dvrp.simulation.day_copy import DayCopy
 from gpu_dvrp.simulation.day_problems import DayPacker
 from gpu_dvrp.simulation.snapshot import Indices
-from gpu_dvrp.solving import result_of
+from gpu_dvrp.solving import checked, result_of
 from gpu_dvrp.solving.options import Options
 
 
@@ -133,9 +133,7 @@ class Episodes:
             decisions=(),
             **copy.fleet_totals(),
         )
-        if violations := check(instance, result):
-            raise RunError(f"the result for {instance.name} fails the check: {violations[0]}")
-        return result
+        return checked(instance, result)
 
     def _restart(self, runs: Indices, rng: np.random.Generator, days: Indices | None) -> None:
         drawn = rng.integers(len(self.instances), size=len(runs))

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dvrp.simulation.columns.problems import CROWDED
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot, part_of
-
-CROWDED = 8  # more orders than this at one address are too many for a string
 
 
 class Bundled(NamedTuple):

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from cuda_kernels.search.tuning import USUAL_TRIPS
-from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, Plan, Snapshot
+from gpu_dvrp.simulation.snapshot import RELOAD, Fleet, Plan, Snapshot, as_trip_rows
 
 
 def as_trips(snapshot: Snapshot) -> Snapshot:
@@ -35,12 +35,7 @@ def as_trips(snapshot: Snapshot) -> Snapshot:
         counts.append(len(trips))
     rows = Fleet._make(np.repeat(column, counts) for column in fleet)
     is_later_trip = np.concatenate([np.arange(count) > 0 for count in counts])
-    rows = rows._replace(
-        start=np.where(is_later_trip, rows.depot, rows.start),
-        room=np.where(is_later_trip, rows.capacity, rows.room),
-        time_left=np.where(is_later_trip, rows.max_duration, rows.time_left),
-        fixed_cost=np.where(is_later_trip, 0, rows.fixed_cost),
-    )
+    rows = as_trip_rows(rows, is_later_trip)
     rich = rich and rich._replace(
         drivers=np.repeat(rich.drivers, counts), ends=np.repeat(rich.ends, counts)
     )
