@@ -37,6 +37,7 @@ class DAY(Record):
     windows_share: int
     watched_fleet: int  # the vehicles that may turn out too few; 0 if the load is not watched
     reloading_types: int
+    is_late_rule: int  # the commitment rule is `late`, even if overload has ended the holding
     # These are for packing problems.
     move_cost: int
     has_straight_lines: int
@@ -46,10 +47,12 @@ class DAY(Record):
     profiles: int
     fields: int  # the list that describes `layout.FIELDS`
     last_reveal: int
-    time_price: int  # these four are the policy's
+    time_price: int  # these six are the policy's
     idle_discount: int
     taper: int
     expected_prize: int
+    start_price: int
+    driving_price: int
     # These change.
     now: int
     until: int  # the next slice; INFINITE after the last, and -INFINITE on events
@@ -78,6 +81,11 @@ class ORDER(Record):
     closes: int
     windows: int  # a list of the opening and the closing of each
     release: int
+    late_after: int  # INFINITE if it has none, like the next
+    max_ride: int
+    is_pickup: int
+    delivery: int  # these two are its partner in a shipment, or NONE
+    pickup: int
     # These hold of all orders up to this one.
     day_length: int
     least_slack: int
@@ -88,8 +96,7 @@ class ORDER(Record):
     setup: int
     amounts: int  # a list of the demand and the pick-up of each kind of load
     fields: int  # a list of its values of `layout.FIELDS`
-    delivery: int
-    pickup: int
+    lateness_cost: int
     priority: int
     prize: int  # NONE if it is required
     roles: int  # a list of whether a vehicle in each role may serve it
@@ -111,6 +118,8 @@ class TYPE(Record):
     ends_elsewhere: int
     is_paid: int  # by the hour
     max_elapsed: int
+    late_after: int  # INFINITE if it has none, like the next
+    last_pickup: int
     breaks: int  # a list of the duration and the windows of each
     # These are for packing problems.
     needs: int
@@ -127,6 +136,9 @@ class TYPE(Record):
     driving_cost: int
     service_cost: int
     time_cost: int
+    overtime_cost: int
+    balance: int
+    shift: int  # the length that `balance` goes by
 
 
 @numbered
@@ -164,6 +176,9 @@ class LEG(Record):
     rested: int  # the breaks of its vehicle's day that come before its start
     previous: int
     not_before: int
+    opens: int  # these two narrow its windows; see `timing/narrowing.py`
+    closes: int
+    is_riding: int  # a load with a limit on its ride is on board
     old_next: int  # these two are as the last decision left them
     old_vehicle: int
 

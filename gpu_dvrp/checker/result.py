@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 
 from gpu_dvrp.checker.vehicle_day import VehicleCheck
+from gpu_dvrp.model.adjusted import with_settings
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result, Route
 
+TIMES = "lateness", "overtime"
+
 
 def check(instance: Instance, result: Result) -> list[str]:
     """Every rule that a result breaks, under the settings that it records."""
-    instance = with_rounding(instance, result.settings.get("round"))
+    instance = with_settings(instance, result.settings)
     rules = rules_of(instance, result)
 
     orders = {order.id: order for order in instance.orders}
@@ -37,19 +39,24 @@ def check(instance: Instance, result: Result) -> list[str]:
     for route in sorted(result.routes, key=lambda route: route.back.arrive):
         by_vehicle[route.vehicle].append(route)
     distance, cost = 0.0, sum(orders[entry.order].prize or 0 for entry in result.rejected)
+    lateness = overtime = 0.0
     for name, routes in by_vehicle.items():
-        vehicle_check = VehicleCheck(instance, rules, orders, vehicles[name], routes)
+        vehicle_check = VehicleCheck(instance, rules, orders, vehicles[name], routes, result.seed)
         violations += [f"vehicle {name} {violation}" for violation in vehicle_check.violations()]
         distance, cost = distance + vehicle_check.distance, cost + vehicle_check.cost()
+        lateness += sum(time for _, time in vehicle_check.lateness())
+        overtime += vehicle_check.overtime()
 
     totals = {
         "distance": (distance, result.distance),
         "number of vehicles": (len(vehicles), result.vehicles),
         "fixed cost": (sum(vehicle.fixed_cost for vehicle in vehicles.values()), result.fixed_cost),
         "cost": (cost, cost if result.cost is None else result.cost),
+        "lateness": (lateness, result.lateness),
+        "overtime": (overtime, result.overtime),
     }
     for name, (true, stated) in totals.items():
-        if not math.isclose(true, stated, rel_tol=1e-6, abs_tol=1e-9):
+        if not math.isclose(true, stated, rel_tol=1e-6, abs_tol=1e-6 if name in TIMES else 1e-9):
             violations.append(f"the {name} is {true:.10g}, but the result says {stated:.10g}")
     return violations
 
@@ -63,12 +70,7 @@ def rules_of(instance: Instance, result: Result) -> Rules:
         cutoff=settings.get("cutoff", instance.cutoff),
         commit="arrival" if settings.get("commit") == "arrival" else "late",
         loading=settings.get("loading", "anywhere"),
+        travel_noise=settings.get("travel_noise", 0.0),
     )
     rules.require_fit(instance)
     return rules
-
-
-def with_rounding(instance: Instance, rounding: str | None) -> Instance:
-    if rounding is None or rounding == instance.travel.rounding:
-        return instance
-    return replace(instance, travel=replace(instance.travel, rounding=str(rounding)))

@@ -10,16 +10,19 @@ import numpy as np
 
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.noise import FROM_ORDER, TO_ORDER, leg_factors, order_keys
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Route
+from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.vehicle import Vehicle
 
 
 class _CheckedTrip(NamedTuple):
     route: Route
     orders: list[Order]
-    durations: list[float]
+    durations: list[float]  # with any travel noise
     service_durations: list[float]
+    delays: list[float]
 
 
 def _exceeds(value: float, limit: float) -> bool:
@@ -39,7 +42,11 @@ def _broken(rules: Mapping[str, bool], note: str = "") -> Iterator[str]:
 
 
 class VehicleCheck:
-    """Finds the violations in one vehicle's routes, and adds up their distance and cost."""
+    """Finds the violations in one vehicle's routes, and adds up their distance and cost.
+
+    With travel noise, a plan cannot be blamed for running late. So limits on times are not tested,
+    and a missed window or end of shift counts as lateness or overtime.
+    """
 
     def __init__(
         self,
@@ -48,10 +55,12 @@ class VehicleCheck:
         orders: Mapping[str, Order],
         vehicle: Vehicle,
         routes: Sequence[Route],
+        seed: int,
     ) -> None:
         self._instance = instance
         self._rules = rules
-        self._vehicle = vehicle
+        self._vehicle, self._seed = vehicle, seed
+        self._must_be_on_time = not rules.travel_noise
         self._name = routes[0].vehicle
         self._breaks = [rest for route in routes for rest in route.breaks]
         self._trips: list[_CheckedTrip] = []
@@ -65,7 +74,9 @@ class VehicleCheck:
                 0.0 if stop.failed else order.service + order.setup * (origin != order.site)
                 for stop, order, origin in zip(route.stops, visits, path, strict=False)
             ]
-            self._trips.append(_CheckedTrip(route, visits, durations.tolist(), services))
+            true = durations * self._factors(visits)
+            delays = (true - durations).tolist()
+            self._trips.append(_CheckedTrip(route, visits, true.tolist(), services, delays))
             self.distance += float(lengths.sum())
         self._driving = sum(sum(trip.durations) for trip in self._trips)
         self._shift_duration = routes[-1].back.arrive - _departure(routes[0])
@@ -73,12 +84,35 @@ class VehicleCheck:
     def cost(self) -> float:
         vehicle, service = self._vehicle, sum(sum(trip.service_durations) for trip in self._trips)
         travel = vehicle.distance_cost * self.distance + vehicle.driving_cost * self._driving
+        work = self._driving + service + (vehicle.reload or 0) * (len(self._trips) - 1)
         return (
             vehicle.fixed_cost
             + travel
             + vehicle.service_cost * service
             + vehicle.time_cost * self._shift_duration
+            + sum(order.lateness_cost * time for order, time in self.lateness())
+            + vehicle.overtime_cost * self.overtime()
+            + vehicle.squared_work_cost * work**2
         )
+
+    def lateness(self) -> Iterator[tuple[Order, float]]:
+        for trip in self._trips:
+            for stop, order in zip(trip.route.stops, trip.orders, strict=True):
+                yield order, 0.0 if stop.failed else self._late_by(order, stop.start)
+
+    def overtime(self) -> float:
+        return self._late_by(self._vehicle, self._trips[-1].route.back.arrive)
+
+    def _late_by(self, thing: Order | Vehicle, time: float) -> float:
+        limits = thing.late_after, None if self._must_be_on_time else thing.closes
+        return max([0.0, *(time - limit for limit in limits if limit is not None)])
+
+    def _factors(self, visits: Sequence[Order]) -> Floats | float:
+        if not (self._rules.travel_noise and visits):
+            return 1.0
+        keys = order_keys(order.id for order in visits)
+        factors = leg_factors(keys, self._seed, self._rules.travel_noise)
+        return np.append(factors[:, TO_ORDER], factors[-1, FROM_ORDER])
 
     def violations(self) -> Iterator[str]:
         vehicle, free = self._vehicle, self._vehicle.opens
@@ -86,6 +120,9 @@ class VehicleCheck:
             assert trip
             yield from self._time_violations(trip, free)
             yield from self._cargo_violations(trip)
+            yield from self._delay_violations(trip)
+            if self._must_be_on_time:
+                yield from self._deadline_violations(trip)
             if following:
                 if vehicle.reload is None:
                     yield "makes several trips but may not reload"
@@ -102,8 +139,8 @@ class VehicleCheck:
         return sum(max(min(r.end, until) - max(r.start, since), 0) for r in self._breaks)
 
     def _time_violations(self, trip: _CheckedTrip, free: float) -> Iterator[str]:
-        route, vehicle = trip.route, self._vehicle
-        for stop, order, duration, service in zip(route.stops, *trip[1:], strict=False):
+        route = trip.route
+        for stop, order, duration, service in zip(route.stops, *trip[1:4], strict=False):
             known_from = self._rules.known_from(self._instance, order)
             duration += self._break_time(stop.depart, stop.arrive)
             rules = {
@@ -117,22 +154,50 @@ class VehicleCheck:
                 and _exceeds(known_from, _departure(route)),
                 "travels too fast": _exceeds(stop.depart + duration, stop.arrive),
                 "starts too early": _exceeds(max(stop.arrive, order.opens), stop.start),
-                "is late": _exceeds(stop.start, order.closes),
             }
             free = stop.start + service
-            if order.windows and not (rules["starts too early"] or rules["is late"]):
+            if order.windows and order.opens < stop.start < order.closes:
                 rules["starts between two windows"] = _outside(stop.start, order.windows)
             rules["takes a break during a service"] = _exceeds(
                 self._break_time(stop.start, free), 0
             )
             yield from _broken(rules, f" (order {order.id})")
-        back, busy = route.back, sum(trip.durations) + sum(trip.service_durations)
+        back = route.back
         leg_home = trip.durations[-1] + self._break_time(back.depart, back.arrive)
         yield from _broken(
             {
                 "leaves for the depot before it is free": _exceeds(free, back.depart),
                 "travels home too fast": _exceeds(back.depart + leg_home, back.arrive),
-                "is back after closing time": _exceeds(back.arrive, vehicle.closes),
+            }
+        )
+
+    def _delay_violations(self, trip: _CheckedTrip) -> Iterator[str]:
+        stated = [*(stop.delay for stop in trip.route.stops), trip.route.back.delay]
+        for recorded, true in zip(stated, trip.delays, strict=True):
+            if _exceeds(recorded, true) or _exceeds(true, recorded):
+                yield f"records a delay of {recorded:g}, where the travel noise gives {true:g}"
+
+    def _deadline_violations(self, trip: _CheckedTrip) -> Iterator[str]:
+        vehicle, left = self._vehicle, dict[str | None, float]()
+        calls = zip(trip.route.stops, trip.orders, trip.service_durations, strict=True)
+        for stop, order, service in calls:
+            ride = stop.start - left.get(order.picked_up_at, stop.start)
+            is_pickup = order.deliver_to is not None or any(order.pickup)
+            rules = {
+                "is late": _exceeds(stop.start, order.closes),
+                f"gives a ride of {ride:g}, where {order.max_ride:g} is the limit": _exceeds(
+                    ride, order.max_ride
+                ),
+                "picks up after its last_pickup": is_pickup
+                and vehicle.last_pickup is not None
+                and _exceeds(stop.start, vehicle.last_pickup),
+            }
+            yield from _broken(rules, f" (order {order.id})")
+            left[order.id] = stop.start + service
+        busy = sum(trip.durations) + sum(trip.service_durations)
+        yield from _broken(
+            {
+                "is back after closing time": _exceeds(trip.route.back.arrive, vehicle.closes),
                 f"works {busy:g} of {vehicle.max_duration:g}": _exceeds(busy, vehicle.max_duration),
             }
         )
@@ -177,10 +242,11 @@ class VehicleCheck:
             zip(self._breaks, vehicle.breaks, strict=False), 1
         ):
             rules = {
-                "rests outside the window": _outside(rest.start, required.windows),
+                "rests outside the window": _outside(rest.start, required.windows)
+                and (self._must_be_on_time or rest.start < required.windows[0][0]),
                 "rests too briefly": _exceeds(rest.start + required.duration, rest.end),
                 "rests outside its shift, or twice at once": _exceeds(free, rest.start)
-                or _exceeds(rest.end, vehicle.closes),
+                or (self._must_be_on_time and _exceeds(rest.end, vehicle.closes)),
             }
             yield from _broken(rules, f" (break {number})")
             free = rest.end
@@ -189,11 +255,12 @@ class VehicleCheck:
         vehicle, trips = self._vehicle, [trip for trip in self._trips if trip.orders]
         totals = {
             "drives a distance of {:g}": (self.distance, vehicle.max_distance),
-            "drives for {:g}": (self._driving, vehicle.max_driving),
-            "is out for {:g}": (self._shift_duration, vehicle.max_elapsed),
             "makes {:g} stops": (sum(len(trip.orders) for trip in trips), vehicle.max_stops),
             "reloads {:g} times": (len(trips) - 1, vehicle.max_reloads),
         }
+        if self._must_be_on_time:
+            totals["drives for {:g}"] = self._driving, vehicle.max_driving
+            totals["is out for {:g}"] = self._shift_duration, vehicle.max_elapsed
         for rule, (total, limit) in totals.items():
             if limit is not None and _exceeds(total, limit):
                 yield f"{rule.format(total)}, where {limit:g} is the limit"

@@ -9,13 +9,13 @@ from typing import Any
 import click
 
 import gpu_dvrp
-from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.cli import options
 from gpu_dvrp.cli.interrupts import INTERRUPTED, interrupt_stops_search
 from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.cli.terminal import notices_as_output, progress_bar
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.demo import demo_day
+from gpu_dvrp.model.adjusted import with_rounding
 from gpu_dvrp.model.files import blame, log, read_text
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result

@@ -102,6 +102,7 @@ decisions = together(
     click.option("--commit", type=click.Choice(COMMITMENTS), help="When a stop becomes final."),
     click.option("--margin", type=float, help="Share of the day that `late` keeps in hand."),
     click.option("--move-cost", default=0.0, help="For giving an order to another vehicle."),
+    click.option("--balance", default=0.0, metavar="WEIGHT", help="A price on uneven work."),
     click.option(
         "--loading",
         type=click.Choice(LOADINGS),
@@ -131,6 +132,9 @@ day = together(
     click.option("--slices", metavar="N|events", callback=_slices, help="When decisions fall."),
     click.option("--cutoff", type=float, help="Later reveals count as left from yesterday."),
     click.option("--static", is_flag=True, help="Make every order known at the start."),
+    click.option(
+        "--travel-noise", default=0.0, metavar="SHARE", help="How much true travel times vary."
+    ),
 )
 READING = {
     "vehicles": ("FILE", "A table of vehicles."),

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from gpu_dvrp.checker.result import rules_of, with_rounding
+from gpu_dvrp.checker.result import rules_of
 from gpu_dvrp.experiments.groups import Job, run_job
 from gpu_dvrp.methods import DEFAULT
+from gpu_dvrp.model.adjusted import with_settings
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
@@ -46,7 +47,7 @@ class Hindsight:
         self._distances: dict[tuple[str, frozenset[int]], float] = {}
 
     def accuracy(self, result: Result) -> list[float]:
-        instance = with_rounding(self._instance, result.settings.get("round"))
+        instance = with_settings(self._instance, result.settings)
         rules, rejected = rules_of(instance, result), {entry.order for entry in result.rejected}
         known = {
             k: rules.known_from(instance, o)

@@ -10,7 +10,7 @@ from gpu_dvrp.model.result import Rejection, Result
 from gpu_dvrp.schedule.legs import Stops
 from gpu_dvrp.schedule.route import schedule_all
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.schedule.trips import is_priced, total_cost
+from gpu_dvrp.schedule.trips import priced_totals
 
 
 def as_result(
@@ -45,5 +45,5 @@ def as_result(
         rejected=tuple(rejected),
         decisions=(),
         fixed_cost=math.fsum(driver.vehicle_type.fixed_cost for driver in stops),
-        cost=total_cost(instance, routes, rejected) if is_priced(instance) and is_whole else None,
+        **(priced_totals(instance, routes, rejected) if is_whole else {}),  # type: ignore[arg-type]
     )

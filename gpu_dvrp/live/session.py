@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.device.backends import Outcome, choose_backend, require_backend, run_or_fall_back
 from gpu_dvrp.formats import native
 from gpu_dvrp.formats.history import PastDays
@@ -25,6 +24,7 @@ from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.engine.default_steps import wanted_steps
 from gpu_dvrp.methods.own import OwnMethod
 from gpu_dvrp.methods.own.importing import method_source
+from gpu_dvrp.model.adjusted import with_rounding
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance

@@ -11,7 +11,7 @@ from gpu_dvrp.model.vehicle import Vehicle
 
 MATRICES_ALONE = "matrices without positions"
 RELOADING, MOVE_COSTS, HISTORY = "reloading", "move costs", "a history"
-TIME_PRICES = "a policy's time_price"
+TIME_PRICES = "a policy's prices on time"
 
 
 def _is_switched_on(constraint: str, day: Instance) -> bool:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance, Slices
+from gpu_dvrp.model.noise import MOST_NOISE
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.validation import is_whole
+from gpu_dvrp.model.validation import as_number, is_whole
 
 COMMITMENTS = ("late", "eager", "arrival")
 LOADINGS = ("anywhere", "depot")
@@ -41,6 +42,13 @@ class TimePrices(NamedTuple):
         return TimePrices(price, self.idle_discount, self.taper * day_length, mean_prize)
 
 
+class PromptPrices(NamedTuple):
+    """A policy's prices for getting work done soon. Each is a cost for a unit of time."""
+
+    start: float  # until each planned stop starts
+    driving: float  # for vehicles that have no rate of their own for distance or time
+
+
 @dataclass(frozen=True)
 class Rules:
     slices: Slices | None = None  # None: one decision, with every order known
@@ -53,6 +61,9 @@ class Rules:
     looks_ahead: bool = False  # the method weighs which trips leave, against the orders to come
     time_prices: TimePrices | None = None
     heeds_overload: bool = True  # False only in the journals of versions that held vehicles anyway
+    prompt_prices: PromptPrices | None = None
+    travel_noise: float = 0.0  # the standard deviation of a leg's true time, as a share of its mean
+    safety_margin: float = 0.0  # the share by which plans take travel times to be longer
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (
@@ -69,6 +80,7 @@ class Rules:
             isinstance(self.move_cost, Real) and 0 <= float(self.move_cost) <= limits.MAGNITUDE
         ):
             raise InputError(f"the cost of a move must be 0 or more, not {self.move_cost!r}")
+        as_number(self.travel_noise, "the travel noise", 0, MOST_NOISE)
         if self.commit not in COMMITMENTS:
             raise InputError(f"commit is one of {', '.join(COMMITMENTS)}, not {self.commit!r}")
         if self.loading not in LOADINGS:

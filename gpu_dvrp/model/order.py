@@ -13,6 +13,8 @@ from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.validation import Windows
 
+SOFT_WINDOWS = "lateness at a price"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Order(Located):
@@ -118,6 +120,26 @@ class Order(Located):
         constraint="prizes",
         headers=Headers("prize reward penalty droppenalty skippenalty unservedpenalty"),
     )
+    # Each unit of time by which its service starts later costs `lateness_cost`.
+    late_after: float | None = declare(
+        None,
+        Unit.TIME,
+        most=math.inf,
+        constraint=SOFT_WINDOWS,
+        headers=Headers("lateafter softdue softdeadline softclose softend"),
+    )
+    lateness_cost: float = declare(
+        1.0,
+        Unit.MONEY_PER_TIME,
+        headers=Headers("latenesscost latecost latepenalty latenesspenalty tardinesscost"),
+    )
+    # From leaving a shipment's pick-up to starting its delivery. Either half may give it.
+    max_ride: float = declare(
+        math.inf,
+        Unit.DURATION,
+        constraint="ride times",
+        headers=Headers("maxride maxridetime ridelimit maxtimeonboard maxtransittime"),
+    )
 
     def __post_init__(self) -> None:
         self._split_amounts("demand", "other_demands")
@@ -129,6 +151,8 @@ class Order(Located):
         self._validate(rich_fields(Order))
         if None not in (self.deliver_to, self.picked_up_at) or self.partner == self.id:
             raise InputError(f"{self.label} cannot be both a pick-up and a delivery of shipments")
+        if self.late_after == math.inf:
+            self._set("late_after", None)
         self._clip_windows()
 
     @property
@@ -149,6 +173,10 @@ class Order(Located):
     def partner(self) -> str | None:
         """The other half of its shipment."""
         return self.picked_up_at if self.deliver_to is None else self.deliver_to
+
+    @property
+    def is_pickup(self) -> bool:
+        return self.deliver_to is not None or any(self.pickup)
 
     def stay_after(self, origin: Site) -> float:
         return self.service + (self.setup if origin != self.site else 0.0)
@@ -182,8 +210,6 @@ _OPTIONAL_DEFAULTS, _CONSTRAINT_DEFAULTS = _optional_values(Order), _constraint_
 def paired(orders: Sequence[Order]) -> tuple[Order, ...]:
     """The orders, with both halves of each shipment naming the other and having one amount."""
     found = {order.id: order for order in orders if order.partner is not None}
-    if not found:
-        return tuple(orders)
     by_id = {order.id: order for order in orders}
     for half in found.values():
         if half.partner not in by_id:
@@ -191,17 +217,23 @@ def paired(orders: Sequence[Order]) -> tuple[Order, ...]:
         own, other = by_id[half.id], by_id[half.partner]
         first, second = _shipment(*((own, other) if half.deliver_to is not None else (other, own)))
         by_id[first.id], by_id[second.id] = first, second
-    return tuple(by_id[order.id] for order in orders)
+    for order in by_id.values():
+        if order.max_ride < math.inf and order.partner is None:
+            raise InputError(f"{order.label} has a max_ride, but is no part of a shipment")
+    return tuple(by_id[order.id] for order in orders) if found else tuple(orders)
 
 
 def _shipment(first: Order, second: Order) -> tuple[Order, Order]:
-    """The pick-up and the delivery, linked. Both are revealed when the later one is."""
+    """The pick-up and the delivery, linked. Both get the later reveal and the shorter ride."""
     if first.partner not in (None, second.id) or second.partner not in (None, first.id):
         raise InputError(f"{first.label} or {second.label} belongs to two shipments")
-    reveal = max(first.reveal, second.reveal)
+    both: Any = {
+        "reveal": max(first.reveal, second.reveal),
+        "max_ride": min(first.max_ride, second.max_ride),
+    }
     amounts: Any = first.pickup or second.demands
-    pickup = replace(first, pickup=amounts, deliver_to=second.id, reveal=reveal)
-    delivery = replace(second, demand=amounts, picked_up_at=first.id, reveal=reveal)
+    pickup = replace(first, pickup=amounts, deliver_to=second.id, **both)
+    delivery = replace(second, demand=amounts, picked_up_at=first.id, **both)
     if any(first.demands) or second.pickup:
         raise InputError(
             f"{first.label} and {second.label} are a shipment, and can have no other load"

@@ -13,12 +13,15 @@ from gpu_dvrp.model.validation import as_number, is_whole
 
 FORMAT = 1
 NO_WAITING = 1.0  # the margin with which vehicles set off as soon as they are free
-_LARGEST = {"time_price": 1e6, "expected_prize": limits.MAGNITUDE}  # the others are shares
+_LARGEST = dict.fromkeys(["time_price", "start_price", "driving_price"], 1e6)
+_LARGEST |= {"expected_prize": limits.MAGNITUDE}  # the others are shares
 
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    """How long vehicles wait, and what their spare time is worth. The defaults change nothing.
+    """How long vehicles wait, and what their time is worth. The defaults change nothing.
+
+    Its prices steer the search while further orders can come. They are no part of a result's cost.
 
     Attributes:
         margin: The share of the day by which a waiting vehicle sets off before it must. With 1 it
@@ -28,6 +31,9 @@ class Policy:
         idle_discount: The share by which time is cheaper on a vehicle with nothing to do.
         taper: The price falls as a shift ends, and is halved when this share of the day is left.
         expected_prize: The mean prize to assume until one is known, as for the morning's plan.
+        start_price: The cost of each unit of time until a planned stop starts.
+        driving_price: The cost of a unit of driving time, for vehicles that drive for free.
+        safety_margin: The share by which plans take every travel time to be longer.
     """
 
     margin: float | None = None
@@ -35,6 +41,9 @@ class Policy:
     idle_discount: float = 0.0
     taper: float = 0.0
     expected_prize: float = 0.0
+    start_price: float = 0.0
+    driving_price: float = 0.0
+    safety_margin: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -18,6 +18,7 @@ from gpu_dvrp.model.version import UNRECORDED, VERSION
 FORMAT = 1
 STATUSES = DONE, ASSUMED, PLANNED, UNSERVED = "done", "assumed", "planned", "unserved"
 Record = TypeVar("Record")
+_OPTIONAL = "failed", "delay"  # files have these only where they are set
 
 
 @dataclass(frozen=True)
@@ -27,15 +28,17 @@ class Stop:
     arrive: float
     start: float
     failed: bool = False  # a visit in vain, on a live day
+    delay: float = 0.0  # with travel noise, the true driving time less the expected
 
     def as_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not False}
+        return _without_defaults(self)
 
 
 @dataclass(frozen=True)
 class Return:
     depart: float
     arrive: float
+    delay: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,8 @@ class Result:
     # On a live day, each accepted order's: one of STATUSES.
     status: Mapping[str, str] = field(default_factory=dict, repr=False)
     cost: float | None = None  # where rates or prizes make it more than distance and fixed cost
+    lateness: float = 0.0  # the time by which services started late, summed over the orders
+    overtime: float = 0.0  # likewise for the ends of the vehicles' days
     evaluations: int | None = None  # of plans, in the whole day, where the method counts them
     trace: tuple[TracePoint, ...] | None = field(default=None, repr=False)  # if it was asked for
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
@@ -141,6 +146,8 @@ class Result:
     def summary(self) -> str:
         fixed = f" plus fixed cost {self.fixed_cost:,.2f}" if self.fixed_cost else ""
         fixed = fixed if self.cost is None else f", cost {self.cost:,.2f}"
+        for name, time in ("lateness", self.lateness), ("overtime", self.overtime):
+            fixed += f", {name} {time:,.2f}" if time else ""
         moves = f", {self.moves} moved between vehicles" if self.moves else ""
         return (
             f"{self.instance}: distance {self.distance:,.2f}{fixed}, {self.vehicles} vehicles,"
@@ -165,13 +172,15 @@ class Result:
             {
                 "vehicle": r.vehicle,
                 "stops": [stop.as_dict() for stop in r.stops],
-                "return": asdict(r.back),
+                "return": _without_defaults(r.back),
             }
             | ({"breaks": list(map(asdict, r.breaks))} if r.breaks else {})
             for r in self.routes
         ]
         if not self.status:
             del data["status"]
+        if self.cost is None and not (self.lateness or self.overtime):
+            del data["lateness"], data["overtime"]
         if self.trace is not None:
             data["trace"] = [dict(vars(point)) for point in self.trace]
         for name in ("cost", "evaluations", "trace"):
@@ -230,6 +239,10 @@ class Result:
             trace=_records(TracePoint, data, "trace", "the result") if "trace" in data else None,
             _map=None,
         )
+
+
+def _without_defaults(record: Stop | Return) -> dict[str, Any]:
+    return {name: value for name, value in vars(record).items() if value or name not in _OPTIONAL}
 
 
 def parse_result(text: str, path: PathLike) -> Result:

@@ -23,6 +23,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import ANYWHERE, Site, TravelProfile
 from gpu_dvrp.model.validation import Windows, as_id, as_list, as_number, as_windows
 
+USUAL_SHIFT = 480.0  # eight hours in minutes: what `balance` takes a shift with no end to last
 _OPEN_ROUTES = "routes that start or end elsewhere"
 _PROFILES = "speeds or matrices of single vehicles"
 _RATES = "costs for distance and time"
@@ -192,6 +193,27 @@ class Vehicle(Located):
     max_reloads: int | None = declare(
         None, Unit.COUNT, constraint=_LIMITS, headers=Headers("maxreloads")
     )
+    # Each unit of time by which its day ends later costs `overtime_cost`.
+    late_after: float | None = declare(
+        None,
+        Unit.TIME,
+        most=math.inf,
+        constraint="overtime",
+        headers=Headers("lateafter overtimeafter overtimefrom overtimestart"),
+    )
+    overtime_cost: float = declare(
+        1.0, Unit.MONEY_PER_TIME, headers=Headers("overtimecost overtimerate overtimepay")
+    )
+    # No pick-up starts later, though deliveries may.
+    last_pickup: float | None = declare(
+        None,
+        Unit.TIME,
+        most=math.inf,
+        constraint="a last pick-up time",
+        headers=Headers("lastpickup lastpickuptime latestpickup lastcollection"),
+    )
+    # Its day costs this weight, times its working time, times the share of its shift that this is.
+    balance: float = declare(0.0, Unit.MONEY_PER_TIME, constraint="balanced work")
 
     def __post_init__(self) -> None:
         self._split_amounts("capacity", "other_capacities")
@@ -200,6 +222,9 @@ class Vehicle(Located):
         if not all(map(is_, _optional_values(self), _OPTIONAL_DEFAULTS)):
             self._validate(rich_fields(Vehicle))
             self._validate_breaks_and_ends()
+            for name in ("late_after", "last_pickup"):
+                if getattr(self, name) == math.inf:
+                    self._set(name, None)
 
     def name(self, number: int) -> str:
         """What results call one of these vehicles, counting from 1."""
@@ -241,6 +266,12 @@ class Vehicle(Located):
     @property
     def capacities(self) -> tuple[float, ...]:
         return self.capacity, *self.other_capacities
+
+    @property
+    def squared_work_cost(self) -> float:
+        """What `balance` charges for the square of the working time."""
+        end = self.closes if self.late_after is None else min(self.late_after, self.closes)
+        return self.balance / (end - self.opens if self.opens < end < math.inf else USUAL_SHIFT)
 
     @property
     def way(self) -> TravelProfile:

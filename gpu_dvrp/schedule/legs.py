@@ -23,6 +23,7 @@ class Leg(NamedTuple):
     arrive: float = math.nan
     start: float = math.nan
     rests: tuple[Rest, ...] = ()  # the breaks since the last stop
+    delay: float = 0.0  # the part of `duration` that travel noise added
 
     @property
     def end(self) -> float:
@@ -59,6 +60,15 @@ def service_start(order: Order | None, arrive: float) -> float:
 def start_within(windows: Windows, clock: float) -> float:
     """The first moment from `clock` on that lies in a window; or `clock`, if all are over."""
     return next((max(clock, a) for a, b in windows if not exceeds(clock, b)), clock)
+
+
+def late_by(thing: Order | Vehicle, time: float, counts_closing: bool = False) -> float:
+    """How long after its `late_after` an order starts, or a vehicle's day ends.
+
+    With `counts_closing`, as under travel noise, the time after `closes` counts too.
+    """
+    due = math.inf if thing.late_after is None else thing.late_after
+    return max(time - (min(due, thing.closes) if counts_closing else due), 0.0)
 
 
 def exceeds(value: float, limit: float) -> bool:

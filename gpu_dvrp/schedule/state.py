@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from gpu_dvrp.model.order import Order
@@ -10,7 +10,7 @@ from gpu_dvrp.model.result import Rest, Return, Route, Stop
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Break, Vehicle
 from gpu_dvrp.schedule.cargo import Cargo
-from gpu_dvrp.schedule.legs import Leg, start_within
+from gpu_dvrp.schedule.legs import Leg, late_by, start_within
 
 
 @dataclass(eq=False)
@@ -27,12 +27,15 @@ class VehicleState:
     driving: float = 0.0
     serving: float = 0.0
     worked: float = 0.0  # driving, service and reloading
+    lateness_cost: float = 0.0  # of the stops behind it
     rested: int = 0  # breaks
     frozen: bool = False  # left out of decisions for the moment
     strayed: bool = False  # away from its depot, though with no stop behind it
     has_ended: bool = False  # at an end that is not its depot
     is_sealed: bool = False  # the trip under way takes no further order
     set_off: float | None = None  # on a leg that may still be given another target
+    # By delivery, when each ride with a limit must end. It is replaced, never changed.
+    rides: Mapping[str, float] = field(default_factory=dict)
     stops: list[Stop] = field(default_factory=list)  # of the trip under way
     rests: list[Rest] = field(default_factory=list)  # likewise
     routes: list[Route] = field(default_factory=list)
@@ -145,21 +148,33 @@ class VehicleState:
         self.rests += leg.rests
         self.rested += len(leg.rests)
         if leg.order:
-            self.stops.append(Stop(leg.order.id, leg.depart, leg.arrive, leg.start, failed))
-            self.cargo = self.cargo if failed else self.cargo.after(leg.order)
+            times = leg.depart, leg.arrive, leg.start
+            self.stops.append(Stop(leg.order.id, *times, failed, leg.delay))
+            if not failed:
+                self._serve(leg.order, leg)
             self.serving += leg.service_duration
             self.busy += leg.duration + leg.service_duration
         elif self.stops or leg.is_last:
             stays = (
                 leg.is_last and not self.vehicle_type.returns
             )  # its day ended with its last service
-            back = Return(self.free_at, self.free_at) if stays else Return(leg.depart, leg.arrive)
+            times_back = (self.free_at, self.free_at) if stays else (leg.depart, leg.arrive)
+            back = Return(*times_back, leg.delay)
             if self.stops or self.must_move_on:
                 self.routes.append(Route(self.name, tuple(self.stops), back, tuple(self.rests)))
                 self.rests = []
-            self.stops, self.cargo, self.busy = [], Cargo(), 0.0
+            self.stops, self.cargo, self.busy, self.rides = [], Cargo(), 0.0, {}
             self.has_ended, self.is_sealed = site != self.vehicle_type.site, False
         self.site, self.free_at, self.strayed = site, leg.end, False
+
+    def _serve(self, order: Order, leg: Leg) -> None:
+        self.cargo = self.cargo.after(order)
+        if order.late_after is not None:
+            self.lateness_cost += order.lateness_cost * late_by(order, leg.start)
+        if order.max_ride < math.inf and order.deliver_to is not None:
+            self.rides = {**self.rides, order.deliver_to: leg.end + order.max_ride}
+        elif order.id in self.rides:
+            self.rides = {name: end for name, end in self.rides.items() if name != order.id}
 
     def finished_routes(self) -> list[Route]:
         """The trips for a result. A driver who is home before a break is due takes it there."""

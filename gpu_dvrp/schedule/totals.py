@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.schedule.legs import Leg, late_by
 from gpu_dvrp.schedule.state import VehicleState
 
 
@@ -18,6 +18,8 @@ class DayTotals(NamedTuple):
     elapsed: float  # from setting off to the end, waiting included
     stops: int
     reloads: int  # -1 for a vehicle that has ended no trip
+    lateness_cost: float
+    overtime: float
 
     @classmethod
     def of(cls, state: VehicleState, legs: Sequence[Leg] = ()) -> "DayTotals":
@@ -25,14 +27,22 @@ class DayTotals(NamedTuple):
         is_out = [state.is_out, *(leg.order is not None for leg in legs)]
         trips = sum(out and not leg.order for out, leg in zip(is_out, legs, strict=False))
         began = legs[0].depart if state.began is None and legs else state.began
+        end = end_of_day(state, legs)
+        late = (o.lateness_cost * late_by(o, leg.start) for leg in legs if (o := leg.order))
         return cls(
             distance=state.driven + sum(leg.length for leg in legs),
             driving=state.driving + sum(leg.duration for leg in legs),
             service=state.serving + sum(leg.service_duration for leg in legs if leg.order),
-            elapsed=0.0 if began is None else end_of_day(state, legs) - began,
+            elapsed=0.0 if began is None else end - began,
             stops=state.visited + sum(is_out[1:]),
             reloads=len(state.routes) + trips - 1,
+            lateness_cost=state.lateness_cost + sum(late),
+            overtime=0.0 if began is None else late_by(state.vehicle_type, end),
         )
+
+    def work(self, vehicle_type: Vehicle) -> float:
+        """The working time: driving, service, and reloading between trips."""
+        return self.driving + self.service + max(self.reloads, 0) * (vehicle_type.reload or 0)
 
     def cost(self, vehicle_type: Vehicle) -> float:
         return math.fsum(
@@ -42,6 +52,9 @@ class DayTotals(NamedTuple):
                 vehicle_type.driving_cost * self.driving,
                 vehicle_type.service_cost * self.service,
                 vehicle_type.time_cost * self.elapsed,
+                self.lateness_cost,
+                vehicle_type.overtime_cost * self.overtime,
+                vehicle_type.squared_work_cost * self.work(vehicle_type) ** 2,
             ]
         )
 

@@ -16,15 +16,12 @@ class RunTotals(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance, result: Result) -> "RunTotals":
-        orders = {order.id: order for order in instance.orders}
         optional = {n for o in instance.orders if o.prize is not None for n in (o.id, o.partner)}
-        stops = (stop for route in result.routes for stop in route.stops)
-        delays = (stop.start - orders[stop.order].closes for stop in stops)
         return cls(
             cost=result.distance + result.fixed_cost if result.cost is None else result.cost,
             distance=result.distance,
             rejected=len(result.rejected),
             unserved=sum(entry.order not in optional for entry in result.rejected),
-            lateness=sum(delay for delay in delays if delay > 1e-6),
+            lateness=result.lateness,
             vehicles=result.vehicles,
         )

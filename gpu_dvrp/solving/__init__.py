@@ -14,7 +14,7 @@ from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
-from gpu_dvrp.schedule.trips import is_priced, total_cost
+from gpu_dvrp.schedule.trips import priced_totals
 from gpu_dvrp.simulation.array_totals import totals_of
 from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.simulation.day_copy import DayCopy
@@ -52,6 +52,8 @@ def solve(
     policy: Policy | None = None,
     evaluations: int | None = None,
     trace: bool = False,
+    balance: float = 0.0,
+    travel_noise: float = 0.0,
 ) -> Result:
     """Run one day with a built-in method or your own. The options are those of `gpu-dvrp solve`.
 
@@ -74,6 +76,8 @@ def solve(
         parameters=parameters or {},
         evaluations=evaluations,
         trace=trace,
+        balance=balance,
+        travel_noise=travel_noise,
     )
     own, options = chosen(method, options)
     instance = options.with_history(instance, history)
@@ -158,8 +162,8 @@ def checked(instance: Instance, result: Result) -> Result:
 def result_of(
     instance: Instance, method: Method, backend: Backend | None, **outcome: Any
 ) -> Result:
-    if is_priced(instance):
-        outcome["cost"] = total_cost(instance, outcome["routes"], outcome["rejected"])
+    is_noisy = bool(outcome["settings"].get("travel_noise"))
+    outcome |= priced_totals(instance, outcome["routes"], outcome["rejected"], is_noisy)
     return Result(
         instance=instance.name,
         method=getattr(method, "name", type(method).__name__),

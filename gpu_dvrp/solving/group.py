@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.device.backends import cpu_backend
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.methods.own import ChosenMethod
@@ -65,12 +64,12 @@ class Group:
             if not is_whole(seed, 0):
                 raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
         # Runs that differ in their seeds alone share these.
-        rounded = cache(lambda day: with_rounding(day, options.round))
+        adjusted = cache(options.applied_to)
         rules = cache(lambda day, policy: options.with_policy(policy).rules(day, method))
         self.planner = start_method(method, options, backend, len(self.runs))
         self.days = ArrayDays(
             backend or cpu_backend(1),
-            [(rounded(day), rules(day, policy), seed) for day, seed, policy in self.runs],
+            [(adjusted(day), rules(day, policy), seed) for day, seed, policy in self.runs],
             packs=isinstance(self.planner, ArrayMethod),
             has_time_limit=options.time_limit is not None,
             keeps_plans=keeps_plans,

@@ -11,12 +11,13 @@ from gpu_dvrp.methods import DEFAULT, method_named
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import IN_SNAPSHOTS, require_supported
 from gpu_dvrp.methods.own import ChosenMethod
-from gpu_dvrp.model.day_rules import Rules, TimePrices
+from gpu_dvrp.model.adjusted import with_balance, with_rounding
+from gpu_dvrp.model.day_rules import PromptPrices, Rules, TimePrices
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import NO_WAITING, Policy, numbers_of
-from gpu_dvrp.model.validation import is_whole
+from gpu_dvrp.model.validation import as_number, is_whole
 from gpu_dvrp.simulation.budget import Budget
 
 MOST_ITERATIONS = 10**12
@@ -40,6 +41,8 @@ class Options:
     policy: Policy | None = None
     evaluations: int | None = None
     trace: bool = False  # it changes no plan, so results do not record it as a setting
+    balance: float = 0.0
+    travel_noise: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parameters", self.parameters or {})
@@ -58,6 +61,7 @@ class Options:
             raise InputError(
                 f"the policy must be a Policy, such as Policy.read gives, not {self.policy!r:.40}"
             )
+        as_number(self.balance, "the weight of balance", 0)
         Rules(
             slices=self.slices,
             cutoff=self.cutoff,
@@ -65,7 +69,12 @@ class Options:
             margin=self.margin,
             move_cost=self.move_cost,
             loading=self.loading,
+            travel_noise=self.travel_noise,
         )
+
+    def applied_to(self, instance: Instance) -> Instance:
+        """The day with the rounding and the balance that were chosen."""
+        return with_balance(with_rounding(instance, self.round), self.balance)
 
     def limits(self, planner: Any) -> Budget:
         """The seconds for a whole day, or the limits for each decision."""
@@ -81,7 +90,9 @@ class Options:
         prices = TimePrices(
             policy.time_price, policy.idle_discount, policy.taper, policy.expected_prize
         )
-        is_priced = prices.price > 0
+        prompt = PromptPrices(policy.start_price, policy.driving_price)
+        is_priced = prices.price > 0 or any(prompt)
+        instance = with_balance(instance, self.balance)
         if isinstance(method, str):
             supports = method_named(method).supports
             require_supported(instance, method, supports, bool(self.move_cost), is_priced)
@@ -99,7 +110,10 @@ class Options:
             margin=usual.margin if margin is None and self.loading != "depot" else margin,
             move_cost=self.move_cost,
             loading=self.loading,
-            time_prices=prices if is_priced else None,
+            time_prices=prices if prices.price > 0 else None,
+            prompt_prices=prompt if any(prompt) else None,
+            travel_noise=float(self.travel_noise),
+            safety_margin=policy.safety_margin,
         )
         rules.require_fit(instance)
         may_wait = rules.loads_at_depot and rules.commit == "late" and rules.slices is not None
@@ -156,6 +170,8 @@ class Options:
             "read": dict(instance.read_options),
             "digest": instance.digest,
             **({"policy": numbers} if numbers else {}),
+            **({"balance": float(self.balance)} if self.balance else {}),
+            **({"travel_noise": rules.travel_noise} if rules.travel_noise else {}),
             **({"evaluations": int(self.evaluations)} if self.evaluations else {}),
             **({} if isinstance(method, str) else {"class": method.origin, "code": method.code}),
         }

@@ -5,11 +5,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.formats import read, stop_lists
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.tables.options import MAPPINGS, ReadOptions
 from gpu_dvrp.formats.vroom import ids
+from gpu_dvrp.model.adjusted import with_rounding
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import (
     PathLike,

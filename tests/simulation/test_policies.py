@@ -70,7 +70,7 @@ def test_a_method_refuses_a_price_that_it_cannot_honour():
             return [snapshot.plan for snapshot in snapshots]
 
     for method in "2mpso", Own():
-        with pytest.raises(InputError, match="does not support a policy's time_price"):
+        with pytest.raises(InputError, match="does not support a policy's prices on time"):
             solve(busy_day(1, prize=None), method, policy=PRICED)
     with pytest.raises(InputError, match="must be a Policy"):
         solve(busy_day(1), policy="policy.json")

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.simulation.dispatching import take_actions
 from cuda_kernels.simulation.records import DAY
-from gpu_dvrp.checker.result import with_rounding
 from gpu_dvrp.experiments.environment.observer import Observer, Seen
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.engine.on_arrays import ArraySearch
@@ -67,9 +66,7 @@ class Episodes:
     ) -> None:
         self.backend, self.instances, self._options = backend, instances, options
         rules = [replace(options.rules(day, DEFAULT), looks_ahead=False) for day in instances]
-        days = [
-            (with_rounding(d, options.round), r, 0) for d, r in zip(instances, rules, strict=True)
-        ]
+        days = [(options.applied_to(d), r, 0) for d, r in zip(instances, rules, strict=True)]
         self.days = RestartingDays(backend, days, count)
         for run in self.days.pool:
             name = run.columns.instance.name
