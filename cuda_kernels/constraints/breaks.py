@@ -8,6 +8,7 @@ from cuda_kernels.constraints.layout import (
     BREAKS,
     LEGS,
     NEVER,
+    RIDES,
     Insertion,
     at_nodes,
     given,
@@ -20,8 +21,8 @@ from cuda_kernels.constraints.layout import (
 )
 from cuda_kernels.constraints.legs import DURATIONS, ONTO, is_walked
 from cuda_kernels.constraints.setups import service_between
-from cuda_kernels.constraints.windows import arrival_for, departure_from, first_start
-from cuda_kernels.routing.problem import NONE, Problem, head
+from cuda_kernels.constraints.windows import SPARE_RIDE, arrival_for, departure_from, first_start
+from cuda_kernels.routing.problem import ENDLESS, NONE, Problem, head
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import Ints, view
 
@@ -67,16 +68,26 @@ def departure(p: Problem, vehicle: int, taken: int, until: int, clock: int, leg:
     return max(clock - leg, -1)
 
 
+def is_riding(p: Problem, s: Routes, node: int) -> bool:
+    """Whether a ride with a limit goes on from a node. No break is taken on that leg."""
+    return has(p, RIDES) and at_nodes(p, s, RIDES, SPARE_RIDE)[node] < ENDLESS
+
+
+def fewest_before(p: Problem, s: Routes, node: int, until: int) -> int:
+    """The fewest breaks before a node, if so many are taken by the next."""
+    return until if is_riding(p, s, node) else 0
+
+
 def soonest_from(p: Problem, s: Routes, vehicle: int, node: int, until: int, leg: int) -> int:
     clock = NEVER
-    for taken in range(until + 1):
+    for taken in range(fewest_before(p, s, node, until), until + 1):
         clock = min(clock, arrival(p, vehicle, taken, until, leaves(p, s, taken)[node], leg))
     return clock
 
 
 def latest_from(p: Problem, s: Routes, vehicle: int, node: int, taken: int, leg: int) -> int:
     clock = -1
-    for until in range(taken, break_count(p, vehicle) + 1):
+    for until in range(taken, (taken if is_riding(p, s, node) else break_count(p, vehicle)) + 1):
         clock = max(clock, departure(p, vehicle, taken, until, dues(p, s, until)[node], leg))
     return clock
 

@@ -29,11 +29,13 @@ def cost_of(p: Problem, s: Routes, vehicle: int) -> int:
     return wide(at_rows(p, s, COSTS, HIGH)[vehicle]) << HALF | at_rows(p, s, COSTS, LOW)[vehicle]
 
 
-def evaluate_cost(p: Problem, s: Routes, vehicle: int, totals: Totals, shift_duration: int) -> int:
-    """Returns the change."""
+def evaluate_cost(
+    p: Problem, s: Routes, vehicle: int, totals: Totals, shift_duration: int, lateness: int
+) -> int:
+    """Returns the change. `lateness` is a cost already."""
     cost = at_rates(p, vehicle, totals.distance, totals.driving, totals.service, shift_duration)
     cost += totals.charges + (p.fixed_cost[vehicle] if totals.stops else 0)
-    cost += evaluate_spare_time(p, s, vehicle)
+    cost += evaluate_spare_time(p, s, vehicle) + lateness
     change = cost - cost_of(p, s, vehicle)
     at_rows(p, s, COSTS, HIGH)[vehicle], at_rows(p, s, COSTS, LOW)[vehicle] = (
         cost >> HALF,

@@ -5,14 +5,15 @@ A move is `cost << 32 | after << 16 | until`.
 
 from cuda_kernels.constraints.costs import at_rates, entry_price, price_of
 from cuda_kernels.constraints.evaluate_route import admits, fits
-from cuda_kernels.constraints.layout import LEGS, NEVER, Insertion, at_nodes, of_row
+from cuda_kernels.constraints.lateness import lateness_price
+from cuda_kernels.constraints.layout import LATENESS, LEGS, NEVER, Insertion, at_nodes, has, of_row
 from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO
 from cuda_kernels.constraints.loads import may_carry_past
 from cuda_kernels.constraints.releases import leaves_at
 from cuda_kernels.constraints.setups import service_between
 from cuda_kernels.constraints.shipments import delivery_of
 from cuda_kernels.constraints.windows import departure_from, first_start, last_start
-from cuda_kernels.routing.problem import NONE, UNTIMED, Problem, head, tail
+from cuda_kernels.routing.problem import NONE, NOWHERE, UNTIMED, Problem, head, tail
 from cuda_kernels.routing.routes import Routes, charge
 from cuda_kernels.runtime.binding import outlined
 from cuda_kernels.runtime.team import rank, size, team_min, wide
@@ -128,5 +129,8 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
 
 
 def better(p: Problem, s: Routes, i: Insertion, floor: int, best: int) -> int:
-    move = price_of(p, s, i) << 32 | i.after << NODE_BITS | i.until
+    price = price_of(p, s, i)
+    if has(p, LATENESS):
+        price = min(price + lateness_price(p, s, i, (best >> 32) - price), NOWHERE)
+    move = price << 32 | i.after << NODE_BITS | i.until
     return move if floor < move < best and fits(p, s, i) else best

@@ -12,7 +12,8 @@ from cuda_kernels.runtime.team import Ints, view
 # `Problem.constraint_data` has numbered blocks. Those that a problem does not need are empty.
 # `device/constraint_data.py` has a function for each of these.
 LEGS, COSTS, PENALTIES, SITES, GAPS, BREAKS = range(6)
-RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, SPARE_TIME, FIRST_FIELD = range(6, 13)
+RELEASES, SHIFT_DURATION, LOADS, SHIPMENTS, COMPATIBILITY, SPARE_TIME = range(6, 12)
+LATENESS, RIDES, FIRST_FIELD = range(12, 15)
 # These fields need none. A block has a scaled value for each order; or, for a vehicle's limit,
 # what is left of it for each row, and a column of scratch memory.
 FIELDS = "setup", "max_distance", "max_driving", "max_stops", "max_reloads"
@@ -76,6 +77,11 @@ def of_row(p: Problem, block: int, column: int, row: int) -> int:
     return given(p, block)[column * p.vehicles + row]
 
 
+def of_order(p: Problem, block: int, row_columns: int, column: int, order: int) -> int:
+    """For data that go on, after so many such columns, with columns of one entry for each order."""
+    return given(p, block)[row_columns * p.vehicles + column * p.orders + order]
+
+
 def at_nodes(p: Problem, s: Routes, block: int, column: int) -> Ints:
     first = (p.constraint_data[block * HEADER + NODE_COLUMN] + column) * node_count(p)
     return view(s.model_state, first, node_count(p))
@@ -92,6 +98,14 @@ def soonest_in(spans: Ints, index: int, clock: int) -> int:
         if clock <= spans[at + 1]:
             return max(clock, spans[at])
     return NEVER
+
+
+def window_end(spans: Ints, index: int, start: int) -> int:
+    """When the window closes in which a service starts."""
+    for at in range(spans[index], spans[index + 1], 2):
+        if start <= spans[at + 1]:
+            return spans[at + 1]
+    return start
 
 
 def latest_in(spans: Ints, index: int, clock: int) -> int:

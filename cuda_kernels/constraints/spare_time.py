@@ -1,4 +1,4 @@
-"""The worth of the spare time that a vehicle's work uses up. Waiting counts as spare time.
+"""A price on working time: the worth of the spare time that it uses up, and that of `balance`.
 
 The cost is `busy * rate`, with a rate that rises in a straight line as the vehicle gets busier.
 """

@@ -4,6 +4,7 @@ from cuda_kernels.constraints.layout import (
     GAPS,
     LEGS,
     NEVER,
+    RIDES,
     at_nodes,
     given,
     has,
@@ -23,6 +24,10 @@ from cuda_kernels.routing.problem import NONE, Problem, head, tail
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.team import wide
 
+# Kept by `rides` for each node: how it narrows the windows; the limit of the ride that ends there;
+# and the least time that the rides on its onward leg have to spare.
+OPENS, CLOSES, RIDE, SPARE_RIDE = range(RIDE_COLUMNS := 4)
+
 
 def first_start(p: Problem, order: int, arrival: int) -> int:
     if has(p, GAPS):
@@ -40,7 +45,10 @@ def last_start(p: Problem, order: int, clock: int) -> int:
 
 def departure_from(p: Problem, s: Routes, node: int, arrival: int) -> int:
     """For any node of a vehicle's day."""
-    if node < p.orders:
+    if node < p.orders and has(p, RIDES):
+        arrival = first_start(p, node, max(arrival, at_nodes(p, s, RIDES, OPENS)[node]))
+        arrival = arrival if arrival <= at_nodes(p, s, RIDES, CLOSES)[node] else NEVER
+    elif node < p.orders:
         arrival = first_start(p, node, arrival)
     elif node < tail(p, 0):
         arrival = max(arrival, release_of(p, s, node - p.orders))
@@ -50,6 +58,9 @@ def departure_from(p: Problem, s: Routes, node: int, arrival: int) -> int:
 def arrival_for(p: Problem, s: Routes, node: int, departure: int) -> int:
     """The reverse: the latest arrival, or a negative number."""
     start = departure - at_nodes(p, s, LEGS, SERVICE_DURATION)[node]
+    if node < p.orders and has(p, RIDES):
+        start = last_start(p, node, min(start, at_nodes(p, s, RIDES, CLOSES)[node]))
+        return start if start >= at_nodes(p, s, RIDES, OPENS)[node] else -1
     if node < p.orders:
         return last_start(p, node, start)
     is_early = node < tail(p, 0) and start < release_of(p, s, node - p.orders)

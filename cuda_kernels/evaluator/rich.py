@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cuda_kernels.constraints.evaluate_route import BROKEN
-from cuda_kernels.constraints.layout import LEGS, LOADS, at_nodes, of_row, width
+from cuda_kernels.constraints.layout import LATENESS, LEGS, LOADS, at_nodes, has, of_row, width
 from cuda_kernels.constraints.legs import (
     DURATIONS,
     ONTO,
@@ -12,6 +12,7 @@ from cuda_kernels.constraints.legs import (
     is_walked,
     last_row,
     stops_of,
+    unbroken_time,
 )
 from cuda_kernels.constraints.shipments import pickup_of
 from cuda_kernels.constraints.unassigned_penalty import job_penalty
@@ -29,7 +30,7 @@ from cuda_kernels.evaluator.populations import (
     refuse,
     report_sum,
 )
-from cuda_kernels.evaluator.rich_measures import excess_load, paid_time, time_warp
+from cuda_kernels.evaluator.rich_measures import excess_load, note_starts, paid_time, time_warp
 from cuda_kernels.evaluator.rich_repair import (
     ADDED,
     TURNS,
@@ -64,8 +65,9 @@ from cuda_kernels.runtime.team import (
 )
 from cuda_kernels.runtime.variants import Problems
 
-# Of each vehicle: the entries of its route, its time at stops, and the time for which it is paid.
-ENTRIES, SERVING, PAID = range(VEHICLE_TOTALS := 3)
+# Of each vehicle: the entries of its route; its time at stops, its paid time and its working time;
+# and when its day ends, where lateness has a price.
+ENTRIES, SERVING, PAID, WORKING, ENDED = range(VEHICLE_TOTALS := 5)
 
 
 class RichTables(NamedTuple):
@@ -73,6 +75,7 @@ class RichTables(NamedTuple):
     turns: Table  # [problems, orders] the order in which repair inserts them
     # The results, from which the host works out costs in float64:
     arcs: Table  # [teams, orders + rows] the arc driven from each node, in all ways' matrices
+    starts: Table  # [teams, orders] where lateness has a price
     vehicle_totals: LongTable  # [teams, vehicles * VEHICLE_TOTALS]
 
 
@@ -137,6 +140,9 @@ def report_routes(scope: Scope, team: int, out: ResultBuffers, rich: RichTables)
         number = row(rich.vehicle_of, scope.problem)[vehicle]
         own = view(row(rich.vehicle_totals, team), number * VEHICLE_TOTALS, VEHICLE_TOTALS)
         own[PAID] = paid_time(p, s, vehicle, is_broken)
+        own[WORKING] = unbroken_time(p, s, vehicle)
+        if has(p, LATENESS):
+            own[ENDED] = note_starts(p, s, vehicle, row(rich.starts, team))
         own[SERVING] = list_arcs(p, s, vehicle, row(rich.arcs, team))
         own[ENTRIES] = number_stops(
             p, s, vehicle, number, row(out.vehicle, team), row(out.position, team)

@@ -1,8 +1,10 @@
 """What an evaluated vehicle of a rich problem is paid for, and by how much it breaks its rules."""
 
 from cuda_kernels.constraints.costs import TIME
+from cuda_kernels.constraints.lateness import least_hours, left_at
 from cuda_kernels.constraints.layout import (
     COSTS,
+    LATENESS,
     LEGS,
     LOADS,
     NEVER,
@@ -22,9 +24,9 @@ from cuda_kernels.constraints.loads import AFTER, KEPT, ROOM, SPACE, follow_load
 from cuda_kernels.constraints.releases import release_of
 from cuda_kernels.constraints.shift_duration import least_shift_duration, shift_duration_now
 from cuda_kernels.constraints.windows import first_start
-from cuda_kernels.routing.problem import NONE, UNTIMED, Problem, head, tail
+from cuda_kernels.routing.problem import ENDLESS, NONE, UNTIMED, Problem, head, tail
 from cuda_kernels.routing.routes import Routes
-from cuda_kernels.runtime.team import wide
+from cuda_kernels.runtime.team import Ints, wide
 
 
 def paid_time(p: Problem, s: Routes, vehicle: int, is_broken: bool) -> int:
@@ -38,7 +40,26 @@ def paid_time(p: Problem, s: Routes, vehicle: int, is_broken: bool) -> int:
     while s.next[last] != NONE:
         last = s.next[last]
     least = least_shift_duration(p, s, vehicle, last) if has_stops else 0
+    least = max(least, least_hours(p, s)[vehicle]) if has(p, LATENESS) else least
     return max(least, shift_duration_now(p, s, vehicle))
+
+
+def note_starts(p: Problem, s: Routes, vehicle: int, starts: Ints) -> int:
+    """Note when each stop starts, as lateness is charged, and return when the day ends.
+
+    A day that misses a hard limit on times is charged none: its times are all -ENDLESS.
+    """
+    last = node = head(p, vehicle)
+    while s.next[last] != NONE:
+        last = s.next[last]
+    is_timely = s.leave[last] <= p.closes[last]
+    while node != last:
+        if node < p.orders:
+            start = left_at(p, s)[node] - at_nodes(p, s, LEGS, SERVICE_DURATION)[node]
+            starts[node] = start if is_timely else -ENDLESS
+        node = s.next[node]
+    is_used = stops_of(p, s, vehicle) > 0 or is_driven(p, s, vehicle)
+    return left_at(p, s)[last] if is_timely and is_used else -ENDLESS
 
 
 def time_warp(p: Problem, s: Routes, vehicle: int) -> int:

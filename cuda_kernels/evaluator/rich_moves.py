@@ -8,7 +8,7 @@ from cuda_kernels.constraints.costs import SERVICE, TIME
 from cuda_kernels.constraints.editing import CHEAPEST
 from cuda_kernels.constraints.evaluate_route import BROKEN, admits
 from cuda_kernels.constraints.insertion import NODE, NODE_BITS
-from cuda_kernels.constraints.layout import COSTS, has, of_row
+from cuda_kernels.constraints.layout import COSTS, LATENESS, SPARE_TIME, has, of_row
 from cuda_kernels.constraints.legs import is_driven, last_row
 from cuda_kernels.constraints.setups import SETUP
 from cuda_kernels.constraints.shipments import delivery_of, pickup_of
@@ -138,9 +138,10 @@ def next_move(scope: Scope, job: int, vehicle: int, last_trip: int, floor: int) 
 
 
 def is_priced_exactly(p: Problem, vehicle: int) -> bool:
-    """Whether moves come in the order of their true costs. Waiting and set-ups are estimated."""
+    """Whether moves come in the order of their true costs. The scans leave some costs out."""
     pays_setups = has(p, SETUP) and of_row(p, COSTS, SERVICE, vehicle) > 0
-    return not (pays_setups or of_row(p, COSTS, TIME, vehicle) > 0)
+    has_curves = has(p, LATENESS) or has(p, SPARE_TIME)
+    return not (pays_setups or has_curves or of_row(p, COSTS, TIME, vehicle) > 0)
 
 
 def trip_start(p: Problem, s: Routes, trip: int) -> int:

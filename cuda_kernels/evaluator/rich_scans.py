@@ -1,14 +1,15 @@
 """The search's scans for insertions, made lighter so that they fit a GPU's registers.
 
 They test only loads, limits and the outer ends of windows. No infeasible move gets through, since
-each is evaluated. They price a vehicle's time as if an insertion changed none of its waiting.
+each is evaluated. They price a vehicle's time as if an insertion changed none of its waiting,
+and leave lateness and balance out.
 """
 
 from collections.abc import Callable
 
 from cuda_kernels.constraints.costs import at_rates
 from cuda_kernels.constraints.insertion import better_in, cheapest_above
-from cuda_kernels.constraints.layout import GAPS, RELEASES, Insertion, has
+from cuda_kernels.constraints.layout import GAPS, LATENESS, RELEASES, RIDES, Insertion, has
 from cuda_kernels.constraints.limits import limits_fit
 from cuda_kernels.constraints.loads import load_fits
 from cuda_kernels.constraints.setups import SETUP
@@ -18,6 +19,7 @@ from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.binding import Function, with_module
 
 Scan = Callable[..., int]
+LEFT_OUT = sum(1 << block for block in (GAPS, RELEASES, SETUP, RIDES, LATENESS))
 
 
 def may_fit(p: Problem, s: Routes, i: Insertion) -> bool:
@@ -29,8 +31,8 @@ def price_without_waiting(p: Problem, s: Routes, i: Insertion) -> int:
 
 
 def is_heeded(p: Problem, block: int) -> bool:
-    """Stands in for `has`. Without these three constraints, every time is only earlier."""
-    return block != GAPS and block != RELEASES and block != SETUP and has(p, block)
+    """Stands in for `has`. Without these constraints, every time is only earlier."""
+    return LEFT_OUT >> block & 1 == 0 and has(p, block)
 
 
 def no_delivery(p: Problem, order: int) -> int:

@@ -59,7 +59,8 @@ def is_due(d: Day, vehicle: int, leg: int, now: int) -> bool:
     """A vehicle with no deadline, and no price on waiting, does not go home while the day lasts."""
     own = type_of(d, vehicle)
     has_deadline = deadline_after(d, vehicle, last_committed(d, vehicle)) < INFINITE
-    goes = after(d, leg) != NONE or has_deadline or own[TYPE.is_paid] * own[TYPE.returns] > 0
+    is_paid = own[TYPE.is_paid] > 0 or own[TYPE.late_after] < INFINITE
+    goes = after(d, leg) != NONE or has_deadline or (is_paid and own[TYPE.returns] > 0)
     return goes and leg_at(d, leg)[LEG.depart] < now
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.team import Ints, Longs, LongTable, rank, row, size, sync, team_sum, view
-from cuda_kernels.simulation.arithmetic import LARGEST, plus
+from cuda_kernels.simulation.arithmetic import LARGEST, plus, scaled
 from cuda_kernels.simulation.dispatching import may_put_off
 from cuda_kernels.simulation.fields import Record, numbered
 from cuda_kernels.simulation.packing.cargo import room_on_trip
@@ -169,16 +169,25 @@ def describe_vehicle(d: Day, m: Members, vehicle: int, seen: Longs) -> None:
 def vehicle_cost(d: Day, vehicle: int) -> int:
     """The cost of a vehicle's whole day, as it is driven and planned."""
     own, leg = type_of(d, vehicle), after(d, head_leg(d, vehicle))
-    distance = driving = service = 0
+    distance = driving = service = work = cost = 0
     began = ended = leg_at(d, leg)[LEG.depart]
     while leg != NONE:
         times = leg_at(d, leg)
         distance, driving = distance + times[LEG.length], driving + times[LEG.duration]
         service += times[LEG.service_duration] if is_stop(d, leg) else 0
+        work += times[LEG.duration] + (
+            0 if times[LEG.next] == NONE else times[LEG.service_duration]
+        )
+        if is_stop(d, leg):
+            order = order_at(d, leg >> 1)
+            late = max(times[LEG.start] - order[ORDER.late_after], 0)
+            cost = plus(cost, cost_of(order[ORDER.lateness_cost], late))
         if is_stop(d, leg) or own[TYPE.returns]:
             ended = end_of(d, leg) if is_stop(d, leg) else times[LEG.arrive]
         leg = times[LEG.next]
-    cost = plus(own[TYPE.fixed_cost], cost_of(own[TYPE.distance_cost], distance))
+    cost = plus(cost + own[TYPE.fixed_cost], cost_of(own[TYPE.distance_cost], distance))
+    cost = plus(cost, cost_of(own[TYPE.overtime_cost], max(ended - own[TYPE.late_after], 0)))
+    cost = plus(cost, cost_of(scaled(own[TYPE.balance], work, own[TYPE.shift], 0), work))
     cost = plus(cost, cost_of(own[TYPE.driving_cost], driving))
     cost = plus(cost, cost_of(own[TYPE.service_cost], service))
     return plus(cost, cost_of(own[TYPE.time_cost], ended - began))

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cuda_kernels.constraints import layout as layout
 from cuda_kernels.constraints import loads
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.search.tuning import LONGEST_DAY
 from gpu_dvrp.device.integers import Words, down, scale_for, up
+from gpu_dvrp.device.time_data import lateness_block, rides_block
+from gpu_dvrp.device.trip_rows import Block, Scales, TripRows, moments
 from gpu_dvrp.model.fields import Unit, declared
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
@@ -22,84 +22,13 @@ from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import arrival_with_breaks, departure_with_breaks
 from gpu_dvrp.schedule.totals import DayTotals
-from gpu_dvrp.simulation.snapshot import Snapshot
 from gpu_dvrp.simulation.spare_time import PriceCurves
-
-
-class Scales(NamedTuple):
-    distance: float
-    time: float
-    cost: float
-
-
-class Block(NamedTuple):
-    data: Sequence[Any] = ()  # arrays, which are laid end to end
-    node_columns: int = 0  # of scratch memory
-    row_columns: int = 0
-    width: int = 0
 
 
 class Amounts(NamedTuple):
     of_orders: Words  # [orders, kinds, fields]
     of_rows: Words  # [rows, kinds, fields]
     scales: tuple[float, ...]  # for each kind
-
-
-class TripRows:
-    """A snapshot with a row for each trip, and what several constraints need to know of it."""
-
-    def __init__(self, snapshot: Snapshot) -> None:
-        assert snapshot._rich
-        self.snapshot, self.origin = snapshot, math.floor(snapshot.time)
-        self.orders: list[Order] = list(snapshot._rich.orders)
-        self.drivers: list[VehicleState] = list(snapshot._rich.drivers)
-        self.ends, self.vehicle_types = snapshot._rich.ends, [d.vehicle_type for d in self.drivers]
-        self.ways = list(dict.fromkeys(kind.way for kind in self.vehicle_types))
-        self.profiles = list(dict.fromkeys(way.profile for way in self.ways))
-        first: dict[str, int] = {}
-        self.first_trip = np.array(
-            [first.setdefault(n, k) for k, n in enumerate(snapshot.vehicles.id)]
-        )
-        self.is_further = self.first_trip < np.arange(len(self.first_trip))
-        index = {order.id: k for k, order in enumerate(self.orders)}
-        partners = [(o.deliver_to, o.picked_up_at) for o in self.orders]
-        self.partners = np.array([[index.get(n, NONE) for n in own] for own in partners])  # type: ignore[arg-type]
-        self.job = np.where(self.partners[:, 1] == NONE, np.arange(len(index)), self.partners[:, 1])
-
-    def of_vehicles(self, field: str) -> Floats:
-        values = (getattr(kind, field) for kind in self.vehicle_types)
-        return np.array([math.inf if value is None else value for value in values], np.float64)
-
-    def of_drivers(self, field: str) -> Floats:
-        return np.array([getattr(driver, field) for driver in self.drivers], np.float64)
-
-    def by_job(self, values: Any) -> Floats:
-        return np.bincount(self.job, values, len(self.job)).astype(np.float64)
-
-    @cached_property
-    def price_curves(self) -> PriceCurves | None:
-        return PriceCurves.of(self.snapshot) if self.snapshot._time_prices else None
-
-    @cached_property
-    def prizes(self) -> Floats:
-        """An order that was accepted is no longer optional."""
-        is_new = np.arange(len(self.orders)) >= self.snapshot.accepted
-        return self.by_job([order.prize or 0 for order in self.orders]) * is_new
-
-    @cached_property
-    def penalties(self) -> NDArray[np.int64]:
-        is_optional = self.by_job([order.prize is not None for order in self.orders]) > 0
-        is_optional[: self.snapshot.accepted] = False
-        priorities = self.by_job([order.priority for order in self.orders]).astype(np.int64)
-        priorities //= max(np.gcd.reduce(priorities), 1)
-        counts = (self.by_job(None) * ~is_optional).astype(np.int64)
-        penalties: NDArray[np.int64] = priorities * (counts.sum() + 1) + counts
-        return penalties
-
-
-def moments(times: Any, scales: Scales) -> Words:
-    """Rounded up, and none before the decision or beyond any day."""
-    return up(np.clip(times, 0, layout.NEVER / scales.time), scales.time)
 
 
 def packed(day: TripRows, scales: Scales, amounts: Amounts, penalty_bit: int) -> Block:
@@ -119,6 +48,8 @@ def packed(day: TripRows, scales: Scales, amounts: Amounts, penalty_bit: int) ->
         layout.SHIPMENTS: Block([day.partners]) if (day.partners != NONE).any() else Block(),
         layout.COMPATIBILITY: _compatibility(day),
         layout.SPARE_TIME: _spare_time(day, scales),
+        layout.LATENESS: lateness_block(day, scales),
+        layout.RIDES: rides_block(day, scales),
     }
     found |= {layout.block_of(name): _field(day, scales, name) for name in layout.FIELDS}
     header, arrays = list[int](), list[Any]()
@@ -175,12 +106,15 @@ def _costs(day: TripRows, scales: Scales) -> Block:
     units = {"distance": scales.distance} | dict.fromkeys(
         ("driving", "service", "time"), scales.time
     )
-    rates = (day.of_vehicles(f"{name}_cost") * scales.cost / unit for name, unit in units.items())
+    given = {name: day.of_vehicles(f"{name}_cost") for name in units} | {
+        "driving": day.driving_rates
+    }
+    rates = (given[name] * scales.cost / unit for name, unit in units.items())
     return Block([np.ceil(rate * 2**layout.POINT) for rate in rates], row_columns=2)
 
 
 def _spare_time(day: TripRows, scales: Scales) -> Block:
-    if not (curves := day.price_curves):
+    if not (curves := PriceCurves.of(day.snapshot, scales.horizon + 1)):
         return Block()
     unit = scales.cost / scales.time * 2**layout.POINT
     slopes = curves.slope / 2 * unit / scales.time  # the mean price rises half as fast as the last

@@ -10,7 +10,6 @@ from cuda_kernels.constraints.insertion import NODE
 from cuda_kernels.routing.problem import ENDLESS, NONE, UNPLACED, UNTIMED, WINDOWS, Problem
 from cuda_kernels.search.tuning import LARGEST_RATE, LONGEST_ARC, LONGEST_DAY
 from gpu_dvrp.device import constraint_data
-from gpu_dvrp.device.constraint_data import Scales, TripRows, moments
 from gpu_dvrp.device.integers import (
     Converted,
     Words,
@@ -21,9 +20,12 @@ from gpu_dvrp.device.integers import (
     up,
     without_outliers,
 )
+from gpu_dvrp.device.time_data import SoftDeadlines, has_ride_limits
+from gpu_dvrp.device.trip_rows import Scales, TripRows, moments
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.simulation.snapshot import Snapshot
+from gpu_dvrp.simulation.spare_time import PriceCurves
 from gpu_dvrp.simulation.vehicle_types import vehicle_types_of
 
 
@@ -96,8 +98,10 @@ def rich_problem(snapshot: Snapshot, neighbours: int) -> Converted:
         np.median(own[own > 0]) if own.any() else 0 for own in (distance[0, -1], duration[0, -1])
     ]
     by_time = _time_rates(day).mean()
-    if curves := day.price_curves:
+    if curves := PriceCurves.of(snapshot, 0.0):
         by_time += (curves.first + curves.when_full).mean() / 2
+    if not (by_time or day.of_vehicles("distance_cost").any()):
+        by_time = SoftDeadlines.of(day).rates[snapshot.vehicle_count :].mean()
     rate = day.of_vehicles("distance_cost").mean() + by_time * usual[1] / (usual[0] or 1)
     arc_cost = rate * scales.cost / scales.distance
     return Converted(problem, scales.cost, scales.time, loads.scales, 2**penalty_bit, arc_cost)
@@ -127,7 +131,7 @@ def _largest(values: Iterable[float]) -> float:
 
 
 def _time_rates(day: TripRows) -> Floats:
-    return day.of_vehicles("driving_cost") + day.of_vehicles("time_cost")
+    return day.driving_rates + day.of_vehicles("time_cost")
 
 
 def _horizon(day: TripRows, duration: Floats) -> float:
@@ -152,9 +156,11 @@ def _is_timed(day: TripRows) -> bool:
     )
     return bool(
         any((own < math.inf).any() for own in ends)
-        or any(kind.breaks or kind.service_cost for kind in day.vehicle_types)
+        or any(kind.breaks or kind.service_cost or kind.balance for kind in day.vehicle_types)
         or _time_rates(day).any()
         or day.is_further.any()
+        or SoftDeadlines.of(day).matter
+        or has_ride_limits(day)
         or any(o.closes < math.inf or max(o.opens, o.release or 0) > soonest for o in day.orders)
     )
 
@@ -166,15 +172,22 @@ def _scales(day: TripRows, distance: Floats, duration: Floats, horizon: float, r
         if limit < distance.max(axis=(0, 2)).sum() * 2
     ]
     lengths = min(scale_for(distance.max(), LONGEST_ARC), scale_for(_largest(binding), LONGEST_DAY))
-    times = scale_for(horizon + 1, LONGEST_DAY)
+    soft = SoftDeadlines.of(day)
+    times = scale_for(max(horizon + 1, soft.overdue), LONGEST_DAY)
     by_length, by_time = day.of_vehicles("distance_cost").max(), _time_rates(day).max()
     by_stay = day.of_vehicles("service_cost").max()
-    by_worth = day.price_curves.when_full.max() if day.price_curves else 0.0
+    curves = PriceCurves.of(day.snapshot, horizon + 1)
+    by_worth = curves.when_full.max() if curves else 0.0
+    by_spare_time = by_worth if day.snapshot._time_prices else 0.0
+    # What `balance` adds to an insertion goes by the insertion's own time, and not the day's.
+    longest_stop = duration.max() + max(order.service + order.setup for order in day.orders)
     dearest = max(
         by_length * distance.max() + by_time * duration.max(),
-        (day.of_vehicles("time_cost").max() + by_stay + by_worth) * horizon / 4,
+        (day.of_vehicles("time_cost").max() + by_stay + by_spare_time) * horizon / 4,
+        by_worth * longest_stop,
+        soft.dearest_insertion(horizon) / 8,
         *(day.snapshot.vehicles.fixed_cost.max(), day.snapshot.move_cost, day.prizes.max()),
     )
-    rates = (by_length, lengths), (max(by_time, by_stay, by_worth), times)
+    rates = (by_length, lengths), (max(by_time, by_stay, by_worth, soft.highest_rate), times)
     finest = min((LARGEST_RATE * scale / rate for rate, scale in rates if rate), default=math.inf)
-    return Scales(lengths, times, min(room / (dearest or 1), finest))
+    return Scales(lengths, times, min(room / (dearest or 1), finest), horizon)

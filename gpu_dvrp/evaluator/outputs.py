@@ -18,8 +18,8 @@ from cuda_kernels.evaluator.populations import (
     UNPLACED_ORDERS,
     ResultBuffers,
 )
-from cuda_kernels.evaluator.rich import ENTRIES, PAID, SERVING, VEHICLE_TOTALS
-from cuda_kernels.routing.problem import NONE
+from cuda_kernels.evaluator.rich import ENDED, ENTRIES, PAID, SERVING, VEHICLE_TOTALS, WORKING
+from cuda_kernels.routing.problem import ENDLESS, NONE
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.evaluator.memory import require_memory
 from gpu_dvrp.evaluator.problems import Packing
@@ -43,6 +43,8 @@ class Prices(NamedTuple):
     vehicle_of: Any  # [rows]
     rates: Any  # [5, vehicles] fixed, and for distance, driving, service and paid time
     prizes: Any  # [orders]
+    lateness: Any  # [2, vehicles + orders] soft deadlines and their rates, or None
+    balance: Any  # [2, vehicles] the cost of the squared work, and the work done; or None
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +138,15 @@ class RichOutputs(Outputs):
             wages / self.time_scale + (self._of_vehicles(ENTRIES) > 0) * fixed,
             (vehicle == NONE) * prices.prizes,
         ]
+        if prices.lateness is not None:
+            starts = self._by_order(self.lease.buffers[1].starts)
+            times = [self._of_vehicles(ENDED), xp.where(vehicle == NONE, -ENDLESS, starts)]
+            late_after, rates = prices.lateness
+            late = xp.concatenate(times, axis=1) / self.time_scale - late_after
+            terms.append(xp.maximum(late, 0) * rates)
+        if prices.balance is not None:
+            (rates, done), work = prices.balance, self._of_vehicles(WORKING) / self.time_scale
+            terms.append(rates * work * (work + 2 * done))
         return _row_sums(xp.concatenate(terms, axis=1))
 
     def routes(self) -> Any:

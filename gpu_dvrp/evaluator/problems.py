@@ -10,7 +10,8 @@ import numpy as np
 
 from cuda_kernels.runtime.backend import log
 from cuda_kernels.search.tuning import USUAL_TRIPS
-from gpu_dvrp.device.constraint_data import TripRows
+from gpu_dvrp.device.time_data import SoftDeadlines
+from gpu_dvrp.device.trip_rows import TripRows
 from gpu_dvrp.evaluator.arrays import Shape, as_array, shape_of
 from gpu_dvrp.evaluator.trip_rows import with_attributes, with_trip_rows
 from gpu_dvrp.methods.base import with_fleet
@@ -136,6 +137,9 @@ class EvaluatedProblem:
         ceiling += legs * slowest * day.of_vehicles("driving_cost").max()
         ceiling += serving * day.of_vehicles("service_cost").max()
         ceiling += shift * day.of_vehicles("time_cost").sum()
+        soft, worked = SoftDeadlines.of(day), day.of_drivers("worked")
+        ceiling += (fleet.free_at.min() - day.origin + shift + soft.overdue) * soft.rates.sum()
+        ceiling += ((worked + shift) ** 2 * day.of_vehicles("squared_work_cost")).max()
         load = np.mean([sum(order.demands) + sum(order.pickup) for order in day.orders])
         return Weights(float(ceiling), int(day.penalties.sum()), float(load) or 1, usual_leg or 1)
 
@@ -147,7 +151,7 @@ def _warn_of_single_trips() -> None:
 
 def _snapshot_of(problem: Instance | Snapshot) -> Snapshot:
     if isinstance(problem, Snapshot):
-        if problem._time_prices:
+        if problem._time_prices or problem._prompt_prices:
             raise InputError(f"the evaluator does not support {TIME_PRICES}")
         return problem
     if not isinstance(problem, Instance):

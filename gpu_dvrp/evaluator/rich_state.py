@@ -8,7 +8,8 @@ import numpy as np
 
 from cuda_kernels.evaluator.rich import VEHICLE_TOTALS, RichTables, evaluate_rich_routes
 from cuda_kernels.runtime.backend import Backend
-from gpu_dvrp.device.constraint_data import TripRows
+from gpu_dvrp.device.time_data import SoftDeadlines
+from gpu_dvrp.device.trip_rows import TripRows
 from gpu_dvrp.evaluator.arrays import Shape
 from gpu_dvrp.evaluator.device_state import DeviceEvaluator
 from gpu_dvrp.evaluator.outputs import BufferLease, Buffers, Outputs, Prices, RichOutputs
@@ -50,6 +51,7 @@ class RichEvaluator(DeviceEvaluator):
             vehicle_of=self.vehicle_of,
             turns=self._turns,
             arcs=zeros(teams, packed.orders + packed.vehicles),
+            starts=zeros(teams, packed.orders),
             vehicle_totals=zeros(teams, out.deltas.shape[1] * VEHICLE_TOTALS, np.int64),
         )
 
@@ -69,4 +71,10 @@ def _prices_of(day: TripRows, xp: Any) -> Prices:
     distance, duration = (np.append(matrices, 0.0) for matrices in zip(*ways, strict=True))
     rates = np.array([day.snapshot.vehicles.fixed_cost, *map(day.of_vehicles, RATES)])
     tables = distance, duration, np.cumsum(is_first) - 1, rates[:, is_first], day.prizes
-    return Prices._make(map(xp.asarray, tables))
+    soft, balance = SoftDeadlines.of(day), day.of_vehicles("squared_work_cost")
+    kept = np.append(is_first, np.ones(len(day.orders), bool))
+    extras = (
+        np.array([soft.late_after, soft.rates])[:, kept] if soft.matter else None,
+        np.array([balance, day.of_drivers("worked")])[:, is_first] if balance.any() else None,
+    )
+    return Prices._make(own if own is None else xp.asarray(own) for own in (*tables, *extras))

@@ -110,7 +110,7 @@ class Instance:
         return content.hexdigest()
 
     def has_window(self, order: Order) -> bool:
-        return order.opens > self.start or order.closes < self.end
+        return order.opens > self.start or order.closes < self.end or order.late_after is not None
 
     def vehicle(self, name: str) -> Vehicle | None:
         """The type of the vehicle that results call by this name."""

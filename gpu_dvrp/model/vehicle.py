@@ -268,10 +268,15 @@ class Vehicle(Located):
         return self.capacity, *self.other_capacities
 
     @property
+    def shift_length(self) -> float:
+        """The length of its shift without overtime, as `balance` counts it."""
+        end = self.closes if self.late_after is None else min(self.late_after, self.closes)
+        return end - self.opens if self.opens < end < math.inf else USUAL_SHIFT
+
+    @property
     def squared_work_cost(self) -> float:
         """What `balance` charges for the square of the working time."""
-        end = self.closes if self.late_after is None else min(self.late_after, self.closes)
-        return self.balance / (end - self.opens if self.opens < end < math.inf else USUAL_SHIFT)
+        return self.balance / self.shift_length
 
     @property
     def way(self) -> TravelProfile:

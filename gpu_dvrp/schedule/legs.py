@@ -48,6 +48,7 @@ class Hold(NamedTuple):
     until: float  # the next decision: what cannot wait for it leaves at once
     least: float = 0.0  # of the margin, what it keeps even where that has a price
     max_wait_fraction: float | None = None  # of its spare hours, with loading at the depot
+    spares_waiting: bool = False  # with soft deadlines or rides, it leaves just in time
 
 
 AT_ONCE = Hold(orders=False, margin=0.0, until=math.inf)

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from cuda_kernels.simulation.timing.route import SLACK_PARTS
 from gpu_dvrp.model.result import Rest
 from gpu_dvrp.model.vehicle import Break
 from gpu_dvrp.schedule.legs import Hold, Leg, exceeds, start_within
+from gpu_dvrp.schedule.narrowing import soft_deadlines, with_least_lateness, with_ride_limits
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.time_bounds import (
     ANY_TIME,
+    Riding,
     TimeBounds,
     TimedLeg,
     TimesByBreaks,
@@ -19,8 +22,15 @@ from gpu_dvrp.schedule.time_bounds import (
 
 def rich_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:
     """Time legs under any constraints. A vehicle paid by the hour is held at its depot only."""
-    vehicle_type, deadline, steps = state.vehicle_type, state.deadline, _steps(state, legs, now)
-    bounds = TimeBounds(steps, state.breaks_due, state.free_at, vehicle_type.closes)
+    vehicle_type, deadline = state.vehicle_type, state.deadline
+    slack = hold.least / SLACK_PARTS if hold.until < math.inf else 0.0
+    steps = with_ride_limits(state, legs, _steps(state, legs, now), slack)
+    if is_soft := min(deadlines := soft_deadlines(state, legs)) < math.inf:
+        steps[0], end = _soonest_start(state, steps, slack)
+        steps = with_least_lateness(_bounds(state, steps), deadlines, end)
+    if not (is_soft or any(step.riding for step in steps)):
+        hold = hold._replace(spares_waiting=False)
+    bounds = _bounds(state, steps)
     is_started = state.began is not None or not (
         vehicle_type.time_cost or vehicle_type.max_elapsed < math.inf
     )
@@ -32,9 +42,10 @@ def rich_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: H
     departures, arrivals = bounds.due(end)
     timed, free, taken = [], state.free_at, 0
     for number, (leg, step) in enumerate(zip(legs, steps, strict=True)):
-        due = bounds.breaks[taken:]
-        if not is_hurried and (hold.orders or leg.is_last) and (number or is_started):
-            held = _latest(due, free, departures[number][taken:]) - hold.margin
+        due = () if step.riding is Riding.PLANNED else bounds.breaks[taken:]
+        if not (is_hurried or step.riding) and (number or is_started):
+            latest = _latest(due, free, departures[number][taken:])
+            held = _held_until(leg, step, free, latest, hold, deadline)
             if hold.until <= held < math.inf:
                 step = step._replace(not_before=max(step.not_before, held))
         options = _options(leg, step, due, free, arrivals[number][taken:])
@@ -48,6 +59,40 @@ def rich_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: H
     if not vehicle_type.returns and max(hold.until, timed[-1].start) <= held < math.inf:
         timed[-1] = timed[-1]._replace(depart=held, arrive=held, start=held)  # it costs nothing
     return timed
+
+
+def _bounds(state: VehicleState, steps: Sequence[TimedLeg]) -> TimeBounds:
+    return TimeBounds(steps, state.breaks_due, state.free_at, state.vehicle_type.closes)
+
+
+def _soonest_start(
+    state: VehicleState, steps: Sequence[TimedLeg], slack: float
+) -> tuple[TimedLeg, float]:
+    """The first step, put off as far as the limit on the time out requires; and the deadline."""
+    first, limit = steps[0], state.vehicle_type.max_elapsed
+    if state.began is not None or limit == math.inf:
+        return first, state.deadline
+    bounds = _bounds(state, steps)
+    starts = [shift.start for shift in bounds.shifts() if not exceeds(shift.length, limit)]
+    if not starts:
+        return first, state.deadline
+    start = min(bounds.end_after(min(starts)) - limit + slack, *starts)
+    start = max(first.not_before, state.free_at, start)
+    return first._replace(not_before=start), min(state.deadline, start + limit)
+
+
+def _held_until(
+    leg: Leg, step: TimedLeg, free: float, latest: float, hold: Hold, deadline: float
+) -> float:
+    """When a vehicle that must be on its way by `latest` would like to set off."""
+    margin = hold.margin
+    if leg.is_last and step.closes < deadline:  # overtime is room for a new order too
+        margin = max(margin - (deadline - step.closes), hold.least)
+    held = latest - margin if hold.orders or leg.is_last else -math.inf
+    if hold.spares_waiting and leg.order:
+        in_time = step.first_start(max(free, step.not_before) + leg.duration) - leg.duration
+        held = max(held, min(in_time, latest - hold.least))
+    return held
 
 
 def _steps(state: VehicleState, legs: Sequence[Leg], now: float) -> list[TimedLeg]:
@@ -114,7 +159,7 @@ def _options(
                     and clock < math.inf
                     and not exceeds(clock, arrivals[last])
                 ):
-                    start, rests = soonest(step.windows, clock), waited.rests + rests
+                    start, rests = step.first_start(clock), waited.rests + rests
                     if start < math.inf:
                         yield leg._replace(depart=depart, arrive=arrive, start=start, rests=rests)
 
@@ -136,5 +181,5 @@ def _however_late(leg: Leg, step: TimedLeg, due: Sequence[Break], free: float) -
         start = min(soonest(pause.windows, free), max(free, pause.windows[-1][0]))
         rests.append(Rest(start, free := start + pause.duration))
     depart = max(free, step.not_before)
-    start = start_within(step.windows, arrive := depart + leg.duration)
+    start = start_within(step.windows, max(arrive := depart + leg.duration, step.opens))
     return leg._replace(depart=depart, arrive=arrive, start=start, rests=tuple(rests))

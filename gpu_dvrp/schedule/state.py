@@ -88,9 +88,9 @@ class VehicleState:
     @property
     def waits_for_ever(self) -> bool:
         """Whether it has no reason to go home: no deadline, and no price on waiting."""
-        return self.deadline == math.inf and not (
-            self.vehicle_type.time_cost and self.vehicle_type.returns
-        )
+        own = self.vehicle_type
+        is_paid = own.time_cost or own.late_after is not None
+        return self.deadline == math.inf and not (is_paid and own.returns)
 
     @property
     def visited(self) -> int:

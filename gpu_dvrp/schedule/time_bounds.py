@@ -5,6 +5,7 @@ Times are kept for each number of breaks taken so far, so every way to place the
 
 import math
 from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from gpu_dvrp.model.result import Rest
@@ -16,6 +17,14 @@ TimesByBreaks = list[float]  # by the number of breaks taken
 ANY_TIME: Windows = ((-math.inf, math.inf),)
 
 
+class Riding(IntEnum):
+    """Whether a load with a limit on its ride is on board. The vehicle is then not held."""
+
+    NO = 0
+    BEGUN = 1  # the pick-up is committed, so the delivery simply has a deadline
+    PLANNED = 2  # no break is planned on such a leg
+
+
 class TimedLeg(NamedTuple):
     """What a leg asks of the clock."""
 
@@ -23,6 +32,18 @@ class TimedLeg(NamedTuple):
     duration: float
     windows: Windows
     service_duration: float
+    opens: float = -math.inf  # these two narrow the windows
+    closes: float = math.inf
+    riding: Riding = Riding.NO
+
+    def first_start(self, clock: float) -> float:
+        """The first moment from `clock` on at which its service can start; infinite if none."""
+        start = soonest(self.windows, max(clock, self.opens))
+        return math.inf if start > self.closes and exceeds(start, self.closes) else start
+
+    def last_start(self, clock: float) -> float:
+        start = latest(self.windows, min(clock, self.closes))
+        return -math.inf if start < self.opens and exceeds(self.opens, start) else start
 
 
 class Arrival(NamedTuple):
@@ -74,7 +95,7 @@ class TimeBounds:
     ) -> None:
         self.steps, self.breaks = steps, breaks
         self._counts = counts = range(len(breaks) + 1)
-        self._ready = [
+        self.ready = [
             max(arrival_with_breaks(breaks[:k], free_at, 0).clock, steps[0].not_before)
             for k in counts
         ]
@@ -83,19 +104,22 @@ class TimeBounds:
     def end_after(self, start: float, first: int | None = None, last: int | None = None) -> float:
         """The earliest end; if given, with so many breaks before the start and the end."""
         times = [
-            max(t, start) if first in (None, k) else math.inf for k, t in enumerate(self._ready)
+            max(t, start) if first in (None, k) else math.inf for k, t in enumerate(self.ready)
         ]
         for number, step in enumerate(self.steps):
-            if number and step.not_before > -math.inf:
-                times = [max(time, step.not_before) for time in self._onward(times, 0)]
-            times = [
-                soonest(step.windows, t) + step.service_duration
-                for t in self._onward(times, step.duration)
-            ]
+            arrivals = self.arrivals(times, number)
+            times = [step.first_start(time) + step.service_duration for time in arrivals]
         ends = zip(self._counts, times, self._home_by, strict=True)
         return min(
             (t for k, t, by in ends if last in (None, k) and not exceeds(t, by)), default=math.inf
         )
+
+    def arrivals(self, times: TimesByBreaks, number: int) -> TimesByBreaks:
+        """The earliest arrivals of a step, from the times at which the vehicle is free for it."""
+        step = self.steps[number]
+        if number and step.not_before > -math.inf:
+            times = [max(time, step.not_before) for time in self._onward(times, step, 0)]
+        return self._onward(times, step, step.duration)
 
     def due(
         self, end: float, last: int | None = None
@@ -106,20 +130,20 @@ class TimeBounds:
         ]
         departures, arrivals = [], []
         for step in reversed(self.steps):
-            arrivals.append([latest(step.windows, time - step.service_duration) for time in times])
-            times = self._back(arrivals[-1], step.duration)
+            arrivals.append([step.last_start(time - step.service_duration) for time in times])
+            times = self._back(arrivals[-1], step, step.duration)
             times = [
                 -math.inf if t == -math.inf or exceeds(step.not_before, t) else t for t in times
             ]
             departures.append(times)
-            times = self._back(times, 0)
+            times = self._back(times, step, 0)
         return departures[::-1], arrivals[::-1]
 
     def shifts(self) -> Iterator[Shift]:
         """For each way through the windows, its earliest start with the least waiting."""
         busy = sum(step.duration + step.service_duration for step in self.steps)
         for first, last in ((a, b) for a in self._counts for b in self._counts[a:]):
-            start = self._ready[first]
+            start = self.ready[first]
             unbroken = busy + sum(pause.duration for pause in self.breaks[first:last])
             while start < math.inf and (end := self.end_after(start, first, last)) < math.inf:
                 start = max(start, self.due(end, last)[0][0][first])
@@ -129,9 +153,9 @@ class TimeBounds:
                     break
                 start += nudge
 
-    def _onward(self, times: TimesByBreaks, driving: float) -> TimesByBreaks:
-        if not self.breaks:
-            return [times[0] + driving]
+    def _onward(self, times: TimesByBreaks, step: TimedLeg, driving: float) -> TimesByBreaks:
+        if not self.breaks or step.riding is Riding.PLANNED:
+            return [time + driving for time in times]
         return [
             min(
                 arrival_with_breaks(self.breaks[j:k], times[j], driving).clock for j in range(k + 1)
@@ -139,9 +163,9 @@ class TimeBounds:
             for k in self._counts
         ]
 
-    def _back(self, times: TimesByBreaks, driving: float) -> TimesByBreaks:
-        if not self.breaks:
-            return [times[0] - driving]
+    def _back(self, times: TimesByBreaks, step: TimedLeg, driving: float) -> TimesByBreaks:
+        if not self.breaks or step.riding is Riding.PLANNED:
+            return [time - driving for time in times]
         return [
             max(
                 departure_with_breaks(self.breaks[k:j], times[j], driving) for j in self._counts[k:]

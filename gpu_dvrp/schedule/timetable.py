@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import takewhile
 
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.schedule.legs import AT_ONCE, Hold, Leg
 from gpu_dvrp.schedule.rich_timetable import rich_timetable
 from gpu_dvrp.schedule.state import VehicleState
@@ -20,11 +21,14 @@ def timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) 
 
 
 def _has_plain_times(state: VehicleState, legs: Sequence[Leg]) -> bool:
-    """Of an order's rich fields, only gaps between windows and a release bear on its times."""
     orders = (leg.order for leg in legs if leg.order)
-    return state.vehicle_type.is_plain and not any(
-        order.windows or order.release is not None for order in orders
-    )
+    return state.vehicle_type.is_plain and not any(map(has_rich_times, orders))
+
+
+def has_rich_times(order: Order) -> bool:
+    """Whether more than one hard window bears on an order's times."""
+    has_limits = order.release is not None or order.late_after is not None
+    return has_limits or bool(order.windows) or order.max_ride < math.inf
 
 
 def plain_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: Hold) -> list[Leg]:

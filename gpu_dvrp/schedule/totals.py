@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.legs import Leg, late_by
 from gpu_dvrp.schedule.state import VehicleState
@@ -66,3 +67,12 @@ def end_of_day(state: VehicleState, legs: Sequence[Leg]) -> float:
     if state.vehicle_type.returns:
         return legs[-1].arrive
     return legs[-2].end if len(legs) > 1 else state.free_at
+
+
+def lateness_rate(order: Order) -> float:
+    """Its `lateness_cost`, or 0 if it can never be late."""
+    return 0.0 if order.late_after is None else order.lateness_cost
+
+
+def overtime_rate(vehicle_type: Vehicle) -> float:
+    return 0.0 if vehicle_type.late_after is None else vehicle_type.overtime_cost

@@ -44,7 +44,7 @@ def driven(instance: Instance, routes: Sequence[Route]) -> list[DrivenTrip]:
         path = [kind.start_site, *(o.site for o in visits), kind.end_site if is_last else kind.site]
         sites = np.array(path)
         lengths, durations = instance.travel.between(sites[:-1], sites[1:], kind.way)
-        durations = np.add(durations, [leg.delay for leg in (*route.stops, route.back)])
+        durations = np.add(durations, [*(stop.delay for stop in route.stops), route.back.delay])
         for end, beside in (0, 1), (-1, -2):
             sites[end] = sites[beside if sites[end, 2] == ANYWHERE else end]
         calls = zip(route.stops, visits, path, strict=False)

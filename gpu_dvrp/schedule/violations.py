@@ -25,6 +25,8 @@ class Violated(Enum):
     CAPACITY = "carries {value:g} of {limit:g}"
     RELOAD = "may not reload"
     WINDOW = "is late for {order}"
+    RIDE = "gives {order} a ride of {value:g}, where max_ride is {limit:g}"
+    LAST_PICKUP = "would pick up {order} after its last_pickup"
     SHIFT = "is late for its depot"
     TRIP_DURATION = "works {value:g} of {limit:g}"
     DAY_LIMIT = "needs {value:g}, where {field} is {limit:g}"
@@ -52,6 +54,7 @@ def violations_of(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violatio
     """Those of cargo come first, since no other timetable could mend them."""
     yield from cargo_violations(state, [leg.order for leg in legs])
     yield from _of_trips(state, legs)
+    yield from _of_pickups(state, legs)
     if legs and not state.vehicle_type.is_plain:
         yield from _of_the_day(state, legs)
         yield from _missed_break_windows(state, legs)
@@ -114,6 +117,20 @@ def _of_trips(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
         if exceeds(busy, limit := vehicle_type.max_duration):
             yield Violation(Violated.TRIP_DURATION, stop, None, busy, limit, "max_duration")
         busy = 0.0
+
+
+def _of_pickups(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:
+    last_pickup, ends = state.vehicle_type.last_pickup, dict(state.rides)
+    for stop, leg in enumerate(legs):
+        if not (order := leg.order):
+            continue
+        if last_pickup is not None and order.is_pickup and exceeds(leg.start, last_pickup):
+            yield Violation(Violated.LAST_PICKUP, stop, order, leg.start, last_pickup)
+        if order.deliver_to is not None:
+            ends[order.deliver_to] = leg.end + order.max_ride
+        elif order.id in ends and exceeds(leg.start, ends[order.id]):
+            ride = order.max_ride + leg.start - ends[order.id]
+            yield Violation(Violated.RIDE, stop, order, ride, order.max_ride)
 
 
 def _of_the_day(state: VehicleState, legs: Sequence[Leg]) -> Iterator[Violation]:

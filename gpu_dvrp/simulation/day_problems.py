@@ -72,7 +72,9 @@ class DayPacker:
     def is_rich(self, runs: Indices) -> NDArray[np.bool_]:
         fields = [DAY.known, DAY.instance, DAY.time_price, DAY.expected_prize]
         known, instances, price, prize = self.days.records[runs[:, None], fields].T
-        return np.asarray((known > self._most_plain[instances]) | ((price > 0) & (prize > 0)))
+        is_priced = self.days.records[runs[:, None], [DAY.start_price, DAY.driving_price]].any(1)
+        is_priced |= (price > 0) & (prize > 0)
+        return np.asarray((known > self._most_plain[instances]) | is_priced)
 
     def pack(
         self,

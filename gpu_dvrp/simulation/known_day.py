@@ -74,6 +74,7 @@ class KnownDay:
             carriers=self.carriers(),
             move_cost=self.rules.move_cost,
             time_prices=self._time_prices(next_decision),
+            prompt_prices=self.rules.prompt_prices if self._expects_orders(next_decision) else None,
         )
         hold = self._hold(next_decision)
         if hold.orders and next_decision < math.inf:
@@ -162,12 +163,12 @@ class KnownDay:
     @cached_property
     def _limits(self) -> list[str]:
         """The limits on a trip or a day that some vehicle has."""
-        names, fleet = ("max_duration", *LIMITS), self.instance.vehicles
+        names, fleet = ("max_duration", *LIMITS, "last_pickup"), self.instance.vehicles
         return [n for n in names if any(getattr(v, n) not in (None, math.inf) for v in fleet)]
 
     def _no_place_for(self, order: Order, next_decision: float) -> str:
         if order.prize is None:
-            limits = ", ".join(self._limits)
+            limits = ", ".join([*self._limits, *["max_ride"] * (order.max_ride < math.inf)])
             return f"{NO_ROOM}, or within their {limits}" if limits else NO_ROOM
         return TIME_KEPT if self._time_prices(next_decision) else NOT_WORTH_IT
 
@@ -181,9 +182,13 @@ class KnownDay:
         if not (prices and self.rules.prices_time and day.start < day.end < math.inf):
             return None
         prizes = self._known_prizes() or [prices.expected_prize]
-        if not any(prizes) or next_decision == math.inf or self.now >= self.rules.last_reveal(day):
+        if not (any(prizes) and self._expects_orders(next_decision)):
             return None
         return prices.in_units(fmean(prizes), day.end - day.start)
+
+    def _expects_orders(self, next_decision: float) -> bool:
+        is_dynamic = self.rules.slices is not None and next_decision < math.inf
+        return is_dynamic and self.now < self.rules.last_reveal(self.instance)
 
     def _known_prizes(self) -> list[float]:
         return self._prizes

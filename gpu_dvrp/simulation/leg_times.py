@@ -4,6 +4,7 @@ The kernels round durations up. So a time is taken from them only where the vehi
 rested; otherwise it is the sum of the exact durations.
 """
 
+from cuda_kernels.simulation.arithmetic import INFINITE
 from cuda_kernels.simulation.records import LEG
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.result import Rest
@@ -37,5 +38,6 @@ class LegTimes:
         for k in range(before[LEG.rested], own[LEG.rested]):
             start = self.moment(int(starts[k]))
             rests.append(Rest(start, start + state.vehicle_type.breaks[k].duration))
-        start = service_start(leg.order, max([arrive, *(rest.end for rest in rests)]))
+        opens = [self.moment(own[LEG.opens])] if own[LEG.opens] > -INFINITE else []
+        start = service_start(leg.order, max([arrive, *opens, *(rest.end for rest in rests)]))
         return Leg(*leg[:5], depart, arrive, start, tuple(rests))

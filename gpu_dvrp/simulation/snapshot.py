@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dvrp.model.day_rules import TimePrices
+from gpu_dvrp.model.day_rules import PromptPrices, TimePrices
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats, Travel
 from gpu_dvrp.simulation.budget import Budget
@@ -74,6 +74,7 @@ class Snapshot:
         None  # a Sending, where trips wait at the depot and there is an outlook
     )
     _time_prices: TimePrices | None = None  # a snapshot that has them is rich
+    _prompt_prices: PromptPrices | None = None  # likewise
     _records: SnapshotRecords = field(default_factory=SnapshotRecords, repr=False)
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dvrp.model.day_rules import TimePrices
+from gpu_dvrp.model.day_rules import PromptPrices, TimePrices
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Site
@@ -29,6 +29,7 @@ def snapshot_of(
     carriers: Mapping[str, str],
     move_cost: float,
     time_prices: TimePrices | None = None,
+    prompt_prices: PromptPrices | None = None,
 ) -> Snapshot:
     """The accepted orders come first, and are those that the drivers have ahead of them."""
     described = [*drivers, *(VehicleState.at_depot("", kind) for kind in instance.vehicles)]
@@ -49,7 +50,7 @@ def snapshot_of(
         opens = np.maximum(opens, time)  # a diversion cannot arrive in the past
     particulars = None
     is_plain = all(d.vehicle_type.is_plain for d in described) and all(o.is_plain for o in orders)
-    if time_prices or not is_plain:
+    if time_prices or prompt_prices or not is_plain:
         particulars = RichAttributes(
             orders=np.array(orders, object),
             drivers=column(lambda d: d, object),
@@ -91,6 +92,7 @@ def snapshot_of(
         _travel=instance.travel,
         _rich=particulars,
         _time_prices=time_prices,
+        _prompt_prices=prompt_prices,
         _records=SnapshotRecords(
             tuple(orders), {d.name: VehicleDetails.of(d) for d in drivers}, instance.vehicles
         ),

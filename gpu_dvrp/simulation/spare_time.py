@@ -1,10 +1,11 @@
-"""What a vehicle's spare time is worth, as the prizes of the orders that it may still serve.
+"""The price of a vehicle's working time: what its spare time is worth, and its `balance`.
 
-The price of a unit of time rises in a straight line as a vehicle's remaining hours fill. So the
-worth of its spare time is concave, and a search that keeps the most worth also shares out the work.
+Spare time is worth the prizes of the orders that the vehicle may still serve. The price of a unit
+of time rises in a straight line as a vehicle's hours fill, so the search also shares out the work.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,18 @@ class PriceCurves(NamedTuple):
     available: Floats  # the time from when it is next free until its day ends
 
     @classmethod
-    def of(cls, snapshot: Snapshot) -> "PriceCurves":
+    def of(cls, snapshot: Snapshot, horizon: float = math.inf) -> "PriceCurves | None":
+        """None if working time has no price. No vehicle works for longer than `horizon`."""
+        drivers = snapshot._rich.drivers if snapshot._rich else ()
+        by_square = np.array([driver.vehicle_type.squared_work_cost for driver in drivers])
+        if not by_square.any():
+            return cls._of_spare_time(snapshot) if snapshot._time_prices else None
+        spare: Any = cls._of_spare_time(snapshot) if snapshot._time_prices else (0, 0, 0)
+        first = spare[0] + 2 * by_square * [driver.worked for driver in drivers]
+        return cls(first, spare[1] + 2 * by_square, np.where(by_square, horizon, spare[2]))
+
+    @classmethod
+    def _of_spare_time(cls, snapshot: Snapshot) -> "PriceCurves":
         """Time is free on a vehicle whose day has no end, or of which there are any number."""
         prices, fleet, rich = snapshot._time_prices, snapshot.vehicles, snapshot._rich
         assert prices
@@ -40,6 +52,6 @@ class PriceCurves(NamedTuple):
         return self.first + self.slope * self.available
 
     def cost(self, busy: Floats) -> Floats:
-        """The worth that each vehicle loses by so much driving and service."""
+        """What so much driving and service costs on each vehicle."""
         busy = np.minimum(busy, self.available)
         return busy * (self.first + self.slope * busy / 2)

@@ -28,7 +28,7 @@ class Horizon(NamedTuple):
 
     def knowing(self, instance: Instance, orders: Sequence[Order]) -> "Horizon":
         """The horizon once these orders are known too."""
-        ends = [o.closes - instance.start for o in orders if o.closes < math.inf == instance.end]
+        ends = [last_deadline(o) - instance.start for o in orders if instance.end == math.inf]
         return self._replace(
             length=max([self.length, *ends]),
             has_windows=self.has_windows or any(map(instance.has_window, orders)),
@@ -75,7 +75,15 @@ class Horizon(NamedTuple):
         else:
             share = usual.windows if self.has_windows else usual.plain if is_late else 0.0
         least, wait = self.least_slack(rules), self.patience if rules.loads_at_depot else None
-        return Hold(is_late, max(share * self.length, least), next_decision, least, wait)
+        margin = max(share * self.length, least)
+        return Hold(is_late, margin, next_decision, least, wait, rules.commit == "late")
+
+
+def last_deadline(order: Order) -> float:
+    """How long a day with no end is known to last because of an order."""
+    if order.closes < math.inf:
+        return order.closes
+    return -math.inf if order.late_after is None else order.late_after
 
 
 def _driving_and_service(state: VehicleState) -> float:

@@ -12,17 +12,20 @@ from cuda_kernels.constraints.evaluate_route import BROKEN
 from cuda_kernels.routing.problem import NONE, SCALARS, Problem
 from cuda_kernels.routing.routes import route_words, routes_in
 from gpu_dvrp import Result, Travel, check
+from gpu_dvrp.checker.result import TIMES
 from gpu_dvrp.device.packing import pack
 from gpu_dvrp.methods.engine.trips import as_trips
 from gpu_dvrp.model.result import Rejection
 from gpu_dvrp.schedule.route import schedule
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.totals import DayTotals
+from gpu_dvrp.schedule.trips import priced_totals
 from gpu_dvrp.simulation.snapshot import RELOAD
 from gpu_dvrp.simulation.snapshot_columns import snapshot_of
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 
 MIXES = [(name,) for name in FEATURES] + [mix(seed) for seed in range(30)] + [FEATURES] * 4
+MIXES += map(soft_mix, range(60))
 MOST_STOPS = 12
 
 
@@ -69,6 +72,7 @@ def checkers_faults(day, state, own):
     rejected = tuple(Rejection(order.id, "left out") for order in left)
     totals = {"distance": done.driven, "vehicles": 1, "fixed_cost": van.fixed_cost, "seconds": 0}
     totals["cost"] = own.cost + sum(order.prize or 0 for order in left)
+    totals |= {name: priced_totals(day, routes, rejected).get(name, 0) for name in TIMES}
     result = Result("", "", "", 0, {}, routes=routes, rejected=rejected, decisions=(), **totals)
     excused = [f"picks up (order {o.picked_up_at})" for o in left if o.picked_up_at in served]
     return [fault for fault in check(day, result) if not fault.endswith(tuple(excused))]
@@ -78,7 +82,7 @@ def spent(state, now):
     """What the day has cost before the vehicle is next free."""
     if not state.used:
         return 0
-    totals = DayTotals.of(state)._replace(elapsed=state.ready_at(now) - state.began)
+    totals = DayTotals.of(state)._replace(elapsed=state.ready_at(now) - state.began, overtime=0)
     return totals.cost(state.vehicle_type)
 
 

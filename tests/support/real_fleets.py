@@ -11,12 +11,20 @@ FEATURES = (
     "kinds pickups shipments skills named windows gaps releases setups breaks priorities prizes"
     " ends speeds profiles rates hourly limits elapsed reloads"
 ).split()
+TIMED_COSTS = "lateness overtime rides last_pickups balance".split()
 CLOSES = 150
 
 
 def mix(seed):
     rng = random.Random(seed)
     return tuple(rng.sample(FEATURES, rng.randint(2, 12)))
+
+
+def soft_mix(seed):
+    """Some of the costs that dispatchers weigh, among other constraints."""
+    rng = random.Random(seed)
+    own = rng.sample(TIMED_COSTS, rng.randint(1, 4))
+    return (*own, "shipments", "windows", *rng.sample(FEATURES, rng.randint(0, 8)))
 
 
 def real_day(seed, features=FEATURES, orders=6, vehicles=2, dynamic=False):
@@ -56,7 +64,11 @@ def real_day(seed, features=FEATURES, orders=6, vehicles=2, dynamic=False):
         own |= {"setup": rng.randint(1, 8)} if sometimes("setups", 0.8) else {}
         own |= {"priority": rng.randint(1, 3)} if sometimes("priorities") else {}
         own |= {"prize": rng.randint(1, 40)} if sometimes("prizes") else {}
+        if sometimes("lateness", 0.7):
+            own["late_after"] = own["reveal"] + rng.randint(0, 50)
+            own["lateness_cost"] = rng.choice([0.5, 1, 3])
         if k % 2 and sometimes("shipments", 0.7):
+            own |= {"max_ride": rng.randint(8, 45)} if sometimes("rides", 0.8) else {}
             own = {name: v for name, v in own.items() if name not in ("demand", "pickup")}
             day[-1] = {name: v for name, v in day[-1].items() if name != "demand"}
             day[-1] |= {"pickup": amounts(7), "deliver_to": f"o{k}"}
@@ -97,6 +109,10 @@ def real_day(seed, features=FEATURES, orders=6, vehicles=2, dynamic=False):
             own |= (
                 {name: math.ceil(usual * rng.uniform(0.7, 1.5))} if sometimes("limits", 0.4) else {}
             )
+        if sometimes("overtime", 0.8):
+            own |= {"late_after": rng.randint(40, 110), "overtime_cost": rng.choice([0.5, 2])}
+        own |= {"last_pickup": rng.randint(30, 90)} if sometimes("last_pickups", 0.8) else {}
+        own |= {"balance": rng.choice([0.5, 2])} if sometimes("balance", 0.8) else {}
         fleet.append(Vehicle(f"v{k}", **own))
     orders = [Order(f"o{k}", **own) for k, own in enumerate(day)]
     return Instance(orders, fleet, travel, name=f"real{seed}", slices=5 if dynamic else None)

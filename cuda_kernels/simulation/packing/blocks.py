@@ -8,12 +8,14 @@ from cuda_kernels.constraints.layout import (
     FIRST_FIELD,
     GAPS,
     HEADER,
+    LATENESS,
     LEGS,
     LENGTH,
     LOADS,
     NODE_COLUMN,
     PENALTIES,
     RELEASES,
+    RIDES,
     ROW_COLUMN,
     SHIFT_DURATION,
     SHIPMENTS,
@@ -23,11 +25,13 @@ from cuda_kernels.constraints.layout import (
     WIDTH,
 )
 from cuda_kernels.constraints.loads import KEPT
+from cuda_kernels.constraints.windows import RIDE_COLUMNS
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.team import Ints, Longs, rank, view
 from cuda_kernels.simulation.arithmetic import INFINITE
 from cuda_kernels.simulation.fields import Record, numbered
 from cuda_kernels.simulation.packing.members import (
+    NEEDS_CLOCK,
     NEEDS_PICKUPS,
     PROBLEM,
     ROW,
@@ -93,15 +97,25 @@ def needed_blocks(d: Day, m: Members) -> int:
         needs |= 1 << BREAKS  # the search for the least elapsed time through gaps needs it
     if d.record[DAY.loads_at_depot] and m.record[PROBLEM.under_way]:
         needs |= 1 << COMPATIBILITY  # a trip that has left takes no order
+    if policy_price(d, DAY.start_price):
+        needs |= 1 << LATENESS | NEEDS_CLOCK
+    if policy_price(d, DAY.driving_price):
+        needs |= NEEDS_CLOCK
     return needs | (1 << SPARE_TIME if mean_prize(d) else 0)
 
 
-def mean_prize(d: Day) -> int:
-    """What the worth of spare time is in proportion to; 0 if it has none, as no order can come."""
-    record, known = d.record, so_far(d, ORDER.mean_prize)
+def policy_price(d: Day, field: int) -> int:
+    """One of the policy's prices; or 0 once no order can come."""
+    record = d.record
     may_come = record[DAY.until] < INFINITE and record[DAY.now] < record[DAY.last_reveal]
-    prize = record[DAY.expected_prize] if known == NONE else known
-    return prize if may_come and record[DAY.time_price] else 0
+    return record[field] if may_come else 0
+
+
+def mean_prize(d: Day) -> int:
+    """What the worth of spare time is in proportion to, or 0 if it has none."""
+    known = so_far(d, ORDER.mean_prize)
+    prize = d.record[DAY.expected_prize] if known == NONE else known
+    return prize if policy_price(d, DAY.time_price) else 0
 
 
 def shape_of(d: Day, m: Members, block: int) -> tuple[int, int, int, int]:
@@ -136,6 +150,10 @@ def shape_of(d: Day, m: Members, block: int) -> tuple[int, int, int, int]:
         length = orders * rows
     elif block == SPARE_TIME:
         length = 4 * rows
+    elif block == LATENESS:
+        length, node_columns, row_columns = 2 * (rows + orders), 1, 1
+    elif block == RIDES:
+        length, node_columns = rows + 3 * orders, RIDE_COLUMNS
     elif field_at(d, block)[FIELD.is_of_orders]:
         length = orders
     else:

@@ -2,24 +2,27 @@
 
 from cuda_kernels.constraints.breaks import ENTRIES, HOME_BY, LENGTH, READY, spans_of
 from cuda_kernels.constraints.costs import DISTANCE, DRIVING, TIME
+from cuda_kernels.constraints.lateness import COLUMNS, RATE
 from cuda_kernels.constraints.layout import (
     BLOCKS,
     BREAKS,
     COSTS,
     FIRST_FIELD,
+    LATENESS,
     LEGS,
     POINT,
     SHIFT_DURATION,
     SPARE_TIME,
     given,
     has,
+    of_order,
     width,
 )
 from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, END, IS_OUT, LAST_ROW
 from cuda_kernels.constraints.shift_duration import HAS_BEGUN, IS_PRICED, LIMIT
 from cuda_kernels.constraints.spare_time import AVAILABLE, FIRST_RATE, SLOPE, SLOPE_POINT
 from cuda_kernels.routing.problem import NONE, Problem
-from cuda_kernels.runtime.team import rank, size, view
+from cuda_kernels.runtime.team import Longs, rank, size, view
 from cuda_kernels.simulation.arithmetic import (
     INFINITE,
     RATE_POINT,
@@ -28,7 +31,13 @@ from cuda_kernels.simulation.arithmetic import (
     scaled,
     share_of,
 )
-from cuda_kernels.simulation.packing.blocks import FIELD, breaks_due, field_at, mean_prize
+from cuda_kernels.simulation.packing.blocks import (
+    FIELD,
+    breaks_due,
+    field_at,
+    mean_prize,
+    policy_price,
+)
 from cuda_kernels.simulation.packing.listing import ready_at
 from cuda_kernels.simulation.packing.members import PROBLEM, ROW, Members, is_further, of_row
 from cuda_kernels.simulation.packing.of_orders import unit_of, write_windows
@@ -56,7 +65,7 @@ from cuda_kernels.simulation.timing.breaks import (
     departure_with_breaks,
 )
 
-SLOPE_BITS = 30
+SLOPE_BITS, FINEST_SLOPE = 30, 44  # what a slope's word holds, and the most bits after its point
 
 
 def put(p: Problem, block: int, column: int, number: int, value: int) -> None:
@@ -76,7 +85,8 @@ def write_row_columns(d: Day, m: Members, p: Problem, units: Units) -> None:
         put(p, LEGS, IS_OUT, k, is_stop(d, state[VEHICLE.last]) and not is_further(m, k))
         for rate in range(TIME + 1):
             unit = units.distance if rate == DISTANCE else units.time
-            put(p, COSTS, rate, k, rate_in(own[TYPE.distance_cost + rate], unit, units))
+            cost = driving_rate(d, own) if rate == DRIVING else own[TYPE.distance_cost + rate]
+            put(p, COSTS, rate, k, rate_in(cost, unit, units))
         if has(p, SHIFT_DURATION):
             limit = INFINITE if has_begun(d, vehicle) else own[TYPE.max_elapsed]
             put(p, SHIFT_DURATION, LIMIT, k, down(limit, units.time))
@@ -98,6 +108,18 @@ def rate_in(rate: int, unit: int, units: Units) -> int:
     return scaled(rate, unit, units.cost, POINT - RATE_POINT) + (rate > 0)  # so that none is lost
 
 
+def driving_rate(d: Day, own: Longs) -> int:
+    """A type's own rate, or the policy's price if it drives for free."""
+    is_free = own[TYPE.distance_cost] | own[TYPE.driving_cost] | own[TYPE.time_cost] == 0
+    return policy_price(d, DAY.driving_price) if is_free else own[TYPE.driving_cost]
+
+
+def balance_rate(d: Day, vehicle: int, more: int) -> int:
+    """What `balance` charges for further work, once a vehicle has done so much more."""
+    own, work = type_of(d, vehicle), plus(vehicle_at(d, vehicle)[VEHICLE.worked], more)
+    return scaled(own[TYPE.balance], work, own[TYPE.shift], 1)
+
+
 def full_time_price(d: Day) -> int:
     """The rate for the time of a vehicle that is fully booked, before the taper."""
     worth = scaled(mean_prize(d), d.record[DAY.time_price], UNIT, 0)
@@ -109,17 +131,23 @@ def write_price_curve(d: Day, p: Problem, k: int, vehicle: int, units: Units) ->
     own, record = type_of(d, vehicle), d.record
     closes = deadline_after(d, vehicle, last_committed(d, vehicle))
     left = closes - max(own[TYPE.opens], record[DAY.now])
-    first = slope = point = available = 0
-    if own[TYPE.count] and left > 0:
+    first = slope = available = 0
+    if mean_prize(d) and own[TYPE.count] and left > 0:
         available = min(max(closes - ready_at(d, vehicle), 0), left)
         taper = share_of(record[DAY.end] - record[DAY.start], record[DAY.taper])
         when_full = scaled(rate_in(full_time_price(d), units.time, units), left, left + taper, 0)
         discount = share_of(when_full, record[DAY.idle_discount])
         first = max(when_full - scaled(discount, available, left, 0), 0)
         # The mean price rises half as fast as the last.
-        slope, point = scaled(discount, units.time, left, SLOPE_BITS - 1), SLOPE_BITS
-        while slope >> SLOPE_BITS and point:
-            slope, point = slope >> 1, point - 1
+        slope = scaled(discount, units.time, left, FINEST_SLOPE - 1)
+    if own[TYPE.balance]:
+        available = units.longest_leg
+        first += rate_in(balance_rate(d, vehicle, 0), units.time, units)
+        rate = scaled(own[TYPE.balance], units.time, units.cost, POINT - RATE_POINT + SLOPE_BITS)
+        slope = plus(slope, scaled(rate, units.time, own[TYPE.shift], FINEST_SLOPE - SLOPE_BITS))
+    point = FINEST_SLOPE
+    while slope >> SLOPE_BITS and point:
+        slope, point = slope >> 1, point - 1
     put(p, SPARE_TIME, FIRST_RATE, k, first)
     put(p, SPARE_TIME, SLOPE, k, min(slope, 1 << SLOPE_BITS))
     put(p, SPARE_TIME, SLOPE_POINT, k, point)
@@ -156,6 +184,8 @@ def note_arc_cost(d: Day, m: Members, p: Problem, units: Units) -> None:
         by_length += rates[DISTANCE * rows + k]
         by_time += rates[DRIVING * rows + k] + rates[TIME * rows + k]
         by_time += given(p, SPARE_TIME)[FIRST_RATE * rows + k] if has(p, SPARE_TIME) else 0
+    for k in range(p.orders if has(p, LATENESS) and by_length + by_time == 0 else 0):
+        by_time += of_order(p, LATENESS, COLUMNS, RATE, k) * rows // p.orders
     leg, arc = so_far(d, ORDER.longest_leg), so_far(d, ORDER.longest_arc)
     by_time = scaled(by_time, leg // units.time, max(arc // units.distance, 1), 0)
     m.record[PROBLEM.arc_cost] = (by_length + by_time) // rows

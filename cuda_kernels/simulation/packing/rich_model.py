@@ -4,14 +4,13 @@ from cuda_kernels.constraints.layout import (
     BLOCKS,
     FIRST_FIELD,
     HEADER,
-    SPARE_TIME,
 )
 from cuda_kernels.constraints.limits import MAX_DISTANCE
 from cuda_kernels.routing.problem import UNTIMED, WINDOWS, Problem
 from cuda_kernels.runtime.team import rank, size, sync, wide
-from cuda_kernels.search.tuning import LARGEST_RATE, LONGEST_ARC, LONGEST_DAY
+from cuda_kernels.search.tuning import LARGEST_RATE, LONGEST_ARC, LONGEST_DAY, MOST_DELAYED
 from cuda_kernels.simulation.arithmetic import RATE_POINT, plus, scaled
-from cuda_kernels.simulation.packing.blocks import breaks_due
+from cuda_kernels.simulation.packing.blocks import breaks_due, mean_prize, policy_price
 from cuda_kernels.simulation.packing.members import (
     NEEDS_CLOCK,
     NEEDS_NAMES,
@@ -28,14 +27,17 @@ from cuda_kernels.simulation.packing.of_orders import (
     write_order_columns,
     write_penalties,
 )
+from cuda_kernels.simulation.packing.of_times import write_start_price, write_time_columns
 from cuda_kernels.simulation.packing.of_vehicles import (
+    balance_rate,
+    driving_rate,
     full_time_price,
     note_arc_cost,
     write_breaks,
     write_row_columns,
 )
 from cuda_kernels.simulation.packing.units import Units, extent_of, unit_for
-from cuda_kernels.simulation.records import DAY, ORDER, TYPE, Day, so_far, type_of
+from cuda_kernels.simulation.records import DAY, ORDER, TYPE, Day, order_at, so_far, type_of
 from cuda_kernels.simulation.timing.breaks import break_duration, break_windows
 
 
@@ -52,16 +54,18 @@ def units_for(d: Day, m: Members, early: int) -> Units:
         if limit // (2 * m.record[PROBLEM.places]) < longest:  # it may bind
             lengths = max(lengths, unit_for(limit, LONGEST_DAY))
         by_length = max(by_length, own[TYPE.distance_cost])
-        by_driving = max(by_driving, own[TYPE.driving_cost] + own[TYPE.time_cost])
+        by_driving = max(by_driving, driving_rate(d, own) + own[TYPE.time_cost])
         by_service = max(by_service, own[TYPE.service_cost])
         by_hour = max(by_hour, own[TYPE.time_cost])
     horizon = min(plus(plus(last_wait, e.work), resting), e.last_end) - e.origin
     too_long = horizon + d.record[DAY.time_scale]
     times = unit_for(too_long, LONGEST_DAY)
-    by_worth = full_time_price(d) if m.record[PROBLEM.needs] >> SPARE_TIME & 1 else 0
+    by_worth = full_time_price(d) if mean_prize(d) else 0
     slowest = min(so_far(d, ORDER.longest_leg), too_long)
     dearest = plus(cost_of(by_length, longest), cost_of(by_driving, slowest))
     dearest = max(dearest, cost_of(by_hour + by_service + by_worth, horizon // 4), e.dearest)
+    by_delay, of_delays = delay_costs(d, m, e.origin, horizon, slowest)
+    dearest, by_worth = max(dearest, of_delays), plus(by_worth, by_delay)
     nodes = m.record[PROBLEM.orders] + 2 * m.record[PROBLEM.rows]
     room = min(LONGEST_ARC, (1 << penalty_bit(d, m)) // nodes // 8)
     of_a_unit = max(
@@ -71,6 +75,27 @@ def units_for(d: Day, m: Members, early: int) -> Units:
     is_timed = m.record[PROBLEM.needs] & NEEDS_CLOCK > 0 or e.has_windows > 0
     timing = WINDOWS if is_timed else UNTIMED
     return Units(lengths, times, cost, e.origin, too_long, wide(timing), early)
+
+
+def delay_costs(d: Day, m: Members, origin: int, horizon: int, slowest: int) -> tuple[int, int]:
+    """The highest rate for lateness or balance, and about an eighth of the dearest insertion."""
+    start_price, by_balance, total = policy_price(d, DAY.start_price), 0, 0
+    rate, soonest, service = start_price, origin, 0
+    for k in range(m.record[PROBLEM.orders]):
+        own = order_at(d, m.orders[k])
+        rate, soonest = max(rate, own[ORDER.lateness_cost]), min(soonest, own[ORDER.late_after])
+        total = plus(total, own[ORDER.lateness_cost] + start_price)
+        service = max(service, own[ORDER.service] + own[ORDER.setup])
+    by_overtime = 0
+    for k in range(m.record[PROBLEM.rows]):
+        vehicle = of_row(m, k, ROW.vehicle)
+        by_overtime = max(by_overtime, type_of(d, vehicle)[TYPE.overtime_cost])
+        soonest = min(soonest, type_of(d, vehicle)[TYPE.late_after])
+        by_balance = max(by_balance, balance_rate(d, vehicle, horizon))
+    rate = max(rate, by_overtime)
+    delayed = min(plus(total, by_overtime), scaled(rate, MOST_DELAYED, 1, 0))
+    of_lateness = cost_of(delayed, plus(horizon, origin - soonest) // 8)
+    return max(rate, by_balance), max(of_lateness, cost_of(by_balance, slowest + service))
 
 
 def cost_of(rate: int, amount: int) -> int:
@@ -100,6 +125,7 @@ def write_constraints(d: Day, m: Members, p: Problem, units: Units) -> None:
     sync()  # the blocks have their places
     write_order_columns(d, m, p, units)
     write_row_columns(d, m, p, units)
+    write_time_columns(d, m, p, units)
     write_loads(d, m, p)
     write_compatibility(d, m, p)
     sync()  # the rates are written, and the header is no longer read
@@ -107,4 +133,5 @@ def write_constraints(d: Day, m: Members, p: Problem, units: Units) -> None:
         write_penalties(d, m, p, units)
         write_gaps(d, m, p, units)
         write_breaks(d, m, p, units)
+        write_start_price(d, p, units)
         note_arc_cost(d, m, p, units)

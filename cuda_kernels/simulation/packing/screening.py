@@ -77,10 +77,15 @@ def is_timely(d: Day, m: Members, vehicle: int, leg: int, order: int) -> bool:
     own, place = type_of(d, vehicle), place_after(d, vehicle, leg)
     clock = max(end_of(d, leg), d.record[DAY.now], order_at(d, order)[ORDER.release])
     distance = driving = service = 0
+    excess = -LARGEST
     while order != NONE:
         stop, target = order_at(d, order), d.record[DAY.first_place] + order
         arc = arc_of(d, m, vehicle, place, target)
         start = soonest(d.lists, stop[ORDER.windows], plus(clock, m.duration[arc]))
+        if stop[ORDER.is_pickup]:
+            excess = max(excess, start - TOLERANCE - min(own[TYPE.last_pickup], LARGEST))
+        elif stop[ORDER.pickup] != NONE:
+            excess = max(excess, m.duration[arc] - TOLERANCE - stop[ORDER.max_ride])
         clock, service = plus(start, stop[ORDER.service]), service + stop[ORDER.service]
         distance, driving = distance + m.distance[arc], driving + m.duration[arc]
         place, order = target, stop[ORDER.delivery]
@@ -88,6 +93,7 @@ def is_timely(d: Day, m: Members, vehicle: int, leg: int, order: int) -> bool:
     trip = driving + service + (m.duration[home] if own[TYPE.reload] == NONE else 0)
     limits = own[TYPE.fields] + 1 - FIRST_FIELD
     excess = max(
+        excess,
         plus(clock, m.duration[home] - TOLERANCE) - min(own[TYPE.closes], LARGEST),
         trip - TOLERANCE - min(own[TYPE.max_duration], own[TYPE.max_elapsed]),
         distance + m.distance[home] - TOLERANCE - d.lists[limits + MAX_DISTANCE],

@@ -35,6 +35,8 @@ from cuda_kernels.simulation.timing.plain import TOLERANCE
 from cuda_kernels.simulation.timing.route import LegRange
 
 NUDGE = 100 * TOLERANCE  # takes a start past the window that binds
+# As `LEG.is_riding`. A vehicle is not held with such a load, and plans no break within its ride.
+EMPTY, LOADED, RIDING = range(3)
 
 
 def breaks_of(d: Day, r: LegRange) -> int:
@@ -55,6 +57,24 @@ def rests_of(d: Day, r: LegRange) -> Longs:
 
 def windows_of(d: Day, leg: int) -> int:
     return order_at(d, leg >> 1)[ORDER.windows] if is_stop(d, leg) else ANY_TIME
+
+
+def first_start(d: Day, leg: int, clock: int) -> int:
+    """The first moment from `clock` on in a leg's narrowed windows, or INFINITE."""
+    own = leg_at(d, leg)
+    start = soonest(d.lists, windows_of(d, leg), max(clock, own[LEG.opens]))
+    return start if start <= own[LEG.closes] + TOLERANCE else INFINITE
+
+
+def last_start(d: Day, leg: int, clock: int) -> int:
+    own = leg_at(d, leg)
+    start = latest(d.lists, windows_of(d, leg), min(clock, own[LEG.closes]))
+    return start if own[LEG.opens] <= start + TOLERANCE else -INFINITE
+
+
+def most_rested(d: Day, r: LegRange, leg: int, taken: int) -> int:
+    """The most breaks by a leg's end, after so many before it."""
+    return taken if leg_at(d, leg)[LEG.is_riding] == RIDING else break_count(d, r)
 
 
 def service_of(d: Day, r: LegRange, leg: int) -> int:
@@ -88,19 +108,29 @@ def home_by(d: Day, r: LegRange, taken: int) -> int:
     return departure_with_breaks(d.lists, breaks_of(d, r), taken, break_count(d, r), closes, 0)
 
 
-def drive_on(d: Day, r: LegRange, times: Longs, driving: int) -> None:
+def drive_leg(d: Day, r: LegRange, times: Longs, leg: int) -> None:
+    """Turn the times at which the vehicle is free into its earliest arrivals."""
+    own = leg_at(d, leg)
+    for is_driving in range(0 if leg != r.first and own[LEG.not_before] > -INFINITE else 1, 2):
+        drive_on(d, r, times, leg, own[LEG.duration] * is_driving)
+        for k in range(rested_before(d, r), 0 if is_driving else break_count(d, r) + 1):
+            times[k] = max(times[k], own[LEG.not_before])
+
+
+def drive_on(d: Day, r: LegRange, times: Longs, leg: int, driving: int) -> None:
     for until in range(break_count(d, r), rested_before(d, r) - 1, -1):
         clock = INFINITE
         for taken in range(rested_before(d, r), until + 1):
-            clock = min(clock, arrival(d, r, taken, until, times[taken], driving))
+            if until <= most_rested(d, r, leg, taken):
+                clock = min(clock, arrival(d, r, taken, until, times[taken], driving))
         times[until] = clock
 
 
-def drive_back(d: Day, r: LegRange, times: Longs, driving: int) -> None:
+def drive_back(d: Day, r: LegRange, times: Longs, leg: int, driving: int) -> None:
     breaks, count = breaks_of(d, r), break_count(d, r)
     for taken in range(rested_before(d, r), count + 1):
         clock = -INFINITE
-        for until in range(taken, count + 1):
+        for until in range(taken, most_rested(d, r, leg, taken) + 1):
             own = departure_with_breaks(d.lists, breaks, taken, until, times[until], driving)
             clock = max(clock, own)
         times[taken] = clock
@@ -114,15 +144,10 @@ def end_after(d: Day, r: LegRange, start: int, first: int, last: int) -> int:
     for k in range(rested, counts):
         times[k] = max(ready(d, r, k), start) if is_either(first, k) else INFINITE
     while leg != NONE:
-        own = leg_at(d, leg)
-        if leg != r.first and own[LEG.not_before] > -INFINITE:
-            drive_on(d, r, times, 0)
-            for k in range(rested, counts):
-                times[k] = max(times[k], own[LEG.not_before])
-        drive_on(d, r, times, own[LEG.duration])
+        drive_leg(d, r, times, leg)
         for k in range(rested, counts):
-            times[k] = plus(soonest(d.lists, windows_of(d, leg), times[k]), service_of(d, r, leg))
-        leg = own[LEG.next]
+            times[k] = plus(first_start(d, leg, times[k]), service_of(d, r, leg))
+        leg = leg_at(d, leg)[LEG.next]
     end = INFINITE
     for k in range(rested, counts):
         if is_either(last, k) and times[k] <= home_by(d, r, k) + TOLERANCE:
@@ -140,13 +165,13 @@ def set_dues(d: Day, r: LegRange, end: int, last: int) -> None:
     while leg != r.before:
         own = leg_at(d, leg)
         for k in range(rested, counts):
-            times[k] = latest(d.lists, windows_of(d, leg), plus(times[k], -service_of(d, r, leg)))
+            times[k] = last_start(d, leg, plus(times[k], -service_of(d, r, leg)))
             arrivals_of(r, leg)[k] = times[k]
-        drive_back(d, r, times, own[LEG.duration])
+        drive_back(d, r, times, leg, own[LEG.duration])
         for k in range(rested, counts):
             times[k] = -INFINITE if own[LEG.not_before] > times[k] + TOLERANCE else times[k]
             departures_of(r, leg)[k] = times[k]
-        drive_back(d, r, times, 0)
+        drive_back(d, r, times, leg, 0)
         leg = own[LEG.previous]
 
 

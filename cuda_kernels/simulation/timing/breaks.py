@@ -14,6 +14,14 @@ def soonest(lists: Longs, windows: int, clock: int) -> int:
     return INFINITE
 
 
+def window_end(lists: Longs, windows: int, start: int) -> int:
+    """When the window closes in which a service starts."""
+    for at in range(windows + 1, windows + 1 + lists[windows], 2):
+        if start <= lists[at + 1] + TOLERANCE:
+            return lists[at + 1]
+    return start
+
+
 def latest(lists: Longs, windows: int, clock: int) -> int:
     """The last moment up to `clock` that lies in a window, or -INFINITE."""
     for at in range(windows + lists[windows] - 1, windows, -2):

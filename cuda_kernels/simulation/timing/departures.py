@@ -31,7 +31,7 @@ def time_plans(team: int, work: Ints, t: DayTables, bounds: LongTable, counts: i
     """`bounds` and `counts` are those of `LegRange`; for the plain timetable, counts is 0."""
     d = day_of(t, team)
     until, least = max(d.record[DAY.until], d.record[DAY.expected]), so_far(d, ORDER.least_slack)
-    hold = Holding(d.record[DAY.is_held], margin_of(d), until, least)
+    hold = Holding(d.record[DAY.is_held], margin_of(d), until, least, d.record[DAY.is_late_rule])
     scratch = row(bounds, team if counts else 0)
     for vehicle in range(rank(), d.record[DAY.offered], size()):
         before = last_committed(d, vehicle)
@@ -62,7 +62,7 @@ def time_range(d: Day, r: LegRange, hold: Holding) -> None:
         if attempt == PROMPT:
             depart = min(leg_at(d, r.first)[LEG.depart], end_of_wait(d, r))
             now = depart if hold.orders and depart >= max(hold.until, now) else now
-            own = Holding(wide(0), wide(0), wide(INFINITE), wide(0))
+            own = Holding(wide(0), wide(0), wide(INFINITE), wide(0), wide(0))
         legs = LegRange(r.vehicle, r.before, r.first, r.last, now, r.bounds, r.counts)
         is_on_time = timetable.time_legs(d, legs, own)
         if attempt == HELD and d.record[DAY.loads_at_depot] and is_stop(d, r.first):

@@ -2,7 +2,7 @@
 
 from cuda_kernels.routing.problem import NONE
 from cuda_kernels.runtime.binding import outlined
-from cuda_kernels.simulation.arithmetic import INFINITE, plus
+from cuda_kernels.simulation.arithmetic import INFINITE, LARGEST, plus
 from cuda_kernels.simulation.records import (
     LEG,
     ORDER,
@@ -17,20 +17,23 @@ from cuda_kernels.simulation.records import (
     type_of,
 )
 from cuda_kernels.simulation.timing.bounds import (
+    EMPTY,
     arrival,
     arrivals_of,
-    break_count,
     breaks_of,
     departures_of,
     end_after,
+    first_start,
+    most_rested,
     rests_of,
     search_shifts,
     set_dues,
     windows_of,
 )
 from cuda_kernels.simulation.timing.breaks import break_duration, soonest
+from cuda_kernels.simulation.timing.narrowing import has_deadlines, limit_lateness, limit_rides
 from cuda_kernels.simulation.timing.plain import TOLERANCE
-from cuda_kernels.simulation.timing.route import Holding, LegRange
+from cuda_kernels.simulation.timing.route import SLACK_PARTS, Holding, LegRange
 
 
 def time_legs(d: Day, r: LegRange, hold: Holding) -> bool:
@@ -42,6 +45,13 @@ def time_legs(d: Day, r: LegRange, hold: Holding) -> bool:
     set_releases(d, r)
     counts_hours = own[TYPE.is_paid] > 0 or own[TYPE.max_elapsed] < INFINITE
     chooses_start = counts_hours and r.before == head_leg(d, r.vehicle)
+    slack = hold.least // SLACK_PARTS if hold.until < INFINITE else 0
+    has_rides, is_soft = limit_rides(d, r, slack), has_deadlines(d, r)
+    if is_soft:
+        is_limited = chooses_start and own[TYPE.max_elapsed] < INFINITE
+        set_dues(d, r, start_soonest(d, r, slack) if is_limited else deadline, NONE)
+        limit_lateness(d, r)
+    spares_waiting = hold.spares_waiting > 0 and (has_rides or is_soft)
     start = choose_start(d, r, hold) if chooses_start else leg_at(d, r.first)[LEG.not_before]
     leg_at(d, r.first)[LEG.not_before] = start
     if chooses_start:
@@ -53,9 +63,8 @@ def time_legs(d: Day, r: LegRange, hold: Holding) -> bool:
     leg, is_on_time = r.first, True
     while leg != NONE:
         times = leg_at(d, leg)
-        may_wait = (hold.orders > 0 or leg == r.last) and not (chooses_start and leg == r.first)
-        if may_wait and not is_hurried:
-            held = plus(last_moment(d, r, leg), -hold.margin)
+        if not (is_hurried or (chooses_start and leg == r.first)) and times[LEG.is_riding] == EMPTY:
+            held = held_until(d, r, leg, hold, deadline, spares_waiting)
             if hold.until <= held < INFINITE:
                 times[LEG.not_before] = max(times[LEG.not_before], held)
         is_on_time &= drive(d, r, leg)
@@ -67,6 +76,33 @@ def time_legs(d: Day, r: LegRange, hold: Holding) -> bool:
     if not own[TYPE.returns] and max(hold.until, last[LEG.start]) <= held < INFINITE:
         last[LEG.depart] = last[LEG.arrive] = last[LEG.start] = held  # it costs nothing
     return is_on_time
+
+
+def held_until(
+    d: Day, r: LegRange, leg: int, hold: Holding, deadline: int, spares_waiting: bool
+) -> int:
+    own, margin, held = leg_at(d, leg), hold.margin, -INFINITE
+    latest = last_moment(d, r, leg)
+    if leg == r.last and own[LEG.closes] < deadline:  # overtime is room for a new order too
+        margin = max(margin - (min(deadline, LARGEST) - own[LEG.closes]), hold.least)
+    if hold.orders > 0 or leg == r.last:
+        held = plus(latest, -margin)
+    if spares_waiting and is_stop(d, leg):
+        depart = max(end_of(d, own[LEG.previous]), own[LEG.not_before])
+        in_time = plus(first_start(d, leg, plus(depart, own[LEG.duration])), -own[LEG.duration])
+        held = max(held, min(in_time, plus(latest, -hold.least)))
+    return held
+
+
+def start_soonest(d: Day, r: LegRange, slack: int) -> int:
+    """Put the start off as far as the limit on the time out requires, and return the deadline."""
+    own, first = type_of(d, r.vehicle), leg_at(d, r.first)
+    best = search_shifts(d, r, own[TYPE.max_elapsed])[1]
+    if best == INFINITE:
+        return own[TYPE.closes]
+    start = min(end_after(d, r, best, NONE, NONE) - own[TYPE.max_elapsed] + slack, best)
+    first[LEG.not_before] = max(first[LEG.not_before], end_of(d, r.before), start)
+    return min(own[TYPE.closes], plus(own[TYPE.max_elapsed], first[LEG.not_before]))
 
 
 def set_releases(d: Day, r: LegRange) -> None:
@@ -109,7 +145,7 @@ def last_moment(d: Day, r: LegRange, leg: int) -> int:
     """The latest departure on a leg, with any of the breaks taken while the vehicle waits."""
     before, moment = leg_at(d, leg)[LEG.previous], -INFINITE
     taken = leg_at(d, before)[LEG.rested]
-    for until in range(taken, break_count(d, r) + 1):
+    for until in range(taken, most_rested(d, r, leg, taken) + 1):
         due = departures_of(r, leg)[until]
         if arrival(d, r, taken, until, end_of(d, before), 0) <= due + TOLERANCE:
             moment = max(moment, due)
@@ -122,8 +158,8 @@ def drive(d: Day, r: LegRange, leg: int) -> bool:
     The best choice loses the least time, then has the fewest breaks on the road, and then the most
     in all. If none is on time, the leg is driven with no break.
     """
-    own, count = leg_at(d, leg), break_count(d, r)
-    taken = leg_at(d, own[LEG.previous])[LEG.rested]
+    taken = leg_at(d, leg_at(d, leg)[LEG.previous])[LEG.rested]
+    count = most_rested(d, r, leg, taken)
     least, fewest, best_first, best_last, best_way = INFINITE, 0, taken, taken, 0
     for first in range(taken, count + 1):
         for last in range(first, count + 1):
@@ -147,7 +183,7 @@ def drive_with(d: Day, r: LegRange, leg: int, first: int, last: int, on_arrival:
         own[LEG.arrive], clock = unbroken, arrival(d, r, first, last, unbroken, 0)
     else:
         own[LEG.arrive] = clock = arrival(d, r, first, last, depart, own[LEG.duration])
-    start = soonest(d.lists, windows_of(d, leg), clock)
+    start = soonest(d.lists, windows_of(d, leg), max(clock, own[LEG.opens]))
     own[LEG.start], own[LEG.rested] = clock if start == INFINITE else start, last
     return start < INFINITE and clock <= arrivals_of(r, leg)[last] + TOLERANCE
 

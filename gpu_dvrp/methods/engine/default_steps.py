@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_dvrp.methods.engine.parts import Draft
+from gpu_dvrp.methods.engine.plan_scores import has_soft_deadlines
 
 CHAINS = 4  # unless a time limit or the user says otherwise
 STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER, MOST_STEPS = 2000, 50, 5_000_000
@@ -33,6 +34,7 @@ class StepCost(NamedTuple):
     has_shipments: Any
     has_breaks: Any
     counts_waiting: Any
+    has_lateness: Any
 
     @classmethod
     def of(cls, draft: Draft) -> "StepCost":
@@ -55,6 +57,7 @@ class StepCost(NamedTuple):
             counts_waiting=any(
                 own.time_cost or own.max_elapsed < math.inf for own in vehicle_types
             ),
+            has_lateness=bool(rich) and has_soft_deadlines(snapshot),
         )
 
     def seconds(self) -> Any:
@@ -67,7 +70,7 @@ class StepCost(NamedTuple):
         plain = np.where(self.has_windows, 1.9, 1) * np.where(self.reloads, 2.5 * length**0.45, 1)
         rich = 2.6 * length**0.35 * np.where(self.reloads, 1.9, 1)
         rich = rich * np.where(self.has_shipments, 2.3, 1) * np.where(self.has_breaks, 2.4, 1)
-        rich = rich * np.where(self.counts_waiting, 1.5, 1)
+        rich = rich * np.where(self.counts_waiting, 1.5, 1) * np.where(self.has_lateness, 2.5, 1)
         usual = 1.4e-6 * (self.orders / 100) ** 0.6 * length**0.1
         return usual * np.where(self.is_rich, rich, plain)
 

@@ -137,6 +137,7 @@ class ArraySearch:
             has_shipments=needs >> layout.SHIPMENTS & 1,
             has_breaks=needs >> layout.BREAKS & 1,
             counts_waiting=needs >> layout.SHIFT_DURATION & 1,
+            has_lateness=needs >> layout.LATENESS & 1,
         )
 
 

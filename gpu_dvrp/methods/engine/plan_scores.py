@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dvrp.model.travel import DEFAULT_PROFILE, Floats
+from gpu_dvrp.model.travel import DEFAULT_PROFILE
+from gpu_dvrp.schedule.arrays import earliest_starts
+from gpu_dvrp.schedule.legs import late_by
 from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot
 from gpu_dvrp.simulation.spare_time import PriceCurves
 
@@ -26,8 +28,10 @@ def score_plan(snapshot: Snapshot, plan: Plan) -> ScoredPlan:
     cost = _cost_of_routes(snapshot, plan) + moves * snapshot.move_cost
     if not rich:
         return ScoredPlan(0, int((carriers < 0).sum()), cost, list(plan))
-    if snapshot._time_prices:
-        cost += PriceCurves.of(snapshot).cost(_busy_times(snapshot, plan)).sum()
+    curves, is_soft = PriceCurves.of(snapshot), has_soft_deadlines(snapshot)
+    if curves or is_soft:
+        busy, lateness = np.array([_timed(snapshot, *route) for route in enumerate(plan)]).T
+        cost += lateness.sum() + (curves.cost(busy).sum() if curves else 0)
     left = rich.orders[carriers < 0]
     optional = {name for o in left if o.prize is not None for name in (o.id, o.partner)}
     return ScoredPlan(
@@ -63,20 +67,37 @@ def _cost_of_routes(snapshot: Snapshot, plan: Plan) -> float:
     return float(cost)
 
 
-def _busy_times(snapshot: Snapshot, plan: Plan) -> Floats:
-    """Each vehicle's planned driving, service and reloading, without set-up times."""
-    fleet, rich, busy = snapshot.vehicles, snapshot._rich, np.zeros(len(plan))
+def has_soft_deadlines(snapshot: Snapshot) -> bool:
+    assert snapshot._rich
+    things = *snapshot._rich.orders, *(driver.vehicle_type for driver in snapshot._rich.drivers)
+    return bool(snapshot._prompt_prices) or any(own.late_after is not None for own in things)
+
+
+def _timed(snapshot: Snapshot, vehicle: int, route: list[int]) -> tuple[float, float]:
+    """A route's working time, and the cost of its lateness and of the policy's prices.
+
+    Set-up times, breaks, releases and the gaps between windows are left out.
+    """
+    fleet, rich, orders = snapshot.vehicles, snapshot._rich, snapshot.orders
     assert rich
-    for vehicle, route in enumerate(plan):
-        if route or fleet.under_way[vehicle]:
-            stops = [fleet.depot[vehicle] if k == RELOAD else k for k in route]
-            path = snapshot._sites[[fleet.start[vehicle], *stops, rich.ends[vehicle]]]
-            way = rich.drivers[vehicle].vehicle_type.way
-            stays = (
-                fleet.reload[vehicle] if k == RELOAD else snapshot.orders.service[k] for k in route
-            )
-            busy[vehicle] = snapshot._travel.between(path[:-1], path[1:], way)[1].sum() + sum(stays)
-    return busy
+    if not (route or fleet.under_way[vehicle]):
+        return 0.0, 0.0
+    own, stops = rich.drivers[vehicle].vehicle_type, np.array(route, np.intp)
+    is_order = stops != RELOAD
+    places = np.where(is_order, stops, fleet.depot[vehicle])
+    path = snapshot._sites[[fleet.start[vehicle], *places, rich.ends[vehicle]]]
+    driving = snapshot._travel.between(path[:-1], path[1:], own.way)[1]
+    stays = np.append(np.where(is_order, orders.service[stops], fleet.reload[vehicle]), 0)
+    opens = np.append(np.where(is_order, orders.opens[stops], -np.inf), -np.inf)
+    starts = earliest_starts(fleet.free_at[vehicle : vehicle + 1], driving, stays, opens)
+    served = zip(rich.orders[stops[is_order]], starts[:-1][is_order].tolist(), strict=True)
+    cost = sum(order.lateness_cost * late_by(order, start) for order, start in served)
+    cost += own.overtime_cost * late_by(own, starts[-1])
+    if prices := snapshot._prompt_prices:
+        is_free = not (own.distance_cost or own.driving_cost or own.time_cost)
+        cost += prices.start * (starts[:-1][is_order] - snapshot.time).sum()
+        cost += prices.driving * driving.sum() * is_free
+    return driving.sum() + stays.sum(), cost
 
 
 def _flat(plan: Plan) -> tuple[Indices, Indices]:

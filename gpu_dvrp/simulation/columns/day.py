@@ -12,7 +12,10 @@ from cuda_kernels.simulation.arithmetic import INFINITE, UNIT
 from cuda_kernels.simulation.records import DAY, ON_EVENTS, ORDER, TYPE
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.validation import Windows
+from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.schedule.timetable import has_rich_times
 from gpu_dvrp.simulation.columns.fixed_point import (
     RANGE,
     DayClock,
@@ -22,7 +25,7 @@ from gpu_dvrp.simulation.columns.fixed_point import (
     rounded_down,
     rounded_up,
 )
-from gpu_dvrp.simulation.waiting import Horizon
+from gpu_dvrp.simulation.waiting import Horizon, last_deadline
 
 LONGEST_GAP = 0.02  # of the day: with a time limit, so long without an event brings a decision
 MOST_WATCHED = 10**5  # vehicles; more could overflow the rule for overload
@@ -44,12 +47,8 @@ class DayColumns:
         self.order_records = self._order_records(rules)
         self.type_records = self._type_records()
         # While no more orders than so many are known, the plain timetable is enough.
-        has_rich_hours = any(
-            v.breaks or v.time_cost or v.max_elapsed < math.inf or not v.returns
-            for v in instance.vehicles
-        )
-        is_rich = (bool(order.windows) or order.release is not None for order in self.orders)
-        self.plain_times = NONE if has_rich_hours else count_until(is_rich)
+        is_rich = any(map(_has_rich_hours, instance.vehicles))
+        self.plain_times = NONE if is_rich else count_until(map(has_rich_times, self.orders))
 
     def day_record(self, rules: Rules, has_time_limit: bool) -> Fixed:
         """A day's record before its first decision, without its seed."""
@@ -76,6 +75,7 @@ class DayColumns:
             DAY.diverts: rules.diverts,
             DAY.watched_fleet: min(sum(v.count or 0 for v in fleet), MOST_WATCHED) * is_watched,
             DAY.reloading_types: sum(v.reload is not None for v in fleet),
+            DAY.is_late_rule: rules.commit == "late",
             DAY.expected: -INFINITE,
             DAY.upcoming: self._start,
             DAY.is_held: rules.commit == "late",
@@ -98,10 +98,13 @@ class DayColumns:
                 windows[k] = self._add_windows(order.windows)
         length = np.full(count, instance.end - instance.start)
         if instance.end == math.inf:
-            length = np.maximum(np.where(closes < math.inf, closes - instance.start, 0), 0)
+            length = np.maximum(np.array(list(map(last_deadline, self.orders))) - instance.start, 0)
         length = np.maximum.accumulate(length)
         least_slack = rules.usual_margins.least * np.where(length > 0, length, 1)
         has_window = (times[:, 1] > instance.start) | (closes < instance.end)
+        late_after = _or_never([order.late_after for order in self.orders])
+        has_window |= late_after < math.inf
+        numbers: dict[str | None, int] = {order.id: k for k, order in enumerate(self.orders)}
         table = np.zeros((count, ORDER.words), np.int64)
         columns = {
             ORDER.known_at: self._decision_times(),
@@ -110,6 +113,11 @@ class DayColumns:
             ORDER.closes: clock.not_after(closes),
             ORDER.windows: windows,
             ORDER.release: release,
+            ORDER.late_after: clock.not_after(late_after),
+            ORDER.max_ride: rounded_down([order.max_ride for order in self.orders], clock.scale),
+            ORDER.is_pickup: [order.is_pickup for order in self.orders],
+            ORDER.delivery: [numbers.get(order.deliver_to, NONE) for order in self.orders],
+            ORDER.pickup: [numbers.get(order.picked_up_at, NONE) for order in self.orders],
             ORDER.day_length: rounded_up(length, clock.scale),
             ORDER.least_slack: rounded_up(least_slack, clock.scale),
             ORDER.has_windows: np.logical_or.accumulate(has_window),
@@ -141,6 +149,8 @@ class DayColumns:
             TYPE.ends_elsewhere: [v.end_site != v.site for v in fleet],
             TYPE.is_paid: [v.time_cost > 0 for v in fleet],
             TYPE.max_elapsed: rounded_down([v.max_elapsed for v in fleet], clock.scale),
+            TYPE.late_after: clock.not_after(_or_never([v.late_after for v in fleet])),
+            TYPE.last_pickup: clock.not_after(_or_never([v.last_pickup for v in fleet])),
             TYPE.breaks: no_breaks,
         }
         fill(table, columns)
@@ -155,6 +165,15 @@ class DayColumns:
         opens, closes = np.array(windows).T
         ends: Sequence[Fixed] = self.clock.not_before(opens), self.clock.not_after(closes)
         return self.lists.add(np.column_stack(ends))
+
+
+def _has_rich_hours(own: Vehicle) -> bool:
+    has_limits = own.max_elapsed < math.inf or (own.late_after, own.last_pickup) != (None, None)
+    return has_limits or bool(own.breaks or own.time_cost) or not own.returns
+
+
+def _or_never(times: Sequence[float | None]) -> Floats:
+    return np.array([math.inf if time is None else time for time in times], np.float64)
 
 
 def count_until(flags: Iterable[bool]) -> int:

@@ -71,4 +71,5 @@ def vehicle_records(types: Any, numbers: Any, roles: Any) -> Fixed:
 def blank_leg() -> Fixed:
     record = np.zeros(LEG.words, np.int64)
     record[[LEG.next, LEG.vehicle, LEG.committed_at, LEG.old_next, LEG.old_vehicle]] = NONE
+    record[[LEG.opens, LEG.closes]] = -INFINITE, INFINITE
     return record

@@ -22,20 +22,26 @@ def order_needs(order: Order) -> int:
         layout.LOADS: has_pickups or bool(order.other_demands),
         layout.SHIPMENTS: order.partner is not None,
         layout.COMPATIBILITY: is_tied or bool(order.skills),
+        layout.LATENESS: order.late_after is not None,
+        layout.RIDES: order.max_ride < math.inf,
     }
+    clock = NEEDS_CLOCK if blocks[layout.LATENESS] or blocks[layout.RIDES] else 0
     names = NEEDS_NAMES if order.vehicles is not None else 0
-    return _bits(order, blocks) | names | (NEEDS_PICKUPS if has_pickups else 0)
+    return _bits(order, blocks) | names | clock | (NEEDS_PICKUPS if has_pickups else 0)
 
 
 def type_needs(own: Vehicle) -> int:
     limits = own.closes, own.max_duration, own.max_driving, own.max_elapsed
-    has_rates = any((own.driving_cost, own.service_cost, own.time_cost))
+    has_rates = any((own.driving_cost, own.service_cost, own.time_cost, own.balance))
     is_timed = min(limits) < math.inf or has_rates or own.breaks or own.reload is not None
     blocks = {
         layout.BREAKS: bool(own.breaks),
         layout.SHIFT_DURATION: own.time_cost > 0 or own.max_elapsed < math.inf,
+        layout.SPARE_TIME: own.balance > 0,
+        layout.LATENESS: own.late_after is not None,
+        layout.RIDES: own.last_pickup is not None,
     }
-    return _bits(own, blocks) | (NEEDS_CLOCK if is_timed else 0)
+    return _bits(own, blocks) | (NEEDS_CLOCK if is_timed or any(blocks.values()) else 0)
 
 
 def _bits(thing: Order | Vehicle, blocks: Mapping[int, bool]) -> int:

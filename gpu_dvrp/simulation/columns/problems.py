@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from cuda_kernels.constraints import layout
 from cuda_kernels.routing.problem import NONE
+from cuda_kernels.search.tuning import MOST_DELAYED
 from cuda_kernels.simulation.arithmetic import RATE_POINT, UNIT
 from cuda_kernels.simulation.packing import blocks
 from cuda_kernels.simulation.packing.members import PLACE
@@ -25,6 +26,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
+from gpu_dvrp.schedule.totals import lateness_rate, overtime_rate
 from gpu_dvrp.simulation.columns.day import DayColumns, count_until
 from gpu_dvrp.simulation.columns.fixed_point import (
     Fixed,
@@ -57,7 +59,8 @@ def may_pack(instance: Instance, rules: Rules) -> bool:
     A static day has one decision, and the look-ahead and diversions work on snapshots.
     """
     fleet, prices = instance.vehicles, rules.time_prices
-    rates = [getattr(v, name) for v in fleet for name in RATES]
+    rates = [getattr(v, name) for v in fleet for name in (*RATES, "overtime_cost", "balance")]
+    rates += rules.prompt_prices or ()
     durations = [
         time for v in fleet for time in (v.reload or 0, *(pause.duration for pause in v.breaks))
     ]
@@ -133,10 +136,12 @@ class ProblemColumns:
             DAY.vehicles: len(self.fleet.names),
         }
         fill(record, columns)
+        record[DAY.last_reveal] = self._day.clock.not_before(rules.last_reveal(instance))
+        if rules.prompt_prices:
+            record[[DAY.start_price, DAY.driving_price]] = self._time_rates(rules.prompt_prices)
         if rules.time_prices and instance.start < instance.end < math.inf:
             prices = [DAY.time_price, DAY.idle_discount, DAY.taper, DAY.expected_prize]
             record[prices] = rounded_up(rules.time_prices)
-            record[DAY.last_reveal] = self._day.clock.not_before(rules.last_reveal(instance))
 
     def nearest(self) -> Fixed:
         """For each order, all orders by their distance from it, and then by their numbers."""
@@ -144,6 +149,9 @@ class ProblemColumns:
         keys = self.distance[0, first:, first:] << ORDER_BITS | np.arange(len(self.orders))
         keys.sort(axis=1)
         return keys & (1 << ORDER_BITS) - 1
+
+    def _time_rates(self, rates: Sequence[float]) -> Fixed:
+        return rounded_up(np.multiply(rates, UNIT // self._day.clock.scale), 2**RATE_POINT)
 
     def _largest_so_far(self, matrices: NDArray[Any]) -> NDArray[Any]:
         """For each order, the largest entry among the vehicles' places and the orders up to it."""
@@ -161,17 +169,21 @@ class ProblemColumns:
         instance, seen = self._day.instance, Counter[Any]()
         usual = longest[longest > 0][:1].sum() if instance.travel.all_matrices else math.inf
         rate = max(sum(getattr(v, name) for name in RATES[1:]) for v in instance.vehicles)
+        rate += max(map(overtime_rate, instance.vehicles))
+        by_square = max(v.squared_work_cost for v in instance.vehicles)
         rate_by_length, work = max(v.distance_cost for v in instance.vehicles), 0.0
         for k, (order, arc) in enumerate(zip(orders, longest.tolist(), strict=True)):
             seen[order.site] += 1
-            amounts = *order.demands, *order.pickup, order.prize or 0
+            amounts = *order.demands, *order.pickup, order.prize or 0, lateness_rate(order)
             work += 2 * arc + order.service + order.setup
             wait = max(self._day.known_at[k], order.spans[-1][0], order.release or 0)
             hours = min(wait + work, instance.end) - instance.start
+            late = hours + max(instance.start - (order.late_after or 0), 0)
             if (
                 any(0 < amount < SMALLEST_AMOUNT for amount in amounts)
                 or max(arc, order.service, order.setup, *amounts) > LARGEST_AMOUNT
-                or max(rate * hours, rate_by_length * arc) > DEAREST
+                or max((rate + by_square * hours) * hours, rate_by_length * arc) > DEAREST
+                or lateness_rate(order) * late * MOST_DELAYED > DEAREST
                 or arc > OUTLIER * usual
                 or (seen[order.site] > CROWDED and k < self.plain)
             ):
@@ -189,7 +201,7 @@ class ProblemColumns:
 
     def _fill_orders(self, table: Fixed) -> None:
         orders, lists, scale = self.orders, self._day.lists, self._day.clock.scale
-        index, kinds = {order.id: k for k, order in enumerate(orders)}, kinds_of_load(orders)
+        kinds = kinds_of_load(orders)
         loads = ([o.demands for o in orders], [o.pickup for o in orders])
         amounts = np.dstack([amount_columns(own, kinds) for own in loads]).reshape(-1, 2 * kinds)
         lengths = [2 * max(len(order.demands), len(order.pickup)) for order in orders]
@@ -207,8 +219,7 @@ class ProblemColumns:
             ORDER.setup: rounded_up([order.setup for order in orders], scale),
             ORDER.amounts: lists.add_rows(rounded_up(amounts), lengths),
             ORDER.fields: self._field_lists(Order, orders),
-            ORDER.delivery: [index.get(order.deliver_to, NONE) for order in orders],  # type: ignore[arg-type]
-            ORDER.pickup: [index.get(order.picked_up_at, NONE) for order in orders],  # type: ignore[arg-type]
+            ORDER.lateness_cost: self._time_rates(list(map(lateness_rate, orders))),
             ORDER.priority: [order.priority for order in orders],
             ORDER.prize: np.where(is_optional, rounded_up(prizes), NONE),
             ORDER.roles: self.fleet.role_lists(orders, lists),
@@ -239,6 +250,9 @@ class ProblemColumns:
             TYPE.fields: self._field_lists(Vehicle, fleet),
             TYPE.max_duration: rounded_down([v.max_duration for v in fleet], scale),
             TYPE.fixed_cost: rounded_up([v.fixed_cost for v in fleet]),
+            TYPE.overtime_cost: self._time_rates(list(map(overtime_rate, fleet))),
+            TYPE.balance: self._time_rates([v.balance for v in fleet]),
+            TYPE.shift: rounded_up([v.shift_length for v in fleet], scale),
         }
         fill(table, columns)
 
