@@ -5,7 +5,7 @@ A move is `cost << 32 | after << 16 | until`.
 
 from cuda_kernels.constraints.costs import at_rates, entry_price, price_of
 from cuda_kernels.constraints.evaluate_route import admits, fits
-from cuda_kernels.constraints.lateness import lateness_price
+from cuda_kernels.constraints.lateness import cost_of_start, lateness_price
 from cuda_kernels.constraints.layout import LATENESS, LEGS, NEVER, Insertion, at_nodes, has, of_row
 from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO
 from cuda_kernels.constraints.loads import may_carry_past
@@ -76,7 +76,7 @@ def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int
             if delivery != NONE and done < NEVER:
                 best = better_with_delivery(p, s, i, floor, best)
             elif delivery == NONE and not (is_timed and i.reached > s.latest[node]):
-                best = better(p, s, i, floor, best)
+                best = better(p, s, i, -NOWHERE, floor, best)
         node = s.next[node]
     return best
 
@@ -92,7 +92,15 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
     origin, arc = pickup, pickup * p.places + onto[node]
     edge, leg = p.distance[distances + arc], p.duration[durations + arc] if is_timed else 0
     clock, arcs = first.reached - leg, order * p.places
+    alone = least = wide(-NOWHERE)  # with lateness: the price of the pick-up, and a bound on both
+    if has(p, LATENESS):
+        alone = at_rates(p, first.vehicle, first.distance, first.driving, 0, 0)
+        alone += lateness_price(p, s, first, (best >> 32) - alone)
     while may_carry_past(p, s, pickup, node) and clock <= p.closes[order]:
+        if has(p, LATENESS):
+            least = max(least, alone + cost_of_start(p, order, max(clock, p.opens[order])))
+            if least > best >> 32:
+                break
         target, there, onward, service_duration, reached = onto[node], 0, 0, 0, 0
         distance = (
             p.distance_into[distances + arcs + origin] + p.distance[distances + arcs + target]
@@ -118,7 +126,7 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
                 reached=reached,
                 leave_by=first.leave_by,
             )
-            best = better(p, s, both, floor, best)
+            best = better(p, s, both, least, floor, best)
         if s.next[node] >= p.orders or (is_timed and clock + leg > s.latest[node]):
             break
         origin = node = wide(s.next[node])
@@ -128,9 +136,10 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
     return best
 
 
-def better(p: Problem, s: Routes, i: Insertion, floor: int, best: int) -> int:
+def better(p: Problem, s: Routes, i: Insertion, least: int, floor: int, best: int) -> int:
+    """No price is under `least`, so the choice is the same whatever that bound has cut off."""
     price = price_of(p, s, i)
-    if has(p, LATENESS):
-        price = min(price + lateness_price(p, s, i, (best >> 32) - price), NOWHERE)
+    if has(p, LATENESS) and price <= best >> 32:
+        price = min(max(price + lateness_price(p, s, i, (best >> 32) - price), least), NOWHERE)
     move = price << 32 | i.after << NODE_BITS | i.until
     return move if floor < move < best and fits(p, s, i) else best
