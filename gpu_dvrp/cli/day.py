@@ -15,7 +15,7 @@ from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.cli.terminal import notices_as_output, progress_bar
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.demo import demo_day
-from gpu_dvrp.model.adjusted import with_rounding
+from gpu_dvrp.model.adjusted import with_rounding, with_settings
 from gpu_dvrp.model.files import blame, log, read_text
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
@@ -23,6 +23,7 @@ from gpu_dvrp.model.travel import ROUNDINGS
 from gpu_dvrp.solving.choice import chosen
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.views import outputs, overview
+from gpu_dvrp.views.notices import warn_of_unlimited_balance
 from gpu_dvrp.views.pictures import VIEWS
 from gpu_dvrp.views.tables import printable
 
@@ -55,8 +56,9 @@ def inspect(file: str, **choices: Any) -> None:
         given = Options(**{field.name: choices[field.name] for field in fields(Options)})
         method, own = chosen(choices["method"], given)
         instance = own.with_history(instance, choices["history"])
+        warn_of_unlimited_balance([instance], own.balance)
     settings = own.record(instance, method)
-    instance = with_rounding(instance, settings["round"])
+    instance = with_settings(instance, settings)
     for line in (*overview.day_lines(instance), *_rules_in_force(instance, settings)):
         click.echo(printable(line))
 
@@ -72,11 +74,11 @@ def demo(out: str | None, **choices: Any) -> int:
 @click.command()
 @click.argument("file")
 @click.argument("result_file", metavar="RESULT")
-@options.together(options.rounding, options.reading)
-def check(file: str, result_file: str, round: str | None, **choices: Any) -> int:
+@options.together(options.rounding, options.balance, options.reading)
+def check(file: str, result_file: str, round: str | None, balance: float, **choices: Any) -> int:
     """Verify a RESULT against the day in FILE: a .json or .sol file, or a stop list."""
     reading = options.take_reading(choices)
-    instance, result = outputs.load(file, result_file, round, reading)
+    instance, result = outputs.load(file, result_file, round, reading, balance)
     with blame(result_file):
         violations = gpu_dvrp.check(instance, result)
     _list(violations)
@@ -84,6 +86,8 @@ def check(file: str, result_file: str, round: str | None, **choices: Any) -> int
         _name_rounding(instance, read_text(result_file), result)
     if not violations:
         cost = "" if result.cost is None else f", cost {result.cost:.2f}"
+        for name, time in ("lateness", result.lateness), ("overtime", result.overtime):
+            cost += f", {name} {time:.2f}" if time else ""
         click.echo(f"valid: distance {result.distance:.2f}{cost}, {len(result.rejected)} rejected")
     return int(bool(violations))
 
@@ -93,18 +97,26 @@ def check(file: str, result_file: str, round: str | None, **choices: Any) -> int
 @click.argument("result_file", metavar="RESULT")
 @click.option("--out", required=True, metavar="FILE", help=".png, .svg or .pdf; .html replays.")
 @click.option("--view", type=click.Choice(VIEWS), default="all", show_default=True)
-@options.together(options.rounding, options.reading)
+@options.together(options.rounding, options.balance, options.reading)
 def plot(
-    file: str, result_file: str, out: str, view: str, round: str | None, **choices: Any
+    file: str,
+    result_file: str,
+    out: str,
+    view: str,
+    round: str | None,
+    balance: float,
+    **choices: Any,
 ) -> None:
     """Draw a RESULT of the day in FILE."""
-    instance, result = outputs.load(file, result_file, round, options.take_reading(choices))
+    reading = options.take_reading(choices)
+    instance, result = outputs.load(file, result_file, round, reading, balance)
     gpu_dvrp.plot(instance, result, out, view=view)
 
 
 def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> int:
     if out is not None:
         outputs.require_savable(instance, out)
+    warn_of_unlimited_balance([instance], choices.get("balance", 0.0))
     # Half of a dynamic day is no plan for it, so there Ctrl-C just aborts.
     is_static = choices.get("static") or not (choices.get("slices") or instance.slices)
     with (
@@ -118,8 +130,7 @@ def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> int:
         if is_cut_short := "interrupted" in result.settings:
             log.warning("The search was cut short; this is its best plan so far")
         click.echo(printable(result.summary()))
-        rounded = with_rounding(instance, result.settings["round"])
-        _list(overview.vehicle_lines(rounded, result), 100)
+        _list(overview.vehicle_lines(instance, result), 100)
         _list(overview.rejection_lines(list(result.rejected), len(instance.orders)))
     return INTERRUPTED if is_cut_short else 0
 

@@ -42,6 +42,7 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
         "method",
         "seed",
         "move_cost",
+        "balance",
         "loading",
     ):  # a journal or a live day has its own defaults
         if source(name) is ParameterSource.DEFAULT:

@@ -90,6 +90,7 @@ evaluations = click.option(
 )
 trace = click.option("--trace", is_flag=True, help="Record how each search converges.")
 seed = click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True)
+balance = click.option("--balance", default=0.0, metavar="WEIGHT", help="A price on uneven work.")
 rounding = click.option(
     "--round", type=click.Choice(list(ROUNDINGS)), help="Round distances and travel times."
 )
@@ -102,7 +103,7 @@ decisions = together(
     click.option("--commit", type=click.Choice(COMMITMENTS), help="When a stop becomes final."),
     click.option("--margin", type=float, help="Share of the day that `late` keeps in hand."),
     click.option("--move-cost", default=0.0, help="For giving an order to another vehicle."),
-    click.option("--balance", default=0.0, metavar="WEIGHT", help="A price on uneven work."),
+    balance,
     click.option(
         "--loading",
         type=click.Choice(LOADINGS),
@@ -142,6 +143,7 @@ READING = {
     "depot": ("X,Y|LAT,LON", "The one depot."),
     "capacity": ("NUMBER", "Of each vehicle."),
     "fixed_cost": ("NUMBER", "For using a vehicle, the same for all."),
+    "lateness_cost": ("NUMBER[/h]", "Make windows soft, at this cost for each unit of time late."),
     "shift": ("FROM-TO", "Of each vehicle, such as 8:00-17:00."),
     "reload": ("TIME", "Allow further trips, after so long at the depot."),
     "speed": ("NUMBER", "km/h for latitude and longitude, else distance per unit of time."),

@@ -10,6 +10,7 @@ from gpu_dvrp.cli.terminal import progress_bar
 from gpu_dvrp.experiments.tuning import SECONDS, run_tuning
 from gpu_dvrp.model.files import require_writable
 from gpu_dvrp.views import outputs
+from gpu_dvrp.views.notices import warn_of_unlimited_balance
 
 
 @click.command()
@@ -24,6 +25,7 @@ def tune(files: tuple[str, ...], out: str, **choices: Any) -> None:
     outputs.require_distinct(out, *files, *reading.values(), *choices["history"])
     require_writable(out)
     days = [gpu_dvrp.read(file, **reading) for file in files]
+    warn_of_unlimited_balance(days, choices["balance"])
     with progress_bar("tuning") as progress:
         found = run_tuning(days, progress=progress, **choices)
     for line in found.lines:

@@ -48,7 +48,7 @@ def _variations(
     multiple=True,
     metavar="NAME=V1,V2,...",
     callback=_variations,
-    help="A vehicle's [TYPE.]FIELD, a policy's number, or slices. Repeat it for a grid.",
+    help="A vehicle's [TYPE.]FIELD, a policy's number, slices or travel_noise. Repeats.",
 )
 @click.option(
     "--seeds", type=int, default=1, show_default=True, help="Runs of each day and choice."

@@ -31,6 +31,7 @@ from gpu_dvrp.simulation.snapshot import Method
 from gpu_dvrp.solving.group import Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
+from gpu_dvrp.views.notices import warn_of_unlimited_balance
 
 MOST_SEEDS = 100_000
 
@@ -149,6 +150,8 @@ def _wanted(
                 continue
             for seed in seeds:
                 runs[identity(instance.name, str(method), seed, settings)] = Run(instance, seed)
+    days = (run.instance for runs in wanted for run in runs.values())
+    warn_of_unlimited_balance(dict.fromkeys(days), shared.balance)
     return wanted, refused
 
 

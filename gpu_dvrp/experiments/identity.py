@@ -10,6 +10,8 @@ from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.solving.options import Options
 
+ONLY_IF_SET = "balance", "travel_noise"  # so that the runs without them keep their identity
+
 
 class Hardware(NamedTuple):
     backend: str
@@ -33,6 +35,7 @@ def identity(
     instance: str, method: str, seed: int, settings: Mapping[str, Any], version: str = VERSION
 ) -> str:
     deciding = deciding_settings(method, settings, version)
+    deciding = {n: value for n, value in deciding.items() if value or n not in ONLY_IF_SET}
     return json.dumps([instance, method, seed, deciding], sort_keys=True)
 
 

@@ -15,7 +15,9 @@ from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
 
 # Where methods differ in one of these on a day, they did not have the same task.
-TASK_SETTINGS = "static", "round", "cutoff", "loading", "history", "time_limit", "diverts"
+TASK_SETTINGS = (
+    "static round cutoff loading history time_limit diverts balance travel_noise".split()
+)
 # Versions differ in these unasked, so they part a method's runs even where the days differ.
 CHANGED = {name for m in METHODS.values() for old in m.unrecorded.values() for name in old}
 

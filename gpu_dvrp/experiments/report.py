@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, groupby
 from statistics import fmean, stdev
 from typing import Any, NamedTuple
 
@@ -23,10 +25,13 @@ from gpu_dvrp.experiments.rankings import rank
 from gpu_dvrp.experiments.significance import Record, compare
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, log
+from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.views import service_levels
 
 TABLES = ("summary", "tests", "ranks", "runs", "dynamics", "slices", "paper", "traces")
 OF_SLICES = {"dynamics", "slices"}
+SERVICE_LEVELS = "lateness", "overtime", "longest_ride", "work_spread"  # of the days that have them
 
 
 class Report(NamedTuple):
@@ -61,6 +66,8 @@ def tables_of(
     of_runs, of_slices = {*names} - OF_SLICES, {*names} & OF_SLICES
     results = list(batch.results()) if of_runs and of_slices else batch.results()
     runs = labelled(without_copies(_runs(batch, results, "traces" in names))) if of_runs else []
+    levels = [name for name in SERVICE_LEVELS if any(name in run["_levels"] for run in runs)]
+    runs = [run | {name: run["_levels"].get(name) for name in levels} for run in runs]
     slices = labelled(_slices(batch, results, backend, threads)) if of_slices else []
     cells, marks = _cells(runs), RuleMarks(runs or slices)
     marks.warn()
@@ -68,7 +75,7 @@ def tables_of(
     samples = {key: np.array([r["_objective"] for r in own]) for key, own in cells.items()}
 
     def summary() -> list[Record]:
-        rows = [_summary(*key, cell) for key, cell in cells.items()]
+        rows = [_summary(*key, cell) | _means(cell, *levels) for key, cell in cells.items()]
         return rows if reference is None else _with_gaps(rows, reference)
 
     makers: dict[str, Callable[[], list[Record]]] = {
@@ -96,11 +103,9 @@ def _key(run: Record) -> Record:
 
 
 def _runs(batch: Folder, results: Iterable[Result], with_traces: bool) -> Iterator[Record]:
-    penalties: dict[Any, dict[str, tuple[int, bool]]] = {}
-    for result in results:
-        if result.rejected and (digest := result.settings.get("digest")) not in penalties:
-            penalties[digest] = _unassigned_penalties(batch, result)
-        lost = [penalties[digest].get(entry.order, (0, True)) for entry in result.rejected]
+    for result, day in _with_days(batch, results):
+        penalties = _unassigned_penalties(day) if day and result.rejected else {}
+        lost = [penalties.get(entry.order, (0, True)) for entry in result.rejected]
         priority, required = sum(own[0] for own in lost), sum(own[1] for own in lost)
         cost = result.distance + result.fixed_cost if result.cost is None else result.cost
         yield identified(result) | {
@@ -116,6 +121,7 @@ def _runs(batch: Folder, results: Iterable[Result], with_traces: bool) -> Iterat
             "dynamism_count": measures.dynamism_by_count(result),
             "priority_rejected": priority,
             "required_rejected": required,
+            "_levels": service_levels.of_fleet(day, result) if day else {},
             "_trace": list(_trace(result)) if with_traces else [],
             "_objective": (priority, required, cost),
         }
@@ -127,14 +133,21 @@ def _trace(result: Result) -> Iterator[Record]:
         yield {"decision": point.decision, "known": known.get(point.decision)} | vars(point)
 
 
-def _unassigned_penalties(batch: Folder, result: Result) -> dict[str, tuple[int, bool]]:
-    """Each order's priority, and whether it is required. Without the day, all count alike."""
-    try:
-        orders = batch.instance(result).orders
-    except InputError:
-        return {}
-    optional = {name for o in orders if o.prize is not None for name in (o.id, o.partner)}
-    return {order.id: (order.priority, order.id not in optional) for order in orders}
+def _with_days(
+    batch: Folder, results: Iterable[Result]
+) -> Iterator[tuple[Result, Instance | None]]:
+    """Each result with its day, or with None if the folder has lost that."""
+    for _, alike in groupby(results, lambda result: result.settings.get("digest")):
+        first, day = next(alike), None
+        with suppress(InputError):
+            day = batch.instance(first)
+        yield from ((result, day) for result in chain([first], alike))
+
+
+def _unassigned_penalties(day: Instance) -> dict[str, tuple[int, bool]]:
+    """Each order's priority, and whether it is required."""
+    optional = {name for o in day.orders if o.prize is not None for name in (o.id, o.partner)}
+    return {order.id: (order.priority, order.id not in optional) for order in day.orders}
 
 
 def _cells(records: list[Record]) -> dict[tuple[str, str], list[Record]]:

@@ -22,32 +22,35 @@ Choice = Mapping[str, str]  # a value for each varied name, as the user wrote it
 _LISTS = Unit.NAMES, Unit.LOADS, Unit.WINDOWS, Unit.BREAKS
 VEHICLE_FIELDS = {name: own for name, own in declared(Vehicle).items() if own.unit not in _LISTS}
 POLICY_FIELDS = {own.name: get_type_hints(Policy)[own.name] for own in fields(Policy)}
+OPTIONS = "slices", "travel_noise"  # of a run
 
 
 def is_of_fleet(name: str) -> bool:
-    return name != "slices" and name not in POLICY_FIELDS
+    return name not in OPTIONS and name not in POLICY_FIELDS
 
 
 def require_variable(name: str, options: Options) -> None:
     """Refuse a name that is unknown, or whose values an option would override."""
-    if is_of_fleet(name):
-        if name.rpartition(".")[2] not in VEHICLE_FIELDS:
-            raise InputError(
-                f"{name} cannot be varied. Choose slices; a policy's {', '.join(POLICY_FIELDS)};"
-                f" or a vehicle's {', '.join(VEHICLE_FIELDS)}"
-            )
-    elif getattr(options, name, None) is not None:
-        raise InputError(f"give --{name.replace('_', '-')} or vary {name}, not both")
-    elif name == "slices" and options.static:
+    if is_of_fleet(name) and name.rpartition(".")[2] not in VEHICLE_FIELDS:
+        raise InputError(
+            f"{name} cannot be varied. Choose {' or '.join(OPTIONS)}; a policy's"
+            f" {', '.join(POLICY_FIELDS)}; or a vehicle's {', '.join(VEHICLE_FIELDS)}"
+        )
+    option = name.rpartition(".")[2]
+    if getattr(options, option, None) != getattr(Options(), option, None):
+        raise InputError(f"give --{option.replace('_', '-')} or vary {name}, not both")
+    if name == "slices" and options.static:
         raise InputError("a --static day has no slices to vary")
 
 
 def varied_options(options: Options, choice: Choice) -> Options:
-    """The options with the choice's slices, and with its numbers in their policy."""
+    """The options with the choice's slices and noise, and with its numbers in their policy."""
     if "slices" in choice:
         text = choice["slices"]
         slices: Any = int(text) if text.isascii() and text.isdigit() and len(text) < 20 else text
         options = replace(options, slices=slices)
+    if "travel_noise" in choice:
+        options = replace(options, travel_noise=_number(choice["travel_noise"]))
     changes = {n: _policy_value(n, text) for n, text in choice.items() if n in POLICY_FIELDS}
     if changes:
         options = replace(options, policy=replace(options.policy or Policy(), **changes))

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import product
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_dvrp.experiments.intervals import half_width
-from gpu_dvrp.experiments.simulate import simulate
+from gpu_dvrp.experiments.simulate import Simulation, simulate
 from gpu_dvrp.experiments.variations import (
+    OPTIONS,
     Choice,
     is_of_fleet,
     require_variable,
@@ -21,10 +24,13 @@ from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
+from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.solving.choice import chosen_for_many
 from gpu_dvrp.solving.options import Options
-from gpu_dvrp.views.what_if_table import MEASURES, ChoiceSummary, Estimate, label_of
+from gpu_dvrp.views.notices import warn_of_unlimited_balance
+from gpu_dvrp.views.what_if_table import MEASURES, TIMES, ChoiceSummary, Estimate, label_of
 
 MOST_CHOICES = 1000
 
@@ -52,20 +58,23 @@ def what_if(
     _require_distinct(days)
     method, options = chosen_for_many(method, options)
     scenarios, fleets = _prepared(days, varied, options, method)
-    # Fleets are further days and policies have an axis, so only slices need a call each.
-    slicings = list(dict.fromkeys(scenario.options.slices for scenario in scenarios))
+    # Fleets are further days and policies have an axis, so only other options need a call each.
+    calls: dict[Any, dict[int, Scenario]] = {}
+    for k, scenario in enumerate(scenarios):
+        calls.setdefault(attrgetter(*OPTIONS)(scenario.options), {})[k] = scenario
     all_days = [day for own in fleets.values() for day in own]
+    warn_of_unlimited_balance(all_days, options.balance)
+    measures = [*MEASURES, *_times_of(all_days, scenarios)]
     totals: dict[int, dict[str, Floats]] = {}
-    for call, slices in enumerate(slicings):
-        own = {k: s for k, s in enumerate(scenarios) if s.options.slices == slices}
+    for call, own in enumerate(calls.values()):
         policies = list(dict.fromkeys(scenario.options.policy for scenario in own.values()))
 
         def tell(done: int, total: int, call: int = call) -> None:
-            progress((call + done / total) / len(slicings))
+            progress((call + done / total) / len(calls))
 
-        chosen: dict[str, Any] = vars(options) | {"slices": slices, "policy": None}
+        chosen = vars(replace(own[min(own)].options, policy=None))
         found = simulate(all_days, method, policies, progress=tell, **playing, **chosen)
-        arrays = {name: getattr(found, name) for name in MEASURES}
+        arrays = {name: getattr(found, name) for name in measures}
         arrays["unserved"] = found._unserved
         for k, scenario in own.items():
             first = list(fleets).index(scenario.fleet) * len(days)
@@ -82,13 +91,25 @@ def estimate(runs: Floats) -> Estimate:
     return Estimate(float(sample.mean()), half_width(sample) if len(sample) > 1 else None)
 
 
+def _times_of(days: Sequence[Instance], scenarios: Sequence[Scenario]) -> list[str]:
+    """Which of lateness and overtime any choice can have."""
+    is_noisy = any(scenario.options.travel_noise for scenario in scenarios)
+    things: dict[str, Iterator[Order | Vehicle]] = {
+        "lateness": (order for day in days for order in day.orders),
+        "overtime": (vehicle for day in days for vehicle in day.vehicles),
+    }
+    totalled = (name for name in TIMES if name in Simulation.__annotations__)
+    return [n for n in totalled if is_noisy or any(own.late_after is not None for own in things[n])]
+
+
 def _summary(
     choice: Choice, own: Mapping[str, Floats], first: Mapping[str, Floats] | None
 ) -> ChoiceSummary:
+    measures = [name for name in own if name != "unserved"]
     return ChoiceSummary(
         choice,
-        means={name: estimate(own[name]) for name in MEASURES},
-        changes={name: estimate(own[name] - first[name]) for name in MEASURES} if first else {},
+        means={name: estimate(own[name]) for name in measures},
+        changes={name: estimate(own[name] - first[name]) for name in measures} if first else {},
         all_served=float(np.mean(own["unserved"] == 0)),
     )
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.formats import native
+from gpu_dvrp.formats import native, soft_windows
 from gpu_dvrp.formats.benchmarks import kilby, lilim, solomon, vrplib
 from gpu_dvrp.formats.tables.building.assembly import InstanceBuilder
 from gpu_dvrp.formats.tables.layout import grid, workbooks
@@ -40,18 +40,22 @@ def read(
     duration_unit: str | None = None,
     fixed_cost: float | str | None = None,
     plain: bool = False,
+    lateness_cost: float | str | None = None,
 ) -> Instance:
     """Read a benchmark file, our JSON or VROOM's, or a table of orders; None for no orders yet.
 
     A table is a CSV, TSV, XLSX or XLS file, a DataFrame, or arrays by column name. The options are
     those of the command line; docs/inputs.md explains them.
     """
-    # Every argument but the source and the fixed cost is a field of Reading.
+    # Every argument but the source and the two costs is a field of ReadOptions.
     options = {
         name: value for name, value in locals().items() if name in ReadOptions.__annotations__
     }
     options |= {"columns": columns or {}, "sheets": sheets or {}, "plain": plain or None}
     day = _read(source, ReadOptions(**options))
+    if lateness_cost is not None:
+        day = soft_windows.with_soft_windows(day, lateness_cost)
+    soft_windows.warn_of_void_prices(day)
     _warn_of_void_prizes(day)
     if fixed_cost is None:
         return day

@@ -144,12 +144,13 @@ def _by_date(day: Instance, past: Instance) -> Iterator[tuple[str, Orders]]:
     days, end = defaultdict[int, list[Order]](list), min(day.end, day.start + DAY)
     for order in past.orders:
         times = {name: getattr(order, name) for name in ("opens", "reveal", "closes")}
+        times |= {} if order.late_after is None else {"late_after": order.late_after}
         dated = {n: time for n, time in times.items() if day.clock and DATED < time < math.inf}
         if not dated:
             days[0].append(order)
             continue
-        begins = max((dated[name] for name in dated if name != "closes"), default=0)
-        number = math.ceil(((begins or dated["closes"]) - end) / DAY)
+        begins = max((dated[name] for name in dated.keys() & {"opens", "reveal"}), default=0)
+        number = math.ceil(((begins or min(dated.values())) - end) / DAY)
         times |= {name: max(time - number * DAY, 0) for name, time in dated.items()}
         times["opens"] = min(times["opens"], times["closes"])
         days[number].append(replace(order, windows=(), release=None, **times))
@@ -169,6 +170,7 @@ def _essence(order: Order) -> tuple[object, ...]:
         order.opens,
         order.closes,
         order.reveal,
+        *(() if order.late_after is None else (order.late_after, order.lateness_cost)),
     )
 
 

@@ -10,8 +10,10 @@ from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import CANCELLED, FAILED, REJECTED, SENT, Visit
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED, DONE, PLANNED, UNSERVED, Rejection, Route
-from gpu_dvrp.schedule.legs import Leg, exceeds
+from gpu_dvrp.schedule.legs import Leg, exceeds, late_by
+from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.trips import driven
 
@@ -19,17 +21,38 @@ Entry = dict[str, Any]
 
 
 def described(ledger: Ledger, order: str | None, times: Leg | Visit) -> Entry:
-    """Describe a stop for a reply: its times, its breaks and its order's extra keys."""
+    """Describe a stop for a reply: its times, breaks and lateness, and its order's extra keys."""
     own = {"order": order, "depart": times.depart, "arrive": times.arrive, "start": times.start}
     own |= with_breaks(times)
     if isinstance(times, Visit) and times.state == FAILED:
         own["failed"] = True
+    elif order is not None:
+        own |= with_lateness(ledger.orders[order].order, times.start)
     extra = {} if order is None else ledger.orders[order].order.extra
     return own | {f"order_{k}" if k in (*own, "failed") else k: value for k, value in extra.items()}
 
 
 def with_breaks(times: Leg | Visit) -> Entry:
     return {"breaks": [dict(vars(rest)) for rest in times.rests]} if times.rests else {}
+
+
+def with_lateness(order: Order, start: float) -> Entry:
+    return {} if order.late_after is None else {"lateness": late_by(order, start)}
+
+
+def _priced_times(fleet: FleetState, driver: VehicleState) -> Entry:
+    """The lateness, overtime and working time of a vehicle's day, where these have a price."""
+    states, visits = fleet.ledger.orders, fleet.visits(driver.name).values()
+    starts = [(states[v.order].order, v.start) for v in visits if v.order and v.state != FAILED]
+    starts += [(leg.order, leg.start) for leg in driver.ahead if leg.order]
+    vehicle_type, own, times = driver.vehicle_type, Schedule.of(driver), {}
+    if any(order.late_after is not None for order, _ in starts):
+        times["lateness"] = math.fsum(late_by(*start) for start in starts)
+    if vehicle_type.late_after is not None:
+        times["overtime"] = own.totals.overtime
+    if vehicle_type.late_after is not None or vehicle_type.balance:
+        times["work"] = own.totals.work(vehicle_type)
+    return times
 
 
 def plan(fleet: FleetState) -> Entry:
@@ -45,16 +68,20 @@ def plan(fleet: FleetState) -> Entry:
             ],
             "done": [v.order for v in visits if v.state == DONE and v.order is not None],
             "reports": name in ledger.reporting,
+            **_priced_times(fleet, fleet.driver(name)),
         }
 
+    vehicles = list(map(vehicle, fleet.names))
+    priced = {n: [own[n] for own in vehicles if n in own] for n in ("lateness", "overtime")}
     return {
-        "vehicles": list(map(vehicle, fleet.names)),
+        "vehicles": vehicles,
         "rejected": listed(ledger, REJECTED),
         "unserved": listed(ledger, UNSERVED),
         "out": {name: fleet.out(name) for name in sorted(ledger.duties) if fleet.out(name)},
         "pins": {name: pin for name in sorted(ledger.orders) if (pin := ledger.orders[name].pin)},
         "held": fleet.hold().orders,
         "distance": fleet.distance(),
+        **{name: math.fsum(times) for name, times in priced.items() if times},
         "moves": sum(decision.moves for decision in ledger.decisions.values()),
     }
 

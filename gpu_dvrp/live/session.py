@@ -7,7 +7,7 @@ from typing import Any
 
 from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.backends import Outcome, choose_backend, require_backend, run_or_fall_back
-from gpu_dvrp.formats import native
+from gpu_dvrp.formats import native, soft_windows
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.live import replies
 from gpu_dvrp.live.events.context import EventContext, Reply
@@ -24,7 +24,6 @@ from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.engine.default_steps import wanted_steps
 from gpu_dvrp.methods.own import OwnMethod
 from gpu_dvrp.methods.own.importing import method_source
-from gpu_dvrp.model.adjusted import with_rounding
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance
@@ -38,6 +37,7 @@ from gpu_dvrp.simulation.waiting import Horizon
 from gpu_dvrp.solving import result_of
 from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
+from gpu_dvrp.views.notices import warn_of_unlimited_balance
 
 SEARCHED_ORDERS = 40  # more open orders earn no more steps: every event searches again
 
@@ -67,6 +67,8 @@ class LiveDay:
         given = {name: value for name, value in options.items() if value not in (None, {})}
         if given.get("evaluations") or given.get("trace"):
             raise InputError("a live day has no budget in evaluations, and keeps no trace")
+        if given.pop("travel_noise", 0):
+            raise InputError("a live day has no travel noise; its drivers report their delays")
         source = method_source(method)
         if not isinstance(source, str | None):
             source = OwnMethod.of(source, given.pop("parameters", {}))
@@ -81,8 +83,10 @@ class LiveDay:
                 if entries
                 else self._begun(instance, source, given)
             )
+            instance = self._settings.options.applied_to(instance)
+            warn_of_unlimited_balance([instance], 0.0)
             self._start_method(instance, backend, threads)
-            self._open(with_rounding(instance, self._settings.options.round), entries)
+            self._open(instance, entries)
             if (
                 not entries or self._is_changed
             ):  # otherwise a journal that is only read stays as it is
@@ -175,8 +179,8 @@ class LiveDay:
             if instance is not None and instance.digest != stored.digest:
                 raise InputError("this journal is of another day or fleet")
             self._settings = terms.resumed(method, given)
-        if instance is not None and instance.read_options:
-            stored = replace(stored, read_options=instance.read_options)
+            if instance is not None and instance.read_options:
+                stored = _read_like(instance, stored)
         stored = self._settings.options.with_history(stored, self._past_days)
         if headers[-1]["settings"].get("history") and not stored._history:
             log.warning("This journal had a history, and goes on without one; see --history")
@@ -219,7 +223,7 @@ class LiveDay:
     def _open(self, instance: Instance, entries: list[Entry]) -> None:
         terms, rules = self._settings, self._settings.rules(instance)
         ledger = Ledger(Clock(instance.start, Horizon.of(instance), instance.date, instance.zone))
-        self._fleet = FleetState(instance, ledger, *rules)
+        self._fleet = FleetState(instance, ledger, *rules, terms.options.balance)
         planner = Planner(self._fleet, self._plan, terms.seed, terms.calm())
         self._history = EventProcessor(EventContext(planner, terms.promise), self._store)
         old = next((k for k, e in enumerate(entries) if e.get("journal") == FORMAT), len(entries))
@@ -275,3 +279,13 @@ class LiveDay:
             if entry:
                 self._journal.append(entry)
             self._header, self._broken = None, False
+
+
+def _read_like(given: Instance, stored: Instance) -> Instance:
+    """A journal's day with the reading options of this start. Its lateness cost stays."""
+    cost, option = soft_windows.usual_cost(stored), soft_windows.OPTION
+    if soft_windows.usual_cost(given) not in (None, cost):
+        was = "hard windows" if cost is None else f"--lateness-cost {stored.read_options[option]}"
+        raise InputError(f"this journal was begun with {was}")
+    kept = {} if cost is None else {option: stored.read_options[option]}
+    return replace(stored, read_options={**given.read_options, **kept})

@@ -126,19 +126,29 @@ class Order(Located):
         Unit.TIME,
         most=math.inf,
         constraint=SOFT_WINDOWS,
-        headers=Headers("lateafter softdue softdeadline softclose softend"),
+        headers=Headers("lateafter", "last", f"{UNRELATED} origin", "late after|soft"),
     )
     lateness_cost: float = declare(
         1.0,
         Unit.MONEY_PER_TIME,
-        headers=Headers("latenesscost latecost latepenalty latenesspenalty tardinesscost"),
+        headers=Headers(
+            "latenesscost latecost? latepenalty?",
+            "money",
+            "fixed origin",
+            r"lateness|tardiness|\blate\b(?! fee$)",  # a late fee is no rate
+        ),
     )
     # From leaving a shipment's pick-up to starting its delivery. Either half may give it.
     max_ride: float = declare(
         math.inf,
         Unit.DURATION,
         constraint="ride times",
-        headers=Headers("maxride maxridetime ridelimit maxtimeonboard maxtransittime"),
+        headers=Headers(
+            "maxride maxridetime",
+            "most",
+            "money distance",
+            r"\bride\b|on ?board|transit|in vehicle",
+        ),
     )
 
     def __post_init__(self) -> None:

@@ -199,10 +199,14 @@ class Vehicle(Located):
         Unit.TIME,
         most=math.inf,
         constraint="overtime",
-        headers=Headers("lateafter overtimeafter overtimefrom overtimestart"),
+        headers=Headers("lateafter overtimeafter", "overtime+first soft+last", UNRELATED),
     )
     overtime_cost: float = declare(
-        1.0, Unit.MONEY_PER_TIME, headers=Headers("overtimecost overtimerate overtimepay")
+        1.0,
+        Unit.MONEY_PER_TIME,
+        headers=Headers(
+            "overtimecost", "overtime", "fixed most first", r"cost|rate|pay|wage|pen|per |kosten"
+        ),
     )
     # No pick-up starts later, though deliveries may.
     last_pickup: float | None = declare(
@@ -210,7 +214,12 @@ class Vehicle(Located):
         Unit.TIME,
         most=math.inf,
         constraint="a last pick-up time",
-        headers=Headers("lastpickup lastpickuptime latestpickup lastcollection"),
+        headers=Headers(
+            "lastpickup lastpickuptime latestpickup latestpickuptime lastpickupby lastcollection",
+            "origin",
+            UNRELATED,
+            "(last|latest|final) (pick|collect)",
+        ),
     )
     # Its day costs this weight, times its working time, times the share of its shift that this is.
     balance: float = declare(0.0, Unit.MONEY_PER_TIME, constraint="balanced work")

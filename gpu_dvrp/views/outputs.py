@@ -5,11 +5,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.formats import read, stop_lists
+from gpu_dvrp.formats import read, soft_windows, stop_lists
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.tables.options import MAPPINGS, ReadOptions
 from gpu_dvrp.formats.vroom import ids
-from gpu_dvrp.model.adjusted import with_rounding
+from gpu_dvrp.model.adjusted import with_balance, with_rounding, with_settings
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import (
     PathLike,
@@ -22,6 +22,7 @@ from gpu_dvrp.model.files import (
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.result import Result, parse_json, parse_result
+from gpu_dvrp.model.validation import as_number
 from gpu_dvrp.model.version import UNRECORDED
 from gpu_dvrp.views import stop_list, vroom, workbook
 from gpu_dvrp.views.trips import require_positions
@@ -67,17 +68,26 @@ def save(instance: Instance, result: Result, path: PathLike) -> None:
 
 
 def load(
-    file: PathLike, path: PathLike, rounding: str | None = None, reading: Mapping[str, Any] = {}
+    file: PathLike,
+    path: PathLike,
+    rounding: str | None = None,
+    reading: Mapping[str, Any] = {},
+    balance: float = 0.0,
 ) -> tuple[Instance, Result]:
     """A day and its result. The day is read as the result records, unless `reading` differs."""
+
+    def as_given() -> Instance:
+        return with_balance(with_rounding(read(file, **reading), rounding), balance)
+
+    as_number(balance, "the weight of balance", 0)
     with blame(path):
         if stop_lists.recognises(content := read_bytes(path)):
-            instance = with_rounding(read(file, **reading), rounding)
+            instance = as_given()
             return instance, stop_lists.parse(content, instance)
         text = decode(content)
         is_json = text.lstrip().startswith(("{", "["))
         if not is_json or ids.is_solution(data := parse_json(text)):
-            instance = with_rounding(read(file, **reading), rounding)
+            instance = as_given()
             result = ids.parse(data, instance) if is_json else solution.parse(text, instance)
             return instance, result
         result = parse_result(text, path)
@@ -85,12 +95,14 @@ def load(
         instance = read(file, **recorded | dict(reading))
         if rounding and rounding != result.settings.get("round", rounding):
             raise InputError(f"this result was made with --round {result.settings['round']}")
-        return with_rounding(instance, rounding or result.settings.get("round")), result
+        if balance and balance != (recorded_balance := result.settings.get("balance", 0)):
+            raise InputError(f"this result was made with --balance {recorded_balance}")
+        return with_settings(with_rounding(instance, rounding), result.settings), result
 
 
 def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
     recorded = result.settings.get("read", {})
-    names = {"fixed_cost", *(f.name for f in fields(ReadOptions))}
+    names = {"fixed_cost", soft_windows.OPTION, *(f.name for f in fields(ReadOptions))}
     plain: dict[str, Any] = dict(recorded) if isinstance(recorded, dict) else {"": None}
     mappings = {name: plain.pop(name, {}) for name in MAPPINGS}
     entries = [

@@ -2,16 +2,20 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from gpu_dvrp.methods.constraints import CONSTRAINTS, OF_RICH_MODEL
 from gpu_dvrp.model import reasons
 from gpu_dvrp.model.clock import format_time
+from gpu_dvrp.model.fields import Unit, declared
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Rejection, Result
 from gpu_dvrp.model.vehicle import OPTIONAL_FIELDS, Vehicle
 from gpu_dvrp.schedule import screening
 from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.trips import by_vehicle
+from gpu_dvrp.views.service_levels import ServiceLevels
 from gpu_dvrp.views.trips import loads_of, trips_of
 
 LISTED = 20
@@ -51,7 +55,8 @@ REMEDIES = {
 def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
     """The totals of each vehicle. `load` is that of its heaviest trip."""
     found: dict[str, dict[str, Any]] = {}
-    for trip in trips_of(instance, result):
+    trips, levels = trips_of(instance, result), ServiceLevels.of(instance, result)
+    for trip in trips:
         route, vehicle = trip.route, trip.vehicle_type
         leaves = route.stops[0].depart if route.stops else route.back.depart
         first = {"vehicle": route.vehicle, "trips": 0, "stops": 0, "distance": 0.0, "load": 0.0}
@@ -62,6 +67,8 @@ def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
         record["distance"] += math.fsum(trip.lengths)
         record["load"] = max(record["load"], round(float(loads_of(trip, 1).max()), 9))
         record["back"] = route.back.arrive
+    for name, own in by_vehicle(trips).items() if any(levels) else ():
+        found[name] |= levels.of_vehicle(own)
     return list(found.values())
 
 
@@ -77,8 +84,20 @@ def vehicle_lines(instance: Instance, result: Result) -> list[str]:
         lines.append(
             f"vehicle {record['vehicle']}: {stops}{trips}, distance"
             f" {record['distance']:,.2f}, load {record['load']:g}{capacity}, {hours}"
+            + "".join(f", {part}" for part in _service_levels(record, instance.clock))
         )
     return lines
+
+
+def _service_levels(record: dict[str, Any], clock: bool) -> list[str]:
+    def span(name: str) -> str:
+        return f"{record[name]:,.1f} min" if clock else f"{record[name]:,.2f}"
+
+    parts = [f"works {span('work')}"] if "work" in record else []
+    if record.get("late_stops"):
+        parts.append(f"{_counted(record['late_stops'], 'stop')} late by {span('lateness')} in all")
+    names = (name for name in ("overtime", "longest_ride") if record.get(name))
+    return parts + [f"{name.replace('_', ' ')} {span(name)}" for name in names]
 
 
 def rejection_lines(rejected: list[Rejection], orders: int) -> list[str]:
@@ -109,6 +128,7 @@ def day_lines(day: Instance) -> list[str]:
         f" {later:,} revealed during the day{date}",
         f"Service: {math.fsum(service):,.10g}{' minutes' if day.clock else ''} in all",
     ]
+    lines += _deadline_lines(day)
     depots: dict[Any, list[Vehicle]] = {}
     for vehicle in day.vehicles:
         depots.setdefault(vehicle.site, []).append(vehicle)
@@ -137,6 +157,27 @@ def day_lines(day: Instance) -> list[str]:
     if certain:
         lines += ["A plan would have:", *rejection_lines(certain, len(day.orders))[:LISTED]]
     return lines
+
+
+def _deadline_lines(day: Instance) -> list[str]:
+    """How the orders' soft deadlines and limits on rides were understood."""
+    lines = []
+    if soft := [order for order in day.orders if order.late_after is not None]:
+        times = _range((o.late_after or 0 for o in soft), lambda t: format_time(t, day.clock))
+        costs = _range((order.lateness_cost for order in soft), _shown)
+        per = "a minute" if day.clock else "for each unit of time"
+        lines.append(
+            f"Lateness: {_counted(len(soft), 'order')} late after {times}, at {costs} {per}"
+        )
+    if rides := [o.max_ride for o in day.orders if o.deliver_to and o.max_ride < math.inf]:
+        longest = _range(rides, _shown) + (" minutes" if day.clock else "")
+        lines.append(f"Rides: {_counted(len(rides), 'shipment')} of at most {longest}")
+    return lines
+
+
+def _range(values: Iterable[float], shown: Callable[[float], str]) -> str:
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(map(shown, (ordered[0], ordered[-1]))))
 
 
 def _where(day: Instance, vehicle: Vehicle) -> str:
@@ -170,10 +211,10 @@ def _described(day: Instance, vehicle: Vehicle, unit: str) -> str:
         parts.append(f"trips of {vehicle.max_duration:g} at most")
     if vehicle.breaks:
         parts.append(_counted(len(vehicle.breaks), "break"))
-    others = ((name, getattr(vehicle, name)) for name in OPTIONAL_FIELDS if name != "breaks")
-    parts += [
-        f"{name} {_shown(value)}" for name, value in others if value != getattr(Vehicle, name)
-    ]
+    for name in OPTIONAL_FIELDS:
+        if name != "breaks" and (value := getattr(vehicle, name)) != getattr(Vehicle, name):
+            is_time = declared(Vehicle)[name].unit is Unit.TIME
+            parts.append(f"{name} {format_time(value, day.clock) if is_time else _shown(value)}")
     if vehicle.fixed_cost:
         parts.append(f"fixed cost {vehicle.fixed_cost:g}")
     return ", ".join(parts)

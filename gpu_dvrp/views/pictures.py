@@ -12,13 +12,16 @@ from gpu_dvrp.model.files import PathLike, write_atomically
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.schedule.trips import DrivenTrip, by_vehicle
 from gpu_dvrp.views import figures
 from gpu_dvrp.views.figures import literal
 from gpu_dvrp.views.replay import replay_page
+from gpu_dvrp.views.service_levels import ServiceLevels
 from gpu_dvrp.views.trips import colours_of, require_positions, trips_of
 
 VIEWS = ("all", "routes", "timeline", "cost")
 LABELLED_VEHICLES = 40
+LATE = "#c00000"
 
 
 def plot(
@@ -55,8 +58,9 @@ def map_as_html(instance: Instance, result: Result) -> str:
 def _routes(axes: Any, instance: Instance, result: Result) -> None:
     require_positions(instance)
     dot = min(4, 60 / math.sqrt(len(instance.orders) + 1))
-    colours = colours_of(result)
+    colours, levels, late = colours_of(result), ServiceLevels.of(instance, result), []
     for trip in trips_of(instance, result):
+        late += [order for order, time in zip(trip.orders, levels.late(trip), strict=True) if time]
         (x, y), colour = trip.sites[:, :2].T, colours[trip.route.vehicle]
         axes.plot(x, y, color=colour, linewidth=0.6, alpha=0.45)
         axes.plot(x[1:-1], y[1:-1], "o-", color=colour, linewidth=dot / 3, markersize=dot)
@@ -73,6 +77,9 @@ def _routes(axes: Any, instance: Instance, result: Result) -> None:
             x, y, _ = zip(*(thing.site for thing in things), strict=True)
             edge = {"markeredgecolor": "black", "markeredgewidth": 0.6} if colour == "none" else {}
             axes.plot(x, y, marker, color=colour, label=label, **edge)
+    if late:
+        x, y, _ = zip(*(order.site for order in late), strict=True)
+        axes.plot(x, y, "o", color="none", mec=LATE, markersize=2.5 * dot, label="late")
     axes.legend(frameon=False, fontsize=8, loc="upper right")
     latitude = instance.vehicles[0].site[1] if instance.travel.geographic else 0
     axes.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.01), adjustable="datalim")
@@ -82,8 +89,8 @@ def _routes(axes: Any, instance: Instance, result: Result) -> None:
 
 def _timeline(axes: Any, instance: Instance, result: Result) -> None:
     rows: dict[str, int] = {}
-    colours = colours_of(result)
-    for trip in trips_of(instance, result):
+    colours, trips = colours_of(result), trips_of(instance, result)
+    for trip in trips:
         route, colour = trip.route, colours[trip.route.vehicle]
         row = rows.setdefault(route.vehicle, len(rows))
         driving = [(stop.depart, stop.arrive - stop.depart) for stop in route.stops]
@@ -100,9 +107,39 @@ def _timeline(axes: Any, instance: Instance, result: Result) -> None:
     names = list(map(literal, rows)) if len(rows) <= LABELLED_VEHICLES else []
     axes.set_yticks(range(len(names)), names, fontsize=8)
     axes.invert_yaxis()
+    _service_levels(axes, by_vehicle(trips), ServiceLevels.of(instance, result))
     breaks = "; breaks are hatched" if any(route.breaks for route in result.routes) else ""
     axes.set_title(f"Vehicles driving (thin) and serving (thick){breaks}", fontsize=10)
     _time_axis(axes, instance)
+
+
+def _service_levels(axes: Any, days: dict[str, list[DrivenTrip]], levels: ServiceLevels) -> None:
+    """Add lateness and overtime to the timeline, with each vehicle's work and longest ride."""
+    if not any(levels):
+        return
+    late, overtime, notes = [], [], []
+    for row, trips in enumerate(days.values()):
+        for trip in trips:
+            stops = zip(trip.route.stops, levels.late(trip), strict=True)
+            late += [(row - 0.42, stop.start - time, stop.start) for stop, time in stops if time]
+        totals, end = levels.of_vehicle(trips), trips[-1].route.back.arrive
+        if time := totals.get("overtime"):
+            overtime.append((row + 0.42, end - time, end))
+        shown = {"work": totals.get("work"), "ride ≤": totals.get("longest_ride")}
+        notes.append("\n".join(f"{name} {time:,.0f}" for name, time in shown.items() if time))
+    for label, colour, spans in ("lateness", LATE, late), ("overtime", "black", overtime):
+        if spans:
+            heights, starts, ends = zip(*spans, strict=True)
+            axes.hlines(heights, starts, ends, colour, linewidth=1.2, label=label)
+            axes.plot(ends, heights, "|", color=colour, markersize=5)
+    if late or overtime:
+        place = {"loc": "upper right", "bbox_to_anchor": (1, -0.06)}
+        axes.legend(frameon=False, fontsize=8, ncols=2, **place)
+    if any(notes) and len(notes) <= LABELLED_VEHICLES // 2:
+        side = axes.secondary_yaxis("right")
+        side.set_yticks(range(len(notes)), notes, fontsize=7)
+        side.tick_params(length=0)
+        side.spines["right"].set_visible(False)
 
 
 def _cost(axes: Any, instance: Instance, result: Result) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 from gpu_dvrp.checker.result import rules_of
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.schedule.trips import DrivenTrip, by_vehicle
+from gpu_dvrp.views.service_levels import ServiceLevels, ride_times
 from gpu_dvrp.views.trips import colours_of, require_positions, trips_of
 
 SIDE = 1000  # of the page's map
@@ -71,6 +73,33 @@ def replay_page(instance: Instance, result: Result) -> str:
         ],
         "vehicles": list(vehicles.values()),
     }
+    if any(levels := ServiceLevels.of(instance, result)):
+        data["levels"] = _service_levels(levels, trips, index)
     # No "<" is left that could end the script element.
     text = json.dumps(data, allow_nan=False).replace("<", "\\u003c")
     return (files("gpu_dvrp.views") / "replay.html").read_text("utf-8").replace("__DAY__", text)
+
+
+def _service_levels(
+    levels: ServiceLevels, trips: list[DrivenTrip], index: dict[str, int]
+) -> dict[str, Any]:
+    """The spans of lateness and overtime, and what to add to the names of orders and vehicles."""
+    late, overtime, orders, vehicles = {}, [], {}, {}
+    for name, own in by_vehicle(trips).items():
+        totals, end = levels.of_vehicle(own), own[-1].route.back.arrive
+        vehicles[name] = _in_words(totals)
+        if time := totals.get("overtime"):
+            overtime.append([end - time, end])
+        for trip in own:
+            rides = ride_times(trip) if levels.rides else {}
+            for stop, time in zip(trip.route.stops, levels.late(trip), strict=True):
+                number = index[stop.order]
+                orders[number] = _in_words({"lateness": time, "ride": rides.get(stop.order, 0)})
+                if time:
+                    late[number] = [stop.start - time, stop.start]
+    return {"late": late, "overtime": overtime, "orders": orders, "vehicles": vehicles}
+
+
+def _in_words(measures: dict[str, float]) -> str:
+    shown = ((name.replace("_", " "), round(value, 1)) for name, value in measures.items())
+    return "".join(f", {name} {value:g}" for name, value in shown if value)

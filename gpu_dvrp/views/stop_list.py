@@ -10,13 +10,14 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import UNSERVED, Rest, Result
-from gpu_dvrp.schedule.trips import DrivenTrip, by_vehicle
+from gpu_dvrp.schedule.trips import DrivenTrip, by_vehicle, cost_of_vehicle
 from gpu_dvrp.views import tables
+from gpu_dvrp.views.service_levels import ServiceLevels, ride_times
 from gpu_dvrp.views.trips import colours_of, load_kinds, loads_of, trips_of
 
 COLUMNS = "vehicle trip stop order depart arrive start end demand load distance x y note".split()
 COLUMNS += "opens closes wait load_left total_distance".split()
-TIMES = "depart", "arrive", "start", "end", "opens", "closes"
+TIMES = "depart", "arrive", "start", "end", "opens", "closes", "late_after"
 Record = dict[str, Any]
 
 
@@ -24,7 +25,7 @@ def stop_records(instance: Instance, result: Result) -> list[Record]:
     """A row for each stop, break, end of a trip and rejected order. Times are numbers."""
     layout, rows = _Layout(instance, result), list[Record]()
     for trips in by_vehicle(trips_of(instance, result)).values():
-        driven = 0.0
+        driven, first = 0.0, len(rows)
         for number, trip in enumerate(trips, 1):
             own = {"vehicle": trip.route.vehicle, "trip": number}
             rows += (
@@ -32,6 +33,7 @@ def stop_records(instance: Instance, result: Result) -> list[Record]:
                 for row in _with_breaks(layout, trip, _rows(layout, trip, driven), number == 1)
             )
             driven += sum(trip.lengths)
+        layout.add_totals([row for row in rows[first:] if row["distance"] is not None], trips)
     by_id = {order.id: order for order in instance.orders}
     for entry in result.rejected:
         fate = UNSERVED if result.status.get(entry.order) == UNSERVED else "rejected"
@@ -56,6 +58,19 @@ class _Layout:
             f"{name}{s}" for s in self.suffixes[1:] for name in ("demand", "load", "load_left")
         ]
         header += dict.fromkeys(name for order in particular for name in self._rich(order))
+        self.levels = levels = ServiceLevels.of(instance, result)
+        measures = {
+            "late_after": any(order.late_after is not None for order in particular),
+            "lateness": levels.lateness,
+            "ride": levels.rides,
+            "max_ride": levels.rides,
+            "delay": levels.is_noisy,
+            "work": levels.work,
+            "overtime": levels.overtime,
+            "vehicle_cost": result.cost is not None or result.fixed_cost > 0,
+        }
+        self._measures = [name for name, is_shown in measures.items() if is_shown]
+        header += self._measures
         extra = dict.fromkeys(name for order in instance.orders for name in order.extra)
         self._titles = {n: f"order {n}" if str(n).lower() in header else str(n) for n in extra}
         self.empty = dict.fromkeys([*header, *self._titles.values()])
@@ -68,13 +83,30 @@ class _Layout:
             values |= {"order": thing.id, "demand": thing.demand}
             values["opens"] = thing.opens if thing.opens > min(self.instance.start, 0) else None
             values["closes"] = thing.closes if thing.closes < math.inf else None
-            values |= {} if thing.is_plain else self._rich(thing)
+            values |= {} if thing.is_plain else self._rich(thing) | self._limits(thing)
             values |= {self._titles[name]: _cell(value) for name, value in thing.extra.items()}
         return self.empty | values
 
     def amounts(self, name: str, values: Iterable[float]) -> Record:
         pairs = zip(self.suffixes, values, strict=False)
         return {name + suffix: max(round(value, 9), 0.0) for suffix, value in pairs}
+
+    def measured(self, **values: float | None) -> Record:
+        """Those of these measures that the list has columns for."""
+        shown = ((name, values.get(name)) for name in self._measures)
+        return {name: round(value, 4) for name, value in shown if value is not None}
+
+    def add_totals(self, legs: list[Record], trips: list[DrivenTrip]) -> None:
+        """A vehicle's first row gets its day's cost, and its last the work and the overtime."""
+        if legs and self._measures:
+            totals = self.levels.of_vehicle(trips)
+            legs[0] |= self.measured(vehicle_cost=cost_of_vehicle(trips, self.levels.is_noisy))
+            legs[-1] |= self.measured(work=totals.get("work"), overtime=totals.get("overtime"))
+
+    def _limits(self, order: Order) -> Record:
+        has_ride = order.picked_up_at is not None and order.max_ride < math.inf
+        max_ride = order.max_ride if has_ride else None
+        return self.measured(late_after=order.late_after, max_ride=max_ride)
 
     def _rich(self, order: Order) -> Record:
         spoken_ends = (
@@ -95,6 +127,7 @@ def _rows(layout: _Layout, trip: DrivenTrip, driven: float) -> Iterator[Record]:
     """Yield a trip's rows. With no pick-ups, `load` counts the goods as if collected."""
     route, kind, left = trip.route, trip.vehicle_type, loads_of(trip, len(layout.kinds))
     loads = (left if layout.has_pickups else left[0] - left).tolist()
+    late, rides = layout.levels.late(trip), ride_times(trip)
     for k, leg in enumerate(trip.lengths):
         driven += leg
         values: Record = {"distance": round(leg, 4), "total_distance": round(driven, 4)}
@@ -104,10 +137,14 @@ def _rows(layout: _Layout, trip: DrivenTrip, driven: float) -> Iterator[Record]:
             values |= {"stop": k + 1} | layout.amounts("load_left", left[k + 1].tolist())
             values |= {"wait": round(stop.start - stop.arrive, 1 if layout.instance.clock else 4)}
             values |= {"note": "failed visit", "status": "failed"} if stop.failed else {}
+            values |= layout.measured(
+                lateness=late[k], ride=rides.get(stop.order), delay=stop.delay
+            )
             times = stop.depart, stop.arrive, stop.start, stop.start + trip.services[k]
             yield layout.row(trip.orders[k], times, **values)
         elif not trip.is_last or kind.returns:
             end = kind.finish if trip.is_last else kind
+            values |= layout.measured(delay=route.back.delay)
             note = "return to depot" if end is kind else "end of the day"
             yield layout.row(end, (route.back.depart, route.back.arrive), **values, note=note)
 
@@ -139,7 +176,7 @@ def _cell(value: Any) -> Any:
 def _with_times_shown(instance: Instance, result: Result) -> list[Record]:
     records = stop_records(instance, result)
     for record in records:
-        for name in (name for name in TIMES if record[name] is not None):
+        for name in (name for name in TIMES if record.get(name) is not None):
             record[name] = clock_time(record[name]) if instance.clock else round(record[name], 4)
     return records
 
@@ -156,10 +193,12 @@ def as_geojson(instance: Instance, result: Result) -> str:
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     colours = colours_of(result)
-    features = []
-    for trip in trips_of(instance, result):
+    features, trips, levels = [], trips_of(instance, result), ServiceLevels.of(instance, result)
+    totals = {name: levels.of_vehicle(own) for name, own in by_vehicle(trips).items()}
+    for trip in trips:
         name, orders = trip.route.vehicle, [order.id for order in trip.orders]
-        properties = {"vehicle": name, "orders": orders, "stroke": colours[name]}
+        properties: Record = {"vehicle": name, "orders": orders, "stroke": colours[name]}
+        properties |= {f"vehicle_{key}": round(value, 4) for key, value in totals[name].items()}
         features.append(feature("LineString", trip.sites[:, :2].tolist(), properties))
     axes = ("lon", "lat") if instance.travel.geographic else ("x", "y")
     for record in _with_times_shown(instance, result):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpu_dvrp.model.adjusted import with_settings
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
@@ -17,7 +18,7 @@ def trips_of(instance: Instance, result: Result) -> list[DrivenTrip]:
     known = {order.id for order in instance.orders}
     if strangers := {entry.order for entry in result.rejected} - known:
         raise InputError(f"this result is of another day, which has an order {min(strangers)}")
-    return driven(instance, result.routes)
+    return driven(with_settings(instance, result.settings), result.routes)
 
 
 def colours_of(result: Result) -> dict[str, str]:

@@ -11,6 +11,7 @@ from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rest, Result
 from gpu_dvrp.schedule.trips import DrivenTrip, cost_of_vehicle
+from gpu_dvrp.views.service_levels import ServiceLevels, ride_times
 from gpu_dvrp.views.trips import load_kinds, loads_of, trips_of
 
 Entry = dict[str, Any]
@@ -26,7 +27,8 @@ def render(instance: Instance, result: Result) -> str:
     writer, orders = _Writer(instance, result), {order.id: order for order in instance.orders}
     routes = list(map(writer.route, trips_of(instance, result)))
     unassigned = [writer.task(orders[e.order]) | {"reason": e.reason} for e in result.rejected]
-    summary: Entry = {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
+    summary: Entry = {"routes": len(routes), "unassigned": len(unassigned)}
+    summary["violations"] = _joined(routes)
     summary |= {name: sum(route.get(name, 0) for route in routes) for name in SUMMED}
     for name in "delivery", "pickup":
         summary[name] = [sum(route[name][k] for route in routes) for k in range(writer.kinds)]
@@ -36,6 +38,15 @@ def render(instance: Instance, result: Result) -> str:
         del summary["distance"]
     solution = {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
     return json.dumps(solution) + "\n"
+
+
+def _delays(seconds: int) -> list[Entry]:
+    """Lateness or overtime, which VROOM calls a violation with the cause `delay`."""
+    return [{"cause": "delay", "duration": seconds}] if seconds else []
+
+
+def _joined(parts: list[Entry]) -> list[Entry]:
+    return _delays(sum(found["duration"] for part in parts for found in part["violations"]))
 
 
 def _whole(value: float) -> float:
@@ -48,6 +59,7 @@ class _Writer:
 
     def __init__(self, instance: Instance, result: Result) -> None:
         self._instance, self._numbers = instance, Numbering(instance, result)
+        self._levels = ServiceLevels.of(instance, result)
         self._seconds = 60 if instance.clock else 1
         self.metres = instance._source.get("metres", 1000 if instance.travel.geographic else 1)
         self.kinds = instance._source.get("kinds", len(load_kinds(instance)))
@@ -59,7 +71,7 @@ class _Writer:
         steps = list(self._steps(trip))
         route: Entry = {
             **self._numbers.of_vehicle(trip.route.vehicle),
-            "cost": round(cost_of_vehicle([trip])),
+            "cost": round(cost_of_vehicle([trip], self._levels.is_noisy)),
             **{name: sum(s[name] for s in steps) for name in ("setup", "service", "waiting_time")},
             **{name: steps[-1][name] for name in ("duration", "distance") if name in steps[-1]},
             "priority": sum(order.priority for order in trip.orders),
@@ -67,7 +79,7 @@ class _Writer:
         for name, field in ("delivery", "demands"), ("pickup", "pickup"):
             amounts = [(*getattr(order, field), *[0] * self.kinds) for order in trip.orders]
             route[name] = [_whole(sum(own[k] for own in amounts)) for k in range(self.kinds)]
-        return route | {"steps": steps, "violations": []}
+        return route | {"steps": steps, "violations": _joined(steps)}
 
     def _steps(self, trip: DrivenTrip) -> Iterator[Entry]:
         """Yield a route's steps. A break comes before the next stop, part of the way there."""
@@ -79,6 +91,9 @@ class _Writer:
         rests = list(zip(route.breaks, self._numbers.of_breaks(vehicle), strict=False))
         clock = min([route.stops[0].depart, *(rest.start for rest in route.breaks)])
         driving = distance = 0.0
+        late = [*self._levels.late(trip), self._levels.of_vehicle([trip]).get("overtime", 0.0)]
+        delays = [{"violations": _delays(round(time * self._seconds))} for time in late]
+        rides = ride_times(trip) if self._levels.rides else {}
 
         def step(what: Entry, arrival: float, times: Rest, leg: int, setup: float = 0) -> Entry:
             # Moments are rounded, and not the spans between them, so that these add up.
@@ -109,12 +124,15 @@ class _Writer:
                 order, served = trip.orders[k], Rest(stop.start, stop.start + trip.services[k])
                 task = self.task(order) | {"job": self._numbers.of_order(order)["id"]}
                 arrival = min(clock + left, stop.start)
-                yield step(task, arrival, served, k + 1, max(trip.services[k] - order.service, 0))
+                if order.id in rides:
+                    task["ride_time"] = round(rides[order.id] * self._seconds)
+                setup = max(trip.services[k] - order.service, 0)
+                yield step(task, arrival, served, k + 1, setup) | delays[k]
                 clock = served.end
             else:
                 place = vehicle.finish if vehicle.returns else trip.orders[-1]
                 end = {"type": "end", **self._place(place)}
-                yield step(end, clock + left, Rest(clock + left, clock + left), k)
+                yield step(end, clock + left, Rest(clock + left, clock + left), k) | delays[k]
 
     def _place(self, thing: Located) -> Entry:
         position = {} if thing.x is None else {"location": [thing.x, thing.y]}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpu_dvrp.views.figures import literal, new_figure
-from gpu_dvrp.views.what_if_table import MEASURES, ChoiceSummary, basis, decimals, label_of
+from gpu_dvrp.views.what_if_table import MEASURES, TIMES, ChoiceSummary, basis, decimals, label_of
 
 SPREAD = 0.3  # of the lines around a tick, so that their intervals do not cover each other
 MOST_LABELS = 8  # points in a panel that get their figure written beside them
@@ -22,9 +22,10 @@ def what_if_plot(summaries: Sequence[ChoiceSummary], days: int, seeds: int) -> A
     is_count = along.rpartition(".")[2] == "count"
     x_label = literal(f"vehicles available ({along})" if is_count else along)
 
-    figure = new_figure(12, 4.4)
-    for axes, (measure, title) in zip(figure.subplots(1, 3), MEASURES.items(), strict=True):
-        handles = []
+    measures = summaries[0].means
+    figure = new_figure(4 * len(measures), 4.4)
+    for axes, measure in zip(figure.subplots(1, len(measures)), measures, strict=True):
+        handles, title = [], (MEASURES | TIMES)[measure]
         for number, line in enumerate(lines.values()):
             shift = SPREAD * (number - (len(lines) - 1) / 2) / len(lines)
             is_labelled = len(lines) == 1 and len(line) <= MOST_LABELS

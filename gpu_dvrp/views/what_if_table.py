@@ -7,6 +7,7 @@ from gpu_dvrp.views.tables import Records
 
 CONFIDENCE = 0.95
 MEASURES = {"rejected": "Orders rejected", "cost": "Cost", "vehicles": "Vehicles used"}
+TIMES = {"lateness": "Lateness", "overtime": "Overtime"}  # measures only of days that have them
 
 
 class Estimate(NamedTuple):
@@ -52,7 +53,7 @@ def readable_records(summaries: Sequence[ChoiceSummary]) -> Records:
         record = {"choice": label_of(summary.choice), "all served": f"{summary.all_served:.0%}"}
         if summary.all_served < 1 and record["all served"] == "100%":
             record["all served"] = ">99%"
-        for name in MEASURES:
+        for name in summary.means:
             record[name] = _cell(summary.means[name])
             if len(summaries) > 1:
                 record[f"{name} change"] = _cell(summary.changes.get(name), sign="+")
@@ -65,7 +66,7 @@ def numeric_records(summaries: Sequence[ChoiceSummary]) -> Records:
     records = []
     for summary in summaries:
         record: dict[str, Any] = {**summary.choice, "all_served": summary.all_served}
-        for name in MEASURES:
+        for name in summary.means:
             record |= _columns(name, summary.means[name])
             record |= _columns(f"{name}_change", summary.changes.get(name))
         records.append(record)

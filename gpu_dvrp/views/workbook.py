@@ -18,7 +18,9 @@ from gpu_dvrp.views.tables import printable
 MOST_DRIVERS = 500  # with a sheet of their own
 LONGEST_NAME, WIDEST_COLUMN = 31, 60
 FIRST_FOR_DRIVERS = "stop", "order", "arrive", "start", "end", "opens", "closes"
-_DECIMALS = {"distance": "0.00", "total_distance": "0.00", "wait": "0"}
+SUMMED = "trips", "stops", "distance", "work", "late_stops", "lateness", "overtime"
+_DECIMALS = dict.fromkeys(["distance", "total_distance", "vehicle_cost"], "0.00") | {"wait": "0"}
+_DECIMALS |= dict.fromkeys("work lateness overtime ride longest_ride delay".split(), "0.0")
 
 
 def as_workbook(instance: Instance, result: Result) -> bytes:
@@ -28,11 +30,12 @@ def as_workbook(instance: Instance, result: Result) -> bytes:
     book, data = openpyxl.Workbook(write_only=True), io.BytesIO()
     stops, vehicles = stop_records(instance, result), vehicle_records(instance, result)
     header = list(stops[0] if stops else COLUMNS)
-    own = header[len(COLUMNS) :]
+    own = [name for name in header[len(COLUMNS) :] if name != "vehicle_cost"]
     _add_sheet(book, "Stops", header, stops, instance.clock)
-    total = {name: sum(v[name] for v in vehicles) for name in ("trips", "stops", "distance")}
-    totals = [{"vehicle": "total", **total}, {"vehicle": "rejected", "stops": len(result.rejected)}]
     columns = "vehicle trips stops distance load capacity leaves back".split()
+    columns += [name for first in vehicles[:1] for name in first if name not in columns]
+    total = {name: sum(v[name] for v in vehicles) for name in SUMMED if name in columns}
+    totals = [{"vehicle": "total", **total}, {"vehicle": "rejected", "stops": len(result.rejected)}]
     _add_sheet(book, "Summary", columns, vehicles + totals, instance.clock)
     by_vehicle: dict[str | None, list[Record]] = {None: []}
     for record in stops:
@@ -42,7 +45,7 @@ def as_workbook(instance: Instance, result: Result) -> bytes:
     if len(by_vehicle) > MOST_DRIVERS:
         log.warning("Only the first %d vehicles get a sheet of their own", MOST_DRIVERS)
     for vehicle, records in list(by_vehicle.items())[:MOST_DRIVERS]:
-        columns = list(dict.fromkeys([*FIRST_FOR_DRIVERS, *own, *header[1:]]))
+        columns = list(dict.fromkeys([*FIRST_FOR_DRIVERS, *own, *header[1 : len(COLUMNS)]]))
         used = [name for name in columns if any(r[name] is not None for r in records)]
         _add_sheet(book, _free_name(book, str(vehicle)), used, records, instance.clock)
     book.save(data)

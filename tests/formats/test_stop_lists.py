@@ -80,3 +80,25 @@ def test_a_title_may_stand_above_the_header(cli):
     command, path = edited(DAY, lambda rows: None), Path("stops.csv")
     path.write_text("Monday's stops,,\n,,\n" + path.read_text())
     assert cli(*command)[:2] == (0, "valid: distance 14.00, 0 rejected\n")
+
+
+def test_an_edit_says_what_it_adds_to_cost_lateness_and_overtime(cli):
+    orders = [replace(ORDERS[0], closes=99, late_after=3, lateness_cost=10), *ORDERS[1:]]
+    orders.append(Order("far", 99, 99, prize=1))
+    day = Instance(orders, [Vehicle("van", 0, 0, late_after=15, overtime_cost=2)])
+    status, output, errors = cli(*edited(day, lambda rows: rows.insert(0, rows.pop(1))))
+    assert (status, "cost 85.00, lateness 6.00, overtime 3.00" in output) == (0, True)
+    assert "the cost is 85.00, which is +70.00" in errors
+    assert "the lateness is 6.00, which is +6.00" in errors
+    assert "the overtime is 3.00, which is +3.00" in errors
+
+
+@pytest.mark.parametrize("name", ["stops.csv", "stops.xlsx"])
+@pytest.mark.parametrize(("options", "lateness"), [({}, 5), ({"static": True}, 0)])
+def test_no_vehicle_sets_off_before_a_reveal_unless_the_list_does(cli, name, options, lateness):
+    order = Order("a", 3, 4, reveal=600, late_after=600)
+    day = Instance([order], [Vehicle("van", 0, 0, opens=480, closes=900)], clock=True)
+    write_day(day, "day.json")
+    save(day, solve(day, iterations=5, commit="eager", **options), name)
+    status, output, errors = cli("check", "day.json", name)
+    assert (status, f"cost {10 + lateness}.00" in output, errors) == (0, True, "")

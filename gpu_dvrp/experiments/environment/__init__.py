@@ -13,6 +13,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.solving import choice
 from gpu_dvrp.solving.options import Options
+from gpu_dvrp.views.notices import warn_of_unlimited_balance
 
 MOST_ENVS = 2**16
 TRAINING_SECONDS = 600.0  # that `auto` takes an environment to be used for
@@ -56,6 +57,7 @@ def environment(
             "an environment has no time limit or evaluations; give iterations for each decision"
         )
     instances = instances_of(days, DEFAULT, chosen, None)
+    warn_of_unlimited_balance(instances, chosen.balance)
     device = choose_backend(backend, threads, Work(count, TRAINING_SECONDS))
     with device.activated():
         episodes = Episodes(device, instances, chosen, count, rejection_cost)

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 from gpu_dvrp.formats.tables.layout import grid
 from gpu_dvrp.formats.tables.mapping import columns
 from gpu_dvrp.formats.tables.mapping.columns import Column
-from gpu_dvrp.formats.tables.mapping.vocabulary import DURATION, PLAIN, TABLES, TIME
+from gpu_dvrp.formats.tables.mapping.vocabulary import DURATION, OWNERS, PLAIN, TABLES, TEXT, TIME
 from gpu_dvrp.formats.tables.values import positions, units
 from gpu_dvrp.formats.tables.values.times import split_window, split_windows
 from gpu_dvrp.live.events import optional_fields
 from gpu_dvrp.live.events.times import Times
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.fields import rich_fields
 
 _UNSET = None, ""
 
@@ -34,7 +35,7 @@ def read_fields(data: Any, table: str, times: Times) -> EventFields:
     given = {field: (keys[at], data[keys[at]]) for field, at in found.items()}
     extra = {key: data[key] for at, key in enumerate(keys) if at not in found.values()}
     nested = extra.pop("extra") if isinstance(extra.get("extra"), dict) else {}
-    doubts = ((key, columns.unmodelled(_column(key, value), table)) for key, value in extra.items())
+    doubts = ((key, _constraint_in(_column(key, value), table)) for key, value in extra.items())
     warnings = [
         f"{key} is not used ({what}; docs/constraints.md has the keys)"
         for key, what in doubts
@@ -60,6 +61,18 @@ def read_fields(data: Any, table: str, times: Times) -> EventFields:
 
 def _column(key: str, value: Any) -> Column:
     return Column(key, lambda: ["" if value is None else str(value)])
+
+
+def _constraint_in(column: Column, table: str) -> str | None:
+    """What an extra key seems to state. A table's header for a field is not an event's key."""
+    if what := columns.unmodelled(column, table):
+        return what
+    for name in (entry.name for entry in rich_fields(OWNERS[table]) if entry.headers):
+        spec = TABLES[table][name]
+        is_named = list(columns.candidates([column], name, spec))
+        if name != column.title and spec.holds != TEXT and column.holds(spec.holds) and is_named:
+            return f"it looks like {name}"
+    return None
 
 
 def _values(field: str, key: str, value: Any, table: str, times: Times) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.tables.values.times import split_windows
 from gpu_dvrp.live.events.times import Times
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.fields import Unit, rich_fields
+from gpu_dvrp.model.fields import Declaration, Unit, rich_fields
 from gpu_dvrp.model.validation import as_list
 
 _ALIASES = {"end_lon": "end_x", "end_lat": "end_y"}
@@ -28,7 +28,7 @@ def read(data: dict[str, Any], table: str, times: Times) -> tuple[set[str], dict
         if name in entries and not (key in _MAY_BE_REMARKS and isinstance(data[key], str)):
             keys.add(key)
             try:
-                values[name] = _value(entries[name].unit, data[key], times)
+                values[name] = _value(entries[name], data[key], times)
             except ValueError as error:
                 raise InputError(f"{key}: {error}") from None
     if values.get("skills") and all(isinstance(name, str) for name in as_list(values["skills"])):
@@ -45,16 +45,16 @@ def read(data: dict[str, Any], table: str, times: Times) -> tuple[set[str], dict
     return keys, values
 
 
-def _value(unit: Unit, value: Any, times: Times) -> Any:
+def _value(entry: Declaration, value: Any, times: Times) -> Any:
     if value is None:
         return None
-    match unit:
+    match entry.unit:
         case Unit.NAMES if isinstance(value, str):
             return names_in(value) or None
         case Unit.DURATION if isinstance(value, str):
             return units.duration(value, None, lambda text: grid.number(text, None))
         case Unit.TIME:
-            return times.read(value)
+            return times.read(value, closing=entry.most == math.inf)
         case Unit.WINDOWS:
             return _windows(value, times)
         case Unit.BREAKS:

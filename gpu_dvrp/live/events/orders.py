@@ -1,14 +1,16 @@
 """Events about orders: add, update, cancel and pin."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from gpu_dvrp.formats import native
+from gpu_dvrp.formats import native, soft_windows
 from gpu_dvrp.live.events.context import EventContext, Reply
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.events.fields import EventFields
 from gpu_dvrp.live.replanning import repair
+from gpu_dvrp.live.replies import with_lateness
 from gpu_dvrp.live.tracking.loading import waiting_trips
 from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState, Visit, stocked
 from gpu_dvrp.model import limits
@@ -207,7 +209,7 @@ def _update_committed(
 
 
 def _updated(day: EventContext, name: str, given: EventFields) -> Sequence[Order]:
-    """Return the changed order, and for a shipment its other half with the same amounts."""
+    """Return the changed order, and for a shipment its other half with its amounts and ride."""
     old, *partner = (
         day.coming(half) or day.order_state(half).order for half in day.with_partner(name)
     )
@@ -216,19 +218,29 @@ def _updated(day: EventContext, name: str, given: EventFields) -> Sequence[Order
     order = _order(day, native.describe(old) | cleared, given)
     if (order.deliver_to, order.picked_up_at) != (old.deliver_to, old.picked_up_at):
         raise InputError("an update cannot make or undo a shipment; cancel it and add it anew")
-    emptied = (replace(other, demand=0.0, other_demands=(), pickup=()) for other in partner)
+    shared: Any = {"demand": 0.0, "other_demands": (), "pickup": (), "max_ride": math.inf}
+    emptied = (replace(other, **shared) for other in partner)
     return paired(_as_shipment([order, *emptied]))
 
 
 def _update_partner(day: EventContext, order: Order, is_tried_again: bool) -> None:
     order_state = day.order_state(order.id)
-    if order != order_state.order and day.fleet.visit_to(order.id):
+    is_same_load = replace(order, max_ride=order_state.order.max_ride) == order_state.order
+    if not is_same_load and day.fleet.visit_to(order.id):
         raise InputError(f"a vehicle has set off for order {order.id}, so the amount stays")
     state = ACCEPTED if is_tried_again and order_state.state == UNSERVED else order_state.state
     day.ledger.orders[order.id] = order_state._replace(order=order, state=state)
 
 
 def _order(day: EventContext, old: dict[str, Any], given: EventFields) -> Order:
+    usual_cost = soft_windows.usual_cost(day.fleet.instance)
+    is_priced = "late_after" in old or (old | given.values).get("lateness_cost") is not None
+    if (
+        usual_cost is not None
+        and given.values.keys() & {"closes", "windows"}
+        and "closes" not in old
+    ):
+        old = old | {"late_after": None}  # it stood for the old window's end
     if given.values.keys() & {"opens", "closes", "windows"} and "windows" in old | given.values:
         old = old | dict.fromkeys(["opens", "closes", "windows"])
     values = old | given.values
@@ -236,7 +248,9 @@ def _order(day: EventContext, old: dict[str, Any], given: EventFields) -> Order:
     values = {f.name: values[f.name] for f in fields(Order) if values.get(f.name) is not None}
     order: Order = replace(native.build(Order, values), extra=extra)
     day.fleet.instance.require_reachable(order)
-    return order
+    if usual_cost is None:
+        return order
+    return soft_windows.softened(order, None if is_priced else usual_cost)
 
 
 def _expected(day: EventContext, name: str) -> tuple[str, float]:
@@ -275,6 +289,7 @@ def answer(day: EventContext, name: str, given: EventFields | None = None) -> Re
     reply: Reply = {"order": name, "accepted": order_state.state == ACCEPTED}
     if order_state.state == ACCEPTED:
         reply |= zip(("vehicle", "arrival"), _expected(day, name), strict=True)
+        reply |= with_lateness(order_state.order, reply["arrival"])
         if order_state.promise:
             reply["promise"] = {"opens": order_state.promise[0], "closes": order_state.promise[1]}
         if (other := order_state.order.deliver_to) is not None and day.order_state(
@@ -282,7 +297,7 @@ def answer(day: EventContext, name: str, given: EventFields | None = None) -> Re
         ).state == ACCEPTED:
             own = answer(day, other)
             reply["delivery"] = {
-                key: own[key] for key in ("order", "arrival", "promise") if key in own
+                key: own[key] for key in ("order", "arrival", "lateness", "promise") if key in own
             }
         if day.fleet.hold().orders:
             reply["held"] = True

@@ -92,6 +92,7 @@ class EventProcessor:
         day, ledger, entry = self.day, self.day.ledger, dict[str, Any](event=data)
         day.planner.begin()
         late, own = repair.late_orders(day.fleet), Reply()
+        lateness, searches = repair.lateness_costs(day.fleet), len(ledger.decisions)
         if data["event"] == "undo":
             entry["undoes"] = at = step_named(
                 self._steps, name_in(data, "of") if "of" in data else None
@@ -112,6 +113,8 @@ class EventProcessor:
         ledger.clock = ledger.clock._replace(date=learnt.date, zone=learnt.zone)
         if event.kind != "undo" and ledger.changes():
             repair.rescue(day.planner, late)
+            if len(ledger.decisions) == searches:
+                repair.relieve(day.planner, lateness)
         if "accepted" in own:
             own |= orders.answer(day, own["order"])
         return entry, own

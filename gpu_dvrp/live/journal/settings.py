@@ -17,7 +17,7 @@ from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.solving.options import Options
 
 MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs; docs/benchmarks.md has the table
-RULES = ("commit", "margin", "move_cost", "round", "loading")  # these hold for the whole day
+RULES = ("commit", "margin", "move_cost", "round", "loading", "balance")  # for the whole day
 LOADING_MARGIN = 0.02  # of the day: a real trip must not leave at the very last moment
 BUDGET = ("time_limit", "iterations")
 FORMAT_1_MARGINS = Margins(plain=0.02, windows=0.07, least=1e-4)
@@ -71,7 +71,7 @@ class Settings:
 
     @classmethod
     def stored_in(cls, header: Mapping[str, Any]) -> "Settings":
-        settings = {"loading": "anywhere"} | header["settings"]
+        settings = {"loading": "anywhere", "balance": 0.0} | header["settings"]
         options = Options(
             **{n: settings[n] for n in (*RULES, *BUDGET, "parameters")},
             slices="events",

@@ -12,16 +12,23 @@ from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.records import stocked
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats, Site
+from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.arrays import earliest_starts, latest_starts
 from gpu_dvrp.schedule.legs import Leg
 from gpu_dvrp.schedule.state import VehicleState
 
 # The columns of a table of gaps.
 ORIGIN, TARGET, (LEAVE, LATEST, REMAINING_CAPACITY, LENGTH) = slice(0, 3), slice(3, 6), range(6, 10)
+# Reaching the target after FREE_UNTIL costs about RATE for each unit of time, in later stops'
+# lateness and in overtime. WORK_RATE is what balance charges for more work.
+FREE_UNTIL, RATE, WORK_RATE, LAST_PICKUP, WIDTH = range(10, 15)
 
 
 class Detours(NamedTuple):
-    """For each vehicle, the least detour to an order; and the least that fits, or infinity."""
+    """For each vehicle, the least detour to an order; and the least that fits, or infinity.
+
+    A detour includes what it costs in lateness, overtime and balance.
+    """
 
     any_detour: Floats
     fitting_detour: Floats
@@ -38,7 +45,7 @@ class Gaps:
             for driver in self._drivers
         ]
         self._firsts = np.cumsum([0, *map(len, tables)])[:-1]
-        self._table = np.concatenate([np.empty((0, LENGTH + 1)), *tables])
+        self._table = np.concatenate([np.empty((0, WIDTH)), *tables])
 
     @classmethod
     def with_spares(cls, fleet: FleetState, names: Sequence[str], order: Order) -> "Gaps":
@@ -49,7 +56,14 @@ class Gaps:
         table = self._table
         detour, there, onward = self._ways(order.site)
         start = np.maximum(table[:, LEAVE] + there, order.opens)
-        fits = (start <= order.closes) & (start + order.service + onward <= table[:, LATEST])
+        arrive = start + order.service + onward
+        detour += table[:, RATE] * np.maximum(arrive - table[:, FREE_UNTIL], 0)
+        detour += table[:, WORK_RATE] * (there + order.service)
+        if order.late_after is not None:
+            detour += order.lateness_cost * np.maximum(start - order.late_after, 0)
+        fits = (start <= order.closes) & (arrive <= table[:, LATEST])
+        if order.is_pickup:
+            fits &= start <= table[:, LAST_PICKUP]
         fits &= stocked(order) <= table[:, REMAINING_CAPACITY]
         barred = np.array([0 if _may_take(d, order) else math.inf for d in self._drivers])
         return Detours(
@@ -78,7 +92,7 @@ def _gaps(driver: VehicleState, now: float) -> Floats:
     """Build a vehicle's table of gaps: a row for each leg, and one for a further trip.
 
     A stop that is already late may not get any later. The table only picks vehicles for a search,
-    so it ignores the constraints of rich problems.
+    so it ignores most constraints of rich problems.
     """
     vehicle_type, free = driver.vehicle_type, max(driver.free_at, now)
     legs = [*driver.ahead, Leg(None, 0.0, 0.0)]
@@ -106,4 +120,22 @@ def _gaps(driver: VehicleState, now: float) -> Floats:
         remaining_capacity[-1] = -1
     sites = np.array([driver.site, *((leg.order or vehicle_type).site for leg in legs)])
     leave = np.append(free, (start + service)[:-1])
-    return np.column_stack([sites[:-1], sites[1:], leave, latest, remaining_capacity, length])
+    due, rates = np.array([_deadline(leg.order or vehicle_type) for leg in legs]).T
+    free_until = latest_starts(duration, service, np.append(np.maximum(due, start)[:-1], math.inf))
+    free_until[-1] = due[-1]
+    rate = np.maximum.accumulate(rates[::-1])[::-1]
+    work_rate = 2 * vehicle_type.squared_work_cost * (driver.worked + (duration + service).sum())
+    last_pickup = math.inf if vehicle_type.last_pickup is None else vehicle_type.last_pickup
+    hard = sites[:-1], sites[1:], leave, latest, remaining_capacity, length
+    return np.column_stack(
+        [*hard, free_until, rate, np.tile([work_rate, last_pickup], (len(legs), 1))]
+    )
+
+
+def _deadline(thing: Order | Vehicle) -> tuple[float, float]:
+    """When an order's start or the end of a vehicle's day begins to cost, and at what rate."""
+    if thing.late_after is None:
+        return math.inf, 0.0
+    return thing.late_after, thing.lateness_cost if isinstance(
+        thing, Order
+    ) else thing.overtime_cost

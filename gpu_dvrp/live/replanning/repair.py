@@ -1,6 +1,6 @@
 """Repair the plan after an event. Each accepted order stays planned or is listed as unserved."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -13,7 +13,7 @@ from gpu_dvrp.live.tracking.loading import keep_loads, note_loads
 from gpu_dvrp.live.tracking.records import ACCEPTED, REJECTED, OrderState
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import UNSERVED
-from gpu_dvrp.schedule.legs import Leg, stops_of
+from gpu_dvrp.schedule.legs import Leg, exceeds, late_by, stops_of
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.violations import Violated, cargo_violations
@@ -148,6 +148,26 @@ def rescue(planner: Planner, late_before: Iterable[str]) -> None:
         offered.update(movable)
         if movable and (orders := list(_savable(planner, {o: late[o] for o in movable}))):
             planner.place(orders, without={late[order.id] for order in orders})
+
+
+def lateness_costs(fleet: FleetState) -> dict[str, float]:
+    """Map each open order that is planned to start after its `late_after` to what that costs."""
+
+    def of(driver: VehicleState) -> dict[str, float]:
+        soft = ((o, leg.start) for leg in driver.ahead if (o := leg.order) and not o.is_plain)
+        return {o.id: o.lateness_cost * time for o, start in soft if (time := late_by(o, start))}
+
+    drivers = map(fleet.driver, fleet.names)
+    costs = (fleet.kept(("lateness", d.name), d, partial(of, d)) for d in drivers)
+    return {order: cost for own in costs for order, cost in own.items()}
+
+
+def relieve(planner: Planner, costs_before: Mapping[str, float]) -> None:
+    """Search around the vehicles whose delay has made their open orders' lateness dearer."""
+    costs, carriers = lateness_costs(planner.fleet), planner.fleet.carriers()
+    worse = [order for order, cost in costs.items() if exceeds(cost, costs_before.get(order, 0.0))]
+    if worse:
+        planner.place([], around=dict.fromkeys(carriers[order] for order in worse))
 
 
 def _late_and_movable(fleet: FleetState) -> dict[str, str]:

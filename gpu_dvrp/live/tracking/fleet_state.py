@@ -11,6 +11,7 @@ import numpy as np
 
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, SENT, Duty, Itinerary, Visit
+from gpu_dvrp.model.adjusted import with_balance
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
@@ -30,8 +31,16 @@ Visits = dict[str, Visit]  # by their keys in the ledger, in the order of drivin
 class FleetState:
     """Its drivers are shared and kept until their records change, so copy one to change it."""
 
-    def __init__(self, instance: Instance, ledger: Ledger, live: Rules, simulated: Rules) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        ledger: Ledger,
+        live: Rules,
+        simulated: Rules,
+        balance: float = 0.0,
+    ) -> None:
         self.instance, self.ledger, self._rules = instance, ledger, (live, simulated)
+        self._balance = balance  # of every vehicle, also of one that is added
         self._kept: dict[Any, tuple[Any, Any]] = {}
         self._forecast = from_history(instance, live)
 
@@ -56,9 +65,9 @@ class FleetState:
 
         def make() -> Instance:
             added = [self.ledger.added[name] for name in sorted(self.ledger.added)]
-            return replace(
-                self.instance, orders=[], vehicles=[*self.instance.vehicles, *added], _history=()
-            )
+            fleet = [*self.instance.vehicles, *added]
+            day = replace(self.instance, orders=[], vehicles=fleet, _history=())
+            return with_balance(day, self._balance)
 
         return self.kept("fleet", self.ledger.added.version, make)
 

@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 from statistics import median
 from typing import Any
 
+from gpu_dvrp.formats.soft_windows import PRICES
 from gpu_dvrp.formats.tables.building import (
     depots,
     diagnostics,
@@ -94,6 +95,9 @@ class InstanceBuilder:
             return replace(
                 self._base, vehicles=vehicles, orders=orders, travel=travel, read_options=options
             )
+        if table:
+            diagnostics.require_shipments_for_rides(table, orders)
+        given = [*rows, *pickups.values(), *(entry.values for entry in fleet_entries)]
         day = Instance(
             orders,
             vehicles,
@@ -105,6 +109,7 @@ class InstanceBuilder:
             load_unit=loads.unit,
             read_options=options,
             load_kinds=optional.load_kinds,
+            _source={price: {own["id"] for own in given if price in own} for price in PRICES},
         )
         self._check(day, fleet_entries)
         # Any reveal on the day makes it dynamic, even at its start: later ones must not tell.

@@ -25,11 +25,15 @@ def yes_or_no(cell: str) -> bool:
 def read(sheet: Sheet, is_metric: bool, skip: Collection[str] = ()) -> dict[str, list[Any]]:
     """The values by field, None for an empty cell. They are in minutes, and km if `is_metric`."""
     return {
-        name: sheet.values(name, partial(_value, sheet, name, entry.unit, is_metric))
+        name: column(sheet, name, entry.unit, is_metric)
         for name, entry in declared(OWNERS[sheet.what]).items()
         if name in sheet.fields and name not in skip and entry.unit not in _READ_ELSEWHERE
         if entry.headers and not entry.headers.has_words
     }
+
+
+def column(sheet: Sheet, name: str, unit: Unit, is_metric: bool = False) -> list[Any]:
+    return sheet.values(name, partial(_value, sheet, name, unit, is_metric))
 
 
 def _value(sheet: Sheet, name: str, unit: Unit, is_metric: bool, cell: str) -> Any:

@@ -12,6 +12,7 @@ from gpu_dvrp.formats.tables.mapping.vocabulary import KEY, NUMBER, PLAIN, POINT
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import NO_WAY, Floats, Travel
 
 FAR_KM, FAR_TIMES = 1000, 20  # beyond this, and so many times as far out as most others
@@ -81,6 +82,16 @@ def require_one_position(sheet: Sheet) -> None:
                     f" one; choose with {sheet.option(axis, chosen)}"
                     f" {sheet.option(other, sheet.column(other))}",
                 )
+
+
+def require_shipments_for_rides(sheet: Sheet, orders: Sequence[Order]) -> None:
+    """Refuse a limit on the ride of an order that nothing picks up."""
+    halves = {name for o in orders if o.partner is not None for name in (o.id, o.partner)}
+    for row, order in enumerate(orders):
+        if order.max_ride < math.inf and order.id not in halves:
+            cause = f"{order.label} is no part of a shipment, so it has no ride"
+            remedy = "empty the cell, or leave the column out with --column max_ride="
+            raise sheet.fault(row, f"{cause}; {remedy}", "max_ride")
 
 
 def no_positions(sheet: Sheet) -> InputError:

@@ -25,6 +25,9 @@ class TimeColumns:
             ]
         self._order_times = self._time_fields(orders)
         self._origin = self._part(orders, "origin_", "")
+        self._origin_deadline = orders and self._kept(
+            orders, orders.as_hours("", "origin_late_after")
+        )
         self._fleet, self._breaks = fleet, {n: self._part(fleet, "break_", n) for n in MORE_BREAKS}
         for number, part in self._breaks.items():
             if fleet and not (
@@ -38,11 +41,18 @@ class TimeColumns:
         self._vehicle_times = self._time_fields(fleet)
 
     def _time_fields(self, sheet: Sheet | None) -> dict[str, Sheet]:
-        """A part for each optional field that is declared as a time, such as `release`."""
+        """A part for each optional field that is declared as a time, such as `release`.
+
+        One that may be endless is a deadline, and is read like a closing time.
+        """
         if not sheet:
             return {}
-        names = (f.name for f in rich_fields(OWNERS[sheet.what]) if f.unit is Unit.TIME)
-        return {name: part for name in names if (part := self._kept(sheet, sheet.as_hours(name)))}
+        parts = {
+            f.name: sheet.as_hours("", f.name) if f.most == math.inf else sheet.as_hours(f.name)
+            for f in rich_fields(OWNERS[sheet.what])
+            if f.unit is Unit.TIME
+        }
+        return {name: part for name, part in parts.items() if self._kept(sheet, part)}
 
     def _part(self, sheet: Sheet | None, prefix: str, suffix: str) -> Sheet | None:
         names = (f"{prefix}{name}{suffix}" for name in ("opens", "closes", "window"))
@@ -62,12 +72,13 @@ class TimeColumns:
                 row["windows"] = [_whole(*span) for span in spans if span != (None, None)]
         _add_times(rows, self._order_times, calendar)
 
-    def of_origins(self, calendar: Calendar) -> dict[str, list[Any]]:
-        return (
-            dict(zip(("opens", "closes"), calendar.of(self._origin), strict=False))
-            if self._origin
-            else {}
-        )
+    def of_origins(self, rows: list[Values], calendar: Calendar) -> dict[str, list[Any]]:
+        times: dict[str, list[Any]] = {}
+        if self._origin:
+            times |= zip(("opens", "closes"), calendar.of(self._origin), strict=False)
+        if self._origin_deadline:
+            times["late_after"] = calendar.deadlines(self._origin_deadline, _beginnings(rows))
+        return times
 
     def add_to_vehicles(self, rows: list[Values], calendar: Calendar) -> None:
         _add_times(rows, self._vehicle_times, calendar)
@@ -92,9 +103,16 @@ class TimeColumns:
 
 def _add_times(rows: list[Values], parts: dict[str, Sheet], calendar: Calendar) -> None:
     for name, part in parts.items():
-        for row, time in zip(rows, calendar.of(part)[0], strict=True):
+        is_deadline = "closes" in part.fields
+        times = calendar.deadlines(part, _beginnings(rows)) if is_deadline else calendar.of(part)[0]
+        for row, time in zip(rows, times, strict=True):
             if time is not None:
                 row[name] = time
+
+
+def _beginnings(rows: list[Values]) -> list[float]:
+    """When each order is placed or else opens, or each shift starts."""
+    return [row["reveal"] if "reveal" in row else row.get("opens", 0.0) for row in rows]
 
 
 def _leave_out(sheet: Sheet, fields: list[str]) -> None:

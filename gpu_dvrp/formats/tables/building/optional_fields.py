@@ -47,7 +47,7 @@ class OptionalColumns:
         """The pick-up orders of rows that are whole shipments, by row."""
         if not (table := self._orders):
             return {}
-        found = shipments.from_origins(table, rows, self._hours.of_origins(self._calendar))
+        found = shipments.from_origins(table, rows, self._hours.of_origins(rows, self._calendar))
         for k, pickup in found.items():
             label = pickup.pop("place", None)
             pickup |= {"place": places.row_of(label or "", table, k)} if places else {}

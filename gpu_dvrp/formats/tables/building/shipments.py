@@ -5,17 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from gpu_dvrp.formats.tables.building import declared_fields
 from gpu_dvrp.formats.tables.building.records import Values, positions_in, rows_of
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.mapping.vocabulary import KEY
 from gpu_dvrp.formats.tables.mapping.words import words_of
+from gpu_dvrp.model.fields import Unit
 from gpu_dvrp.model.files import log
 
 _PICKUP = r"pick[ _-]?up|collect[a-z]*|returns?|backhaul|abholung|enl[eè]vement|recogida|ritiro|pu?"
 _DELIVERY = r"deliver[a-z]*|drop(?:[ _-]?off)?|linehaul|lieferung|livraison|entrega|consegna|do?"
 _SIDE = re.compile(rf"(?i)(?<![a-z])(?:({_PICKUP})|{_DELIVERY})(?![a-z])")
 ORIGIN = "origin_x origin_y origin_lat origin_lon origin_place origin_service".split()
-ORIGIN += "origin_opens origin_closes origin_window".split()
+ORIGIN += "origin_opens origin_closes origin_window origin_late_after origin_lateness_cost".split()
 
 
 def settle_columns(sheet: Sheet, has_matrix: bool) -> None:
@@ -55,12 +57,14 @@ def from_origins(
         **hours,
         place=[cell or None for cell in sheet.cells("origin_place")],
         service=sheet.durations("origin_service"),
+        lateness_cost=declared_fields.column(sheet, "origin_lateness_cost", Unit.MONEY_PER_TIME),
     )
     pickups = {}
     for k, (row, origin) in enumerate(zip(rows, origins, strict=True)):
         if origin.keys() & {"x", "place"}:
-            shared = {name: row[name] for name in ("reveal", "extra") if name in row}
-            pickups[k] = origin | shared | {"id": f"{row['id']}-pickup", "deliver_to": row["id"]}
+            names = ["reveal", "extra", *(["lateness_cost"] if "late_after" in origin else [])]
+            shared = {name: row[name] for name in names if name in row}
+            pickups[k] = shared | origin | {"id": f"{row['id']}-pickup", "deliver_to": row["id"]}
     log.info("Orders: %d are shipments, each with a stop of its own for the pick-up", len(pickups))
     return pickups
 

@@ -38,7 +38,7 @@ _CLOSES = (
     "closes close? twend timewindowend windowend duedate duetime due latest latesttime deadline"
     " endtime end? to? until timeto closing closingtime closetime twlate twclose twto"
 )
-_NO_TIME = f"{UNRELATED} lat lon x y travel duration distance depot"
+_NO_TIME = f"{UNRELATED} lat lon x y travel duration distance depot overtime"
 _POINT = "coordinates coords latlon latlng latlong lonlat lnglat gps? location? position? xy?"
 
 
@@ -97,7 +97,7 @@ ORDERS: Vocabulary = (
             TIME,
             f"{_CLOSES} orderendtime deliveryend deliveryto latestarrival",
             "last",
-            f"{_NO_TIME} first",
+            f"{_NO_TIME} first soft",
         ),
         "window": ColumnSpec(
             SPAN, "window timewindow tw deliverywindow", "time first last", f"{_NO_TIME} placed"
@@ -125,7 +125,7 @@ VEHICLES: Vocabulary = _DEPOT_POSITION | {
         TIME, f"shiftstart shiftfrom vehiclestart {_OPENS}", "first", f"{_NO_TIME} last"
     ),
     "closes": ColumnSpec(
-        TIME, f"shiftend shiftto vehicleend {_CLOSES}", "last", f"{_NO_TIME} first"
+        TIME, f"shiftend shiftto vehicleend {_CLOSES}", "last", f"{_NO_TIME} first soft"
     ),
     "window": ColumnSpec(SPAN, "shift? window timewindow hours? workinghours?", "time", _NO_TIME),
     **_declared("vehicles", "count", "fixed_cost", "max_duration", "reload"),
@@ -157,9 +157,18 @@ def _hours(prefix: str, suffix: str, topic: str, unless: str, pattern: str = "")
     unless += " lat lon x y duration distance depot"
     return {
         f"{prefix}opens{suffix}": _optional(TIME, "", f"{needs}first", f"{unless} last", pattern),
-        f"{prefix}closes{suffix}": _optional(TIME, "", f"{needs}last", f"{unless} first", pattern),
+        f"{prefix}closes{suffix}": _optional(
+            TIME, "", f"{needs}last", f"{unless} first soft", pattern
+        ),
         f"{prefix}window{suffix}": _optional(SPAN, "", topic or "time", unless, pattern),
     }
+
+
+def _of_origin(name: str) -> ColumnSpec:
+    """The column of an order's field for the pick-up of a shipment that has one row."""
+    own = _declared("orders", name)[name]
+    topics = " ".join(f"origin+{needed}" for needed in own.topics.split())
+    return own._replace(names="", topics=topics, unless=own.unless.replace("origin", ""))
 
 
 def _numbered(number: str) -> str:
@@ -183,6 +192,7 @@ _OPTIONAL_FOR_ORDERS = {
     },
     "origin_place": _optional(TEXT, "pickupplace originplace pickupindex originindex"),
     "origin_service": _optional(DURATION, "", "origin+service origin+duration", "first last"),
+    **{f"origin_{name}": _of_origin(name) for name in ("late_after", "lateness_cost")},
     **_hours("origin_", "", "origin", UNRELATED),
     **{
         k: f
@@ -207,7 +217,8 @@ _OPTIONAL_FOR_VEHICLES = {
     **_declared("vehicles", "returns", "speed_factor"),
     "durations": _optional(TEXT, "durations durationmatrix timematrix"),
     "distances": _optional(TEXT, "distances distancematrix"),
-    **_declared("vehicles", "driving_cost", "distance_cost", "time_cost", "max_distance"),
+    **_declared("vehicles", "overtime_cost", "driving_cost", "distance_cost", "time_cost"),
+    **_declared("vehicles", "max_distance"),
     **_declared("vehicles", "max_stops", "max_driving", "max_elapsed", "max_reloads"),
     **{f"capacity{n}": _optional(NUMBER) for n in MORE_LOADS},
 }
@@ -225,6 +236,8 @@ UNMODELLED = {
     "a limit on distance": "most+distance",
     "matching of orders and vehicles": "skill vehicle+kind",
     "priorities": "priority",
+    "lateness at a price": "soft+last",
+    "overtime": "overtime",
 }
 UNMODELLED_IN = {
     "orders": {

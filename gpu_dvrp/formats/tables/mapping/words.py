@@ -54,6 +54,8 @@ _WORDS = {
     "fixed": "fixed fix fixe fijo fisso vaste fixkosten",
     "money": "cost costs price value fee rate penalty revenue eur usd gbp kosten preis fixkosten"
     " cout prix coste costo precio prezzo",
+    "soft": "soft",
+    "overtime": "overtime uberstunden ueberstunden overuren straordinari nadgodziny",
     "reload": "reload reloading turnaround",
     "distance": "distance dist range mileage entfernung strecke reichweite distancia distanza"
     " afstand",

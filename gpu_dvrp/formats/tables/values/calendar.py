@@ -33,8 +33,7 @@ class TableTimes:
         """With this day, counted from the earliest date, as the day of work."""
         minutes: Floats = self.minutes - day * DAY * self.dated
         opens, closes = minutes[:2]
-        overnight = (closes < opens) & (closes + DAY - opens <= LONGEST_NIGHT) & ~self.dated[1]
-        closes += DAY * overnight
+        closes += DAY * _is_overnight(opens, closes, self.dated[1])
         return minutes
 
 
@@ -101,6 +100,14 @@ class Calendar:
             )
             raise sheet.fault(k, f"{who} closes at {closes}, before it opens at {opens}")
         return [[None if math.isnan(time) else time for time in row] for row in minutes.tolist()]
+
+    def deadlines(self, sheet: Sheet, beginnings: Sequence[float]) -> list[float | None]:
+        """A table's closing times. One that lies a night before its beginning is a day later."""
+        minutes = np.array(self.of(sheet)[1], float)
+        if self._has_clock or self._styles:
+            is_dated = self._times[sheet].dated[1]
+            minutes += DAY * _is_overnight(np.array(beginnings), minutes, is_dated)
+        return [None if math.isnan(time) else time for time in minutes.tolist()]
 
     def _placed(self, times: TableTimes, day: int) -> Floats:
         return times.on(day) if self._has_clock or self._styles else times.minutes
@@ -199,6 +206,11 @@ class Calendar:
                 named,
             )
         return best
+
+
+def _is_overnight(opens: Floats, closes: Floats, is_dated: np.ndarray) -> np.ndarray:
+    found: np.ndarray = (closes < opens) & (closes + DAY - opens <= LONGEST_NIGHT) & ~is_dated
+    return found
 
 
 def _in_the_night(minutes: Floats, dated: np.ndarray, start: float, end: float) -> Floats:

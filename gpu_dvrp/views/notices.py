@@ -1,0 +1,16 @@
+"""Warnings about options that may not do what the user expects of them."""
+
+from collections.abc import Iterable
+
+from gpu_dvrp.model.files import log
+from gpu_dvrp.model.instance import Instance
+
+
+def warn_of_unlimited_balance(days: Iterable[Instance], weight: float) -> None:
+    """Warn once if work is balanced, by this weight or their own, among any number of vehicles."""
+    fleet = (vehicle for day in days for vehicle in day.vehicles)
+    if any(vehicle.count is None and (weight > 0 or vehicle.balance) for vehicle in fleet):
+        log.warning(
+            "With as many vehicles as needed, balance spreads the work over more of them."
+            " Give the vehicles a count, or a fixed cost"
+        )
