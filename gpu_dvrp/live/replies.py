@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -95,7 +95,7 @@ def listed(ledger: Ledger, state: str) -> list[Entry]:
 
 
 def late(fleet: FleetState) -> list[Entry]:
-    """List each window, promise and shift that is or will be missed. A shift has no order."""
+    """List each window, promise, ride and shift that is or will be missed. A shift has no order."""
     return [entry for name in fleet.names for entry in _late(fleet, fleet.driver(name))]
 
 
@@ -107,12 +107,23 @@ def _late(fleet: FleetState, driver: VehicleState) -> Iterator[Entry]:
         if v.order is not None and v.state != FAILED
     ]
     starts += [(leg.order.id, leg.start, leg.order.closes) for leg in driver.ahead if leg.order]
+    if not driver.is_plain_with(states[name].order for name, _, _ in starts if name):
+        ends = {v.order: v.end for v in visits if v.state != FAILED}
+        ends |= {leg.order.id: leg.end for leg in driver.ahead if leg.order}
+        starts = [(n, at, min(by, _ride_end(states[str(n)].order, ends))) for n, at, by in starts]
     returns = [leg.arrive for leg in driver.ahead] or [r.back.arrive for r in driver.routes]
     if returns and not fleet.out(driver.name):
         starts.append((None, returns[-1], driver.deadline))
     for order, start, closes in starts:
         if start > closes and exceeds(start, closes):
             yield {"vehicle": driver.name, "order": order, "by": start - closes}
+
+
+def _ride_end(order: Order, ends: Mapping[str | None, float]) -> float:
+    """When a delivery must start by its limit on the ride, given when each service ends."""
+    if order.picked_up_at is None:
+        return math.inf
+    return ends.get(order.picked_up_at, math.inf) + order.max_ride
 
 
 def known_day(fleet: FleetState) -> Instance:

@@ -32,13 +32,17 @@ def deadline(order):
         ("order_time,opens,late_after", "5:00,12:00,5:00", (math.inf, 300, 1)),
         ("order_time,late_after", "2026-05-11 9:00,2026-05-12 8:00", (math.inf, 1920, 1)),
         ("order_time,late_after", "2026-05-11 9:00,2026-05-11", (math.inf, 1440, 1)),
-        ("due,late fee", "9:30,20", (570, None, 1)),
     ],
 )
 def test_an_orders_soft_deadline(load, header, cells, expected):
     [order] = load(f"id,x,y,{header}\na,1,1,{cells}\n", **HOME).orders
     assert deadline(order) == pytest.approx(expected)
     assert load.said("WARNING") == []
+
+
+def test_a_flat_fee_is_no_rate(load):
+    [order] = load("x,y,late_after,late fee\n1,1,9:30,20\n", **HOME).orders
+    assert (order.lateness_cost, len(load.said("WARNING"))) == (1, 1)
 
 
 def test_one_column_can_say_when_an_order_comes_and_that_it_is_urgent(load):
@@ -120,8 +124,10 @@ def test_the_option_softens_windows_and_fills_in_costs(load):
 
 def test_the_option_works_on_every_format_with_windows(load):
     day = Instance([Order("1", 3, 4, closes=9)], [Vehicle("", 0, 0, capacity=5, closes=50)])
+    columns = "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME"
+    nodes = f"CUSTOMER\n{columns}\n0 0 0 0 0 50 0\n1 3 4 0 0 9 0"
     job = {"id": 1, "location": [0, 0.1], "time_windows": [[0, 9]]}
-    texts = solomon.render(day), native.render(day)
+    texts = f"a\nVEHICLE\nNUMBER CAPACITY\n1 5\n{nodes}", native.render(day)
     for text in *texts, json.dumps({"jobs": [job], "vehicles": [{"id": 1, "start": [0, 0]}]}):
         soft = load(text + "\n", lateness_cost=0)
         assert deadline(soft.orders[0]) == (math.inf, 9, 0)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
-from gpu_dvrp.formats.tables.mapping.vocabulary import OWNERS
+from gpu_dvrp.formats.tables.mapping.vocabulary import CURRENCIES, OWNERS
 from gpu_dvrp.formats.tables.mapping.words import words_of
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model.fields import Unit, declared
@@ -42,7 +42,7 @@ def _value(sheet: Sheet, name: str, unit: Unit, is_metric: bool, cell: str) -> A
         return length.size if length and is_metric else 1.0
 
     def money() -> float:
-        return sheet.number(cell.strip("$€£ "))
+        return sheet.number(cell.strip(CURRENCIES))
 
     match unit:
         case Unit.YES_NO:

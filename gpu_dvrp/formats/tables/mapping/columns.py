@@ -7,10 +7,12 @@ from functools import cached_property
 from gpu_dvrp.formats.tables.layout import grid
 from gpu_dvrp.formats.tables.mapping import vocabulary
 from gpu_dvrp.formats.tables.mapping.vocabulary import (
+    CURRENCIES,
     DURATION,
     KEY,
     NUMBER,
     POINT,
+    RATE,
     SPAN,
     TEXT,
     TIME,
@@ -109,6 +111,8 @@ class Column:
 
 def is_of(kind: str, cell: str) -> bool:
     try:
+        if kind == RATE:
+            return is_of(NUMBER, cell.strip(CURRENCIES))
         if kind == POINT:
             return is_point(cell)
         if kind == SPAN:

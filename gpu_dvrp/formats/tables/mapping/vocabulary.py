@@ -13,6 +13,8 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.vehicle import Vehicle
 
 NUMBER, TIME, DURATION, SPAN, POINT, TEXT, KEY = "number time duration span point text key".split()
+RATE = "rate"  # a number, perhaps with the sign of a currency
+CURRENCIES = "$€£ "
 
 
 class ColumnSpec(NamedTuple):
@@ -28,7 +30,7 @@ class ColumnSpec(NamedTuple):
 
 Vocabulary = Mapping[str, ColumnSpec]
 OWNERS = {"orders": Order, "vehicles": Vehicle}
-_HOLDS = {Unit.TIME: TIME, Unit.DURATION: DURATION}
+_HOLDS = {Unit.TIME: TIME, Unit.DURATION: DURATION, Unit.MONEY_PER_TIME: RATE}
 _HOLDS |= dict.fromkeys([Unit.YES_NO, Unit.TEXT, Unit.ID, Unit.NAMES], TEXT)
 _OPENS = (
     "opens open? twstart timewindowstart windowstart readytime ready? earliest earliesttime"
