@@ -40,6 +40,11 @@ def test_an_orders_soft_deadline(load, header, cells, expected):
     assert load.said("WARNING") == []
 
 
+def test_a_row_of_units_may_say_that_a_cost_is_hourly(load):
+    [order] = load("x,y,late_after,lateness_cost\n-,-,hh:mm,€/h\n1,1,9:30,30\n", **HOME).orders
+    assert deadline(order) == (math.inf, 570, 0.5)
+
+
 def test_a_flat_fee_is_no_rate(load):
     [order] = load("x,y,late_after,late fee\n1,1,9:30,20\n", **HOME).orders
     assert (order.lateness_cost, len(load.said("WARNING"))) == (1, 1)
@@ -84,7 +89,7 @@ def test_a_shipments_deadline_is_its_deliverys_unless_the_header_says_pickup(loa
 
 
 def test_a_ride_needs_a_shipment(load):
-    with pytest.raises(InputError, match="line 3.*order b is no part of a shipment"):
+    with pytest.raises(InputError, match=r"line 3.*order b is no part of a shipment"):
         load("id,x,y,max_ride\na,1,1,\nb,1,1,30\n", **HOME)
 
 

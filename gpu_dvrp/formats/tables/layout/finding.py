@@ -108,7 +108,7 @@ def split_header(table: Grid, what: str, named: Named) -> tuple[Row, list[Row], 
         )
     header, rows = table.rows[at], table.rows[at + 1 :]
     below = [cell.strip("()[]").lower() for cell in rows[0].cells if cell] if rows else []
-    if rows[1:] and all(cell in units.ALL or cell == "hh:mm" for cell in below):
+    if rows[1:] and all(map(units.names_a_unit, below)):
         noted = rows.pop(0).cells + [""] * len(header.cells)
         titles = zip(header.cells, noted, strict=False)
         header = header._replace(cells=[f"{t} ({u.strip('()[]')})" if u else t for t, u in titles])

@@ -51,6 +51,13 @@ _WITH_UNIT = re.compile(r"(.*?\d)\s*([a-z][a-z/]*[3³]?)\.?", re.IGNORECASE)
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,3})\s*h[a-z]*\s*(\d{1,2})\s*(?:m[a-z]*)?", re.IGNORECASE)
 
 
+def names_a_unit(cell: str) -> bool:
+    """Whether a cell in lower case fits a row of units, as kg, eur/h and a dash for none do."""
+    first, _, per = cell.partition("/")
+    is_money = first in ("$", "€", "£", "eur", "usd", "gbp") and (not per or per in ALL)
+    return is_money or cell in ALL or cell in ("hh:mm", "-")
+
+
 def unit_in(header: str, units: Units) -> UnitOfMeasure | None:
     """The last unit in a header. A short first word, as in "min weight", is no unit."""
     words = words_of(
