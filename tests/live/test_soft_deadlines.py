@@ -72,7 +72,7 @@ def test_a_delayed_courier_loses_the_orders_that_another_reaches_sooner():
 def test_goods_on_board_keep_their_limit_on_the_ride():
     desk = Desk(count=1)
     meal(desk, "m", 11, 0, max_ride=12)
-    assert desk.next() == "m-p"
+    assert desk.next("v") == "m-p"
     desk("done", order="m-p", time=1)
     assert not desk.add("b", -3, closes=6)["accepted"]
     assert desk("update", order={"id": "m", "max_ride": 20})["accepted"]
@@ -83,11 +83,11 @@ def test_goods_on_board_keep_their_limit_on_the_ride():
 def test_an_overdue_ride_is_still_delivered():
     desk = Desk(count=1)
     meal(desk, "m", 11, 0, max_ride=12)
-    desk.next()
+    desk.next("v")
     desk("done", order="m-p", time=1)
     assert desk.add("b", 20, time=30)["accepted"]
     assert desk("plan")["late"] == [{"vehicle": "v", "order": "m", "by": 27}]
-    assert desk.next() == "m"
+    assert desk.next("v") == "m"
 
 
 def test_an_added_vehicle_takes_the_fields_and_the_days_balance(tmp_path):
