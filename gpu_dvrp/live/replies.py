@@ -95,7 +95,7 @@ def listed(ledger: Ledger, state: str) -> list[Entry]:
 
 
 def late(fleet: FleetState) -> list[Entry]:
-    """List each window, promise, ride and shift that is or will be missed. A shift has no order."""
+    """List each hard limit on time, or promise, that is or will be missed. A shift has no order."""
     return [entry for name in fleet.names for entry in _late(fleet, fleet.driver(name))]
 
 
@@ -110,7 +110,8 @@ def _late(fleet: FleetState, driver: VehicleState) -> Iterator[Entry]:
     if not driver.is_plain_with(states[name].order for name, _, _ in starts if name):
         ends = {v.order: v.end for v in visits if v.state != FAILED}
         ends |= {leg.order.id: leg.end for leg in driver.ahead if leg.order}
-        starts = [(n, at, min(by, _ride_end(states[str(n)].order, ends))) for n, at, by in starts]
+        limits = [_latest_start(states[str(n)].order, driver, ends) for n, _, _ in starts]
+        starts = [(n, at, min(by, own)) for (n, at, by), own in zip(starts, limits, strict=True)]
     returns = [leg.arrive for leg in driver.ahead] or [r.back.arrive for r in driver.routes]
     if returns and not fleet.out(driver.name):
         starts.append((None, returns[-1], driver.deadline))
@@ -119,11 +120,12 @@ def _late(fleet: FleetState, driver: VehicleState) -> Iterator[Entry]:
             yield {"vehicle": driver.name, "order": order, "by": start - closes}
 
 
-def _ride_end(order: Order, ends: Mapping[str | None, float]) -> float:
-    """When a delivery must start by its limit on the ride, given when each service ends."""
-    if order.picked_up_at is None:
-        return math.inf
-    return ends.get(order.picked_up_at, math.inf) + order.max_ride
+def _latest_start(order: Order, driver: VehicleState, ends: Mapping[str | None, float]) -> float:
+    """By a limit on its ride, or by the last pick-up time. `ends` has when each service ends."""
+    if order.picked_up_at is not None:
+        return ends.get(order.picked_up_at, math.inf) + order.max_ride
+    last_pickup = driver.vehicle_type.last_pickup
+    return last_pickup if order.is_pickup and last_pickup is not None else math.inf
 
 
 def known_day(fleet: FleetState) -> Instance:

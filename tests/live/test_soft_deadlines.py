@@ -63,7 +63,7 @@ def test_urgent_meals_are_shared_among_the_couriers():
 def test_a_delayed_courier_loses_the_orders_that_another_reaches_sooner():
     desk = Desk()
     for name, x in ("a", 10), ("b", 11):
-        desk.add(name, x, late_after=60)
+        desk.add(name, x, late_after=60, lateness_cost=10)
     first = desk.next()
     desk("position", vehicle="v-1", x=-20, y=0, time=40)
     assert desk.stops() == {"v-2": "ab".replace(first, "")}
@@ -88,6 +88,16 @@ def test_an_overdue_ride_is_still_delivered():
     assert desk.add("b", 20, time=30)["accepted"]
     assert desk("plan")["late"] == [{"vehicle": "v", "order": "m", "by": 27}]
     assert desk.next("v") == "m"
+
+
+def test_a_pickup_that_a_delay_puts_too_late_goes_to_another_vehicle_or_is_listed():
+    desk = desk_of(Instance([], [replace(VAN, last_pickup=30)]))
+    desk.add("a", 10, closes=10)
+    desk.add("b", 20, pickup=1)
+    desk.next("v")
+    assert desk("done", order="a", time=25)["late"][-1] == {"vehicle": "v", "order": "b", "by": 5}
+    desk("vehicle", vehicle={"id": "w"})
+    assert desk.stops() == {"w": "b"}
 
 
 def test_an_added_vehicle_takes_the_fields_and_the_days_balance(tmp_path):

@@ -19,6 +19,7 @@ from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.violations import Violated, cargo_violations
 
 MOST_RESCUES = 16  # late orders that are looked at for one event
+OF_ONE_STOP = Violated.WINDOW, Violated.RIDE, Violated.LAST_PICKUP
 
 
 def tidy(fleet: FleetState) -> None:
@@ -191,14 +192,14 @@ def overflow(fleet: FleetState, driver: VehicleState) -> list[Order]:
 def _late_on(driver: VehicleState, legs: Sequence[Leg] | None = None) -> list[str]:
     """Return the ids of the orders to blame for a route's violations.
 
-    Those that miss their windows come first. If the route violates more than windows and breaks,
+    Those that miss their own limits come first. If the route violates more than these and breaks,
     all its other orders follow, from the last to the first.
     """
     own = Schedule(driver, list(driver.ahead) if legs is None else legs)
     if len(own.legs) < 2:
         return []
-    late = [v.order.id for v in own.violations if v.kind is Violated.WINDOW and v.order]
-    if any(v.kind not in (Violated.WINDOW, Violated.BREAK) for v in own.violations):
+    late = [v.order.id for v in own.violations if v.kind in OF_ONE_STOP and v.order]
+    if any(v.kind not in (*OF_ONE_STOP, Violated.BREAK) for v in own.violations):
         late += [leg.order.id for leg in own.legs[::-1] if leg.order and leg.order.id not in late]
     return late
 
