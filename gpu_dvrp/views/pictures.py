@@ -133,7 +133,7 @@ def _service_levels(axes: Any, days: dict[str, list[DrivenTrip]], levels: Servic
             axes.hlines(heights, starts, ends, colour, linewidth=1.2, label=label)
             axes.plot(ends, heights, "|", color=colour, markersize=5)
     if late or overtime:
-        place = {"loc": "upper right", "bbox_to_anchor": (1, -0.06)}
+        place = {"loc": "upper right", "bbox_to_anchor": (1, 0), "borderaxespad": 2}
         axes.legend(frameon=False, fontsize=8, ncols=2, **place)
     if any(notes) and len(notes) <= LABELLED_VEHICLES // 2:
         side = axes.secondary_yaxis("right")

@@ -5,9 +5,10 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from gpu_dvrp import Instance, Order, Vehicle, batch, report
+from gpu_dvrp import Instance, Order, Vehicle, batch, environment, report
 from gpu_dvrp.experiments.identity import identity
 from tests.support.busy_days import write_day
 
@@ -62,10 +63,25 @@ def test_a_what_if_table_shows_lateness(cli):
     assert [float(row["lateness"]) for row in rows] == [13, 3]
 
 
-def test_balance_and_noise_can_be_varied_unless_they_are_given(cli):
+def test_noise_can_be_varied_and_brings_lateness(cli):
+    assert "lateness" in varied(cli, PLAIN, "--vary", "travel_noise=0,0.2")[0]
+
+
+def test_the_environment_takes_the_balance():
+    pytest.importorskip("gymnasium")
+    day = replace(PLAIN, orders=[Order("a", 3, 4, reveal=5)])
+    env = environment(day, balance=2)
+    env.reset(seed=1)
+    total, is_over = 0, False
+    while not is_over:
+        _, reward, is_over, *_ = env.step(np.ones(env.action_space.shape, int))
+        total += reward
+    assert total == pytest.approx(-12)
+
+
+def test_balance_can_be_varied_and_no_option_overrides_a_variation(cli):
     rows = varied(cli, PLAIN, "--vary", "balance=0,2")
     assert ([float(row["cost"]) for row in rows], "lateness" in rows[0]) == ([10, 12], False)
-    assert "lateness" in varied(cli, PLAIN, "--vary", "travel_noise=0,0.2")[0]
     for name, option in ("van.balance", "--balance"), ("travel_noise", "--travel-noise"):
         status, _, errors = cli("simulate", "day.json", option, 1, "--vary", f"{name}=0,1")
         assert (status, "not both" in errors) == (2, True)

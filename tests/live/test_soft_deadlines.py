@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 from gpu_dvrp import InputError, Instance, LiveDay, Order, Vehicle, check, read
+from gpu_dvrp.live.replanning import planner
 from gpu_dvrp.live.replanning.insertion_gaps import Gaps
 from tests.support.desk import Desk
+from tests.support.live_days import RealTown, real_fleet
 
 VAN = Vehicle("v", 0, 0, closes=500)
 
@@ -143,3 +145,29 @@ def test_nearby_vehicles_are_ranked_with_the_lateness_that_they_cause():
     gaps, order = Gaps(desk.day._fleet, ["v-1", "v-2"]), Order("c", 9, 0, service=5)
     assert gaps.offers(order).fitting_detour.tolist() == [0, 18]
     assert gaps.offers(replace(order, late_after=0)).fitting_detour.tolist() == [54, 27]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_day_with_mishaps_loses_no_order(monkeypatch, seed):
+    for name in ("WHOLE", "NEARBY", "MORE_FOR_EACH") * (seed % 4 == 3):  # as on a large day
+        monkeypatch.setattr(planner, name, 1)
+    given = real_fleet(15 if seed % 3 else None)
+    hours = {"late_after": given.end - 200, "last_pickup": given.end - 300}
+    given = replace(given, vehicles=[replace(van, **hours) for van in given.vehicles])
+    commit = "late" if seed % 4 == 2 else "eager"
+    day = LiveDay(given, iterations=20, seed=seed, balance=seed % 2, commit=commit)
+
+    def handle(event):
+        if "delivery" in event:
+            event = event | {"delivery": event["delivery"] | {"max_ride": 45}}
+        elif event["event"] == "add":
+            event = event | {"order": event["order"] | {"late_after": event.get("time", 0)}}
+        return day.handle(event)
+
+    town = RealTown(handle, vans=3, orders=45, seed=seed, mishaps=25).play()
+    result = day.result()
+    done = {name for name, fate in town.fate.items() if fate == "done"}
+    assert {name for name, status in result.status.items() if status == "done"} == done
+    assert (len(done) > 15, result.lateness > 0) == (True, True)
+    assert day.plan()["lateness"] == pytest.approx(result.lateness)
+    assert [text for text in check(day.instance, result) if text.startswith("the ")] == []

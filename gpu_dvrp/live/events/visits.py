@@ -118,7 +118,8 @@ def record_depot(day: EventContext, event: Event, name: str) -> None:
     old = _take_back(day, name, event.time, found or (last if last in at_depot else None))
     reopen_unfinished(day, name, event.time)
     before = _before(day, name, event.time)
-    if not (before and before.order is not None) and name not in day.ledger.positions:
+    has_left = (before and before.order is not None) or name in day.ledger.positions
+    if not (has_left or (old and old.is_last)):  # it may go from a reload straight to its end
         raise InputError(f"vehicle {name} has not left its depot")
     goes_on = vehicle_type.reload is not None and (
         any(fleet.stops(name)) or bool(old and not old.is_last)
