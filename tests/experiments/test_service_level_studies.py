@@ -74,7 +74,7 @@ def test_the_environment_takes_the_balance():
     env.reset(seed=1)
     total, is_over = 0, False
     while not is_over:
-        _, reward, is_over, *_ = env.step(np.ones(env.action_space.shape, int))
+        _, reward, is_over, *_ = env.step(np.zeros(env.action_space.shape, int))
         total += reward
     assert total == pytest.approx(-12)
 
