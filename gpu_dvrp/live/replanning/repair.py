@@ -1,6 +1,6 @@
 """Repair the plan after an event. Each accepted order stays planned or is listed as unserved."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -13,12 +13,13 @@ from gpu_dvrp.live.tracking.loading import keep_loads, note_loads
 from gpu_dvrp.live.tracking.records import ACCEPTED, REJECTED, OrderState
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import UNSERVED
-from gpu_dvrp.schedule.legs import Leg, stops_of
+from gpu_dvrp.schedule.legs import Leg, exceeds, late_by, stops_of
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.violations import Violated, cargo_violations
 
 MOST_RESCUES = 16  # late orders that are looked at for one event
+OF_ONE_STOP = Violated.WINDOW, Violated.RIDE, Violated.LAST_PICKUP
 
 
 def tidy(fleet: FleetState) -> None:
@@ -150,6 +151,26 @@ def rescue(planner: Planner, late_before: Iterable[str]) -> None:
             planner.place(orders, without={late[order.id] for order in orders})
 
 
+def lateness_costs(fleet: FleetState) -> dict[str, float]:
+    """Map each open order that is planned to start after its `late_after` to what that costs."""
+
+    def of(driver: VehicleState) -> dict[str, float]:
+        soft = ((o, leg.start) for leg in driver.ahead if (o := leg.order) and not o.is_plain)
+        return {o.id: o.lateness_cost * time for o, start in soft if (time := late_by(o, start))}
+
+    drivers = map(fleet.driver, fleet.names)
+    costs = (fleet.kept(("lateness", d.name), d, partial(of, d)) for d in drivers)
+    return {order: cost for own in costs for order, cost in own.items()}
+
+
+def relieve(planner: Planner, costs_before: Mapping[str, float]) -> None:
+    """Search around the vehicles whose delay has made their open orders' lateness dearer."""
+    costs, carriers = lateness_costs(planner.fleet), planner.fleet.carriers()
+    worse = [order for order, cost in costs.items() if exceeds(cost, costs_before.get(order, 0.0))]
+    if worse:
+        planner.place([], around=dict.fromkeys(carriers[order] for order in worse))
+
+
 def _late_and_movable(fleet: FleetState) -> dict[str, str]:
     return {o: name for o, name in late_orders(fleet).items() if not fleet.ledger.orders[o].aboard}
 
@@ -171,14 +192,14 @@ def overflow(fleet: FleetState, driver: VehicleState) -> list[Order]:
 def _late_on(driver: VehicleState, legs: Sequence[Leg] | None = None) -> list[str]:
     """Return the ids of the orders to blame for a route's violations.
 
-    Those that miss their windows come first. If the route violates more than windows and breaks,
+    Those that miss their own limits come first. If the route violates more than these and breaks,
     all its other orders follow, from the last to the first.
     """
     own = Schedule(driver, list(driver.ahead) if legs is None else legs)
     if len(own.legs) < 2:
         return []
-    late = [v.order.id for v in own.violations if v.kind is Violated.WINDOW and v.order]
-    if any(v.kind not in (Violated.WINDOW, Violated.BREAK) for v in own.violations):
+    late = [v.order.id for v in own.violations if v.kind in OF_ONE_STOP and v.order]
+    if any(v.kind not in (*OF_ONE_STOP, Violated.BREAK) for v in own.violations):
         late += [leg.order.id for leg in own.legs[::-1] if leg.order and leg.order.id not in late]
     return late
 
