@@ -14,6 +14,7 @@ from gpu_dvrp.device.integers import Words, up
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.totals import drives_for_free
 from gpu_dvrp.simulation.snapshot import Snapshot
 
 
@@ -66,7 +67,7 @@ class TripRows:
     def driving_rates(self) -> Floats:
         """Each row's own rate, or the policy's price where it drives for free."""
         own, prices = self.of_vehicles("driving_cost"), self.snapshot._prompt_prices
-        is_free = own + self.of_vehicles("distance_cost") + self.of_vehicles("time_cost") == 0
+        is_free = list(map(drives_for_free, self.vehicle_types))
         return np.where(is_free, prices.driving if prices else 0.0, own)
 
     @cached_property

@@ -76,3 +76,8 @@ def lateness_rate(order: Order) -> float:
 
 def overtime_rate(vehicle_type: Vehicle) -> float:
     return 0.0 if vehicle_type.late_after is None else vehicle_type.overtime_cost
+
+
+def drives_for_free(vehicle_type: Vehicle) -> bool:
+    """Whether it has no rate that driving adds to, so that a policy's `driving_price` applies."""
+    return not (vehicle_type.distance_cost or vehicle_type.driving_cost or vehicle_type.time_cost)

@@ -26,6 +26,7 @@ from gpu_dvrp.solving.options import Options
 Days = Iterable[PathLike | Instance] | PathLike | Instance
 
 SECONDS, ITERATIONS = 60.0, 100  # in all, and for each decision, unless the user chooses
+SOFT_ITERATIONS = 25  # steps are dearer where lateness has a price
 KEPT_BACK = 1 / 3  # of the days
 WAITING_SHARE, JUDGING_SHARE = 0.08, 0.2  # of the time: for whether to wait, and for the verdict
 OF_SIMULATE = "backend", "threads", "history"  # the options that are not in `Options`
@@ -78,10 +79,10 @@ def run_tuning(
     if isinstance(playing.get("history"), Iterator):  # each simulation reads it
         playing["history"] = list(playing["history"])
     method, chosen = chosen_for_many(method, Options(**options))
-    chosen = _with_short_searches(method, chosen)
+    days = _read_days(past_days, method, chosen)
+    chosen = _with_short_searches(method, chosen, days)
     playing |= vars(chosen) | {"method": method}
     trials = PolicyTrials(time_limit, playing, progress or (lambda _: None))
-    days = _read_days(past_days, method, chosen)
     space = SearchSpace.of(days, method, chosen)
     if not space.axes():
         return TunedPolicy(
@@ -103,12 +104,13 @@ def run_tuning(
     return _judged(policy, kept_back, trials, is_only_day=len(days) == 1)
 
 
-def _with_short_searches(method: ChosenMethod, options: Options) -> Options:
+def _with_short_searches(method: ChosenMethod, options: Options, days: list[Instance]) -> Options:
     """Many days with short searches tell more about a policy than a few with long ones."""
     if method == DEFAULT:
         options = replace(options, parameters={"chains": 1, **options.parameters})
     if not any(getattr(options, name) for name in BUDGETS):
-        options = replace(options, iterations=ITERATIONS)
+        is_soft = any(order.late_after is not None for day in days for order in day.orders)
+        options = replace(options, iterations=SOFT_ITERATIONS if is_soft else ITERATIONS)
     return options
 
 

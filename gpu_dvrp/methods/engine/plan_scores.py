@@ -8,6 +8,7 @@ import numpy as np
 from gpu_dvrp.model.travel import DEFAULT_PROFILE
 from gpu_dvrp.schedule.arrays import earliest_starts
 from gpu_dvrp.schedule.legs import late_by
+from gpu_dvrp.schedule.totals import drives_for_free
 from gpu_dvrp.simulation.snapshot import RELOAD, Indices, Plan, Snapshot
 from gpu_dvrp.simulation.spare_time import PriceCurves
 
@@ -94,9 +95,8 @@ def _timed(snapshot: Snapshot, vehicle: int, route: list[int]) -> tuple[float, f
     cost = sum(order.lateness_cost * late_by(order, start) for order, start in served)
     cost += own.overtime_cost * late_by(own, starts[-1])
     if prices := snapshot._prompt_prices:
-        is_free = not (own.distance_cost or own.driving_cost or own.time_cost)
         cost += prices.start * (starts[:-1][is_order] - snapshot.time).sum()
-        cost += prices.driving * driving.sum() * is_free
+        cost += prices.driving * driving.sum() * drives_for_free(own)
     return driving.sum() + stays.sum(), cost
 
 
