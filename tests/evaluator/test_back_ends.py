@@ -13,6 +13,7 @@ from tests.support.route_reference import varied_routes
 
 NAMES = ["morning loads", "noon deadline", "noon roads", "morning tight", "morning mixed"]
 NAMES += ["reloading windows", "only shipments", "mix 0", "mix 5", "mix 7", "busy 1", "busy 4"]
+NAMES += ["soft 1", "late 2"]
 
 
 def every_answer(name, backend, given=np.asarray, keys=True):

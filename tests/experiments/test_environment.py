@@ -15,11 +15,12 @@ from gpu_dvrp.device.comparison import Comparing
 from gpu_dvrp.simulation.totals import RunTotals
 from tests.support.days import FLAVOURS, random_day
 from tests.support.lockstep import LockStep
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 
 PLAN, PUT_OFF, REJECT = range(3)
 DAYS = [random_day(1, flavour, 9 + k) for k, flavour in enumerate(FLAVOURS)]
 DAYS += [real_day(k, mix(k) if k else FEATURES, 10, 3, dynamic=True) for k in range(8)]
+DAYS += [real_day(k, soft_mix(k), 10, 3, dynamic=True) for k in range(4)]
 EXAMPLE = Path(__file__).parents[2] / "examples" / "learned_dispatch.py"
 
 

@@ -12,7 +12,7 @@ from gpu_dvrp.solving import solve_together, totals_together
 from gpu_dvrp.solving.group import Group, Run
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, random_day, small
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 from tests.support.replay import assert_the_dispatcher_agrees, timetable
 
 BUDGET = small("sisr")
@@ -58,6 +58,14 @@ def test_it_does_so_for_real_fleets_too(rules):
     for seed in range(12):
         day = real_day(seed, mix(seed) if seed else FEATURES, 12, 3, dynamic=True)
         assert_the_dispatcher_agrees(day, **BUDGET, **rules, policy=PRICED if seed % 2 else None)
+
+
+@pytest.mark.parametrize("rules", RULES + SNAPSHOT_RULES, ids=str)
+def test_it_does_so_with_lateness_and_rides(rules):
+    for seed in range(10):
+        day = real_day(seed, soft_mix(seed), 12, 3, dynamic=True)
+        policy = Policy(start_price=0.1, driving_price=0.2) if seed % 2 else None
+        assert_the_dispatcher_agrees(day, **BUDGET, **rules, policy=policy)
 
 
 @pytest.mark.parametrize("method", ["2mpso", "vns"])

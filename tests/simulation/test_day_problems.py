@@ -16,7 +16,7 @@ from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, random_day, small
 from tests.support.launches import Recording
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 from tests.support.replay import replayed
 
 QUICK = {"iterations": 100, "parameters": {"chains": 1}}
@@ -65,6 +65,7 @@ def test_a_packed_problem_is_the_snapshot_rounded_against_the_plan(flavour):
         {"commit": "eager", "move_cost": 3},
         {"commit": "eager", "loading": "depot"},
         {"margin": 0.2, "policy": PRICED},
+        {"policy": Policy(start_price=0.2, driving_price=0.3)},
     ],
     ids=str,
 )
@@ -78,8 +79,13 @@ def test_each_decision_finds_as_good_a_plan_as_a_search_of_its_snapshot(cpu, rul
         ours, theirs = (score_plan(snapshot, own)[:-1] for own in (plan, found))
         assert ours == pytest.approx(theirs, abs=1e-3), (day.name, snapshot.time)
 
-    for seed in range(25):
-        day = real_day(seed, mix(seed) if seed % 5 else FEATURES, 6, 2, dynamic=True)
+    # `score_plan` leaves these out of the times by which it prices lateness and balance.
+    untimed = {"breaks", "setups", "gaps", "releases", "elapsed", "hourly", "rides"}
+    mixes = [mix(seed) if seed % 5 else FEATURES for seed in range(25)]
+    mixes = [] if options.policy and options.policy.start_price else mixes
+    mixes += [sorted({*soft_mix(seed)} - untimed) for seed in range(12)]
+    for seed, features in enumerate(mixes):
+        day = real_day(seed, features, 6, 2, dynamic=True)
         result = solve(day, backend="cpu", iterations=1500, **rules)
         replayed(day, options.rules(day, "sisr"), result, compare)
 

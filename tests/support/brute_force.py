@@ -20,10 +20,10 @@ def shortfall(day, left):
     return sum(o.priority for o in orders), required, sum(o.prize or 0 for o in orders)
 
 
-def optimum(day):
+def optimum(day, alone=None):
     totals = {frozenset(): 0.0}
     for kind in day.vehicles:
-        own, joined = Alone(day, kind).best, {}
+        own, joined = (alone or Alone)(day, kind).best, {}
         for (served, cost), (more, price) in product(totals.items(), own.items()):
             if not served & more:
                 joined[served | more] = min(joined.get(served | more, math.inf), cost + price)

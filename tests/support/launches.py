@@ -14,9 +14,10 @@ from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 from tests.support import naive
 from tests.support.days import FLAVOURS, random_day, small
-from tests.support.real_fleets import FEATURES, real_day
+from tests.support.real_fleets import FEATURES, TIMED_COSTS, real_day
 
 RULES = ("kinds", "rates", "skills", "prizes"), FEATURES, ("windows", "breaks", "elapsed", "setups")
+RULES += ((*TIMED_COSTS, "shipments", "gaps", "windows", "breaks", "elapsed", "reloads"),)
 MERGING = {"chains": 5, "group": 2}
 
 

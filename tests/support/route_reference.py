@@ -14,6 +14,7 @@ from gpu_dvrp.schedule.totals import end_of_day
 from gpu_dvrp.schedule.violations import Violated
 
 RELOAD = -2
+MISSED_TIMES = Violated.WINDOW, Violated.SHIFT, Violated.BREAK, Violated.LAST_PICKUP, Violated.RIDE
 
 
 class Account(NamedTuple):
@@ -62,6 +63,13 @@ def _by_schedule(snapshot, v, route):
     if any(stops) or state.is_out:
         begun = end_of_day(state, own.legs) - snapshot.vehicles.free_at[v]
         cost += kind.time_cost * (own.totals.elapsed if state.began is None else begun)
+    if any(stops) or state.is_out:
+        work = state.worked + sum(leg.duration for leg in own.legs)
+        work += sum(leg.service_duration for leg in own.legs[:-1])
+        cost += kind.squared_work_cost * (work**2 - state.worked**2)
+        if not any(violation.kind in MISSED_TIMES for violation in own.violations):
+            cost += own.totals.lateness_cost - state.lateness_cost
+            cost += kind.overtime_cost * own.totals.overtime
     # Goods that are on board and not delivered show as an unplaced order, not in the route.
     carried = {order.id for order in snapshot._rich.orders if order.id in state.cargo.deliveries}
     broken = own.violations if any(stops) or state.is_out else []

@@ -15,13 +15,14 @@ from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.snapshot import RELOAD
 from tests.support.brute_force import objective
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 
 
 @pytest.mark.parametrize("group", [1, 3])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, group):
-    day = real_day(seed, FEATURES if seed % 3 == 0 else (*mix(seed), "rates"), 20, 6)
+    features = FEATURES if seed % 3 == 0 else (*mix(seed), "rates")
+    day = real_day(seed, features if seed < 10 else soft_mix(seed), 20, 6)
     dispatcher = Dispatcher(day, Rules(), seed)
     dispatcher.new = list(day.orders)
     pool = ChainPool(cpu, [dispatcher.snapshot()], 3, ChainParameters())

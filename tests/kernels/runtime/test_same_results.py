@@ -19,7 +19,7 @@ from tests.support.busy_days import PRICED, busy_day
 from tests.support.days import FLAVOURS, SHARED, needs_shared, packed_problems, random_day, small
 from tests.support.launches import compare, with_history
 from tests.support.populations import POPULATIONS
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 
 pytestmark = pytest.mark.gpu
 
@@ -46,6 +46,7 @@ def test_scratch_memory_may_be_global(method, monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_real_fleets_get_the_cpus_routes(seed):
     days = [real_day(seed, mix(seed), 60, 20), real_day(seed, FEATURES, 30, 9, dynamic=True)]
+    days.append(real_day(seed, soft_mix(seed), 16, 5, dynamic=seed > 0))
     options = {"parameters": {"chains": 4, "group": 4 if seed % 2 else 1}}
     assert routes_on("cuda", days, **options) == routes_on("cpu", days, **options)
 
