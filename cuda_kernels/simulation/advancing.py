@@ -17,7 +17,6 @@ from cuda_kernels.simulation.records import (
     deadline_after,
     first_planned,
     is_stop,
-    last_committed,
     leg_at,
     order_at,
     type_of,
@@ -45,7 +44,7 @@ def commit_legs(d: Day, vehicle: int, now: int) -> int:
     """Commit each leg that starts before now, or each trip that is loaded. Returns the orders."""
     state, leg = vehicle_at(d, vehicle), first_planned(d, vehicle)
     state[VEHICLE.set_off], before, is_loaded = -INFINITE, state[VEHICLE.stops], False
-    while leg != NONE and (is_loaded or is_due(d, vehicle, leg, now)):
+    while leg != NONE and (is_loaded or is_due(d, vehicle, state[VEHICLE.last], now)):
         if d.record[DAY.diverts] and is_stop(d, leg) and leg_at(d, leg)[LEG.arrive] >= now:
             state[VEHICLE.set_off] = leg_at(d, leg)[LEG.depart]
             break
@@ -55,10 +54,13 @@ def commit_legs(d: Day, vehicle: int, now: int) -> int:
     return state[VEHICLE.stops] - before
 
 
-def is_due(d: Day, vehicle: int, leg: int, now: int) -> bool:
-    """A vehicle with no deadline, and no price on waiting, does not go home while the day lasts."""
-    own = type_of(d, vehicle)
-    has_deadline = deadline_after(d, vehicle, last_committed(d, vehicle)) < INFINITE
+def is_due(d: Day, vehicle: int, before: int, now: int) -> bool:
+    """Whether the leg after this one starts before now.
+
+    A vehicle with no deadline, and no price on waiting, does not go home while the day lasts.
+    """
+    own, leg = type_of(d, vehicle), after(d, before)
+    has_deadline = deadline_after(d, vehicle, before) < INFINITE
     goes = after(d, leg) != NONE or has_deadline or own[TYPE.is_paid] * own[TYPE.returns] > 0
     return goes and leg_at(d, leg)[LEG.depart] < now
 

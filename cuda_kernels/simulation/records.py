@@ -14,6 +14,7 @@ from cuda_kernels.simulation.fields import Record, numbered
 
 ON_EVENTS = 0  # as `DAY.slices`
 MOST_BREAKS = 8
+PARTS = 10**6  # of a driving time
 # An order's status. The first three are also a learned policy's actions.
 NEW, PUT_OFF, REFUSED, DOUBTFUL, ANSWERED = range(5)
 ANY_TIME = 0  # where the list of one endless window starts
@@ -38,6 +39,8 @@ class DAY(Record):
     watched_fleet: int  # the vehicles that may turn out too few; 0 if the load is not watched
     reloading_types: int
     is_late_rule: int  # the commitment rule is `late`, even if overload has ended the holding
+    is_noisy: int
+    padding: int  # the safety margin that planned durations include, in PARTS
     # These are for packing problems.
     move_cost: int
     has_straight_lines: int
@@ -71,6 +74,7 @@ class DAY(Record):
     first_work: int
     is_held: int
     max_wait_fraction: int
+    late_plans: int  # that delays may have made infeasible
 
 
 @numbered
@@ -181,6 +185,11 @@ class LEG(Record):
     is_riding: int  # a load with a limit on its ride is on board
     old_next: int  # these two are as the last decision left them
     old_vehicle: int
+    # These are for `driving.py`.
+    delay: int  # the true driving time less the expected, in PARTS of the expected
+    waits_until: int  # its planned departure if it was to wait for that; else -INFINITE
+    planned_rests: int  # `rested`, as the timetable had it
+    has_arrived: int  # its times and its duration are the true ones
 
 
 VEHICLE_WORDS = VEHICLE.rests + MOST_BREAKS

@@ -67,6 +67,8 @@ def compare_kernels(device: Backend) -> dict[str, Tally]:
             options = Options(slices=4, iterations=method.trial_iterations, parameters=parameters)
             list(solve_together(runs + rich * (name == DEFAULT), name, options, both))
     list(solve_together(runs, DEFAULT, Options(static=True, iterations=1), both))  # by savings
+    options = Options(slices=4, iterations=1, travel_noise=0.3)
+    list(solve_together(runs + rich, DEFAULT, options, both))
     options = Options(slices=4, iterations=64, loading="depot", parameters={"futures": DAYS})
     list(solve_together([(demo_with_history(), 0)], DEFAULT, options, both))
     episodes, rng = Episodes(both, [demo_day()], Options(), DAYS, None), np.random.default_rng(0)

@@ -36,11 +36,12 @@ from gpu_dvrp.solving.workload import work_of
 class Simulation:
     """What `simulate` found. Each array is [policies, days, seeds]."""
 
-    cost: Floats  # the objective: distance or rates, fixed costs, and the prizes that were lost
+    cost: Floats  # the objective: distance or rates, fixed costs, lost prizes and priced times
     distance: Floats
     rejected: NDArray[np.int64]
-    lateness: Floats  # by which services started after their windows
+    lateness: Floats  # by which services started late, summed over the orders
     vehicles: NDArray[np.int64]
+    overtime: Floats  # likewise for the ends of the vehicles' days
     _unserved: NDArray[np.int64] = field(repr=False)  # the rejected orders that are not optional
     _job: Job = field(repr=False)
     _kept: Mapping[int, Result] = field(repr=False)
@@ -116,6 +117,7 @@ def simulate(
         rejected=totals.rejected.astype(np.int64),
         lateness=totals.lateness,
         vehicles=totals.vehicles.astype(np.int64),
+        overtime=totals.overtime,
         _unserved=totals.unserved.astype(np.int64),
         _job=job,
         _kept=kept,

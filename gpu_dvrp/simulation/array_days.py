@@ -12,10 +12,13 @@ from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.simulation.advancing import advance_days
 from cuda_kernels.simulation.arithmetic import INFINITE
 from cuda_kernels.simulation.closing import LOG_WORDS, close_decisions
+from cuda_kernels.simulation.driving import drive_days
+from cuda_kernels.simulation.late_plans import count_late_plans
 from cuda_kernels.simulation.records import (
     DAY,
     LEG,
     ON_EVENTS,
+    PARTS,
     TYPE,
     VEHICLE,
     VEHICLE_WORDS,
@@ -25,20 +28,23 @@ from cuda_kernels.simulation.timing.departures import time_plans
 from cuda_kernels.simulation.timing.rich_departures import time_rich_plans
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.noise import leg_factors, order_keys
+from gpu_dvrp.model.safety_margin import with_safety_margin
 from gpu_dvrp.simulation.columns.day import DayColumns, stream_of
 from gpu_dvrp.simulation.columns.fixed_point import Fixed
 from gpu_dvrp.simulation.columns.fleet import blank_leg
 from gpu_dvrp.simulation.columns.problems import ProblemColumns, may_pack
 from gpu_dvrp.simulation.snapshot import Indices
 
-DAY_KERNELS = advance_days, close_decisions, time_plans, time_rich_plans
+DRIVING_KERNELS = drive_days, count_late_plans  # for travel noise, or a safety margin
+DAY_KERNELS = advance_days, close_decisions, time_plans, time_rich_plans, *DRIVING_KERNELS
 LOGGED = [DAY.now, DAY.known, DAY.rejected, DAY.distance, DAY.moves]
 
 
 class ArrayRun(NamedTuple):
     rules: Rules
     seed: int
-    columns: DayColumns
+    columns: DayColumns  # their instance has the travel times that plans assume
     packing: ProblemColumns | None  # None if all of its decisions get snapshots
 
 
@@ -82,11 +88,13 @@ class ArrayDays:
         self.seconds = np.zeros(len(days))
         self.records = self._first_records(has_time_limit)  # as last read from the device
         self._plain_times = np.array([columns.plain_times for columns, _ in self.instances])
+        self._is_packed = np.array([packing is not None for _, packing in self.instances])
         self._break_counts = 1 + max(
             len(v.breaks) for own, _ in self.instances for v in own.instance.vehicles
         )
         self._bounds = backend.zeros(1, 1, np.int64)
         self.tables = self._first_tables()
+        self._drives = bool(self.records[:, [DAY.is_noisy, DAY.padding]].any())
 
     def running(self) -> Indices:
         return np.flatnonzero(self.records[:, DAY.upcoming] < INFINITE)
@@ -94,10 +102,14 @@ class ArrayDays:
     def advance(self, runs: Indices) -> None:
         """Move to the next decision of each run."""
         self.launch(advance_days, runs)
+        if self._drives:
+            is_noisy, instances = self.records[runs[:, None], [DAY.is_noisy, DAY.instance]].T
+            if len(packed := runs[(is_noisy > 0) & self._is_packed[instances]]):
+                self.launch(count_late_plans, packed)
         self._read_records()
 
     def close(self, runs: Indices) -> NDArray[np.int32] | None:
-        """End the decision of each run. Returns the logs of their changes, if those are kept."""
+        """End each run's decision, and drive on to the next. Returns any logs of their changes."""
         width = 1 + LOG_WORDS * int(self.records[runs, DAY.open].max()) * self._keeps_plans
         changes = self.backend.zeros(len(runs), width)
         self.launch(close_decisions, runs, changes, int(self._keeps_plans))
@@ -111,6 +123,10 @@ class ArrayDays:
             if self._bounds.shape[1] < words:
                 self._bounds = self.backend.zeros(len(self.records), words, np.int64)
             self.launch(time_rich_plans, runs[is_rich], self._bounds, self._break_counts)
+        if self._drives:
+            leaves_plan = self.records[runs[:, None], [DAY.is_noisy, DAY.padding]].any(axis=1)
+            if leaves_plan.any():
+                self.launch(drive_days, runs[leaves_plan])
         self._read_records()
         if not self._keeps_plans:
             return None
@@ -164,6 +180,8 @@ class ArrayDays:
         def record_of(rules: Rules, columns: DayColumns, packing: ProblemColumns | None) -> Fixed:
             record = columns.day_record(rules, has_time_limit)
             record[DAY.instance] = numbers[columns]
+            record[DAY.is_noisy] = rules.travel_noise > 0
+            record[DAY.padding] = round(rules.safety_margin * PARTS)
             if packing:
                 packing.fill_day(record, rules)
             return record
@@ -186,12 +204,21 @@ class ArrayDays:
             active=None,
             days=self._on_device(self.records.copy()),
             vehicles=self._on_device(vehicles[of_runs]),
-            legs=self._on_device(legs[of_runs]),
+            legs=self._on_device(self._with_delays(legs[of_runs])),
             orders=self._on_device(stacked([own.order_records for own in shared])),
             types=self._on_device(stacked([own.type_records for own in shared])),
             lists=self._on_device(stacked([own.lists.joined() for own in shared])),
             width=width,
         )
+
+    def _with_delays(self, legs: Fixed) -> Fixed:
+        """Draw the traffic of each noisy run. Only `drive_days` reads it on the device."""
+        keys = cache(lambda columns: order_keys(order.id for order in columns.orders))
+        for own, (rules, seed, columns, _) in zip(legs, self.runs, strict=True):
+            if rules.travel_noise:
+                factors = leg_factors(keys(columns), seed, rules.travel_noise).ravel()
+                own[: len(factors), LEG.delay] = np.rint(factors * PARTS) - PARTS
+        return legs
 
     def _on_device(self, records: Fixed) -> Any:
         return self.backend.table(records.reshape(len(records), -1), np.int64)
@@ -209,10 +236,11 @@ def enter_vehicles(t: HostTables, run: int, first: int, records: Fixed, day: Day
 
 
 def _runs_of(days: Sequence[tuple[Instance, Rules, int]], packs: bool) -> list[ArrayRun]:
-    """Runs that differ in their seeds and policies alone share their columns."""
+    """Runs that differ in seeds and policies alone share columns, if their safety margins agree."""
     shared: dict[tuple[Any, ...], tuple[DayColumns, ProblemColumns | None]] = {}
-    is_packed, runs = cache(may_pack), []
-    for instance, rules, seed in days:
+    is_packed, padded, runs = cache(may_pack), cache(with_safety_margin), []
+    for day, rules, seed in days:
+        instance = padded(day, rules.safety_margin)
         key = instance, rules.slices, rules.cutoff, packs and is_packed(instance, rules)
         if key not in shared:
             columns = DayColumns(instance, rules)

@@ -4,6 +4,7 @@ The arrays hold the day. The copy follows what their kernels have revealed, comm
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -13,15 +14,19 @@ from cuda_kernels.simulation.arithmetic import INFINITE, UNIT
 from cuda_kernels.simulation.records import DAY, LEG, VEHICLE
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision, Route
+from gpu_dvrp.model.safety_margin import without_safety_margin
 from gpu_dvrp.schedule.legs import Leg, stops_of
 from gpu_dvrp.schedule.measuring import measure, measure_routes
+from gpu_dvrp.schedule.relaxing import stretch
+from gpu_dvrp.schedule.route import schedule_all
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.array_days import ArrayDays, HostTables, enter_vehicles
 from gpu_dvrp.simulation.columns.fixed_point import rounded_up
 from gpu_dvrp.simulation.columns.fleet import vehicle_records
 from gpu_dvrp.simulation.known_day import KnownDay, require_feasible
-from gpu_dvrp.simulation.leg_times import LegTimes
+from gpu_dvrp.simulation.leg_times import LegTimes, committed_after
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
+from gpu_dvrp.simulation.true_times import TrueTimes
 
 Changes = dict[VehicleState, list[Leg]]
 
@@ -38,6 +43,8 @@ class DayCopy(KnownDay):
         self._numbers = {order.id: k for k, order in enumerate(self._columns.orders)}
         self._last: dict[str, int] = {}  # of each vehicle, the last leg that the copy has driven
         self._decided = NONE  # the last decision that was made on this copy
+        leaves_plan = days.records[run, [DAY.is_noisy, DAY.padding]].any()
+        self._true_times = TrueTimes(self._columns, rules, self._times) if leaves_plan else None
 
     @property
     def next_slice(self) -> float:
@@ -64,6 +71,8 @@ class DayCopy(KnownDay):
             is_diverted = set_off > -INFINITE
             state.set_off = max(self._times.moment(set_off), state.free_at) if is_diverted else None
         self.add(self._columns.orders[self.known : record[DAY.known]])
+        if self.rules.travel_noise:
+            self._relax_late_plans()
 
     def adopt(self, snapshot: Snapshot, plan: Plan, is_trusted: bool) -> Changes:
         """Follow a plan for the latest snapshot, and return the legs of the routes that change."""
@@ -120,7 +129,24 @@ class DayCopy(KnownDay):
 
     def _drive_home(self, t: HostTables) -> tuple[Route, ...]:
         self._drive(t, None)
+        self.instance = without_safety_margin(self.instance)  # a result goes by the real times
         return tuple(route for state in self.drivers.values() for route in state.finished_routes())
+
+    def _relax_late_plans(self) -> None:
+        """Make the plans that delays have broken feasible again, for this decision alone.
+
+        A late vehicle with no stop ahead just goes home.
+        """
+        plans = {state: stops_of(state.ahead) for state in self.drivers.values() if state.ahead}
+        self.open = {name: self._columns.orders[self._numbers[name]] for name in self.open}
+        for state, own in schedule_all(plans, self.instance.travel, self.now).items():
+            if own.violations and any(plans[state]):
+                stops = stretch(state, own.legs, self.least_slack, False)  # SOFT
+                legs = zip(state.ahead, [*stops, None], strict=True)
+                state.ahead = deque(leg._replace(order=order) for leg, order in legs)
+                self.open |= {order.id: order for order in stops if order}
+            elif own.violations:
+                state.frozen = True
 
     def _leg_after(self, leg: int, order: Order | None, head: int) -> int:
         if order:
@@ -206,21 +232,26 @@ class DayCopy(KnownDay):
 
     def _drive(self, t: HostTables, number: int | None) -> None:
         """Commit the legs that were committed by this decision, or all of them."""
-        legs = t.legs[self._day]
+        legs, true_times = t.legs[self._day], self._true_times
         for name, state in self.drivers.items():
             vehicle = self._records[name]
-            last = self._last.get(name, 2 * (t.width + vehicle))
-            if number is not None and last == t.vehicles[self._day, vehicle, VEHICLE.last]:
+            head, rests = 2 * (t.width + vehicle), t.vehicles[self._day, vehicle, VEHICLE.rests :]
+            last = self._last.get(name, head)
+            if true_times:
+                since = true_times.last_arrivals.get(name, head)
+                committed = list(committed_after(legs, since, number))
+                self.drivers[name] = state = true_times.drive(state, committed, rests)
+            elif number is None or last != t.vehicles[self._day, vehicle, VEHICLE.last]:
+                committed = list(committed_after(legs, last, number))
+                for records in committed:
+                    state.ahead[0] = self._times.timed(state, *records, rests)
+                    state.commit()
+            else:
                 continue
-            before, rests = legs[last].tolist(), t.vehicles[self._day, vehicle, VEHICLE.rests :]
-            while (leg := before[LEG.next]) != NONE:
-                own = legs[leg].tolist()
-                if number is not None and not 0 <= own[LEG.committed_at] <= number:
-                    break
-                state.ahead[0] = self._times.timed(state, leg, own, before, rests)
-                if order := state.commit():
-                    del self.open[order.id]
-                before, self._last[name] = own, leg
+            for leg, _, _ in committed:
+                self._last[name] = leg
+                if leg % 2 == 0:
+                    self.open.pop(self._columns.orders[leg // 2].id, None)
             state.is_sealed = self.rules.loads_at_depot and state.is_out
 
 

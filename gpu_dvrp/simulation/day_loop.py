@@ -77,6 +77,7 @@ class DayLoop:
         method, is_direct = self._method, np.zeros(len(runs), bool)
         if isinstance(method, ArrayMethod):
             is_direct = self._packer.can_pack(runs) & method.suits_arrays(self._packer, runs)
+            is_direct &= self.days.records[runs, DAY.late_plans] == 0
             if is_direct.any():
                 searched, budget = self._budget_for(runs[is_direct], started)
                 if len(searched):

@@ -4,6 +4,11 @@ The kernels round durations up. So a time is taken from them only where the vehi
 rested; otherwise it is the sum of the exact durations.
 """
 
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cuda_kernels.routing.problem import NONE
 from cuda_kernels.simulation.records import LEG
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.result import Rest
@@ -11,6 +16,23 @@ from gpu_dvrp.schedule.legs import Leg, service_start
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.columns.day import DayColumns
 from gpu_dvrp.simulation.columns.fixed_point import Fixed
+
+
+class LegRecords(NamedTuple):
+    number: int
+    own: list[int]
+    before: list[int]  # the record of the vehicle's leg before
+
+
+def committed_after(legs: Fixed, last: int, decision: int | None) -> Iterator[LegRecords]:
+    """A vehicle's legs after this one, as far as they were committed by a decision; or all."""
+    before = legs[last].tolist()
+    while (number := before[LEG.next]) != NONE:
+        own = legs[number].tolist()
+        if decision is not None and not 0 <= own[LEG.committed_at] <= decision:
+            return
+        yield LegRecords(number, own, before)
+        before = own
 
 
 class LegTimes:
@@ -38,4 +60,6 @@ class LegTimes:
             start = self.moment(int(starts[k]))
             rests.append(Rest(start, start + state.vehicle_type.breaks[k].duration))
         start = service_start(leg.order, max([arrive, *(rest.end for rest in rests)]))
-        return Leg(*leg[:5], depart, arrive, start, tuple(rests))
+        if leg.order and leg.order.max_ride < math.inf and own[LEG.start] > own[LEG.arrive]:
+            start = max(start, self.moment(own[LEG.start]))  # a pick-up may wait, to ride less
+        return Leg(*leg[:5], depart, arrive, start, tuple(rests), leg.delay)

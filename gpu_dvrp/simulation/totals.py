@@ -13,6 +13,7 @@ class RunTotals(NamedTuple):
     unserved: int  # the rejected orders that are not optional
     lateness: float
     vehicles: int
+    overtime: float
 
     @classmethod
     def of(cls, instance: Instance, result: Result) -> "RunTotals":
@@ -24,4 +25,5 @@ class RunTotals(NamedTuple):
             unserved=sum(entry.order not in optional for entry in result.rejected),
             lateness=result.lateness,
             vehicles=result.vehicles,
+            overtime=result.overtime,
         )

@@ -8,6 +8,7 @@ import numpy as np
 from cuda_kernels.routing.problem import SCALARS, Problem, load_problem
 from cuda_kernels.routing.routes import ROUTE_SLOTS, load_plan, routes_in
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp import Policy
 from gpu_dvrp.device.backends import choose_backend
 from gpu_dvrp.device.comparison import Comparing
 from gpu_dvrp.solving import solve_together
@@ -33,6 +34,8 @@ def compare(method, other, flavours=FLAVOURS, launches=6, **parameters):
         chosen = small(method) | {"parameters": small(method)["parameters"] | parameters | more}
         options = Options(slices=3, commit="late", margin=0.3, **chosen)
         list(solve_together(runs, method, options, both))
+    options = Options(slices=6, travel_noise=0.5, policy=Policy(safety_margin=0.1), **small(method))
+    list(solve_together(runs[-2:], method, options, both))
     if method == "sisr":
         options = Options(loading="depot", iterations=16, parameters={"chains": 1, "futures": 2})
         list(solve_together([(with_history(f), 1) for f in flavours], method, options, both))

@@ -3,17 +3,17 @@
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 from cuda_kernels.runtime.clock import search_clock
 from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.schedule.legs import Leg
-from gpu_dvrp.schedule.route import Schedule
+from gpu_dvrp.model.safety_margin import with_safety_margin
+from gpu_dvrp.schedule.legs import Leg, Stops
+from gpu_dvrp.schedule.relaxing import stretch
+from gpu_dvrp.schedule.route import Schedule, schedule
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.schedule.time_bounds import arrival_with_breaks
-from gpu_dvrp.schedule.violations import LIMITS, cargo_violations
+from gpu_dvrp.schedule.violations import cargo_violations
 from gpu_dvrp.simulation.known_day import spares
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle
@@ -39,7 +39,7 @@ class LiveDecision(Dispatcher):
         rules = replace(fleet.rules, move_cost=move_cost)
         if new and not may_refuse:  # no order that was accepted is dropped to keep time spare
             rules = replace(rules, time_prices=None)
-        super().__init__(fleet.empty_day, rules, seed)
+        super().__init__(with_safety_margin(fleet.empty_day, rules.safety_margin), rules, seed)
         self._fleet, self._with_spares = fleet, with_spares
         self.now, self.horizon = fleet.now, fleet.ledger.clock.horizon
         self._loaded: dict[str, list[Leg]] = {}
@@ -73,12 +73,17 @@ class LiveDecision(Dispatcher):
     def _feasible(self, driver: VehicleState, taken: Collection[str]) -> VehicleState:
         stops = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]
         own, legs = replace(driver), list(driver.ahead)
-        if len(stops) < len(legs):
-            legs = self._fleet.timed(own, stops[:-1])
+        if len(stops) < len(legs) or self.rules.safety_margin:
+            legs = self._timed(own, stops[:-1])
         if any(stops) and Schedule(own, legs).violations:
-            legs = self._fleet.timed(own, stretch(own, legs, self.least_slack))
+            legs = self._timed(own, stretch(own, legs, self.least_slack))
         own.ahead = deque(legs)
         return own
+
+    def _timed(self, driver: VehicleState, stops: Stops) -> list[Leg]:
+        """The legs to some stops, with the policy's safety margin."""
+        travel, hold = self.instance.travel, self._fleet.hold()
+        return list(schedule(driver, stops, travel, self.now, hold).legs)
 
     def _known_prizes(self) -> list[float]:
         orders = (order_state.order for order_state in self._fleet.ledger.orders.values())
@@ -105,43 +110,3 @@ def _free_to_move(fleet: FleetState, orders: Sequence[Order]) -> list[Order]:
 def spare_vehicles(fleet: FleetState, orders: Sequence[Order]) -> list[SpareVehicle]:
     taken = {*fleet.ledger.plans, *fleet.ledger.duties}
     return spares(fleet.empty_day.vehicles, taken, orders, fleet.now)
-
-
-def stretch(driver: VehicleState, legs: list[Leg], slack: float) -> list[Order | None]:
-    """A method needs a feasible plan, so widen a late driver's shift and windows just enough."""
-    kind = driver.vehicle_type
-    # The kernels round against a plan, so a limit that is only just kept is widened too.
-    lengths = (n for n in (*LIMITS, "max_duration") if isinstance(getattr(kind, n), float))
-    narrower: dict[str, Any] = {
-        name: max(getattr(kind, name) * (1 - 1e-6) - slack, 0) for name in lengths
-    }
-    tight, limits = replace(driver, vehicle_type=replace(kind, **narrower)), dict[str, Any]()
-    for violation in Schedule(tight, legs).violations:
-        if name := violation.field:
-            is_count = isinstance(violation.limit, int)
-            wider = violation.value if is_count else violation.value * (1 + 1e-6) + slack
-            limits[name] = max(wider, limits.get(name, getattr(kind, name)))
-    rests = [rest for leg in legs for rest in leg.rests]
-    breaks = [
-        replace(pause, windows=(*pause.windows, (rest.start, rest.start + slack)))
-        for pause, rest in zip(driver.breaks_due, rests, strict=False)
-    ]
-    closes = max(kind.closes, legs[-1].arrive + slack)
-    at_home = driver.breaks_due[len(rests) :]
-    breaks += (
-        at_home if arrival_with_breaks(at_home, legs[-1].arrive + slack, 0).clock < closes else ()
-    )
-    driver.rested = 0  # those behind it are left out, since they may not have kept their windows
-    driver.vehicle_type = replace(
-        kind,
-        opens=min([kind.opens, *(rest.start for rest in rests)]),
-        closes=closes,
-        breaks=tuple(breaks),
-        **limits,
-    )
-    return [
-        leg.order.within(leg.order.opens, leg.start + slack)
-        if leg.order and leg.order.closes < leg.start + slack
-        else leg.order
-        for leg in legs[:-1]
-    ]

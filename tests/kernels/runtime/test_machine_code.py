@@ -8,7 +8,7 @@ from tests.support import machine_code
 from tests.virtual_gpu.device import ptx_path
 
 BUILDS = [build for kernel in KERNELS.values() for build in builds_of(kernel)]
-WITHOUT_BARRIERS = {"scatter", "time_plans", "time_rich_plans", "lay_out_blocks"}
+WITHOUT_BARRIERS = {"scatter", "time_plans", "time_rich_plans", "lay_out_blocks", "drive_days"}
 CAP = 128  # registers of a thread
 # The cap on registers makes these spill, and pays: see `bench.gpu_model speed --uncapped`, and
 # with `--general` for the builds that have every constraint.

@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from gpu_dvrp.live.replanning.decision import stretch
 from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Return, Stop
 from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.schedule.relaxing import stretch
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 
