@@ -12,7 +12,8 @@ from gpu_dvrp.experiments.generators import random_day
 from gpu_dvrp.experiments.what_if import estimate
 
 MARGINS = 0.0, 0.1, 0.2, 0.3, 0.5
-SETTINGS = ("late", 0.15), ("late", 0.3), ("eager", 0.3)  # commitment rules and noises
+RULES = {"late": {"commit": "late"}, "eager": {"commit": "eager"}, "static": {"static": True}}
+SETTINGS = ("late", 0.15), ("late", 0.3), ("eager", 0.3), ("static", 0.3)  # rules and noise
 SHIFT, WINDOW, NOTICE, SERVICE = 720.0, 60.0, 120.0, 10.0
 
 
@@ -30,30 +31,30 @@ def windowed_day(orders: int, seed: int) -> Instance:
 
 
 @click.command()
-@click.option("--days", default=20, show_default=True, type=click.IntRange(2))
+@click.option("--days", default=40, show_default=True, type=click.IntRange(2))
 @click.option("--orders", default=100, show_default=True)
-@common.seeds_option(2)
+@common.seeds_option(3)
 @click.option("--iterations", default=300, show_default=True, help="For each decision.")
 def main(days: int, orders: int, seeds: int, iterations: int) -> None:
     """Means for a day, and changes from no margin with 95% intervals over days."""
     instances = [windowed_day(orders, seed) for seed in range(days)]
     policies, rows = [Policy(safety_margin=margin) for margin in MARGINS], []
-    for commit, noise in SETTINGS:
+    for rules, noise in SETTINGS:
         found = gpu_dvrp.simulate(
             instances,
             policies=policies,
             seeds=seeds,
             travel_noise=noise,
-            commit=commit,
             slices=24,
             iterations=iterations,
             backend="cpu",
             threads=1,
+            **RULES[rules],
         )
         for k, margin in enumerate(MARGINS):
             lateness = estimate(found.lateness[k])
             longer = estimate(100 * (found.distance[k] / found.distance[0] - 1))
-            row = {"commit": commit, "noise": f"{noise:g}", "margin": f"{margin:g}"}
+            row = {"day": rules, "noise": f"{noise:g}", "margin": f"{margin:g}"}
             row["lateness"] = "{:.1f} ± {:.1f}".format(*lateness)
             row["removed"] = f"{1 - found.lateness[k].sum() / found.lateness[0].sum():.0%}"
             row["distance"] = f"{found.distance[k].mean():.0f}"

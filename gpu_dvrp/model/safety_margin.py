@@ -26,7 +26,8 @@ class PaddedTravel(Travel):
 
 def padding_factor(margin: float) -> float:
     """What a safety margin multiplies travel times by. It has the decimals that kernels have."""
-    return 1 + round(margin * 10**DECIMALS) / 10**DECIMALS
+    parts: int = 10**DECIMALS
+    return 1 + round(margin * parts) / parts
 
 
 def with_safety_margin(instance: Instance, margin: float) -> Instance:

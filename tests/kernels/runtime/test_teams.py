@@ -8,9 +8,11 @@ import pytest
 
 import cuda_kernels
 from cuda_kernels.runtime.team import rank, row, sync, team_sum
+from cuda_kernels.simulation.late_plans import count_late_plans
 from cuda_kernels.simulation.timing.rich_departures import time_rich_plans
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.simulation.array_days import DAY_KERNELS
+from gpu_dvrp.simulation.day_loop import ArrayMethod
 from gpu_dvrp.solving.compiling import KERNELS
 from tests.support.days import FLAVOURS
 from tests.support.launches import compare
@@ -33,7 +35,9 @@ def test_every_kernel_is_listed_and_so_gets_the_evidence():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_team_of_32_gives_the_bits_of_the_cpu(method):
     tallies = compare(method, LockStep(32), launches=12)
-    of_the_day = DAY_KERNELS if method == "sisr" else set(DAY_KERNELS) - {time_rich_plans}
+    of_the_day = set(DAY_KERNELS) - (set() if method == "sisr" else {time_rich_plans})
+    if not issubclass(METHODS[method], ArrayMethod):
+        of_the_day.remove(count_late_plans)
     assert tallies.keys() == {own.__name__ for own in (*METHODS[method].kernels, *of_the_day)}
     assert not any(tally.mismatches for tally in tallies.values())
 
