@@ -26,8 +26,8 @@ def test_plans_keep_the_margin_and_results_have_the_real_times_and_costs(rules):
 
 
 def test_a_held_vehicle_sets_off_earlier_by_the_margin():
-    day = Instance([Order("a", 40, 0, closes=150)], VANS, slices="events")
-    for policy, depart in (None, 110), (CAREFUL, 90):
+    day = Instance([Order("a", 40, 0, closes=120)], VANS, slices="events")
+    for policy, depart in (None, 80), (CAREFUL, 60):
         [stop] = solve(day, policy=policy, margin=0, **BUDGET).routes[0].stops
         assert (stop.depart, stop.arrive) == pytest.approx((depart, depart + 40), abs=0.1)
 
