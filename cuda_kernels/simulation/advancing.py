@@ -61,7 +61,8 @@ def is_due(d: Day, vehicle: int, before: int, now: int) -> bool:
     """
     own, leg = type_of(d, vehicle), after(d, before)
     has_deadline = deadline_after(d, vehicle, before) < INFINITE
-    goes = after(d, leg) != NONE or has_deadline or own[TYPE.is_paid] * own[TYPE.returns] > 0
+    is_paid = own[TYPE.is_paid] > 0 or own[TYPE.late_after] < INFINITE
+    goes = after(d, leg) != NONE or has_deadline or (is_paid and own[TYPE.returns] > 0)
     return goes and leg_at(d, leg)[LEG.depart] < now
 
 

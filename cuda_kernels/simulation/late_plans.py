@@ -31,6 +31,7 @@ from cuda_kernels.simulation.records import (
     type_of,
     vehicle_at,
 )
+from cuda_kernels.simulation.timing.bounds import RIDING
 from cuda_kernels.simulation.timing.breaks import arrival_with_breaks, break_windows, soonest
 from cuda_kernels.simulation.timing.plain import TOLERANCE
 
@@ -49,7 +50,9 @@ def is_late(d: Day, vehicle: int) -> bool:
     own, state, leg = type_of(d, vehicle), vehicle_at(d, vehicle), last_committed(d, vehicle)
     busy, driving, excess = state[VEHICLE.busy], state[VEHICLE.driving], -INFINITE
     while after(d, leg) != NONE:
-        leg = after(d, leg)
+        rested, leg = leg_at(d, leg)[LEG.rested], after(d, leg)
+        if leg_at(d, leg)[LEG.is_riding] == RIDING and leg_at(d, leg)[LEG.rested] > rested:
+            return True  # a search plans no break within a ride
         duration = leg_at(d, leg)[LEG.duration]
         busy, driving = plus(busy, duration), plus(driving, duration)
         if is_stop(d, leg):

@@ -141,7 +141,7 @@ class DayCopy(KnownDay):
         self.open = {name: self._columns.orders[self._numbers[name]] for name in self.open}
         for state, own in schedule_all(plans, self.instance.travel, self.now).items():
             if own.violations and any(plans[state]):
-                stops = stretch(state, own.legs, self.least_slack, False)  # SOFT
+                stops = stretch(state, own.legs, self.least_slack, self.rules.prices_lateness)
                 legs = zip(state.ahead, [*stops, None], strict=True)
                 state.ahead = deque(leg._replace(order=order) for leg, order in legs)
                 self.open |= {order.id: order for order in stops if order}

@@ -4,6 +4,7 @@ A committed leg has estimated times until its vehicle arrives. So each vehicle's
 of its last arrival, and the legs after that are driven anew at each decision.
 """
 
+import math
 from collections.abc import Iterable
 
 from cuda_kernels.simulation.records import LEG, PARTS
@@ -45,14 +46,24 @@ class TrueTimes:
             elif state is arrived:
                 state = arrived.copy()
             leg = self._times.timed(state, number, own, before, rests)
-            if not own[LEG.has_arrived]:  # the arrays do not say when its breaks would start
-                leg = leg._replace(start=max(self._times.moment(own[LEG.start]), leg.arrive))
-            state.ahead[0] = leg
+            state.ahead[0] = self._with_start(leg, own)
             state.commit()
         state = arrived.copy() if state is arrived else state
         for _ in state.ahead:
             arrived.ahead.pop()
         return state
+
+    def _with_start(self, leg: Leg, own: list[int]) -> Leg:
+        """Take the kernel's start where it does not follow from the leg's other times.
+
+        An estimate does not say when its breaks start, and a ride may wait for its planned start.
+        """
+        start = max(self._times.moment(own[LEG.start]), leg.arrive)
+        if not own[LEG.has_arrived]:
+            return leg._replace(start=start)
+        if leg.order and leg.order.max_ride < math.inf and own[LEG.start] > own[LEG.arrive]:
+            return leg._replace(start=max(start, leg.start))
+        return leg
 
     def _as_driven(self, leg: Leg, delay_in_parts: int) -> Leg:
         expected = leg.duration / self._padding

@@ -16,6 +16,7 @@ from gpu_dvrp.model.day_rules import PromptPrices, Rules, TimePrices
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance, Slices
+from gpu_dvrp.model.order import SOFT_WINDOWS
 from gpu_dvrp.model.policy import NO_WAITING, Policy, numbers_of
 from gpu_dvrp.model.validation import as_number, is_whole
 from gpu_dvrp.simulation.budget import Budget
@@ -114,6 +115,7 @@ class Options:
             prompt_prices=prompt if any(prompt) else None,
             travel_noise=float(self.travel_noise),
             safety_margin=policy.safety_margin,
+            prices_lateness=isinstance(method, str) and SOFT_WINDOWS in supports,
         )
         rules.require_fit(instance)
         may_wait = rules.loads_at_depot and rules.commit == "late" and rules.slices is not None

@@ -8,7 +8,17 @@ import numpy as np
 import pytest
 
 from cuda_kernels.simulation.records import DAY
-from gpu_dvrp import Break, Instance, Order, Policy, Vehicle, simulate, solve
+from gpu_dvrp import (
+    Break,
+    InputError,
+    Instance,
+    Order,
+    Policy,
+    Vehicle,
+    environment,
+    simulate,
+    solve,
+)
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.model.noise import DECIMALS, leg_factors, order_keys
 from gpu_dvrp.model.safety_margin import with_safety_margin
@@ -22,7 +32,7 @@ from gpu_dvrp.solving import solve_together, totals_together
 from gpu_dvrp.solving.group import Group, Run
 from gpu_dvrp.solving.options import Options
 from tests.support.days import FLAVOURS, random_day, small
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 from tests.support.replay import assert_same_routes
 
 BUDGET = small("sisr") | {"backend": "cpu"}
@@ -58,6 +68,7 @@ def varied_days(seeds):
         yield replace(day, vehicles=[replace(v, reload=4, count=2) for v in day.vehicles])
         yield day
         yield real_day(seed, mix(seed) if seed % 3 else FEATURES, 14, 3, dynamic=True)
+        yield real_day(seed, (*soft_mix(seed), "breaks"), 14, 3, dynamic=True)
 
 
 def stops_by_order(result):
@@ -275,3 +286,8 @@ def test_simulate_gives_the_results_of_solve():
             own[policy, day, seed] for own in (outcome.cost, outcome.lateness, outcome.overtime)
         ]
         assert found == pytest.approx([alone.cost, alone.lateness, alone.overtime], abs=1e-6)
+
+
+def test_an_environment_refuses_noise():
+    with pytest.raises(InputError, match="no travel noise"):
+        environment(random_day(1), travel_noise=0.1)

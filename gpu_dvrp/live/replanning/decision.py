@@ -76,7 +76,8 @@ class LiveDecision(Dispatcher):
         if len(stops) < len(legs) or self.rules.safety_margin:
             legs = self._timed(own, stops[:-1])
         if any(stops) and Schedule(own, legs).violations:
-            legs = self._timed(own, stretch(own, legs, self.least_slack))
+            stretched = stretch(own, legs, self.least_slack, self.rules.prices_lateness)
+            legs = self._timed(own, stretched)
         own.ahead = deque(legs)
         return own
 
