@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,11 +15,13 @@ from gpu_dvrp import (
     Instance,
     Order,
     Policy,
+    Result,
     Vehicle,
     environment,
     simulate,
     solve,
 )
+from gpu_dvrp.formats import native
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.model.noise import DECIMALS, leg_factors, order_keys
 from gpu_dvrp.model.safety_margin import with_safety_margin
@@ -291,3 +294,14 @@ def test_simulate_gives_the_results_of_solve():
 def test_an_environment_refuses_noise():
     with pytest.raises(InputError, match="no travel noise"):
         environment(random_day(1), travel_noise=0.1)
+
+
+def test_the_commands_take_the_noise_and_check_accepts_their_files(cli):
+    Path("day.json").write_text(native.render(random_day(1, "windows")))
+    options = "--travel-noise", 0.4, "--iterations", 20, "--backend", "cpu"
+    assert cli("solve", "day.json", *options, "--out", "result.json")[0] == 0
+    assert cli("check", "day.json", "result.json")[0] == 0
+    assert cli("batch", "day.json", *options, "--seeds", 1, "--out", "runs")[0] == 0
+    [run] = Path("runs/runs").rglob("*.json")
+    assert Result.read(run).routes == Result.read("result.json").routes
+    assert any(stop.delay for stop in stops_by_order(Result.read(run)).values())
