@@ -64,6 +64,7 @@ class Rules:
     prompt_prices: PromptPrices | None = None
     travel_noise: float = 0.0  # the standard deviation of a leg's true time, as a share of its mean
     safety_margin: float = 0.0  # the share by which plans take travel times to be longer
+    prices_lateness: bool = False  # the method can weigh how late a delayed vehicle is
 
     def __post_init__(self) -> None:
         if self.slices not in (None, "events") and not (

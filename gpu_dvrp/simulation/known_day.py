@@ -19,11 +19,11 @@ from gpu_dvrp.model.result import Decision, Rejection
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.legs import Hold, Leg, Stops
 from gpu_dvrp.schedule.route import Schedule, schedule_all
-from gpu_dvrp.schedule.screening import obstacles
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.violations import LIMITS
 from gpu_dvrp.simulation.dispatch_decision import DispatchDecision
 from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
+from gpu_dvrp.simulation.margin_obstacles import obstacles_with_margin
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle, snapshot_of
 from gpu_dvrp.simulation.waiting import Horizon
@@ -150,7 +150,8 @@ class KnownDay:
     def _screen(self, orders: Sequence[Order]) -> None:
         anyone = [VehicleState.at_depot("", kind) for kind in self.instance.vehicles]
         anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
-        found = obstacles(orders, anyone, self.instance.travel, self.now, self.instance.clock)
+        travel, clock = self.instance.travel, self.instance.clock
+        found = obstacles_with_margin(orders, anyone, travel, self.now, clock)
         for order in orders:
             if order.id in found:
                 reason, is_certain = found[order.id]

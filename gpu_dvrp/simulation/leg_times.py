@@ -4,6 +4,10 @@ The kernels round durations up. So a time is taken from them only where the vehi
 rested; otherwise it is the sum of the exact durations.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cuda_kernels.routing.problem import NONE
 from cuda_kernels.simulation.arithmetic import INFINITE
 from cuda_kernels.simulation.records import LEG
 from gpu_dvrp.model.day_rules import Rules
@@ -12,6 +16,23 @@ from gpu_dvrp.schedule.legs import Leg, service_start
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.simulation.columns.day import DayColumns
 from gpu_dvrp.simulation.columns.fixed_point import Fixed
+
+
+class LegRecords(NamedTuple):
+    number: int
+    own: list[int]
+    before: list[int]  # the record of the vehicle's leg before
+
+
+def committed_after(legs: Fixed, last: int, decision: int | None) -> Iterator[LegRecords]:
+    """A vehicle's legs after this one, as far as they were committed by a decision; or all."""
+    before = legs[last].tolist()
+    while (number := before[LEG.next]) != NONE:
+        own = legs[number].tolist()
+        if decision is not None and not 0 <= own[LEG.committed_at] <= decision:
+            return
+        yield LegRecords(number, own, before)
+        before = own
 
 
 class LegTimes:
@@ -40,4 +61,4 @@ class LegTimes:
             rests.append(Rest(start, start + state.vehicle_type.breaks[k].duration))
         opens = [self.moment(own[LEG.opens])] if own[LEG.opens] > -INFINITE else []
         start = service_start(leg.order, max([arrive, *opens, *(rest.end for rest in rests)]))
-        return Leg(*leg[:5], depart, arrive, start, tuple(rests))
+        return Leg(*leg[:5], depart, arrive, start, tuple(rests), leg.delay)

@@ -64,6 +64,8 @@ class Episodes:
         count: int,
         rejection_cost: float | None,
     ) -> None:
+        if options.travel_noise:
+            raise InputError("an environment has no travel noise; simulate has")
         self.backend, self.instances, self._options = backend, instances, options
         rules = [replace(options.rules(day, DEFAULT), looks_ahead=False) for day in instances]
         days = [(options.applied_to(d), r, 0) for d, r in zip(instances, rules, strict=True)]
