@@ -1,6 +1,6 @@
 """A population of annealing chains for each of several problems, resident on the device."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,6 +22,10 @@ from gpu_dvrp.simulation.budget import stop_request
 
 FULL_TEMPERATURE = 1000  # steps per order: a shorter search starts cooler, or it would only do harm
 ABSENCE_PHASE = 0.3  # the share of a search in which unplaced orders come before cost
+MOST_OVERRUN = 0.11  # of that share; a launch that would go further beyond it is split
+SPLIT_LAUNCHES = (
+    1 << 20
+)  # their first halves are numbered from here, for random streams of their own
 
 
 class SearchKernels(NamedTuple):
@@ -126,7 +130,7 @@ class ChainPopulation:
     def anneal(self, launches: Iterable[AnnealingLaunch], meter: Meter) -> None:
         """Cool the chains launch by launch, and select among them in between."""
         cold = self._parameters.cold
-        for own in launches:
+        for own in (half for launch in launches for half in self._by_phase(launch)):
             share = np.minimum(own.effort * self.widths / FULL_TEMPERATURE, 1) ** 0.5
             hot = np.maximum(self._parameters.hot * share, cold)
             begin, end = (hot * (cold / hot) ** moment for moment in (own.begin, own.end))
@@ -136,6 +140,27 @@ class ChainPopulation:
             meter.budget._report(float(np.min(own.end)))
             if stop_request.is_set():
                 return
+
+    def _by_phase(self, launch: AnnealingLaunch) -> Iterator[AnnealingLaunch]:
+        """Split a long launch where the absence phase ends, for problems with unplaced orders."""
+        is_split = launch.is_by_absences & (launch.end > ABSENCE_PHASE + MOST_OVERRUN)
+        if np.any(is_split := is_split & (launch.steps > 1)):
+            self.insert_only(is_split)
+            is_split = is_split & (self._scores()[1].min(axis=1) >= self._unplaced)
+        if not np.any(is_split):
+            yield launch
+            return
+        share = (ABSENCE_PHASE - launch.begin) / np.maximum(launch.end - launch.begin, MOST_OVERRUN)
+        steps = np.ceil(launch.steps * share).astype(int) * is_split
+        yield launch._replace(
+            number=SPLIT_LAUNCHES + launch.number,
+            steps=np.where(is_split, steps, NONE),
+            end=np.minimum(launch.end, ABSENCE_PHASE),
+            stays_by_absences=~is_split,
+            is_followed=is_split,
+        )
+        begin = np.where(is_split, ABSENCE_PHASE, launch.begin)
+        yield launch._replace(steps=launch.steps - steps, begin=begin)
 
     def form_groups(self, wanted: NDArray[np.int64]) -> None:
         """Let about so many chains of each problem share a plan, from the first launch on."""

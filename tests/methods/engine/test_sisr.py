@@ -104,3 +104,15 @@ def test_days_in_parts_share_launches_without_changing(cpu):
 def test_known_optima(file, optimum):
     result = solve(read(SHARED / "data" / file), round="none")
     assert result.distance == pytest.approx(optimum, abs=0.005)
+
+
+@pytest.mark.parametrize("slices", [None, 1])
+def test_a_short_search_lowers_the_cost_though_an_order_has_no_room(slices):
+    def distance(seed, capacity):
+        points = np.random.default_rng(seed).uniform(-50, 50, (60, 2))
+        orders = [Order(k, x, y, demand=1) for k, (x, y) in enumerate(points)]
+        day = Instance(orders, [Vehicle("van", 0, 0, capacity=capacity, count=2, closes=9000)])
+        return solve(day, iterations=300, slices=slices).distance
+
+    full, roomy = (sum(distance(seed, capacity) for seed in range(10)) for capacity in (29, 30))
+    assert full < roomy
