@@ -19,6 +19,7 @@ from gpu_dvrp.methods.constraints import CONSTRAINTS
 from gpu_dvrp.methods.engine.chains import PLAIN, RICH, ChainParameters
 from gpu_dvrp.methods.engine.completion import insert_unplaced
 from gpu_dvrp.methods.engine.default_steps import CHAINS, STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER
+from gpu_dvrp.methods.engine.detours import stranded_jobs, with_detours
 from gpu_dvrp.methods.engine.look_ahead import plan_ahead
 from gpu_dvrp.methods.engine.on_arrays import MANY_NEW, ArraySearch, suits_arrays
 from gpu_dvrp.methods.engine.orientation import far_end_first
@@ -99,6 +100,7 @@ class Sisr(KernelMethod[ChainParameters]):
         for is_rich, own in enumerate(by_route_model):
             new = [d for d in own if d.snapshot.order_count - d.snapshot.accepted > MANY_NEW]
             self._build_first_plans(new)
+            self._try_detours(own)
             self._try_single_types([draft for draft in new if draft.part_count() == 1], budget)
             # A search in parts may run out of time before it comes to the new orders.
             self._insert([draft for draft in own if draft not in new and draft.part_count() > 1])
@@ -149,6 +151,18 @@ class Sisr(KernelMethod[ChainParameters]):
             parts = Round(self.backend, self.parameters, list(filter(None, batches)), chains=1)
             parts.pool.insert_only()
             parts.join(final=True)
+
+    def _try_detours(self, drafts: list[Draft]) -> None:
+        """Where orders need a way round, also try a first plan that begins with those."""
+        for draft in (draft for draft in drafts if draft.unplaced()):
+            snapshot = draft.snapshot
+            if jobs := stranded_jobs(snapshot, draft.plan):
+                rival = Draft(snapshot, self.parameters.part)
+                rival.plan = with_detours(snapshot, snapshot.plan, jobs)
+                if rival.plan != snapshot.plan:
+                    draft.plan = with_detours(snapshot, draft.plan, jobs)
+                    self._insert([draft, rival])
+                    draft.plan = min(draft.scored(), rival.scored()).plan
 
     def _try_single_types(self, drafts: list[Draft], budget: Budget) -> None:
         """Briefly search plans with one vehicle type beside the drafts, and keep the best."""
