@@ -3,16 +3,31 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
+from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Rest, Return, Route, Stop
 from gpu_dvrp.model.validation import Windows
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.legs import Leg, exceeds
-from gpu_dvrp.schedule.postponing import RemainingRoute, Ride, postponed
+from gpu_dvrp.schedule.postponing import RemainingRoute, Ride, begins, postponed
 from gpu_dvrp.schedule.time_bounds import TimedLeg
 from gpu_dvrp.schedule.trips import DrivenTrip, by_vehicle, driven
+
+
+def postponable_from(instance: Instance, rules: Rules) -> float:
+    """The time from which a leg can wait at no cost and no risk, or infinity if none can.
+
+    Before a day's last slice, the commitment rule alone says when a vehicle sets off.
+    """
+    wants_haste = rules.commit != "late" or (rules.prompt_prices and rules.prompt_prices.start)
+    if wants_haste or rules.travel_noise or rules.safety_margin:
+        return math.inf
+    if rules.slices is None:
+        return -math.inf
+    if isinstance(rules.slices, str) or (rules.loads_at_depot and rules.slices > 1):
+        return math.inf
+    return rules.slice_time(instance, rules.slices - 1)
 
 
 def with_least_waiting(
@@ -22,25 +37,29 @@ def with_least_waiting(
 
     Each vehicle's day ends when it did, and no lateness is added.
     """
+    if since == math.inf or not _may_wait(instance):
+        return tuple(routes)
     days = by_vehicle(driven(instance, routes))
     retimed = {name: iter(_retimed(trips, since)) for name, trips in days.items()}
     return tuple(next(retimed[route.vehicle]) for route in routes)
+
+
+def _may_wait(instance: Instance) -> bool:
+    openings = (max(order.spans[-1][0], order.release or -math.inf) for order in instance.orders)
+    has_breaks = any(vehicle.breaks for vehicle in instance.vehicles)
+    return has_breaks or any(time > instance.start for time in openings)
 
 
 def _retimed(trips: Sequence[DrivenTrip], since: float) -> list[Route]:
     vehicle_type, routes = trips[0].vehicle_type, [trip.route for trip in trips]
     rests = deque(rest for route in routes for rest in route.breaks)
     legs = list(_legs_of(trips, rests))
-    first = sum(_begins(leg) < since for leg in legs)
-    spans = pairwise(legs[first:])
-    if not any(exceeds(leg.start, before.end + leg.duration) for before, leg in spans):
+    first = sum(begins(leg) < since for leg in legs)
+    free = [begins(legs[0]), *(leg.end for leg in legs)]
+    if not any(exceeds(legs[k].start, free[k] + legs[k].duration) for k in range(first, len(legs))):
         return routes
     later = postponed(_remaining(vehicle_type, legs, first, since))
     return list(_routes_of(routes[0].vehicle, legs[:first] + later, rests))
-
-
-def _begins(leg: Leg) -> float:
-    return min(leg.depart, leg.rests[0].start) if leg.rests else leg.depart
 
 
 def _legs_of(trips: Sequence[DrivenTrip], rests: deque[Rest]) -> Iterator[Leg]:

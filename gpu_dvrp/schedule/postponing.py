@@ -51,12 +51,18 @@ def postponed(route: RemainingRoute) -> list[Leg]:
     if route.breaks and (moved := _moved_breaks(route)):
         placements.append(moved)
 
-    def merit(legs: list[Leg]) -> tuple[float, float]:
+    def merit(legs: list[Leg]) -> tuple[float, ...]:
         on_board = sum(legs[ride.delivery].start - legs[ride.pickup].start for ride in route.rides)
-        return 0 if route.has_begun else -round(legs[0].depart, 6), round(on_board, 6)
+        depart, begin = (0, 0) if route.has_begun else (legs[0].depart, begins(legs[0]))
+        return -round(depart, 6), round(on_board, 6), -round(begin, 6)
 
     timetables = (_postponed_with(route, breaks) for breaks in placements)
     return min([list(route.legs), *filter(None, timetables)], key=merit)
+
+
+def begins(leg: Leg) -> float:
+    """When a leg's drive or its first break begins."""
+    return min(leg.depart, leg.rests[0].start) if leg.rests else leg.depart
 
 
 def _postponed_with(route: RemainingRoute, breaks: BreaksByLeg) -> list[Leg] | None:

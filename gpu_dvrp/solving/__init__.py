@@ -1,6 +1,5 @@
 """From instances to checked results."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -11,12 +10,11 @@ from gpu_dvrp.device.backends import require_backend, run_on
 from gpu_dvrp.formats.history import PastDays
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.own import ChosenMethod
-from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
-from gpu_dvrp.schedule.least_waiting import with_least_waiting
+from gpu_dvrp.schedule.least_waiting import postponable_from, with_least_waiting
 from gpu_dvrp.schedule.trips import priced_totals
 from gpu_dvrp.simulation.array_totals import totals_of
 from gpu_dvrp.simulation.budget import stop_request
@@ -133,7 +131,8 @@ def _checked_result(group: Group, ended: EndedRun) -> Result:
         settings["interrupted"] = True
     day = ended.copy or DayCopy(group.days, ended.number)
     routes, evaluations = day.finish(ended.tables), ended.searches.evaluations_of(ended.number)
-    if group.method == DEFAULT and (since := _postponable_from(day.instance, day.rules)) < math.inf:
+    if group.method == DEFAULT:
+        since = postponable_from(day.instance, day.rules)
         routes = with_least_waiting(day.instance, routes, since)
     result = result_of(
         day.instance,
@@ -155,21 +154,6 @@ def _checked_result(group: Group, ended: EndedRun) -> Result:
             *(options.time_limit, instance.name, seconds),
         )
     return checked(instance, result)
-
-
-def _postponable_from(instance: Instance, rules: Rules) -> float:
-    """The time from which a leg can wait at no cost and no risk, or infinity if none can.
-
-    Before a day's last slice, the commitment rule alone says when a vehicle sets off.
-    """
-    wants_haste = rules.commit != "late" or (rules.prompt_prices and rules.prompt_prices.start)
-    if wants_haste or rules.travel_noise or rules.safety_margin:
-        return math.inf
-    if rules.slices is None:
-        return -math.inf
-    if isinstance(rules.slices, str) or rules.loads_at_depot:
-        return math.inf
-    return rules.slice_time(instance, rules.slices - 1)
 
 
 def checked(instance: Instance, result: Result) -> Result:

@@ -143,6 +143,12 @@ def test_a_passenger_is_fetched_no_earlier_than_needed(day, start):
     assert fetched(day) == start
 
 
+def test_breaks_before_the_first_stop_are_put_off_with_the_start():
+    van = Vehicle("van", 0, 0, breaks=[Break(10, [(100, 150)]), Break(30, [(300, 400)])])
+    [route] = gpu_dvrp.solve(Instance([Order("shop", 20, 0, opens=500)], [van])).routes
+    assert [route.stops[0].depart, *(rest.start for rest in route.breaks)] == [480, 150, 400]
+
+
 def test_a_dynamic_day_is_retimed_after_its_last_slice():
     assert fetched(passenger(), slices=2) == 878
 
