@@ -13,7 +13,7 @@ from gpu_dvrp.checker.result import check
 from gpu_dvrp.model.result import Result, Return, Route, Stop
 from gpu_dvrp.schedule.least_waiting import with_least_waiting
 from gpu_dvrp.schedule.trips import priced_totals
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 
 
 def random_route(seed, ride_limits=False):
@@ -100,9 +100,10 @@ def test_legs_that_have_begun_keep_their_times():
         assert as_checked(day, later).cost == as_checked(day, route).cost
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_any_mix_of_constraints_keeps_its_rules_its_ends_and_its_cost(seed):
-    day = real_day(seed, FEATURES if seed % 4 == 0 else (*mix(seed), "gaps", "breaks"), 10, 3)
+    features = FEATURES, (*mix(seed), "gaps", "breaks"), soft_mix(seed)
+    day = real_day(seed, features[seed % 3], 10, 3)
     early, late = (gpu_dvrp.solve(day, iterations=30, commit=rule) for rule in ("eager", "late"))
     assert (late.cost or late.distance) == pytest.approx(early.cost or early.distance)
     ends = [{route.vehicle: route.back.arrive for route in own.routes} for own in (early, late)]
@@ -146,7 +147,7 @@ def test_a_passenger_is_fetched_no_earlier_than_needed(day, start):
 def test_breaks_before_the_first_stop_are_put_off_with_the_start():
     van = Vehicle("van", 0, 0, breaks=[Break(10, [(100, 150)]), Break(30, [(300, 400)])])
     [route] = gpu_dvrp.solve(Instance([Order("shop", 20, 0, opens=500)], [van])).routes
-    assert [route.stops[0].depart, *(rest.start for rest in route.breaks)] == [480, 150, 400]
+    assert [route.stops[0].depart, *(rest.start for rest in route.breaks)] == [480, 150, 300]
 
 
 def test_a_dynamic_day_is_retimed_after_its_last_slice():

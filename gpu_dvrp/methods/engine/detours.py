@@ -27,11 +27,11 @@ MOST_FAILURES = 12  # orders for which none is found, after which the rest are n
 
 def stranded_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
     """The unplaced jobs that no vehicle can serve alone, though a way round might do."""
-    unplaced = np.flatnonzero(carriers_of(snapshot, plan) < 0) if _has_matrix(snapshot) else []
-    if not len(unplaced):
+    if not snapshot._travel.all_matrices:
         return []
+    unplaced = np.flatnonzero(carriers_of(snapshot, plan) < 0).tolist()
     records, vehicles = order_records(snapshot), _distinct_vehicles(snapshot, snapshot.plan)
-    index, orders = {records[k].id: int(k) for k in unplaced}, [records[k] for k in unplaced]
+    index, orders = {records[k].id: k for k in unplaced}, [records[k] for k in unplaced]
     states = [state_of(snapshot, vehicle) for vehicle in vehicles.tolist()]
     found = obstacles(orders, states, snapshot._travel, snapshot.time, clock=False)
     return [
@@ -52,10 +52,6 @@ def with_detours(snapshot: Snapshot, plan: Plan, jobs: Sequence[list[int]]) -> P
             better = next((own for own in scored if own[:-1] < best[:-1]), None)
             best, failures = better or best, failures + (better is None)
     return best.plan
-
-
-def _has_matrix(snapshot: Snapshot) -> bool:
-    return bool(snapshot._travel.all_matrices)
 
 
 def _distinct_vehicles(snapshot: Snapshot, plan: Plan) -> Indices:

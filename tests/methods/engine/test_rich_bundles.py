@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import pytest
 
-from gpu_dvrp import Break, Instance, Order, Travel, Vehicle, solve
+from gpu_dvrp import Break, Evaluator, Instance, Order, Travel, Vehicle, solve
+from gpu_dvrp.methods.engine.bundles import addresses
 from gpu_dvrp.methods.engine.rich_bundles import merged_order
 from gpu_dvrp.schedule.route import schedule
 from gpu_dvrp.schedule.state import VehicleState
-from tests.support.real_fleets import FEATURES, mix, real_day
+from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 
 
 def homes(seed):
@@ -38,10 +39,11 @@ def test_many_parcels_for_one_address_cost_no_more_than_one_order_for_it(seed, p
     assert apart.distance <= whole.distance + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(18))
 def test_bundles_keep_every_constraint(seed):
     """`solve` checks its result."""
-    day = real_day(seed, FEATURES if seed % 3 == 0 else (*mix(seed), "setups", "breaks"), 5, 4)
+    features = FEATURES, (*mix(seed), "setups", "breaks"), soft_mix(seed)
+    day = real_day(seed, features[seed % 3], 5, 4)
     copies = [
         replace(order, id=f"{order.id}/{k}", service=k % 3, setup=order.setup * (k % 2))
         for order in day.orders
@@ -69,3 +71,18 @@ def test_a_bundle_is_feasible_only_where_its_orders_are_and_costs_the_same():
             assert not apart.violations
             assert whole.cost == apart.cost
     assert feasible > 50
+
+
+@pytest.mark.parametrize(
+    ("fields", "labels"),
+    [
+        (lambda k: {"late_after": 50, "lateness_cost": k}, 1),
+        (lambda k: {"late_after": 50 + k % 2}, 2),
+        (lambda k: {"late_after": 50, "service": 1}, 10),
+        (lambda k: {"pickup": 1, "demand": 1}, 10),
+        (lambda k: {"pickup": 1, "deliver_to": k + 1, "max_ride": 9} if k % 2 == 0 else {}, 10),
+    ],
+)
+def test_orders_that_one_order_cannot_stand_for_are_kept_apart(fields, labels):
+    day = Instance([Order(k, 3, 4, **fields(k)) for k in range(10)], [Vehicle("van", 0, 0)])
+    assert len(set(addresses(Evaluator(day).snapshot))) == labels
