@@ -5,7 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gpu_dvrp.methods.engine.rich_bundles import bundle_keys, merged_order, weighted_by_size
 from gpu_dvrp.methods.engine.route_checks import feasible_routes
@@ -28,7 +28,7 @@ def addresses(snapshot: Snapshot) -> Indices:
     They have the same site and time window, and in the rich model the same other constraints.
     """
     orders, sites = snapshot.orders, snapshot._sites[: snapshot.order_count]
-    columns = [sites, orders.opens, orders.closes]
+    columns: list[ArrayLike] = [sites, orders.opens, orders.closes]
     if snapshot._rich:
         columns.append(bundle_keys(snapshot._rich))
     return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()

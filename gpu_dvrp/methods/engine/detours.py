@@ -72,7 +72,7 @@ def _plans_with(
     types, fleet = snapshot._records.types, snapshot.vehicles
 
     def may_serve(vehicle: int, k: int) -> bool:
-        return types[fleet.kind[vehicle]].may_serve(records[k], fleet.id[vehicle])
+        return types[int(fleet.kind[vehicle])].may_serve(records[k], fleet.id[vehicle])
 
     able = (v for v in _distinct_vehicles(snapshot, plan).tolist() if may_serve(v, job[0]))
     for vehicle in islice(able, MOST_VEHICLES):
@@ -130,8 +130,8 @@ def _insertions(snapshot: Snapshot, plan: Plan, vehicle: int, detour: list[int])
     route = left[vehicle]
     places = [fleet.depot[vehicle] if k == RELOAD else k for k in route]
     origins, targets = [fleet.start[vehicle], *places], [*places, _end_of(snapshot, vehicle)]
-    arcs = (origins, [detour[0]]), ([detour[-1]], targets), (origins, targets)
-    there, back, direct = (snapshot.legs(*arc, vehicle)[1] for arc in arcs)
+    arcs = (origins, detour[:1]), (detour[-1:], targets), (origins, targets)
+    there, back, direct = (snapshot.legs(a, b, vehicle)[1] for a, b in arcs)
     positions = np.argsort(there + back - direct, kind="stable")[:MOST_POSITIONS].tolist()
     routes = [[*route[:at], *detour, *route[at:]] for at in positions]
     if fleet.reload[vehicle] < math.inf:
