@@ -26,7 +26,7 @@ def main():
 @click.option("--vehicles", default=6, show_default=True)
 def balance(shared, vehicles):
     """Solomon's days with long shifts, for a fixed fleet: the spread of work against distance."""
-    paths = [common.files(shared, f"solomon/{name}.*")[-1] for name in SOLOMON]
+    paths = [common.files(shared, f"solomon/{name}.txt")[0] for name in SOLOMON]
     days = [gpu_dvrp.read(path) for path in paths]
     days = [replace(day, vehicles=[replace(day.vehicles[0], count=vehicles)]) for day in days]
     records, shortest = [], None

@@ -116,7 +116,6 @@ def plot(
 def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> int:
     if out is not None:
         outputs.require_savable(instance, out)
-    warn_of_unlimited_balance([instance], choices.get("balance", 0.0))
     # Half of a dynamic day is no plan for it, so there Ctrl-C just aborts.
     is_static = choices.get("static") or not (choices.get("slices") or instance.slices)
     with (

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Result
+from gpu_dvrp.schedule.least_waiting import with_least_waiting
 from gpu_dvrp.schedule.legs import Stops
 from gpu_dvrp.schedule.route import schedule_all
 from gpu_dvrp.schedule.state import VehicleState
@@ -16,11 +17,13 @@ from gpu_dvrp.schedule.trips import priced_totals
 def as_result(
     instance: Instance, stops: Mapping[VehicleState, Stops], listed: Sequence[Order]
 ) -> Result:
-    """With the earliest times, as a static result that `check` can judge.
+    """A static result that `check` can judge. A feasible one is timed as `solve` would time it.
 
     Optional orders that it does not name are rejected, like the `listed` ones.
     """
-    for driver, own in schedule_all(stops, instance.travel, instance.start).items():
+    schedules = schedule_all(stops, instance.travel, instance.start)
+    is_feasible = not any(own.violations for own in schedules.values())
+    for driver, own in schedules.items():
         driver.ahead = deque(own.legs)
         while driver.ahead:
             driver.commit()
@@ -32,6 +35,9 @@ def as_result(
     rejected += [Rejection(o.id, "it is optional") for o in instance.orders if o.id in optional]
     routes = tuple(route for driver in stops for route in driver.finished_routes())
     is_whole = all(instance.vehicle(driver.name) for driver in stops)
+    visits = [stop.order for route in routes for stop in route.stops]
+    if is_whole and is_feasible and len(set(visits)) == len(visits):
+        routes = with_least_waiting(instance, routes)
     return Result(
         instance=instance.name,
         method="unknown",

@@ -25,6 +25,7 @@ from gpu_dvrp.solving.choice import chosen
 from gpu_dvrp.solving.group import EndedRun, Group, Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
+from gpu_dvrp.views.notices import warn_of_unlimited_balance
 from gpu_dvrp.views.pictures import map_as_html
 
 OVERRUN = 0.5  # seconds beyond a time limit and a tenth that are not worth a warning
@@ -83,6 +84,7 @@ def solve(
     own, options = chosen(method, options)
     instance = options.with_history(instance, history)
     options.record(instance, own)  # bad input is reported before a back end is announced
+    warn_of_unlimited_balance([instance], options.balance)
 
     def solve_on(device: Backend | None) -> Result:
         [(_, result)] = solve_together(

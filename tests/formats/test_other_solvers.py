@@ -68,11 +68,11 @@ def test_a_vroom_problem_gets_a_vroom_solution(cli):
     assert (route["vehicle"], route["description"], route["cost"]) == (7, "the van", 50 + 200 + 40)
     names = "type", "arrival", "waiting_time", "setup", "service", "duration", "load"
     assert [tuple(map(step.get, names)) for step in route["steps"]] == [
-        ("start", 100, 0, 0, 0, 0, [2]),
-        ("break", 150, 0, 0, 40, 50, [2]),
-        ("job", 240, 0, 5, 10, 100, [0]),
-        ("pickup", 255, 0, 0, 0, 100, [3]),
-        ("delivery", 355, 45, 0, 0, 200, [0]),
+        ("start", 145, 0, 0, 0, 0, [2]),
+        ("break", 150, 0, 0, 40, 5, [2]),
+        ("job", 285, 0, 5, 10, 100, [0]),
+        ("pickup", 300, 0, 0, 0, 100, [3]),
+        ("delivery", 400, 0, 0, 0, 200, [0]),
         ("end", 400, 0, 0, 0, 200, [0]),
     ]
     assert (answer["summary"]["distance"], answer["summary"]["unassigned"]) == (2000, 1)

@@ -133,3 +133,10 @@ def test_a_shift_that_is_exactly_long_enough_is_so_at_epoch_times_too():
     start = 1.7e9 + 0.1
     van = Vehicle("van", 0, 0, opens=start, closes=start + 21)
     assert not solve(Instance([Order("a", 0, 10, reveal=start + 1)], [van]), **QUICK).rejected
+
+
+def test_a_doubtful_order_brings_in_no_order_that_is_not_worth_its_prize():
+    duration = np.array([[0, 20, 50], [20, 0, 50], [50, 50, 0]])
+    orders = [Order("cheap", place=1, prize=3, reveal=1), Order("far", place=2, closes=9, reveal=1)]
+    day = Instance(orders, [Vehicle("van", place=0, closes=200)], Travel(distance=duration))
+    assert len(solve(day, **QUICK).rejected) == 2

@@ -6,6 +6,7 @@ import pytest
 
 from gpu_dvrp import solve
 from gpu_dvrp.live.replanning.dispatcher import Dispatcher
+from gpu_dvrp.schedule.least_waiting import postponable_from, with_least_waiting
 from gpu_dvrp.simulation.snapshot import RELOAD
 from gpu_dvrp.solving.options import Options
 
@@ -59,7 +60,8 @@ def assert_same_routes(routes, expected):
 def assert_the_dispatcher_agrees(day, method="sisr", **options):
     result = solve(day, method, backend="cpu", **options)
     dispatcher = replayed(day, Options(**options).rules(day, method), result)
-    assert_same_routes(result.routes, dispatcher.finish())
+    since = postponable_from(day, dispatcher.rules) if method == "sisr" else math.inf
+    assert_same_routes(result.routes, with_least_waiting(day, dispatcher.finish(), since))
     assert sorted(result.rejected, key=str) == sorted(dispatcher.rejected, key=str)
     for expected, own in zip(dispatcher.decisions, result.decisions, strict=True):
         assert (own.known, own.moves, own.plans) == (expected.known, expected.moves, expected.plans)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuda_kernels.constraints import layout
-from cuda_kernels.routing.problem import WINDOWED
+from cuda_kernels.routing.problem import WINDOWED, WORST
 from cuda_kernels.search.chain import BEST
 from cuda_kernels.search.tuning import NEIGHBOURS
 from cuda_kernels.simulation.packing.members import PROBLEM
@@ -58,14 +58,19 @@ class ArraySearch:
                     chains = self._search_by_clock(problems, budget, len(own) / left)
                 chains.insert_into_best()
                 self._take_best(problems, chains, is_final=True)
-            self.insert(self._packer.doubtful)
+            self.insert(self._packer.doubtful, heeds_prizes=True)
             left -= len(own)
 
-    def insert(self, runs: Indices, is_final: bool = False) -> None:
-        """Put each new order where it is cheapest."""
+    def insert(self, runs: Indices, is_final: bool = False, heeds_prizes: bool = False) -> None:
+        """Put each new order where it is cheapest.
+
+        Without `heeds_prizes`, an empty plan takes every optional order, for a search to thin out.
+        """
         for own in self._by_route_model(runs):
             if problems := self._packer.pack(own, self._wanted):
                 chains = self._chains_on(problems, 1)
+                if heeds_prizes:
+                    chains.state.scores[:, BEST] = WORST - 1  # so it counts as no first plan
                 chains.insert_only()
                 self._take_best(problems, chains, is_final)
 

@@ -96,6 +96,9 @@ class ProblemColumns:
         sites = np.array([*self._places, *(order.site for order in orders)], np.float64)
         found = [instance.travel.between(sites[:, None], sites[None], way) for way in profiles]
         longest = np.max([self._largest_so_far(own[None]) for own in _distinct(found)], axis=0)
+        if instance.travel.all_matrices:  # a leg longer than the day may need a way round
+            slowest = self._largest_so_far(np.array([duration for _, duration in found]))
+            longest = np.where(slowest > instance.end - instance.start, math.inf, longest)
         self.orders = orders = orders[: self._fitting(orders, longest)]
         self.side = side = self.first_place + len(orders)
         self.sites, self.profiles = sites[:side], profiles

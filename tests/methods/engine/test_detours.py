@@ -81,3 +81,10 @@ def test_a_row_that_is_too_heavy_or_not_worth_its_prizes_stays_out():
 
 def test_a_short_row_does_not_take_the_only_vehicle_from_many_orders():
     assert len(rejected(islands(0, [12], mainland=20, count=1))) == 12
+
+
+@pytest.mark.parametrize("slices", ["events", 10])
+def test_orders_that_come_together_during_the_day_are_served_together(slices):
+    day = islands(0, [3, 4], mainland=8)
+    orders = [replace(order, reveal=20) for order in day.orders]
+    assert not rejected(replace(day, orders=orders), slices=slices)
