@@ -55,3 +55,10 @@ def test_a_live_day_keeps_the_margin():
         assert not check(live.instance, result)
     assert result.vehicles == 2
     assert [own.reason for own in result.rejected] == [NEEDS_NO_MARGIN]
+
+
+def test_a_live_day_sends_a_held_vehicle_earlier_by_the_margin():
+    options = {"policy": CAREFUL, "commit": "late", "margin": 0}
+    with LiveDay(Instance([], VANS), **options, **BUDGET) as live:
+        live.add(Order("a", 40, 0, closes=120), time=0)
+        assert live.result().routes[0].stops[0].depart == pytest.approx(60, abs=0.1)

@@ -9,9 +9,9 @@ from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.safety_margin import with_safety_margin
-from gpu_dvrp.schedule.legs import Leg, Stops
+from gpu_dvrp.schedule.legs import Leg
 from gpu_dvrp.schedule.relaxing import stretch
-from gpu_dvrp.schedule.route import Schedule, schedule
+from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.violations import cargo_violations
 from gpu_dvrp.simulation.known_day import spares
@@ -73,18 +73,13 @@ class LiveDecision(Dispatcher):
     def _feasible(self, driver: VehicleState, taken: Collection[str]) -> VehicleState:
         stops = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]
         own, legs = replace(driver), list(driver.ahead)
-        if len(stops) < len(legs) or self.rules.safety_margin:
-            legs = self._timed(own, stops[:-1])
+        if len(stops) < len(legs):
+            legs = self._fleet.timed(own, stops[:-1])
         if any(stops) and Schedule(own, legs).violations:
             stretched = stretch(own, legs, self.least_slack, self.rules.prices_lateness)
-            legs = self._timed(own, stretched)
+            legs = self._fleet.timed(own, stretched)
         own.ahead = deque(legs)
         return own
-
-    def _timed(self, driver: VehicleState, stops: Stops) -> list[Leg]:
-        """The legs to some stops, with the policy's safety margin."""
-        travel, hold = self.instance.travel, self._fleet.hold()
-        return list(schedule(driver, stops, travel, self.now, hold).legs)
 
     def _known_prizes(self) -> list[float]:
         orders = (order_state.order for order_state in self._fleet.ledger.orders.values())

@@ -16,6 +16,7 @@ from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.safety_margin import with_safety_margin
 from gpu_dvrp.model.travel import Site
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.legs import Hold, Leg, Stops, service_start
@@ -43,6 +44,7 @@ class FleetState:
         self._balance = balance  # of every vehicle, also of one that is added
         self._kept: dict[Any, tuple[Any, Any]] = {}
         self._forecast = from_history(instance, live)
+        self._planned_travel = with_safety_margin(instance, live.safety_margin).travel
 
     def kept(self, name: Any, sources: Any, make: Callable[[], Value]) -> Value:
         """What `make` gives, made anew only when its sources differ."""
@@ -160,7 +162,7 @@ class FleetState:
 
     def timed(self, driver: VehicleState, stops: Stops, at_once: bool = False) -> list[Leg]:
         hold = self.hold()._replace(orders=False) if at_once else self.hold()
-        return list(schedule(driver, stops, self.instance.travel, self.now, hold).legs)
+        return list(schedule(driver, stops, self._planned_travel, self.now, hold).legs)
 
     def travel_time(self, name: str, origin: Site, target: Site) -> float:
         way = self.vehicle_type(name).way
