@@ -14,6 +14,7 @@ from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
 from gpu_dvrp.model.result import Result
+from gpu_dvrp.schedule.least_waiting import postponable_from, with_least_waiting
 from gpu_dvrp.schedule.trips import priced_totals
 from gpu_dvrp.simulation.array_totals import totals_of
 from gpu_dvrp.simulation.budget import stop_request
@@ -130,6 +131,9 @@ def _checked_result(group: Group, ended: EndedRun) -> Result:
         settings["interrupted"] = True
     day = ended.copy or DayCopy(group.days, ended.number)
     routes, evaluations = day.finish(ended.tables), ended.searches.evaluations_of(ended.number)
+    if group.method == DEFAULT:
+        since = postponable_from(day.instance, day.rules)
+        routes = with_least_waiting(day.instance, routes, since)
     result = result_of(
         day.instance,
         group.planner,
