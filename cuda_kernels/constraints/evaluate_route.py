@@ -37,7 +37,7 @@ def evaluate_route(p: Problem, s: Routes, vehicle: int) -> int:
     if p.timing != UNTIMED:
         evaluate_releases(p, s, vehicle)
         if has(p, RIDES):
-            holds &= evaluate_rides(p, s, vehicle)
+            evaluate_rides(p, s, vehicle)
         last = evaluate_windows(p, s, vehicle)
         if holds and totals.stops and s.leave[last] <= p.closes[last]:
             shift_duration = least_shift_duration(p, s, vehicle, last)

@@ -41,23 +41,24 @@ def latest_start(p: Problem, vehicle: int, order: int) -> int:
 
 
 @outlined
-def evaluate_rides(p: Problem, s: Routes, vehicle: int) -> bool:
-    """Narrow a measured vehicle's windows. False if a ride is too long even with no waiting."""
-    node, holds = wide(head(p, vehicle)), True
+def evaluate_rides(p: Problem, s: Routes, vehicle: int) -> None:
+    """Narrow a measured vehicle's windows."""
+    node = wide(head(p, vehicle))
     while node != NONE:
         at_nodes(p, s, RIDES, OPENS)[node] = 0
         at_nodes(p, s, RIDES, RIDE)[node] = at_nodes(p, s, RIDES, SPARE_RIDE)[node] = ENDLESS
         if node < p.orders:
-            at_nodes(p, s, RIDES, CLOSES)[node] = latest_start(p, vehicle, node)
-            holds &= note_ride(p, s, node)
+            closes = latest_start(p, vehicle, node) if note_ride(p, s, node) else -1
+            at_nodes(p, s, RIDES, CLOSES)[node] = closes
         node = wide(s.next[node])
-    if holds:
-        put_off_pickups(p, s, vehicle)
-    return holds
+    put_off_pickups(p, s, vehicle)
 
 
 def note_ride(p: Problem, s: Routes, delivery: int) -> bool:
-    """Mark the legs of the ride that ends at a stop with the time that it has to spare."""
+    """Mark the legs of the ride that ends at a stop with the time that it has to spare.
+
+    False if the ride is too long even with no waiting.
+    """
     pickup, limit, node = pickup_of(p, delivery), of_stop(p, MAX_RIDE, delivery), delivery
     if pickup == NONE or limit == ENDLESS:
         return True

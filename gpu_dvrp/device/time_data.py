@@ -10,7 +10,7 @@ from cuda_kernels.constraints.windows import RIDE_COLUMNS
 from cuda_kernels.routing.problem import ENDLESS
 from cuda_kernels.search.tuning import LONGEST_DAY, MOST_DELAYED
 from gpu_dvrp.device.integers import NOISE, down
-from gpu_dvrp.device.trip_rows import Block, Scales, TripRows
+from gpu_dvrp.device.trip_rows import Block, Scales, TripRows, moments
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.schedule.totals import lateness_rate, overtime_rate
 
@@ -73,7 +73,8 @@ def rides_block(day: TripRows, scales: Scales) -> Block:
     columns = (
         down(day.of_vehicles("last_pickup") - day.origin, scales.time),
         np.minimum(down(limits, scales.time), ENDLESS - (limits < math.inf)),
-        down(ends - day.origin, scales.time),
+        # Rounded up like the end of its pick-up, or a ride that just fits would no longer do so.
+        np.minimum(moments(ends - day.origin, scales), ENDLESS),
         [order.is_pickup for order in day.orders],
     )
     return Block(columns, node_columns=RIDE_COLUMNS)

@@ -158,7 +158,7 @@ def test_a_gpu_keeps_the_same_arrays_on_the_device():
         (lambda: environment(DAYS, 0), "num_envs must be"),
         (lambda: environment(DAYS, time_limit=1), "no time limit"),
         (lambda: environment(DAYS, rejection_cost=-1), "rejection_cost"),
-        (lambda: environment(DAYS, 2).reset(options={"days": [0, 99]}), "2 numbers from 0 to 13"),
+        (lambda: environment(DAYS, 2).reset(options={"days": [0, 99]}), "2 numbers from 0 to 17"),
         (lambda: environment(DAYS).reset(options={"day": 0}), "no option 'day'"),
         (lambda: ((env := environment(DAYS, 2)).reset(), env.step([0, 1])), "of the shape"),
         (lambda: ((env := environment(DAYS)).reset(), env.result()), "not over"),

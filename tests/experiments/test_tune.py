@@ -13,6 +13,7 @@ from gpu_dvrp.experiments.tuning.trials import TrialTotals
 from gpu_dvrp.solving.options import Options
 from tests.support.busy_days import QUICK, busy_day, write_day
 from tests.support.depot_days import depot_day
+from tests.support.real_fleets import real_day
 
 PRICES = ["price", "idle_price_root", "taper"]
 
@@ -29,7 +30,7 @@ def pretend(monkeypatch):
                 [[[cost_of(policy, day)] for day in days] for policy in policies], float
             )
             none = np.zeros(cost.shape, int)
-            return Simulation(cost, cost, none, none, none + 2, none, None, {})
+            return Simulation(cost, cost, none, none, none, none + 2, none, None, {})
 
         module = "gpu_dvrp.experiments.tuning.trials"
         monkeypatch.setattr(f"{module}.simulate", play)
@@ -125,3 +126,25 @@ def test_the_command_tunes_on_one_day_for_others(cli):
     default, tuned = simulate(map(busy_day, range(1, 5)), policies=policies, **QUICK).cost
     assert tuned.sum() < default.sum()
     assert "would overwrite" in cli("tune", "past.json", "--out", "past.json")[2]
+
+
+def test_soft_deadlines_and_noise_bring_their_own_numbers():
+    day = busy_day(1, 10)
+    day = replace(day, orders=[replace(o, prize=None, late_after=o.reveal) for o in day.orders])
+    free = replace(day, vehicles=[replace(own, distance_cost=0) for own in day.vehicles])
+    assert [*SearchSpace.of([day], "sisr", Options()).axes()] == ["margin", "start_price_root"]
+    space = SearchSpace.of([free], "sisr", Options(travel_noise=0.2))
+    assert space.policy_at([0.1, 0.5, 0.2, 0.3]) == Policy(
+        margin=0.1, start_price=0.25, driving_price=0.2, safety_margin=0.3
+    )
+
+
+def test_jobs_with_soft_deadlines_trade_all_of_their_times():
+    day = real_day(1, ("lateness", "windows", "shipments"), 30, dynamic=True)
+    day = replace(day, orders=[replace(o, late_after=o.reveal + 5) for o in day.orders])
+    other = resampled(day, np.random.default_rng(1))
+    before, after = (
+        [(o.reveal, o.opens, o.late_after) for o in own.orders] for own in (day, other)
+    )
+    assert before != after
+    assert sorted(before) == sorted(after)

@@ -11,7 +11,7 @@ from cuda_kernels.simulation.packing.blocks import policy_price
 from cuda_kernels.simulation.packing.members import ROW, Members, of_row
 from cuda_kernels.simulation.packing.of_orders import partner
 from cuda_kernels.simulation.packing.of_vehicles import put, rate_in
-from cuda_kernels.simulation.packing.units import Units, down, not_after
+from cuda_kernels.simulation.packing.units import Units, down, not_after, not_before
 from cuda_kernels.simulation.records import DAY, ORDER, TYPE, Day, end_of, order_at, type_of
 
 
@@ -39,7 +39,8 @@ def write_ride(d: Day, m: Members, p: Problem, k: int, units: Units) -> None:
     if limit < INFINITE and own[ORDER.pickup] != NONE and partner(d, m, k, ORDER.pickup) == NONE:
         end = plus(end_of(d, 2 * own[ORDER.pickup]), limit)
     data[at + MAX_RIDE * p.orders] = min(down(limit, units.time), ENDLESS - (limit < INFINITE))
-    data[at + RIDE_END * p.orders] = not_after(end, units)
+    # Rounded up like the end of its pick-up, or a ride that just fits would no longer do so.
+    data[at + RIDE_END * p.orders] = min(not_before(end, units), ENDLESS)
     data[at + IS_PICKUP * p.orders] = own[ORDER.is_pickup]
 
 

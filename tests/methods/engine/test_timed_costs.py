@@ -86,6 +86,14 @@ def test_a_load_on_board_keeps_its_limit_at_later_decisions():
     assert found["from"] < found["to"] < found["near"]
 
 
+@pytest.mark.parametrize("packs", [True, False])
+def test_a_ride_that_just_fits_leaves_room_for_new_orders(packs, monkeypatch):
+    monkeypatch.setattr("gpu_dvrp.simulation.array_days.may_pack", lambda *_: packs)
+    orders = [*ride(max_ride=10, reveal=1), Order("new", 0, 1, reveal=20)]
+    day = Instance(orders, [Vehicle("van", 0, 0, count=3, closes=150)], slices=14)
+    assert not solve(day, commit="eager", iterations=20).rejected
+
+
 def test_deliveries_may_follow_the_last_pickup():
     def served(last_pickup):
         day = Instance(ride(), [Vehicle("van", 0, 0, last_pickup=last_pickup)])
@@ -108,7 +116,7 @@ def test_a_courier_stays_free_until_leaving_later_would_delay_the_order():
 
 def test_more_balance_spreads_the_work_and_never_pads_a_route():
     plain = random_day(1, FLAVOURS[0], 40, dynamic=False)
-    day = replace(plain, vehicles=[replace(plain.vehicles[0], count=5, capacity=1000)])
+    day = replace(plain, vehicles=[replace(plain.vehicles[0], count=5, capacity=1000, closes=600)])
 
     def longest_day_and_distance(weight):
         result = solve(day, balance=weight, iterations=3000)
