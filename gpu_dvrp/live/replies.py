@@ -2,22 +2,28 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
+from gpu_dvrp.live.replanning.placing import GAVE_WAY
 from gpu_dvrp.live.tracking.fleet_state import FleetState
-from gpu_dvrp.live.tracking.ledger import Ledger
-from gpu_dvrp.live.tracking.records import CANCELLED, FAILED, REJECTED, SENT, Visit
+from gpu_dvrp.live.tracking.lateness import missed_limits
+from gpu_dvrp.live.tracking.ledger import Changes, Ledger
+from gpu_dvrp.live.tracking.loading import next_trip
+from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, FAILED, REJECTED, SENT, Visit
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.result import ASSUMED, DONE, PLANNED, UNSERVED, Rejection, Route
-from gpu_dvrp.schedule.legs import Leg, exceeds, late_by
+from gpu_dvrp.model.result import ASSUMED, DONE, PLANNED, UNSERVED, Rejection, Route, Stop
+from gpu_dvrp.schedule.legs import Leg, late_by
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.trips import driven
 
 Entry = dict[str, Any]
+_AGE = attrgetter("number")
 
 
 def described(ledger: Ledger, order: str | None, times: Leg | Visit) -> Entry:
@@ -42,7 +48,7 @@ def with_lateness(order: Order, start: float) -> Entry:
 
 def _priced_times(fleet: FleetState, driver: VehicleState) -> Entry:
     """The lateness, overtime and working time of a vehicle's day, where these have a price."""
-    states, visits = fleet.ledger.orders, fleet.visits(driver.name).values()
+    states, visits = fleet.ledger.orders, fleet.visits(driver.name)
     starts = [(states[v.order].order, v.start) for v in visits if v.order and v.state != FAILED]
     starts += [(leg.order, leg.start) for leg in driver.ahead if leg.order]
     vehicle_type, own, times = driver.vehicle_type, Schedule.of(driver), {}
@@ -59,7 +65,7 @@ def plan(fleet: FleetState) -> Entry:
     ledger = fleet.ledger
 
     def vehicle(name: str) -> Entry:
-        visits, legs = fleet.visits(name).values(), fleet.driver(name).ahead
+        visits, legs = fleet.visits(name), fleet.driver(name).ahead
         return {
             "vehicle": name,
             "committed": [described(ledger, visit.order, visit) for visit in visits],
@@ -75,8 +81,8 @@ def plan(fleet: FleetState) -> Entry:
     priced = {n: [own[n] for own in vehicles if n in own] for n in ("lateness", "overtime")}
     return {
         "vehicles": vehicles,
-        "rejected": listed(ledger, REJECTED),
-        "unserved": listed(ledger, UNSERVED),
+        "rejected": listed(fleet, REJECTED),
+        "unserved": listed(fleet, UNSERVED),
         "out": {name: fleet.out(name) for name in sorted(ledger.duties) if fleet.out(name)},
         "pins": {name: pin for name in sorted(ledger.orders) if (pin := ledger.orders[name].pin)},
         "held": fleet.hold().orders,
@@ -86,46 +92,63 @@ def plan(fleet: FleetState) -> Entry:
     }
 
 
-def listed(ledger: Ledger, state: str) -> list[Entry]:
+def listed(fleet: FleetState, state: str) -> list[Entry]:
     """List the orders in a state with their reasons, oldest first."""
-    found = sorted(
-        (t.number, name, t.reason) for name, t in ledger.orders.items() if t.state == state
-    )
-    return [{"order": name, "reason": reason} for _, name, reason in found]
+    states = (fleet.ledger.orders[name] for name in fleet.index.in_state[state])
+    return [{"order": own.id, "reason": own.reason} for own in sorted(states, key=_AGE)]
 
 
 def late(fleet: FleetState) -> list[Entry]:
-    """List each hard limit on time, or promise, that is or will be missed. A shift has no order."""
-    return [entry for name in fleet.names for entry in _late(fleet, fleet.driver(name))]
+    """List each hard limit on time, or promise, that is or will be missed.
 
-
-def _late(fleet: FleetState, driver: VehicleState) -> Iterator[Entry]:
-    states, visits = fleet.ledger.orders, fleet.visits(driver.name).values()
-    starts: list[tuple[str | None, float, float]] = [
-        (v.order, v.start, states[v.order].closes)
-        for v in visits
-        if v.order is not None and v.state != FAILED
+    A shift has no order, and neither has a break, which has its number.
+    """
+    return [
+        {"vehicle": name, "order": own.order, "by": own.by}
+        | ({"break": own.break_number} if own.break_number else {})
+        for name, missed in fleet.of_each(missed_limits).items()
+        for own in missed
     ]
-    starts += [(leg.order.id, leg.start, leg.order.closes) for leg in driver.ahead if leg.order]
-    if not driver.is_plain_with(states[name].order for name, _, _ in starts if name):
-        ends = {v.order: v.end for v in visits if v.state != FAILED}
-        ends |= {leg.order.id: leg.end for leg in driver.ahead if leg.order}
-        limits = [_latest_start(states[str(n)].order, driver, ends) for n, _, _ in starts]
-        starts = [(n, at, min(by, own)) for (n, at, by), own in zip(starts, limits, strict=True)]
-    returns = [leg.arrive for leg in driver.ahead] or [r.back.arrive for r in driver.routes]
-    if returns and not fleet.out(driver.name):
-        starts.append((None, returns[-1], driver.deadline))
-    for order, start, closes in starts:
-        if start > closes and exceeds(start, closes):
-            yield {"vehicle": driver.name, "order": order, "by": start - closes}
 
 
-def _latest_start(order: Order, driver: VehicleState, ends: Mapping[str | None, float]) -> float:
-    """By a limit on its ride, or by the last pick-up time. `ends` has when each service ends."""
-    if order.picked_up_at is not None:
-        return ends.get(order.picked_up_at, math.inf) + order.max_ride
-    last_pickup = driver.vehicle_type.last_pickup
-    return last_pickup if order.is_pickup and last_pickup is not None else math.inf
+def news(fleet: FleetState, changes: Changes, subject: str | None) -> Entry:
+    """What an event brought about beside its own answer, which is about the order `subject`."""
+    found = defaultdict[str, list[Any]](list)
+    for (table, name), change in changes.items():
+        if table != "orders" or not change.after or name == subject:
+            continue
+        before, after = change.before and change.before.state, change.after.state
+        if subject is not None and change.after.order.partner == subject:
+            continue
+        if (before, after) == (UNSERVED, ACCEPTED):
+            found["reinstated"].append(name)
+        elif (before, after) == (ACCEPTED, UNSERVED) and change.after.reason.startswith(GAVE_WAY):
+            found["displaced"].append(name)
+        elif before is None and after == REJECTED:
+            found["refused"].append({"order": name, "reason": change.after.reason})
+    if fleet.rules.loads_at_depot and (left := _trips_left(fleet, changes)):
+        found["left"] = left
+    return dict(found)
+
+
+def _trips_left(fleet: FleetState, changes: Changes) -> list[Entry]:
+    """The trips whose first stop was committed or reported by these changes."""
+    records = [c for (table, _), c in changes.items() if table in ("visits", "reports")]
+    new = {(c.after.vehicle, c.after.order) for c in records if c.after}
+    old = {
+        (c.before.vehicle, c.before.order) for c in records if c.before and c.before.state == SENT
+    }
+    left = []
+    for name in sorted({vehicle for vehicle, _ in new}):
+        past = fleet.past(name).state
+        trips: list[tuple[Sequence[Stop], list[str]]] = [
+            (route.stops, []) for route in past.routes
+        ] + [(past.stops, next_trip(fleet, name))]
+        for stops, planned in trips:
+            if stops and (name, stops[0].order) in new - old:
+                orders = [*(stop.order for stop in stops), *planned]
+                left.append({"vehicle": name, "depart": stops[0].depart, "orders": orders})
+    return left
 
 
 def known_day(fleet: FleetState) -> Instance:
@@ -133,7 +156,7 @@ def known_day(fleet: FleetState) -> Instance:
 
     Cancelled orders are left out, unless a vehicle made a failed visit to them or their partner.
     """
-    visited = {visit.order for visit in fleet.ledger.visits.values()}
+    visited = {name for name, records in fleet.index.of_order.items() if records}
     states = sorted(fleet.ledger.orders.values(), key=lambda order_state: order_state.number)
     orders = [
         t.order
@@ -165,7 +188,7 @@ def outcome(fleet: FleetState, day: Instance) -> Entry:
     routed = {stop.order for route in routes for stop in route.stops if not stop.failed}
     status = {}
     for name in orders:
-        visit = found[1].state if (found := fleet.visit_to(name)) else SENT
+        visit = found.state if (found := fleet.visit_to(name)) else SENT
         if name in routed:
             status[name] = visit if visit != SENT else PLANNED if ledger.reporting else ASSUMED
         elif ledger.orders[name].state == UNSERVED:
@@ -177,7 +200,7 @@ def outcome(fleet: FleetState, day: Instance) -> Entry:
         "fixed_cost": math.fsum(fleet.vehicle_type(name).fixed_cost for name in used),
         "routes": tuple(routes),
         "rejected": tuple(
-            Rejection(name, ledger.orders[name].reason or "cancelled after a failed visit")
+            Rejection(name, ledger.orders[name].reason or "cancelled after a visit")
             for name in orders
             if name not in routed
         ),

@@ -61,6 +61,7 @@ class Rules:
     looks_ahead: bool = False  # the method weighs which trips leave, against the orders to come
     time_prices: TimePrices | None = None
     heeds_overload: bool = True  # False only in the journals of versions that held vehicles anyway
+    avoids_waiting: bool = False  # on a live day, no vehicle sets off just to wait for a window
     prompt_prices: PromptPrices | None = None
     travel_noise: float = 0.0  # the standard deviation of a leg's true time, as a share of its mean
     safety_margin: float = 0.0  # the share by which plans take travel times to be longer

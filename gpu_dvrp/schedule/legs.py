@@ -49,6 +49,12 @@ class Hold(NamedTuple):
     least: float = 0.0  # of the margin, what it keeps even where that has a price
     max_wait_fraction: float | None = None  # of its spare hours, with loading at the depot
     spares_waiting: bool = False  # with soft deadlines or rides, it leaves just in time
+    avoids_waiting: bool = False  # it does so on any route
+
+    @property
+    def waits_before_leaving(self) -> bool:
+        """Whether a vehicle that is early for a window waits where it is, and not there."""
+        return self.avoids_waiting or self.until == math.inf
 
 
 AT_ONCE = Hold(orders=False, margin=0.0, until=math.inf)

@@ -50,8 +50,8 @@ def rich_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: H
                 step = step._replace(not_before=max(step.not_before, held))
         options = _options(leg, step, due, free, arrivals[number][taken:])
         leg = min(options, key=_merit, default=None) or _however_late(leg, step, due, free)
-        if hold.until == math.inf and all(rest.end <= leg.depart for rest in leg.rests):
-            depart = max(leg.depart, leg.start - leg.duration)  # wait here, not there
+        if hold.waits_before_leaving and all(rest.end <= leg.depart for rest in leg.rests):
+            depart = max(leg.depart, leg.start - leg.duration)
             leg = leg._replace(depart=depart, arrive=min(depart + leg.duration, leg.start))
         timed.append(leg)
         free, taken = leg.end, taken + len(leg.rests)

@@ -43,7 +43,7 @@ def plain_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: 
     for leg, leave_by in zip(legs, reversed(due), strict=True):
         # With no deadline, holding an order back would be for ever.
         depart = max(free, leave_by) if hold.until <= leave_by < math.inf else free
-        if leg.order and hold.until == math.inf:  # no news can come, so wait here, not there
+        if leg.order and hold.waits_before_leaving:
             depart = max(depart, leg.order.opens - leg.duration)
         arrive = max(depart + leg.duration, now if leg.order else -math.inf)  # if diverted
         start = max(arrive, leg.order.opens) if leg.order else arrive

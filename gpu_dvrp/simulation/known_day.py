@@ -149,7 +149,13 @@ class KnownDay:
 
     def _screen(self, orders: Sequence[Order]) -> None:
         anyone = [VehicleState.at_depot("", kind) for kind in self.instance.vehicles]
-        anyone += [d for d in self.drivers.values() if d.is_out and not d.is_sealed]
+        types = {id(own) for own in self.instance.vehicles}  # a live day may change a driver's own
+        anyone += [
+            driver
+            for driver in self.drivers.values()
+            if (driver.is_out and not driver.is_sealed)
+            or (not driver.is_out and id(driver.vehicle_type) not in types)
+        ]
         travel, clock = self.instance.travel, self.instance.clock
         found = obstacles_with_margin(orders, anyone, travel, self.now, clock)
         for order in orders:

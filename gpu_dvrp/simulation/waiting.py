@@ -76,7 +76,8 @@ class Horizon(NamedTuple):
             share = usual.windows if self.has_windows else usual.plain if is_late else 0.0
         least, wait = self.least_slack(rules), self.patience if rules.loads_at_depot else None
         margin = max(share * self.length, least)
-        return Hold(is_late, margin, next_decision, least, wait, rules.commit == "late")
+        in_time = rules.commit == "late", rules.avoids_waiting
+        return Hold(is_late, margin, next_decision, least, wait, *in_time)
 
 
 def last_deadline(order: Order) -> float:

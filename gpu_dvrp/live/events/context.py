@@ -1,31 +1,36 @@
 """The state that event handlers share, and the clock of a live day."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from gpu_dvrp.live.replanning import repair
 from gpu_dvrp.live.replanning.planner import Planner
-from gpu_dvrp.live.tracking.loading import note_loads
-from gpu_dvrp.live.tracking.records import SENT, OrderState, Visit
+from gpu_dvrp.live.replanning.step import Change, make_known, replan
+from gpu_dvrp.live.tracking.commitment import assume_departures
+from gpu_dvrp.live.tracking.records import OrderState
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.result import ASSUMED
-from gpu_dvrp.schedule.legs import Leg, order_ids
 
 Reply = dict[str, Any]
+
+
+def saying(**reply: Any) -> Callable[..., Reply]:
+    """An answer that is known before the re-planning step."""
+    return lambda: dict(reply)
+
+
+class Effect(NamedTuple):
+    """What a handler returns, once it has entered an event's facts in the ledger."""
+
+    answer: Callable[[], Reply] = dict  # called after the re-planning step
+    change: Change = Change()
 
 
 class EventContext:
     """The planner, fleet and ledger of a live day. `promise` is a promised window's length."""
 
     def __init__(self, planner: Planner, promise: float | None) -> None:
-        self.planner, self.fleet, self.ledger = (
-            planner,
-            planner.fleet,
-            planner.fleet.ledger,
-        )
-        self.promise = promise
+        self.planner, self.promise = planner, promise
+        self.fleet, self.ledger = planner.fleet, planner.fleet.ledger
         self._foreseen = {order.id: order for order in self.fleet.instance.orders}
 
     def coming(self, name: str) -> Order | None:
@@ -42,64 +47,23 @@ class EventContext:
             raise InputError(f"there is no order {name}")
         return self.ledger.orders[name]
 
-    def repair_plan(self, cause: str, around: Sequence[str] = ()) -> None:
-        repair.reinsert(self.planner, cause, around)
-
     def advance(self, time: float) -> None:
-        """Move the clock to `time`, admitting the input file's orders as they are revealed."""
+        """Move the clock to `time`, answering the input file's orders as they are revealed."""
         states = self.ledger.orders
+        unknown = self.fleet.kept("unknown", states.version, self._unknown)
         with self.ledger.as_consequence():
-            due = [o for o in self._foreseen.values() if o.reveal <= time and o.id not in states]
+            due = [order for order in unknown if order.reveal <= time]
             while due:
                 self._move_clock(min(order.reveal for order in due))
-                repair.admit(self.planner, [o for o in due if o.reveal <= self.fleet.now])
+                revealed = [order for order in due if order.reveal <= self.fleet.now]
+                replan(self.planner, make_known(self.fleet, revealed))
                 due = [order for order in due if order.id not in states]
             self._move_clock(time)
 
-    def commit(self, name: str, leg: Leg, state: str, since: float = math.inf) -> Visit:
-        """Commit a vehicle's next leg: move it from the plan into the ledger's visits."""
-        fleet, stops = self.fleet, order_ids(self.fleet.driver(name).ahead)
-        visit = Visit.of(leg, fleet.vehicle_type(name), name, state)
-        self.ledger.add_visit(visit := visit._replace(since=min(since, leg.depart)))
-        self.forget_position(name)
-        fleet.set_stops(name, stops[1:])
-        note_loads(fleet)
-        return visit
-
-    def forget_position(self, name: str) -> None:
-        with self.ledger.as_consequence():
-            self.ledger.positions[name] = None
+    def _unknown(self) -> list[Order]:
+        return [order for name, order in self._foreseen.items() if name not in self.ledger.orders]
 
     def _move_clock(self, time: float) -> None:
-        """Set the clock, and commit the legs that vehicles are assumed to have begun by then."""
-        if time <= self.fleet.now:
-            return
-        self.planner.weigh()
-        fleet, remaining_stops = self.fleet, {}
-        for driver, legs in [(fleet.driver(n), self._assumed(n, time)) for n in fleet.names]:
-            for leg in legs:
-                self.ledger.add_visit(Visit.of(leg, driver.vehicle_type, driver.name, ASSUMED))
-            if legs:
-                remaining_stops[driver.name] = order_ids(driver.ahead)[len(legs) :]
-        for name, stops in remaining_stops.items():
-            self.forget_position(name)
-            fleet.set_stops(name, stops)
-        self.ledger.clock = self.ledger.clock._replace(now=time)
-        if note_loads(fleet):
-            self.repair_plan("its goods came back")
-
-    def _assumed(self, name: str, time: float) -> list[Leg]:
-        """Return the legs that a vehicle is assumed to have begun before `time`.
-
-        A vehicle that does not report is assumed to follow its plan. For one that reports, only the
-        drive home is assumed.
-        """
-        driver, last = self.fleet.driver(name), self.fleet.last_visit(name)
-        if name in self.ledger.reporting and (
-            len(driver.ahead) > 1 or (last and last[1].state == SENT)
-        ):
-            return []
-        if self.fleet.out(name):  # should it come back, its load must not be taken as gone
-            return []
-        legs = list(driver.ahead)[: -1 if driver.waits_for_ever else None]
-        return [leg for leg in legs if leg.depart < time]
+        if time > self.fleet.now:
+            self.planner.weigh()
+            assume_departures(self.fleet, time)

@@ -15,6 +15,8 @@ KEYS = {
     "update": {"order"},
     "cancel": {"order"},
     "pin": {"order", "vehicle"},
+    "handover": {"order", "vehicle"},
+    "return": {"order"},
     "next": {"vehicle"},
     "done": {"order", "vehicle"},
     "failed": {"order", "vehicle", "retry", "reason"},

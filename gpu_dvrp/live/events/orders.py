@@ -1,28 +1,42 @@
 """Events about orders: add, update, cancel and pin."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 from gpu_dvrp.formats import native, soft_windows
-from gpu_dvrp.live.events.context import EventContext, Reply
+from gpu_dvrp.live.events import goods
+from gpu_dvrp.live.events.answers import answer, promise
+from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.events.fields import EventFields
-from gpu_dvrp.live.replanning import repair
-from gpu_dvrp.live.replies import with_lateness
-from gpu_dvrp.live.tracking.loading import waiting_trips
-from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState, Visit, stocked
+from gpu_dvrp.live.events.visits import require_room
+from gpu_dvrp.live.replanning.placing import is_loose, make_way
+from gpu_dvrp.live.replanning.step import Change, make_known
+from gpu_dvrp.live.tracking.lateness import missed_limits
+from gpu_dvrp.live.tracking.records import (
+    ACCEPTED,
+    CANCELLED,
+    FAILED,
+    REJECTED,
+    OrderState,
+    Visit,
+    stocked,
+)
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.order import Order, paired
 from gpu_dvrp.model.result import DONE, UNSERVED
+from gpu_dvrp.schedule.legs import service_start
 from gpu_dvrp.schedule.route import Schedule
+from gpu_dvrp.schedule.violations import Violated
 
 UPDATED = "it was changed"
 
 
-def add(day: EventContext, event: Event) -> Reply:
+def add(day: EventContext, event: Event) -> Effect:
     """Accept or reject a new order or shipment. Repeating an accepted one changes nothing."""
     name, given = event.described("order")
     orders = [_order(day, {"id": name}, given)]
@@ -36,15 +50,23 @@ def add(day: EventContext, event: Event) -> Reply:
     earlier = [day.ledger.orders.get(order.id) for order in orders]
     for order, order_state in zip(orders, earlier, strict=True):
         _require_free_id(day, order, order_state)
-    if not any(order_state and order_state.state == ACCEPTED for order_state in earlier):
-        limits.require_at_most(len(day.ledger.orders) + len(orders), limits.ORDERS, "orders")
-        repair.admit(day.planner, orders)
+    if any(order_state and order_state.state == ACCEPTED for order_state in earlier):
+        return Effect(partial(answer, day, name, given))
+    limits.require_at_most(len(day.ledger.orders) + len(orders), limits.ORDERS, "orders")
+
+    def reply() -> Reply:
         for order, order_state in zip(orders, earlier, strict=True):
             again = day.order_state(order.id)
             if order_state and order_state.state != CANCELLED and again.state == REJECTED:
                 # Refused as before. An order that was once accepted stays listed as unserved.
                 day.ledger.orders[order.id] = order_state._replace(order=order, reason=again.reason)
-        _promise(day, name)
+        return _promised(day, name, given)
+
+    return Effect(reply, make_known(day.fleet, orders))
+
+
+def _promised(day: EventContext, name: str, given: EventFields) -> Reply:
+    promise(day, name)
     return answer(day, name, given)
 
 
@@ -71,50 +93,56 @@ def _require_free_id(day: EventContext, order: Order, order_state: OrderState | 
         raise InputError('an order is known when it is added; give the event a "time"')
 
 
-def update(day: EventContext, event: Event) -> Reply:
-    """Change an order's fields, and repair the plan. A rejected order is tried again."""
+def update(day: EventContext, event: Event) -> Effect:
+    """Change an order's fields. A rejected order is tried again."""
     name, given = event.described("order")
     order, *partner = _updated(day, name, given)
     if day.coming(name):
-        repair.admit(day.planner, [order, *partner])
-        return answer(day, name, given)
-    order_state = day.order_state(name)
+        return Effect(partial(answer, day, name, given), make_known(day.fleet, [order, *partner]))
+    order_state, reply = day.order_state(name), partial(_promised, day, name, given)
     if order_state.state == CANCELLED:
         raise InputError(f"order {name} is cancelled; `add` brings it back")
     for other in partner:
         _update_partner(day, other, is_tried_again=order != order_state.order)
     if order_state.state == REJECTED:
-        repair.admit(day.planner, [order, *partner])
-    elif order == order_state.order:  # only its extra keys differ, if anything
+        return Effect(reply, make_known(day.fleet, [order, *partner]))
+    if order == order_state.order:  # only its extra keys differ, if anything
         day.ledger.orders[name] = order_state._replace(order=order)
-    elif found := day.fleet.visit_to(name):
-        _update_committed(day, order_state, order, *found)
-    else:
-        _update_open(day, order_state, order)
-    _promise(day, name)
-    return answer(day, name, given)
+        return Effect(reply)
+    if visit := day.fleet.visit_to(name):
+        _update_committed(day, order_state, order, visit)
+        return Effect(reply, Change(f"order {name} was changed", frees_room=True))
+    return _update_open(day, order_state, order, reply)
 
 
-def cancel(day: EventContext, event: Event) -> Reply:
-    """Cancel an order or a whole shipment, unless a vehicle has set off for it."""
-    name, states = event.name("order"), day.ledger.orders
-    halves = day.with_partner(name)
+def cancel(day: EventContext, event: Event) -> Effect:
+    """Cancel an order or a whole shipment, unless a vehicle has set off for it.
+
+    Goods on board that could not be delivered are written off.
+    """
+    name, fleet, states = event.name("order"), day.fleet, day.ledger.orders
+    halves, reply = day.with_partner(name), saying(order=name, cancelled=True)
     if name in states and states[name].state == REJECTED:
-        return {"order": name, "cancelled": False, "reason": "it was rejected"}
-    if any(map(day.fleet.visit_to, halves)):
-        return {"order": name, "cancelled": False, "reason": "a vehicle has set off for it"}
-    carrier = day.fleet.carriers().get(name)
+        return Effect(saying(order=name, cancelled=False, reason="it was rejected"))
+    if any(map(fleet.visit_to, halves)):
+        [last] = (states[half] for half in halves if states[half].order.deliver_to is None)
+        if last.state == CANCELLED:
+            return Effect(reply)
+        has_failed = last.state == UNSERVED or last.retry_at is not None
+        if fleet.visit_to(last.id) or not (has_failed and fleet.holder(last.id)):
+            return Effect(
+                saying(order=name, cancelled=False, reason="a vehicle has set off for it")
+            )
+        return Effect(reply, goods.write_off(day, last.id))
+    carrier = fleet.carriers().get(name)
     for half in halves:
         coming = day.coming(half)
-        order_state = OrderState(coming, len(states), day.fleet.now) if coming else states[half]
+        order_state = OrderState(coming, len(states), fleet.now) if coming else states[half]
         states[half] = order_state._replace(state=CANCELLED, reason="")
-    if carrier:
-        repair.reopen_unserved(day.fleet)
-        day.repair_plan(UPDATED, around=[carrier])
-    return {"order": name, "cancelled": True}
+    return Effect(reply, Change(UPDATED, [carrier] if carrier else []))
 
 
-def pin(day: EventContext, event: Event) -> Reply:
+def pin(day: EventContext, event: Event) -> Effect:
     """Fix an order to a vehicle, or release it if the vehicle is null.
 
     The vehicle's other orders make way for it, provided that other vehicles can take them.
@@ -129,83 +157,91 @@ def pin(day: EventContext, event: Event) -> Reply:
         raise InputError(f"order {name} is {order_state.state}")
     if vehicle and fleet.vehicle_type(vehicle) and fleet.out(vehicle):
         raise InputError(f"vehicle {vehicle} {fleet.out(vehicle)}")
-    if found and vehicle not in (None, found[1].vehicle):
-        raise InputError(f"vehicle {found[1].vehicle} has set off for order {name}")
+    if found and vehicle not in (None, order_state.aboard or found.vehicle):
+        raise InputError(f"vehicle {found.vehicle} has set off for order {name}")
     if vehicle and order_state.aboard not in (None, vehicle):
         raise InputError(f"vehicle {order_state.aboard} has left the depot with order {name}")
-    unserved = {n for n, t in states.items() if t.state == UNSERVED}
     for half in halves:
         if vehicle and not fleet.vehicle_type(vehicle).may_serve(states[half].order, vehicle):
             raise InputError(f"vehicle {vehicle} may not serve order {half}")
         state = ACCEPTED if vehicle else states[half].state
         states[half] = states[half]._replace(pin=vehicle, state=state)
-    if vehicle and not found and fleet.carriers().get(name) != vehicle:
-        _make_way(day, vehicle, states[name].wanted())
-    elif name in unserved:
-        repair.reopen_unserved(fleet)
-    day.repair_plan(UPDATED)
-    if lost := sorted({n for n, t in states.items() if t.state == UNSERVED} - unserved):
-        raise InputError(f"with order {name} on {vehicle}, no vehicle could serve order {lost[0]}")
-    return answer(day, name) | {"pinned": vehicle}
+    if vehicle and not (found or fleet.holder(name)) and fleet.carriers().get(name) != vehicle:
+        _move_to(day, vehicle, states[name].required())
+    change = Change(UPDATED, frees_room=order_state.state == UNSERVED)
+    return Effect(lambda: answer(day, name) | {"pinned": vehicle}, change)
 
 
-def _make_way(day: EventContext, vehicle: str, order: Order) -> None:
-    """Place an order on a vehicle, if need be by unassigning orders that are free to move."""
-    fleet, states = day.fleet, day.ledger.orders
+def _move_to(day: EventContext, vehicle: str, order: Order) -> None:
     if not day.planner.place_on(vehicle, [order]):
         return
-    loose = [s for s in fleet.stops(vehicle) if s and not (states[s].pin or states[s].aboard)]
-    others = [states[name].wanted() for name in loose]
-    fleet.set_stops(vehicle, [s for s in fleet.stops(vehicle) if s not in loose])
-    if day.planner.place_on(vehicle, [order]):
+    loose = [stop for stop in day.fleet.stops(vehicle) if stop and is_loose(day.fleet, stop)]
+    lost = make_way(day.planner, vehicle, [order], loose)
+    if lost is None:
         raise InputError(f"vehicle {vehicle} has no room or time for order {order.id}")
-    day.planner.place_on(vehicle, others)
+    if lost:
+        raise InputError(
+            f"with order {order.id} on {vehicle}, no vehicle could serve order {min(lost)}"
+        )
 
 
-def _update_open(day: EventContext, order_state: OrderState, order: Order) -> None:
+def _update_open(
+    day: EventContext, order_state: OrderState, order: Order, reply: Callable[[], Reply]
+) -> Effect:
     """Change an order that no vehicle has set off for.
 
-    Its promised window is dropped if the change rules it out, so that it gets a new one.
+    It keeps its place unless that breaks a further rule. Its promised window is dropped if the
+    change rules it out, so that it gets a new one.
     """
     fleet, ledger, name = day.fleet, day.ledger, order.id
-    ledger.clock = ledger.clock._replace(
-        horizon=ledger.clock.horizon.knowing(fleet.instance, [order])
+    horizon = ledger.clock.horizon.knowing(fleet.instance, [order])
+    ledger.clock = ledger.clock._replace(horizon=horizon)
+    carrier, window = fleet.carriers().get(name), order_state.promise
+    if window and not order.opens <= window[0] <= window[1] <= order.closes:
+        window = None
+    before = _violated(day, carrier)
+    ledger.orders[name] = order_state._replace(
+        order=order, state=ACCEPTED, reason="", promise=window, given_up=False
     )
-    carrier, promise = fleet.carriers().get(name), order_state.promise
-    if promise and not order.opens <= promise[0] <= promise[1] <= order.closes:
-        promise = None
-    late = repair.late_orders(fleet).keys()
-    ledger.orders[name] = order_state = order_state._replace(
-        order=order, state=ACCEPTED, reason="", promise=promise, given_up=False
-    )
-    if carrier:
-        driver = fleet.driver(carrier)
-        keeps_vehicle = not Schedule.of(driver).violations or (
-            name in late and repair.late_orders(fleet).keys() <= late
-        )
-        if not (keeps_vehicle or order_state.aboard):
-            fleet.set_stops(carrier, [s for s in fleet.stops(carrier) if s != name])
-    day.repair_plan(UPDATED, around=[carrier] if carrier else [])
-    if name in repair.late_orders(fleet) and name not in late:
-        ledger.orders[name] = ledger.orders[name]._replace(promise=None)
+    if carrier and not fleet.holder(name) and not _violated(day, carrier) <= before:
+        halves = name, order.partner or name
+        fleet.set_stops(carrier, [stop for stop in fleet.stops(carrier) if stop not in halves])
+
+    def reply_with_new_promise() -> Reply:
+        driver = fleet.driver(vehicle) if (vehicle := fleet.carriers().get(name)) else None
+        is_late = driver and any(own.order == name for own in missed_limits(fleet, driver))
+        if is_late and (Violated.WINDOW, name) not in before:
+            ledger.orders[name] = ledger.orders[name]._replace(promise=None)
+        return reply()
+
+    return Effect(reply_with_new_promise, Change(UPDATED, [carrier] if carrier else []))
+
+
+def _violated(day: EventContext, vehicle: str | None) -> set[tuple[Violated, str | None]]:
+    violations = Schedule.of(day.fleet.driver(vehicle)).violations if vehicle else []
+    return {(own.kind, own.order.id if own.order else None) for own in violations}
 
 
 def _update_committed(
-    day: EventContext, order_state: OrderState, order: Order, key: str, visit: Visit
+    day: EventContext, order_state: OrderState, order: Order, visit: Visit
 ) -> None:
-    """Change an order that a vehicle has set off for, and retime that visit."""
-    if visit.state == DONE:
+    """Change an order that a vehicle has set off for, and the times planned for that visit."""
+    found = day.fleet.index.serving(order.id)
+    if visit.state == DONE or not (found and isinstance(planned := found[1], Visit)):
         raise InputError(f"order {order.id} is done")
     if order.site != visit.site:
         raise InputError(
             f"vehicle {visit.vehicle} has set off for order {order.id}, and is not diverted;"
             " report the stop as `failed` first"
         )
-    day.ledger.orders[order.id] = order_state._replace(order=order)
-    retimed = day.fleet.retimed(key, visit.arrive)
-    day.ledger.visits[key] = retimed._replace(demand=stocked(order))
-    day.fleet.require_room(visit.vehicle)
-    day.repair_plan(f"order {order.id} was changed")
+    day.ledger.orders[order.id] = changed = order_state._replace(order=order)
+    own = day.fleet.visits(visit.vehicle)
+    sites = [day.fleet.vehicle_type(visit.vehicle).start_site, *(v.site for v in own)]
+    origin = sites[next(k for k, v in enumerate(own) if v.order == order.id and v.state != FAILED)]
+    start = service_start(changed.wanted(), planned.arrive)
+    times = {"start": start, "end": start + order.stay_after(origin), "demand": stocked(order)}
+    day.ledger.visits[found[0][1]] = planned._replace(**times)  # type: ignore[arg-type]
+    require_room(day.fleet, visit.vehicle)
 
 
 def _updated(day: EventContext, name: str, given: EventFields) -> Sequence[Order]:
@@ -251,62 +287,3 @@ def _order(day: EventContext, old: dict[str, Any], given: EventFields) -> Order:
     if usual_cost is None:
         return order
     return soft_windows.softened(order, None if is_priced else usual_cost)
-
-
-def _expected(day: EventContext, name: str) -> tuple[str, float]:
-    """Return an order's vehicle, and the time at which its service is expected to start."""
-    if found := day.fleet.visit_to(name):
-        return found[1].vehicle, found[1].start
-    driver = day.fleet.driver(day.fleet.carriers()[name])
-    return driver.name, next(
-        leg.start for leg in driver.ahead if leg.order and leg.order.id == name
-    )
-
-
-def _promise(day: EventContext, name: str) -> None:
-    """Promise each half of a job a window around its expected start, within its own window."""
-    for half in day.with_partner(name):
-        _promise_one(day, half)
-
-
-def _promise_one(day: EventContext, name: str) -> None:
-    order_state = day.order_state(name)
-    if day.promise and order_state.state == ACCEPTED and not order_state.promise:
-        order, start = order_state.wanted(), _expected(day, name)[1]
-        earliest, latest = (
-            max(order.opens, min(day.fleet.now, start)),
-            max(order.closes, start),
-        )
-        opens = max(min(start - day.promise / 2, latest - day.promise), earliest)
-        if start <= order.closes:
-            promise = opens, min(opens + day.promise, latest)
-            day.ledger.orders[name] = order_state._replace(promise=promise)
-
-
-def answer(day: EventContext, name: str, given: EventFields | None = None) -> Reply:
-    """Build the reply about an order: its vehicle and times, or why it is not accepted."""
-    order_state = day.order_state(name)
-    reply: Reply = {"order": name, "accepted": order_state.state == ACCEPTED}
-    if order_state.state == ACCEPTED:
-        reply |= zip(("vehicle", "arrival"), _expected(day, name), strict=True)
-        reply |= with_lateness(order_state.order, reply["arrival"])
-        if order_state.promise:
-            reply["promise"] = {"opens": order_state.promise[0], "closes": order_state.promise[1]}
-        if (other := order_state.order.deliver_to) is not None and day.order_state(
-            other
-        ).state == ACCEPTED:
-            own = answer(day, other)
-            reply["delivery"] = {
-                key: own[key] for key in ("order", "arrival", "lateness", "promise") if key in own
-            }
-        if day.fleet.hold().orders:
-            reply["held"] = True
-        if day.fleet.rules.loads_at_depot:
-            trips = (trip for _, trip in waiting_trips(day.fleet))
-            for trip in (t for t in trips if any(leg.order and leg.order.id == name for leg in t)):
-                reply["leaves"] = trip[0].depart
-    else:
-        reply["reason"] = order_state.reason
-    if warnings := given and given.warnings:
-        reply["warnings"] = warnings
-    return reply

@@ -5,23 +5,25 @@ from collections.abc import Callable
 from typing import Any
 
 from gpu_dvrp.live import replies
-from gpu_dvrp.live.events import orders, reports, vehicles
-from gpu_dvrp.live.events.context import EventContext, Reply
+from gpu_dvrp.live.events import goods, orders, reports, vehicles
+from gpu_dvrp.live.events.context import Effect, EventContext, Reply
 from gpu_dvrp.live.events.event import Event, as_written, name_in
 from gpu_dvrp.live.events.times import Times
 from gpu_dvrp.live.events.undo import AppliedEvent, step_named, undo
-from gpu_dvrp.live.replanning import repair
+from gpu_dvrp.live.replanning.step import replan
 from gpu_dvrp.live.tracking import loading
-from gpu_dvrp.live.tracking.ledger import as_json
-from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.live.tracking.ledger import Changes, as_json
+from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.result import UNSERVED
 
 Entry = dict[str, Any]  # a line of the journal
-HANDLERS: dict[str, Callable[[EventContext, Event], Reply]] = {
+HANDLERS: dict[str, Callable[[EventContext, Event], Effect]] = {
     "add": orders.add,
     "update": orders.update,
     "cancel": orders.cancel,
     "pin": orders.pin,
+    "handover": goods.handover,
+    "return": goods.give_back,
     "next": reports.next_stop,
     "done": reports.done,
     "failed": reports.failed,
@@ -47,7 +49,10 @@ class EventProcessor:
         self.day.ledger.commit()
 
     def handle(self, given: Any) -> Reply:
-        """Apply an event and return its reply. A repeated event id gets the earlier reply."""
+        """Apply an event and return its reply. A repeated event id gets the earlier reply.
+
+        An event that is refused or fails is rolled back.
+        """
         data, ledger = as_written(given), self.day.ledger
         if "id" in data and (earlier := self._answers.get(name_in(data, "id"))):
             if earlier[0] | {"id": data["id"]} != data:
@@ -61,7 +66,7 @@ class EventProcessor:
             ):
                 ledger.roll_back()  # a search that found nothing leaves no trace
                 changes = {}
-            reply = self._reply(data, own)
+            reply = self._reply(data, own, changes)
             # The reply to a question is kept only if the question changed something.
             if (
                 changes
@@ -70,10 +75,14 @@ class EventProcessor:
             ):
                 entry |= {"changes": as_json(changes)} | ({"reply": reply} if "id" in data else {})
                 self._store(entry)
-                self._remember(entry, AppliedEvent(data, changes))
-        except BaseException:
+                self._remember(entry, AppliedEvent(data, changes, entry.get("time")))
+        except BaseException as error:
             ledger.roll_back()
-            raise
+            if isinstance(error, (InputError, RunError, OSError)) or not isinstance(
+                error, Exception
+            ):
+                raise
+            raise RunError(f"the event failed: {type(error).__name__}: {error}") from error
         ledger.commit()
         return copy.deepcopy(reply)
 
@@ -81,7 +90,9 @@ class EventProcessor:
         """Redo the changes of a journal entry, without running its event's logic."""
         changes = self.day.ledger.replay(entry["changes"])
         if "event" in entry:
-            self._remember(entry, AppliedEvent(entry["event"], changes))
+            clock = changes.get(("clock", ""))  # older journals give an event's time only by this
+            time = entry.get("time", clock.after.now if clock else None)
+            self._remember(entry, AppliedEvent(entry["event"], changes, time))
 
     def keep_answer(self, event: dict[str, Any], reply: Reply) -> None:
         """Remember the reply to an event with an id, in case the client sends it again."""
@@ -91,42 +102,40 @@ class EventProcessor:
     def _apply(self, data: dict[str, Any]) -> tuple[Entry, Reply]:
         day, ledger, entry = self.day, self.day.ledger, dict[str, Any](event=data)
         day.planner.begin()
-        late, own = repair.late_orders(day.fleet), Reply()
-        lateness, searches = repair.lateness_costs(day.fleet), len(ledger.decisions)
+        effect = Effect()
         if data["event"] == "undo":
-            entry["undoes"] = at = step_named(
-                self._steps, name_in(data, "of") if "of" in data else None
-            )
-            undo(day, self._steps[at], is_latest=at == len(self._steps) - 1)
-            own = {"undone": self._steps[at].event}
+            at = step_named(self._steps, name_in(data, "of") if "of" in data else None)
+            entry["undoes"], undone = at, self._steps[at].event
+            effect = Effect(lambda: {"undone": undone}, undo(day, self._steps, at))
         now, event = day.fleet.now, Event(data, Times(day.fleet.empty_day, ledger.clock))
         if event.kind == "advance" and event.time < now:
             was, asked = map(event.times.format_time, (now, event.time))
             raise InputError(f"the clock is at {was} and cannot go back to {asked}; see `undo`")
+        entry["time"] = event.time if event.is_timed else None
+        if event.kind == "undo":
+            replan(day.planner, effect.change)
+            effect = Effect(effect.answer)
         day.advance(max(event.time, now))
         if event.kind in ("plan", "advance", "next"):
             day.planner.weigh()
         if event.kind in HANDLERS:
             ledger.clock = ledger.clock._replace(is_simulated=False)
-            own = HANDLERS[event.kind](day, event)
+            effect = HANDLERS[event.kind](day, event)
         learnt = event.times.clock
         ledger.clock = ledger.clock._replace(date=learnt.date, zone=learnt.zone)
-        if event.kind != "undo" and ledger.changes():
-            repair.rescue(day.planner, late)
-            if len(ledger.decisions) == searches:
-                repair.relieve(day.planner, lateness)
-        if "accepted" in own:
-            own |= orders.answer(day, own["order"])
-        return entry, own
+        replan(day.planner, effect.change)
+        return entry, effect.answer()
 
-    def _reply(self, data: dict[str, Any], own: Reply) -> Reply:
+    def _reply(self, data: dict[str, Any], own: Reply, changes: Changes) -> Reply:
         fleet = self.day.fleet
         reply = {"ok": True, "time": fleet.now, **own}
+        if data["event"] != "undo":
+            reply |= replies.news(fleet, changes, own.get("order"))
         if fleet.rules.loads_at_depot and data["event"] in ("plan", "advance"):
             reply |= loading.at_the_depot(fleet)
         if data["event"] == "plan":
             reply |= replies.plan(fleet)
-        elif unserved := replies.listed(fleet.ledger, UNSERVED):
+        elif unserved := replies.listed(fleet, UNSERVED):
             reply["unserved"] = unserved
         return reply | {"late": replies.late(fleet)} | ({"id": data["id"]} if "id" in data else {})
 

@@ -1,14 +1,15 @@
 """Events from drivers: next, done, failed, position and break."""
 
-import math
-from itertools import takewhile
 
 from gpu_dvrp.live.events import visits
-from gpu_dvrp.live.events.context import EventContext, Reply
+from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.events.fields import read_fields
+from gpu_dvrp.live.replanning.step import Change
 from gpu_dvrp.live.replies import described, with_breaks
-from gpu_dvrp.live.tracking.loading import is_held
+from gpu_dvrp.live.tracking.commitment import commit, commitments, leg_when_asked
+from gpu_dvrp.live.tracking.fleet_state import FleetState
+from gpu_dvrp.live.tracking.loading import note_loads
 from gpu_dvrp.live.tracking.records import (
     ACCEPTED,
     BROKE_DOWN,
@@ -16,183 +17,204 @@ from gpu_dvrp.live.tracking.records import (
     FAILED,
     REJECTED,
     SENT,
+    Fix,
     Visit,
 )
+from gpu_dvrp.live.tracking.trail import is_near
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import ASSUMED, DONE, UNSERVED, Rest
-from gpu_dvrp.schedule.legs import exceeds, stops_of
+from gpu_dvrp.schedule.legs import exceeds
 
 RETRY_MINUTES, RETRY_SHARE = 30.0, 0.05  # the wait after a failure: by the clock, or of the day
-THERE = 0.05  # a vehicle with at most this share of its leg left counts as arrived
 
 
-def next_stop(day: EventContext, event: Event) -> Reply:
+def next_stop(day: EventContext, event: Event) -> Effect:
     """Tell a driver the stop under way, or send a free vehicle to its next stop."""
     fleet, name = day.fleet, event.name("vehicle")
     visits.begin_reporting(day, name)
-    since = visits.reopen_assumed(day, name)
-    if not (visit := _under_way(day, name, max(event.time, fleet.now))):
-        day.repair_plan(f"vehicle {name} was behind its plan")
-        driver = fleet.driver(name)
-        if not driver.ahead or fleet.out(name) == BROKE_DOWN:
-            return {"vehicle": name, "stop": None}
-        leg = driver.ahead[0]
-        if len(driver.ahead) == 1 and (leg.depart > fleet.now or driver.waits_for_ever):
-            return {"vehicle": name, "stop": None, "return_at": leg.depart, **with_breaks(leg)}
-        if is_held(fleet, driver):
-            return {"vehicle": name, "stop": None, "leave_at": leg.depart, **with_breaks(leg)}
-        stops = stops_of(driver.ahead)
-        if driver.is_plain_with(stops):
-            taken = takewhile(bool, stops) if fleet.rules.loads_at_depot else [leg.order]
-            known_at = max((day.order_state(o.id).known_at for o in taken if o), default=-math.inf)
-            leg = leg.leaving_at(max(driver.free_at, known_at, event.time))
-        else:  # a release or a limit on its day may keep it at the depot
-            leg = fleet.timed(driver, stops, at_once=True)[0]
-            if not driver.is_out and exceeds(leg.depart, max(fleet.now, driver.free_at)):
-                return {"vehicle": name, "stop": None, "leave_at": leg.depart, **with_breaks(leg)}
-            since = min(since, fleet.now)  # a driver may put off a break that was to come first
-        visit = day.commit(name, leg, SENT, since)
-    return {"vehicle": name, "stop": described(day.ledger, visit.order, visit)}
+    since = min(visits.reopen_assumed(fleet, name), fleet.now)
+
+    def answer() -> Reply:
+        if not (visit := _under_way(fleet, name)):
+            driver = fleet.driver(name)
+            if not driver.ahead or fleet.out(name) == BROKE_DOWN:
+                return {"vehicle": name, "stop": None}
+            leg, is_due = leg_when_asked(fleet, name, event.time)
+            if not is_due:
+                when = "return_at" if len(driver.ahead) == 1 else "leave_at"
+                return {"vehicle": name, "stop": None, when: leg.depart, **with_breaks(leg)}
+            commit(fleet, name, [leg], SENT, since)
+            note_loads(fleet)
+            visit = fleet.visits(name)[-1]
+        return {"vehicle": name, "stop": described(day.ledger, visit.order, visit)}
+
+    _assume_reload(fleet, name)
+    return Effect(answer, Change(f"vehicle {name} was behind its plan"))
 
 
-def done(day: EventContext, event: Event) -> Reply:
+def done(day: EventContext, event: Event) -> Effect:
     """Record that a stop is finished, or with no order, that a vehicle is at its depot."""
     if event.data.get("order") is None and "vehicle" in event.data:
         return _done_at_depot(day, event)
     name = event.name("order")
     found = day.fleet.visit_to(name)
-    if found and found[1].state == DONE and (found[1].end == event.time or not event.is_timed):
-        return {}
+    if found and found.state == DONE and (found.end == event.time or not event.is_timed):
+        return Effect()
     vehicle = _record(day, event, name, DONE)
-    day.repair_plan(f"vehicle {vehicle} did a stop out of turn", around=[vehicle])
-    return {}
+    return Effect(change=Change(f"vehicle {vehicle} did a stop out of turn", [vehicle]))
 
 
-def failed(day: EventContext, event: Event) -> Reply:
+def failed(day: EventContext, event: Event) -> Effect:
     """Record a failed visit, and plan a retry unless the event rules one out."""
-    name, retry, states = (
-        event.name("order"),
-        event.data.get("retry", True),
-        day.ledger.orders,
-    )
-    if (found := day.fleet.visit_to(name)) and found[1].state == DONE:
+    name, states = event.name("order"), day.ledger.orders
+
+    def answer() -> Reply:
+        again = states[name].state == ACCEPTED
+        return {"order": name, "retry": again} | ({} if again else {"reason": states[name].reason})
+
+    found = day.fleet.visit_to(name)
+    is_superseded = bool(found and event.is_timed and event.time < found.depart)
+    if found and found.state == DONE and not is_superseded:
         raise InputError(f"order {name} was reported done; `undo` that first")
-    earlier = [v.end for v in day.ledger.visits.values() if v.order == name and v.state == FAILED]
-    if not (event.time in earlier or (earlier and not found and not event.is_timed)):
-        vehicle = _record(day, event, name, FAILED)
-        why = f": {event.name('reason')}" if event.data.get("reason") else ""
-        cause = f"the visit at {event.times.format_time(event.time)} failed{why}".replace(
-            "; ", ", "
-        )
-        order_state = states[name]._replace(promise=None, reason=cause)
-        if (delivery := order_state.order.deliver_to) is not None:
-            states[delivery] = states[delivery]._replace(promise=None, reason=cause)
-        if retry is False:
-            states[name] = order_state._replace(state=UNSERVED, given_up=True)
-        else:
-            wait = (
-                RETRY_MINUTES
-                if event.times.day.clock
-                else RETRY_SHARE * day.ledger.clock.horizon.length
-            )
-            usual = event.time + min(wait, max(order_state.closes - event.time, 0) / 2)
-            at = usual if retry is True or retry is None else event.times.read(retry)
-            if at > max(order_state.closes, event.time):
-                raise InputError(f"order {name} closes before that retry; `update` its window too")
-            states[name] = order_state._replace(retry_at=at)
-        day.repair_plan(cause, around=[vehicle])
-    again = states[name].state == ACCEPTED
-    return {"order": name, "retry": again} | ({} if again else {"reason": states[name].reason})
+    records = day.fleet.index.of_order.get(name, {}).values()
+    earlier = [own.turn[1] for own in records if own.state == FAILED]
+    if event.time in earlier or (earlier and not found and not event.is_timed):
+        return Effect(answer)
+    vehicle = _record(day, event, name, FAILED)
+    if day.fleet.visit_to(name) or any(time > event.time for time in earlier):
+        return Effect(answer)  # a later try is known already
+    why = f": {event.name('reason')}" if event.data.get("reason") else ""
+    cause = f"the visit at {event.times.format_time(event.time)} failed{why}".replace("; ", ", ")
+    own = states[name]._replace(promise=None, reason=cause)
+    if (delivery := own.order.deliver_to) is not None:
+        states[delivery] = states[delivery]._replace(promise=None, reason=cause)
+    if event.data.get("retry") is False:
+        states[name] = own._replace(state=UNSERVED, given_up=True)
+    else:
+        states[name] = own._replace(retry_at=_retry_time(day, event, own.order))
+    if carrier := day.fleet.carriers().get(name):
+        day.fleet.set_stops(carrier, [stop for stop in day.fleet.stops(carrier) if stop != name])
+    return Effect(answer, Change(cause, [vehicle]))
 
 
-def position(day: EventContext, event: Event) -> Reply:
-    """Record a position: retime the arrival of a vehicle under way, or move a free one."""
+def position(day: EventContext, event: Event) -> Effect:
+    """Record where a vehicle was at the event's time."""
     fleet, ledger, name = day.fleet, day.ledger, event.name("vehicle")
     given = {k: v for k, v in event.data.items() if k not in ("event", "id", "time", "vehicle")}
     point = Order(name, **read_fields(given, "orders", event.times).values)
     fleet.instance.require_reachable(point)
     visits.begin_reporting(day, name)
-    visits.require_reachable(day, event, name, point.site, "this position")
-    last = fleet.last_visit(name)
-    if last and last[1].end > event.time and last[1].state in (DONE, FAILED):
-        return {"vehicle": name}  # it is older than what is known
-    if last and (last[1].state == SENT or last[1].end > event.time):
-        key, visit = last
-        left = fleet.travel_time(name, point.site, visit.site)
-        if left > THERE * (visit.arrive - visit.depart) or visit.arrive > event.time:
-            visit = fleet.retimed(key, max(event.time, visit.depart) + left)
-        ledger.visits[key] = visit._replace(state=SENT)
-    elif not (driver := fleet.driver(name)).retired:
-        at_depot = not driver.stops and point.site == driver.vehicle_type.site
-        ledger.positions[name] = None if at_depot else point.site
-    day.repair_plan(f"vehicle {name} is elsewhere")
-    return {"vehicle": name}
+    fix, trail = Fix(event.time, point.site, name), fleet.index.trails[name]
+    answer, before = saying(vehicle=name), trail.latest()
+    if fix in trail:
+        return Effect(answer)
+    visits.require_reachable(fleet, event, name, point.site, "this position", None)
+    ledger.add(ledger.fixes, fix)
+    for (_, key), visit in list(commitments(fleet, name).items())[-1:]:
+        if visit.state == ASSUMED and visit.end > event.time:  # from now on its end is awaited
+            with ledger.as_consequence():
+                ledger.visits[key] = visit._replace(state=SENT)
+    if before and before < fix:
+        _notice_departure(fleet, name, before, fix)
+    return Effect(answer, Change(f"vehicle {name} is elsewhere"))
 
 
-def rest(day: EventContext, event: Event) -> Reply:
+def rest(day: EventContext, event: Event) -> Effect:
     """Record that a driver begins the next break, in place of one planned on the way."""
     fleet, ledger, name = day.fleet, day.ledger, event.name("vehicle")
     visits.begin_reporting(day, name)
-    visits.reopen_assumed(day, name)
-    earlier, last = ledger.rests.get(name, ()), fleet.last_visit(name)
-    if earlier and event.time < earlier[-1].end:
-        return {"vehicle": name, "until": earlier[-1].end}
-    planned = last[1].rests[:1] if last and last[1].state == SENT else ()
-    if last and planned:
-        ledger.visits[last[0]] = last[1]._replace(rests=last[1].rests[1:])
-    if not (due := fleet.driver(name).breaks_due):
+    visits.reopen_assumed(fleet, name)
+    earlier, breaks = ledger.rests.get(name, ()), fleet.vehicle_type(name).breaks
+    if known := next((own for own in earlier if own.start <= event.time < own.end), None):
+        return Effect(saying(vehicle=name, until=known.end))
+    assumed = sum(
+        len(v.rests) for v in fleet.visits(name) if v.state != SENT and v.end <= event.time
+    )
+    if len(earlier) >= len(breaks):
         raise InputError(f"vehicle {name} has no break left to take")
-    ledger.rests[name] = (*earlier, taken := Rest(event.time, event.time + due[0].duration))
-    if last and last[1].state == SENT:
-        visit = ledger.visits[last[0]]
-        arrive = max(visit.arrive + (0 if planned else due[0].duration), taken.end)
-        ledger.visits[last[0]] = fleet.retimed(last[0], arrive)
-    day.repair_plan(f"vehicle {name} took a break")
-    return {"vehicle": name, "until": taken.end}
+    number = min(sum(own.start < event.time for own in earlier) + assumed, len(breaks) - 1)
+    taken = Rest(event.time, event.time + breaks[number].duration)
+    ledger.rests[name] = tuple(sorted((*earlier, taken), key=lambda own: own.start))
+    answer = saying(vehicle=name, until=taken.end)
+    return Effect(answer, Change(f"vehicle {name} took a break"))
 
 
-def _under_way(day: EventContext, name: str, time: float) -> Visit | None:
-    """Return the visit that a vehicle is still busy with, if any.
+def _under_way(fleet: FleetState, name: str) -> Visit | None:
+    """The visit that a vehicle is still busy with, if any."""
+    last = fleet.last_visit(name)
+    is_reloading = last and last.order is None and last.state == ASSUMED
+    is_busy = last and (last.state == SENT or (is_reloading and exceeds(last.end, fleet.now)))
+    return last if is_busy else None
 
-    Unless drivers report reloads, a reload is assumed to be made once its planned end has passed.
-    """
-    if not (last := day.fleet.last_visit(name)):
-        return None
-    key, visit = last
-    if visit.order is not None or visit.state == DONE:
-        return visit if visit.state == SENT else None
-    awaited = day.ledger.clock.reloads_are_reported and bool(day.fleet.stops(name))
-    if exceeds(visit.end, time) or (visit.state == SENT and awaited):
-        return visit
-    day.ledger.visits[key] = visit._replace(state=ASSUMED)
-    return None
+
+def _assume_reload(fleet: FleetState, name: str) -> None:
+    """Unless drivers report reloads, one is assumed to be made once its planned end has passed."""
+    last = fleet.last_visit(name)
+    is_awaited = fleet.ledger.clock.reloads_are_reported and bool(fleet.stops(name))
+    is_sent = last and last.order is None and last.state == SENT
+    if last and is_sent and not (is_awaited or exceeds(last.end, fleet.now)):
+        _, key = list(commitments(fleet, name))[-1]
+        fleet.ledger.visits[key] = last._replace(state=ASSUMED)
+
+
+def _notice_departure(fleet: FleetState, name: str, before: Fix, fix: Fix) -> None:
+    """A vehicle that is seen to leave its depot while a trip is due has left with that trip."""
+    travel, depot = fleet.instance.travel, fleet.vehicle_type(name).site
+    has_left = is_near(travel, before.site, depot) and not is_near(travel, fix.site, depot)
+    if not (fleet.rules.loads_at_depot and has_left and any(fleet.stops(name))):
+        return
+    if not (fleet.past(name).state.is_out or _under_way(fleet, name) or fleet.out(name)):
+        with fleet.ledger.attempt() as take_back:  # the trip is timed as of the last position
+            fleet.ledger.fixes[fleet.ledger.last_key] = None
+            leg, is_due = leg_when_asked(fleet, name, before.time)
+            take_back()
+        if is_due and leg.order:
+            with fleet.ledger.as_consequence():
+                commit(fleet, name, [leg], SENT, before.time)
+
+
+def _retry_time(day: EventContext, event: Event, order: Order) -> float:
+    retry, is_clock = event.data.get("retry"), event.times.day.clock
+    wait = RETRY_MINUTES if is_clock else RETRY_SHARE * day.ledger.clock.horizon.length
+    if retry is True or retry is None:
+        return event.time + min(wait, max(order.closes - event.time, 0) / 2)
+    if (time := event.times.read(retry)) > max(order.closes, event.time):
+        raise InputError(f"order {order.id} closes before that retry; `update` its window too")
+    return time
 
 
 def _record(day: EventContext, event: Event, name: str, state: str) -> str:
     """Record a reported visit to an order, and return the name of the vehicle that made it."""
-    order_state, found = day.order_state(name), day.fleet.visit_to(name)
-    if order_state.state in (REJECTED, CANCELLED):
-        raise InputError(f"order {name} is {order_state.state}")
-    planned = found[1].vehicle if found else day.fleet.carriers().get(name)
+    own, fleet, found = day.order_state(name), day.fleet, day.fleet.visit_to(name)
+    if own.state in (REJECTED, CANCELLED):
+        raise InputError(f"order {name} is {own.state}")
+    planned = found.vehicle if found else fleet.carriers().get(name) or fleet.holder(name)
+    if own.taken_from and event.time <= own.taken_from[1]:  # the report is older than that
+        planned = own.taken_from[0]
     if not (vehicle := event.name_if_any("vehicle") or planned):
         raise InputError(f'order {name} is on no vehicle\'s plan; name the "vehicle"')
-    if order_state.state != ACCEPTED:
-        day.ledger.orders[name] = order_state._replace(state=ACCEPTED, reason="", given_up=False)
-    visits.record_stop(day, event, vehicle, order_state, state)
+    is_open = state == DONE or not own.given_up
+    for half in (name, own.order.picked_up_at or own.order.deliver_to) if is_open else ():
+        if half is not None and day.order_state(half).state == UNSERVED:
+            revived = day.order_state(half)._replace(state=ACCEPTED, reason="")
+            if half == name or not revived.given_up:
+                day.ledger.orders[half] = revived._replace(given_up=False)
+    if own.aboard not in (None, vehicle) and own.order.picked_up_at is None:
+        day.ledger.orders[name] = day.order_state(name)._replace(aboard=vehicle)
+    visits.record_stop(day, event, vehicle, day.order_state(name), state)
     return vehicle
 
 
-def _done_at_depot(day: EventContext, event: Event) -> Reply:
+def _done_at_depot(day: EventContext, event: Event) -> Effect:
     name = event.name("vehicle")
-    last = day.fleet.last_visit(name)
-    if not (
-        last
-        and (last[1].order, last[1].state) == (None, DONE)
-        and (last[1].end == event.time or not event.is_timed)
-    ):
-        visits.record_depot(day, event, name)
-        if day.fleet.stops(name):
-            day.ledger.clock = day.ledger.clock._replace(reloads_are_reported=True)
-        day.repair_plan(f"vehicle {name} is back at its depot", around=[name])
-    return {}
+    day.fleet.vehicle_type(name)
+    records, last = day.fleet.index.of_vehicle[name].values(), day.fleet.last_visit(name)
+    ends = [own.turn[1] for own in records if (own.order, own.state) == (None, DONE)]
+    is_there = last and (last.order, last.state) == (None, DONE)
+    if event.time in ends or (is_there and not event.is_timed):
+        return Effect()
+    visits.record_depot(day, event, name)
+    if day.fleet.stops(name):
+        day.ledger.clock = day.ledger.clock._replace(reloads_are_reported=True)
+    return Effect(change=Change(f"vehicle {name} is back at its depot", [name]))

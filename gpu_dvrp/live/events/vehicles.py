@@ -4,20 +4,21 @@ import math
 from dataclasses import fields
 
 from gpu_dvrp.formats import native
-from gpu_dvrp.live.events import visits
-from gpu_dvrp.live.events.context import EventContext, Reply
+from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
-from gpu_dvrp.live.replanning import repair
-from gpu_dvrp.live.tracking.records import BROKE_DOWN, ENDED, Duty
+from gpu_dvrp.live.replanning.step import Change
+from gpu_dvrp.live.tracking.commitment import reopen_unfinished
+from gpu_dvrp.live.tracking.records import ACCEPTED, BROKE_DOWN, ENDED, SENT, Duty
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.result import UNSERVED
 from gpu_dvrp.model.vehicle import Vehicle
 
 
-def breakdown(day: EventContext, event: Event) -> Reply:
+def breakdown(day: EventContext, event: Event) -> Effect:
     return _withdraw(day, event, BROKE_DOWN)
 
 
-def end(day: EventContext, event: Event) -> Reply:
+def end(day: EventContext, event: Event) -> Effect:
     """End a vehicle's day now, or shorten it so that the vehicle is home by the time "at"."""
     if "at" not in event.data or (at := event.times.read(event.data["at"])) <= event.time:
         return _withdraw(day, event, ENDED)
@@ -29,16 +30,13 @@ def end(day: EventContext, event: Event) -> Reply:
     if at < before.vehicle_type.closes:
         stops = fleet.stops(name)
         while any(stops) and fleet.driver(name).ahead[-1].arrive > at:
-            if stops[-1] and day.order_state(stops[-1]).aboard:
+            if stops[-1] and fleet.holder(stops[-1]):
                 break
             fleet.set_stops(name, stops := stops[:-1])
-    else:
-        repair.reopen_unserved(fleet)
-    day.repair_plan(f"vehicle {name} ends early", around=[name])
-    return {"vehicle": name}
+    return Effect(saying(vehicle=name), Change(f"vehicle {name} ends early", [name]))
 
 
-def vehicle(day: EventContext, event: Event) -> Reply:
+def vehicle(day: EventContext, event: Event) -> Effect:
     """Add a vehicle or put one back in service, and retry the unserved orders."""
     reply: Reply
     if isinstance(event.data.get("vehicle"), dict):
@@ -46,20 +44,28 @@ def vehicle(day: EventContext, event: Event) -> Reply:
     else:
         day.fleet.vehicle_type(name := event.name("vehicle"))
         day.ledger.duties[name], reply = None, {"vehicle": name}
-    if any(change.asked for change in day.ledger.changes().values()):
-        repair.reopen_unserved(day.fleet)
-        day.repair_plan("no vehicle was left for it")
-    return reply
+    is_new = any(change.asked for change in day.ledger.changes().values())
+    if is_new:
+        for order in sorted(day.fleet.index.in_state[UNSERVED]):
+            own = day.order_state(order)
+            if day.fleet.holder(order) == reply["vehicle"] and not own.given_up:
+                with day.ledger.as_consequence():
+                    day.ledger.orders[order] = own._replace(state=ACCEPTED, reason="")
+    return Effect(reply.copy, Change("no vehicle was left for it", frees_room=is_new))
 
 
-def _withdraw(day: EventContext, event: Event, why: str) -> Reply:
+def _withdraw(day: EventContext, event: Event, why: str) -> Effect:
     """Take a vehicle out of service, and reinsert its unfinished orders elsewhere."""
     name = event.name("vehicle")
     if day.fleet.vehicle_type(name) and day.fleet.out(name) != why:
-        visits.reopen_unfinished(day, name, event.time)
+        last = day.fleet.last_visit(name)
+        if last and last.state == SENT and last.order is not None:
+            own = day.order_state(last.order)
+            with day.ledger.as_consequence():
+                day.ledger.orders[own.id] = own._replace(taken_from=(name, event.time))
+        reopen_unfinished(day.fleet, name, event.time)
         day.ledger.duties[name] = Duty(event.time, why)
-        day.repair_plan(f"vehicle {name} {why}")
-    return {"vehicle": name}
+    return Effect(saying(vehicle=name), Change(f"vehicle {name} {why}"))
 
 
 def _add(day: EventContext, event: Event) -> Reply:

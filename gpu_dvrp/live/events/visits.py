@@ -1,17 +1,20 @@
-"""Fit what a driver reports into a vehicle's visits, in place of what was only assumed."""
+"""Enter a driver's report of a visit, in place of what was sent or only assumed."""
 
 import math
 
 from gpu_dvrp.live.events.context import EventContext
 from gpu_dvrp.live.events.event import Event
-from gpu_dvrp.live.tracking.records import FAILED, REPORTED, SENT, OrderState, Visit
+from gpu_dvrp.live.tracking.commitment import commitments, reopen, reopen_unfinished
+from gpu_dvrp.live.tracking.fleet_state import FleetState
+from gpu_dvrp.live.tracking.ledger import Key
+from gpu_dvrp.live.tracking.records import FAILED, REPORTED, SENT, OrderState, Report, Visit
+from gpu_dvrp.live.tracking.timeline import FASTEST
+from gpu_dvrp.live.tracking.trail import is_near
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.result import ASSUMED, DONE, Rest
+from gpu_dvrp.model.result import ASSUMED, DONE
 from gpu_dvrp.model.travel import Site
+from gpu_dvrp.schedule.cargo import Cargo
 from gpu_dvrp.schedule.legs import exceeds
-
-FASTEST = 3.0  # a report may imply up to this multiple of the assumed speed, as on a motorway
-CLOCK_SLACK = 1.0  # minutes, since reports are often rounded to one
 
 
 def begin_reporting(day: EventContext, name: str) -> None:
@@ -21,222 +24,189 @@ def begin_reporting(day: EventContext, name: str) -> None:
         day.ledger.reporting[name] = True
 
 
-def reopen(day: EventContext, name: str, keys: list[str]) -> None:
-    """Remove visits, and put their stops back at the head of the vehicle's plan."""
-    stops = [day.ledger.visits[key].order for key in keys]
-    for key in keys:
-        day.ledger.visits[key] = None
-    if keys:
-        day.fleet.set_stops(name, [*stops, *day.fleet.stops(name)])
-
-
-def reopen_unfinished(day: EventContext, name: str, time: float) -> None:
-    """Reopen the visit that a vehicle was sent to, and assumed ones that end after `time`."""
-    own = day.fleet.visits(name).items()
-    reopen(
-        day, name, [k for k, v in own if v.state == SENT or (v.state == ASSUMED and v.end > time)]
-    )
-
-
-def reopen_assumed(day: EventContext, name: str) -> float:
+def reopen_assumed(fleet: FleetState, name: str) -> float:
     """Reopen the stops that were only assumed, since their driver has not reported them.
 
     Returns the earliest time at which the vehicle may have set off for the first of them, or
     infinity if there are none.
     """
-    own = list(day.fleet.visits(name).items())
-    doubted = [k for k, (_, v) in enumerate(own) if v.state == ASSUMED and v.order is not None]
-    kept = {v.order for _, v in own if v.state in (DONE, SENT)}
-    proven = {day.order_state(order).order.picked_up_at for order in kept if order is not None}
-    doubted = [k for k in doubted if own[k][1].order not in proven]
+    own, states = commitments(fleet, name), fleet.ledger.orders
+    kept = (v.order for v in fleet.visits(name) if v.order is not None and v.state != ASSUMED)
+    proven = {None, *(states[order].order.picked_up_at for order in kept)}
+    doubted = [key for key, v in own.items() if v.state == ASSUMED and v.order not in proven]
     if not doubted:
         return math.inf
-    first = own[doubted[0]][1]
-    if own[-1][1].state == SENT:  # it keeps the stop that it was sent to
-        reopen(day, name, [own[k][0] for k in doubted])
-        return first.since
-    reported = max((k for k, (_, v) in enumerate(own) if v.state in REPORTED), default=-1)
-    later = range(max(reported + 1, doubted[0]), len(own))
-    reopen(day, name, [own[k][0] for k in sorted({*doubted, *later})])
+    first = own[doubted[0]]
+    if all(visit.state != SENT for visit in own.values()):  # or it keeps the stop that it has
+        since = max(first.end, _last_report(fleet, name))
+        doubted = [key for key, visit in own.items() if key in doubted or visit.end > since]
+    reopen(fleet, name, doubted)
     return first.since
 
 
 def require_reachable(
-    day: EventContext, event: Event, name: str, site: Site, what: str, since: float = -math.inf
+    fleet: FleetState, event: Event, name: str, site: Site, what: str, since: float | None
 ) -> None:
     """Refuse a report from a site that the vehicle cannot have reached by the event's time.
 
-    The drive is measured from its last reported visit, since assumed ones prove nothing.
+    The drive is measured from where it was last observed. A visit also cannot end before the
+    vehicle could have come, having set off at `since`; for a position that is None.
     """
-    vehicle_type, own = day.fleet.vehicle_type(name), day.fleet.visits(name).values()
-    known = [(v.site, v.end) for v in own if v.state in REPORTED and v.end <= event.time]
-    origin, left = known[-1] if known else (vehicle_type.start_site, vehicle_type.opens)
-    left, travel_time = max(left, since), day.fleet.travel_time(name, origin, site)
-    if exceeds(left + travel_time / FASTEST - CLOCK_SLACK * day.fleet.instance.clock, event.time):
+    vehicle_type, time = fleet.vehicle_type(name), event.time
+    seen = [(v.end, v.site) for v in fleet.visits(name) if v.state in REPORTED and v.end <= time]
+    if fix := fleet.index.trails[name].latest(until=time):
+        seen.append((fix.time, fix.site))
+    if not seen and since is None:  # its first position may be anywhere
+        return
+    left, origin = max(seen, default=(vehicle_type.opens, vehicle_type.start_site))
+    if since is not None and not fix:
+        left = max(left, since)
+    way = fleet.travel_time(name, origin, site)
+    is_too_soon = exceeds(left + way / FASTEST - fleet.slack, time)
+    if is_too_soon and not is_near(fleet.instance.travel, origin, site):
         format_time = event.times.format_time
         raise InputError(
-            f"vehicle {name} cannot have reached {what} by {format_time(event.time)}: setting off"
-            f" at {format_time(left)}, it would arrive at {format_time(left + travel_time)}"
+            f"vehicle {name} cannot have reached {what} by {format_time(time)}: setting off"
+            f" at {format_time(left)}, it would arrive at {format_time(left + way)}"
         )
 
 
-def record_stop(
-    day: EventContext, event: Event, name: str, order_state: OrderState, state: str
-) -> None:
-    """Enter a done or failed visit, in place of the one that was sent or assumed."""
-    fleet, order, time = day.fleet, order_state.order, event.time
+def require_room(fleet: FleetState, name: str) -> None:
+    """Refuse visits that no vehicle could have made, whatever reports are still to come."""
+    vehicle_type, cargo, has_ended = fleet.vehicle_type(name), Cargo(), False
+    for visit in fleet.visits(name):
+        if visit.order is None:
+            cargo, has_ended = Cargo(), vehicle_type.reload is None
+            continue
+        if has_ended:
+            raise InputError(f"vehicle {name} is back at its depot, and makes one trip only")
+        own = fleet.ledger.orders[visit.order]
+        if visit.state == FAILED or own.order.picked_up_at is not None:
+            continue
+        alone = Cargo().after(own.order)
+        cargo = cargo if own.order.is_pickup else cargo.after(own.order)
+        for peak in alone.peak, cargo.peak:
+            for load, capacity in zip(peak, vehicle_type.capacities, strict=False):
+                if exceeds(load, capacity):
+                    raise InputError(f"vehicle {name} would carry {load:g} of {capacity:g}")
+
+
+def record_stop(day: EventContext, event: Event, name: str, own: OrderState, state: str) -> None:
+    """Enter that a vehicle has ended a visit to an order, done or in vain."""
+    fleet, order, time = day.fleet, own.order, event.time
     begin_reporting(day, name)
-    old = _take_back(day, name, time, fleet.visit_to(order.id))
-    since = old.since if old and old.state != ASSUMED else order_state.known_at
-    require_reachable(day, event, name, order.site, f"order {order.id}", since)
+    found = fleet.index.serving(order.id)
+    is_earlier_try = found and state == FAILED and _set_off(found[1]) > time
+    old = _take_back(fleet, name, time, None if is_earlier_try else found)
+    since = old.since if old and old.state != ASSUMED else own.known_at
+    require_reachable(fleet, event, name, order.site, f"order {order.id}", since)
+    follows_reload = False
     if order.picked_up_at is None:  # goods on board show that it has not been to the depot
-        _settle_reload(day, name, order.id, order.site, order.demand * (state != FAILED), time)
-    before = _before(day, name, time)
-    origin = before.site if before else fleet.vehicle_type(name).start_site
-    service_duration = 0.0 if state == FAILED else order.stay_after(origin)
-    times = _times(day, name, order.site, time, service_duration, old, order_state.known_at)
-    rests = _taken(old, time - service_duration)
-    _enter(day, Visit.to(order, name, state, *times)._replace(end=time, since=since, rests=rests))
-
-
-def _taken(old: Visit | None, until: float) -> tuple[Rest, ...]:
-    """Return the planned breaks that a report leaves time for. The others are due again."""
-    return tuple(rest for rest in old.rests if rest.end <= until + CLOCK_SLACK) if old else ()
+        follows_reload = _takes_reload(fleet, name, own, time)
+    else:
+        _settle_pickup(fleet, event, name, own)
+    report = Report(name, order.id, state, order.site, time, since=since)
+    _enter(fleet, _as_sent(report, old)._replace(follows_reload=follows_reload))
 
 
 def record_depot(day: EventContext, event: Event, name: str) -> None:
-    """Record that a reload has ended, or that a vehicle is home."""
-    fleet, vehicle_type = day.fleet, day.fleet.vehicle_type(name)
+    """Enter that a reload has ended, or that a vehicle is home."""
+    fleet, vehicle_type, time = day.fleet, day.fleet.vehicle_type(name), event.time
     begin_reporting(day, name)
-    at_depot = [(k, v) for k, v in fleet.visits(name).items() if v.order is None]
-    meant = [(k, v) for k, v in at_depot if v.state != DONE and v.depart <= event.time]
-    last = fleet.last_visit(name)
-    reported = max(
-        (v.end for v in fleet.visits(name).values() if v.state in REPORTED), default=-math.inf
-    )
-    found = next((entry for entry in meant[::-1] if entry[1].end >= reported), None)
-    old = _take_back(day, name, event.time, found or (last if last in at_depot else None))
-    reopen_unfinished(day, name, event.time)
-    before = _before(day, name, event.time)
-    has_left = (before and before.order is not None) or name in day.ledger.positions
-    if not (has_left or (old and old.is_last)):  # it may go from a reload straight to its end
+    reported = _last_report(fleet, name, until=time)
+    at_depot = [(key, v) for key, v in commitments(fleet, name).items() if v.order is None]
+    meant = [(key, v) for key, v in at_depot if v.since <= time and v.turn > (False, reported)]
+    is_latest = time >= _last_report(fleet, name)
+    had_left = fleet.past(name).state.strayed
+    old = _take_back(fleet, name, time, next(reversed(meant or at_depot * is_latest), None))
+    for key, visit in commitments(fleet, name).items():
+        if visit.since < time and (visit.state == SENT or visit.end > time):
+            reopen(fleet, name, [key])
+    before = [visit for visit in fleet.visits(name) if visit.state != SENT and visit.end <= time]
+    if not (old or had_left or (before and before[-1].order is not None)):
         raise InputError(f"vehicle {name} has not left its depot")
-    goes_on = vehicle_type.reload is not None and (
-        any(fleet.stops(name)) or bool(old and not old.is_last)
-    )
-    is_last = vehicle_type.end_site != vehicle_type.site and not goes_on
+    goes_on = any(fleet.stops(name)) or bool(old and not old.is_last) or not is_latest
+    is_last = vehicle_type.end_site != vehicle_type.site
+    is_last &= not (goes_on and vehicle_type.reload is not None)
     site = vehicle_type.end_site if is_last else vehicle_type.site
-    require_reachable(day, event, name, site, "its depot")
-    times = _times(day, name, site, event.time, vehicle_type.reload or 0, old, -math.inf)
-    visit = Visit.to(vehicle_type, name, DONE, *times)._replace(site=site, is_last=is_last)
-    _enter(day, visit._replace(end=event.time, rests=_taken(old, event.time)))
+    require_reachable(fleet, event, name, site, "its depot", -math.inf)
+    _enter(fleet, _as_sent(Report(name, None, DONE, site, time, time, is_last=is_last), old))
+
+
+def _as_sent(report: Report, old: Visit | Report | None) -> Report:
+    return report._replace(set_off=_set_off(old), rests=old.rests) if old else report
+
+
+def _set_off(record: Visit | Report) -> float:
+    if isinstance(record, Visit):
+        return record.depart
+    return record.time if record.set_off is None else record.set_off
+
+
+def _last_report(fleet: FleetState, name: str, until: float = math.inf) -> float:
+    ends = (visit.end for visit in fleet.visits(name) if visit.state in REPORTED)
+    return max((end for end in ends if end <= until), default=-math.inf)
 
 
 def _take_back(
-    day: EventContext, name: str, time: float, found: tuple[str, Visit] | None
-) -> Visit | None:
-    """Remove the visit that a report replaces, and what was assumed to follow it."""
-    own = day.fleet.visits(name)
-    old = found[1] if found and found[0] in own else None
-    after = min(time, old.end) if old else time
-    following = list(own)[list(own).index(found[0]) + 1 :] if found and old else []
-    last_report = max(
-        (v.end for v in own.values() if v.state in REPORTED and v is not old), default=-math.inf
-    )
+    fleet: FleetState, name: str, time: float, found: tuple[Key, Visit | Report] | None
+) -> Visit | Report | None:
+    """Remove the record that a report replaces, and what was assumed to follow it.
+
+    Returns that record, if it is this vehicle's.
+    """
+    old = found[1] if found and found[1].vehicle == name else None
+    if found:
+        fleet.ledger.tables[found[0][0]][found[0][1]] = None
+    reported = _last_report(fleet, name)
     doubted = [
         key
-        for key, visit in own.items()
-        if visit is not old and visit.state == ASSUMED and visit.end >= last_report
-        if key in following or visit.end > after
+        for key, visit in commitments(fleet, name).items()
+        if visit.state == ASSUMED and visit.end >= reported
+        if visit.end > time or (old and visit.turn >= old.turn and visit.depart >= _set_off(old))
     ]
-    if found:
-        day.ledger.visits[found[0]] = None
-    reopen(day, name, doubted)
+    reopen(fleet, name, doubted)
     return old
 
 
-def _before(day: EventContext, name: str, time: float) -> Visit | None:
-    """Return the vehicle's last visit that had ended by `time`."""
-    own = day.fleet.visits(name).values()
-    return next((v for v in reversed(own) if v.state != SENT and v.end <= time), None)
+def _takes_reload(fleet: FleetState, name: str, own: OrderState, time: float) -> bool:
+    """Whether a reload was to come before this stop. If so, it is no longer to come."""
+    may_reload, stops = fleet.vehicle_type(name).reload is not None, fleet.stops(name)
+    for (_, key), visit in list(commitments(fleet, name).items())[-1:]:
+        is_unreported = visit.state == SENT or not may_reload
+        if visit.order is None and is_unreported and visit.depart <= time and own.aboard != name:
+            fleet.ledger.visits[key] = None
+            return True
+    if stops[:2] == (None, own.id):
+        fleet.set_stops(name, stops[1:])
+        return True
+    return False
 
 
-def _settle_reload(
-    day: EventContext, name: str, order: str, site: Site, demand: float, time: float
-) -> None:
-    """Take a reload that nobody reported as made, if it was due or needed and there was time."""
-    fleet, vehicle_type = day.fleet, day.fleet.vehicle_type(name)
-    last = fleet.last_visit(name)
-    is_due = fleet.stops(name)[:2] == (None, order)
-    if last and last[1].order is None:
-        unreported = last[1].state == SENT or (
-            last[1].state == ASSUMED and vehicle_type.reload is None
+def _settle_pickup(fleet: FleetState, event: Event, name: str, delivery: OrderState) -> None:
+    """A vehicle at a delivery has its goods: it picked them up, or another handed them over."""
+    states, pickup = fleet.ledger.orders, str(delivery.order.picked_up_at)
+    found = fleet.index.serving(pickup)
+    if found and found[1].state in REPORTED and found[1].turn > (False, event.time):
+        raise InputError(
+            f"vehicle {name} has not picked up order {pickup} by"
+            f" {event.times.format_time(event.time)}, whose goods order {delivery.id} gets"
         )
-        if unreported and last[1].depart <= time:
-            day.ledger.visits[last[0]], is_due = None, True
-    before, load = _before(day, name, time), 0.0
-    for visit in fleet.visits(name).values():
-        if visit.state != SENT and visit.end <= time:
-            load = 0.0 if visit.order is None else load + visit.demand
-    if (
-        vehicle_type.reload is None
-        or not before
-        or before.order is None
-        or fleet.driver(name).cargo.deliveries
-    ):
-        return
-    there, back = (
-        fleet.travel_time(name, before.site, vehicle_type.site),
-        fleet.travel_time(name, vehicle_type.site, site),
-    )
-    pace = min((time - before.end) / (there + vehicle_type.reload + back or 1), 1)
-    slack = CLOCK_SLACK * fleet.instance.clock
-    if (is_due or exceeds(load + demand, vehicle_type.capacity)) and not exceeds(
-        before.end + (there + back) / FASTEST - slack, time
-    ):
-        arrive = before.end + there * pace
-        visit = Visit.to(vehicle_type, name, ASSUMED, before.end, arrive, arrive)
-        day.ledger.add_visit(visit._replace(end=min(arrive + vehicle_type.reload * pace, time)))
+    if found and found[1].turn > (False, event.time):  # its own report is still to come
+        fleet.ledger.visits[found[0][1]] = None
+    if fleet.holder(delivery.id) != name:
+        states[pickup] = states[pickup]._replace(is_unloaded=True)
+        states[delivery.id] = states[delivery.id]._replace(aboard=name)
 
 
-def _times(
-    day: EventContext,
-    name: str,
-    site: Site,
-    end: float,
-    service_duration: float,
-    old: Visit | None,
-    known_at: float,
-) -> tuple[float, float, float]:
-    """Estimate a visit's departure, arrival and start from its reported end."""
-    vehicle_type, before = day.fleet.vehicle_type(name), _before(day, name, end)
-    origin = before.site if before else vehicle_type.start_site
-    travel_time = day.fleet.travel_time(name, origin, site)
-    free = max(before.end if before else vehicle_type.opens, known_at)
-    if old:
-        estimate = min(old.depart, end - travel_time / FASTEST)
-    else:
-        estimate = end - service_duration - travel_time
-    depart = min(max(free, estimate), end)
-    start = min(max(end - service_duration, depart + travel_time / FASTEST), end)
-    return depart, min(depart + travel_time, start), start
-
-
-def _enter(day: EventContext, visit: Visit) -> None:
-    """Add a reported visit to the ledger, and remove its stop from the plan.
-
-    If the vehicle was sent to another stop, that stays its next one, provided that the load fits.
-    """
-    fleet, name = day.fleet, visit.vehicle
-    day.ledger.add_visit(visit)
-    day.forget_position(name)
-    fleet.set_stops(name, [s for s in fleet.stops(name) if s is None or s != visit.order])
-    key, last = next(reversed(fleet.visits(name).items()))
-    if last.state == SENT and last.depart <= visit.end:
-        arrive = visit.end + fleet.travel_time(name, visit.site, last.site)
-        day.ledger.visits[key] = fleet.retimed(key, arrive)._replace(depart=visit.end)
+def _enter(fleet: FleetState, report: Report) -> None:
+    """If the vehicle was sent to another stop, that stays its next one, provided that it fits."""
+    name, ledger = report.vehicle, fleet.ledger
+    ledger.add(ledger.reports, report)
+    with ledger.as_consequence():
+        ledger.positions[name] = None
     try:
-        fleet.require_room(name)
+        require_room(fleet, name)
     except InputError:
-        reopen_unfinished(day, name, visit.end)
-        fleet.require_room(name)
+        reopen_unfinished(fleet, name, report.time)
+        require_room(fleet, name)

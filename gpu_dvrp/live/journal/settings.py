@@ -133,7 +133,9 @@ class Settings:
             heeds_overload=self.heeds_overload,
         )
         as_solved = replace(live, commit="late", usual_margins=self.margins._replace(depot=0.0))
-        return live, as_solved if self.holds_while_simulated else live
+        simulated = as_solved if self.holds_while_simulated else live
+        live = replace(live, avoids_waiting=True)
+        return live, simulated if instance.slices else live
 
     def calm(self) -> MoveCost:
         heeded = not isinstance(self.method, str) or MOVE_COSTS in METHODS[self.method].supports

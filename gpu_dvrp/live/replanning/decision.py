@@ -9,20 +9,20 @@ from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.safety_margin import with_safety_margin
-from gpu_dvrp.schedule.legs import Leg
+from gpu_dvrp.schedule.legs import Leg, Stops
 from gpu_dvrp.schedule.relaxing import stretch
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.schedule.violations import cargo_violations
 from gpu_dvrp.simulation.known_day import spares
 from gpu_dvrp.simulation.snapshot import Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle
 
+LATENESS_PRICE = 100  # of a unit of time by which a limit is missed, in units of time of driving
 PlanFunction = Callable[[Snapshot], Plan]
 
 
 class LiveDecision(Dispatcher):
-    """It changes nothing in the ledger. New orders that have a vehicle are first taken from it."""
+    """It changes nothing in the ledger. New orders and those `left_out` are off the plans."""
 
     def __init__(
         self,
@@ -35,6 +35,7 @@ class LiveDecision(Dispatcher):
         with_spares: bool,
         weighs: bool = False,
         may_refuse: bool = False,
+        left_out: Collection[str] = (),
     ) -> None:
         rules = replace(fleet.rules, move_cost=move_cost)
         if new and not may_refuse:  # no order that was accepted is dropped to keep time spare
@@ -43,8 +44,7 @@ class LiveDecision(Dispatcher):
         self._fleet, self._with_spares = fleet, with_spares
         self.now, self.horizon = fleet.now, fleet.ledger.clock.horizon
         self._loaded: dict[str, list[Leg]] = {}
-        new = _free_to_move(fleet, new)
-        taken = {order.id for order in new}
+        taken = {*left_out, *(order.id for order in new)}
         for name in [n for n in fleet.names if n in names] + sorted({*names} - {*fleet.names}):
             self.drivers[name] = self._feasible(self._after_its_trip(fleet.driver(name)), taken)
         planned = (leg.order for d in self.drivers.values() for leg in d.ahead if leg.order)
@@ -76,7 +76,7 @@ class LiveDecision(Dispatcher):
         if len(stops) < len(legs):
             legs = self._fleet.timed(own, stops[:-1])
         if any(stops) and Schedule(own, legs).violations:
-            stretched = stretch(own, legs, self.least_slack, self.rules.prices_lateness)
+            stretched = _priced(own, legs, self.least_slack, self.rules.prices_lateness)
             legs = self._fleet.timed(own, stretched)
         own.ahead = deque(legs)
         return own
@@ -92,15 +92,27 @@ class LiveDecision(Dispatcher):
         return spare_vehicles(self._fleet, orders) if self._with_spares else []
 
 
-def _free_to_move(fleet: FleetState, orders: Sequence[Order]) -> list[Order]:
-    """Leave in their plan the deliveries of goods on board that make room for later stops."""
-    carriers, fixed = fleet.carriers(), set[str]()
-    for name in {carriers[o.id] for o in orders if o.picked_up_at is not None and o.id in carriers}:
-        driver, taken = fleet.driver(name), {order.id for order in orders}
-        rest = [leg.order for leg in driver.ahead if not (leg.order and leg.order.id in taken)]
-        if any(cargo_violations(driver, rest)):
-            fixed |= driver.cargo.deliveries
-    return [order for order in orders if order.id not in fixed]
+def _priced(driver: VehicleState, legs: list[Leg], slack: float, is_paid: bool) -> Stops:
+    """Widen a late vehicle's limits so that its plan is a start for the search.
+
+    If the method can be paid to, missing the true limits then costs far more than driving does.
+    """
+    own = driver.vehicle_type
+    stops = stretch(driver, legs, slack, is_paid)
+    if not is_paid:
+        return stops
+    speed = sum(leg.length for leg in legs) / (sum(leg.duration for leg in legs) or 1)
+    rate = own.distance_cost * speed + own.driving_cost + own.time_cost
+    price = max(LATENESS_PRICE * (rate or 1), own.fixed_cost)
+    if driver.vehicle_type.closes > own.closes:
+        overtime_cost = max(price, own.overtime_cost)
+        driver.vehicle_type = replace(driver.vehicle_type, overtime_cost=overtime_cost)
+    return [
+        replace(stop, lateness_cost=max(price, stop.lateness_cost))
+        if stop and leg.order and stop.closes > leg.order.closes
+        else stop
+        for stop, leg in zip(stops, legs, strict=False)
+    ]
 
 
 def spare_vehicles(fleet: FleetState, orders: Sequence[Order]) -> list[SpareVehicle]:

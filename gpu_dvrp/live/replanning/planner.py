@@ -12,6 +12,7 @@ from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.loading import waiting_trips
 from gpu_dvrp.live.tracking.records import REJECTED
 from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.reasons import NO_ROOM
 from gpu_dvrp.model.result import Decision
 from gpu_dvrp.schedule.legs import order_ids
 from gpu_dvrp.simulation.waiting import max_wait_fraction
@@ -34,23 +35,27 @@ class Planner:
     """Runs the searches of a live day, and records each as a decision."""
 
     def __init__(
-        self, fleet: FleetState, planner: PlanFunction, seed: int, move_cost: MoveCost
+        self,
+        fleet: FleetState,
+        planner: PlanFunction,
+        seed: int,
+        move_cost: MoveCost,
+        displaces: bool = False,
     ) -> None:
+        """With `displaces`, a new order may take the place of a less urgent one."""
+        self.displaces = displaces
         self.fleet, self._planner, self._seed, self._move_cost = fleet, planner, seed, move_cost
         self.begin()
 
     def begin(self) -> None:
         """Note the present plan, against which the next decision counts moves and changes."""
-        self._carriers, self._plans = (
-            self.fleet.carriers(),
-            dict(self.fleet.ledger.plans.items()),
-        )
+        self._carriers, self._plans = dict(self.fleet.carriers()), self._stops()
 
     def in_service(self) -> list[str]:
         """Return the vehicles that may take orders, apart from the unused spares."""
         fleet = self.fleet
         names = dict.fromkeys([*fleet.names, *sorted(fleet.ledger.duties)])
-        return [name for name in names if not fleet.out(name)]
+        return [name for name in names if not (fleet.out(name) or fleet.past(name).state.frozen)]
 
     def place(
         self,
@@ -65,8 +70,6 @@ class Planner:
         and must pay for the time they take. Returns the orders that found no place.
         """
         states, new = self.fleet.ledger.orders, self._movable(new)
-        pickups = (self.fleet.visit_to(o.picked_up_at) for o in new if o.picked_up_at is not None)
-        around = [*around, *(found[1].vehicle for found in pickups if found)]
         names = self._nearby([n for n in self.in_service() if n not in without], new, around)
         pins = {o: n for n in names for o in self.fleet.stops(n) if o and states[o].pin}
         search = self._search(names, new, with_spares=True, may_refuse=may_refuse)
@@ -87,10 +90,18 @@ class Planner:
     ) -> Refusals:
         """Insert orders on one vehicle, and return those that found no place."""
         new = self._movable(new)
+        if self.fleet.past(name).state.frozen:
+            return dict.fromkeys((order.id for order in new), NO_ROOM)
         search = self._search([name], new, with_spares=False, may_refuse=may_refuse)
         if all_or_none and search.rejected:
             return {order.id: search.rejected[0].reason for order in new}
         return self._adopt(search, [name])
+
+    def taker(self, new: Sequence[Order], yielding: Collection[str]) -> str | None:
+        """The vehicle that would take a job if some planned orders were not there."""
+        names = self._nearby(self.in_service(), new, ())
+        search = self._search(names, new, with_spares=True, left_out=yielding)
+        return search.carriers().get(new[0].id)
 
     def weigh(self) -> None:
         """Before a trip leaves, use the forecast to decide which waiting orders go with it."""
@@ -103,9 +114,11 @@ class Planner:
             self._adopt(self._search(names, [], with_spares=True, weighs=True), names)
             ledger.clock = ledger.clock._replace(is_weighed=True)
 
+    def _stops(self) -> dict[str, tuple[str | None, ...]]:
+        return {name: plan.stops for name, plan in self.fleet.ledger.plans.items()}
+
     def _movable(self, orders: Sequence[Order]) -> list[Order]:
-        states = self.fleet.ledger.orders
-        return [order for order in self.fleet.with_partners(orders) if not states[order.id].aboard]
+        return [o for o in self.fleet.with_partners(orders) if not self.fleet.holder(o.id)]
 
     def _search(
         self,
@@ -114,6 +127,7 @@ class Planner:
         with_spares: bool,
         weighs: bool = False,
         may_refuse: bool = False,
+        left_out: Collection[str] = (),
     ) -> LiveDecision:
         fleet, move_cost = self.fleet, self._move_cost.distance
         if self._move_cost.mean_legs and with_spares and not fleet.ledger.clock.is_simulated:
@@ -128,6 +142,7 @@ class Planner:
             with_spares=with_spares,
             weighs=weighs,
             may_refuse=may_refuse,
+            left_out=left_out,
         )
         search.run(self._planner)
         return search
@@ -135,7 +150,7 @@ class Planner:
     def _adopt(self, search: LiveDecision, names: Iterable[str]) -> Refusals:
         """Enter a search's plan and its decision in the ledger, and return its refusals."""
         fleet, ledger = self.fleet, self.fleet.ledger
-        placed, earlier = search.carriers(), fleet.carriers()
+        placed, earlier = search.carriers(), dict(fleet.carriers())
         for name in sorted({earlier[o] for o in placed if o in earlier} - {*names}):
             fleet.set_stops(name, [stop for stop in fleet.stops(name) if stop not in placed])
         for name in dict.fromkeys([*search.drivers, *names]):
@@ -154,8 +169,9 @@ class Planner:
             )
         refusals = {entry.order: entry.reason for entry in search.rejected}
         self._watch_load(refusals)
+        plans_now = self._stops()
         changed = (
-            n for n in {*self._plans, *ledger.plans} if self._plans.get(n) != ledger.plans.get(n)
+            n for n in {*self._plans, *ledger.plans} if self._plans.get(n) != plans_now.get(n)
         )
         decision = Decision(
             time=fleet.now,
@@ -166,8 +182,8 @@ class Planner:
             plans={name: list(fleet.stops(name)) for name in sorted(changed)},
         )
         with ledger.as_consequence():
-            ledger.add_decision(decision)
-        self._carriers, self._plans = self._carriers | placed, dict(ledger.plans.items())
+            ledger.add(ledger.decisions, decision)
+        self._carriers, self._plans = self._carriers | placed, plans_now
         return refusals
 
     def _watch_load(self, refusals: Refusals) -> None:

@@ -1,32 +1,52 @@
 """What follows from the ledger: the fleet, where each vehicle is, and its timetable as of now."""
 
 import math
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import dropwhile
-from typing import Any, TypeVar
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from gpu_dvrp.live.tracking.ledger import Ledger
-from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, SENT, Duty, Itinerary, Visit
-from gpu_dvrp.model.adjusted import with_balance
+from gpu_dvrp.live.tracking.record_index import RecordIndex
+from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, SENT, Itinerary, Visit
+from gpu_dvrp.live.tracking.timeline import Facts, visits_of
+from gpu_dvrp.live.tracking.vehicle_state import follow_position, settle_cargo, state_after
+from gpu_dvrp.live.tracking.vehicle_types import fleet_of, type_of
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.result import UNSERVED
 from gpu_dvrp.model.safety_margin import with_safety_margin
-from gpu_dvrp.model.travel import Site
+from gpu_dvrp.model.travel import Site, TravelProfile
 from gpu_dvrp.model.vehicle import Vehicle
-from gpu_dvrp.schedule.legs import Hold, Leg, Stops, service_start
+from gpu_dvrp.schedule.legs import Hold, Leg, Stops
 from gpu_dvrp.schedule.route import schedule
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.schedule.violations import Violated, cargo_violations
 from gpu_dvrp.simulation.forecast import Forecast, arrival, from_history, from_today
 
 Value = TypeVar("Value")
-Visits = dict[str, Visit]  # by their keys in the ledger, in the order of driving
+CLOCK_SLACK = 1.0  # minutes, since reports are often rounded to one
+KEPT_WAYS = 2**14  # travel times between two sites
+
+
+class Past(NamedTuple):
+    visits: list[Visit]
+    state: VehicleState  # with no legs ahead
+    held: list[str]  # the open deliveries whose goods it has
+    has_moved: bool
+
+
+class Timetable(NamedTuple):
+    """A vehicle with its planned legs, which holds for a span of the clock."""
+
+    driver: VehicleState
+    hold: Hold
+    since: float
+    until: float
 
 
 class FleetState:
@@ -41,10 +61,16 @@ class FleetState:
         balance: float = 0.0,
     ) -> None:
         self.instance, self.ledger, self._rules = instance, ledger, (live, simulated)
+        self.slack = CLOCK_SLACK * instance.clock
+        self.touched: set[str] = set()  # the vehicles that changed since the plan was last mended
         self._balance = balance  # of every vehicle, also of one that is added
         self._kept: dict[Any, tuple[Any, Any]] = {}
+        self._pasts: dict[str, Past] = {}
+        self._timetables: dict[str, Timetable] = {}
         self._forecast = from_history(instance, live)
         self._planned_travel = with_safety_margin(instance, live.safety_margin).travel
+        self._way = lru_cache(KEPT_WAYS)(self._measure_way)
+        self.index = RecordIndex(ledger, instance.travel, self._forget)
 
     def kept(self, name: Any, sources: Any, make: Callable[[], Value]) -> Value:
         """What `make` gives, made anew only when its sources differ."""
@@ -52,6 +78,17 @@ class FleetState:
             self._kept[name] = sources, make()
         value: Value = self._kept[name][1]
         return value
+
+    def of_each(self, find: Callable[["FleetState", VehicleState], Value]) -> dict[str, Value]:
+        """What `find` gives for each vehicle in use. It is asked again when a vehicle changes."""
+        known: dict[str, tuple[VehicleState, Value]] = self.kept(find, None, dict)
+        hold, found = self.hold(), {}
+        for name in self.names:
+            driver = self._driver(name, hold)
+            if name not in known or known[name][0] is not driver:
+                known[name] = driver, find(self, driver)
+            found[name] = known[name][1]
+        return found
 
     @property
     def rules(self) -> Rules:
@@ -64,29 +101,24 @@ class FleetState:
     @property
     def empty_day(self) -> Instance:
         """The day with the vehicles that were added, and no orders."""
-
-        def make() -> Instance:
-            added = [self.ledger.added[name] for name in sorted(self.ledger.added)]
-            fleet = [*self.instance.vehicles, *added]
-            day = replace(self.instance, orders=[], vehicles=fleet, _history=())
-            return with_balance(day, self._balance)
-
+        make = partial(fleet_of, self.instance, self.ledger, self._balance)
         return self.kept("fleet", self.ledger.added.version, make)
 
     @property
     def names(self) -> list[str]:
         """The vehicles that are used or have a plan."""
-        return sorted(self.ledger.plans, key=lambda name: self.ledger.plans[name].rank)
+        plans = self.ledger.plans
+        return self.kept("names", plans.version, lambda: sorted(plans, key=lambda n: plans[n].rank))
 
     def vehicle_type(self, name: str) -> Vehicle:
-        if not (kind := self.empty_day.vehicle(name)):
+        if not (own := type_of(self.empty_day, self.ledger, name)):
             raise InputError(f"there is no vehicle {name}")
-        if duty := self.ledger.duties.get(name):
-            return kind.ending_at(max(duty.until, kind.opens))
-        return kind
+        return own
 
     def out(self, name: str) -> str:
-        return self.ledger.duties.get(name, Duty(0)).out
+        """Why a vehicle takes no more orders, if so."""
+        duty = self.ledger.duties.get(name)
+        return duty.out if duty else ""
 
     def stops(self, name: str) -> tuple[str | None, ...]:
         return self.ledger.plans[name].stops if name in self.ledger.plans else ()
@@ -102,171 +134,171 @@ class FleetState:
                 plans[name] = plans[name]._replace(stops=stops)
 
     def has_moved(self, name: str) -> bool:
-        return bool(self.visits(name)) or name in self.ledger.positions
+        return bool(self.empty_day.vehicle(name)) and self.past(name).has_moved
 
-    def carriers(self) -> dict[str, str]:
-        """The vehicle that each open order is planned for."""
-        plans = self.ledger.plans
-        return self.kept(
-            "carriers",
-            plans.version,
-            lambda: {o: name for name, p in plans.items() for o in p.stops if o is not None},
-        )
+    def carriers(self) -> Mapping[str, str]:
+        """The vehicle that each open order is planned for. It changes with the plan."""
+        return self.index.carriers
 
-    def visits(self, name: str) -> Visits:
-        return self._visit_index()[0].get(name, {})
+    def visits(self, name: str) -> list[Visit]:
+        return self.past(name).visits
 
-    def visit_to(self, order: str) -> tuple[str, Visit] | None:
-        """The one that serves it, with its key."""
-        key = self._visit_index()[1].get(order)
-        return None if key is None else (key, self.ledger.visits[key])
+    def last_visit(self, name: str) -> Visit | None:
+        return next(reversed(self.visits(name)), None)
 
-    def last_visit(self, name: str) -> tuple[str, Visit] | None:
-        return next(reversed(self.visits(name).items()), None)
+    def visit_to(self, name: str) -> Visit | None:
+        """The visit that serves an order, which for a pick-up may be implied by its delivery."""
+        if not (found := self._record_for(name)):
+            return None
+        visits = self.visits(found.vehicle)
+        return next((v for v in visits if v.order == name and v.state != FAILED), None)
 
-    def open_orders(self) -> set[str]:
-        accepted = {name for name, t in self.ledger.orders.items() if t.state == ACCEPTED}
-        return accepted - self._visit_index()[1].keys()
+    def is_open(self, name: str) -> bool:
+        """Whether an order is accepted, and no vehicle has set off for it."""
+        return name in self.index.in_state[ACCEPTED] and not self._record_for(name)
+
+    def unassigned(self) -> list[str]:
+        """The open orders that are on no vehicle's plan."""
+        versions = [self.ledger.tables[n].version for n in ("orders", "plans", "visits", "reports")]
+
+        def make() -> list[str]:
+            return list(
+                filter(self.is_open, self.index.in_state[ACCEPTED] - self.carriers().keys())
+            )
+
+        return self.kept("unassigned", versions, make)
+
+    def holder(self, name: str) -> str | None:
+        """The vehicle that has an order's goods on board, or has set off to fetch them."""
+        own = self.ledger.orders[name]
+        if own.aboard or own.order.picked_up_at is None:
+            return own.aboard
+        pickup = self.index.serving(own.order.picked_up_at)
+        is_held = pickup and not self.ledger.orders[own.order.picked_up_at].is_unloaded
+        return pickup[1].vehicle if pickup and is_held else None
 
     def driver(self, name: str) -> VehicleState:
-        return self.kept(("latest", name), self.ledger.version, lambda: self._driver(name))
+        return self._driver(name, self.hold())
 
-    def _driver(self, name: str) -> VehicleState:
-        ledger, past = self.ledger, self._past(name)
-        states = [None if s is None else ledger.orders[s] for s in self.stops(name)]
-        stops = self.kept(("stops", name), states, lambda: [t and t.wanted() for t in states])
-
-        def make() -> VehicleState:
-            driver = replace(past, free_at=self._free_at(name, past))
-            driver.ahead = deque(self.timed(driver, stops))
-            return driver
-
-        sources = past, stops, self.hold(), max(self.now, past.free_at)
-        return self.kept(("driver", name), sources, make)
+    def past(self, name: str) -> Past:
+        if name not in self._pasts:
+            self._pasts[name] = self._derive(name)
+        return self._pasts[name]
 
     @property
     def forecast(self) -> Forecast | None:
-        def make() -> Forecast | None:
-            states = sorted(self.ledger.orders.values(), key=lambda order_state: order_state.number)
-            return from_today(
-                self.instance, [arrival(t.known_at, t.order) for t in states], self.now
-            )
-
         if self._forecast or not self.rules.looks_ahead:
             return self._forecast
-        return self.kept("outlook", (self.ledger.orders.version, self.now), make)
+
+        def make() -> Forecast | None:
+            states = sorted(self.ledger.orders.values(), key=lambda order_state: order_state.number)
+            arrivals = [arrival(own.known_at, own.order) for own in states]
+            return from_today(self.instance, arrivals, self._next_tick())
+
+        return self.kept("forecast", (self.ledger.orders.version, self._next_tick()), make)
 
     def hold(self) -> Hold:
-        expected = self.forecast.soon(self.now) if self.forecast else -math.inf
-        return self.ledger.clock.horizon.hold(self.rules, expected)
+        clock = self.ledger.clock
 
-    def timed(self, driver: VehicleState, stops: Stops, at_once: bool = False) -> list[Leg]:
-        hold = self.hold()._replace(orders=False) if at_once else self.hold()
-        return list(schedule(driver, stops, self._planned_travel, self.now, hold).legs)
+        def make() -> Hold:
+            expected = self.forecast.soon(self._next_tick()) if self.forecast else -math.inf
+            return clock.horizon.hold(self.rules, expected)
+
+        return self.kept("hold", (clock, self.ledger.orders.version), make)
+
+    def timed(
+        self, driver: VehicleState, stops: Stops, hold: Hold | None = None, now: float | None = None
+    ) -> list[Leg]:
+        now = self.now if now is None else now
+        return list(schedule(driver, stops, self._planned_travel, now, hold or self.hold()).legs)
 
     def travel_time(self, name: str, origin: Site, target: Site) -> float:
-        way = self.vehicle_type(name).way
+        return self._way(self.vehicle_type(name).way, origin, target)
+
+    def with_partners(self, orders: Sequence[Order]) -> list[Order]:
+        """The open halves of shipments move together."""
+        missing = {order.partner for order in orders} - {order.id for order in orders}
+        others = sorted(name for name in missing if name is not None and self.is_open(name))
+        return [*orders, *(self.ledger.orders[name].wanted() for name in others)]
+
+    def distance(self) -> float:
+        """Driven and planned."""
+        return math.fsum(self.of_each(_distance).values())
+
+    def _forget(self, name: str, its_past: bool) -> None:
+        self.touched.add(name)
+        self._timetables.pop(name, None)
+        if its_past:
+            self._pasts.pop(name, None)
+
+    def _record_for(self, name: str) -> Any:
+        """The record that serves an order; or for a pick-up with none, its delivery's report."""
+        if found := self.index.serving(name):
+            return found[1]
+        own = self.ledger.orders.get(name)
+        tried = self.index.of_order.get(own.order.deliver_to or "", {}) if own else {}
+        return next((record for (table, _), record in tried.items() if table == "reports"), None)
+
+    def _measure_way(self, way: TravelProfile, origin: Site, target: Site) -> float:
         return float(
             self.instance.travel.between(np.array([origin]), np.array([target]), way)[1][0]
         )
 
-    def with_partners(self, orders: Sequence[Order]) -> list[Order]:
-        """The open halves of shipments move together."""
-        missing = {order.partner for order in orders} - {None, *(order.id for order in orders)}
-        others = sorted(missing & self.open_orders(), key=str) if missing else []
-        return [*orders, *(self.ledger.orders[str(name)].wanted() for name in others)]
-
-    def distance(self) -> float:
-        """Driven and planned."""
-        drivers = map(self.driver, self.names)
-        return math.fsum(d.driven + sum(leg.length for leg in d.ahead) for d in drivers)
-
-    def require_room(self, name: str) -> None:
-        """Refuse visits that no vehicle could have made."""
-        visits, states = self.visits(name).values(), self.ledger.orders
-        stops = [None if visit.order is None else states[visit.order].order for visit in visits]
-        fresh = VehicleState.at_depot(name, self.vehicle_type(name))
-        if fresh.vehicle_type.reload is None and any(dropwhile(bool, stops)):
-            raise InputError(f"vehicle {name} is back at its depot, and makes one trip only")
-        served = [stop for stop, visit in zip(stops, visits, strict=True) if visit.state != FAILED]
-        for found in cargo_violations(fresh, [*served, None]):
-            if found.kind is Violated.CAPACITY:
-                raise InputError(f"vehicle {name} would carry {found.value:g} of {found.limit:g}")
-            if found.kind is Violated.NOT_PICKED_UP and found.order:
-                raise InputError(
-                    f"vehicle {name} has not picked up order {found.order.picked_up_at}, whose"
-                    f" goods order {found.order.id} gets"
-                )
-
-    def retimed(self, key: str, arrive: float) -> Visit:
-        """A visit as it goes if its vehicle arrives at this time, by its order as it is now."""
-        visit = self.ledger.visits[key]
-        own = self.visits(visit.vehicle)
-        sites = [self.vehicle_type(visit.vehicle).start_site, *(v.site for v in own.values())]
-        order = None if visit.order is None else self.ledger.orders[visit.order].wanted()
-        service = (
-            order.stay_after(sites[list(own).index(key)]) if order else visit.end - visit.start
+    def _derive(self, name: str) -> Past:
+        vehicle_type, ledger, travel = self.vehicle_type(name), self.ledger, self.instance.travel
+        records = sorted(self.index.of_vehicle[name].items(), key=lambda entry: int(entry[0][1]))
+        facts = Facts(
+            name=name,
+            vehicle_type=vehicle_type,
+            records=[record for _, record in records],
+            trail=self.index.trails[name],
+            rests=ledger.rests.get(name, ()),
+            orders=ledger.orders,
+            is_visited=lambda order: self.index.serving(order) is not None,
+            travel_time=partial(self._way, vehicle_type.way),
+            slack=self.slack,
         )
-        start = service_start(order, arrive)
-        return visit._replace(arrive=arrive, start=start, end=start + service)
+        visits = visits_of(facts)
+        state, held = state_after(facts, visits, travel), self._held(name, visits)
+        settle_cargo(state, facts, visits, held)
+        stored, loads = ledger.positions.get(name), self.rules.loads_at_depot
+        is_elsewhere = follow_position(state, facts, visits, travel, loads, stored)
+        return Past(visits, state, held, bool(visits or held) or is_elsewhere)
 
-    def _free_at(self, name: str, past: VehicleState) -> float:
+    def _held(self, name: str, visits: Sequence[Visit]) -> list[str]:
+        states = self.ledger.orders
+        served = (states[v.order] for v in visits if v.order is not None and v.state != FAILED)
+        held = {o for own in served if not own.is_unloaded and (o := own.order.deliver_to)}
+        for order in self.index.aboard.get(name, ()):
+            if (pickup := states[order].order.picked_up_at) and states[pickup].is_unloaded:
+                held.add(order)
+        wanted = (order for order in held if states[order].state in (ACCEPTED, UNSERVED))
+        return sorted(order for order in wanted if not self.index.serving(order))
+
+    def _driver(self, name: str, hold: Hold) -> VehicleState:
+        known, now = self._timetables.get(name), self.ledger.clock.now
+        if not (known and known.since <= now <= known.until and known.hold == hold):
+            known = self._timetables[name] = self._timetable(name, hold)
+        return known.driver
+
+    def _timetable(self, name: str, hold: Hold) -> Timetable:
         """The longer a vehicle is overdue, the longer it is expected to stay busy."""
-        last = self.last_visit(name)
-        if not last or last[1].state != SENT or past.free_at >= self.now:
-            return past.free_at
-        if last[1].order is None and not self.ledger.clock.reloads_are_reported:
-            return past.free_at
-        return self.now + (self.now - past.free_at)
+        past, last, states = self.past(name).state, self.last_visit(name), self.ledger.orders
+        driver, until = replace(past), math.inf
+        is_awaited = last and (last.order is not None or self.ledger.clock.reloads_are_reported)
+        if last and last.state == SENT and is_awaited:
+            until = past.free_at if self.now <= past.free_at else self._next_tick()
+            driver.free_at = until + (until - past.free_at)
+        stops = [None if stop is None else states[stop].wanted() for stop in self.stops(name)]
+        driver.ahead = deque(self.timed(driver, stops, hold))
+        until = min(until, driver.ahead[0].depart) if driver.ahead else until
+        return Timetable(driver, hold, self.now, max(until, self.now))
 
-    def _past(self, name: str) -> VehicleState:
-        ledger = self.ledger
-        visits, position = list(self.visits(name).values()), ledger.positions.get(name)
-        orders = [None if v.order is None else ledger.orders[v.order].order for v in visits]
-        rests = ledger.rests.get(name, ())
-        sources = visits, orders, position, rests, ledger.duties.get(name), ledger.added.version
-        return self.kept(
-            ("past", name), sources, lambda: self._driven(name, visits, orders, position)
-        )
+    def _next_tick(self) -> float:
+        """Now, up to a whole minute on a real day. Estimates that drift are renewed that often."""
+        is_real = self.instance.clock and not self.ledger.clock.is_simulated
+        return float(math.ceil(self.now)) if is_real else self.now
 
-    def _driven(
-        self, name: str, visits: Sequence[Visit], orders: Stops, position: Site | None
-    ) -> VehicleState:
-        driver = VehicleState.at_depot(name, self.vehicle_type(name))
-        path = np.array([driver.site, *(visit.site for visit in visits)])
-        lengths, durations = self.instance.travel.between(
-            path[:-1], path[1:], driver.vehicle_type.way
-        )
-        reported = list(self.ledger.rests.get(name, ()))
-        for visit, order, length, duration in zip(
-            visits, orders, lengths.tolist(), durations.tolist(), strict=True
-        ):
-            own = [*visit.rests, *(rest for rest in reported if rest.start < visit.end)]
-            reported = [rest for rest in reported if rest.start >= visit.end]
-            leg = Leg(order, length, duration, visit.end - visit.start, visit.is_last)._replace(
-                depart=visit.depart,
-                arrive=visit.arrive,
-                start=visit.start,
-                rests=tuple(sorted(own, key=lambda rest: rest.start)),
-            )
-            driver.drive(leg, visit.site, failed=visit.state == FAILED)
-            driver.free_at = visit.end
-        driver.rests, driver.rested = driver.rests + reported, driver.rested + len(reported)
-        driver.free_at = max([driver.free_at, *(rest.end for rest in reported)])
-        if position:
-            driver.site, driver.strayed = position, True
-        return driver
 
-    def _visit_index(self) -> tuple[dict[str, Visits], dict[str, str]]:
-        def turn(entry: tuple[str, Visit]) -> tuple[bool, float, int]:
-            return entry[1].state == SENT, entry[1].end, int(entry[0])
-
-        def make() -> tuple[dict[str, Visits], dict[str, str]]:
-            by_vehicle, by_order = defaultdict[str, Visits](dict), {}
-            for key, visit in sorted(self.ledger.visits.items(), key=turn):
-                by_vehicle[visit.vehicle][key] = visit
-                if visit.order is not None and visit.state != FAILED:
-                    by_order[visit.order] = key
-            return by_vehicle, by_order
-
-        return self.kept("visits", self.ledger.visits.version, make)
+def _distance(fleet: FleetState, driver: VehicleState) -> float:
+    return driver.driven + sum(leg.length for leg in driver.ahead)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gpu_dvrp.formats import native
-from gpu_dvrp.live.tracking.records import Clock, Duty, Itinerary, OrderState, Visit
+from gpu_dvrp.live.tracking.records import Clock, Duty, Fix, Itinerary, OrderState, Report, Visit
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision, Rest
 from gpu_dvrp.model.travel import Site
@@ -38,10 +38,14 @@ class Table(Mapping[str, Record], Generic[Record]):
         self.name, self.decode, self.version = name, decode, 0
         self._ledger, self._records = ledger, dict[str, Record]()
         self.items, self.values = self._records.items, self._records.values  # type: ignore[method-assign]
+        self.get = self._records.get  # type: ignore[method-assign]
         ledger.tables[name] = self
 
     def __getitem__(self, key: str) -> Record:
         return self._records[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._records
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._records)
@@ -50,14 +54,14 @@ class Table(Mapping[str, Record], Generic[Record]):
         return len(self._records)
 
     def __setitem__(self, key: str, record: Record | None) -> None:
-        if record is self._records.get(key):
+        if record is (before := self._records.get(key)):
             return
-        self._ledger.note((self.name, key), self._records.get(key), record)
         self.version += 1
         if record is None:
             self._records.pop(key, None)
         else:
             self._records[key] = record
+        self._ledger.note((self.name, key), before, record)
 
 
 class Ledger:
@@ -65,18 +69,21 @@ class Ledger:
 
     def __init__(self, clock: Clock) -> None:
         self.tables: dict[str, Table[Any]] = {}
+        self.listeners: list[Callable[[Key, Any, Any], None]] = []  # told of each change
         self._changes: Changes = {}
-        self._asked, self.version = True, 0
+        self._asked = True
         self._clocks = Table("clock", self, _clock)
         self._keys = Table("keys", self, int)  # so that none is used twice
         self.orders = Table("orders", self, _order_state)
         self.visits = Table("visits", self, _visit)
+        self.reports = Table("reports", self, _report)
+        self.fixes = Table("fixes", self, lambda d: Fix(d["time"], tuple(d["site"]), d["vehicle"]))
         self.added = Table[Vehicle]("vehicles", self, lambda data: native.build(Vehicle, data))
         self.duties = Table("duties", self, lambda data: Duty(**data))
-        self.positions = Table[Site]("positions", self, tuple)
+        self.positions = Table[Site]("positions", self, tuple)  # only older journals have these
         self.rests = Table("breaks", self, _rests)  # those that drivers reported
         self.reporting = Table("reporting", self, bool)
-        self.plans = Table("plans", self, lambda d: Itinerary(d["rank"], tuple(d["stops"])))
+        self.plans = Table("plans", self, lambda d: Itinerary(**d | {"stops": (*d["stops"],)}))
         self.decisions = Table("decisions", self, lambda data: Decision(**data))
         self.clock = clock
         self.commit()
@@ -91,16 +98,29 @@ class Ledger:
             with self.as_consequence():
                 self._clocks[""] = clock
 
-    def add_visit(self, visit: Visit) -> None:
-        self.visits[self._new_key()] = visit
-
-    def add_decision(self, decision: Decision) -> None:
-        self.decisions[self._new_key()] = decision
-
-    def _new_key(self) -> str:
+    def add(self, table: Table[Record], record: Record) -> None:
+        """Enter a record under a new key. Keys are numbers that rise through the day."""
         with self.as_consequence():
             self._keys[""] = self._keys.get("", 0) + 1
+        table[self.last_key] = record
+
+    @property
+    def last_key(self) -> str:
         return str(self._keys[""])
+
+    @contextmanager
+    def attempt(self) -> Iterator[Callable[[], None]]:
+        """Yield a function that takes back the changes made in the block so far."""
+        earlier = dict(self._changes)
+
+        def take_back() -> None:
+            for key, change in list(self._changes.items()):
+                self.tables[key[0]][key[1]] = (
+                    earlier[key].after if key in earlier else change.before
+                )
+            self._changes = dict(earlier)
+
+        yield take_back
 
     @contextmanager
     def as_consequence(self) -> Iterator[None]:
@@ -112,9 +132,10 @@ class Ledger:
             self._asked = asked
 
     def note(self, key: Key, before: Any, after: Any) -> None:
-        self.version += 1
         first = self._changes.get(key, Change(before, before, False))
         self._changes[key] = Change(first.before, after, first.asked or self._asked)
+        for listener in self.listeners:
+            listener(key, before, after)
 
     def changes(self) -> Changes:
         """Return the records that differ from what they were at the last commit."""
@@ -163,7 +184,13 @@ def _clock(data: dict[str, Any]) -> Clock:
 
 def _order_state(data: dict[str, Any]) -> OrderState:
     promise = data["promise"] and tuple(data["promise"])
-    return OrderState(**data)._replace(order=native.build(Order, data["order"]), promise=promise)
+    taken_from = data.get("taken_from") and tuple(data["taken_from"])
+    order = native.build(Order, data["order"])
+    return OrderState(**data)._replace(order=order, promise=promise, taken_from=taken_from)
+
+
+def _report(data: dict[str, Any]) -> Report:
+    return Report(**data)._replace(site=tuple(data["site"]), rests=_rests(data["rests"]))
 
 
 def _visit(data: dict[str, Any]) -> Visit:

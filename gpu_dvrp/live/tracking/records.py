@@ -1,5 +1,6 @@
 """The immutable records that a live day consists of."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from gpu_dvrp.model.order import Order
@@ -39,7 +40,13 @@ class OrderState(NamedTuple):
     promise: tuple[float, float] | None = None
     retry_at: float | None = None
     given_up: bool = False  # it failed, and is not to be tried again
-    aboard: str | None = None  # the vehicle that left the depot with its goods
+    aboard: str | None = None  # the vehicle that left the depot with its goods, or was handed them
+    is_unloaded: bool = False  # of a pick-up: the vehicle that made it no longer has the goods
+    taken_from: tuple[str, float] | None = None  # a vehicle that dropped out on its way here
+
+    @property
+    def id(self) -> str:
+        return self.order.id
 
     @property
     def closes(self) -> float:
@@ -52,9 +59,49 @@ class OrderState(NamedTuple):
         opens = self.promise[0] if self.promise else max(self.order.opens, self.retry_at or 0)
         return self.order.within(min(opens, self.closes), self.closes)
 
+    def wanted_at(self, time: float) -> Order:
+        """The same for a visit that ended at this time, which a later retry does not bear on."""
+        is_first_try = self.retry_at is not None and time < self.retry_at
+        return self.order if is_first_try else self.wanted()
+
+    def required(self) -> Order:
+        """The same for placing it anew. Once accepted, an order is no longer optional."""
+        order = self.wanted()
+        return order if order.prize is None else replace(order, prize=None)
+
+
+class Fix(NamedTuple):
+    """A reported position."""
+
+    time: float
+    site: Site
+    vehicle: str
+
+
+class Report(NamedTuple):
+    """A driver's word that a visit has ended, with what the vehicle had been told about it."""
+
+    vehicle: str
+    order: str | None  # None at the depot
+    state: str  # DONE or FAILED
+    site: Site
+    time: float
+    since: float  # the earliest that it may have set off
+    set_off: float | None = None  # when it was sent, or assumed to leave
+    rests: tuple[Rest, ...] = ()  # the breaks that were planned on the way
+    follows_reload: bool = False  # one was planned just before, and is not reported
+    is_last: bool = False  # at the vehicle's end
+
+    @property
+    def turn(self) -> tuple[bool, float]:
+        return False, self.time
+
 
 class Visit(NamedTuple):
-    """A committed leg. A vehicle has at most one that is SENT: its last, not yet reported."""
+    """A leg that is committed or reported. A vehicle has at most one that is SENT: its last.
+
+    The ledger holds each commitment with the times that were planned for it.
+    """
 
     vehicle: str
     order: str | None  # None at the depot
@@ -68,6 +115,11 @@ class Visit(NamedTuple):
     since: float  # the earliest that it may really have set off
     rests: tuple[Rest, ...] = ()  # the breaks that it is assumed to take on the way
     is_last: bool = False  # at the vehicle's end
+
+    @property
+    def turn(self) -> tuple[bool, float]:
+        """A key that sorts a vehicle's visits and reports into the order of driving."""
+        return self.state == SENT, self.end
 
     @classmethod
     def to(cls, target: Order | Vehicle, vehicle: str, state: str, *times: float) -> "Visit":
@@ -116,3 +168,4 @@ class Itinerary(NamedTuple):
 
     rank: int  # among the vehicles, by when it came into use
     stops: tuple[str | None, ...]  # not committed; None is a reload
+    lateness: float = 0.0  # of those stops, as the last search left it

@@ -41,12 +41,12 @@ class Replay:
             ledger.plans[name] = Itinerary(rank, tuple(order_ids(driver.ahead)))
             for route in driver.routes:
                 for stop in route.stops:
-                    ledger.add_visit(self._at_order(name, stop))
-                ledger.add_visit(_at_depot(driver, route.back))
+                    ledger.add(ledger.visits, self._at_order(name, stop))
+                ledger.add(ledger.visits, _at_depot(driver, route.back))
             for stop in driver.stops:
-                ledger.add_visit(self._at_order(name, stop))
+                ledger.add(ledger.visits, self._at_order(name, stop))
         for decision in day.decisions:
-            ledger.add_decision(decision)
+            ledger.add(ledger.decisions, decision)
 
     def _at_order(self, vehicle: str, stop: Stop) -> Visit:
         order: Order = self._state.orders[stop.order]

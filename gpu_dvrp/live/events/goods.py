@@ -1,0 +1,86 @@
+"""Events about goods on board: they are handed over, returned to a depot, or written off."""
+
+from dataclasses import replace
+from functools import partial
+
+from gpu_dvrp.live.events.answers import answer
+from gpu_dvrp.live.events.context import Effect, EventContext
+from gpu_dvrp.live.events.event import Event
+from gpu_dvrp.live.replanning.step import Change
+from gpu_dvrp.live.tracking.commitment import commitments, reopen
+from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState
+from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.result import DONE
+
+
+def handover(day: EventContext, event: Event) -> Effect:
+    """Record that an order's goods are now on another vehicle."""
+    fleet, vehicle = day.fleet, event.name("vehicle")
+    own, holder = _on_board(day, event.name("order"))
+    reply = partial(answer, day, own.id)
+    if holder == vehicle:
+        return Effect(reply)
+    if not fleet.vehicle_type(vehicle).may_serve(own.order, vehicle):
+        raise InputError(f"vehicle {vehicle} may not serve order {own.id}")
+    if why := fleet.out(vehicle) or ("has ended its day" * fleet.past(vehicle).state.retired):
+        raise InputError(f"vehicle {vehicle} {why}")
+    planned = set(fleet.stops(vehicle))
+    _unload(day, own, holder, aboard=vehicle)
+
+    def checked_reply() -> dict[str, object]:
+        is_parcel = own.order.picked_up_at is None and fleet.holder(own.id) is None
+        lost = [n for n in planned if n and fleet.holder(n) and fleet.carriers().get(n) != vehicle]
+        is_taken = is_parcel or fleet.carriers().get(own.id) == vehicle
+        if lost or fleet.past(vehicle).state.frozen or not is_taken:
+            raise InputError(f"vehicle {vehicle} has no room for the goods of order {own.id}")
+        return reply()
+
+    return Effect(checked_reply, Change("its goods were handed over", [holder, vehicle]))
+
+
+def give_back(day: EventContext, event: Event) -> Effect:
+    """Record that an order's goods are at a depot, from where any trip may take them."""
+    own, holder = _on_board(day, event.name("order"))
+    _unload(day, own, holder, aboard=None)
+    states = day.ledger.orders
+    if (pickup := own.order.picked_up_at) is not None:  # the shipment becomes two single orders
+        single = {"deliver_to": None, "picked_up_at": None, "max_ride": float("inf")}
+        for name, release in (pickup, states[pickup].order.release), (own.id, event.time):
+            order = replace(states[name].order, release=release, **single)  # type: ignore[arg-type]
+            states[name] = states[name]._replace(order=order)
+    return Effect(partial(answer, day, own.id), Change("its goods were returned", [holder]))
+
+
+def write_off(day: EventContext, name: str) -> Change:
+    """Cancel an order whose goods are on board. They take no more room."""
+    own, holder = _on_board(day, name)
+    _unload(day, own, holder, aboard=None)
+    day.ledger.orders[own.id] = day.order_state(own.id)._replace(state=CANCELLED)
+    return Change("its goods were written off", [holder])
+
+
+def _on_board(day: EventContext, name: str) -> tuple[OrderState, str]:
+    """The order that the goods are for, and the vehicle that has them."""
+    fleet, own = day.fleet, day.order_state(name)
+    own = own if own.order.deliver_to is None else day.order_state(own.order.deliver_to)
+    if own.state in (REJECTED, CANCELLED):
+        raise InputError(f"order {own.id} is {own.state}")
+    if (visit := fleet.visit_to(own.id)) and visit.state == DONE:
+        raise InputError(f"order {own.id} is done")
+    pickup = own.order.picked_up_at
+    is_fetched = pickup is None or ((visit := fleet.visit_to(pickup)) and visit.end <= fleet.now)
+    holder = fleet.holder(own.id)
+    if not (holder and is_fetched):
+        raise InputError(f"no vehicle has the goods of order {own.id} on board")
+    return own, holder
+
+
+def _unload(day: EventContext, own: OrderState, holder: str, aboard: str | None) -> None:
+    fleet, states = day.fleet, day.ledger.orders
+    reopen(fleet, holder, [k for k, v in commitments(fleet, holder).items() if v.order == own.id])
+    fleet.set_stops(holder, [stop for stop in fleet.stops(holder) if stop != own.id])
+    if (pickup := own.order.picked_up_at) is not None:
+        states[pickup] = states[pickup]._replace(is_unloaded=True)
+    states[own.id] = own._replace(
+        state=ACCEPTED, reason="", given_up=False, pin=None, aboard=aboard
+    )
