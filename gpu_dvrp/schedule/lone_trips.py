@@ -28,7 +28,9 @@ from gpu_dvrp.schedule.state import VehicleState
 
 Job = tuple[Order, ...]  # an order, or both halves of a shipment
 Arcs = Callable[[Floats, Floats, TravelProfile, int], tuple[Floats, Floats]]  # the int is the leg
-NOT_ON_BOARD, NOT_ALLOWED, TOO_LARGE, CUT_OFF, CLOSED, AFTER_HOURS, OVER_LIMIT, PASSED = range(8)
+# The tests of a trip, in their order.
+NOT_ON_BOARD, NOT_ALLOWED, TOO_LARGE, CUT_OFF, CLOSED = range(5)
+AFTER_LAST_PICKUP, RIDE_TOO_LONG, AFTER_HOURS, OVER_LIMIT, PASSED = range(5, 10)
 UNREACHABLE = NO_WAY / 1000  # whatever the speed
 MOST_SEARCHED = 1000  # places; beyond that, the way between two orders may take no time
 MOST_KEPT = 64  # searches for shortest ways, for each day's matrices
@@ -95,12 +97,36 @@ class LoneTrips:
             *self._cargo_fails(margin),
             np.maximum(self.lengths, self.durations).max(axis=2) >= UNREACHABLE,
             (is_stop & (starts[..., :2] > closes + margin)).any(axis=2),
+            self._misses_last_pickup(starts[..., :2] - margin),
+            self._ride_fails(
+                starts[..., 1] - starts[..., 0] - service[..., 0], is_cautious, margin
+            ),
             starts[..., 2] > back_by + margin,
             np.maximum.reduce(np.broadcast_arrays(*excess)) > margin,
             True,
         )
         first: NDArray[np.intp] = np.argmax(fails, axis=0)
         return first
+
+    def _misses_last_pickup(self, starts: Floats) -> Any:
+        limits = [state.vehicle_type.last_pickup for state in self._states]
+        if all(limit is None for limit in limits):
+            return False
+        is_pickup = np.array([(job[0].is_pickup, job[-1].is_pickup) for job in self._jobs])
+        is_pickup[:, 1:] &= self._is_pair
+        last = np.array([[math.inf if limit is None else limit] for limit in limits])
+        return (is_pickup[:, None] & (starts > last)).any(axis=2)
+
+    def _ride_fails(self, rides: Floats, is_cautious: bool, margin: float) -> Any:
+        """`rides` are those after the earliest pick-up. A later one may cut them to the drive."""
+        if not self._is_pair.any():
+            return False
+        limits = np.where(self._is_pair, [[job[0].max_ride] for job in self._jobs], math.inf)
+        if not is_cautious:
+            return self.durations[..., 1] > limits + margin
+        # No break is planned within a limited ride, so only a timetable can tell if both fit.
+        has_breaks = [bool(state.vehicle_type.breaks) for state in self._states]
+        return (rides > limits) | ((limits < math.inf) & has_breaks)
 
     def _cargo_fails(self, margin: float) -> tuple[Any, ...]:
         jobs, states = self._jobs, self._states

@@ -1,5 +1,6 @@
 """Find the orders that no vehicle could serve even with nothing else to do, and say why."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.schedule import lone_trips
 from gpu_dvrp.schedule.cargo import Cargo
-from gpu_dvrp.schedule.legs import AT_ONCE
+from gpu_dvrp.schedule.legs import AT_ONCE, exceeds
 from gpu_dvrp.schedule.lone_trips import PASSED, Arcs, Job, LoneTrips
 from gpu_dvrp.schedule.measuring import legs_along
 from gpu_dvrp.schedule.state import VehicleState
@@ -20,6 +21,7 @@ from gpu_dvrp.schedule.timetable import timetable
 from gpu_dvrp.schedule.violations import Violated, Violation, violations_of
 
 PAIRS_AT_ONCE = 200_000  # of a job and a vehicle
+Measures = Sequence[tuple[float, float]]  # the length and the duration of each leg
 
 
 class Obstacle(NamedTuple):
@@ -103,15 +105,37 @@ def _failing(
                 own = (
                     table[k, vehicle, legs].tolist() for table in (trips.lengths, trips.durations)
                 )
-                measured = legs_along(state, [*job, None], zip(*own, strict=True))
-                violation = next(
-                    violations_of(state, timetable(state, measured, now, AT_ONCE)), None
-                )
-                if not violation:
+                measures = list(zip(*own, strict=True))
+                if not _first_violation(job, state, measures, now):
                     break
             else:
-                assert violation
-                yield job, _reason(violation, job, clock)
+                yield job, _why_not(job, state, measures, now, clock)
+
+
+def _first_violation(
+    job: Job, state: VehicleState, measures: Measures, now: float
+) -> Violation | None:
+    legs = legs_along(state, [*job, None], iter(measures))
+    return next(violations_of(state, timetable(state, legs, now, AT_ONCE)), None)
+
+
+def _why_not(job: Job, state: VehicleState, measures: Measures, now: float, clock: bool) -> str:
+    """Why a vehicle cannot serve a job alone.
+
+    The timetable puts off a pick-up to keep a `max_ride`, and may break another rule by that. So
+    the limit is blamed if the trip is feasible without it.
+    """
+    limit = job[0].max_ride
+    unlimited = tuple(replace(o, max_ride=math.inf) for o in job) if limit < math.inf else job
+    if violation := _first_violation(unlimited, state, measures, now):
+        return _reason(violation, job, clock)
+    if exceeds(drive := measures[1][1], limit):
+        unit = " min" if clock else ""
+        times = f"it is {limit:g}{unit}, and the drive alone takes {drive:g}{unit}"
+        return f"{reasons.RIDE_TOO_LONG}: {times}"
+    if state.breaks_due:
+        return f"{reasons.RIDE_TOO_LONG} beside its windows and a break, which no ride may include"
+    return f"{reasons.RIDE_TOO_LONG}: it must be picked up too long before it can be delivered"
 
 
 def _reason(violation: Violation, job: Job, clock: bool) -> str:
@@ -134,6 +158,8 @@ def _reason(violation: Violation, job: Job, clock: bool) -> str:
         case Violated.WINDOW:
             whose = f" ({violation.order.label})" if violation.order and len(job) > 1 else ""
             return f"{reasons.CLOSED} at {format_time(violation.limit, clock)}{whose}"
+        case Violated.LAST_PICKUP:
+            return reasons.AFTER_LAST_PICKUP
         case Violated.SHIFT:
             return reasons.AFTER_HOURS
         case Violated.TRIP_DURATION:

@@ -169,8 +169,10 @@ class KnownDay:
 
     def _no_place_for(self, order: Order, next_decision: float) -> str:
         if order.prize is None:
-            limits = ", ".join([*self._limits, *["max_ride"] * (order.max_ride < math.inf)])
-            return f"{NO_ROOM}, or within their {limits}" if limits else NO_ROOM
+            has_pickup = order.is_pickup or order.partner is not None
+            limits = ", ".join(n for n in self._limits if has_pickup or n != "last_pickup")
+            reason = f"{NO_ROOM}, or within their {limits}" if limits else NO_ROOM
+            return f"{reason}, or within its max_ride" if order.max_ride < math.inf else reason
         return TIME_KEPT if self._time_prices(next_decision) else NOT_WORTH_IT
 
     def _hold(self, next_decision: float) -> Hold:

@@ -31,6 +31,14 @@ REMEDIES = {
         f"{_TIMES}; if they were placed in advance, add --static or --date",
     ),
     reasons.AFTER_HOURS: ("no vehicle could serve them and be back before closing time", _TIMES),
+    reasons.AFTER_LAST_PICKUP: (
+        "they cannot be picked up by a vehicle's last_pickup time",
+        "Check that time against their windows and the times of ordering",
+    ),
+    reasons.RIDE_TOO_LONG: (
+        "their max_ride cannot be kept",
+        "Check its unit, --speed, and the windows and breaks around the rides",
+    ),
     reasons.TOO_LONG: (
         "a trip to each takes longer than a trip may",
         "Check max_duration and its unit",
