@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_dvrp.experiments.intervals import half_width
-from gpu_dvrp.experiments.simulate import Simulation, simulate
+from gpu_dvrp.experiments.simulate import simulate
 from gpu_dvrp.experiments.variations import (
     OPTIONS,
     Choice,
@@ -98,8 +98,7 @@ def _times_of(days: Sequence[Instance], scenarios: Sequence[Scenario]) -> list[s
         "lateness": (order for day in days for order in day.orders),
         "overtime": (vehicle for day in days for vehicle in day.vehicles),
     }
-    totalled = (name for name in TIMES if name in Simulation.__annotations__)
-    return [n for n in totalled if is_noisy or any(own.late_after is not None for own in things[n])]
+    return [n for n in TIMES if is_noisy or any(own.late_after is not None for own in things[n])]
 
 
 def _summary(

@@ -115,7 +115,7 @@ def _warn_of_changes(instance: Instance, result: Result, rows: Sequence[Row]) ->
     for name in changed:
         now, listed = totals[name]
         log.warning(
-            "In this order the %s is %.2f, which is %+.2f beside the list's own column",
+            "The %s is now %.2f, which is %+.2f against the list's own column",
             *(name, now, now - listed),
         )
     if changed and "delay" in rows[0]:

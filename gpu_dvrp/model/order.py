@@ -30,7 +30,7 @@ class Order(Located):
         plain=True,
         headers=Headers(
             "demand weight quantity qty load? size? amount? volume orderwt orderweight kg units?"
-            " pallets parcels",
+            " pallets parcels passengers?",
             "load weight needed+amount pieces pallets volume order+amount",
             f"{UNRELATED} most capacity time duration vehicle id kind",
         ),

@@ -59,7 +59,7 @@ class Vehicle(Located):
         Unit.LOAD,
         plain=True,
         headers=Headers(
-            "capacity vehiclecapacity cap maxload maxweight payload",
+            "capacity vehiclecapacity cap maxload maxweight payload seats?",
             "capacity most+weight most+load most+pieces most+pallets most+volume weight load"
             " pallets volume",
             f"{UNRELATED} time duration distance",
@@ -221,8 +221,13 @@ class Vehicle(Located):
             "(last|latest|final) (pick|collect)",
         ),
     )
-    # Its day costs this weight, times its working time, times the share of its shift that this is.
-    balance: float = declare(0.0, Unit.MONEY_PER_TIME, constraint="balanced work")
+    # Its day costs balance * work**2 / shift_length, so more work is dearest on a busy vehicle.
+    balance: float = declare(
+        0.0,
+        Unit.MONEY_PER_TIME,
+        constraint="balanced work",
+        headers=Headers("balance balanceweight"),
+    )
 
     def __post_init__(self) -> None:
         self._split_amounts("capacity", "other_capacities")

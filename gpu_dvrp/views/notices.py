@@ -7,9 +7,9 @@ from gpu_dvrp.model.instance import Instance
 
 
 def warn_of_unlimited_balance(days: Iterable[Instance], weight: float) -> None:
-    """Warn once if work is balanced, by this weight or their own, among any number of vehicles."""
-    fleet = (vehicle for day in days for vehicle in day.vehicles)
-    if any(vehicle.count is None and (weight > 0 or vehicle.balance) for vehicle in fleet):
+    """Warn once if work is balanced, by this weight or their own, among unlimited free vehicles."""
+    unlimited = (own for day in days for own in day.vehicles if own.count is None)
+    if any(not own.fixed_cost and (weight > 0 or own.balance) for own in unlimited):
         log.warning(
             "With as many vehicles as needed, balance spreads the work over more of them."
             " Give the vehicles a count, or a fixed cost"

@@ -49,6 +49,12 @@ def test_balance_among_any_number_of_vehicles_gets_one_warning(cli, command):
     assert (status, errors.count("balance spreads the work")) == (0, 1)
 
 
+def test_balance_gets_no_warning_once_vehicles_have_a_fixed_cost(cli):
+    write_day(PLAIN, "a.json")
+    status, _, errors = cli("solve", "a.json", "--iterations", 5, "--balance", 1, "--fixed-cost", 9)
+    assert (status, "balance spreads the work" in errors) == (0, False)
+
+
 def varied(cli, day, *arguments):
     write_day(day, "day.json")
     status, _, errors = cli(

@@ -172,3 +172,36 @@ def test_a_past_days_deadlines_move_with_it(load):
     [[order]] = past_days(load(row.format("11", "20"), shift="8:00-17:00", **HOME), "past.csv")
     assert (order.reveal, order.late_after) == (550, 600)
     assert read("past.csv", **HOME).orders[0].late_after == 600
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "expected", "is_assumed"),
+    [
+        ("lateness cost", "45", 45, True),
+        ("lateness cost", "€45/h", 0.75, False),
+        ("lateness cost/h", "45", 0.75, False),
+        ("lateness cost/h", "2/min", 2, False),
+        ("cost per minute late", "45", 45, False),
+        ("lateness cost per second", "0.5", 30, False),
+    ],
+)
+def test_a_rate_has_the_unit_that_is_named_or_a_notice(load, header, cell, expected, is_assumed):
+    [order] = load(f"x,y,late_after,{header}\n1,1,9:30,{cell}\n", **HOME).orders
+    assert order.lateness_cost == pytest.approx(expected)
+    assert any("end its header with /h" in line for line in load.said("INFO")) == is_assumed
+
+
+def test_seats_passengers_and_a_vehicles_balance_are_read(load):
+    day = load("x,y,passengers\n1,1,2\n", vehicles="x,y,seats,balance\n0,0,8,0.3\n")
+    [order], [bus] = day.orders, day.vehicles
+    assert (order.demand, bus.capacity, bus.balance) == (2, 8, 0.3)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "field"),
+    [("promised", "9:30", "late_after"), ("late fee", "5", "lateness_cost")],
+)
+def test_an_ignored_column_gets_the_option_that_would_read_it(load, header, cell, field):
+    load(f"x,y,window,{header}\n1,1,9:00-10:00,{cell}\n", **HOME)
+    [warning] = load.said("WARNING")
+    assert f"{field}={header}" in warning

@@ -88,9 +88,9 @@ def test_an_edit_says_what_it_adds_to_cost_lateness_and_overtime(cli):
     day = Instance(orders, [Vehicle("van", 0, 0, late_after=15, overtime_cost=2)])
     status, output, errors = cli(*edited(day, lambda rows: rows.insert(0, rows.pop(1))))
     assert (status, "cost 85.00, lateness 6.00, overtime 3.00" in output) == (0, True)
-    assert "the cost is 85.00, which is +70.00" in errors
-    assert "the lateness is 6.00, which is +6.00" in errors
-    assert "the overtime is 3.00, which is +3.00" in errors
+    assert "The cost is now 85.00, which is +70.00" in errors
+    assert "The lateness is now 6.00, which is +6.00" in errors
+    assert "The overtime is now 3.00, which is +3.00" in errors
 
 
 @pytest.mark.parametrize("name", ["stops.csv", "stops.xlsx"])

@@ -10,10 +10,16 @@ from gpu_dvrp.formats.tables.mapping.vocabulary import CURRENCIES, OWNERS
 from gpu_dvrp.formats.tables.mapping.words import words_of
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model.fields import Unit, declared
+from gpu_dvrp.model.files import log
 
 ANSWERS = dict.fromkeys("1 yes y true x ja oui si".split(), True)
 ANSWERS |= dict.fromkeys("0 no n false nein non".split(), False)
 _READ_ELSEWHERE = Unit.TIME, Unit.LOAD, Unit.LOADS, Unit.NAMES  # they depend on other columns
+_RATE_UNITS = {  # by a pattern for the words of a header
+    r"hour|wage|stunde|\bhr?\b": units.TIME["h"],
+    r"\bmin(s|ut\w*)?\b": units.TIME["min"],
+    r"\bper sec|\b(s|sec|second)$": units.TIME["s"],
+}
 
 
 def yes_or_no(cell: str) -> bool:
@@ -33,7 +39,34 @@ def read(sheet: Sheet, is_metric: bool, skip: Collection[str] = ()) -> dict[str,
 
 
 def column(sheet: Sheet, name: str, unit: Unit, is_metric: bool = False) -> list[Any]:
+    if unit is Unit.MONEY_PER_TIME:
+        return _rates(sheet, name)
     return sheet.values(name, partial(_value, sheet, name, unit, is_metric))
+
+
+def _rates(sheet: Sheet, name: str) -> list[float | None]:
+    """Money for each minute. A cell such as 30/h, or else the header, may name another unit."""
+    if name not in sheet.fields:
+        return sheet.values(name, float)
+    header, is_assumed = " ".join(words_of(sheet.title(name))), False
+    usual = next((own for words, own in _RATE_UNITS.items() if re.search(words, header)), None)
+
+    def rate(cell: str) -> float:
+        nonlocal is_assumed
+        text, _, per = cell.partition("/")
+        own = units.TIME.get(per.strip().lower())
+        unit, money = own or usual, sheet.number((text if own else cell).strip(CURRENCIES))
+        is_assumed |= unit is None
+        return money / unit.size if unit else money
+
+    rates = sheet.values(name, rate)
+    if is_assumed:
+        log.info(
+            "%s: %s is assumed to be for each unit of time, which is a minute beside clock times;"
+            " if it is for an hour, end its header with /h",
+            *(sheet.what.title(), sheet.title(name)),
+        )
+    return rates
 
 
 def _value(sheet: Sheet, name: str, unit: Unit, is_metric: bool, cell: str) -> Any:
@@ -62,9 +95,4 @@ def _value(sheet: Sheet, name: str, unit: Unit, is_metric: bool, cell: str) -> A
             return money()
         case Unit.MONEY_PER_DISTANCE:
             return money() / kilometres()
-        case Unit.MONEY_PER_TIME:
-            is_hourly = re.search(
-                r"hour|wage|stunde|\bhr?\b", " ".join(words_of(sheet.title(name)))
-            )
-            return money() / 60 if is_hourly else money()
     return sheet.number(cell)

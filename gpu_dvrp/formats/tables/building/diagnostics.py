@@ -46,6 +46,9 @@ def _why_it_may_matter(sheet: Sheet, column: Column) -> str | None:
         is_wanted = field.holds not in (KEY, POINT) and name not in (*sheet.fields, *sheet.named)
         if is_named and is_wanted and not column.may_hold(field.holds):
             return f"{column.sample[0][:40]!r} is no {field.holds}, so it is not taken for {name}"
+    if sheet.what == "orders" and column.topics >= {"last", "money"}:
+        option = sheet.option("lateness_cost", column)
+        return f"it looks like a price; if it is for each unit of time late, add {option}"
     is_span = column.holds(SPAN) and ("time" in column.topics or ":" in column.sample[0])
     timely = column.topics & {"time", "first", "last", "duration"} and column.holds(NUMBER)
     if not (is_span or timely or column.has_clock_times()):
@@ -61,7 +64,10 @@ def _why_it_may_matter(sheet: Sheet, column: Column) -> str | None:
     if not free or (is_span and len(free) < 2):
         end = "window" if is_span else ends[0]
         spare = f"break_{end}" if sheet.what == "vehicles" else f"{end}2"
-        return f"it looks like a further time; to use it, add {sheet.option(spare, column)}"
+        advice = f"it looks like a further time; to use it, add {sheet.option(spare, column)}"
+        if spare == "closes2" and "late_after" not in sheet.fields:
+            advice += f", or for a soft deadline {sheet.option('late_after', column)}"
+        return advice
     return (
         "it looks like a time; to use it, add"
         f" {sheet.option('window' if is_span else free[0], column)} or the like"

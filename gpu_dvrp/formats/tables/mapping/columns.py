@@ -112,7 +112,7 @@ class Column:
 def is_of(kind: str, cell: str) -> bool:
     try:
         if kind == RATE:
-            return is_of(NUMBER, cell.strip(CURRENCIES))
+            return is_of(NUMBER, cell.partition("/")[0].strip(CURRENCIES))
         if kind == POINT:
             return is_point(cell)
         if kind == SPAN:

@@ -13,7 +13,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.vehicle import Vehicle
 
 NUMBER, TIME, DURATION, SPAN, POINT, TEXT, KEY = "number time duration span point text key".split()
-RATE = "rate"  # a number, perhaps with the sign of a currency
+RATE = "rate"  # a number, perhaps with the sign of a currency and a unit, as in €30/h
 CURRENCIES = "$€£ "
 
 
