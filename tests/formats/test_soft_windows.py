@@ -195,6 +195,7 @@ def test_seats_passengers_and_a_vehicles_balance_are_read(load):
     day = load("x,y,passengers\n1,1,2\n", vehicles="x,y,seats,balance\n0,0,8,0.3\n")
     [order], [bus] = day.orders, day.vehicles
     assert (order.demand, bus.capacity, bus.balance) == (2, 8, 0.3)
+    assert not any("/h" in line for line in load.said("INFO"))
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def _rates(sheet: Sheet, name: str) -> list[float | None]:
         return money / unit.size if unit else money
 
     rates = sheet.values(name, rate)
-    if is_assumed:
+    if is_assumed and name != "balance":  # nobody gives that weight by the hour
         log.info(
             "%s: %s is assumed to be for each unit of time, which is a minute beside clock times;"
             " if it is for an hour, end its header with /h",
