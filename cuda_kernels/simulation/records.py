@@ -56,6 +56,7 @@ class DAY(Record):
     expected_prize: int
     start_price: int
     driving_price: int
+    usual_start_share: int  # of the mean lateness cost, where the policy sets no `start_price`
     # These change.
     now: int
     until: int  # the next slice; INFINITE after the last, and -INFINITE on events

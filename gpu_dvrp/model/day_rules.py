@@ -62,6 +62,7 @@ class Rules:
     time_prices: TimePrices | None = None
     heeds_overload: bool = True  # False only in the journals of versions that held vehicles anyway
     prompt_prices: PromptPrices | None = None
+    usual_start_share: float = 0.0  # of the mean lateness cost, if no price on starts is given
     travel_noise: float = 0.0  # the standard deviation of a leg's true time, as a share of its mean
     safety_margin: float = 0.0  # the share by which plans take travel times to be longer
     prices_lateness: bool = False  # the method can weigh how late a delayed vehicle is

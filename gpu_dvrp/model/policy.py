@@ -19,7 +19,7 @@ _LARGEST |= {"expected_prize": limits.MAGNITUDE}  # the others are shares
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    """How long vehicles wait, and what their time is worth. The defaults change nothing.
+    """How long vehicles wait, and what their time is worth. The defaults are the method's.
 
     Its prices steer the search while further orders can come. They are no part of a result's cost.
 
@@ -31,7 +31,8 @@ class Policy:
         idle_discount: The share by which time is cheaper on a vehicle with nothing to do.
         taper: The price falls as a shift ends, and is halved when this share of the day is left.
         expected_prize: The mean prize to assume until one is known, as for the morning's plan.
-        start_price: The cost of each unit of time until a planned stop starts.
+        start_price: The cost of each unit of time until a planned stop starts. None leaves it to
+            the method.
         driving_price: The cost of a unit of driving time, for vehicles that drive for free.
         safety_margin: The share by which plans take every travel time to be longer.
     """
@@ -41,7 +42,7 @@ class Policy:
     idle_discount: float = 0.0
     taper: float = 0.0
     expected_prize: float = 0.0
-    start_price: float = 0.0
+    start_price: float | None = None
     driving_price: float = 0.0
     safety_margin: float = 0.0
 

@@ -10,7 +10,7 @@ from itertools import count, islice, zip_longest
 from statistics import fmean
 from typing import Any
 
-from gpu_dvrp.model.day_rules import Rules, TimePrices
+from gpu_dvrp.model.day_rules import PromptPrices, Rules, TimePrices
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
@@ -20,6 +20,7 @@ from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.legs import Hold, Leg, Stops
 from gpu_dvrp.schedule.route import Schedule, schedule_all
 from gpu_dvrp.schedule.state import VehicleState
+from gpu_dvrp.schedule.totals import lateness_rate
 from gpu_dvrp.schedule.violations import LIMITS
 from gpu_dvrp.simulation.dispatch_decision import DispatchDecision
 from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
@@ -74,7 +75,7 @@ class KnownDay:
             carriers=self.carriers(),
             move_cost=self.rules.move_cost,
             time_prices=self._time_prices(next_decision),
-            prompt_prices=self.rules.prompt_prices if self._expects_orders(next_decision) else None,
+            prompt_prices=self._prompt_prices(orders, next_decision),
         )
         hold = self._hold(next_decision)
         if hold.orders and next_decision < math.inf:
@@ -188,6 +189,19 @@ class KnownDay:
         if not (any(prizes) and self._expects_orders(next_decision)):
             return None
         return prices.in_units(fmean(prizes), day.end - day.start)
+
+    def _prompt_prices(self, orders: Sequence[Order], next_decision: float) -> PromptPrices | None:
+        if not self._expects_orders(next_decision):
+            return None
+        start, driving = self.rules.prompt_prices or (0.0, 0.0)
+        if self.rules.usual_start_share:
+            rates = [*filter(None, map(lateness_rate, self._as_given(orders)))]
+            start += self.rules.usual_start_share * fmean(rates or [0.0])
+        return PromptPrices(start, driving) if start or driving else None
+
+    def _as_given(self, orders: Sequence[Order]) -> Iterable[Order]:
+        """The open orders without the prices that a delay has put on them."""
+        return orders
 
     def _expects_orders(self, next_decision: float) -> bool:
         is_dynamic = self.rules.slices is not None and next_decision < math.inf

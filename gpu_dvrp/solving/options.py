@@ -22,6 +22,7 @@ from gpu_dvrp.model.validation import as_number, is_whole
 from gpu_dvrp.simulation.budget import Budget
 
 MOST_ITERATIONS = 10**12
+USUAL_START_SHARE = 0.015  # of the mean lateness cost: the default method's price on starts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +92,7 @@ class Options:
         prices = TimePrices(
             policy.time_price, policy.idle_discount, policy.taper, policy.expected_prize
         )
-        prompt = PromptPrices(policy.start_price, policy.driving_price)
+        prompt = PromptPrices(policy.start_price or 0.0, policy.driving_price)
         is_priced = prices.price > 0 or any(prompt)
         instance = with_balance(instance, self.balance)
         if isinstance(method, str):
@@ -113,6 +114,8 @@ class Options:
             loading=self.loading,
             time_prices=prices if prices.price > 0 else None,
             prompt_prices=prompt if any(prompt) else None,
+            usual_start_share=USUAL_START_SHARE
+            * (method == DEFAULT and policy.start_price is None),
             travel_noise=float(self.travel_noise),
             safety_margin=policy.safety_margin,
             prices_lateness=isinstance(method, str) and SOFT_WINDOWS in supports,

@@ -137,7 +137,7 @@ def snapshots_of_a_day(day):
         for snapshot in snapshots:
             rich = snapshot._rich
             rich = rich and rich._replace(drivers=np.array([d.copy() for d in rich.drivers]))
-            seen.append(replace(snapshot, _rich=rich))
+            seen.append(replace(snapshot, _rich=rich, _prompt_prices=None))
         return plan(method, snapshots, budget)
 
     with (

@@ -6,9 +6,9 @@ from cuda_kernels.constraints.rides import IS_PICKUP, LAST_PICKUP, MAX_RIDE, OF_
 from cuda_kernels.routing.problem import ENDLESS, NONE, Problem
 from cuda_kernels.runtime.team import rank, size
 from cuda_kernels.search.tuning import LONGEST_DAY
-from cuda_kernels.simulation.arithmetic import INFINITE, plus
+from cuda_kernels.simulation.arithmetic import INFINITE, plus, share_of
 from cuda_kernels.simulation.packing.blocks import policy_price
-from cuda_kernels.simulation.packing.members import ROW, Members, of_row
+from cuda_kernels.simulation.packing.members import PROBLEM, ROW, Members, of_row
 from cuda_kernels.simulation.packing.of_orders import partner
 from cuda_kernels.simulation.packing.of_vehicles import put, rate_in
 from cuda_kernels.simulation.packing.units import Units, down, not_after, not_before
@@ -49,6 +49,16 @@ def soft_deadline(time: int, units: Units) -> int:
     return max(min(plus(time, -units.origin) // units.time, ENDLESS), -LONGEST_DAY)
 
 
-def write_start_price(d: Day, p: Problem, units: Units) -> None:
-    price = rate_in(policy_price(d, DAY.start_price), units.time, units)
+def start_price(d: Day, m: Members) -> int:
+    """The policy's price on starts; or a share of the mean lateness cost of the soft orders."""
+    total = count = 0
+    for k in range(m.record[PROBLEM.orders]):
+        own = order_at(d, m.orders[k])
+        total, count = plus(total, own[ORDER.lateness_cost]), count + (own[ORDER.lateness_cost] > 0)
+    usual = share_of(total // max(count, 1), policy_price(d, DAY.usual_start_share))
+    return policy_price(d, DAY.start_price) + usual
+
+
+def write_start_price(d: Day, m: Members, p: Problem, units: Units) -> None:
+    price = rate_in(start_price(d, m), units.time, units)
     p.constraint_data[LATENESS * HEADER + WIDTH] = price

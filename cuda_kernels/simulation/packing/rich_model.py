@@ -10,7 +10,7 @@ from cuda_kernels.routing.problem import UNTIMED, WINDOWS, Problem
 from cuda_kernels.runtime.team import rank, size, sync, wide
 from cuda_kernels.search.tuning import LARGEST_RATE, LONGEST_ARC, LONGEST_DAY, MOST_DELAYED
 from cuda_kernels.simulation.arithmetic import RATE_POINT, plus, scaled
-from cuda_kernels.simulation.packing.blocks import breaks_due, mean_prize, policy_price
+from cuda_kernels.simulation.packing.blocks import breaks_due, mean_prize
 from cuda_kernels.simulation.packing.members import (
     NEEDS_CLOCK,
     NEEDS_NAMES,
@@ -27,7 +27,11 @@ from cuda_kernels.simulation.packing.of_orders import (
     write_order_columns,
     write_penalties,
 )
-from cuda_kernels.simulation.packing.of_times import write_start_price, write_time_columns
+from cuda_kernels.simulation.packing.of_times import (
+    start_price,
+    write_start_price,
+    write_time_columns,
+)
 from cuda_kernels.simulation.packing.of_vehicles import (
     balance_rate,
     driving_rate,
@@ -79,12 +83,12 @@ def units_for(d: Day, m: Members, early: int) -> Units:
 
 def delay_costs(d: Day, m: Members, origin: int, horizon: int, slowest: int) -> tuple[int, int]:
     """The highest rate for lateness or balance, and about an eighth of the dearest insertion."""
-    start_price, by_balance, total = policy_price(d, DAY.start_price), 0, 0
-    rate, soonest, service = start_price, origin, 0
+    by_start, by_balance, total = start_price(d, m), 0, 0
+    rate, soonest, service = by_start, origin, 0
     for k in range(m.record[PROBLEM.orders]):
         own = order_at(d, m.orders[k])
         rate, soonest = max(rate, own[ORDER.lateness_cost]), min(soonest, own[ORDER.late_after])
-        total = plus(total, own[ORDER.lateness_cost] + start_price)
+        total = plus(total, own[ORDER.lateness_cost] + by_start)
         service = max(service, own[ORDER.service] + own[ORDER.setup])
     by_overtime = 0
     for k in range(m.record[PROBLEM.rows]):
@@ -133,5 +137,5 @@ def write_constraints(d: Day, m: Members, p: Problem, units: Units) -> None:
         write_penalties(d, m, p, units)
         write_gaps(d, m, p, units)
         write_breaks(d, m, p, units)
-        write_start_price(d, p, units)
+        write_start_price(d, m, p, units)
         note_arc_cost(d, m, p, units)

@@ -78,9 +78,10 @@ class SearchSpace(NamedTuple):
         margin = self.fixed_margin
         if self.tunes_margin:
             margin = NO_WAITING if at["margin"] > WIDEST_MARGIN else round(at["margin"], 3)
+        root = at.get("start_price_root")
         policy = Policy(
             margin=margin,
-            start_price=_rounded(at.get("start_price_root", 0) ** 2 * self.lateness_rate),
+            start_price=None if root is None else _rounded(root**2 * self.lateness_rate),
             driving_price=_rounded(at.get("driving_price", 0) * self.lateness_rate),
             safety_margin=round(at.get("safety_margin", 0), 3),
         )

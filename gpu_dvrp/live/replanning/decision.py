@@ -85,6 +85,9 @@ class LiveDecision(Dispatcher):
         orders = (order_state.order for order_state in self._fleet.ledger.orders.values())
         return [order.prize for order in orders if order.prize is not None]
 
+    def _as_given(self, orders: Sequence[Order]) -> list[Order]:
+        return [self._fleet.ledger.orders[order.id].order for order in orders]
+
     def _decisions_made(self) -> int:
         return len(self._fleet.ledger.decisions)
 

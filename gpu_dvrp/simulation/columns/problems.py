@@ -140,6 +140,7 @@ class ProblemColumns:
         }
         fill(record, columns)
         record[DAY.last_reveal] = self._day.clock.not_before(rules.last_reveal(instance))
+        record[DAY.usual_start_share] = rounded_up(rules.usual_start_share)
         if rules.prompt_prices:
             record[[DAY.start_price, DAY.driving_price]] = self._time_rates(rules.prompt_prices)
         if rules.time_prices and instance.start < instance.end < math.inf:

@@ -160,3 +160,12 @@ def test_other_methods_refuse_these_by_name(order, vehicle, name):
     for method in METHODS.keys() - {"sisr"}:
         with pytest.raises(InputError, match=f"does not support {name}"):
             solve(day, method)
+
+
+@pytest.mark.parametrize("packs", [True, False])
+@pytest.mark.parametrize(("policy", "taker"), [(None, "soon"), (Policy(start_price=0), "near")])
+def test_soft_orders_start_a_little_sooner_by_default(policy, taker, packs, monkeypatch):
+    monkeypatch.setattr("gpu_dvrp.simulation.array_days.may_pack", lambda *_: packs)
+    fleet = [Vehicle("soon", 2, 0, closes=900), Vehicle("near", 1, 0, opens=300, closes=900)]
+    day = Instance([Order("a", 0, 0, reveal=1, late_after=800)], fleet)
+    assert [r.vehicle for r in solve(day, policy=policy, iterations=20).routes] == [taker]
