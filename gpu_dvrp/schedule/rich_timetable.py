@@ -48,6 +48,10 @@ def rich_timetable(state: VehicleState, legs: Sequence[Leg], now: float, hold: H
             held = _held_until(leg, step, free, latest, hold, deadline)
             if hold.until <= held < math.inf:
                 step = step._replace(not_before=max(step.not_before, held))
+        if hold.avoids_waiting and leg.order and (number or is_started):
+            latest = _latest(due, free, departures[number][taken:])
+            in_time = min(_just_in_time(step, free), latest)
+            step = step._replace(not_before=max(step.not_before, in_time))
         options = _options(leg, step, due, free, arrivals[number][taken:])
         leg = min(options, key=_merit, default=None) or _however_late(leg, step, due, free)
         if hold.waits_before_leaving and all(rest.end <= leg.depart for rest in leg.rests):
@@ -90,9 +94,13 @@ def _held_until(
         margin = max(margin - (deadline - step.closes), hold.least)
     held = latest - margin if hold.orders or leg.is_last else -math.inf
     if hold.spares_waiting and leg.order:
-        in_time = step.first_start(max(free, step.not_before) + leg.duration) - leg.duration
-        held = max(held, min(in_time, latest - hold.least))
+        held = max(held, min(_just_in_time(step, free), latest - hold.least))
     return held
+
+
+def _just_in_time(step: TimedLeg, free: float) -> float:
+    """The last departure that starts a service as early as it can."""
+    return step.first_start(max(free, step.not_before) + step.duration) - step.duration
 
 
 def _steps(state: VehicleState, legs: Sequence[Leg], now: float) -> list[TimedLeg]:

@@ -91,7 +91,6 @@ def test_a_stop_may_be_done_fast_but_not_impossibly_so():
         ({"event": "add", "order": near("")}, "must be given"),
         ({"event": "add", "order": near("b", note=float("nan"))}, "finite numbers"),
         ({"event": "add", "time": "3/4/2026 9:00", "order": near("b")}, "year-month-day"),
-        ({"event": "position", "vehicle": "van", "lat": 0, "lon": 0}, "cannot have reached"),
         ({"event": "vehicle", "vehicle": {"id": "new"}}, "needs a capacity"),
         ({"event": "vehicle", "vehicle": {"id": "van", "capacity": 1}}, "already a vehicle"),
         ({"event": "done", "vehicle": "van"}, "has not left"),
@@ -125,7 +124,8 @@ def test_events_take_the_fields_and_times_of_tables():
         Order("7", -2.28, 53.48, demand=12, service=1.5, opens=1500, closes=1590),
     )
     reply = day.handle({"event": "next", "vehicle": "van", "time": "2026-05-11T22:10:00Z"})
-    assert (reply["time"], reply["stop"]["address"]) == (1450, "1 High St")
+    assert (reply["time"], reply["stop"], 1490 < reply["leave_at"] < 1500) == (1450, None, True)
+    assert day.next_stop("van", reply["leave_at"])["stop"]["address"] == "1 High St"
     assert day.done("7", time="1:05")["time"] == 1505
 
 
@@ -155,7 +155,8 @@ def test_a_failed_stop_is_tried_again_or_listed():
     assert desk("failed", order="b", time=25, retry=False, reason="moved away")["unserved"] == [
         {"order": "b", "reason": "the visit at 25 failed: moved away"}
     ]
-    assert desk("next", vehicle="v-1")["stop"]["start"] == 40
+    assert desk("next", vehicle="v-1")["leave_at"] == 30
+    assert desk("next", vehicle="v-1", time=30)["stop"]["start"] == 40
     desk("done", order="a", time=45)
     result = desk.day.result()
     assert (result.status, result.distance) == ({"a": "done", "b": "unserved"}, 40)

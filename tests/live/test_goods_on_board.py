@@ -38,7 +38,10 @@ def test_a_late_courier_is_never_overloaded_and_drops_no_goods(seed):
         pickup = Order(f"p{k}", *there, demand=1, service=1, opens=4 * k)
         day.add(pickup, delivery=Order(f"d{k}", *onward, service=1, closes=4 * k + 20))
     time, on_board = 0, set()
-    while stop := day.next_stop("bike", time)["stop"]:
+    while (reply := day.next_stop("bike", time))["stop"] or "leave_at" in reply:
+        if not (stop := reply["stop"]):
+            time = reply["leave_at"]
+            continue
         time, name = max(time, stop["start"]) + rng.choice([1, 1, 7]), stop["order"]
         day.advance(time)
         day.done(name, time)

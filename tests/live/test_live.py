@@ -37,14 +37,15 @@ def test_orders_are_accepted_rejected_and_cancelled():
     assert check(day.instance, day.result()) == []
 
 
-def test_a_vehicle_that_asks_is_sent_at_once_and_an_early_one_goes_on_early():
+def test_a_vehicle_that_asks_is_sent_at_once_and_an_early_one_waits_where_it_is():
     day = LiveDay(fleet())
     day.add(Order("a", 10, 0, service=20, closes=50))
     day.add(Order("b", 20, 0, opens=45))
     stop = {"order": "a", "depart": 5, "arrive": 15, "start": 15}
     assert day.next_stop("v", time=5)["stop"] == day.next_stop("v")["stop"] == stop
     day.done("a", time=25)
-    assert day.next_stop("v")["stop"] == {"order": "b", "depart": 25, "arrive": 35, "start": 45}
+    assert day.next_stop("v")["leave_at"] == 35
+    assert day.next_stop("v", 35)["stop"] == {"order": "b", "depart": 35, "arrive": 45, "start": 45}
     day.done("b", time=45)
     assert day.next_stop("v")["stop"] is None
 

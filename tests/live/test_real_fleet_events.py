@@ -29,9 +29,9 @@ def test_a_shipment_is_cancelled_whole_until_it_is_picked_up():
 def test_goods_on_board_go_to_no_other_vehicle():
     day, send = with_shipment()
     day.next_stop("v-1")
-    with pytest.raises(InputError, match="has not picked up order from"):
-        day.done("to", 30)
-    day.done("from", 10)
+    day.done("from", 30)
+    with pytest.raises(InputError, match="has not picked up order from by 29"):
+        day.done("to", 29)
     with pytest.raises(InputError, match="has set off"):
         send("pin", order="to", vehicle="v-2")
     [entry] = send("breakdown", vehicle="v-1")["unserved"]
@@ -78,8 +78,8 @@ def test_a_driver_is_told_of_a_break_and_may_report_it():
 def test_a_vehicle_waits_at_the_depot_for_a_release():
     day, send = desk()
     send("add", order={"id": "a", "x": 10, "y": 0, "release": 40, "windows": [[0, 45], [70, 90]]})
-    assert day.next_stop("v-1")["leave_at"] == 40
-    assert day.next_stop("v-1", 40)["stop"]["start"] == 70
+    assert day.next_stop("v-1")["leave_at"] == 60
+    assert day.next_stop("v-1", 60)["stop"]["start"] == 70
 
 
 def test_an_added_vehicle_brings_the_skill_that_an_order_lacked():

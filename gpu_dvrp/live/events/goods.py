@@ -8,7 +8,7 @@ from gpu_dvrp.live.events.context import Effect, EventContext
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.replanning.step import Change
 from gpu_dvrp.live.tracking.commitment import commitments, reopen
-from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState
+from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState, Transfer
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.result import DONE
 
@@ -80,7 +80,7 @@ def _unload(day: EventContext, own: OrderState, holder: str, aboard: str | None)
     reopen(fleet, holder, [k for k, v in commitments(fleet, holder).items() if v.order == own.id])
     fleet.set_stops(holder, [stop for stop in fleet.stops(holder) if stop != own.id])
     if (pickup := own.order.picked_up_at) is not None:
-        states[pickup] = states[pickup]._replace(is_unloaded=True)
+        states[pickup] = states[pickup].with_transfer(Transfer(fleet.now, holder, aboard))
     states[own.id] = own._replace(
         state=ACCEPTED, reason="", given_up=False, pin=None, aboard=aboard
     )

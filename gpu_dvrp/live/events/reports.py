@@ -1,6 +1,5 @@
 """Events from drivers: next, done, failed, position and break."""
 
-
 from gpu_dvrp.live.events import visits
 from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
@@ -202,6 +201,8 @@ def _record(day: EventContext, event: Event, name: str, state: str) -> str:
                 day.ledger.orders[half] = revived._replace(given_up=False)
     if own.aboard not in (None, vehicle) and own.order.picked_up_at is None:
         day.ledger.orders[name] = day.order_state(name)._replace(aboard=vehicle)
+    if (delivery := own.order.deliver_to) is not None and state == DONE:
+        visits.note_handover(fleet, vehicle, name, delivery)
     visits.record_stop(day, event, vehicle, day.order_state(name), state)
     return vehicle
 

@@ -7,7 +7,15 @@ from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.tracking.commitment import commitments, reopen, reopen_unfinished
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Key
-from gpu_dvrp.live.tracking.records import FAILED, REPORTED, SENT, OrderState, Report, Visit
+from gpu_dvrp.live.tracking.records import (
+    FAILED,
+    REPORTED,
+    SENT,
+    OrderState,
+    Report,
+    Transfer,
+    Visit,
+)
 from gpu_dvrp.live.tracking.timeline import FASTEST
 from gpu_dvrp.live.tracking.trail import is_near
 from gpu_dvrp.model.errors import InputError
@@ -49,26 +57,26 @@ def require_reachable(
 ) -> None:
     """Refuse a report from a site that the vehicle cannot have reached by the event's time.
 
-    The drive is measured from where it was last observed. A visit also cannot end before the
-    vehicle could have come, having set off at `since`; for a position that is None.
+    It must be within reach of its last reported visit, or of one of its last two positions, since
+    a tracker may jump. A visit counts from setting off at `since`; for a position that is None.
     """
-    vehicle_type, time = fleet.vehicle_type(name), event.time
-    seen = [(v.end, v.site) for v in fleet.visits(name) if v.state in REPORTED and v.end <= time]
-    if fix := fleet.index.trails[name].latest(until=time):
-        seen.append((fix.time, fix.site))
-    if not seen and since is None:  # its first position may be anywhere
+    vehicle_type, time, trail = fleet.vehicle_type(name), event.time, fleet.index.trails[name]
+    ends = [(v.end, v.site) for v in fleet.visits(name) if v.state in REPORTED and v.end <= time]
+    fixes = [(fix.time, fix.site) for fix in trail.last_two(until=time)]
+    if since is None and not (ends or fixes):  # its first position may be anywhere
         return
-    left, origin = max(seen, default=(vehicle_type.opens, vehicle_type.start_site))
-    if since is not None and not fix:
-        left = max(left, since)
-    way = fleet.travel_time(name, origin, site)
-    is_too_soon = exceeds(left + way / FASTEST - fleet.slack, time)
-    if is_too_soon and not is_near(fleet.instance.travel, origin, site):
-        format_time = event.times.format_time
-        raise InputError(
-            f"vehicle {name} cannot have reached {what} by {format_time(time)}: setting off"
-            f" at {format_time(left)}, it would arrive at {format_time(left + way)}"
-        )
+    left, origin = max(ends, default=(vehicle_type.opens, vehicle_type.start_site))
+    origins = [(left if since is None else max(left, since), origin), *fixes]
+    for left, origin in reversed(origins):
+        way = fleet.travel_time(name, origin, site)
+        is_in_time = not exceeds(left + way / FASTEST - fleet.slack, time)
+        if is_in_time or is_near(fleet.instance.travel, origin, site):
+            return
+    format_time = event.times.format_time
+    raise InputError(
+        f"vehicle {name} cannot have reached {what} by {format_time(time)}: setting off"
+        f" at {format_time(left)}, it would arrive at {format_time(left + way)}"
+    )
 
 
 def require_room(fleet: FleetState, name: str) -> None:
@@ -194,9 +202,16 @@ def _settle_pickup(fleet: FleetState, event: Event, name: str, delivery: OrderSt
         )
     if found and found[1].turn > (False, event.time):  # its own report is still to come
         fleet.ledger.visits[found[0][1]] = None
-    if fleet.holder(delivery.id) != name:
-        states[pickup] = states[pickup]._replace(is_unloaded=True)
+    if (holder := fleet.holder(delivery.id)) not in (None, name):
+        states[pickup] = states[pickup].with_transfer(Transfer(event.time, str(holder), name))
         states[delivery.id] = states[delivery.id]._replace(aboard=name)
+
+
+def note_handover(fleet: FleetState, name: str, pickup: str, delivery: str) -> None:
+    """A pick-up whose delivery another vehicle has reported already was followed by a handover."""
+    states, visit = fleet.ledger.orders, fleet.visit_to(delivery)
+    if visit and visit.state == DONE and visit.vehicle != name and not states[pickup].is_unloaded:
+        states[pickup] = states[pickup].with_transfer(Transfer(visit.end, name, visit.vehicle))
 
 
 def _enter(fleet: FleetState, report: Report) -> None:

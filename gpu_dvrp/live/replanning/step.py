@@ -16,7 +16,6 @@ from gpu_dvrp.live.tracking.lateness import planned_lateness
 from gpu_dvrp.live.tracking.records import ACCEPTED, REJECTED, SENT, OrderState
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import UNSERVED
-from gpu_dvrp.schedule.legs import exceeds
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.violations import Violated
 
@@ -39,7 +38,7 @@ def replan(planner: Planner, change: Change) -> None:
     """Fit the plan to the facts, place the orders that need it, and mend what is late."""
     fleet = planner.fleet
     tidy(fleet)
-    delayed = _delayed(fleet)
+    delayed = _delayed(fleet, change.frees_room)
     around, new = [*change.around, *delayed], {order.id for order in change.new}
     waiting = [*(name for name in fleet.unassigned() if name not in new), *_retried(fleet, change)]
     searches = len(fleet.ledger.decisions)
@@ -77,14 +76,18 @@ def _answer(planner: Planner, orders: Sequence[Order], around: Sequence[str]) ->
     _note_outcome(fleet, [], refusals, "")
 
 
-def _delayed(fleet: FleetState) -> list[str]:
-    """The vehicles whose plans are later than the last search left them."""
+def _delayed(fleet: FleetState, has_room: bool) -> list[str]:
+    """The vehicles whose plans are later than the last search left them; with new room, all."""
     plans, step = fleet.ledger.plans, FURTHER_DELAY * fleet.ledger.clock.horizon.length
     return [
         name
         for name, lateness in fleet.of_each(planned_lateness).items()
-        if lateness and exceeds(lateness, plans[name].lateness + step * (plans[name].lateness > 0))
+        if lateness and (has_room or lateness > _tolerated(plans[name].lateness, step))
     ]
+
+
+def _tolerated(noted: float, step: float) -> float:
+    return noted + step if noted else 0.0
 
 
 def _tolerate(fleet: FleetState, is_searched: bool) -> None:
@@ -93,7 +96,7 @@ def _tolerate(fleet: FleetState, is_searched: bool) -> None:
     for name, lateness in fleet.of_each(planned_lateness).items():
         noted = plans[name].lateness
         has_fallen = lateness < noted and (not lateness or lateness < noted - step)
-        if has_fallen or (is_searched and lateness > noted + step * (noted > 0)):
+        if has_fallen or (is_searched and lateness > _tolerated(noted, step)):
             with fleet.ledger.as_consequence():
                 plans[name] = plans[name]._replace(lateness=lateness)
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.loading import note_loads
-from gpu_dvrp.live.tracking.records import BROKE_DOWN
 from gpu_dvrp.model.order import Order
+from gpu_dvrp.model.reasons import NOT_ABOARD
 from gpu_dvrp.model.result import UNSERVED
 from gpu_dvrp.schedule.violations import Violated, cargo_violations
 
@@ -44,7 +44,9 @@ def _keep_on(fleet: FleetState, vehicle: str, name: str) -> None:
     if name not in fleet.carriers():
         why = out or ("cannot deliver them" if is_under_way else "is on its way home")
         reason = f"its goods are on vehicle {vehicle}, which {why}"
-        if out == BROKE_DOWN:
+        if out and states[name].order.picked_up_at is not None:
+            reason = f"vehicle {vehicle} {out}; {NOT_ABOARD}"
+        if out:
             reason += "; send `handover`, `return` or `cancel` for it"
         with fleet.ledger.as_consequence():
             states[name] = states[name]._replace(state=UNSERVED, reason=reason)

@@ -36,7 +36,7 @@ def planned_lateness(fleet: FleetState, driver: VehicleState) -> float:
     soft = sum(late_by(leg.order, leg.start) for leg in driver.ahead if leg.order)
     if len(driver.ahead) > 1:
         soft += late_by(driver.vehicle_type, end_of_day(driver, driver.ahead))
-    return soft + sum(own.by for own in missed_limits(fleet, driver) if own.is_planned)
+    return _after(soft, 0.0) + sum(own.by for own in missed_limits(fleet, driver) if own.is_planned)
 
 
 def _of_stops(fleet: FleetState, driver: VehicleState) -> Iterator[Missed]:

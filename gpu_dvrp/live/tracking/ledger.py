@@ -8,7 +8,16 @@ from contextlib import contextmanager
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gpu_dvrp.formats import native
-from gpu_dvrp.live.tracking.records import Clock, Duty, Fix, Itinerary, OrderState, Report, Visit
+from gpu_dvrp.live.tracking.records import (
+    Clock,
+    Duty,
+    Fix,
+    Itinerary,
+    OrderState,
+    Report,
+    Transfer,
+    Visit,
+)
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision, Rest
 from gpu_dvrp.model.travel import Site
@@ -186,7 +195,9 @@ def _order_state(data: dict[str, Any]) -> OrderState:
     promise = data["promise"] and tuple(data["promise"])
     taken_from = data.get("taken_from") and tuple(data["taken_from"])
     order = native.build(Order, data["order"])
-    return OrderState(**data)._replace(order=order, promise=promise, taken_from=taken_from)
+    transfers = tuple(Transfer(**own) for own in data.get("transfers", ()))
+    decoded = {"order": order, "promise": promise, "taken_from": taken_from, "transfers": transfers}
+    return OrderState(**data | decoded)
 
 
 def _report(data: dict[str, Any]) -> Report:

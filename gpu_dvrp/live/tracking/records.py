@@ -28,6 +28,14 @@ class Clock(NamedTuple):
     is_weighed: bool = False  # the look-ahead has run, and no other search has since
 
 
+class Transfer(NamedTuple):
+    """Goods leave a vehicle other than by being delivered."""
+
+    time: float
+    source: str
+    target: str | None  # None if they are written off, or returned to a depot
+
+
 class OrderState(NamedTuple):
     """An order as it was given, and what was said about it since."""
 
@@ -41,12 +49,20 @@ class OrderState(NamedTuple):
     retry_at: float | None = None
     given_up: bool = False  # it failed, and is not to be tried again
     aboard: str | None = None  # the vehicle that left the depot with its goods, or was handed them
-    is_unloaded: bool = False  # of a pick-up: the vehicle that made it no longer has the goods
+    transfers: tuple[Transfer, ...] = ()  # of the goods that were picked up here
     taken_from: tuple[str, float] | None = None  # a vehicle that dropped out on its way here
 
     @property
     def id(self) -> str:
         return self.order.id
+
+    @property
+    def is_unloaded(self) -> bool:
+        """Whether the goods of this pick-up have left the vehicle that made it."""
+        return bool(self.transfers)
+
+    def with_transfer(self, transfer: Transfer) -> "OrderState":
+        return self._replace(transfers=(*self.transfers, transfer))
 
     @property
     def closes(self) -> float:

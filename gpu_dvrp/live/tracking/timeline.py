@@ -50,6 +50,15 @@ def visits_of(facts: Facts) -> list[Visit]:
             visits.append(record)
         else:
             visits.append(_committed(facts, _free(facts, visits), record))
+    return _with_breaks_left(visits, len(facts.vehicle_type.breaks) - len(facts.rests))
+
+
+def _with_breaks_left(visits: list[Visit], count: int) -> list[Visit]:
+    """Assume no more breaks than the driver has left, after those that were reported."""
+    for number, visit in enumerate(visits):
+        if visit.rests:
+            visits[number] = visit._replace(rests=visit.rests[: max(count, 0)])
+            count -= len(visit.rests)
     return visits
 
 

@@ -60,6 +60,10 @@ class Trail:
         count = bisect_right(self._fixes, until, key=_TIME)
         return self._fixes[count - 1] if count and self._fixes[count - 1].time >= since else None
 
+    def last_two(self, until: float) -> list[Fix]:
+        count = bisect_right(self._fixes, until, key=_TIME)
+        return self._fixes[max(count - 2, 0) : count]
+
     def stay(self, origin: Site, site: Site, since: float, until: float = math.inf) -> Stay | None:
         """The vehicle's last stay at a site in a span of time, coming from `origin`."""
         first = bisect_left(self._fixes, since, key=_TIME)
