@@ -209,11 +209,18 @@ def _record(day: EventContext, event: Event, name: str, state: str) -> str:
 
 def _done_at_depot(day: EventContext, event: Event) -> Effect:
     name = event.name("vehicle")
-    day.fleet.vehicle_type(name)
+    vehicle_type, fix = day.fleet.vehicle_type(name), day.fleet.index.trails[name].latest()
     records, last = day.fleet.index.of_vehicle[name].values(), day.fleet.last_visit(name)
     ends = [own.turn[1] for own in records if (own.order, own.state) == (None, DONE)]
     is_there = last and (last.order, last.state) == (None, DONE)
     if event.time in ends or (is_there and not event.is_timed):
+        return Effect()
+    is_awaited = last and last.order is None and last.state != DONE
+    is_seen_there = fix and is_near(day.fleet.instance.travel, fix.site, vehicle_type.site)
+    has_no_depot_stop = not vehicle_type.returns and vehicle_type.reload is None
+    if not is_awaited and (has_no_depot_stop or (is_seen_there and not last)):
+        visits.begin_reporting(day, name)  # it ends no trip, and only says where the vehicle is
+        day.ledger.add(day.ledger.fixes, Fix(event.time, vehicle_type.site, name))
         return Effect()
     visits.record_depot(day, event, name)
     if day.fleet.stops(name):
