@@ -15,13 +15,14 @@ from gpu_dvrp.live.events.processing import Entry, EventProcessor
 from gpu_dvrp.live.journal.file import FORMAT, Journal
 from gpu_dvrp.live.journal.format1.replay import Replay
 from gpu_dvrp.live.journal.settings import Settings
+from gpu_dvrp.live.outcome import known_day, outcome_of
+from gpu_dvrp.live.replanning.budget import steps_for
 from gpu_dvrp.live.replanning.planner import Planner
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import Clock
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.base import KernelMethod
-from gpu_dvrp.methods.engine.default_steps import wanted_steps
 from gpu_dvrp.methods.own import OwnMethod
 from gpu_dvrp.methods.own.importing import method_source
 from gpu_dvrp.model.errors import InputError, RunError
@@ -38,8 +39,6 @@ from gpu_dvrp.solving import result_of
 from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
 from gpu_dvrp.views.notices import warn_of_unlimited_balance
-
-SEARCHED_ORDERS = 40  # more open orders earn no more steps: every event searches again
 
 
 class LiveDay:
@@ -125,12 +124,12 @@ class LiveDay:
     @property
     def instance(self) -> Instance:
         """The day with the orders that are known and not cancelled."""
-        return replies.known_day(self._fleet)
+        return known_day(self._fleet)
 
     def result(self) -> Result:
         """The day as it ends if nothing more happens."""
         day = self.instance
-        outcome = replies.outcome(self._fleet, day)
+        outcome = outcome_of(self._fleet, day)
         seconds = sum(decision.seconds for decision in outcome["decisions"])
         settings, seed = self._record["settings"], self._settings.seed
         return result_of(
@@ -262,8 +261,7 @@ class LiveDay:
         seconds, steps = self._settings.options.time_limit, self._settings.options.iterations
         is_awaited = not self._fleet.ledger.clock.is_simulated
         if self._settings.method == DEFAULT and is_awaited and not (seconds or steps):
-            counted = min(snapshot.accepted, SEARCHED_ORDERS)
-            steps = int(wanted_steps(counted + snapshot.order_count - snapshot.accepted, counted))
+            steps = steps_for(snapshot)
         [plan] = self._on_backend(lambda: self._method.plan([snapshot], Budget(seconds, steps)))
         return plan
 
