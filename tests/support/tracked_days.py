@@ -15,6 +15,7 @@ from tests.support.businesses import CLOSES, DEPOT, OPENS, kilometres, moved
 
 POLL = 4  # minutes after which an idle driver asks again
 LONGEST_DELAY = 10  # of a report, in minutes
+NOBODY_IN = 0.04  # the share of visits that fail
 GPS_ERROR, JUMP = 0.008, 1.0  # in kilometres
 
 
@@ -78,6 +79,7 @@ class _Town:
         self.now, self.agenda, self.drivers = 0.0, [], {}
         self.delivery_of = {}  # by pick-up
         self.loaded = defaultdict(set)  # by vehicle, as `left` has said
+        self.tells_loads = False  # an older release never says so
         self._handle, self._unreliable, self._turns = handle, unreliable, count()
 
     def at(self, time, action, *arguments):
@@ -104,7 +106,7 @@ class _Town:
         if not (reply["ok"] or may_be_refused):
             self.books.refusals.append((event, reply["error"]))
         for trip in reply.get("left", []):
-            self.loaded[trip["vehicle"]] = set(trip["orders"])
+            self.loaded[trip["vehicle"]], self.tells_loads = set(trip["orders"]), True
         return reply if reply["ok"] else {}
 
     def ask(self, kind, may_be_refused=False, **keys):
@@ -135,7 +137,8 @@ class _Town:
         driver.halt()
         self.ask("breakdown", vehicle=driver.name)
         yield self.now + LONGEST_DELAY + 1
-        for name in sorted(self.loaded[driver.name] - self.books.starts.keys()):
+        for name in sorted(driver.goods() - driver.bag):
+            self.loaded[driver.name].remove(name)
             self.ask("return", order=name)
         for name in sorted(driver.bag):
             taker = min(self.drivers.values(), key=lambda own: (own.is_off, len(own.bag)))
@@ -163,6 +166,10 @@ class _Driver:
     def halt(self):
         self._stand()
         self.is_off = True
+
+    def goods(self):
+        """The orders whose goods are on board."""
+        return self.bag | (self.town.loaded[self.name] - self.town.books.starts.keys())
 
     def take(self, delivery):
         self.bag.add(delivery)
@@ -195,11 +202,13 @@ class _Driver:
                 return
             if not stop:
                 yield from self._idle(reply)
-            elif stop["order"] in town.books.starts or (stop["order"] is None and is_home):
-                yield town.now + 1  # the report of this stop is still on its way
-            else:
+            elif not (stop["order"] in town.books.starts or (stop["order"] is None and is_home)):
                 yield from self._visit(stop)
                 is_home = stop["order"] is None
+            elif goods := sorted(self.goods()):  # its report is delayed, so the driver goes on
+                yield from self._visit({"order": goods[0]})
+            else:
+                yield town.now + 1
 
     def _idle(self, reply):
         now, breaks = self.town.now, self._breaks(reply)
@@ -220,15 +229,22 @@ class _Driver:
         yield self._head_for(target)
         if not order:
             yield town.now + (self.row.reload or 0) * town.rng.uniform(0.7, 1.4)
-            self._delivered = 0
+            self._delivered, town.loaded[self.name] = 0, set()
             town.report("done", vehicle=self.name)
             return
         yield books.promises.get(name, order).get("opens", 0)
+        if name in books.starts:  # by a vehicle that broke down before its report came
+            return
+        if town.rng.random() < NOBODY_IN:
+            yield town.now + 1
+            books.promises.pop(name, None)
+            town.report("failed", order=name, vehicle=self.name)
+            return
         start = town.now
         yield start + order["service"] * town.rng.choice([0.6, 0.9, 1, 1.1, 1.3, 2])
         self._serve(order)
         books.starts[name] = start
-        town.report("done", order=name)
+        town.report("done", order=name, vehicle=self.name)
 
     def _serve(self, order):
         town, name = self.town, order["id"]
@@ -242,7 +258,7 @@ class _Driver:
         elif "demand" in order:
             self._delivered += order["demand"]
             self._require(self._delivered <= self.row.capacity, "is overloaded by", name)
-            if any(town.loaded.values()):  # an older release does not say what has left
+            if town.tells_loads:
                 self._require(name in town.loaded[self.name], "has no goods for", name)
 
     def _breaks(self, told):
