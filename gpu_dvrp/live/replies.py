@@ -1,8 +1,7 @@
 """A live day as its users see it: the plan, what is late, and what has changed."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
 from operator import attrgetter
 from typing import Any
 
@@ -13,12 +12,13 @@ from gpu_dvrp.live.tracking.ledger import Changes, Ledger
 from gpu_dvrp.live.tracking.loading import next_trip
 from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, REJECTED, SENT, Visit
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.result import DONE, UNSERVED, Stop
+from gpu_dvrp.model.result import DONE, UNSERVED
 from gpu_dvrp.schedule.legs import Leg, late_by
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
 
 Entry = dict[str, Any]
+VisitCounts = Counter[tuple[str, str]]  # by vehicle and order
 _AGE = attrgetter("number")
 
 
@@ -58,6 +58,7 @@ def _priced_times(fleet: FleetState, driver: VehicleState) -> Entry:
 
 
 def plan(fleet: FleetState) -> Entry:
+    """The reply to `plan`: each vehicle's stops, and the orders that have none."""
     ledger = fleet.ledger
 
     def vehicle(name: str) -> Entry:
@@ -128,20 +129,31 @@ def news(fleet: FleetState, changes: Changes, subject: str | None) -> Entry:
 
 
 def _trips_left(fleet: FleetState, changes: Changes) -> list[Entry]:
-    """The trips whose first stop was committed or reported by these changes."""
-    records = [c for (table, _), c in changes.items() if table in ("visits", "reports")]
-    new = {(c.after.vehicle, c.after.order) for c in records if c.after}
-    old = {
-        (c.before.vehicle, c.before.order) for c in records if c.before and c.before.state == SENT
-    }
-    left = []
-    for name in sorted({vehicle for vehicle, _ in new}):
-        past = fleet.past(name).state
-        trips: list[tuple[Sequence[Stop], list[str]]] = [
-            (route.stops, []) for route in past.routes
-        ] + [(past.stops, next_trip(fleet, name))]
-        for stops, planned in trips:
-            if stops and (name, stops[0].order) in new - old:
-                orders = [*(stop.order for stop in stops), *planned]
-                left.append({"vehicle": name, "depart": stops[0].depart, "orders": orders})
+    """The trips that had no committed or reported stop before these changes."""
+    (entered, removed), left = _visits_changed(changes), []
+    for name in sorted({vehicle for vehicle, _ in entered}):
+        past, own = fleet.past(name).state, list[Entry]()
+        trips = [(route.stops, list[str]()) for route in past.routes]
+        for stops, planned in reversed([*trips, (tuple(past.stops), next_trip(fleet, name))]):
+            visited = Counter((name, stop.order) for stop in stops)
+            orders = [*(stop.order for stop in stops), *planned]
+            if stops and visited <= entered and not any(removed[name, order] for order in orders):
+                own.insert(0, {"vehicle": name, "depart": stops[0].depart, "orders": orders})
+            entered -= visited
+        left += own
     return left
+
+
+def _visits_changed(changes: Changes) -> tuple[VisitCounts, VisitCounts]:
+    """Count the visits that were entered, and those that were replaced or taken back.
+
+    A vehicle that is sent has left only now, whatever had been assumed of it before.
+    """
+    records = [c for (table, _), c in changes.items() if table in ("visits", "reports")]
+    sent = {c.after.vehicle for c in records if not c.before and c.after.state == SENT}
+    entered = [c.after for c in records if c.after]
+    removed = [c.before for c in records if c.before and c.before.vehicle not in sent]
+    return (
+        Counter((visit.vehicle, visit.order) for visit in entered),
+        Counter((visit.vehicle, visit.order) for visit in removed),
+    )

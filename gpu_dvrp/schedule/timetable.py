@@ -59,10 +59,13 @@ def _held_at_the_depot(
     going, timed = state.copy(), list[Leg]()
     while left := legs[len(timed) :]:
         own = timetable(going, left, now, hold._replace(max_wait_fraction=None))
-        if left[0].order:
-            depart = min(own[0].depart, _end_of_wait(going, left, hold.max_wait_fraction or 0))
-            is_held = hold.orders and not going.is_out and depart >= max(hold.until, now)
-            prompt = timetable(going, left, depart if is_held else now, AT_ONCE)
+        may_stay_out = going.is_sealed or (len(left) == 1 and going.vehicle_type.may_end_elsewhere)
+        if left[0].order or (going.is_out and not may_stay_out):
+            depart = now
+            if hold.orders and not going.is_out:
+                held = min(own[0].depart, _end_of_wait(going, left, hold.max_wait_fraction or 0))
+                depart = held if held >= max(hold.until, now) else now
+            prompt = timetable(going, left, depart, AT_ONCE)
             if not any(violations_of(going, prompt)) or any(violations_of(going, own)):
                 own = prompt
         going.ahead = deque(own)

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from gpu_dvrp import Instance, LiveDay, Order, Vehicle, check
+from tests.support.desk import Desk
 
 
 def courier(capacity):
@@ -59,3 +60,66 @@ def test_reports_count_the_set_up():
     assert day.plan()["vehicles"][0]["planned"][0]["depart"] == 10 + 5 + 3
     day.done("a", 18)
     assert day.plan()["vehicles"][0]["committed"][0]["start"] == 10
+
+
+def stranded(kind, **options):
+    """A desk whose vehicle v-1 has broken down with the goods for d, which fill a vehicle."""
+    if kind == "parcel":
+        desk = Desk(reload=5, loading="depot", **options)
+        desk.add("p", 10, closes=10)
+        desk.add("d", 20, demand=10, closes=300)
+    else:
+        desk, pickup = Desk(reload=5, **options), {"id": "p", "x": 10, "y": 0, "demand": 10}
+        desk("add", order=pickup, delivery={"id": "d", "x": 20, "y": 0, "closes": 300})
+    desk.next()
+    desk("done", order="p", time=10)
+    [entry] = desk("breakdown", vehicle="v-1", time=12)["unserved"]
+    assert (entry["order"], "handover" in entry["reason"]) == ("d", True)
+    return desk
+
+
+@pytest.mark.parametrize("kind", ["shipment", "parcel"])
+@pytest.mark.parametrize("event", [{"kind": "handover", "vehicle": "v-2"}, {"kind": "return"}])
+def test_stranded_goods_are_delivered_by_another_vehicle(kind, event, tmp_path):
+    desk = stranded(kind, journal=tmp_path / "journal")
+    before = desk("plan", time=20)
+    desk(**event, order="d")
+    desk("undo")
+    assert desk("plan") == before
+    reply = desk(**event, order="d")
+    assert (reply["vehicle"], "unserved" in reply) == ("v-2", False)
+    desk.day.close()
+    with LiveDay(None, journal=tmp_path / "journal") as desk.day:
+        desk("done", order="d", time=100)
+        assert desk.stops("committed") == {"v-1": "p", "v-2": "d"}
+        assert desk.day.result().status == {"p": "done", "d": "done"}
+
+
+@pytest.mark.parametrize("kind", ["shipment", "parcel"])
+def test_a_report_from_another_vehicle_counts_as_a_handover(kind):
+    desk = stranded(kind)
+    assert "unserved" not in desk("done", order="d", vehicle="v-2", time=60)
+    desk("vehicle", vehicle="v-1")
+    assert desk.stops("committed") == {"v-1": "p", "v-2": "d"}
+    assert desk.stops() == {}
+
+
+@pytest.mark.parametrize("kind", ["shipment", "parcel"])
+def test_goods_that_are_written_off_take_no_room(kind):
+    desk = stranded(kind)
+    reply = desk("cancel", order="d")
+    assert (reply["cancelled"], "unserved" in reply) == (True, False)
+    desk.refuses("is cancelled", "return", order="d")
+    desk("breakdown", vehicle="v-2")
+    desk("vehicle", vehicle="v-1")
+    pickup = {"id": "q", "x": 10, "y": 0, "demand": 10}
+    assert desk("add", order=pickup, delivery={"id": "e", "x": 20, "y": 0})["vehicle"] == "v-1"
+
+
+def test_goods_are_not_handed_to_a_vehicle_that_is_full():
+    desk = stranded("shipment")
+    pickup = {"id": "q", "x": 10, "y": 0, "demand": 1}
+    desk("add", order=pickup, delivery={"id": "e", "x": 20, "y": 0})
+    desk("done", order="q", time=25)
+    desk.refuses("has no room", "handover", order="d", vehicle="v-2")
+    desk.refuses("broke down", "handover", order="e", vehicle="v-1")

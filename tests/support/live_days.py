@@ -220,6 +220,7 @@ class RealTown(Town):
         self.restricted |= {name} if order.keys() & {"skills", "release"} else set()
         if "pickup" not in order and rng.random() < 0.4:
             halves["delivery"] = town_order(f"{name}+", self.now, rng, 0) | {"demand": 0}
+            self.restricted.add(f"{name}+")  # a van that does it out of turn has no goods for it
         if (reply := self.attempt("add", **halves)) and reply["accepted"]:
             for half in halves.values():
                 self.orders[half["id"]], self.fate[half["id"]] = half | {"demand": 0}, "open"

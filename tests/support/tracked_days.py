@@ -6,6 +6,7 @@ The simulator talks only through event dictionaries, and keeps its own books of 
 import heapq
 import math
 import random
+from bisect import bisect
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count
@@ -28,6 +29,8 @@ class Books:
     promises: dict = field(default_factory=dict)
     starts: dict = field(default_factory=dict)  # of each service that was finished
     breaks: dict = field(default_factory=dict)  # when each vehicle's break began
+    fixes: dict = field(default_factory=dict)  # the times of each vehicle's true positions
+    served_by: dict = field(default_factory=dict)
     written_off: set = field(default_factory=set)
     refusals: list = field(default_factory=list)  # of true reports: the event and the error
     crashes: list = field(default_factory=list)  # likewise
@@ -41,6 +44,12 @@ class Books:
             name: max(start - limits[name].get("closes", math.inf), 0)
             for name, start in self.starts.items()
         }
+
+    def unseen(self, name):
+        """The minutes between the true positions before and after an order's service began."""
+        times = self.fixes[self.served_by[name]]
+        after = bisect(times, self.starts[name])
+        return times[min(after, len(times) - 1)] - times[after - 1]
 
     def lost(self):
         """The accepted orders that are not served, written off or listed as unserved."""
@@ -183,6 +192,7 @@ class _Driver:
             if error == JUMP:
                 town.ask("position", may_be_refused=True, vehicle=self.name, lat=lat, lon=lon)
             else:
+                town.books.fixes.setdefault(self.name, []).append(town.now)
                 town.report("position", vehicle=self.name, lat=lat, lon=lon)
             yield town.now + interval
 
@@ -243,7 +253,7 @@ class _Driver:
         start = town.now
         yield start + order["service"] * town.rng.choice([0.6, 0.9, 1, 1.1, 1.3, 2])
         self._serve(order)
-        books.starts[name] = start
+        books.starts[name], books.served_by[name] = start, self.name
         town.report("done", order=name, vehicle=self.name)
 
     def _serve(self, order):

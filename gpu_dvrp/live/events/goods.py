@@ -22,8 +22,8 @@ def handover(day: EventContext, event: Event) -> Effect:
         return Effect(reply)
     if not fleet.vehicle_type(vehicle).may_serve(own.order, vehicle):
         raise InputError(f"vehicle {vehicle} may not serve order {own.id}")
-    if why := fleet.out(vehicle) or ("has ended its day" * fleet.past(vehicle).state.retired):
-        raise InputError(f"vehicle {vehicle} {why}")
+    if fleet.out(vehicle) or fleet.past(vehicle).state.retired:
+        raise InputError(f"vehicle {vehicle} {fleet.out(vehicle) or 'has ended its day'}")
     planned = set(fleet.stops(vehicle))
     _unload(day, own, holder, aboard=vehicle)
 
@@ -76,6 +76,7 @@ def _on_board(day: EventContext, name: str) -> tuple[OrderState, str]:
 
 
 def _unload(day: EventContext, own: OrderState, holder: str, aboard: str | None) -> None:
+    """Take an order's goods off their holder, and put them on the vehicle `aboard`, if any."""
     fleet, states = day.fleet, day.ledger.orders
     reopen(fleet, holder, [k for k, v in commitments(fleet, holder).items() if v.order == own.id])
     fleet.set_stops(holder, [stop for stop in fleet.stops(holder) if stop != own.id])

@@ -73,8 +73,7 @@ def failed(day: EventContext, event: Event) -> Effect:
         return {"order": name, "retry": again} | ({} if again else {"reason": states[name].reason})
 
     found = day.fleet.visit_to(name)
-    is_superseded = bool(found and event.is_timed and event.time < found.depart)
-    if found and found.state == DONE and not is_superseded:
+    if found and found.state == DONE and event.time >= found.end:
         raise InputError(f"order {name} was reported done; `undo` that first")
     records = day.fleet.index.of_order.get(name, {}).values()
     earlier = [own.turn[1] for own in records if own.state == FAILED]
@@ -82,7 +81,9 @@ def failed(day: EventContext, event: Event) -> Effect:
         return Effect(answer)
     vehicle = _record(day, event, name, FAILED)
     if day.fleet.visit_to(name) or any(time > event.time for time in earlier):
-        return Effect(answer)  # a later try is known already
+        if not earlier:  # a later try is known already, and the promise was for this one
+            states[name] = states[name]._replace(promise=None)
+        return Effect(answer)
     why = f": {event.name('reason')}" if event.data.get("reason") else ""
     cause = f"the visit at {event.times.format_time(event.time)} failed{why}".replace("; ", ", ")
     own = states[name]._replace(promise=None, reason=cause)

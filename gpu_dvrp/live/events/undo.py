@@ -10,6 +10,7 @@ from gpu_dvrp.live.tracking.commitment import commitments, reopen
 from gpu_dvrp.live.tracking.ledger import Changes, alike
 from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, REPORTED, SENT
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.model.result import Rest
 
 
 class AppliedEvent(NamedTuple):
@@ -72,17 +73,21 @@ def _turn_back(day: EventContext, time: float) -> None:
     for table in ledger.reports, ledger.fixes:  # events that gave no time of their own
         for key, record in [entry for entry in table.items() if entry[1].time > time]:
             table[key] = record._replace(time=time)  # type: ignore[assignment]
+    for name, rests in list(ledger.rests.items()):
+        if any(rest.start > time for rest in rests):
+            ledger.rests[name] = tuple(_begun_by(rest, time) for rest in rests)
     for name in list(fleet.names):
         own = commitments(fleet, name).items()
-        reopen(
-            fleet,
-            name,
-            [k for k, v in own if (v.since > time if v.state == SENT else v.depart >= time)],
-        )
+        early = [k for k, v in own if (v.since > time if v.state == SENT else v.depart >= time)]
+        reopen(fleet, name, early)
     with ledger.as_consequence():
         for name, state in [entry for entry in ledger.orders.items() if entry[1].known_at > time]:
             is_foreseen = state.order.reveal > time and not fleet.index.of_order.get(name)
             ledger.orders[name] = None if is_foreseen else state._replace(known_at=time)
+
+
+def _begun_by(rest: Rest, time: float) -> Rest:
+    return rest if rest.start <= time else Rest(time, time + rest.end - rest.start)
 
 
 def _drop_clashes(day: EventContext, restored: set[str]) -> None:

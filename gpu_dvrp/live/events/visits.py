@@ -104,7 +104,7 @@ def record_stop(day: EventContext, event: Event, name: str, own: OrderState, sta
     fleet, order, time = day.fleet, own.order, event.time
     begin_reporting(day, name)
     found = fleet.index.serving(order.id)
-    is_earlier_try = found and state == FAILED and _set_off(found[1]) > time
+    is_earlier_try = found and state == FAILED and _is_later_try(found[1], time)
     old = _take_back(fleet, name, time, None if is_earlier_try else found)
     since = old.since if old and old.state != ASSUMED else own.known_at
     require_reachable(fleet, event, name, order.site, f"order {order.id}", since)
@@ -126,7 +126,9 @@ def record_depot(day: EventContext, event: Event, name: str) -> None:
     meant = [(key, v) for key, v in at_depot if v.since <= time and v.turn > (False, reported)]
     is_latest = time >= _last_report(fleet, name)
     had_left = fleet.past(name).state.strayed
-    old = _take_back(fleet, name, time, next(reversed(meant or at_depot * is_latest), None))
+    if is_latest and not meant:
+        meant = at_depot
+    old = _take_back(fleet, name, time, next(reversed(meant), None))
     for key, visit in commitments(fleet, name).items():
         if visit.since < time and (visit.state == SENT or visit.end > time):
             reopen(fleet, name, [key])
@@ -142,6 +144,7 @@ def record_depot(day: EventContext, event: Event, name: str) -> None:
 
 
 def _as_sent(report: Report, old: Visit | Report | None) -> Report:
+    """A report with the departure and the breaks of the record that it replaces."""
     return report._replace(set_off=_set_off(old), rests=old.rests) if old else report
 
 
@@ -149,6 +152,11 @@ def _set_off(record: Visit | Report) -> float:
     if isinstance(record, Visit):
         return record.depart
     return record.time if record.set_off is None else record.set_off
+
+
+def _is_later_try(record: Visit | Report, failed_at: float) -> bool:
+    """Whether a record is of another visit to an order than the one that failed at this time."""
+    return record.state == DONE or _set_off(record) > failed_at
 
 
 def _last_report(fleet: FleetState, name: str, until: float = math.inf) -> float:

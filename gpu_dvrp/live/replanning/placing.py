@@ -55,14 +55,20 @@ def displace(planner: Planner, refusals: Refusals) -> Refusals:
         name = min(urgent, key=lambda n: (-_job_priority(fleet, n), fleet.ledger.orders[n].number))
         job = [own for own in _halves(fleet, name) if own.id in left]
         tried.update(own.id for own in job)
-        if (lost := _displace_for(planner, job)) is not None:
+        lost = _displace_for(planner, job)
+        if lost is None and any(own.promise for own in job):  # a late visit is better than none
+            lost = _displace_for(planner, [own._replace(promise=None) for own in job])
+        if lost is not None:
             left = {n: why for n, why in left.items() if n not in fleet.carriers()}
             left |= {n: f"{GAVE_WAY} {name}; {why}" for n, why in lost.items()}
     return left
 
 
 def _displace_for(planner: Planner, job: Sequence[OrderState]) -> Refusals | None:
-    """Returns the orders that lose their places; or None, with nothing changed."""
+    """Place a job ahead of less urgent orders, and return those that lose their places.
+
+    Returns None, with nothing changed, if that makes no room or would lose as much priority.
+    """
     fleet, orders = planner.fleet, [own.required() for own in job]
     priority, states = _job_priority(fleet, job[0].id), fleet.ledger.orders
     lower = {n: own for n in fleet.carriers() if (own := _job_priority(fleet, n)) < priority}

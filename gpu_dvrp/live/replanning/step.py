@@ -19,9 +19,8 @@ from gpu_dvrp.model.result import UNSERVED
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.violations import Violated
 
-FURTHER_DELAY = (
-    0.01  # of the day: a vehicle that is late is searched again once it is so much later
-)
+# A vehicle that is late is searched again once it is later by this share of the day.
+FURTHER_DELAY = 0.01
 PRICED = Violated.WINDOW, Violated.SHIFT  # the violations that a search can be paid to mend
 
 
@@ -44,14 +43,14 @@ def replan(planner: Planner, change: Change) -> None:
     searches = len(fleet.ledger.decisions)
     if waiting or (around and not new):
         states = _oldest_first(fleet, waiting)
-        _set_states(fleet, states, ACCEPTED)
+        _mark_accepted(fleet, states)
         refusals = displace(planner, place_accepted(planner, states, around))
         _note_outcome(fleet, states, refusals, change.cause)
         around = []
     if change.new:
         _answer(planner, change.new, around)
     _offer_elsewhere(planner, delayed)
-    _tolerate(fleet, is_searched=len(fleet.ledger.decisions) > searches)
+    _note_lateness(fleet, is_searched=len(fleet.ledger.decisions) > searches)
     fleet.touched.clear()
 
 
@@ -67,6 +66,7 @@ def make_known(fleet: FleetState, orders: Sequence[Order]) -> Change:
 
 
 def _answer(planner: Planner, orders: Sequence[Order], around: Sequence[str]) -> None:
+    """Place new orders, and reject those that find no room."""
     fleet, states = planner.fleet, planner.fleet.ledger.orders
     refusals = planner.place(orders, around, may_refuse=True)
     if planner.displaces:
@@ -90,7 +90,7 @@ def _tolerated(noted: float, step: float) -> float:
     return noted + step if noted else 0.0
 
 
-def _tolerate(fleet: FleetState, is_searched: bool) -> None:
+def _note_lateness(fleet: FleetState, is_searched: bool) -> None:
     """Note the lateness that a search could not mend, and any that has gone since."""
     plans, step = fleet.ledger.plans, FURTHER_DELAY * fleet.ledger.clock.horizon.length
     for name, lateness in fleet.of_each(planned_lateness).items():
@@ -147,10 +147,10 @@ def _oldest_first(fleet: FleetState, names: Iterable[str]) -> list[OrderState]:
     return sorted((fleet.ledger.orders[name] for name in names), key=lambda own: own.number)
 
 
-def _set_states(fleet: FleetState, states: Iterable[OrderState], state: str) -> None:
+def _mark_accepted(fleet: FleetState, states: Iterable[OrderState]) -> None:
     with fleet.ledger.as_consequence():
         for own in states:
-            fleet.ledger.orders[own.id] = own._replace(state=state)
+            fleet.ledger.orders[own.id] = own._replace(state=ACCEPTED)
 
 
 def _note_outcome(

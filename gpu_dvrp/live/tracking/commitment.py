@@ -25,7 +25,7 @@ def leg_when_asked(fleet: FleetState, name: str, time: float) -> tuple[Leg, bool
     driver, loads = fleet.driver(name), fleet.rules.loads_at_depot
     planned, stops = driver.ahead[0], stops_of(driver.ahead)
     if len(driver.ahead) == 1:
-        return planned, planned.depart <= fleet.now and not driver.waits_for_ever
+        return planned, planned.depart <= fleet.now and not _stays_out(fleet, driver)
     if loads and planned.order and not driver.is_out and not is_due(fleet, planned):
         return planned, False
     taken = takewhile(bool, stops) if loads else stops[:1]
@@ -54,7 +54,7 @@ def assume_departures(fleet: FleetState, time: float) -> None:
     departures = fleet.of_each(_assumed_from)
     for name in [name for name, depart in departures.items() if depart < time]:
         driver = fleet.driver(name)
-        legs = list(driver.ahead)[: -1 if driver.waits_for_ever else None]
+        legs = list(driver.ahead)[: -1 if _stays_out(fleet, driver) else None]
         commit(fleet, name, [leg for leg in legs if leg.depart < time], ASSUMED)
     fleet.ledger.clock = fleet.ledger.clock._replace(now=time)
     note_loads(fleet)
@@ -66,14 +66,18 @@ def _assumed_from(fleet: FleetState, driver: VehicleState) -> float:
     One that is out of service stays, so that its load is not taken as gone should it come back.
     """
     last, is_going_home = fleet.last_visit(driver.name), len(driver.ahead) == 1
-    if not driver.ahead or fleet.out(driver.name) or (is_going_home and driver.waits_for_ever):
+    if not driver.ahead or fleet.out(driver.name) or (is_going_home and _stays_out(fleet, driver)):
         return math.inf
-    is_awaited = (
-        not is_going_home or bool(last and last.state == SENT) or bool(driver.cargo.deliveries)
-    )
-    return (
-        math.inf if driver.name in fleet.ledger.reporting and is_awaited else driver.ahead[0].depart
-    )
+    is_busy = (last and last.state == SENT) or driver.cargo.deliveries
+    if driver.name in fleet.ledger.reporting and (is_busy or not is_going_home):
+        return math.inf
+    return driver.ahead[0].depart
+
+
+def _stays_out(fleet: FleetState, driver: VehicleState) -> bool:
+    """Whether a vehicle has no reason to drive home. One that loads at the depot always has."""
+    must_load = fleet.rules.loads_at_depot and not driver.vehicle_type.may_end_elsewhere
+    return driver.waits_for_ever and not must_load
 
 
 def commitments(fleet: FleetState, name: str) -> dict[Key, Visit]:

@@ -124,7 +124,8 @@ def _reported(facts: Facts, free: _Free, order: Order | None, report: Report) ->
     """A visit whose end is reported. Without positions, its service took the planned time."""
     vehicle_type, end = facts.vehicle_type, report.time
     service = order.stay_after(free.site) if order else vehicle_type.reload or 0.0
-    service, way = service * (report.state != FAILED), facts.travel_time(free.site, report.site)
+    service = 0.0 if report.state == FAILED else service
+    way = facts.travel_time(free.site, report.site)
     known_at = facts.orders[order.id].known_at if order else -math.inf
     estimate = end - service - way
     if report.set_off is not None:
@@ -177,7 +178,7 @@ def _imply_reload(facts: Facts, visits: list[Visit], order: Order, report: Repor
     vehicle_type, trip = facts.vehicle_type, list(last_trip(visits))
     if vehicle_type.reload is None or not trip:
         return
-    load = sum(visit.demand for visit in trip) + stocked(order) * (report.state == DONE)
+    load = sum(visit.demand for visit in trip) + (stocked(order) if report.state == DONE else 0)
     is_needed = exceeds(load, vehicle_type.capacity)
     if not (is_needed or report.follows_reload):
         return
