@@ -78,9 +78,12 @@ class StepCost(NamedTuple):
 def default_steps(orders: Any, accepted: Any, cost: StepCost) -> Any:
     """The steps of each chain: `wanted_steps`, capped by the modelled time of one core."""
     seconds = np.minimum(SECONDS * np.maximum(orders / 1000, 1), MOST_SECONDS)
+    return np.minimum(wanted_steps(orders, accepted), affordable_steps(seconds, cost))
+
+
+def affordable_steps(seconds: Any, cost: StepCost) -> Any:
+    """The steps of each chain that fit in some modelled seconds of one core."""
     affordable = seconds / (CHAINS * cost.seconds())
     # Two digits are enough, and hide the last bits of `**`, which differ between machines.
     digit = 10 ** np.maximum(np.floor(np.log10(affordable)) - 1, 0).astype(int)
-    return np.minimum(
-        wanted_steps(orders, accepted), np.rint(affordable / digit).astype(int) * digit
-    )
+    return np.rint(affordable / digit).astype(int) * digit
