@@ -1,6 +1,9 @@
 """Live days: how calm the plans are, and how fast the answers."""
 
+import json
 import random
+import subprocess
+import sys
 import time
 from dataclasses import replace
 from statistics import fmean, median, quantiles
@@ -10,6 +13,7 @@ import click
 from bench import common
 from gpu_dvrp import LiveDay, Order, check
 from gpu_dvrp.live.journal import settings
+from tests.support.businesses import BUSINESSES
 from tests.support.live_days import OPENS, Town, town_fleet, town_order
 
 
@@ -112,6 +116,32 @@ def drivers(seeds):
             }
         )
     common.show(rows)
+
+
+@main.command()
+@common.seeds_option(1)
+@click.option("--vehicles", default=100, show_default=True)
+@click.option("--orders", default=1000, show_default=True)
+@click.option("--beside", metavar="REVISION", help="Also play the same days on this code.")
+def tracked(seeds, vehicles, orders, beside):
+    """Three businesses with trackers and late reports: answer times, and what was really late."""
+    folders, rows = {"today": "."} | ({beside: common.checkout(beside)} if beside else {}), []
+    for business in BUSINESSES:
+        for code, folder in folders.items():
+            days = [_played(folder, business.name, vehicles, orders, k) for k in range(seeds)]
+            means = {name: fmean(day[name] for day in days) for name in days[0]}
+            rows.append({"business": business.name, "code": code} | means)
+    common.show(rows)
+
+
+def _played(folder, *arguments):
+    """The product comes from `folder`, and the simulator from here."""
+    script = (
+        f"import sys; sys.path.insert(0, {str(folder)!r}); import gpu_dvrp, cpu_fallback;"
+        " del sys.path[0]; from bench.tracked_day import main; main()"
+    )
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return json.loads(subprocess.check_output(command))
 
 
 if __name__ == "__main__":
