@@ -116,6 +116,17 @@ def test_goods_that_are_written_off_take_no_room(kind):
     assert desk("add", order=pickup, delivery={"id": "e", "x": 20, "y": 0})["vehicle"] == "v-1"
 
 
+@pytest.mark.parametrize("kind", ["shipment", "parcel"])
+@pytest.mark.parametrize("event", [{"kind": "handover", "vehicle": "v-2"}, {"kind": "return"}])
+def test_a_move_of_goods_that_is_reported_twice_counts_once(kind, event):
+    desk = stranded(kind)
+    desk(**event, order="d", time=20)
+    assert desk.next("v-2", time=270) == "d"
+    before = desk("plan")
+    desk(**event, order="d", time=20)
+    assert desk("plan") == before
+
+
 def test_goods_are_not_handed_to_a_vehicle_that_is_full():
     desk = stranded("shipment")
     pickup = {"id": "q", "x": 10, "y": 0, "demand": 1}

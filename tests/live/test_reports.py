@@ -104,6 +104,40 @@ def test_a_quick_job_does_not_hide_a_late_arrival():
     assert lateness(van.seen(5, 510)) == lateness(van("done", 530, order="a")) == {"a": 20}
 
 
+def test_a_driver_who_asks_only_once_the_job_is_done_began_on_arrival():
+    van = Van()
+    van.add("a", 5, service=10, closes=490)
+    for km, time in (0, 480), (4, 494), (5, 495), (5, 503):
+        van.seen(km, time)
+    van("next", 505)
+    assert lateness(van("done", 505, order="a")) == {"a": 5}
+
+
+@pytest.mark.parametrize("reports", permutations([("a", 485), (None, 496), ("b", 501)]))
+def test_a_reload_may_be_reported_out_of_order(reports):
+    van = Van("depot", capacity=1, reload=5)
+    van.add("a", 5, demand=1, closes=485.1)
+    van.add("b", 5, demand=1, closes=502)
+    van("next", 480)
+    for order, time in reports:
+        van("done", time, order=order)
+    [visits] = (own["committed"] for own in van.day.plan()["vehicles"])
+    assert [(stop["order"], round(stop["start"])) for stop in visits] == [
+        ("a", 485),
+        (None, 491),
+        ("b", 501),
+    ]
+
+
+def test_a_report_from_before_a_breakdown_is_of_the_vehicle_that_broke_down():
+    desk = Desk(orders="ab")
+    desk.next()
+    desk("breakdown", vehicle="v-1", time=20)
+    desk("advance", time=22)
+    desk("done", order="a", time=15)
+    assert desk.stops("committed")["v-1"] == "a"
+
+
 def test_a_missed_break_is_late():
     van = Van(breaks=[Break(30, [(600, 660)])])
     van.add("a", 5, service=30)

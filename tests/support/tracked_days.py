@@ -141,7 +141,7 @@ class _Town:
             self.books.promises[order["id"]] = reply["promise"]
 
     def break_down(self):
-        """A vehicle stops for good. Once its reports are in, the dispatcher deals with its goods."""
+        """A vehicle stops for good. Its goods are dealt with once its reports are in."""
         driver = self.rng.choice(list(self.drivers.values()))
         driver.halt()
         self.ask("breakdown", vehicle=driver.name)

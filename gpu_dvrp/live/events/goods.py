@@ -16,8 +16,10 @@ from gpu_dvrp.model.result import DONE
 def handover(day: EventContext, event: Event) -> Effect:
     """Record that an order's goods are now on another vehicle."""
     fleet, vehicle = day.fleet, event.name("vehicle")
+    reply = partial(answer, day, _receiver(day, event.name("order")).id)
+    if _is_old_news(day, event, vehicle):
+        return Effect(reply)
     own, holder = _on_board(day, event.name("order"))
-    reply = partial(answer, day, own.id)
     if holder == vehicle:
         return Effect(reply)
     if not fleet.vehicle_type(vehicle).may_serve(own.order, vehicle):
@@ -25,7 +27,7 @@ def handover(day: EventContext, event: Event) -> Effect:
     if fleet.out(vehicle) or fleet.past(vehicle).state.retired:
         raise InputError(f"vehicle {vehicle} {fleet.out(vehicle) or 'has ended its day'}")
     planned = set(fleet.stops(vehicle))
-    _unload(day, own, holder, aboard=vehicle)
+    _unload(day, own._replace(moved_at=event.time, moved_to=vehicle), holder, aboard=vehicle)
 
     def checked_reply() -> dict[str, object]:
         is_parcel = own.order.picked_up_at is None and fleet.holder(own.id) is None
@@ -40,15 +42,18 @@ def handover(day: EventContext, event: Event) -> Effect:
 
 def give_back(day: EventContext, event: Event) -> Effect:
     """Record that an order's goods are at a depot, from where any trip may take them."""
+    reply = partial(answer, day, _receiver(day, event.name("order")).id)
+    if _is_old_news(day, event, None):
+        return Effect(reply)
     own, holder = _on_board(day, event.name("order"))
-    _unload(day, own, holder, aboard=None)
+    _unload(day, own._replace(moved_at=event.time, moved_to=None), holder, aboard=None)
     states = day.ledger.orders
     if (pickup := own.order.picked_up_at) is not None:  # the shipment becomes two single orders
         single = {"deliver_to": None, "picked_up_at": None, "max_ride": float("inf")}
         for name, release in (pickup, states[pickup].order.release), (own.id, event.time):
             order = replace(states[name].order, release=release, **single)  # type: ignore[arg-type]
             states[name] = states[name]._replace(order=order)
-    return Effect(partial(answer, day, own.id), Change("its goods were returned", [holder]))
+    return Effect(reply, Change("its goods were returned", [holder]))
 
 
 def write_off(day: EventContext, name: str) -> Change:
@@ -59,10 +64,22 @@ def write_off(day: EventContext, name: str) -> Change:
     return Change("its goods were written off", [holder])
 
 
+def _receiver(day: EventContext, name: str) -> OrderState:
+    """The order that the goods are for: of a shipment, its delivery."""
+    return day.order_state(day.order_state(name).order.deliver_to or name)
+
+
+def _is_old_news(day: EventContext, event: Event, vehicle: str | None) -> bool:
+    """Whether this move of an order's goods is known already, or a later one is."""
+    own = _receiver(day, event.name("order"))
+    if own.moved_at is None or not event.is_timed:
+        return False
+    return event.time < own.moved_at or (event.time, vehicle) == (own.moved_at, own.moved_to)
+
+
 def _on_board(day: EventContext, name: str) -> tuple[OrderState, str]:
     """The order that the goods are for, and the vehicle that has them."""
-    fleet, own = day.fleet, day.order_state(name)
-    own = own if own.order.deliver_to is None else day.order_state(own.order.deliver_to)
+    fleet, own = day.fleet, _receiver(day, name)
     if own.state in (REJECTED, CANCELLED):
         raise InputError(f"order {own.id} is {own.state}")
     if (visit := fleet.visit_to(own.id)) and visit.state == DONE:

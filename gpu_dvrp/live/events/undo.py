@@ -81,6 +81,9 @@ def _turn_back(day: EventContext, time: float) -> None:
         early = [k for k, v in own if (v.since > time if v.state == SENT else v.depart >= time)]
         reopen(fleet, name, early)
     with ledger.as_consequence():
+        for name, state in list(ledger.orders.items()):
+            if state.moved_at is not None and state.moved_at > time:
+                ledger.orders[name] = state._replace(moved_at=time)
         for name, state in [entry for entry in ledger.orders.items() if entry[1].known_at > time]:
             is_foreseen = state.order.reveal > time and not fleet.index.of_order.get(name)
             ledger.orders[name] = None if is_foreseen else state._replace(known_at=time)

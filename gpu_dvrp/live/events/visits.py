@@ -125,7 +125,8 @@ def record_depot(day: EventContext, event: Event, name: str) -> None:
     at_depot = [(key, v) for key, v in commitments(fleet, name).items() if v.order is None]
     meant = [(key, v) for key, v in at_depot if v.since <= time and v.turn > (False, reported)]
     is_latest = time >= _last_report(fleet, name)
-    had_left = fleet.past(name).state.strayed
+    is_sent = any(v.since < time for v in commitments(fleet, name).values() if v.state == SENT)
+    had_left = fleet.past(name).state.strayed or is_sent or not is_latest
     if is_latest and not meant:
         meant = at_depot
     old = _take_back(fleet, name, time, next(reversed(meant), None))
@@ -133,6 +134,7 @@ def record_depot(day: EventContext, event: Event, name: str) -> None:
         if visit.since < time and (visit.state == SENT or visit.end > time):
             reopen(fleet, name, [key])
     before = [visit for visit in fleet.visits(name) if visit.state != SENT and visit.end <= time]
+    before = [v for v in before if v.order is not None or v.state == DONE]  # no implied reload
     if not (old or had_left or (before and before[-1].order is not None)):
         raise InputError(f"vehicle {name} has not left its depot")
     goes_on = any(fleet.stops(name)) or bool(old and not old.is_last) or not is_latest

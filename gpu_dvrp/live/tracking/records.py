@@ -51,6 +51,8 @@ class OrderState(NamedTuple):
     aboard: str | None = None  # the vehicle that left the depot with its goods, or was handed them
     transfers: tuple[Transfer, ...] = ()  # of the goods that were picked up here
     taken_from: tuple[str, float] | None = None  # a vehicle that dropped out on its way here
+    moved_at: float | None = None  # the time of the latest `handover` or `return` of its goods
+    moved_to: str | None = None  # the vehicle that got them then
 
     @property
     def id(self) -> str:

@@ -133,7 +133,9 @@ def _reported(facts: Facts, free: _Free, order: Order | None, report: Report) ->
     depart = min(max(free.time, vehicle_type.opens, known_at, estimate), end)
     start = min(max(end - service, depart + way / FASTEST), end)
     arrive = min(depart + way, start)
-    since = max(free.time, -math.inf if report.set_off is None else min(report.set_off, depart))
+    since = min(max(free.time, known_at), end)
+    if report.set_off is not None and report.set_off < end - facts.slack:  # it waited to be sent
+        since = max(free.time, min(report.set_off, depart))
     if (seen := _arrival(facts, free.site, report.site, since, end)) is not None:
         arrive = min(max(seen, free.time), end)
         depart = min(depart, max(arrive - way, since) if report.set_off is None else arrive)
