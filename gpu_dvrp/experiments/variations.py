@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any, get_args, get_type_hints
 
-from gpu_dvrp.formats.tables.building.declared_fields import yes_or_no
 from gpu_dvrp.formats.tables.layout import grid
 from gpu_dvrp.formats.tables.values import units
+from gpu_dvrp.formats.tables.values.cells import yes_or_no
 from gpu_dvrp.formats.tables.values.times import parse_moment
 from gpu_dvrp.model.clock import DAY
 from gpu_dvrp.model.errors import InputError

@@ -1,7 +1,7 @@
 """Make windows soft, as `--lateness-cost` asks, and warn of prices that nothing incurs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -69,6 +69,12 @@ def warn_of_void_prices(day: Instance) -> None:
                 "%s has no effect without a late_after, except under travel noise. %s",
                 *(price, remedy),
             )
+
+
+def void_prices(thing: Order | Vehicle, stated: Mapping[str, Any]) -> list[str]:
+    """The warnings about the prices that are stated for one order or vehicle."""
+    prices = [price for price in PRICES if stated.get(price) and thing.late_after is None]
+    return [f"{price} has no effect without a late_after" for price in prices]
 
 
 def _states(day: Instance, thing: Order | Vehicle, price: str) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.records import CANCELLED, SENT
+from gpu_dvrp.live.tracking.vehicle_types import with_own_rows
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import ASSUMED, PLANNED, UNSERVED, Rejection, Route
 from gpu_dvrp.schedule.trips import driven
@@ -26,13 +27,15 @@ def known_day(fleet: FleetState) -> Instance:
         for t in states
         if t.state != CANCELLED or visited & {t.order.id, t.order.partner or ""}
     ]
-    return replace(
+    day = replace(
         fleet.empty_day,
         orders=orders,
         slices="events",
         cutoff=None,
         date=fleet.ledger.clock.date,
+        zone=fleet.ledger.clock.zone,
     )
+    return with_own_rows(day, fleet.ledger)
 
 
 def outcome_of(fleet: FleetState, day: Instance) -> Entry:

@@ -12,6 +12,9 @@ PRIORITY = 1000
 SLICES = 100_000
 ZONE = 101 * 60  # minutes from UTC, which covers any offset that can be written as +HH:MM
 NESTING = 50  # of lists and objects in a JSON value
+EVENT_BYTES = 2**20
+EVENT_KEYS = 1000  # of an event's order or vehicle
+EVENT_TEXT = 10_000  # characters in one of their fields
 MAGNITUDE = 1e12  # of any number, so that sums stay exact enough in float64
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from gpu_dvrp.formats.native import require_shallow
 from gpu_dvrp.live.events.fields import EventFields, read_fields
 from gpu_dvrp.live.events.times import Times
+from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
 
 # The keys that each event may have, beside "event", "id" and "time".
@@ -42,6 +43,7 @@ def as_written(data: Any) -> dict[str, Any]:
         raise InputError("a text holds half a character, which cannot be written out") from None
     except (TypeError, ValueError, RecursionError):
         raise InputError("an event holds only text, finite numbers, lists and objects") from None
+    limits.require_at_most(len(text), limits.EVENT_BYTES, "bytes in an event")
     written: dict[str, Any] = json.loads(text)
     for key, value in written.items():
         require_shallow(value, key)

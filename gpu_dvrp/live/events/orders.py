@@ -284,6 +284,7 @@ def _order(day: EventContext, old: dict[str, Any], given: EventFields) -> Order:
     values = {f.name: values[f.name] for f in fields(Order) if values.get(f.name) is not None}
     order: Order = replace(native.build(Order, values), extra=extra)
     day.fleet.instance.require_reachable(order)
-    if usual_cost is None:
-        return order
-    return soft_windows.softened(order, None if is_priced else usual_cost)
+    if usual_cost is not None:
+        order = soft_windows.softened(order, None if is_priced else usual_cost)
+    given.warnings.extend(soft_windows.void_prices(order, given.values))
+    return order

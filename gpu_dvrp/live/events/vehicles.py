@@ -1,17 +1,17 @@
-"""Events about the fleet: a vehicle breaks down, ends early, is added or comes back."""
+"""Events about the fleet: a vehicle breaks down, ends early, is added, changes or comes back."""
 
-import math
-from dataclasses import fields
-
-from gpu_dvrp.formats import native
+from gpu_dvrp.formats import soft_windows
 from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
+from gpu_dvrp.live.events.vehicle_rows import enter_row
 from gpu_dvrp.live.replanning.step import Change
 from gpu_dvrp.live.tracking.commitment import reopen_unfinished
 from gpu_dvrp.live.tracking.records import ACCEPTED, BROKE_DOWN, ENDED, SENT, Duty
+from gpu_dvrp.live.tracking.vehicle_types import row_of
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.result import UNSERVED
-from gpu_dvrp.model.vehicle import Vehicle
+
+CHANGED = "vehicle {} was changed"
 
 
 def breakdown(day: EventContext, event: Event) -> Effect:
@@ -19,12 +19,16 @@ def breakdown(day: EventContext, event: Event) -> Effect:
 
 
 def end(day: EventContext, event: Event) -> Effect:
-    """End a vehicle's day now, or shorten it so that the vehicle is home by the time "at"."""
+    """End a vehicle's day now, or shorten or extend its shift so that it ends at the time "at"."""
     if "at" not in event.data or (at := event.times.read(event.data["at"])) <= event.time:
         return _withdraw(day, event, ENDED)
     fleet, name = day.fleet, event.name("vehicle")
     if fleet.vehicle_type(name) and fleet.out(name):
         raise InputError(f"vehicle {name} {fleet.out(name)}")
+    if (row := row_of(fleet.empty_day, day.ledger, name)) and at > row.closes:
+        day.ledger.duties[name] = None
+        around = enter_row(fleet, name, {"closes": at})
+        return Effect(saying(vehicle=name), Change(CHANGED.format(name), around, frees_room=True))
     before = fleet.driver(name)
     day.ledger.duties[name] = Duty(at)
     if at < before.vehicle_type.closes:
@@ -37,21 +41,27 @@ def end(day: EventContext, event: Event) -> Effect:
 
 
 def vehicle(day: EventContext, event: Event) -> Effect:
-    """Add a vehicle or put one back in service, and retry the unserved orders."""
-    reply: Reply
+    """Add a vehicle, change one or put one back in service, and retry the unserved orders."""
+    reply: Reply = {}
+    changed: list[str] = []
     if isinstance(event.data.get("vehicle"), dict):
-        reply = _add(day, event)
+        name, given = event.described("vehicle")
+        changed = enter_row(day.fleet, name, given.values)
+        if row := day.ledger.added.get(name):
+            given.warnings.extend(soft_windows.void_prices(row, given.values))
+        reply = {"warnings": given.warnings} if given.warnings else {}
     else:
         day.fleet.vehicle_type(name := event.name("vehicle"))
-        day.ledger.duties[name], reply = None, {"vehicle": name}
+        day.ledger.duties[name] = None
     is_new = any(change.asked for change in day.ledger.changes().values())
     if is_new:
         for order in sorted(day.fleet.index.in_state[UNSERVED]):
             own = day.order_state(order)
-            if day.fleet.holder(order) == reply["vehicle"] and not own.given_up:
+            if day.fleet.holder(order) in (name, *changed) and not own.given_up:
                 with day.ledger.as_consequence():
                     day.ledger.orders[order] = own._replace(state=ACCEPTED, reason="")
-    return Effect(reply.copy, Change("no vehicle was left for it", frees_room=is_new))
+    cause = CHANGED.format(name) if changed else "no vehicle was left for it"
+    return Effect(saying(vehicle=name, **reply), Change(cause, changed, frees_room=is_new))
 
 
 def _withdraw(day: EventContext, event: Event, why: str) -> Effect:
@@ -66,29 +76,3 @@ def _withdraw(day: EventContext, event: Event, why: str) -> Effect:
         reopen_unfinished(day.fleet, name, event.time)
         day.ledger.duties[name] = Duty(event.time, why)
     return Effect(saying(vehicle=name), Change(f"vehicle {name} {why}"))
-
-
-def _add(day: EventContext, event: Event) -> Reply:
-    """Add a vehicle, with the fleet's depot and closing time unless it names its own."""
-    (name, given), known = event.described("vehicle"), day.fleet.empty_day
-    values = {key: value for key, value in given.values.items() if value is not None}
-    if unknown := values.keys() - {field.name for field in fields(Vehicle)}:
-        raise InputError(f'a vehicle that is added cannot have its own "{min(unknown)}"')
-    if not values.keys() & {"x", "y", "place"}:
-        if len({vehicle_type.site for vehicle_type in known.vehicles}) > 1:
-            raise InputError(f"there are several depots; give the position of {name}'s")
-        values |= {key: getattr(known.vehicles[0], key) for key in ("x", "y", "place")}
-    if "capacity" not in values and all(
-        vehicle_type.capacity < math.inf for vehicle_type in known.vehicles
-    ):
-        raise InputError(f"vehicle {name} needs a capacity, as the others have")
-    earlier = day.ledger.added.get(name)
-    usual = {"opens": day.fleet.now, "closes": max(known.end, day.fleet.now)}
-    usual = {key: getattr(earlier, key) for key in usual} if earlier else usual
-    vehicle_type = native.build(Vehicle, {"id": name} | usual | values)
-    if vehicle_type != earlier:
-        if earlier or known.vehicle(name):
-            raise InputError(f"there is already a vehicle {name}")
-        day.ledger.added[name] = vehicle_type
-    day.fleet.vehicle_type(vehicle_type.name(1))  # the whole fleet is checked as it is put together
-    return {"vehicle": name} | ({"warnings": given.warnings} if given.warnings else {})

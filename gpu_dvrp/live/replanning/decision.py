@@ -119,5 +119,5 @@ def _priced(driver: VehicleState, legs: list[Leg], slack: float, is_paid: bool) 
 
 
 def spare_vehicles(fleet: FleetState, orders: Sequence[Order]) -> list[SpareVehicle]:
-    taken = {*fleet.ledger.plans, *fleet.ledger.duties}
+    taken = {*fleet.ledger.plans, *fleet.ledger.set_apart()}
     return spares(fleet.empty_day.vehicles, taken, orders, fleet.now)

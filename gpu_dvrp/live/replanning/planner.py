@@ -54,7 +54,7 @@ class Planner:
     def in_service(self) -> list[str]:
         """Return the vehicles that may take orders, apart from the unused spares."""
         fleet = self.fleet
-        names = dict.fromkeys([*fleet.names, *sorted(fleet.ledger.duties)])
+        names = dict.fromkeys([*fleet.names, *fleet.ledger.set_apart()])
         return [name for name in names if not (fleet.out(name) or fleet.past(name).state.frozen)]
 
     def place(

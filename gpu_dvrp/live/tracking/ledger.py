@@ -107,6 +107,10 @@ class Ledger:
             with self.as_consequence():
                 self._clocks[""] = clock
 
+    def set_apart(self) -> list[str]:
+        """The vehicles that differ from their type, by an end of shift or a row of their own."""
+        return sorted({*self.duties, *(name for name, row in self.added.items() if row.id != name)})
+
     def add(self, table: Table[Record], record: Record) -> None:
         """Enter a record under a new key. Keys are numbers that rise through the day."""
         with self.as_consequence():

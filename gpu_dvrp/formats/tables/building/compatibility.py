@@ -4,23 +4,13 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 from gpu_dvrp.formats.tables.building import declared_fields
-from gpu_dvrp.formats.tables.building.declared_fields import ANSWERS, yes_or_no
 from gpu_dvrp.formats.tables.building.records import Values, rows_of
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.mapping.columns import Column
 from gpu_dvrp.formats.tables.mapping.words import names_in, words_of
-from gpu_dvrp.model import limits
+from gpu_dvrp.formats.tables.values.cells import ANSWERS, CellReader, yes_or_no
 from gpu_dvrp.model.files import log
 
-PRIORITIES = {
-    "low": 0,
-    "normal": 1,
-    "standard": 1,
-    "medium": 1,
-    "high": 2,
-    "urgent": 3,
-    "critical": 4,
-}
 _FILLERS = {*"is has needs need requires required require can with equipped".split()}
 
 
@@ -94,19 +84,8 @@ def read_skills(orders: Sheet | None, fleet: Sheet | None) -> tuple[list[set[str
 
 def of_orders(sheet: Sheet, skills: Sequence[set[str]], is_metric: bool) -> list[Values]:
     """Each order's skills, named vehicles, priority and single-valued optional fields."""
-
-    def priority(cell: str) -> int:
-        word = cell.casefold()
-        known = PRIORITIES.get(word, ANSWERS.get(word))
-        number = sheet.number(cell) if known is None else known
-        if number % 1 or not 0 <= number <= limits.PRIORITY:
-            raise ValueError(
-                f"a priority is a whole number up to {limits.PRIORITY}, or {', '.join(PRIORITIES)}"
-            )
-        return int(number)
-
     try:
-        priorities = sheet.values("priority", priority)
+        priorities = sheet.values("priority", CellReader("priority", sheet.number).priority)
     except ValueError:
         if "priority" in sheet.named:
             raise

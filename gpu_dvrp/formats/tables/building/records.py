@@ -10,10 +10,10 @@ from gpu_dvrp.formats.tables.mapping import columns
 from gpu_dvrp.formats.tables.mapping.vocabulary import KEY, TABLES
 from gpu_dvrp.formats.tables.values import positions, units
 from gpu_dvrp.formats.tables.values.calendar import Calendar
+from gpu_dvrp.formats.tables.values.cells import CellReader
 from gpu_dvrp.model.files import log
 
 Values = dict[str, Any]  # the fields that a row gives
-_ANSWERS = {"yes": 0.0, "true": 0.0, "y": 0.0, "no": None, "false": None, "n": None}
 
 
 def rows_of(**given: Sequence[Any]) -> list[Values]:
@@ -133,11 +133,7 @@ def _repeated(sheet: Sheet, ids: Sequence[str], row: int) -> ValueError:
 def vehicles_in(
     sheet: Sheet, calendar: Calendar, capacities: Sequence[float | None]
 ) -> list[Values]:
-    def reload(cell: str) -> float | None:
-        if cell.lower() in _ANSWERS:
-            return _ANSWERS[cell.lower()]
-        return units.duration(cell, units.unit_in(sheet.title("reload"), units.TIME), sheet.number)
-
+    reload = CellReader(sheet.title("reload"), sheet.number).reload
     opens, closes, _ = calendar.of(sheet)
     rows = rows_of(
         id=distinct_ids(sheet),
