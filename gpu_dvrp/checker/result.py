@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+from gpu_dvrp.checker.transfers import transfer_violations
 from gpu_dvrp.checker.vehicle_day import VehicleCheck
 from gpu_dvrp.model.adjusted import with_settings
 from gpu_dvrp.model.day_rules import Rules
@@ -26,6 +27,11 @@ def check(instance: Instance, result: Result) -> list[str]:
     names = dict.fromkeys(route.vehicle for route in result.routes)
     vehicles = {name: vehicle for name in names if (vehicle := instance.vehicle(name))}
     unknown += [f"vehicle {name} is not in the fleet" for name in names if name not in vehicles]
+    for transfer in result.transfers:
+        if transfer.order not in orders:
+            unknown.append(f"order {transfer.order} is not in the instance")
+        if transfer.target is not None and not instance.vehicle(transfer.target):
+            unknown.append(f"vehicle {transfer.target} is not in the fleet")
     if unknown:
         return unknown
 
@@ -35,13 +41,16 @@ def check(instance: Instance, result: Result) -> list[str]:
     violations += [
         f"order {r.order} is rejected with no reason" for r in result.rejected if not r.reason
     ]
+    violations += transfer_violations(orders, result)
     by_vehicle: dict[str, list[Route]] = {name: [] for name in vehicles}
     for route in sorted(result.routes, key=lambda route: route.back.arrive):
         by_vehicle[route.vehicle].append(route)
     distance, cost = 0.0, sum(orders[entry.order].prize or 0 for entry in result.rejected)
     lateness = overtime = 0.0
     for name, routes in by_vehicle.items():
-        vehicle_check = VehicleCheck(instance, rules, orders, vehicles[name], routes, result.seed)
+        vehicle_check = VehicleCheck(
+            instance, rules, orders, vehicles[name], routes, result.seed, result.transfers
+        )
         violations += [f"vehicle {name} {violation}" for violation in vehicle_check.violations()]
         distance, cost = distance + vehicle_check.distance, cost + vehicle_check.cost()
         lateness += sum(time for _, time in vehicle_check.lateness())

@@ -1,7 +1,7 @@
 """The checker's view of one vehicle's day. It tests the times given, and works out none."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.noise import FROM_ORDER, TO_ORDER, leg_factors, order_keys
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.result import Route
+from gpu_dvrp.model.result import GoodsTransfer, Route
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.vehicle import Vehicle
 
@@ -56,12 +56,17 @@ class VehicleCheck:
         vehicle: Vehicle,
         routes: Sequence[Route],
         seed: int,
+        transfers: Sequence[GoodsTransfer] = (),
     ) -> None:
         self._instance = instance
         self._rules = rules
         self._vehicle, self._seed = vehicle, seed
         self._must_be_on_time = not rules.travel_noise
         self._name = routes[0].vehicle
+        self._orders, self._transferred = orders, {transfer.order for transfer in transfers}
+        own = (t for t in transfers if self._name in (t.source, t.target))
+        self._transfers = deque(sorted(own, key=lambda transfer: transfer.time))
+        self._carried: Any = Counter()  # of the goods that change hands, which may stay for a trip
         self._breaks = [rest for route in routes for rest in route.breaks]
         self._trips: list[_CheckedTrip] = []
         self.distance = 0.0
@@ -209,15 +214,24 @@ class VehicleCheck:
         turns = {order.id: k for k, order in enumerate(served)}
         for order in served:
             load.update(dict(enumerate(order.demands)) if order.picked_up_at is None else {})
-        peak, names = load.copy(), {self._name, vehicle.id}
+        self._transfer_until(_departure(trip.route))
+        peak, names = load + self._carried, {self._name, vehicle.id}
+        starts = [stop.start for stop in stops if not stop.failed]
         for turn, order in enumerate(served):
+            if self._transfer_until(starts[turn]):
+                peak |= load + self._carried
             if order.is_plain:
                 load[0] -= order.demand
                 continue
-            load.subtract(dict(enumerate(order.demands)))
-            load.update(dict(enumerate(order.pickup)))
-            peak |= load
-            source, target = order.picked_up_at, order.deliver_to
+            is_transferred = not self._transferred.isdisjoint((order.id, order.picked_up_at))
+            changed = self._carried if is_transferred else load
+            changed.subtract(dict(enumerate(order.demands)))
+            changed.update(dict(enumerate(order.pickup)))
+            peak |= load + self._carried
+            # checker/transfers.py follows the goods that change hands.
+            source, target = (
+                (None, None) if is_transferred else (order.picked_up_at, order.deliver_to)
+            )
             rules = {
                 "lacks a skill": not {*order.skills} <= {*vehicle.skills},
                 "is not allowed": order.vehicles is not None and not names & {*order.vehicles},
@@ -233,6 +247,16 @@ class VehicleCheck:
             if _exceeds(peak[k], capacity):
                 which = f" (kind of load {k + 1})" if k else ""
                 yield f"carries {peak[k]:g} of {capacity:g}{which}"
+
+    def _transfer_until(self, time: float) -> bool:
+        """Load and unload the goods that change hands by then, and say whether there are any."""
+        count = len(self._transfers)
+        while self._transfers and self._transfers[0].time <= time:
+            transfer = self._transfers.popleft()
+            sign = (transfer.target == self._name) - (transfer.source == self._name)
+            amounts = self._orders[transfer.order].pickup
+            self._carried.update({kind: sign * amount for kind, amount in enumerate(amounts)})
+        return len(self._transfers) < count
 
     def _break_violations(self) -> Iterator[str]:
         vehicle, free = self._vehicle, self._vehicle.opens

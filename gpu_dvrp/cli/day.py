@@ -15,7 +15,9 @@ from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.cli.terminal import notices_as_output, progress_bar
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.demo import demo_day
+from gpu_dvrp.live.journal.restoring import day_in_journal
 from gpu_dvrp.model.adjusted import with_rounding, with_settings
+from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame, log, read_text
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
@@ -76,9 +78,11 @@ def demo(out: str | None, **choices: Any) -> int:
 @click.argument("result_file", metavar="RESULT")
 @options.together(options.rounding, options.balance, options.reading)
 def check(file: str, result_file: str, round: str | None, balance: float, **choices: Any) -> int:
-    """Verify a RESULT against the day in FILE: a .json or .sol file, or a stop list."""
-    reading = options.take_reading(choices)
-    instance, result = outputs.load(file, result_file, round, reading, balance)
+    """Verify a RESULT against the day in FILE: a .json or .sol file, or a stop list.
+
+    For a live day, FILE is its journal.
+    """
+    instance, result = _load(file, result_file, round, balance, choices)
     with blame(result_file):
         violations = gpu_dvrp.check(instance, result)
     _list(violations)
@@ -107,10 +111,20 @@ def plot(
     balance: float,
     **choices: Any,
 ) -> None:
-    """Draw a RESULT of the day in FILE."""
-    reading = options.take_reading(choices)
-    instance, result = outputs.load(file, result_file, round, reading, balance)
+    """Draw a RESULT of the day in FILE. For a live day, FILE is its journal."""
+    instance, result = _load(file, result_file, round, balance, choices)
     gpu_dvrp.plot(instance, result, out, view=view)
+
+
+def _load(
+    file: str, result_file: str, rounding: str | None, balance: float, choices: dict[str, Any]
+) -> tuple[Instance, Result]:
+    reading, day = options.take_reading(choices), day_in_journal(file)
+    if day and reading:
+        raise InputError(
+            "a journal holds its own day, so it takes no options for tables", file=file
+        )
+    return outputs.load(file, result_file, rounding, reading, balance, day)
 
 
 def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> int:

@@ -10,12 +10,13 @@ from click.core import ParameterSource
 import gpu_dvrp
 from gpu_dvrp.cli import options
 from gpu_dvrp.cli.saving import saving
-from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import require_writable
+from gpu_dvrp.model import limits
+from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.files import log, require_writable
 from gpu_dvrp.model.result import parse_json
 from gpu_dvrp.views import outputs
 
-LONGEST_LINE = 2**20
+LONGEST_LINE = limits.EVENT_BYTES
 
 
 @click.command()
@@ -23,6 +24,9 @@ LONGEST_LINE = 2**20
 @click.option("--journal", metavar="FILE", help="Keeps every event; the same file resumes the day.")
 @click.option("--out", metavar="FILE", help="The result, written when the input ends.")
 @click.option("--promise", type=float, metavar="MINUTES", help="The window that `add` promises.")
+@click.option(
+    "--displace/--no-displace", default=None, help="A new order may displace less urgent ones."
+)
 @options.together(options.method, options.device, options.seed, options.search, options.reading)
 def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     """Answer events, as JSON lines on standard input and output.
@@ -70,7 +74,10 @@ def _answer(day: gpu_dvrp.LiveDay, line: bytes) -> dict[str, Any]:
     except UnicodeDecodeError:
         return {"ok": False, "error": "this line is not UTF-8"}
     except InputError as error:
-        named = isinstance(event, dict) and type(event.get("id")) in (str, int)
-        return {"ok": False, "error": error.cause} | (
-            {"id": event["id"]} if event and named else {}
-        )
+        cause = error.cause
+    except RunError as error:
+        log.warning("An event was rolled back: %s", cause := str(error))
+    reply = {"ok": False, "error": cause}
+    if isinstance(event, dict) and type(event.get("id")) in (str, int):
+        reply["id"] = event["id"]
+    return reply

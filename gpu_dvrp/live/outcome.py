@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.records import CANCELLED, SENT
 from gpu_dvrp.live.tracking.vehicle_types import with_own_rows
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.model.result import ASSUMED, PLANNED, UNSERVED, Rejection, Route
+from gpu_dvrp.model.result import ASSUMED, PLANNED, UNSERVED, GoodsTransfer, Rejection, Route
 from gpu_dvrp.schedule.trips import driven
 
 Entry = dict[str, Any]
@@ -72,4 +73,16 @@ def outcome_of(fleet: FleetState, day: Instance) -> Entry:
         ),
         "decisions": tuple(ledger.decisions[key] for key in sorted(ledger.decisions, key=int)),
         "status": status,
+        "transfers": tuple(_transfers(fleet, day, routes)),
     }
+
+
+def _transfers(
+    fleet: FleetState, day: Instance, routes: Sequence[Route]
+) -> Iterator[GoodsTransfer]:
+    """A handover that only a delivery's report shows took place by the start of that delivery."""
+    starts = {s.order: s.start for route in routes for s in route.stops if not s.failed}
+    for order in day.orders:
+        latest = starts.get(order.deliver_to or "", math.inf)
+        for own in fleet.ledger.orders[order.id].transfers:
+            yield GoodsTransfer(order.id, min(own.time, latest), own.source, own.target)

@@ -1,7 +1,8 @@
 """The public face of a live day, and its resumption from a journal."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -9,32 +10,28 @@ from cuda_kernels.runtime.backend import Backend
 from gpu_dvrp.device.backends import Outcome, choose_backend, require_backend, run_or_fall_back
 from gpu_dvrp.formats import native, soft_windows
 from gpu_dvrp.formats.history import PastDays
-from gpu_dvrp.live import replies
-from gpu_dvrp.live.events.context import EventContext, Reply
-from gpu_dvrp.live.events.processing import Entry, EventProcessor
-from gpu_dvrp.live.journal.file import FORMAT, Journal
-from gpu_dvrp.live.journal.format1.replay import Replay
+from gpu_dvrp.live.events.context import Reply
+from gpu_dvrp.live.events.processing import Entry
+from gpu_dvrp.live.iso_times import add_iso_times
+from gpu_dvrp.live.journal.file import Journal
+from gpu_dvrp.live.journal.lines import FORMAT
+from gpu_dvrp.live.journal.restoring import restored, stored_day
 from gpu_dvrp.live.journal.settings import Settings
 from gpu_dvrp.live.outcome import known_day, outcome_of
 from gpu_dvrp.live.replanning.budget import steps_for
-from gpu_dvrp.live.replanning.planner import Planner
-from gpu_dvrp.live.tracking.fleet_state import FleetState
-from gpu_dvrp.live.tracking.ledger import Ledger
-from gpu_dvrp.live.tracking.records import Clock
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.own import OwnMethod
 from gpu_dvrp.methods.own.importing import method_source
-from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, log
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.paths import as_read_from, as_stored_in
+from gpu_dvrp.model.paths import as_stored_in
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Method, Plan, Snapshot
-from gpu_dvrp.simulation.waiting import Horizon
 from gpu_dvrp.solving import result_of
 from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
@@ -44,8 +41,9 @@ from gpu_dvrp.views.notices import warn_of_unlimited_balance
 class LiveDay:
     """Keeps a plan current while orders come in. Each method returns the reply of `dispatch`.
 
-    `options` are those of `solve`, with the time limit for each decision, and `promise`. A journal
-    that exists is resumed with its own day and settings; the instance may then be None.
+    `options` are those of `solve`, with the time limit for each decision, and `promise` and
+    `displace`. A journal that exists is resumed with its own day and settings; the instance may
+    then be None. Calls from several threads take turns.
     """
 
     def __init__(
@@ -72,9 +70,9 @@ class LiveDay:
         if not isinstance(source, str | None):
             source = OwnMethod.of(source, given.pop("parameters", {}))
         self._path, self._journal = journal, None if journal is None else Journal(journal)
-        self._past_days = history
+        self._past_days, self._lock = history, threading.RLock()
         self._header: Entry | None = None  # to be written before the next event
-        self._broken = self._is_changed = False
+        self._is_changed = False
         try:
             entries = self._journal.entries if self._journal else []
             instance = (
@@ -85,12 +83,16 @@ class LiveDay:
             instance = self._settings.options.applied_to(instance)
             warn_of_unlimited_balance([instance], 0.0)
             self._start_method(instance, backend, threads)
-            self._open(instance, entries)
-            if (
-                not entries or self._is_changed
-            ):  # otherwise a journal that is only read stays as it is
+            with blame(journal) if entries else nullcontext():
+                self._events = restored(instance, self._settings, entries, self._plan, self._store)
+            self._fleet = self._events.day.fleet
+            if self._fleet.rules.commit == "late":
+                log.info(
+                    "Vehicles are held as long as their windows allow; `--commit eager` does not"
+                )
+            if not entries or self._is_changed:  # a journal that is only read stays as it is
                 self._store(None)
-            self._history.start()
+            self._events.start()
         except BaseException:
             self.close()
             raise
@@ -116,26 +118,33 @@ class LiveDay:
         return self._event("plan", None)
 
     def handle(self, data: Any) -> Reply:
-        """Any event, as `dispatch` takes it. An InputError means that nothing has changed."""
-        if self._broken:
-            raise RunError("an earlier event could not be written; resume from the journal")
-        return self._history.handle(data)
+        """Any event, as `dispatch` takes it.
+
+        An InputError means that it is refused, and a RunError that it failed. Either way nothing
+        has changed, and the day can go on.
+        """
+        with self._lock:
+            reply = self._events.handle(data)
+            add_iso_times(reply, self._fleet.ledger.clock)
+            return reply
 
     @property
     def instance(self) -> Instance:
         """The day with the orders that are known and not cancelled."""
-        return known_day(self._fleet)
+        with self._lock:
+            return known_day(self._fleet)
 
     def result(self) -> Result:
         """The day as it ends if nothing more happens."""
-        day = self.instance
-        outcome = outcome_of(self._fleet, day)
+        with self._lock:
+            day, method, backend = self.instance, self._method, self._backend
+            outcome = outcome_of(self._fleet, day)
         seconds = sum(decision.seconds for decision in outcome["decisions"])
         settings, seed = self._record["settings"], self._settings.seed
         return result_of(
             day,
-            self._method,
-            self._backend,
+            method,
+            backend,
             seed=seed,
             settings=settings,
             seconds=seconds,
@@ -143,8 +152,9 @@ class LiveDay:
         )
 
     def close(self) -> None:
-        if self._journal:
-            self._journal.close()
+        with self._lock:
+            if self._journal:
+                self._journal.close()
 
     def __enter__(self) -> "LiveDay":
         return self
@@ -169,11 +179,7 @@ class LiveDay:
     ) -> Instance:
         assert self._journal
         assert self._path is not None
-        headers = [entry for entry in self._journal.entries if "journal" in entry]
-        with self._damage_told(line=1):
-            read = as_read_from(self._path, headers[-1]["settings"])["read"]
-            stored = replace(native.from_dict(headers[0]["day"]), read_options=dict(read))
-            terms = Settings.stored_in(headers[-1])
+        stored, terms, header = stored_day(self._path, self._journal.entries)
         with blame(self._path):
             if instance is not None and instance.digest != stored.digest:
                 raise InputError("this journal is of another day or fleet")
@@ -181,10 +187,10 @@ class LiveDay:
             if instance is not None and instance.read_options:
                 stored = _read_like(instance, stored)
         stored = self._settings.options.with_history(stored, self._past_days)
-        if headers[-1]["settings"].get("history") and not stored._history:
+        if header["settings"].get("history") and not stored._history:
             log.warning("This journal had a history, and goes on without one; see --history")
         self._record = self._settings.record(stored)
-        if self._as_header() != {k: v for k, v in headers[-1].items() if k != "day"}:
+        if self._as_header() != {k: v for k, v in header.items() if k != "day"}:
             self._header, self._is_changed = {}, self._settings != terms
         return stored
 
@@ -219,44 +225,6 @@ class LiveDay:
             return action()
         return run_or_fall_back(self._backend, self._asked, self._threads, job)
 
-    def _open(self, instance: Instance, entries: list[Entry]) -> None:
-        terms, rules = self._settings, self._settings.rules(instance)
-        ledger = Ledger(Clock(instance.start, Horizon.of(instance), instance.date, instance.zone))
-        self._fleet = FleetState(instance, ledger, *rules, terms.options.balance)
-        planner = Planner(self._fleet, self._plan, terms.seed, terms.calm())
-        self._history = EventProcessor(EventContext(planner, terms.promise), self._store)
-        old = next((k for k, e in enumerate(entries) if e.get("journal") == FORMAT), len(entries))
-        if old:
-            replay = Replay(instance, rules[0])
-            for line, entry in enumerate(entries[1:old], 2):
-                with self._damage_told(line):
-                    self._history.keep_answer(entry["event"], replay.apply(entry))
-            replay.enter_into(ledger)
-            ledger.commit()
-        for line, entry in enumerate(entries[old:], old + 1):
-            with self._damage_told(line):
-                if "journal" not in entry:
-                    self._history.replay(entry)
-        with self._damage_told(line=1):
-            replies.plan(self._fleet)  # the events must fit the header's day
-        planner.begin()
-        if self._fleet.rules.commit == "late":
-            log.info("Vehicles are held as long as their windows allow; `--commit eager` does not")
-
-    @contextmanager
-    def _damage_told(self, line: int) -> Iterator[None]:
-        try:
-            yield
-        except (
-            AssertionError,
-            AttributeError,
-            LookupError,
-            TypeError,
-            ValueError,
-            RunError,
-        ) as error:
-            raise InputError(f"the journal is damaged: {error}", line, self._path) from None
-
     def _plan(self, snapshot: Snapshot) -> Plan:
         seconds, steps = self._settings.options.time_limit, self._settings.options.iterations
         is_awaited = not self._fleet.ledger.clock.is_simulated
@@ -271,12 +239,11 @@ class LiveDay:
 
     def _store(self, entry: Entry | None) -> None:
         if self._journal:
-            self._broken = True
             if self._header is not None:
                 self._journal.append(self._as_header() | self._header)
+                self._header = None
             if entry:
                 self._journal.append(entry)
-            self._header, self._broken = None, False
 
 
 def _read_like(given: Instance, stored: Instance) -> Instance:

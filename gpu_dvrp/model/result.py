@@ -66,6 +66,16 @@ class Rejection:
 
 
 @dataclass(frozen=True)
+class GoodsTransfer:
+    """On a live day, the goods of a pick-up leave a vehicle other than by being delivered."""
+
+    order: str  # the pick-up
+    time: float
+    source: str
+    target: str | None = None  # None if they are written off, or returned to a depot
+
+
+@dataclass(frozen=True)
 class Decision:
     time: float
     known: int
@@ -109,6 +119,7 @@ class Result:
     overtime: float = 0.0  # likewise for the ends of the vehicles' days
     evaluations: int | None = None  # of plans, in the whole day, where the method counts them
     trace: tuple[TracePoint, ...] | None = field(default=None, repr=False)  # if it was asked for
+    transfers: tuple[GoodsTransfer, ...] = field(default=(), repr=False)
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -183,7 +194,8 @@ class Result:
             del data["lateness"], data["overtime"]
         if self.trace is not None:
             data["trace"] = [dict(vars(point)) for point in self.trace]
-        for name in ("cost", "evaluations", "trace"):
+        data["transfers"] = list(map(asdict, self.transfers)) or None
+        for name in ("cost", "evaluations", "trace", "transfers"):
             if data[name] is None:
                 del data[name]
         data["rejected"] = list(map(asdict, self.rejected))
@@ -237,6 +249,9 @@ class Result:
             if "evaluations" in data
             else None,
             trace=_records(TracePoint, data, "trace", "the result") if "trace" in data else None,
+            transfers=tuple(
+                map(_transfer, _entry({"transfers": []} | data, "transfers", list, "the result"))
+            ),
             _map=None,
         )
 
@@ -283,6 +298,12 @@ def _status(data: dict[str, Any]) -> dict[str, str]:
     if not all(value in STATUSES for value in status.values()):
         raise InputError(f"an order's status is one of {', '.join(STATUSES)}")
     return status
+
+
+def _transfer(data: Any) -> GoodsTransfer:
+    has_target = isinstance(data, dict) and data.get("target") is not None
+    target = _entry(data, "target", str, "a transfer") if has_target else None
+    return _record(GoodsTransfer, data, "a transfer", target=target)
 
 
 def _decision(data: Any) -> Decision:

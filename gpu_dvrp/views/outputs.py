@@ -73,11 +73,15 @@ def load(
     rounding: str | None = None,
     reading: Mapping[str, Any] = {},
     balance: float = 0.0,
+    day: Instance | None = None,
 ) -> tuple[Instance, Result]:
-    """A day and its result. The day is read as the result records, unless `reading` differs."""
+    """A day and its result. The day is read as the result records, unless `reading` differs.
+
+    A `day` that is given stands for the one in `file`.
+    """
 
     def as_given() -> Instance:
-        return with_balance(with_rounding(read(file, **reading), rounding), balance)
+        return with_balance(with_rounding(day or read(file, **reading), rounding), balance)
 
     as_number(balance, "the weight of balance", 0)
     with blame(path):
@@ -92,7 +96,7 @@ def load(
             return instance, result
         result = parse_result(text, path)
         recorded = _recorded_reading(result, Path(file).parent)
-        instance = read(file, **recorded | dict(reading))
+        instance = day or read(file, **recorded | dict(reading))
         if rounding and rounding != result.settings.get("round", rounding):
             raise InputError(f"this result was made with --round {result.settings['round']}")
         if balance and balance != (recorded_balance := result.settings.get("balance", 0)):

@@ -75,7 +75,7 @@ def test_a_rough_days_journal_replays_to_its_plan_and_goes_on_in_the_new_format(
         assert day.add(Order("new", 20, 20), time=190)["accepted"]
         day.next_stop("van-1")
         plan = day.plan()
-    assert path.read_bytes().startswith(old + b'{"journal": 2')
+    assert path.read_bytes().startswith(old + b'{"journal": 3')
     with LiveDay(None, journal=path) as day:
         assert (day.plan(), day.result().settings["iterations"]) == (plan, 20)
 

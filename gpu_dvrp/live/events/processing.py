@@ -78,9 +78,8 @@ class EventProcessor:
                 self._remember(entry, AppliedEvent(data, changes, entry.get("time")))
         except BaseException as error:
             ledger.roll_back()
-            if isinstance(error, (InputError, RunError, OSError)) or not isinstance(
-                error, Exception
-            ):
+            is_failure = isinstance(error, Exception | SystemExit)  # a method may call `exit`
+            if isinstance(error, InputError | RunError) or not is_failure:
                 raise
             raise RunError(f"the event failed: {type(error).__name__}: {error}") from error
         ledger.commit()

@@ -1,23 +1,24 @@
-"""The dispatch journal (format 2): JSON lines, each on disk before its answer is given."""
+"""The dispatch journal: JSON lines, each on disk before its answer is given."""
 
 import json
 import os
 import sys
-import zlib
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
 
+from gpu_dvrp.live.journal import lines
+from gpu_dvrp.live.journal.lines import Entry
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame, log
-from gpu_dvrp.model.result import parse_json
 
-FORMAT = 2
-_START = b'{"journal":'
+# Windows bars other readers from locked bytes, so the lock is on a byte far beyond the end.
+_LOCKED_BYTE = 2**31 - 2
 
 
 class Journal:
     """A header holds the format and the settings from there on, and the first one the day too.
 
-    Each other line holds an event and its outcome, from format 2 on with a checksum.
+    Each other line holds an event and its outcome.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -28,60 +29,78 @@ class Journal:
         try:
             with blame(path):
                 self._lock()
-                self.entries = self._read()
-        except InputError:
+                self._read()
+        except BaseException:
             self.close()
             raise
+        if not self.entries:
+            _sync_folder(Path(path).resolve().parent)
 
-    def append(self, entry: dict[str, Any]) -> None:
-        if "journal" not in entry:
-            entry = entry | {"check": _checksum(entry)}
-        data = memoryview(json.dumps(entry, allow_nan=False).encode() + b"\n")
+    def append(self, entry: Entry) -> None:
+        """Write a line to disk. If that fails, whatever was written of it is taken back."""
+        if self._file.closed:
+            raise RunError("the journal is closed")
+        entry = lines.sealed(entry, self._count + 1, self._check)
+        line = json.dumps(entry, allow_nan=False).encode() + b"\n"
         try:
+            self._drop_rest()
+            self._has_rest, data = True, memoryview(line)
             while data:
                 data = data[self._file.write(data) :]
             os.fsync(self._file.fileno())
-        except OSError as error:
-            raise RunError(f"the journal cannot be written: {error.strerror}") from None
+        except BaseException as error:
+            with suppress(OSError):  # it is tried again before the next line
+                self._drop_rest()
+            if isinstance(error, OSError):
+                raise RunError(f"the journal cannot be written: {error.strerror}") from None
+            raise
+        self._has_rest, self._size = False, self._size + len(line)
+        self._count, self._check = entry["line"], entry["check"]
 
     def close(self) -> None:
         self._file.close()
 
     def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
+        try:
+            if sys.platform == "win32":
+                import msvcrt
 
-            try:
+                self._file.seek(_LOCKED_BYTE)
+                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
                 fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError("another dispatcher is using this journal") from None
+        except (BlockingIOError, PermissionError):
+            raise InputError("another dispatcher is using this journal") from None
+        except OSError as error:
+            raise InputError(
+                f"its file system cannot lock it ({error.strerror}), so two dispatchers could"
+                " write to it at once; keep the journal on a local disk"
+            ) from None
 
-    def _read(self) -> list[dict[str, Any]]:
+    def _read(self) -> None:
         self._file.seek(0)
         data = self._file.read()
-        if data[: len(_START)] != _START[: len(data)]:
-            raise InputError("this is not a dispatch journal", 1)
-        *lines, torn = data.split(b"\n")
-        entries, version = [], FORMAT
-        for number, line in enumerate(lines, 1):
-            with blame(line=number):
-                try:
-                    entry = parse_json(line.decode(errors="replace"))
-                except InputError as error:
-                    raise InputError(f"the journal is damaged: {error.cause}") from None
-                if not isinstance(entry, dict):
-                    raise InputError("the journal is damaged: this is no JSON object")
-                if (version := entry.get("journal", version)) not in (1, FORMAT):
-                    raise InputError(f"this version reads journals of formats 1 and {FORMAT} only")
-                is_sealed = version == FORMAT and "journal" not in entry
-                if is_sealed and entry.pop("check", None) != _checksum(entry):
-                    raise InputError("the journal is damaged: this line has been altered")
-            entries.append(entry)
-        if torn:  # never answered, so the client will send it again
+        self.entries, self._check = lines.parse(data)
+        self._count, self._size = len(self.entries), data.rfind(b"\n") + 1
+        self._has_rest = self._size < len(data)
+        if self._has_rest:  # never answered, so the client will send it again
             log.info("The journal's last line is torn and is dropped")
-            self._file.truncate(len(data) - len(torn))
-        return entries
+            self._drop_rest()
+
+    def _drop_rest(self) -> None:
+        """Cut off the bytes after the last line that was written whole."""
+        if self._has_rest:
+            self._file.truncate(self._size)
+            self._has_rest = False
 
 
-def _checksum(entry: dict[str, Any]) -> int:
-    return zlib.crc32(json.dumps(entry).encode())
+def _sync_folder(folder: Path) -> None:
+    """Make a new file's name survive a power cut. Windows and some file systems have no way to."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -19,6 +19,7 @@ from gpu_dvrp.solving.options import Options
 MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs; docs/benchmarks.md has the table
 RULES = ("commit", "margin", "move_cost", "round", "loading", "balance")  # for the whole day
 LOADING_MARGIN = 0.02  # of the day: a real trip must not leave at the very last moment
+OWN = ("seed", "promise", "displace")  # the options that are no part of `Options`
 BUDGET = ("time_limit", "iterations")
 FORMAT_1_MARGINS = Margins(plain=0.02, windows=0.07, least=1e-4)
 
@@ -29,6 +30,7 @@ class Settings:
     options: Options
     seed: int = 1
     promise: float | None = None
+    displace: bool = False  # a new order may take the place of a less urgent one
     move_in_legs: float = 0.0
     holds_while_simulated: bool = False
     margins: Margins = field(default_factory=Margins)
@@ -39,6 +41,8 @@ class Settings:
             raise InputError(f"the seed must be a whole number, 0 or more, not {self.seed!r}")
         if self.options.commit == "arrival":
             raise InputError("a live day diverts no vehicle: commit is late or eager")
+        if type(self.displace) is not bool:
+            raise InputError(f"displace is true or false, not {self.displace!r}")
         promise: Any = self.promise
         if promise is not None and not (
             isinstance(promise, int | float) and 0 < promise <= limits.MAGNITUDE
@@ -55,7 +59,7 @@ class Settings:
         method = DEFAULT if method is None else method
         by_policy = Options(slices="events", policy=given.get("policy"), margin=given.get("margin"))
         usual = by_policy.rules(day, method).commit
-        own = {name: given[name] for name in ("seed", "promise") if name in given}
+        own = {name: given[name] for name in OWN if name in given}
         commit = "late" if "margin" in given or given.get("loading") == "depot" else "eager"
         options: dict[str, Any] = {"commit": by_policy.holding()[0] or commit} | dict(given)
         options = {name: value for name, value in options.items() if name not in own}
@@ -88,6 +92,7 @@ class Settings:
             options=replace(options, parameters={**former, **options.parameters}),
             seed=header["seed"],
             promise=settings["promise"],
+            displace=settings.get("displace", False),
             move_in_legs=settings["move_in_legs"],
             holds_while_simulated=bool(settings["holds_while_simulated"]),
             margins=Margins(**settings["margins"]),
@@ -109,7 +114,7 @@ class Settings:
             raise InputError(
                 f"this journal was begun with {self.method}; give that or another method"
             )
-        apart = "seed", "promise", "parameters", "policy"
+        apart = *OWN, "parameters", "policy"
         changes = {name: value for name, value in given.items() if name not in apart}
         kept = self.options.parameters
         if method not in (None, self.method):
@@ -121,8 +126,7 @@ class Settings:
             self,
             method=self.method if method is None else method,
             options=replace(self.options, **changes, parameters={**kept, **asked}),
-            seed=given.get("seed", self.seed),
-            promise=given.get("promise", self.promise),
+            **{name: given[name] for name in OWN if name in given},
         )
 
     def rules(self, instance: Instance) -> tuple[Rules, Rules]:
@@ -150,6 +154,7 @@ class Settings:
             "move_in_legs": self.move_in_legs,
             "holds_while_simulated": self.holds_while_simulated,
             "margins": self.margins._asdict(),
+            **({"displace": True} if self.displace else {}),
             **({"heeds_overload": True} if self.heeds_overload else {}),
         }
         name = method if isinstance(method, str) else f"a method of your own, {method}"
