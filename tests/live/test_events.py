@@ -92,7 +92,7 @@ def test_a_stop_may_be_done_fast_but_not_impossibly_so():
         ({"event": "add", "order": near("b", note=float("nan"))}, "finite numbers"),
         ({"event": "add", "time": "3/4/2026 9:00", "order": near("b")}, "year-month-day"),
         ({"event": "vehicle", "vehicle": {"id": "new"}}, "needs a capacity"),
-        ({"event": "vehicle", "vehicle": {"id": "van", "capacity": 1}}, "already a vehicle"),
+        ({"event": "vehicle", "vehicle": {"id": "van", "capacity": -1}}, "capacity must"),
         ({"event": "done", "vehicle": "van"}, "has not left"),
     ],
 )

@@ -22,6 +22,8 @@ class Journal:
     """
 
     def __init__(self, path: PathLike) -> None:
+        self.entries: list[Entry] = []  # those that it held when it was opened
+        self._count = self._size = self._check = 0  # lines, bytes and the last checksum
         try:
             self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 (open until `close`)
         except OSError as error:
