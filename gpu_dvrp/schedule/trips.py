@@ -25,6 +25,8 @@ class DrivenTrip(NamedTuple):
     durations: list[float]  # with the delays that the route records
     services: list[float]
     is_last: bool  # of its vehicle
+    # Goods that change hands: the leg from which on they are added to the load, and their amounts.
+    transferred: Sequence[tuple[int, tuple[float, ...]]] = ()
 
     def lateness(self, counts_closing: bool = False) -> list[float]:
         """How late each stop starts. `counts_closing` is that of `late_by`."""

@@ -1,12 +1,14 @@
 """A result's routes joined to the instance's orders and depots, as every view needs them."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
 from gpu_dvrp.model.adjusted import with_settings
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.result import Result
+from gpu_dvrp.model.result import Result, Route
 from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.trips import DrivenTrip, driven
@@ -18,7 +20,30 @@ def trips_of(instance: Instance, result: Result) -> list[DrivenTrip]:
     known = {order.id for order in instance.orders}
     if strangers := {entry.order for entry in result.rejected} - known:
         raise InputError(f"this result is of another day, which has an order {min(strangers)}")
-    return driven(with_settings(instance, result.settings), result.routes)
+    trips = driven(with_settings(instance, result.settings), result.routes)
+    if not result.transfers:
+        return trips
+    orders = {order.id: order for trip in trips for order in trip.orders}
+    return [t._replace(transferred=[*_transferred(t.route, result, orders)]) for t in trips]
+
+
+def _transferred(
+    route: Route, result: Result, orders: Mapping[str, Order]
+) -> Iterator[tuple[int, tuple[float, ...]]]:
+    """How the goods that change hands alter a trip's load, with those left from earlier trips."""
+    for own in result.transfers:
+        sign = (own.target == route.vehicle) - (own.source == route.vehicle)
+        if sign and own.order in orders and own.time <= route.back.arrive:
+            is_before = (s.start < own.time or s.order == own.order for s in route.stops)
+            yield sum(is_before), tuple(sign * amount for amount in orders[own.order].pickup)
+    pickups = {own.order for own in result.transfers}
+    for other in result.routes:
+        if other.vehicle == route.vehicle and other.back.arrive < route.back.arrive:
+            for order in (orders[stop.order] for stop in other.stops if not stop.failed):
+                if order.id in pickups:
+                    yield 0, order.pickup
+                elif order.picked_up_at in pickups:
+                    yield 0, tuple(-amount for amount in order.demands)
 
 
 def colours_of(result: Result) -> dict[str, str]:
@@ -39,7 +64,10 @@ def loads_of(trip: DrivenTrip, kinds: int) -> Floats:
     dropped = amount_columns([order.demands for order in orders], kinds)
     from_depot = dropped[[o.picked_up_at is None for o in orders]].sum(axis=0, keepdims=True)
     changes = amount_columns([order.pickup for order in orders], kinds) - dropped
-    return np.cumsum(np.vstack([from_depot, changes]), axis=0)
+    changes = np.vstack([from_depot, changes])
+    for leg, amounts in trip.transferred:
+        changes[leg] += amount_columns([amounts], kinds)[0]
+    return np.cumsum(changes, axis=0)
 
 
 def require_positions(instance: Instance) -> None:

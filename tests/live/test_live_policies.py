@@ -38,7 +38,8 @@ def test_an_older_journal_goes_on_holding_its_vehicles(tmp_path):
         settings = day.result().settings
     header = json.loads(path.read_text().splitlines()[0])
     assert header["settings"].pop("heeds_overload") == settings["heeds_overload"]
-    path.write_text(json.dumps(header) + "\n")
+    del header["line"], header["check"]
+    path.write_text(json.dumps(header | {"journal": 2}) + "\n")
     with LiveDay(None, journal=path) as day:
         for order in busy.orders:
             day.add(order, time=float(order.reveal))

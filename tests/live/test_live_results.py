@@ -1,5 +1,6 @@
 """What a live day gives back: ISO times, goods that changed hands, and pictures."""
 
+import csv
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,6 +49,9 @@ def test_goods_that_change_hands_pass_the_check_and_are_drawn(cli, events, targe
     assert Result.read("day.json") == result
     assert check(desk.day.instance, replace(result, transfers=()))
     assert cli("check", "day.jsonl", "day.json")[0] == 0
+    save(desk.day.instance, result, "stops.csv")
+    rows = csv.DictReader(Path("stops.csv").read_text("utf-8-sig").splitlines())
+    assert {float(row["load"]) for row in rows if row["load"]} == {0, 6}
     for name in "day.png", "day.html":
         assert cli("plot", "day.jsonl", "day.json", "--out", name)[0] == 0
         assert Path(name).stat().st_size
