@@ -1,7 +1,8 @@
 """One decision of a live day, on some of its vehicles."""
 
+import math
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 from cuda_kernels.runtime.clock import search_clock
@@ -9,7 +10,7 @@ from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.safety_margin import with_safety_margin
-from gpu_dvrp.schedule.legs import Leg, Stops
+from gpu_dvrp.schedule.legs import Leg, Stops, stops_of
 from gpu_dvrp.schedule.relaxing import stretch
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.state import VehicleState
@@ -60,6 +61,17 @@ class LiveDecision(Dispatcher):
         self.adopt(snapshot, plan, seconds=search_clock() - started)
         for name, legs in self._loaded.items():
             self.drivers[name].ahead.extendleft(reversed(legs))
+
+    def schedules(
+        self, stops: Mapping[VehicleState, Stops], next_decision: float = -math.inf
+    ) -> dict[VehicleState, Schedule]:
+        """A route that stays as it was keeps its times, and was feasible already."""
+        changed = {own: route for own, route in stops.items() if route != stops_of(own.ahead)}
+        found = super().schedules(changed, next_decision)
+        for state in stops.keys() - changed.keys():
+            found[state] = Schedule.of(state)
+            found[state].violations = []
+        return {state: found[state] for state in stops}
 
     def _after_its_trip(self, driver: VehicleState) -> VehicleState:
         """What is loaded is no part of the search."""

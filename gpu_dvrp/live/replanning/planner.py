@@ -20,6 +20,8 @@ from gpu_dvrp.simulation.waiting import max_wait_fraction
 WHOLE = 200  # with up to this many planned stops, every vehicle takes part in a decision
 # In a larger plan, a decision covers about NEARBY stops, plus MORE_FOR_EACH for each new order.
 NEARBY, MORE_FOR_EACH = 120, 10
+PER_VEHICLE = 4  # a vehicle counts as so many stops, for the host's work on it
+WAIT_STEPS = 20  # a real day's `patience` has so many values, as each change retimes every vehicle
 
 Refusals = dict[str, str]  # the orders that found no place, and why
 
@@ -164,6 +166,8 @@ class Planner:
             wait_fraction = max_wait_fraction(
                 fleet.empty_day.vehicles, plans, fleet.now, horizon.length
             )
+            if not ledger.clock.is_simulated:
+                wait_fraction = round(wait_fraction * WAIT_STEPS) / WAIT_STEPS
             ledger.clock = ledger.clock._replace(
                 horizon=horizon._replace(patience=wait_fraction), is_weighed=False
             )
@@ -205,7 +209,7 @@ class Planner:
         Those in `around` come first. The rest are taken in turn from rankings by feasible detour
         and by any detour, until they have enough orders between them.
         """
-        sizes = np.array([len(self.fleet.stops(name)) for name in names])
+        sizes = np.array([len(self.fleet.stops(name)) + PER_VEHICLE for name in names])
         wanted = NEARBY + MORE_FOR_EACH * len(new)
         if sizes.sum() <= max(WHOLE, wanted):
             return names

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.record_index import RecordIndex
-from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, SENT, Itinerary, Visit
+from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, SENT, Itinerary, OrderState, Visit
 from gpu_dvrp.live.tracking.timeline import Facts, visits_of
 from gpu_dvrp.live.tracking.vehicle_state import follow_position, settle_cargo, state_after
 from gpu_dvrp.live.tracking.vehicle_types import fleet_of, type_of
@@ -30,6 +30,7 @@ from gpu_dvrp.simulation.forecast import Forecast, arrival, from_history, from_t
 
 Value = TypeVar("Value")
 CLOCK_SLACK = 1.0  # minutes, since reports are often rounded to one
+MOST_LOOKING_AHEAD = 20  # vehicles in use; with more, the look-ahead would hold up the replies
 KEPT_WAYS = 2**14  # travel times between two sites
 
 
@@ -63,9 +64,11 @@ class FleetState:
         self.instance, self.ledger, self._rules = instance, ledger, (live, simulated)
         self.slack = CLOCK_SLACK * instance.clock
         self.touched: set[str] = set()  # the vehicles that changed since the plan was last mended
+        self.has_search_budget = False  # the user has said how long a search may take
         self._balance = balance  # of every vehicle, also of one that is added
         self._kept: dict[Any, tuple[Any, Any]] = {}
         self._pasts: dict[str, Past] = {}
+        self._narrowed: dict[str, tuple[OrderState, Order]] = {}
         self._timetables: dict[str, Timetable] = {}
         self._forecast = from_history(instance, live)
         self._planned_travel = with_safety_margin(instance, live.safety_margin).travel
@@ -187,6 +190,9 @@ class FleetState:
 
     @property
     def forecast(self) -> Forecast | None:
+        is_hurried = not (self.has_search_budget or self.ledger.clock.is_simulated)
+        if is_hurried and len(self.ledger.plans) > MOST_LOOKING_AHEAD:
+            return None
         if self._forecast or not self.rules.looks_ahead:
             return self._forecast
 
@@ -204,7 +210,7 @@ class FleetState:
             expected = self.forecast.soon(self._next_tick()) if self.forecast else -math.inf
             return clock.horizon.hold(self.rules, expected)
 
-        return self.kept("hold", (clock, self.ledger.orders.version), make)
+        return self.kept("hold", (clock, self.ledger.orders.version, len(self.ledger.plans)), make)
 
     def timed(
         self, driver: VehicleState, stops: Stops, hold: Hold | None = None, now: float | None = None
@@ -283,16 +289,22 @@ class FleetState:
 
     def _timetable(self, name: str, hold: Hold) -> Timetable:
         """The longer a vehicle is overdue, the longer it is expected to stay busy."""
-        past, last, states = self.past(name).state, self.last_visit(name), self.ledger.orders
+        past, last = self.past(name).state, self.last_visit(name)
         driver, until = replace(past), math.inf
         is_awaited = last and (last.order is not None or self.ledger.clock.reloads_are_reported)
         if last and last.state == SENT and is_awaited:
             until = past.free_at if self.now <= past.free_at else self._next_tick()
             driver.free_at = until + (until - past.free_at)
-        stops = [None if stop is None else states[stop].wanted() for stop in self.stops(name)]
+        stops = [None if stop is None else self._wanted(stop) for stop in self.stops(name)]
         driver.ahead = deque(self.timed(driver, stops, hold))
         until = min(until, driver.ahead[0].depart) if driver.ahead else until
         return Timetable(driver, hold, self.now, max(until, self.now))
+
+    def _wanted(self, name: str) -> Order:
+        own = self.ledger.orders[name]
+        if name not in self._narrowed or self._narrowed[name][0] is not own:
+            self._narrowed[name] = own, own.wanted()
+        return self._narrowed[name][1]
 
     def _next_tick(self) -> float:
         """Now, up to a whole minute on a real day. Estimates that drift are renewed that often."""
