@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,7 @@ from gpu_dvrp.live.tracking.records import CANCELLED, SENT
 from gpu_dvrp.live.tracking.vehicle_types import with_own_rows
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import ASSUMED, PLANNED, UNSERVED, GoodsTransfer, Rejection, Route
+from gpu_dvrp.schedule.legs import AT_ONCE
 from gpu_dvrp.schedule.trips import driven
 
 Entry = dict[str, Any]
@@ -45,6 +47,8 @@ def outcome_of(fleet: FleetState, day: Instance) -> Entry:
     routes: list[Route] = []
     for name in fleet.names:
         driver = copy.deepcopy(fleet.driver(name))
+        if fleet.out(name):  # it goes home from when it dropped out, however late it is now
+            driver.ahead = deque(fleet.timed(driver, [], AT_ONCE, ledger.duties[name].until))
         while driver.ahead:
             driver.commit()
         driver.vehicle_type = (

@@ -41,8 +41,7 @@ def test_it_does_so_even_if_its_promise_cannot_be_kept():
     ("displaces", "time", "lost"), [(True, 0, ["r"]), (False, 0, []), (True, 95, [])]
 )
 def test_a_new_order_displaces_only_if_asked_and_if_nobody_has_set_off(displaces, time, lost):
-    desk = Desk(1)
-    desk.day._history.day.planner.displaces = displaces
+    desk = Desk(1, displace=displaces)
     clashing(desk, "r", 10)
     reply = clashing(desk, "u", -10, priority=9, time=time)
     assert reply["accepted"] == bool(lost)

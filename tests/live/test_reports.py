@@ -138,6 +138,14 @@ def test_a_report_from_before_a_breakdown_is_of_the_vehicle_that_broke_down():
     assert desk.stops("committed")["v-1"] == "a"
 
 
+def test_a_vehicle_that_dropped_out_is_not_on_the_road_for_the_rest_of_the_day():
+    desk = Desk(orders="a")
+    desk("done", order="a", time=15)
+    desk("end", vehicle="v-1", time=20)
+    desk("advance", time=600)
+    assert [route.back.arrive for route in desk.day.result().routes] == [30]
+
+
 def test_a_missed_break_is_late():
     van = Van(breaks=[Break(30, [(600, 660)])])
     van.add("a", 5, service=30)
