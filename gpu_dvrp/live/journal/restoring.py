@@ -48,6 +48,7 @@ def restored(
     rules = settings.rules(instance)
     ledger = Ledger(Clock(instance.start, Horizon.of(instance), instance.date, instance.zone))
     fleet = FleetState(instance, ledger, *rules, settings.options.balance)
+    fleet.has_search_budget = bool(settings.options.time_limit or settings.options.iterations)
     planner = Planner(fleet, plan, settings.seed, settings.calm(), displaces=settings.displace)
     processor = EventProcessor(EventContext(planner, settings.promise), store)
     old = next((k for k, e in enumerate(entries) if e.get("journal", 1) > 1), len(entries))

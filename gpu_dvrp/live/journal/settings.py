@@ -35,6 +35,7 @@ class Settings:
     holds_while_simulated: bool = False
     margins: Margins = field(default_factory=Margins)
     heeds_overload: bool = False  # as in the journals that do not name it
+    avoids_waiting: bool = False  # likewise
 
     def __post_init__(self) -> None:
         if not is_whole(self.seed, 0):
@@ -70,6 +71,7 @@ class Settings:
             move_in_legs=0.0 if "move_cost" in given else MOVE_IN_LEGS,
             margins=Margins(depot=LOADING_MARGIN),
             heeds_overload=True,
+            avoids_waiting=True,
             **own,
         )
 
@@ -97,6 +99,7 @@ class Settings:
             holds_while_simulated=bool(settings["holds_while_simulated"]),
             margins=Margins(**settings["margins"]),
             heeds_overload=bool(settings.get("heeds_overload")),
+            avoids_waiting=bool(settings.get("avoids_waiting")),
         )
 
     def resumed(self, method: ChosenMethod | None, given: Mapping[str, Any]) -> "Settings":
@@ -138,7 +141,7 @@ class Settings:
         )
         as_solved = replace(live, commit="late", usual_margins=self.margins._replace(depot=0.0))
         simulated = as_solved if self.holds_while_simulated else live
-        live = replace(live, avoids_waiting=True)
+        live = replace(live, avoids_waiting=self.avoids_waiting)
         return live, simulated if instance.slices else live
 
     def calm(self) -> MoveCost:
@@ -156,6 +159,7 @@ class Settings:
             "margins": self.margins._asdict(),
             **({"displace": True} if self.displace else {}),
             **({"heeds_overload": True} if self.heeds_overload else {}),
+            **({"avoids_waiting": True} if self.avoids_waiting else {}),
         }
         name = method if isinstance(method, str) else f"a method of your own, {method}"
         return {"method": name, "seed": int(self.seed), "settings": settings}
