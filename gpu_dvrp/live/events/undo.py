@@ -46,7 +46,9 @@ def undo(day: EventContext, steps: Sequence[AppliedEvent], at: int) -> Change:
         raise InputError("a later event builds on this one; undo that first")
     for table, name in keys:
         tables[table][name] = step.changes[table, name].before
-    if not whole:
+    if whole:  # the plan is as an earlier step left it, so no vehicle needs another
+        day.fleet.touched.clear()
+    else:
         _require_subjects(day)
         _drop_clashes(day, {name for table, name in keys if table == "visits"})
         _turn_back(day, time)
