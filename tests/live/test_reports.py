@@ -113,7 +113,7 @@ def test_a_driver_who_asks_only_once_the_job_is_done_began_on_arrival():
     assert lateness(van("done", 505, order="a")) == {"a": 5}
 
 
-@pytest.mark.parametrize("reports", permutations([("a", 485), (None, 496), ("b", 501)]))
+@pytest.mark.parametrize("reports", [*permutations([("a", 485), (None, 496), ("b", 501)])])
 def test_a_reload_may_be_reported_out_of_order(reports):
     van = Van("depot", capacity=1, reload=5)
     van.add("a", 5, demand=1, closes=485.1)
