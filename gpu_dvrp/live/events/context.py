@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gpu_dvrp.live.replanning.planner import Planner
-from gpu_dvrp.live.replanning.step import Change, make_known, replan
+from gpu_dvrp.live.replanning.step import Disruption, make_known, replan
 from gpu_dvrp.live.tracking.commitment import assume_departures
 from gpu_dvrp.live.tracking.records import OrderState
 from gpu_dvrp.model.errors import InputError
@@ -22,7 +22,7 @@ class Effect(NamedTuple):
     """What a handler returns, once it has entered an event's facts in the ledger."""
 
     answer: Callable[[], Reply] = dict  # called after the re-planning step
-    change: Change = Change()
+    change: Disruption = Disruption()
 
 
 class EventContext:

@@ -6,7 +6,7 @@ from functools import partial
 from gpu_dvrp.live.events.answers import answer
 from gpu_dvrp.live.events.context import Effect, EventContext
 from gpu_dvrp.live.events.event import Event
-from gpu_dvrp.live.replanning.step import Change
+from gpu_dvrp.live.replanning.step import Disruption
 from gpu_dvrp.live.tracking.commitment import commitments, reopen
 from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState, Transfer
 from gpu_dvrp.model.errors import InputError
@@ -37,7 +37,7 @@ def handover(day: EventContext, event: Event) -> Effect:
             raise InputError(f"vehicle {vehicle} has no room for the goods of order {own.id}")
         return reply()
 
-    return Effect(checked_reply, Change("its goods were handed over", [holder, vehicle]))
+    return Effect(checked_reply, Disruption("its goods were handed over", [holder, vehicle]))
 
 
 def give_back(day: EventContext, event: Event) -> Effect:
@@ -53,15 +53,15 @@ def give_back(day: EventContext, event: Event) -> Effect:
         for name, release in (pickup, states[pickup].order.release), (own.id, event.time):
             order = replace(states[name].order, release=release, **single)  # type: ignore[arg-type]
             states[name] = states[name]._replace(order=order)
-    return Effect(reply, Change("its goods were returned", [holder]))
+    return Effect(reply, Disruption("its goods were returned", [holder]))
 
 
-def write_off(day: EventContext, name: str) -> Change:
+def write_off(day: EventContext, name: str) -> Disruption:
     """Cancel an order whose goods are on board. They take no more room."""
     own, holder = _on_board(day, name)
     _unload(day, own, holder, aboard=None)
     day.ledger.orders[own.id] = day.order_state(own.id)._replace(state=CANCELLED)
-    return Change("its goods were written off", [holder])
+    return Disruption("its goods were written off", [holder])
 
 
 def _receiver(day: EventContext, name: str) -> OrderState:

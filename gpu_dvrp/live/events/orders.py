@@ -14,7 +14,7 @@ from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.events.fields import EventFields
 from gpu_dvrp.live.events.visits import require_room
 from gpu_dvrp.live.replanning.placing import is_loose, make_way
-from gpu_dvrp.live.replanning.step import Change, make_known
+from gpu_dvrp.live.replanning.step import Disruption, make_known
 from gpu_dvrp.live.tracking.lateness import missed_limits
 from gpu_dvrp.live.tracking.records import (
     ACCEPTED,
@@ -111,7 +111,7 @@ def update(day: EventContext, event: Event) -> Effect:
         return Effect(reply)
     if visit := day.fleet.visit_to(name):
         _update_committed(day, order_state, order, visit)
-        return Effect(reply, Change(f"order {name} was changed", frees_room=True))
+        return Effect(reply, Disruption(f"order {name} was changed", frees_room=True))
     return _update_open(day, order_state, order, reply)
 
 
@@ -139,7 +139,7 @@ def cancel(day: EventContext, event: Event) -> Effect:
         coming = day.coming(half)
         order_state = OrderState(coming, len(states), fleet.now) if coming else states[half]
         states[half] = order_state._replace(state=CANCELLED, reason="")
-    return Effect(reply, Change(UPDATED, [carrier] if carrier else []))
+    return Effect(reply, Disruption(UPDATED, [carrier] if carrier else []))
 
 
 def pin(day: EventContext, event: Event) -> Effect:
@@ -168,7 +168,7 @@ def pin(day: EventContext, event: Event) -> Effect:
         states[half] = states[half]._replace(pin=vehicle, state=state)
     if vehicle and not (found or fleet.holder(name)) and fleet.carriers().get(name) != vehicle:
         _move_to(day, vehicle, states[name].required())
-    change = Change(UPDATED, frees_room=order_state.state == UNSERVED)
+    change = Disruption(UPDATED, frees_room=order_state.state == UNSERVED)
     return Effect(lambda: answer(day, name) | {"pinned": vehicle}, change)
 
 
@@ -214,7 +214,7 @@ def _update_open(
             ledger.orders[name] = ledger.orders[name]._replace(promise=None)
         return reply()
 
-    return Effect(reply_with_new_promise, Change(UPDATED, [carrier] if carrier else []))
+    return Effect(reply_with_new_promise, Disruption(UPDATED, [carrier] if carrier else []))
 
 
 def _violated(day: EventContext, vehicle: str | None) -> set[tuple[Violated, str | None]]:

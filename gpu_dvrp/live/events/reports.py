@@ -4,7 +4,7 @@ from gpu_dvrp.live.events import visits
 from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.events.fields import read_fields
-from gpu_dvrp.live.replanning.step import Change
+from gpu_dvrp.live.replanning.step import Disruption
 from gpu_dvrp.live.replies import described, with_breaks
 from gpu_dvrp.live.tracking.commitment import commit, commitments, leg_when_asked
 from gpu_dvrp.live.tracking.fleet_state import FleetState
@@ -49,7 +49,7 @@ def next_stop(day: EventContext, event: Event) -> Effect:
         return {"vehicle": name, "stop": described(day.ledger, visit.order, visit)}
 
     _assume_reload(fleet, name)
-    return Effect(answer, Change(f"vehicle {name} was behind its plan"))
+    return Effect(answer, Disruption(f"vehicle {name} was behind its plan"))
 
 
 def done(day: EventContext, event: Event) -> Effect:
@@ -61,7 +61,7 @@ def done(day: EventContext, event: Event) -> Effect:
     if found and found.state == DONE and (found.end == event.time or not event.is_timed):
         return Effect()
     vehicle = _record(day, event, name, DONE)
-    return Effect(change=Change(f"vehicle {vehicle} did a stop out of turn", [vehicle]))
+    return Effect(change=Disruption(f"vehicle {vehicle} did a stop out of turn", [vehicle]))
 
 
 def failed(day: EventContext, event: Event) -> Effect:
@@ -95,7 +95,7 @@ def failed(day: EventContext, event: Event) -> Effect:
         states[name] = own._replace(retry_at=_retry_time(day, event, own.order))
     if carrier := day.fleet.carriers().get(name):
         day.fleet.set_stops(carrier, [stop for stop in day.fleet.stops(carrier) if stop != name])
-    return Effect(answer, Change(cause, [vehicle]))
+    return Effect(answer, Disruption(cause, [vehicle]))
 
 
 def position(day: EventContext, event: Event) -> Effect:
@@ -117,7 +117,10 @@ def position(day: EventContext, event: Event) -> Effect:
                 ledger.visits[key] = visit._replace(state=SENT)
     if before and before < fix:
         _notice_departure(fleet, name, before, fix)
-    return Effect(answer, Change(f"vehicle {name} is elsewhere"))
+    is_there = before and is_near(fleet.instance.travel, before.site, fix.site)
+    return Effect(
+        answer, Disruption(f"vehicle {name} is elsewhere", moved=None if is_there else name)
+    )
 
 
 def rest(day: EventContext, event: Event) -> Effect:
@@ -137,7 +140,7 @@ def rest(day: EventContext, event: Event) -> Effect:
     taken = Rest(event.time, event.time + breaks[number].duration)
     ledger.rests[name] = tuple(sorted((*earlier, taken), key=lambda own: own.start))
     answer = saying(vehicle=name, until=taken.end)
-    return Effect(answer, Change(f"vehicle {name} took a break"))
+    return Effect(answer, Disruption(f"vehicle {name} took a break"))
 
 
 def _under_way(fleet: FleetState, name: str) -> Visit | None:
@@ -226,4 +229,4 @@ def _done_at_depot(day: EventContext, event: Event) -> Effect:
     visits.record_depot(day, event, name)
     if day.fleet.stops(name):
         day.ledger.clock = day.ledger.clock._replace(reloads_are_reported=True)
-    return Effect(change=Change(f"vehicle {name} is back at its depot", [name]))
+    return Effect(change=Disruption(f"vehicle {name} is back at its depot", [name]))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from gpu_dvrp.live.events.context import EventContext
 from gpu_dvrp.live.events.visits import require_room
-from gpu_dvrp.live.replanning.step import Change
+from gpu_dvrp.live.replanning.step import Disruption
 from gpu_dvrp.live.tracking.commitment import commitments, reopen
 from gpu_dvrp.live.tracking.ledger import Changes, alike
 from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, REPORTED, SENT
@@ -29,7 +29,7 @@ def step_named(steps: list[AppliedEvent], name: str | None) -> int:
     raise InputError("no event is left to undo")
 
 
-def undo(day: EventContext, steps: Sequence[AppliedEvent], at: int) -> Change:
+def undo(day: EventContext, steps: Sequence[AppliedEvent], at: int) -> Disruption:
     """Revert the changes that one of the events so far made to the ledger.
 
     The latest event is reverted whole. Of an earlier one, only the changes that it asked for are,
@@ -55,7 +55,7 @@ def undo(day: EventContext, steps: Sequence[AppliedEvent], at: int) -> Change:
         for name in sorted(day.fleet.touched):
             if day.fleet.empty_day.vehicle(name):
                 require_room(day.fleet, name)
-    return Change("an event was undone", frees_room=not whole)
+    return Disruption("an event was undone", frees_room=not whole)
 
 
 def _time_without(steps: Sequence[AppliedEvent], at: int, now: float) -> float:

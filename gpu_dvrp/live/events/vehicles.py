@@ -4,7 +4,7 @@ from gpu_dvrp.formats import soft_windows
 from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.events.vehicle_rows import enter_row
-from gpu_dvrp.live.replanning.step import Change
+from gpu_dvrp.live.replanning.step import Disruption
 from gpu_dvrp.live.tracking.commitment import reopen_unfinished
 from gpu_dvrp.live.tracking.records import ACCEPTED, BROKE_DOWN, ENDED, SENT, Duty
 from gpu_dvrp.live.tracking.vehicle_types import row_of
@@ -28,7 +28,9 @@ def end(day: EventContext, event: Event) -> Effect:
     if (row := row_of(fleet.empty_day, day.ledger, name)) and at > row.closes:
         day.ledger.duties[name] = None
         around = enter_row(fleet, name, {"closes": at})
-        return Effect(saying(vehicle=name), Change(CHANGED.format(name), around, frees_room=True))
+        return Effect(
+            saying(vehicle=name), Disruption(CHANGED.format(name), around, frees_room=True)
+        )
     before = fleet.driver(name)
     day.ledger.duties[name] = Duty(at)
     if at < before.vehicle_type.closes:
@@ -37,7 +39,7 @@ def end(day: EventContext, event: Event) -> Effect:
             if stops[-1] and fleet.holder(stops[-1]):
                 break
             fleet.set_stops(name, stops := stops[:-1])
-    return Effect(saying(vehicle=name), Change(f"vehicle {name} ends early", [name]))
+    return Effect(saying(vehicle=name), Disruption(f"vehicle {name} ends early", [name]))
 
 
 def vehicle(day: EventContext, event: Event) -> Effect:
@@ -61,7 +63,7 @@ def vehicle(day: EventContext, event: Event) -> Effect:
                 with day.ledger.as_consequence():
                     day.ledger.orders[order] = own._replace(state=ACCEPTED, reason="")
     cause = CHANGED.format(name) if changed else "no vehicle was left for it"
-    return Effect(saying(vehicle=name, **reply), Change(cause, changed, frees_room=is_new))
+    return Effect(saying(vehicle=name, **reply), Disruption(cause, changed, frees_room=is_new))
 
 
 def _withdraw(day: EventContext, event: Event, why: str) -> Effect:
@@ -75,4 +77,4 @@ def _withdraw(day: EventContext, event: Event, why: str) -> Effect:
                 day.ledger.orders[own.id] = own._replace(taken_from=(name, event.time))
         reopen_unfinished(day.fleet, name, event.time)
         day.ledger.duties[name] = Duty(event.time, why)
-    return Effect(saying(vehicle=name), Change(f"vehicle {name} {why}"))
+    return Effect(saying(vehicle=name), Disruption(f"vehicle {name} {why}"))

@@ -12,9 +12,9 @@ from gpu_dvrp.live.tracking.records import (
     REPORTED,
     SENT,
     OrderState,
-    Report,
     Transfer,
     Visit,
+    VisitReport,
 )
 from gpu_dvrp.live.tracking.timeline import FASTEST
 from gpu_dvrp.live.tracking.trail import is_near
@@ -113,7 +113,7 @@ def record_stop(day: EventContext, event: Event, name: str, own: OrderState, sta
         follows_reload = _takes_reload(fleet, name, own, time)
     else:
         _settle_pickup(fleet, event, name, own)
-    report = Report(name, order.id, state, order.site, time, since=since)
+    report = VisitReport(name, order.id, state, order.site, time, since=since)
     _enter(fleet, _as_sent(report, old)._replace(follows_reload=follows_reload))
 
 
@@ -142,21 +142,21 @@ def record_depot(day: EventContext, event: Event, name: str) -> None:
     is_last &= not (goes_on and vehicle_type.reload is not None)
     site = vehicle_type.end_site if is_last else vehicle_type.site
     require_reachable(fleet, event, name, site, "its depot", -math.inf)
-    _enter(fleet, _as_sent(Report(name, None, DONE, site, time, time, is_last=is_last), old))
+    _enter(fleet, _as_sent(VisitReport(name, None, DONE, site, time, time, is_last=is_last), old))
 
 
-def _as_sent(report: Report, old: Visit | Report | None) -> Report:
+def _as_sent(report: VisitReport, old: Visit | VisitReport | None) -> VisitReport:
     """A report with the departure and the breaks of the record that it replaces."""
     return report._replace(set_off=_set_off(old), rests=old.rests) if old else report
 
 
-def _set_off(record: Visit | Report) -> float:
+def _set_off(record: Visit | VisitReport) -> float:
     if isinstance(record, Visit):
         return record.depart
     return record.time if record.set_off is None else record.set_off
 
 
-def _is_later_try(record: Visit | Report, failed_at: float) -> bool:
+def _is_later_try(record: Visit | VisitReport, failed_at: float) -> bool:
     """Whether a record is of another visit to an order than the one that failed at this time."""
     return record.state == DONE or _set_off(record) > failed_at
 
@@ -167,8 +167,8 @@ def _last_report(fleet: FleetState, name: str, until: float = math.inf) -> float
 
 
 def _take_back(
-    fleet: FleetState, name: str, time: float, found: tuple[Key, Visit | Report] | None
-) -> Visit | Report | None:
+    fleet: FleetState, name: str, time: float, found: tuple[Key, Visit | VisitReport] | None
+) -> Visit | VisitReport | None:
     """Remove the record that a report replaces, and what was assumed to follow it.
 
     Returns that record, if it is this vehicle's.
@@ -224,7 +224,7 @@ def note_handover(fleet: FleetState, name: str, pickup: str, delivery: str) -> N
         states[pickup] = states[pickup].with_transfer(Transfer(visit.end, name, visit.vehicle))
 
 
-def _enter(fleet: FleetState, report: Report) -> None:
+def _enter(fleet: FleetState, report: VisitReport) -> None:
     """If the vehicle was sent to another stop, that stays its next one, provided that it fits."""
     name, ledger = report.vehicle, fleet.ledger
     ledger.add(ledger.reports, report)

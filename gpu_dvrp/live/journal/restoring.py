@@ -16,6 +16,7 @@ from gpu_dvrp.live.journal.settings import Settings
 from gpu_dvrp.live.outcome import known_day
 from gpu_dvrp.live.replanning.decision import PlanFunction
 from gpu_dvrp.live.replanning.planner import Planner
+from gpu_dvrp.live.replanning.step import note_lateness
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import Clock
@@ -59,15 +60,26 @@ def restored(
                 processor.keep_answer(entry["event"], replay.apply(entry))
         replay.enter_into(ledger)
         ledger.commit()
-    for line, entry in enumerate(entries[old:], old + 1):
-        with _damage_told(line):
-            if "journal" not in entry:
-                processor.replay(entry)
+    newest = next((k for k, e in enumerate(entries) if e.get("journal", 1) > 2), len(entries))
+    _replay(processor, entries, range(old, newest))
+    if newest:  # older formats do not say which lateness a search has tried to mend
+        with _damage_told(line=None):
+            note_lateness(fleet, is_searched=True)
+        ledger.commit()
+    _replay(processor, entries, range(newest, len(entries)))
     if entries:
         with _damage_told(line=None):
             replies.plan(fleet)  # the events must fit the header's day
+    fleet.touched.clear()
     planner.begin()
     return processor
+
+
+def _replay(processor: EventProcessor, entries: Sequence[Entry], numbers: range) -> None:
+    for number in numbers:
+        with _damage_told(number + 1):
+            if "journal" not in entries[number]:
+                processor.replay(entries[number])
 
 
 def day_in_journal(path: PathLike) -> Instance | None:

@@ -24,16 +24,17 @@ FURTHER_DELAY = 0.01
 PRICED = Violated.WINDOW, Violated.SHIFT  # the violations that a search can be paid to mend
 
 
-class Change(NamedTuple):
+class Disruption(NamedTuple):
     """What the step cannot tell from the ledger alone."""
 
     cause: str = "it lost its place"  # which begins the reason of an order that becomes unserved
     around: Sequence[str] = ()  # the vehicles whose plans are worth a new search
     new: Sequence[Order] = ()  # orders that have had no answer yet
     frees_room: bool = False
+    moved: str | None = None  # a vehicle that is seen in another place
 
 
-def replan(planner: Planner, change: Change) -> None:
+def replan(planner: Planner, change: Disruption) -> None:
     """Fit the plan to the facts, place the orders that need it, and mend what is late."""
     fleet = planner.fleet
     tidy(fleet)
@@ -50,11 +51,11 @@ def replan(planner: Planner, change: Change) -> None:
     if change.new:
         _answer(planner, change.new, around)
     _offer_elsewhere(planner, delayed)
-    _note_lateness(fleet, is_searched=len(fleet.ledger.decisions) > searches)
+    note_lateness(fleet, is_searched=len(fleet.ledger.decisions) > searches)
     fleet.touched.clear()
 
 
-def make_known(fleet: FleetState, orders: Sequence[Order]) -> Change:
+def make_known(fleet: FleetState, orders: Sequence[Order]) -> Disruption:
     """Enter new orders in the ledger, for the step to answer."""
     ledger = fleet.ledger
     first = max((own.number for own in ledger.orders.values()), default=-1) + 1
@@ -62,7 +63,7 @@ def make_known(fleet: FleetState, orders: Sequence[Order]) -> Change:
     ledger.clock = ledger.clock._replace(horizon=horizon)
     for number, order in enumerate(orders, first):
         ledger.orders[order.id] = OrderState(order, number, known_at=fleet.now)
-    return Change(new=orders)
+    return Disruption(new=orders)
 
 
 def _answer(planner: Planner, orders: Sequence[Order], around: Sequence[str]) -> None:
@@ -90,7 +91,7 @@ def _tolerated(noted: float, step: float) -> float:
     return noted + step if noted else 0.0
 
 
-def _note_lateness(fleet: FleetState, is_searched: bool) -> None:
+def note_lateness(fleet: FleetState, is_searched: bool) -> None:
     """Note the lateness that a search could not mend, and any that has gone since."""
     plans, step = fleet.ledger.plans, FURTHER_DELAY * fleet.ledger.clock.horizon.length
     for name, lateness in fleet.of_each(planned_lateness).items():
@@ -101,7 +102,7 @@ def _note_lateness(fleet: FleetState, is_searched: bool) -> None:
                 plans[name] = plans[name]._replace(lateness=lateness)
 
 
-def _retried(fleet: FleetState, change: Change) -> list[str]:
+def _retried(fleet: FleetState, change: Disruption) -> list[str]:
     """The unserved orders for which room may have appeared."""
     states = fleet.ledger.orders
     names = [
@@ -111,10 +112,11 @@ def _retried(fleet: FleetState, change: Change) -> list[str]:
     ]
     if not names or change.around or change.frees_room:
         return names
-    free = [name for name in sorted(fleet.touched) if _is_free(fleet, name)]
-    gaps = Gaps(fleet, free)
-    fits = (gaps.offers(states[name].order).fitting_detour < math.inf for name in names)
-    return names if free and any(own.any() for own in fits) else []
+    if change.moved is None or not _is_free(fleet, change.moved):
+        return []
+    gaps = Gaps(fleet, [change.moved])
+    fits = (gaps.offers(states[name].order).fitting_detour[0] < math.inf for name in names)
+    return names if any(fits) else []
 
 
 def _may_be_retried(fleet: FleetState, name: str) -> bool:
@@ -123,10 +125,8 @@ def _may_be_retried(fleet: FleetState, name: str) -> bool:
 
 
 def _is_free(fleet: FleetState, name: str) -> bool:
-    if not fleet.empty_day.vehicle(name) or fleet.out(name):
-        return False
     last = fleet.last_visit(name)
-    return not (last and last.state == SENT)
+    return not (fleet.out(name) or (last and last.state == SENT))
 
 
 def _offer_elsewhere(planner: Planner, delayed: Iterable[str]) -> None:

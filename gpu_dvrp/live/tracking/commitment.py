@@ -10,7 +10,7 @@ from itertools import takewhile
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Key
 from gpu_dvrp.live.tracking.loading import is_due, note_loads
-from gpu_dvrp.live.tracking.records import SENT, Report, Visit
+from gpu_dvrp.live.tracking.records import SENT, Visit, VisitReport
 from gpu_dvrp.model.result import ASSUMED
 from gpu_dvrp.schedule.legs import Leg, exceeds, order_ids, stops_of
 from gpu_dvrp.schedule.state import VehicleState
@@ -83,7 +83,9 @@ def _stays_out(fleet: FleetState, driver: VehicleState) -> bool:
 def commitments(fleet: FleetState, name: str) -> dict[Key, Visit]:
     """A vehicle's legs that are committed and not reported, in the order of driving."""
     records = fleet.index.of_vehicle[name].items()
-    own = [(k, v) for k, v in records if not isinstance(v, Report) and v.state in (SENT, ASSUMED)]
+    own = [
+        (k, v) for k, v in records if not isinstance(v, VisitReport) and v.state in (SENT, ASSUMED)
+    ]
     return dict(sorted(own, key=lambda entry: (entry[1].turn, int(entry[0][1]))))
 
 

@@ -14,9 +14,9 @@ from gpu_dvrp.live.tracking.records import (
     Fix,
     Itinerary,
     OrderState,
-    Report,
     Transfer,
     Visit,
+    VisitReport,
 )
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Decision, Rest
@@ -204,8 +204,8 @@ def _order_state(data: dict[str, Any]) -> OrderState:
     return OrderState(**data | decoded)
 
 
-def _report(data: dict[str, Any]) -> Report:
-    return Report(**data)._replace(site=tuple(data["site"]), rests=_rests(data["rests"]))
+def _report(data: dict[str, Any]) -> VisitReport:
+    return VisitReport(**data)._replace(site=tuple(data["site"]), rests=_rests(data["rests"]))
 
 
 def _visit(data: dict[str, Any]) -> Visit:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from gpu_dvrp.live.tracking.ledger import Key, Ledger
-from gpu_dvrp.live.tracking.records import FAILED, OrderState, Report, Visit
+from gpu_dvrp.live.tracking.records import FAILED, OrderState, Visit, VisitReport
 from gpu_dvrp.live.tracking.trail import Trail
 from gpu_dvrp.model.travel import Travel
 
-Records = dict[Key, Visit | Report]
+Records = dict[Key, Visit | VisitReport]
 BY_VEHICLE = "positions", "breaks", "duties", "reporting"  # the tables whose keys are vehicles
 
 
@@ -32,7 +32,7 @@ class RecordIndex:
                 self._note((table.name, name), None, record)
         ledger.listeners.append(self._note)
 
-    def serving(self, order: str) -> tuple[Key, Visit | Report] | None:
+    def serving(self, order: str) -> tuple[Key, Visit | VisitReport] | None:
         """The commitment or report by which an order is served."""
         records = self.of_order.get(order, {}).items()
         return next(((key, own) for key, own in records if own.state != FAILED), None)

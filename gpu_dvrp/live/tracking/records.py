@@ -96,7 +96,7 @@ class Fix(NamedTuple):
     vehicle: str
 
 
-class Report(NamedTuple):
+class VisitReport(NamedTuple):
     """A driver's word that a visit has ended, with what the vehicle had been told about it."""
 
     vehicle: str

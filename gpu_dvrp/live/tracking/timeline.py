@@ -12,8 +12,8 @@ from gpu_dvrp.live.tracking.records import (
     FAILED,
     REPORTED,
     OrderState,
-    Report,
     Visit,
+    VisitReport,
     stocked,
 )
 from gpu_dvrp.live.tracking.trail import Trail
@@ -31,7 +31,7 @@ class Facts(NamedTuple):
 
     name: str
     vehicle_type: Vehicle
-    records: Sequence[Visit | Report]  # its commitments and reports, as they were entered
+    records: Sequence[Visit | VisitReport]  # its commitments and reports, as they were entered
     trail: Trail
     rests: Sequence[Rest]  # the breaks that its driver reported
     orders: Mapping[str, OrderState]
@@ -44,7 +44,7 @@ def visits_of(facts: Facts) -> list[Visit]:
     """The vehicle's visits in the order of driving, with any that its reports imply."""
     visits: list[Visit] = []
     for record in sorted(facts.records, key=lambda record: record.turn):
-        if isinstance(record, Report):
+        if isinstance(record, VisitReport):
             _add_reported(facts, visits, record)
         elif record.state in REPORTED:  # older journals hold reports as finished visits
             visits.append(record)
@@ -109,7 +109,7 @@ def _arrival(facts: Facts, origin: Site, site: Site, since: float, until: float)
     return min(came.time + facts.travel_time(came.site, site), stay.first.time)
 
 
-def _add_reported(facts: Facts, visits: list[Visit], report: Report) -> None:
+def _add_reported(facts: Facts, visits: list[Visit], report: VisitReport) -> None:
     order = None if report.order is None else facts.orders[report.order].order
     if order and order.picked_up_at is not None and not facts.is_visited(order.picked_up_at):
         _imply_pickup(facts, visits, facts.orders[order.picked_up_at], report)
@@ -120,7 +120,7 @@ def _add_reported(facts: Facts, visits: list[Visit], report: Report) -> None:
         visits.append(_reported(facts, _free(facts, visits), order, report))
 
 
-def _reported(facts: Facts, free: _Free, order: Order | None, report: Report) -> Visit:
+def _reported(facts: Facts, free: _Free, order: Order | None, report: VisitReport) -> Visit:
     """A visit whose end is reported. Without positions, its service took the planned time."""
     vehicle_type, end = facts.vehicle_type, report.time
     service = order.stay_after(free.site) if order else vehicle_type.reload or 0.0
@@ -162,7 +162,9 @@ def _reported(facts: Facts, free: _Free, order: Order | None, report: Report) ->
     )
 
 
-def _imply_pickup(facts: Facts, visits: list[Visit], pickup: OrderState, report: Report) -> None:
+def _imply_pickup(
+    facts: Facts, visits: list[Visit], pickup: OrderState, report: VisitReport
+) -> None:
     """A delivery shows that its goods were picked up, though that report has not come."""
     if any(visit.order == pickup.order.id and visit.state != FAILED for visit in visits):
         return
@@ -175,7 +177,7 @@ def _imply_pickup(facts: Facts, visits: list[Visit], pickup: OrderState, report:
     visits.append(visit._replace(end=min(visit.end, latest)))
 
 
-def _imply_reload(facts: Facts, visits: list[Visit], order: Order, report: Report) -> None:
+def _imply_reload(facts: Facts, visits: list[Visit], order: Order, report: VisitReport) -> None:
     """Put in a reload that nobody reported, if it was due or needed and there was time for it."""
     vehicle_type, trip = facts.vehicle_type, list(last_trip(visits))
     if vehicle_type.reload is None or not trip:
