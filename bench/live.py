@@ -14,7 +14,7 @@ from bench import common
 from gpu_dvrp import LiveDay, Order, check
 from gpu_dvrp.live.journal import settings
 from tests.support.businesses import BUSINESSES
-from tests.support.live_days import OPENS, Town, town_fleet, town_order
+from tests.support.live_days import OPENS, town_fleet, town_order
 
 
 @click.group()
@@ -90,29 +90,6 @@ def answers(adds):
                 "vehicles": len(plan["vehicles"]),
                 "median_ms": median(spent),
                 "99th_percentile_ms": quantiles(spent, n=100)[-1],
-            }
-        )
-    common.show(rows)
-
-
-@main.command()
-@common.seeds_option(3)
-def drivers(seeds):
-    """300 orders, and 10 drivers who do only what `next` says, and at times overrun."""
-    rows = []
-    for seed in range(seeds):
-        day = LiveDay(town_fleet(10), iterations=2000)
-        town, result = Town(day.handle, 10, 300, seed).play(), day.result()
-        late = [entry["by"] for entry in day.plan()["late"] if entry["order"]]
-        rows.append(
-            {
-                "seed": seed,
-                "accepted": len(town.fate),
-                "reached_a_driver": sum(town.given[name] > 0 for name in town.fate),
-                "served": result.served,
-                "late": len(late),
-                "latest_by": max(late, default=0.0),
-                "moves": result.moves,
             }
         )
     common.show(rows)
