@@ -67,6 +67,7 @@ class FleetState:
         self.has_search_budget = False  # the user has said how long a search may take
         self._balance = balance  # of every vehicle, also of one that is added
         self._kept: dict[Any, tuple[Any, Any]] = {}
+        self._found: dict[Any, tuple[dict[str, VehicleState], dict[str, Any]]] = {}
         self._pasts: dict[str, Past] = {}
         self._narrowed: dict[str, tuple[OrderState, Order]] = {}
         self._timetables: dict[str, Timetable] = {}
@@ -84,13 +85,14 @@ class FleetState:
 
     def of_each(self, find: Callable[["FleetState", VehicleState], Value]) -> dict[str, Value]:
         """What `find` gives for each vehicle in use. It is asked again when a vehicle changes."""
-        known: dict[str, tuple[VehicleState, Value]] = self.kept(find, None, dict)
-        hold, found = self.hold(), {}
-        for name in self.names:
-            driver = self._driver(name, hold)
-            if name not in known or known[name][0] is not driver:
-                known[name] = driver, find(self, driver)
-            found[name] = known[name][1]
+        drivers = self._drivers()
+        earlier, found = self._found.get(find, ({}, {}))
+        if earlier is not drivers:
+            found = {
+                name: found[name] if earlier.get(name) is driver else find(self, driver)
+                for name, driver in drivers.items()
+            }
+            self._found[find] = drivers, found
         return found
 
     @property
@@ -233,6 +235,7 @@ class FleetState:
 
     def _forget(self, name: str, its_past: bool) -> None:
         self.touched.add(name)
+        self._kept.pop("drivers", None)
         self._timetables.pop(name, None)
         if its_past:
             self._pasts.pop(name, None)
@@ -280,6 +283,12 @@ class FleetState:
                 held.add(order)
         wanted = (order for order in held if states[order].state in (ACCEPTED, UNSERVED))
         return sorted(order for order in wanted if not self.index.serving(order))
+
+    def _drivers(self) -> dict[str, VehicleState]:
+        hold = self.hold()
+        return self.kept(
+            "drivers", (hold, self.now), lambda: {n: self._driver(n, hold) for n in self.names}
+        )
 
     def _driver(self, name: str, hold: Hold) -> VehicleState:
         known, now = self._timetables.get(name), self.ledger.clock.now
