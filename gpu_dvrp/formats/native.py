@@ -57,6 +57,8 @@ def describe(thing: Order | Vehicle | Break) -> dict[str, Any]:
 
 def _listed(value: Any) -> Any:
     """JSON has no infinity, so in a list null stands for it."""
+    if isinstance(value, limits.StoredLoads) and math.inf not in value:
+        return value  # so that a row which is changed and built again is still spared
     if isinstance(value, tuple):
         return [None if entry == math.inf else _listed(entry) for entry in value]
     return describe(value) if isinstance(value, Break) else value

@@ -99,7 +99,7 @@ class Declaration:
                     raise self._error("list names", names)
                 return tuple(sorted(set(map(str, names))))
             case Unit.LOADS:
-                return self._loads(as_list(value))
+                return self._loads(as_list(value), limits.is_stored(value))
             case Unit.WINDOWS:
                 return as_windows(value, self.name)
         return value
@@ -109,14 +109,16 @@ class Declaration:
         """The amount for a kind of load that is not given: no demand, or no limit."""
         return math.inf if self.most == math.inf else 0.0
 
-    def _loads(self, given: list[Any]) -> tuple[float, ...]:
+    def _loads(self, given: list[Any], is_stored: bool) -> tuple[float, ...]:
         kinds = len(given) + 1 if self.continues else len(given)
         what = f"kinds of load in {self.continues or self.name}"
-        limits.require_at_most(kinds, limits.LOAD_KINDS, what)
+        is_excused = is_stored and len(given) == limits.LOAD_KINDS < kinds
+        if not is_excused:
+            limits.require_at_most(kinds, limits.LOAD_KINDS, what)
         amounts = [as_number(value, self.name, self.least, self.most) for value in given]
         while amounts and amounts[-1] == self.unstated_load:
             amounts.pop()
-        return tuple(amounts)
+        return limits.StoredLoads(amounts) if is_excused else tuple(amounts)
 
     def _error(self, requirement: str, value: Any) -> InputError:
         return InputError(f"{self.name} must {requirement}, not {value!r:.40}")

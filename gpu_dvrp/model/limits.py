@@ -1,5 +1,9 @@
 """The largest inputs that are taken. Anything larger is refused before memory is spent on it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from gpu_dvrp.model.errors import InputError
 
 FILE_BYTES = 512 * 2**20
@@ -21,3 +25,24 @@ MAGNITUDE = 1e12  # of any number, so that sums stay exact enough in float64
 def require_at_most(count: float, limit: int, what: str, line: int | None = None) -> None:
     if count > limit:
         raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}", line)
+
+
+class StoredLoads(tuple[float, ...]):
+    """Further kinds of load from a journal. Earlier versions took one kind more than the limit."""
+
+
+_is_restoring = ContextVar("is_restoring", default=False)
+
+
+@contextmanager
+def restoring() -> Iterator[None]:
+    """Take what is read in this block as stored, so that a limit of a later date spares it."""
+    token = _is_restoring.set(True)
+    try:
+        yield
+    finally:
+        _is_restoring.reset(token)
+
+
+def is_stored(loads: object) -> bool:
+    return _is_restoring.get() or isinstance(loads, StoredLoads)

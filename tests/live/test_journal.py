@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gpu_dvrp import InputError, LiveDay, Order, RunError
+from gpu_dvrp import InputError, Instance, LiveDay, Order, RunError, Vehicle
 from gpu_dvrp.live.journal import file
 from gpu_dvrp.methods.engine.sisr import Sisr
 from tests.support.desk import Desk
@@ -142,3 +142,21 @@ def test_displace_is_remembered_until_it_is_turned_off(tmp_path):
     LiveDay(None, journal=path, displace=False).close()
     with LiveDay(None, journal=path) as day:
         assert not day.add(Order("c", 10, 0, demand=10, priority=2))["accepted"]
+
+
+def test_a_stored_order_with_seventeen_kinds_of_load_opens_but_a_new_one_is_refused(
+    tmp_path, monkeypatch
+):
+    instance, path = Instance([], [Vehicle("van", 0, 0, closes=900)]), tmp_path / "journal"
+    order = {"id": "a", "x": 5, "y": 0, "opens": 100, "demand": [1] * 17}
+    with monkeypatch.context() as earlier:
+        earlier.setattr("gpu_dvrp.model.limits.LOAD_KINDS", 17)
+        with LiveDay(instance, iterations=20, journal=path) as day:
+            day.handle({"event": "add", "order": order})
+    with LiveDay(instance, iterations=20, journal=path) as day:
+        assert day.handle({"event": "update", "order": {"id": "a", "closes": 500}})["accepted"]
+        day.done("a", 100)
+        assert day.result().status == {"a": "done"}
+        assert day.instance.orders[0].demands == (1,) * 17
+        with pytest.raises(InputError, match="17 kinds"):
+            day.handle({"event": "add", "order": order | {"id": "b"}})

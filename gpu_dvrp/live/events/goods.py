@@ -8,7 +8,14 @@ from gpu_dvrp.live.events.context import Effect, EventContext
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.replanning.step import Disruption
 from gpu_dvrp.live.tracking.commitment import commitments, reopen
-from gpu_dvrp.live.tracking.records import ACCEPTED, CANCELLED, REJECTED, OrderState, Transfer
+from gpu_dvrp.live.tracking.records import (
+    ACCEPTED,
+    CANCELLED,
+    REJECTED,
+    Cancellation,
+    OrderState,
+    Transfer,
+)
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.result import DONE
 
@@ -60,8 +67,22 @@ def write_off(day: EventContext, name: str) -> Disruption:
     """Cancel an order whose goods are on board. They take no more room."""
     own, holder = _on_board(day, name)
     _unload(day, own, holder, aboard=None)
-    day.ledger.orders[own.id] = day.order_state(own.id)._replace(state=CANCELLED)
+    taken = Cancellation(day.fleet.now, holder, own.aboard)
+    day.ledger.orders[own.id] = day.order_state(own.id)._replace(
+        state=CANCELLED, cancellation=taken
+    )
     return Disruption("its goods were written off", [holder])
+
+
+def revoke_cancellation(day: EventContext, name: str) -> None:
+    """Accept an order or shipment again, with any goods that were written off back on board."""
+    states = day.ledger.orders
+    for half in day.with_partner(name):
+        own = states[half]
+        if taken := own.cancellation:
+            states[half] = own._replace(state=ACCEPTED, aboard=taken.aboard, cancellation=None)
+        else:  # the pick-up, whose last transfer was the write-off
+            states[half] = own._replace(transfers=own.transfers[:-1])
 
 
 def _receiver(day: EventContext, name: str) -> OrderState:

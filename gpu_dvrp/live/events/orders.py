@@ -21,6 +21,7 @@ from gpu_dvrp.live.tracking.records import (
     CANCELLED,
     FAILED,
     REJECTED,
+    Cancellation,
     OrderState,
     Visit,
     stocked,
@@ -138,7 +139,9 @@ def cancel(day: EventContext, event: Event) -> Effect:
     for half in halves:
         coming = day.coming(half)
         order_state = OrderState(coming, len(states), fleet.now) if coming else states[half]
-        states[half] = order_state._replace(state=CANCELLED, reason="")
+        if order_state.state != CANCELLED:
+            taken = Cancellation(fleet.now, carrier or order_state.aboard, order_state.aboard)
+            states[half] = order_state._replace(state=CANCELLED, reason="", cancellation=taken)
     return Effect(reply, Disruption(UPDATED, [carrier] if carrier else []))
 
 

@@ -1,6 +1,8 @@
 """Events from drivers: next, done, failed, position and break."""
 
-from gpu_dvrp.live.events import visits
+import math
+
+from gpu_dvrp.live.events import goods, visits
 from gpu_dvrp.live.events.context import Effect, EventContext, Reply, saying
 from gpu_dvrp.live.events.event import Event
 from gpu_dvrp.live.events.fields import read_fields
@@ -15,6 +17,7 @@ from gpu_dvrp.live.tracking.records import (
     CANCELLED,
     FAILED,
     REJECTED,
+    REPORTED,
     SENT,
     Fix,
     Visit,
@@ -60,8 +63,12 @@ def done(day: EventContext, event: Event) -> Effect:
     found = day.fleet.visit_to(name)
     if found and found.state == DONE and (found.end == event.time or not event.is_timed):
         return Effect()
+    if found and not event.is_timed and _first_delivery_report(day, name) < event.time:
+        event = Event(event.data | {"time": found.end}, event.times)  # as it was assumed
+    was_cancelled = day.order_state(name).state == CANCELLED
     vehicle = _record(day, event, name, DONE)
-    return Effect(change=Disruption(f"vehicle {vehicle} did a stop out of turn", [vehicle]))
+    answer = saying(order=name, cancelled=False) if was_cancelled else saying()
+    return Effect(answer, Disruption(f"vehicle {vehicle} did a stop out of turn", [vehicle]))
 
 
 def failed(day: EventContext, event: Event) -> Effect:
@@ -69,8 +76,8 @@ def failed(day: EventContext, event: Event) -> Effect:
     name, states = event.name("order"), day.ledger.orders
 
     def answer() -> Reply:
-        again = states[name].state == ACCEPTED
-        return {"order": name, "retry": again} | ({} if again else {"reason": states[name].reason})
+        again, reason = states[name].state == ACCEPTED, states[name].reason or "it is cancelled"
+        return {"order": name, "retry": again} | ({} if again else {"reason": reason})
 
     found = day.fleet.visit_to(name)
     if found and found.state == DONE and event.time >= found.end:
@@ -80,6 +87,8 @@ def failed(day: EventContext, event: Event) -> Effect:
     if event.time in earlier or (earlier and not found and not event.is_timed):
         return Effect(answer)
     vehicle = _record(day, event, name, FAILED)
+    if states[name].state == CANCELLED:
+        return Effect(answer)
     if day.fleet.visit_to(name) or any(time > event.time for time in earlier):
         if not earlier:  # a later try is known already, and the promise was for this one
             states[name] = states[name]._replace(promise=None)
@@ -187,12 +196,30 @@ def _retry_time(day: EventContext, event: Event, order: Order) -> float:
     return time
 
 
+def _first_delivery_report(day: EventContext, name: str) -> float:
+    """The time by which a report shows this pick-up to have been made. Infinity if none does."""
+    delivery = day.order_state(name).order.deliver_to
+    records = day.fleet.index.of_order.get(delivery, {}).values() if delivery else ()
+    return min((own.turn[1] for own in records if own.state in REPORTED), default=math.inf)
+
+
 def _record(day: EventContext, event: Event, name: str, state: str) -> str:
     """Record a reported visit to an order, and return the name of the vehicle that made it."""
     own, fleet, found = day.order_state(name), day.fleet, day.fleet.visit_to(name)
-    if own.state in (REJECTED, CANCELLED):
-        raise InputError(f"order {name} is {own.state}")
     planned = found.vehicle if found else fleet.carriers().get(name) or fleet.holder(name)
+    taken = own.cancellation if own.state == CANCELLED else None
+    if taken and event.time < taken.time:
+        pickup = own.order.picked_up_at
+        if state == DONE or (pickup and day.order_state(pickup).state == CANCELLED):
+            goods.revoke_cancellation(day, name)  # the goods were delivered, or are on board
+        own, planned = day.order_state(name), taken.vehicle
+    elif own.state in (REJECTED, CANCELLED):
+        raise InputError(f"order {name} is {own.state}")
+    if (delivered := _first_delivery_report(day, name)) < event.time:
+        raise InputError(
+            f"order {own.order.deliver_to} was visited at {event.times.format_time(delivered)},"
+            f" so its pick-up {name} cannot be later"
+        )
     if own.taken_from and event.time <= own.taken_from[1]:  # the report is older than that
         planned = own.taken_from[0]
     if not (vehicle := event.name_if_any("vehicle") or planned):

@@ -20,6 +20,7 @@ from gpu_dvrp.live.replanning.step import note_lateness
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.ledger import Ledger
 from gpu_dvrp.live.tracking.records import Clock
+from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.files import PathLike, blame
 from gpu_dvrp.model.instance import Instance
@@ -27,6 +28,7 @@ from gpu_dvrp.model.paths import as_read_from
 from gpu_dvrp.simulation.waiting import Horizon
 
 
+@limits.restoring()
 def stored_day(path: PathLike, entries: Sequence[Entry]) -> tuple[Instance, Settings, Entry]:
     """Return the day that a journal began with, and its latest settings and header."""
     with blame(path):
@@ -38,6 +40,7 @@ def stored_day(path: PathLike, entries: Sequence[Entry]) -> tuple[Instance, Sett
             return replace(instance, read_options=dict(read)), Settings.stored_in(header), header
 
 
+@limits.restoring()
 def restored(
     instance: Instance,
     settings: Settings,

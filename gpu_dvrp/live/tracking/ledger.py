@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from gpu_dvrp.formats import native
 from gpu_dvrp.live.tracking.records import (
+    Cancellation,
     Clock,
     Duty,
     Fix,
@@ -201,7 +202,8 @@ def _order_state(data: dict[str, Any]) -> OrderState:
     order = native.build(Order, data["order"])
     transfers = tuple(Transfer(**own) for own in data.get("transfers", ()))
     decoded = {"order": order, "promise": promise, "taken_from": taken_from, "transfers": transfers}
-    return OrderState(**data | decoded)
+    cancellation = Cancellation(**data["cancellation"]) if data.get("cancellation") else None
+    return OrderState(**data | decoded)._replace(cancellation=cancellation)
 
 
 def _report(data: dict[str, Any]) -> VisitReport:

@@ -36,6 +36,14 @@ class Transfer(NamedTuple):
     target: str | None  # None if they are written off, or returned to a depot
 
 
+class Cancellation(NamedTuple):
+    """What a `cancel` took away, in case a report from before it is still to come."""
+
+    time: float
+    vehicle: str | None  # that was to serve the order
+    aboard: str | None
+
+
 class OrderState(NamedTuple):
     """An order as it was given, and what was said about it since."""
 
@@ -53,6 +61,7 @@ class OrderState(NamedTuple):
     taken_from: tuple[str, float] | None = None  # a vehicle that dropped out on its way here
     moved_at: float | None = None  # the time of the latest `handover` or `return` of its goods
     moved_to: str | None = None  # the vehicle that got them then
+    cancellation: Cancellation | None = None
 
     @property
     def id(self) -> str:

@@ -43,7 +43,7 @@ class Facts(NamedTuple):
 def visits_of(facts: Facts) -> list[Visit]:
     """The vehicle's visits in the order of driving, with any that its reports imply."""
     visits: list[Visit] = []
-    for record in sorted(facts.records, key=lambda record: record.turn):
+    for record in _in_turn(facts):
         if isinstance(record, VisitReport):
             _add_reported(facts, visits, record)
         elif record.state in REPORTED:  # older journals hold reports as finished visits
@@ -51,6 +51,22 @@ def visits_of(facts: Facts) -> list[Visit]:
         else:
             visits.append(_committed(facts, _free(facts, visits), record))
     return _with_breaks_left(visits, len(facts.vehicle_type.breaks) - len(facts.rests))
+
+
+def _in_turn(facts: Facts) -> list[Visit | VisitReport]:
+    """The records by time. A pick-up goes before a delivery of its goods that has the same time."""
+    records = sorted(facts.records, key=lambda record: record.turn)
+    for at in range(1, len(records)):
+        record = records[at]
+        if record.order is None or record.turn != records[at - 1].turn:
+            continue
+        delivery = facts.orders[record.order].order.deliver_to
+        tied = (
+            k for k in range(at) if (records[k].order, records[k].turn) == (delivery, record.turn)
+        )
+        if delivery is not None:
+            records.insert(next(tied, at), records.pop(at))
+    return records
 
 
 def _with_breaks_left(visits: list[Visit], count: int) -> list[Visit]:
