@@ -140,9 +140,16 @@ def cancel(day: EventContext, event: Event) -> Effect:
         coming = day.coming(half)
         order_state = OrderState(coming, len(states), fleet.now) if coming else states[half]
         if order_state.state != CANCELLED:
-            taken = Cancellation(fleet.now, carrier or order_state.aboard, order_state.aboard)
+            vehicle = carrier or order_state.aboard or _last_tried_by(day, half)
+            taken = Cancellation(fleet.now, vehicle, order_state.aboard)
             states[half] = order_state._replace(state=CANCELLED, reason="", cancellation=taken)
     return Effect(reply, Disruption(UPDATED, [carrier] if carrier else []))
+
+
+def _last_tried_by(day: EventContext, name: str) -> str | None:
+    """The vehicle that last visited an order in vain."""
+    tries = sorted(day.fleet.index.of_order.get(name, {}).values(), key=lambda own: own.turn)
+    return tries[-1].vehicle if tries else None
 
 
 def pin(day: EventContext, event: Event) -> Effect:
