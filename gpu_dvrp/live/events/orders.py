@@ -21,6 +21,7 @@ from gpu_dvrp.live.tracking.records import (
     CANCELLED,
     FAILED,
     REJECTED,
+    Cancellation,
     OrderState,
     Visit,
     stocked,
@@ -138,8 +139,17 @@ def cancel(day: EventContext, event: Event) -> Effect:
     for half in halves:
         coming = day.coming(half)
         order_state = OrderState(coming, len(states), fleet.now) if coming else states[half]
-        states[half] = order_state._replace(state=CANCELLED, reason="")
+        if order_state.state != CANCELLED:
+            vehicle = carrier or order_state.aboard or _last_tried_by(day, half)
+            taken = Cancellation(fleet.now, vehicle, order_state.aboard)
+            states[half] = order_state._replace(state=CANCELLED, reason="", cancellation=taken)
     return Effect(reply, Disruption(UPDATED, [carrier] if carrier else []))
+
+
+def _last_tried_by(day: EventContext, name: str) -> str | None:
+    """The vehicle that last visited an order in vain."""
+    tries = sorted(day.fleet.index.of_order.get(name, {}).values(), key=lambda own: own.turn)
+    return tries[-1].vehicle if tries else None
 
 
 def pin(day: EventContext, event: Event) -> Effect:
