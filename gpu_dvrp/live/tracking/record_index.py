@@ -62,6 +62,10 @@ class RecordIndex:
             self._on_change(name, False)
         elif table in BY_VEHICLE:
             self._on_change(name, True)
+        elif table == "clock" and before and after:
+            if before.reloads_are_reported != after.reloads_are_reported:
+                for vehicle in self._ledger.plans:
+                    self._on_change(vehicle, False)
         elif table == "vehicles":
             for vehicle in {*self.of_vehicle, *self.trails, *self._ledger.plans, name}:
                 self._on_change(vehicle, True)
