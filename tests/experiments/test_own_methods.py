@@ -15,6 +15,8 @@ import pytest
 from gpu_dvrp import InputError, LiveDay, Order, Result, batch, report, simulate, solve, tune
 from gpu_dvrp.experiments.folder import Folder
 from gpu_dvrp.formats import native
+from gpu_dvrp.live.journal import lines
+from gpu_dvrp.live.journal.file import Journal
 from gpu_dvrp.methods.own import OwnMethod
 from tests.support import own_methods
 from tests.support.own_methods import OneGenerator, Sampling, open_day
@@ -166,9 +168,11 @@ def test_a_file_never_imports_the_module_that_it_names(cli, mine):
     del sys.modules["mine"]
     [run] = Path("study/runs").iterdir()
     replace(Result.read(run), method="mine:Sampling").write(run)
-    header, *events = Path("day.jsonl").read_text().splitlines()
-    header = json.dumps(json.loads(header) | {"method": "mine:Sampling"})
-    Path("named.jsonl").write_text("\n".join([header, *events, ""]))
+    header, *events = lines.parse(Path("day.jsonl").read_bytes())[0]
+    named = Journal("named.jsonl")
+    for entry in header | {"method": "mine:Sampling"}, *events:
+        named.append(entry)
+    named.close()
 
     assert cli("check", "day.json", run)[0] == cli("report", "study")[0] == 0
     assert cli("plot", "day.json", run, "--out", "day.html")[0] == 0
