@@ -8,6 +8,7 @@ import click
 from click.core import ParameterSource
 
 import gpu_dvrp
+from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.cli import options
 from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.model import limits
@@ -77,6 +78,13 @@ def _answer(day: gpu_dvrp.LiveDay, line: bytes) -> dict[str, Any]:
         cause = error.cause
     except RunError as error:
         log.warning("An event was rolled back: %s", cause := str(error))
+    except DeviceError as error:  # only a new process can use the GPU again
+        click.echo(json.dumps(_refusal(event, str(error))))
+        raise
+    return _refusal(event, cause)
+
+
+def _refusal(event: Any, cause: str) -> dict[str, Any]:
     reply = {"ok": False, "error": cause}
     if isinstance(event, dict) and type(event.get("id")) in (str, int):
         reply["id"] = event["id"]

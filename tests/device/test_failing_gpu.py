@@ -151,8 +151,9 @@ def test_a_fault_is_one_message(cli, fault_from, monkeypatch, command):
     event = json.dumps({"event": "add", "order": {"id": "new", "x": 20, "y": 20, "demand": 1}})
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(event.encode())))
     fault_from(1)
-    status, _, errors = cli(*command)
+    status, output, errors = cli(*command)
     assert (status, errors.count("Error")) == (1, 1)
+    assert ('"ok": false' in output) == (command[0] == "dispatch")
     assert errors.splitlines()[-1].startswith("Error: the GPU failed while it ran a kernel")
 
 

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
+from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.live import replies
 from gpu_dvrp.live.events import goods, orders, reports, vehicles
 from gpu_dvrp.live.events.context import Effect, EventContext, Reply
@@ -79,7 +80,7 @@ class EventProcessor:
         except BaseException as error:
             ledger.roll_back()
             is_failure = isinstance(error, Exception | SystemExit)  # a method may call `exit`
-            if isinstance(error, InputError | RunError) or not is_failure:
+            if isinstance(error, InputError | RunError | DeviceError) or not is_failure:
                 raise
             raise RunError(f"the event failed: {type(error).__name__}: {error}") from error
         ledger.commit()
