@@ -8,6 +8,7 @@ import pytest
 
 from gpu_dvrp import Instance, LiveDay, Order, Result, Vehicle, check, read, save
 from tests.support.desk import Desk
+from tests.support.launches import watch_kernels
 
 
 def test_a_day_with_dates_has_iso_times():
@@ -88,19 +89,7 @@ def test_goods_that_are_handed_over_take_room(kind):
 
 @pytest.mark.parametrize("has_history", [False, True])
 def test_no_kernel_is_compiled_after_the_start(cpu, monkeypatch, has_history):
-    prepared, launched = set(), set()
-    prepare, launch = type(cpu).prepare, type(cpu).launch
-
-    def preparing(backend, *kernels):
-        prepared.update(kernel.__name__ for kernel in kernels)
-        prepare(backend, *kernels)
-
-    def launching(backend, kernel, *arguments):
-        launched.add(kernel.__name__)
-        launch(backend, kernel, *arguments)
-
-    monkeypatch.setattr(type(cpu), "prepare", preparing)
-    monkeypatch.setattr(type(cpu), "launch", launching)
+    prepared, launched = watch_kernels(cpu, monkeypatch)
     fleet = [Vehicle("van", 0, 0, closes=400, capacity=5, reload=2, count=2)]
     orders = [Order(str(k), k, 9, demand=1, reveal=9 * k, closes=9 * k + 90) for k in range(25)]
     history = [Instance(orders, fleet)] if has_history else None

@@ -6,6 +6,7 @@ from gpu_dvrp import Instance, LiveDay, Order, Travel, Vehicle
 from gpu_dvrp.schedule.relaxing import stretch
 from gpu_dvrp.schedule.route import schedule
 from gpu_dvrp.schedule.state import VehicleState
+from tests.support.launches import watch_kernels
 
 
 @pytest.mark.parametrize("prices_lateness", [False, True])
@@ -29,19 +30,7 @@ def test_each_limit_is_widened_to_what_the_plan_needs(prices_lateness):
 
 
 def test_a_live_day_prices_a_delay_with_the_kernels_that_it_has_prepared(cpu, monkeypatch):
-    prepared, launched = set(), set()
-    prepare, launch = type(cpu).prepare, type(cpu).launch
-
-    def preparing(backend, *kernels):
-        prepared.update(kernel.__name__ for kernel in kernels)
-        prepare(backend, *kernels)
-
-    def launching(backend, kernel, *arguments):
-        launched.add(kernel.__name__)
-        launch(backend, kernel, *arguments)
-
-    monkeypatch.setattr(type(cpu), "prepare", preparing)
-    monkeypatch.setattr(type(cpu), "launch", launching)
+    prepared, launched = watch_kernels(cpu, monkeypatch)
     with LiveDay(Instance([], [Vehicle("van", 0, 0, closes=200)]), backend="cpu") as live:
         ready = set(prepared)
         live.add(Order("a", 10, 0, closes=11), time=0)

@@ -66,6 +66,24 @@ class Recording(Backend):
             )
 
 
+def watch_kernels(cpu, monkeypatch):
+    """Two sets that collect the names of the kernels prepared and launched from now on."""
+    prepared, launched = set(), set()
+    prepare, launch = type(cpu).prepare, type(cpu).launch
+
+    def preparing(backend, *kernels):
+        prepared.update(kernel.__name__ for kernel in kernels)
+        prepare(backend, *kernels)
+
+    def launching(backend, kernel, *arguments):
+        launched.add(kernel.__name__)
+        launch(backend, kernel, *arguments)
+
+    monkeypatch.setattr(type(cpu), "prepare", preparing)
+    monkeypatch.setattr(type(cpu), "launch", launching)
+    return prepared, launched
+
+
 def as_arrays(p):
     p = Problem(*p[:SCALARS], *map(np.array, p[SCALARS:]))
     matrices = {name: getattr(p, name).reshape(p.places, -1) for name in Problem._fields[-4:]}

@@ -107,14 +107,14 @@ class LiveDecision(Dispatcher):
         return spare_vehicles(self._fleet, orders) if self._with_spares else []
 
 
-def _priced(driver: VehicleState, legs: list[Leg], slack: float, is_paid: bool) -> Stops:
+def _priced(driver: VehicleState, legs: list[Leg], slack: float, prices_lateness: bool) -> Stops:
     """Widen a late vehicle's limits so that its plan is a start for the search.
 
-    If the method can be paid to, missing the true limits then costs far more than driving does.
+    With `prices_lateness`, missing the true limits costs far more than driving does.
     """
     own = driver.vehicle_type
-    stops = stretch(driver, legs, slack, is_paid)
-    if not is_paid:
+    stops = stretch(driver, legs, slack, prices_lateness)
+    if not prices_lateness:
         return stops
     speed = sum(leg.length for leg in legs) / (sum(leg.duration for leg in legs) or 1)
     rate = own.distance_cost * speed + own.driving_cost + own.time_cost

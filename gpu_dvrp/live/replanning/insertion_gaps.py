@@ -136,6 +136,5 @@ def _deadline(thing: Order | Vehicle) -> tuple[float, float]:
     """When an order's start or the end of a vehicle's day begins to cost, and at what rate."""
     if thing.late_after is None:
         return math.inf, 0.0
-    return thing.late_after, thing.lateness_cost if isinstance(
-        thing, Order
-    ) else thing.overtime_cost
+    rate = thing.lateness_cost if isinstance(thing, Order) else thing.overtime_cost
+    return thing.late_after, rate
