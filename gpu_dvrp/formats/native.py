@@ -40,6 +40,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
         "travel": _travel_as_dict(instance.travel),
         "vehicles": list(map(describe, instance.vehicles)),
         "orders": list(map(describe, instance.orders)),
+        **({"set_aside": dict(instance._set_aside)} if instance._set_aside else {}),
     }
 
 
@@ -79,7 +80,8 @@ def from_dict(data: Any) -> Instance:
         require_shallow(data[name], name)
     if (version := data.get("format")) != FORMAT or version is True:
         raise InputError(f"instance format {version!r:.40} is unknown; this reads {FORMAT}")
-    _refuse_unknown(data, {"format", "travel", "vehicles", "orders", *_DAY_FIELDS}, "a day")
+    known = {"format", "travel", "vehicles", "orders", "set_aside", *_DAY_FIELDS}
+    _refuse_unknown(data, known, "a day")
     limits.require_at_most(len(data["orders"]), limits.ORDERS, "orders")
     given = {name: data[name] for name in _DAY_FIELDS if name in data}
     for name, entry in declared(Instance).items():
@@ -92,7 +94,12 @@ def from_dict(data: Any) -> Instance:
     for order in orders:
         _require_finite_extra(order)
     vehicles = [build(Vehicle, entry) for entry in data["vehicles"]]
-    return Instance(orders, vehicles, _build_travel(data.get("travel", {})), **given)
+    travel, set_aside = _build_travel(data.get("travel", {})), data.get("set_aside", {})
+    if not isinstance(set_aside, dict) or not all(
+        reason and isinstance(reason, str) for reason in set_aside.values()
+    ):
+        raise InputError('"set_aside" gives a reason, as text, for each order id')
+    return Instance(orders, vehicles, travel, **given, _set_aside=set_aside)
 
 
 def build(owner: Any, entry: Any) -> Any:

@@ -45,6 +45,8 @@ class Instance:
     load_kinds: Sequence[str] = declare((), Unit.NAMES)  # for stop lists, where there are several
     _source: Mapping[str, Any] = field(default_factory=dict, repr=False)  # to answer in its format
     _history: Sequence[Sequence[Order]] = field(default=(), repr=False)  # of a run, not of the day
+    # By id, why orders of the input are left out of `orders`. Results list them as rejected.
+    _set_aside: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "orders", tuple(self.orders))
@@ -59,7 +61,7 @@ class Instance:
         limits.require_at_most(
             sum(v.count or 1 for v in self.vehicles), limits.VEHICLES, "vehicles"
         )
-        _require_distinct((order.id for order in self.orders), "order")
+        _require_distinct([*(order.id for order in self.orders), *self._set_aside], "order")
         _require_distinct((vehicle.id for vehicle in self.vehicles), "vehicle")
         object.__setattr__(self, "orders", paired(self.orders))
         object.__setattr__(self, "load_kinds", tuple(map(str, self.load_kinds)))

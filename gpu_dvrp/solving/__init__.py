@@ -13,7 +13,7 @@ from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
-from gpu_dvrp.model.result import Result
+from gpu_dvrp.model.result import Rejection, Result
 from gpu_dvrp.schedule.least_waiting import postponable_from, with_least_waiting
 from gpu_dvrp.schedule.trips import priced_totals
 from gpu_dvrp.simulation.array_totals import totals_of
@@ -170,6 +170,7 @@ def result_of(
 ) -> Result:
     is_noisy = bool(outcome["settings"].get("travel_noise"))
     outcome |= priced_totals(instance, outcome["routes"], outcome["rejected"], is_noisy)
+    outcome["rejected"] += tuple(Rejection(*entry) for entry in instance._set_aside.items())
     return Result(
         instance=instance.name,
         method=getattr(method, "name", type(method).__name__),
