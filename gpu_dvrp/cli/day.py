@@ -15,10 +15,11 @@ from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.cli.terminal import notices_as_output, progress_bar
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.demo import demo_day
+from gpu_dvrp.formats.tables.mapping import saved
 from gpu_dvrp.live.journal.restoring import day_in_journal
 from gpu_dvrp.model.adjusted import with_rounding, with_settings
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import blame, log, read_text
+from gpu_dvrp.model.files import blame, log, read_text, write_atomically
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.travel import ROUNDINGS
@@ -51,18 +52,29 @@ def solve(file: str, out: str | None, **choices: Any) -> int:
 @options.together(options.method, options.device, options.seed, options.search)
 @options.together(options.evaluations, options.trace, options.day, options.reading)
 @click.option("--out", hidden=True)  # so that a line for `solve` serves as it is
-def inspect(file: str, **choices: Any) -> None:
+@click.option("--save-mapping", metavar="FILE", help="Write each column's field and unit.")
+def inspect(file: str, save_mapping: str | None, **choices: Any) -> None:
     """Show how the day in FILE is understood, without solving it."""
+    reading = options.take_reading(choices)
+    inputs = (value for name, value in reading.items() if name != "mapping")
+    outputs.require_distinct(save_mapping, file, *inputs)
     with notices_as_output():
-        instance = gpu_dvrp.read(file, **options.take_reading(choices))
+        instance = gpu_dvrp.read(file, **reading)
         given = Options(**{field.name: choices[field.name] for field in fields(Options)})
         method, own = chosen(choices["method"], given)
         instance = own.with_history(instance, choices["history"])
         warn_of_unlimited_balance([instance], own.balance)
     settings = own.record(instance, method)
     instance = with_settings(instance, settings)
-    for line in (*overview.day_lines(instance), *_rules_in_force(instance, settings)):
+    columns = instance._source.get("columns", [])
+    lines = *saved.as_lines(columns), *overview.day_lines(instance)
+    for line in (*lines, *_rules_in_force(instance, settings)):
         click.echo(printable(line))
+    if save_mapping:
+        if not columns:
+            raise InputError("this is not a table, so it has no mapping to save", file=file)
+        write_atomically(save_mapping, saved.render(columns))
+        click.echo(printable(f"Saved the mapping; use it with --mapping {save_mapping}"))
 
 
 @click.command()

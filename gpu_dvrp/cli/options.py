@@ -153,6 +153,8 @@ READING = {
     "duration_unit": ("s|min|h", "Of the matrix of travel times."),
     "depot_row": ("ID|none", "The row of the orders or of the matrix that is the depot."),
     "date": ("YYYY-MM-DD", "The day on which times with no date fall."),
+    "day": ("DAY", "Plan one day of a table that holds several: a date or a weekday."),
+    "mapping": ("FILE", "Take the columns from a file that `inspect --save-mapping` wrote."),
     "encoding": ("NAME", "Of tables that are neither Unicode nor Windows-1252."),
 }
 reading = together(
@@ -161,6 +163,9 @@ reading = together(
         for name, (m, text) in READING.items()
     ),
     click.option("--plain", is_flag=True, help="Leave out the columns that only sisr honours."),
+    click.option(
+        "--skip-bad-rows", is_flag=True, help="Reject bad rows' orders, and plan the rest."
+    ),
     click.option(
         "--column",
         "columns",
@@ -184,6 +189,6 @@ def take_reading(choices: dict[str, Any]) -> dict[str, Any]:
     """Remove the options of `read` from a command's, and return those that were given."""
     return {
         name: value
-        for name in (*READING, "plain", "columns", "sheets")
+        for name in (*READING, "plain", "skip_bad_rows", "columns", "sheets")
         if (value := choices.pop(name))
     }

@@ -7,7 +7,7 @@ from typing import Any
 
 from gpu_dvrp.formats import native, soft_windows
 from gpu_dvrp.formats.benchmarks import kilby, lilim, solomon, vrplib
-from gpu_dvrp.formats.tables.building.assembly import InstanceBuilder
+from gpu_dvrp.formats.tables.building.assembly import build
 from gpu_dvrp.formats.tables.layout import grid, workbooks
 from gpu_dvrp.formats.tables.layout.finding import grids_of, is_path
 from gpu_dvrp.formats.tables.options import ReadOptions, amount
@@ -41,18 +41,24 @@ def read(
     fixed_cost: float | str | None = None,
     plain: bool = False,
     lateness_cost: float | str | None = None,
+    mapping: Any = None,
+    day: str | None = None,
+    skip_bad_rows: bool = False,
 ) -> Instance:
     """Read a benchmark file, our JSON or VROOM's, or a table of orders; None for no orders yet.
 
     A table is a CSV, TSV, XLSX or XLS file, a DataFrame, or arrays by column name. The options are
     those of the command line; docs/inputs.md explains them.
     """
-    # Every argument but the source and the two costs is a field of ReadOptions.
-    options = {
-        name: value for name, value in locals().items() if name in ReadOptions.__annotations__
-    }
-    options |= {"columns": columns or {}, "sheets": sheets or {}, "plain": plain or None}
-    day = _read(source, ReadOptions(**options))
+    return read_day(**locals())
+
+
+def read_day(
+    source: Any, fixed_cost: Any = None, lateness_cost: Any = None, **options: Any
+) -> Instance:
+    """`read`, with any field of ReadOptions."""
+    given = {name: value for name, value in options.items() if value is not False}
+    day = _read(source, ReadOptions(**{n: v for n, v in given.items() if v is not None}))
     if lateness_cost is not None:
         day = soft_windows.with_soft_windows(day, lateness_cost)
     soft_windows.warn_of_void_prices(day)
@@ -78,13 +84,11 @@ def _warn_of_void_prizes(day: Instance) -> None:
 
 def _read(source: Any, reading: ReadOptions) -> Instance:
     if not is_path(source):
-        return InstanceBuilder(
-            reading, source, () if source is None else grids_of(source)
-        ).instance("day")
+        return build(reading, "day", source, () if source is None else grids_of(source))
     with blame(source):
         data, name = read_bytes(source), Path(source).stem
         if data.startswith(workbooks.MARKS):
-            return InstanceBuilder(reading, source, workbooks.grids_in(data)).instance(name)
+            return build(reading, name, source, workbooks.grids_in(data))
         text = decode(data, reading.encoding)
         if native.recognises(text):
             if problem.is_problem(content := parse_json(text)):
@@ -93,17 +97,17 @@ def _read(source: Any, reading: ReadOptions) -> Instance:
         for module in (kilby, solomon, lilim, vrplib):
             if module.recognises(text):
                 return _with_options(module.parse(text, name), reading)
-        return InstanceBuilder(reading, source, [grid.from_text(text)]).instance(name)
+        return build(reading, name, source, [grid.from_text(text)])
 
 
 def _given(reading: ReadOptions) -> set[str]:
     names = {name for name, value in vars(reading).items() if value is not None}
-    return names - {"encoding", "plain", "columns", "sheets"}
+    return names - {"encoding", "plain", "columns", "sheets", "as_released", "skip_bad_rows"}
 
 
 def _with_options(day: Instance, reading: ReadOptions) -> Instance:
     if _given(reading):
-        return InstanceBuilder(reading, base=day).instance(day.name)
+        return build(reading, day.name, base=day)
     if reading.columns or reading.sheets:
         raise InputError("this is not a table, so it has no columns or sheets to name")
     return day

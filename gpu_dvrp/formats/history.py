@@ -1,11 +1,10 @@
 """Past days: find them, read them like the day's own, and see whether they fit it."""
 
 import hashlib
-import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -17,7 +16,7 @@ from gpu_dvrp.formats import read
 from gpu_dvrp.formats.tables.layout.finding import is_path
 from gpu_dvrp.model.clock import DAY
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import PathLike, blame, log
+from gpu_dvrp.model.files import PathLike, blame, log, silenced
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.paths import FILES
@@ -76,7 +75,9 @@ def _instances(day: Instance, history: PastDays) -> Iterator[tuple[str, Instance
     given: Any = [history] if is_path(history) or isinstance(history, Instance) else history
     if callable(given):
         given = map(given, range(FIRST_SEED, FIRST_SEED + DRAWS))
-    options = {name: value for name, value in day.read_options.items() if name != "date"}
+    options = {
+        name: value for name, value in day.read_options.items() if name not in ("date", "day")
+    }
     for number, entry in enumerate(given if isinstance(given, Iterable) else [given], 1):
         if isinstance(entry, Instance):
             yield f"past day {number}", entry
@@ -103,24 +104,10 @@ def _files(path: Path, others: set[object]) -> list[Path]:
 
 def _read(path: Path, options: Mapping[str, Any]) -> Instance:
     """Read a past day, if possible from a date so early that dated times stand out."""
-    with _unannounced():
+    with silenced():  # the day's own reading has said how such tables are understood
         with suppress(InputError):
             return read(path, **options, date=LONG_AGO)
         return read(path, **options)
-
-
-@contextmanager
-def _unannounced() -> Iterator[None]:
-    """The day's own reading has said how such tables are understood."""
-
-    def nothing(record: logging.LogRecord) -> bool:
-        return False
-
-    log.addFilter(nothing)
-    try:
-        yield
-    finally:
-        log.removeFilter(nothing)
 
 
 def _require_same_places(day: Instance, past: Instance) -> None:

@@ -49,6 +49,7 @@ class Headers(NamedTuple):
     unless: str = ""  # topics that rule a header out
     pattern: str = ""  # a regular expression that a header must contain beside the topics
     has_words: bool = False  # cells such as "urgent" need a reader of their own
+    hint: str = ""  # a pattern for whole headers that are taken if nothing better is found
 
 
 @dataclass(frozen=True)

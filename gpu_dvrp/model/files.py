@@ -4,6 +4,7 @@ import codecs
 import logging
 import os
 import secrets
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,6 +33,21 @@ def blame(file: object = None, line: int | None = None) -> Iterator[None]:
         if error.file is not None:
             raise
         raise InputError(error.cause, error.line or line, file) from None
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop the notices and warnings of this thread."""
+    thread = threading.get_ident()
+
+    def is_of_another(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    log.addFilter(is_of_another)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_of_another)
 
 
 def read_bytes(path: PathLike) -> bytes:

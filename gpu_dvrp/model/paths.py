@@ -7,7 +7,7 @@ from typing import Any
 
 from gpu_dvrp.model.files import PathLike, is_stream
 
-FILES = ("vehicles", "depots", "distances", "durations")  # the options of `read` that name one
+FILES = ("vehicles", "depots", "distances", "durations", "mapping")  # options of `read`
 
 
 def as_stored_in(file: PathLike, settings: Mapping[str, Any]) -> dict[str, Any]:

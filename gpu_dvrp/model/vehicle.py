@@ -82,7 +82,13 @@ class Vehicle(Located):
         Unit.MONEY,
         plain=True,
         constraint="fixed costs",
-        headers=Headers("fixedcost cost fixed vehiclecost", "fixed+money", "distance time"),
+        headers=Headers(
+            "fixedcost cost fixed vehiclecost",
+            "fixed+money",
+            "distance time",
+            hint="(cost|price|rate) per (trip|day|use|route|tour|vehicle)"
+            "|(daily|day|trip) (cost|rate)",
+        ),
     )
     max_duration: float = declare(
         math.inf,

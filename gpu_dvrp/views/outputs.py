@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from gpu_dvrp.formats import read, soft_windows, stop_lists
+from gpu_dvrp.formats import read, read_day, soft_windows, stop_lists
 from gpu_dvrp.formats.benchmarks import solution
 from gpu_dvrp.formats.tables.options import MAPPINGS, ReadOptions
 from gpu_dvrp.formats.vroom import ids
@@ -23,7 +23,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.result import Result, parse_json, parse_result
 from gpu_dvrp.model.validation import as_number
-from gpu_dvrp.model.version import UNRECORDED
+from gpu_dvrp.model.version import FIRST_READING, UNRECORDED
 from gpu_dvrp.views import stop_list, vroom, workbook
 from gpu_dvrp.views.trips import require_positions
 
@@ -96,7 +96,7 @@ def load(
             return instance, result
         result = parse_result(text, path)
         recorded = _recorded_reading(result, Path(file).parent)
-        instance = day or read(file, **recorded | dict(reading))
+        instance = day or read_day(file, **recorded | dict(reading))
         if rounding and rounding != result.settings.get("round", rounding):
             raise InputError(f"this result was made with --round {result.settings['round']}")
         if balance and balance != (recorded_balance := result.settings.get("balance", 0)):
@@ -107,6 +107,7 @@ def load(
 def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
     recorded = result.settings.get("read", {})
     names = {"fixed_cost", soft_windows.OPTION, *(f.name for f in fields(ReadOptions))}
+    names.remove("as_released")
     plain: dict[str, Any] = dict(recorded) if isinstance(recorded, dict) else {"": None}
     mappings = {name: plain.pop(name, {}) for name in MAPPINGS}
     entries = [
@@ -120,4 +121,4 @@ def _recorded_reading(result: Result, folder: Path) -> dict[str, Any]:
             plain[name] = str(folder / Path(plain[name]).name)
     if result.version == UNRECORDED:  # it knew of no other columns
         plain["plain"] = True
-    return plain | mappings
+    return plain | mappings | {"as_released": result.version in FIRST_READING}

@@ -9,8 +9,9 @@ from typing import Any
 
 from gpu_dvrp.formats.tables.layout import finding, grid
 from gpu_dvrp.formats.tables.layout.grid import Grid
-from gpu_dvrp.formats.tables.layout.sheet import Sheet
-from gpu_dvrp.formats.tables.mapping.vocabulary import TABLES
+from gpu_dvrp.formats.tables.layout.sheet import Naming, Sheet
+from gpu_dvrp.formats.tables.mapping import saved
+from gpu_dvrp.formats.tables.mapping.vocabulary import IGNORE, SKILL, TABLES, require_field
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame, log
@@ -37,17 +38,19 @@ class ReadOptions:
     distance_unit: str | None = None
     duration_unit: str | None = None
     plain: Any = None
+    mapping: Any = None
+    day: Any = None
+    skip_bad_rows: Any = None
+    as_released: bool = False  # read as version 0.2.0 did, to check its results
     columns: Mapping[str, str | int | Sequence[str | int]] = field(default_factory=dict)
     sheets: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for key in self.columns:
-            table, _, name = key.rpartition(".")
-            tables = [TABLES.get(_ALIASES.get(table, table), {})] if table else TABLES.values()
-            if not (known := {name: None for fields in tables for name in fields}):
+            table, name = _parts(key)
+            if table and _ALIASES.get(table, table) not in TABLES:
                 raise InputError(f"{table} is not one of the tables {', '.join(TABLES)}")
-            if name not in known:
-                raise InputError(f"{name} is not one of {', '.join(known)}")
+            require_field(name, [_ALIASES.get(table, table)] if table else TABLES)
         for table in self.sheets.keys() - finding.SHEET_NAMES.keys():
             raise InputError(f"{table} is not one of the tables {', '.join(finding.SHEET_NAMES)}")
         try:
@@ -66,7 +69,7 @@ class ReadOptions:
                 kept |= {name: str(Path(value).resolve())} if finding.is_path(value) else {}
             elif isinstance(value, tuple | list):
                 kept[name] = ("," if name == "depot" else " - ").join(map(str, value))
-            elif value is not None:
+            elif value is not None and name != "as_released":
                 kept[name] = str(value)
         return kept
 
@@ -82,18 +85,29 @@ class ReadOptions:
     def sheet(self, what: str, source: Any, sheets: Sequence[Grid] | None = None) -> Sheet:
         file = source if finding.is_path(source) else None
         table = self.grid(what, sheets or finding.grids_of(source, self.encoding), file)
-        return Sheet(table, what, self._named(what), file, plain=bool(self.plain))
+        entries = saved.load(self.mapping) if self.mapping else []
+        entries, named = [entry for entry in entries if entry.table == what], self._named(what)
+        overruled = {header.casefold() for headers in named.values() for header in headers}
+        kept = [entry for entry in entries if entry.header.casefold() not in overruled]
+        mapped = [(n, e.header) for e in kept for n in e.fields if n == IGNORE or n not in named]
+        for name, header in (pair for pair in mapped if pair[0] != saved.UNDECIDED):
+            named[name] = [*named.get(name, ()), header]
+        stated = {entry.header: entry.unit for entry in kept if entry.unit}
+        naming = Naming(named, stated, bool(entries), bool(self.plain), self.as_released)
+        sheet = Sheet(table, what, naming, file)
+        for name, header in mapped:
+            if name not in (IGNORE, saved.UNDECIDED) and name not in sheet.named:
+                cause = f"the mapping takes {name} from a column {header}, and there is none"
+                raise sheet.fault(None, f"{cause}; {sheet.seen()}")
+        return sheet
 
     def require_named_columns(self, sheets: Sequence[Sheet]) -> None:
         for key, given in self.columns.items():
-            table, _, name = key.rpartition(".")
+            table, name = _parts(key)
             meant = [s for s in sheets if _ALIASES.get(table, table) in ("", s.what)]
             for header in filter(None, _texts(given)):
-                taken = ((s, at) for s in meant if (at := s.named.get(name)) is not None)
-                if not any(
-                    header.casefold() in (s.columns[at].title.casefold(), str(at + 1))
-                    for s, at in taken
-                ):
+                taken = ((s, s.ignored if name == IGNORE else {s.named.get(name)}) for s in meant)
+                if not any(own & {*sheet.indices([header])} for sheet, own in taken):
                     seen = "".join(f". For the {s.what}, {s.seen()}" for s in meant)
                     raise InputError(f"no table takes a column {header} for {name}{seen}")
 
@@ -111,24 +125,33 @@ class ReadOptions:
     def _named(self, what: str) -> dict[str, list[str]]:
         """A table's own come before those for all. A bare number is meant for the orders."""
         named: dict[str, list[str]] = {}
-        for key in sorted(self.columns, key=lambda key: "." not in key):
-            table, _, name = key.rpartition(".")
-            if name in TABLES[what] and _ALIASES.get(table, table) in ("", what):
-                is_elsewhere = not table and what != "orders" and name in TABLES["orders"]
+        for key in sorted(self.columns, key=lambda key: not _parts(key)[0]):
+            table, name = _parts(key)
+            is_general = name == IGNORE or name.startswith(SKILL)
+            if (is_general or name in TABLES[what]) and _ALIASES.get(table, table) in ("", what):
+                is_theirs = is_general or (name in TABLES["orders"] and name != "capacity")
+                is_elsewhere = not table and what != "orders" and is_theirs
                 own = [t for t in _texts(self.columns[key]) if not (is_elsewhere and t.isdigit())]
-                named[name] = named.get(name, []) + own
+                if (what, name, table) != ("orders", "capacity", "") or self.vehicles is None:
+                    named[name] = named.get(name, []) + own
         return named
 
 
-class ShiftOption(Sheet):
-    """A table of one cell, so that it is read with the other times."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__(grid.from_records(["shift"], [[text]]), "vehicles", {"window": ["shift"]})
-        self.what = "shift"
-
+class _ShiftOption(Sheet):
     def fault(self, row: int | None, cause: str, field: str | None = None) -> InputError:
         return InputError(f"shift: {cause.removeprefix('shift ')}")
+
+
+def shift_as_table(text: str) -> Sheet:
+    """--shift as a table of one cell, so that it is read with the other times."""
+    table = _ShiftOption(grid.from_records(["shift"], [[text]]), "vehicles", Naming({}))
+    return table.with_fields({"window": 0}).settled(()).with_rows(range(len(table.rows)), "shift")
+
+
+def _parts(key: str) -> tuple[str, str]:
+    """The table, which may be empty, and the field of a key such as vehicles.opens."""
+    table, dot, name = key.partition(".")
+    return (table, name) if dot and not key.startswith(SKILL) else ("", key)
 
 
 def amount(name: str, text: str, known: units.Units) -> tuple[float, units.UnitOfMeasure | None]:

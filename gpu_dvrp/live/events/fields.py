@@ -3,7 +3,9 @@
 from typing import Any, NamedTuple
 
 from gpu_dvrp.formats.tables.mapping import columns
+from gpu_dvrp.formats.tables.mapping.assignment import match
 from gpu_dvrp.formats.tables.mapping.columns import Column
+from gpu_dvrp.formats.tables.mapping.scores import by_header
 from gpu_dvrp.formats.tables.mapping.vocabulary import OWNERS, PLAIN, TABLES, TEXT
 from gpu_dvrp.formats.tables.values import positions
 from gpu_dvrp.formats.tables.values.times import split_windows
@@ -62,7 +64,7 @@ def _keys_by_field(data: dict[str, Any], table: str) -> dict[str, str]:
     keys = [key for key in data if key not in found]
     named = {key: at for at, key in enumerate(keys) if key in plain}
     row = [_column(key, data[key]) for key in keys]
-    matched = columns.match(row, plain if len(named) < len(keys) else {}, named)
+    matched = match(row, plain if len(named) < len(keys) else {}, named)
     in_turn = sorted(matched, key=lambda field: field != "window")  # its ends may be overruled
     return {field: keys[matched[field]] for field in in_turn} | found
 
@@ -120,11 +122,11 @@ def _column(key: str, value: Any) -> Column:
 
 def _constraint_in(column: Column, table: str) -> str | None:
     """What an extra key seems to state. A table's header for a field is not an event's key."""
-    if what := columns.unmodelled(column, table):
+    if what := columns.constraint_in(column, table):
         return what
     for name in (entry.name for entry in rich_fields(OWNERS[table]) if entry.headers):
         spec = TABLES[table][name]
-        is_named = list(columns.candidates([column], name, spec))
+        is_named = by_header([column], {name: spec})
         if name != column.title and spec.holds != TEXT and column.holds(spec.holds) and is_named:
             return f"it looks like {name}"
     return None

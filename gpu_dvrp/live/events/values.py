@@ -5,9 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from gpu_dvrp.formats.tables.building.compatibility import match_spelling
 from gpu_dvrp.formats.tables.layout import grid
-from gpu_dvrp.formats.tables.mapping.words import names_in
+from gpu_dvrp.formats.tables.mapping.words import match_spelling, names_in
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.tables.values.cells import CellReader
 from gpu_dvrp.formats.tables.values.times import split_windows

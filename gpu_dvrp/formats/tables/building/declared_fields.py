@@ -26,15 +26,18 @@ def read(sheet: Sheet, is_metric: bool, skip: Collection[str] = ()) -> dict[str,
 def column(sheet: Sheet, name: str, unit: Unit, is_metric: bool = False) -> list[Any]:
     if unit is Unit.MONEY_PER_TIME:
         return _rates(sheet, name)
-    cells = CellReader(sheet.title(name), sheet.number, is_metric)
-    return sheet.values(name, partial(cells.value, unit))
+    if unit is Unit.DURATION:
+        return sheet.durations(name)
+    cells = CellReader(sheet.unit_text(name), sheet.number, is_metric)
+    label = {Unit.DISTANCE: "km", Unit.MONEY_PER_DISTANCE: "per km"}.get(unit, "")
+    return sheet.values(name, partial(cells.value, unit), label if is_metric else "")
 
 
 def _rates(sheet: Sheet, name: str) -> list[float | None]:
     """Money for each minute. A cell such as 30/h, or else the header, may name another unit."""
     if name not in sheet.fields:
         return sheet.values(name, float)
-    cells, is_assumed = CellReader(sheet.title(name), sheet.number), False
+    cells, is_assumed = CellReader(sheet.unit_text(name), sheet.number), False
 
     def rate(cell: str) -> float:
         nonlocal is_assumed
@@ -42,7 +45,8 @@ def _rates(sheet: Sheet, name: str) -> list[float | None]:
         is_assumed |= unit is None
         return money
 
-    rates = sheet.values(name, rate)
+    rates, usual = sheet.values(name, rate, "per min"), cells.rate("1")[1]
+    sheet.note(name, unit=f"per {usual.name if usual else 'min'}")
     if is_assumed and name != "balance":  # nobody gives that weight by the hour
         log.info(
             "%s: %s is assumed to be for each unit of time, which is a minute beside clock times;"

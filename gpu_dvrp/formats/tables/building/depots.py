@@ -13,6 +13,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 
 _YES = ("1", "true", "yes", "y", "x")
+_NOTED_IN = "demand", "service", "opens", "closes", "window"
 _QUALIFIERS = "main central the our start zentral".split()
 _MAY_SAY_DEPOT = re.compile(
     "(?i)([a-z]{3,7}.?)?(d[eé]p|distri|ware|lager|hub|dc|entre|alma|maga|armaz)"
@@ -44,7 +45,7 @@ def depot_rows(
     if name is not None:
         return [k for k, own in enumerate(ids) if own == name != "none"]
     idle = [_is_zero(cell) for cell in orders.cells("demand")]
-    marked = set()
+    marked, numeric = set(), {orders.index(name) for name in _NOTED_IN}
     for at, column in enumerate(orders.columns):
         is_name = at == orders.fields.get("id") or "name" in column.topics
         is_kind = "kind" in column.topics and not column.topics & {"vehicle", "depot", "origin"}
@@ -58,6 +59,8 @@ def depot_rows(
                 for k, cell in enumerate(column.cells)
                 if said.get(cell) and (idle[k] or said[cell] == "only")
             }
+        if at in numeric:  # as in a demand of "(Depot)"
+            marked |= {k for k, cell in enumerate(column.cells) if _is_depot_note(cell)}
     if marked and len(marked) < len(orders.rows):
         return sorted(marked)
     if len(orders.rows) < 2 or not idle[0]:
@@ -67,6 +70,17 @@ def depot_rows(
     is_textbook = alone_idle and (first == position if position else is_needed and not matrix_rows)
     fills_matrix = matrix_rows == len(orders.rows) and "place" not in orders.fields
     return [0] if is_textbook or fills_matrix else []
+
+
+def _is_depot_note(cell: str) -> bool:
+    return not cell[:1].isdigit() and "depot" in topics_of(words_of(cell))
+
+
+def as_depots(rows: Sheet) -> Sheet:
+    """Rows of the orders as a table of depots. A note in place of a time means no hours."""
+    columns = ((name, rows.column(name)) for name in _NOTED_IN)
+    unread = {"reveal", *(name for name, c in columns if c and any(map(_is_depot_note, c.cells)))}
+    return rows.with_fields({name: at for name, at in rows.fields.items() if name not in unread})
 
 
 def _says_depot(cell: str) -> str:

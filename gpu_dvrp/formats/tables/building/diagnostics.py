@@ -1,179 +1,106 @@
-"""Say how a table was understood, and warn of or refuse what is surely a mistake."""
+"""Warn of what looks like a mistake in the tables' values, and refuse what surely is one."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from gpu_dvrp.formats.tables.building.depots import FleetEntry
+from gpu_dvrp.formats.tables.building.records import Values
+from gpu_dvrp.formats.tables.building.tables import DayTables
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
-from gpu_dvrp.formats.tables.mapping import columns
-from gpu_dvrp.formats.tables.mapping.columns import Column
-from gpu_dvrp.formats.tables.mapping.vocabulary import KEY, NUMBER, PLAIN, POINT, SPAN, TABLES
+from gpu_dvrp.model.clock import format_time
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance
-from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import NO_WAY, Floats, Travel
 
 FAR_KM, FAR_TIMES = 1000, 20  # beyond this, and so many times as far out as most others
 LONG_MINUTES = 180  # for a usual leg or stop
 MOST_WARNINGS = 5
-Fault = Callable[[int, str], InputError]  # for the k-th of some things
 
 
-def describe(sheet: Sheet) -> None:
-    name = sheet.what.title()
-    fields = sorted(sheet.fields, key=lambda field: sheet.fields[field])
-    log.info("%s: %s", name, ", ".join(f"{field} = {sheet.title(field)}" for field in fields))
-    for column in sheet.unused():
-        title = column.title or sheet.columns.index(column) + 1
-        if doubt := column.sample and _why_it_may_matter(sheet, column):
-            log.warning("%s: ignored column %s (%s)", name, title, doubt)
-        else:
-            log.info("%s: ignored column %s", name, title)
-
-
-def _why_it_may_matter(sheet: Sheet, column: Column) -> str | None:
-    """Why a column that is not used may be a constraint."""
-    load = "demand" if sheet.what == "orders" else "capacity"
-    what = columns.unmodelled(column, sheet.what)
-    if what == columns.LOADS and load not in sheet.fields:
-        return f"it looks like a load; to use it, add {sheet.option(load, column)}"
-    if what:
-        return f"{what}: not modelled as it stands; see docs/constraints.md"
-    for name, field in PLAIN[sheet.what].items():
-        is_named = column.spellings & {*field.names.replace("?", "").split()}
-        is_wanted = field.holds not in (KEY, POINT) and name not in (*sheet.fields, *sheet.named)
-        if is_named and is_wanted and not column.may_hold(field.holds):
-            return f"{column.sample[0][:40]!r} is no {field.holds}, so it is not taken for {name}"
-    if sheet.what == "orders" and column.topics >= {"last", "money"}:
-        option = sheet.option("lateness_cost", column)
-        return f"it looks like a price; if it is for each unit of time late, add {option}"
-    is_span = column.holds(SPAN) and ("time" in column.topics or ":" in column.sample[0])
-    timely = column.topics & {"time", "first", "last", "duration"} and column.holds(NUMBER)
-    if not (is_span or timely or column.has_clock_times()):
-        dates = {cell for cell in column.sample if columns.is_of("date", cell)}
-        if len(dates) > 1 and ("reveal" in sheet.fields or not column.topics & {"placed", "order"}):
-            return (
-                "it holds several dates, but all is planned as one day; or add"
-                f" {sheet.option('closes', column)}"
-            )
-        return None
-    ends = ("opens", "closes") if "first" in column.topics else ("closes", "opens")
-    free = [f for f in ends if not sheet.fields.keys() & {f, "window"}]
-    if not free or (is_span and len(free) < 2):
-        end = "window" if is_span else ends[0]
-        spare = f"break_{end}" if sheet.what == "vehicles" else f"{end}2"
-        advice = f"it looks like a further time; to use it, add {sheet.option(spare, column)}"
-        if spare == "closes2" and "late_after" not in sheet.fields:
-            advice += f", or for a soft deadline {sheet.option('late_after', column)}"
-        return advice
-    return (
-        "it looks like a time; to use it, add"
-        f" {sheet.option('window' if is_span else free[0], column)} or the like"
-    )
-
-
-def require_one_position(sheet: Sheet) -> None:
-    """Refuse a table with two positions for an order, unless the user has chosen one."""
-    for axis in "lat", "x":
-        chosen, field = sheet.column(axis), TABLES[sheet.what][axis]
-        if chosen and axis not in sheet.named and not chosen.spellings & {*field.names.split()}:
-            rivals = [column for column in sheet.unused() if column.header_fit(axis, field)]
-            if rivals:
-                other = "lon" if axis == "lat" else "y"
-                raise sheet.fault(
-                    None,
-                    f"both {chosen.title} and {rivals[0].title} give a position, and an order has"
-                    f" one; choose with {sheet.option(axis, chosen)}"
-                    f" {sheet.option(other, sheet.column(other))}",
-                )
-
-
-def require_shipments_for_rides(sheet: Sheet, orders: Sequence[Order]) -> None:
+def check_rides(sheet: Sheet, rows: Sequence[Values]) -> None:
     """Refuse a limit on the ride of an order that nothing picks up."""
-    halves = {name for o in orders if o.partner is not None for name in (o.id, o.partner)}
-    for row, order in enumerate(orders):
-        if order.max_ride < math.inf and order.id not in halves:
-            cause = f"{order.label} is no part of a shipment, so it has no ride"
+    halves = {row[key] for row in rows if "deliver_to" in row for key in ("id", "deliver_to")}
+    for k, row in enumerate(rows):
+        if "max_ride" in row and row["id"] not in halves:
+            cause = f"order {row['id']} is no part of a shipment, so it has no ride"
             remedy = "empty the cell, or leave the column out with --column max_ride="
-            raise sheet.fault(row, f"{cause}; {remedy}", "max_ride")
+            sheet.reject(k, f"{cause}; {remedy}", "max_ride")
 
 
-def no_positions(sheet: Sheet) -> InputError:
-    """The error for a table without positions, suggesting the likeliest columns."""
-    numeric = [
-        c
-        for c in sheet.unused()
-        if c.sample and c.holds(NUMBER) and c.sample[:3] not in (["0", "1", "2"], ["1", "2", "3"])
-    ]
-    fine = [
-        c
-        for c in numeric
-        if any(len(cell.replace(",", ".").partition(".")[2]) > 1 for cell in c.sample)
-    ]
-    pair = fine[:2] if fine[1:] else numeric[:2] if numeric[1:] else [None, None]
-    axes = (
-        ("lat", "lon")
-        if fine[1:] and all(abs(_number(c.sample[0])) <= 180 for c in fine[:2])
-        else "xy"
-    )
-    option = " ".join(sheet.option(axis, column) for axis, column in zip(axes, pair, strict=True))
-    start = (
-        "no columns give positions"
-        if sheet.fields
-        else "this is no benchmark file, and no columns give positions"
-    )
-    return sheet.fault(
-        None,
-        f"{start}; {sheet.seen()}. Name them, as in {option}, or give --distances or --durations",
-    )
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return math.inf
-
-
-def check_positions(day: Instance, order_fault: Fault, depot_fault: Fault) -> None:
-    if not day.has_positions or day.travel.distance is not None or not day.orders:
+def check_positions(
+    tables: DayTables, fleet: Sequence[FleetEntry], rows: Sequence[Values], row_of: Sequence[int]
+) -> None:
+    """Warn of positions far from the rest, and refuse those that are surely slips."""
+    table = tables.orders
+    assert table
+    good = [k for k, row in enumerate(row_of) if table.rows[row].line not in table.bad_rows]
+    if tables.matrices or not good:
         return
-    sites, depots = (np.array([thing.site for thing in own]) for own in (day.orders, day.vehicles))
-    if not day.travel.geographic:
-        spread = np.ptp(sites[:, :2], axis=0).max()
-        if 0 < spread < 2 and 5 < np.abs(sites[0, :2]).max() <= 180:
+    sites = np.array([(rows[k]["x"], rows[k]["y"], 0) for k in good])
+    if not tables.is_geographic:
+        if 0 < np.ptp(sites, axis=0).max() < 2 and 5 < np.abs(sites[0]).max() <= 180:
             log.warning("x and y look like degrees; if they are, add --column lat=… --column lon=…")
         return
-    earth, everything = Travel(geographic=True), np.vstack([sites, np.unique(depots, axis=0)])
-    middle = np.median(sites if len(sites) > 2 else everything, axis=0)
-    far = max(
-        FAR_KM, FAR_TIMES * np.quantile(earth.between(everything, middle)[0], 0.5, method="lower")
-    )
-    for things, points, fault in (
-        (day.orders, sites, order_fault),
-        (day.vehicles, depots, depot_fault),
-    ):
-        away, swapped = (earth.between(own, middle)[0] for own in (points, points[:, [1, 0, 2]]))
-        outliers = np.flatnonzero(away > far)
-        for count, k in enumerate(
-            outliers[np.unique(points[outliers], axis=0, return_index=True)[1]].tolist()
-        ):
-            who = things[k].label if things is day.orders else "the depot"
-            cause = (
-                f"{who} at latitude {points[k, 1]:g}, longitude {points[k, 0]:g} is"
-                f" {away[k]:,.0f} km from the rest"
-            )
-            if not points[k, :2].any():
-                raise fault(k, f"{cause}; 0,0 is what a failed look-up of an address leaves")
-            if swapped[k] < FAR_KM / 4:
-                raise fault(k, f"{cause}; its latitude and longitude are swapped")
-            if count < MOST_WARNINGS:
-                log.warning("%s", fault(k, cause))
+    homes = {(entry.values["x"], entry.values["y"], 0): entry for entry in reversed(fleet)}
+    earth, points = Travel(geographic=True), np.vstack([sites, [*homes]])
+    middle = np.median(sites if len(sites) > 2 else points, axis=0)
+    away, swapped = (earth.between(own, middle)[0] for own in (points, points[:, [1, 0, 2]]))
+    far = np.flatnonzero(away > max(FAR_KM, FAR_TIMES * np.quantile(away, 0.5, method="lower")))
+    warnings = []
+    for k in far[np.argsort(-away[far], kind="stable")].tolist():
+        who, (x, y, _) = f"order {rows[good[k]]['id']}" if k < len(good) else "the depot", points[k]
+        cause = f"{who} at latitude {y:g}, longitude {x:g} is {away[k]:,.0f} km from the rest"
+        slip = "; its latitude and longitude are swapped" if swapped[k] < FAR_KM / 4 else ""
+        slip = "; 0,0 is what a failed look-up of an address leaves" if x == y == 0 else slip
+        if k >= len(good):
+            fault = _depot_fault(tables, homes[x, y, 0], cause + slip)
+            if slip:
+                raise fault
+            log.warning("%s", fault)
+        elif slip:
+            table.reject(row_of[good[k]], cause + slip)
+        else:
+            warnings.append(table.fault(row_of[good[k]], cause))
+    for fault in warnings[:MOST_WARNINGS]:
+        log.warning("%s", fault)
+    if warnings[MOST_WARNINGS:]:
+        log.warning(
+            "In all, %d orders are far from the rest; those are the farthest", len(warnings)
+        )
 
 
-def check_loads(
+def _depot_fault(tables: DayTables, entry: FleetEntry, cause: str) -> InputError:
+    if tables.position and tables.position.items() <= entry.values.items():
+        return InputError(f"--depot: {cause}")
+    if entry.depot.sheet and "x" in entry.depot.values:
+        return entry.depot.sheet.fault(entry.depot.row, cause)
+    return tables.fleet.fault(entry.row, cause) if tables.fleet else InputError(cause)
+
+
+def check_fleet(
+    day: Instance, orders: Sheet | None, fleet: Sheet | None, rows: Sequence[int | None]
+) -> None:
+    if not fleet:
+        capacity, closes = day.vehicles[0].capacity, day.vehicles[0].closes
+        log.info(
+            "Vehicles: as many as needed, capacity %s, %s",
+            f"{capacity:g}" if capacity < math.inf else "unlimited",
+            f"back by {format_time(closes, day.clock)}" if closes < math.inf else "no closing time",
+        )
+    elif (limit := fleet.column("max_duration")) and "max_duration" not in fleet.named:
+        may_wait = any(order.opens > day.start for order in day.orders)
+        (log.warning if may_wait and "duration" not in limit.topics else log.info)(
+            "Vehicles: %s limits a trip's driving and service, but not its waiting; to limit the"
+            " whole day, add %s",
+            *(limit.title, fleet.option("max_elapsed", limit)),
+        )
+    _check_loads(day, orders, fleet, rows)
+
+
+def _check_loads(
     day: Instance, orders: Sheet | None, fleet: Sheet | None, rows: Sequence[int | None]
 ) -> None:
     capacities = np.array([vehicle.capacity for vehicle in day.vehicles])
@@ -200,7 +127,7 @@ def check_loads(
             fleet.option("capacity"),
         )
     elif load and 100 * load < capacities.min() < math.inf:
-        log.warning("All orders together fill under 1%% of one vehicle; are the units the same?")
+        log.warning("All orders together fill under 1% of one vehicle; are the units the same?")
 
 
 def check_times(day: Instance) -> None:

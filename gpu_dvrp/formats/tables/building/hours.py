@@ -29,15 +29,6 @@ class TimeColumns:
             orders, orders.as_hours("", "origin_late_after")
         )
         self._fleet, self._breaks = fleet, {n: self._part(fleet, "break_", n) for n in MORE_BREAKS}
-        for number, part in self._breaks.items():
-            if fleet and not (
-                part
-                and (f"break{number}" in fleet.fields or part.fields.keys() & {"closes", "window"})
-            ):
-                _leave_out(
-                    fleet, [f"break{number}", f"break_opens{number}"]
-                )  # half a break says too little
-                self._breaks[number] = None
         self._vehicle_times = self._time_fields(fleet)
 
     def _time_fields(self, sheet: Sheet | None) -> dict[str, Sheet]:
@@ -65,12 +56,20 @@ class TimeColumns:
         return part
 
     def add_to_orders(self, rows: list[Values], calendar: Calendar) -> None:
-        more = [zip(*calendar.of(part)[:2], strict=True) for part in self._windows if part]
+        more = [self._spans(part, rows, calendar) for part in self._windows if part]
         for row, *spans in zip(rows, *more, strict=True) if more else ():
             if spans := [span for span in spans if span != (None, None)]:
                 spans += [(row.pop("opens", None), row.pop("closes", None))]
                 row["windows"] = [_whole(*span) for span in spans if span != (None, None)]
         _add_times(rows, self._order_times, calendar)
+
+    def _spans(self, part: Sheet, rows: list[Values], calendar: Calendar) -> list[tuple[Any, Any]]:
+        """A further window that has no column for its start starts when the first one does."""
+        opens, closes, _ = calendar.of(part)
+        if part.index("opens") is None and not part.as_released:
+            pairs = zip(rows, closes, strict=True)
+            opens = [None if end is None else min(row.get("opens", 0), end) for row, end in pairs]
+        return list(zip(opens, closes, strict=True))
 
     def of_origins(self, rows: list[Values], calendar: Calendar) -> dict[str, list[Any]]:
         times: dict[str, list[Any]] = {}
@@ -92,9 +91,8 @@ class TimeColumns:
             for k, (row, own) in enumerate(zip(rows, given, strict=True)):
                 if own and own.get("duration") != 0:
                     if len(own) < 2:
-                        raise self._fleet.fault(
-                            k, "a break needs its start, and its end or its length"
-                        )
+                        self._fleet.reject(k, "a break needs its start, and its end or its length")
+                        continue
                     row["breaks"] = [*row.get("breaks", ()), _break(**own)]
             log.info(
                 "Vehicles: a break lies between its start and end; with no length, it fills that"
@@ -113,10 +111,6 @@ def _add_times(rows: list[Values], parts: dict[str, Sheet], calendar: Calendar) 
 def _beginnings(rows: list[Values]) -> list[float]:
     """When each order is placed or else opens, or each shift starts."""
     return [row["reveal"] if "reveal" in row else row.get("opens", 0.0) for row in rows]
-
-
-def _leave_out(sheet: Sheet, fields: list[str]) -> None:
-    sheet.fields = {name: at for name, at in sheet.fields.items() if name not in fields}
 
 
 def _whole(opens: float | None, closes: float | None) -> tuple[float, float]:

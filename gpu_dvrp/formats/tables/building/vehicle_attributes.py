@@ -14,12 +14,16 @@ from gpu_dvrp.formats.tables.matrices.layouts import Matrix
 from gpu_dvrp.formats.tables.matrices.places import Places, without_gaps
 from gpu_dvrp.formats.tables.options import ReadOptions
 from gpu_dvrp.formats.tables.values import units
+from gpu_dvrp.formats.tables.values.cells import yes_or_no
 from gpu_dvrp.model.travel import Travel
 
 
-def read(sheet: Sheet, is_metric: bool) -> list[Values]:
-    """Each vehicle's end position and single-valued fields."""
+def read(sheet: Sheet, skills: Sequence[list[str]], is_metric: bool) -> list[Values]:
+    """Each vehicle's count, skills, end position and single-valued fields."""
     columns = declared_fields.read(sheet, is_metric)
+    counts = [1 if n is None else n for n in columns.get("count", [None] * len(sheet.rows))]
+    are_in = sheet.values("available", yes_or_no)
+    columns["count"] = [0 if is_in is False else n for n, is_in in zip(counts, are_in, strict=True)]
     time_rates = [columns[name] for name in ("time_cost", "driving_cost") if name in columns]
     if time_rates and "distance_cost" not in columns:  # it is then paid for by time alone
         rows = zip(*time_rates, strict=True)
@@ -30,7 +34,7 @@ def read(sheet: Sheet, is_metric: bool) -> list[Values]:
         pairs = zip(columns.get("speed_factor", [None] * len(speeds)), speeds, strict=True)
         columns["speed_factor"] = [(f or 1) * (s or slowest) / slowest for f, s in pairs]
     ends = {f"end_{axis}": own for axis, own in positions_in(sheet, "end_").items()}
-    return rows_of(**ends, **columns)
+    return rows_of(skills=skills, **ends, **columns)
 
 
 def place_ends(
@@ -49,7 +53,7 @@ def place_ends(
         if row is None:
             continue
         if names[row] and names[row].casefold() not in known and not places:
-            raise fleet.fault(row, f"there is no depot {names[row]!r}", "end_depot")
+            fleet.reject(row, f"there is no depot {names[row]!r}", "end_depot")
         end = known.get(names[row].casefold(), {}) if names[row] else {}
         values |= {f"end_{name}": end[name] for name in ("x", "y", "place") if name in end}
         if places and (label := labels[row] or (names[row] if "place" not in end else "")):
@@ -89,7 +93,7 @@ def with_profiles(
                     ("_unit", getattr(reading, f"{kind}_unit")),
                 )
             }
-            own = read_matrices(replace(reading, **files))
+            own = read_matrices(replace(reading, **files), reading.as_released)
             labels = [
                 [matrix.labels for matrix in m.values() if matrix.labels][:1] for m in (own, main)
             ]

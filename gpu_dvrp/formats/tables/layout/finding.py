@@ -7,6 +7,7 @@ from gpu_dvrp.formats.tables.layout import grid
 from gpu_dvrp.formats.tables.layout.grid import Grid, Row
 from gpu_dvrp.formats.tables.layout.workbooks import grids_in
 from gpu_dvrp.formats.tables.mapping import columns
+from gpu_dvrp.formats.tables.mapping.assignment import match
 from gpu_dvrp.formats.tables.mapping.columns import Column
 from gpu_dvrp.formats.tables.mapping.vocabulary import PLAIN, POINT, TABLES, TIME
 from gpu_dvrp.formats.tables.mapping.words import words_of
@@ -109,7 +110,7 @@ def split_header(table: Grid, what: str, named: Named) -> tuple[Row, list[Row], 
     header, rows = table.rows[at], table.rows[at + 1 :]
     below = [cell.strip("()[]").lower() for cell in rows[0].cells if cell] if rows else []
     if rows[1:] and all(map(units.names_a_unit, below)):
-        noted = rows.pop(0).cells + [""] * len(header.cells)
+        noted = [cell.strip("-–—") for cell in rows.pop(0).cells] + [""] * len(header.cells)
         titles = zip(header.cells, noted, strict=False)
         header = header._replace(cells=[f"{t} ({u.strip('()[]')})" if u else t for t, u in titles])
     return header, rows, True
@@ -132,7 +133,7 @@ def _best_header(table: Grid, what: str, named: Named) -> tuple[int, dict[str, i
             for t in own
             if t in titles and not t.isdigit() and t
         }
-        found = columns.match(list(map(Column, titles)), PLAIN[what], given)
+        found = match(list(map(Column, titles)), PLAIN[what], given)
         is_clear = len(found) > max(values, 1) or (at == first_full and not values)
         if is_clear and len(found) > len(best[1]):
             best = at, found

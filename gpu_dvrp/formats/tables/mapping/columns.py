@@ -1,7 +1,8 @@
-"""Decide what each column means, from its header and from its cells."""
+"""A column's header and cells, and what each says about it."""
 
+import copy
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from gpu_dvrp.formats.tables.layout import grid
@@ -16,17 +17,16 @@ from gpu_dvrp.formats.tables.mapping.vocabulary import (
     SPAN,
     TEXT,
     TIME,
+    YES_NO,
     ColumnSpec,
-    Vocabulary,
 )
-from gpu_dvrp.formats.tables.mapping.words import topics_of, words_of
+from gpu_dvrp.formats.tables.mapping.words import ANSWERS, MORE_ANSWERS, topics_of, words_of
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.tables.values.positions import is_point
 from gpu_dvrp.formats.tables.values.times import parse_moment, split_windows
 
 UNSET = {"", "-", "–", "—", "n/a", "na", "null", "none"}
 SAMPLE = 200
-LOADS = "several kinds of load"
 KINDS_OF_LOAD = ("weight", "volume", "pallets", "pieces")
 
 
@@ -39,7 +39,7 @@ class Column:
         self.title, self._cells = title, cells
         if not is_titled:
             title = ""
-        words = words_of(re.sub(r"[(\[].*?[)\]]", " ", title[:200]))
+        self.words = words = words_of(re.sub(r"[(\[].*?[)\]]", " ", title[:200]))
         bare = words[:-1] if words[1:] and words[-1] in units.ALL else words
         self.spellings = {"".join(words), "".join(bare)}
         self.topics = topics_of(bare) | topics_of(words[len(bare) :]) - {"last"}
@@ -65,6 +65,20 @@ class Column:
     @property
     def kind_of_load(self) -> str | None:
         return next((kind for kind in KINDS_OF_LOAD if kind in self.topics), None)
+
+    @property
+    def measure(self) -> str:
+        """Its kind of load, or else what its header says beyond being one, such as "frozen"."""
+        words = re.findall(r"[^\W\d]+|\d+", " ".join(words_of(self.title)))
+        general = {"load", "capacity", "most", "origin", "vehicle", "order", "amount"}
+        own = (w for w in words if not topics_of([w]) & general and not w.startswith("deliver"))
+        return self.kind_of_load or " ".join(own)
+
+    def about(self, topics: set[str]) -> "Column":
+        """The same column, with its header read as being about these topics."""
+        other = copy.copy(self)
+        other.topics = topics | ({self.load_unit.measures} if self.load_unit else set())
+        return other
 
     def holds(self, kind: str) -> bool:
         """Whether most of its cells are of a kind. A faulty one among them is reported later."""
@@ -113,6 +127,8 @@ def is_of(kind: str, cell: str) -> bool:
     try:
         if kind == RATE:
             return is_of(NUMBER, cell.partition("/")[0].strip(CURRENCIES))
+        if kind == YES_NO:
+            return cell.casefold() in ANSWERS or cell.casefold() in MORE_ANSWERS
         if kind == POINT:
             return is_point(cell)
         if kind == SPAN:
@@ -133,65 +149,12 @@ def is_of(kind: str, cell: str) -> bool:
         return False
 
 
-def candidates(columns: Sequence[Column], name: str, field: ColumnSpec) -> Iterator[int]:
-    """The columns that may be a field, the likeliest first."""
-    yield from _by_name(columns, field)
-    alike = ((column.header_fit(name, field), at) for at, column in enumerate(columns))
-    yield from (at for _, at in sorted((fit, at) for fit, at in alike if fit))
-
-
-def _by_name(columns: Sequence[Column], field: ColumnSpec) -> Iterator[int]:
-    for name in field.names.split():
-        named = (at for at, column in enumerate(columns) if name.rstrip("?") in column.spellings)
-        yield from (at for at in named if name[-1] != "?" or columns[at].may_hold(field.holds))
-
-
-def match(
-    columns: Sequence[Column], fields: Vocabulary, named: Mapping[str, int | None]
-) -> dict[str, int]:
-    """The column of each field that has one. `named` comes first, and None leaves a field out."""
-    found = {name: at for name, at in named.items() if at is not None}
-
-    def take(name: str, options: Iterator[int]) -> None:
-        free = (at for at in options if at not in found.values())
-        if name not in found and name not in named and (at := next(free, None)) is not None:
-            found[name] = at
-
-    for name, field in fields.items():
-        take(name, _by_name(columns, field))
-    plain = [name for name, field in fields.items() if not field.is_optional]
-    for name in sorted(
-        plain, key=lambda name: fields[name].holds == KEY
-    ):  # any header may be an id
-        has_pair = found.keys() >= {"lat", "lon"} or found.keys() >= {"x", "y"}
-        if not (name == "position" and has_pair) and not (name == "window" and "closes" in found):
-            take(name, candidates(columns, name, fields[name]))
-    for name in (name for name in fields if name not in plain):
-        take(name, candidates(columns, name, fields[name]))
-    return _one_position(columns, found, named)
-
-
-def _one_position(
-    columns: Sequence[Column], found: dict[str, int], named: Mapping[str, int | None]
-) -> dict[str, int]:
-    """Keep one form of position: a named one, or else degrees. Drop doubtful half pairs."""
-    forms = [("lat", "lon"), ("x", "y"), ("position",)]
-    whole = [form for form in forms if found.keys() >= {*form}]
-    whole.sort(key=lambda form: not named.keys() & {*form})
-    spare = {name for form in forms if whole and form != whole[0] for name in form}
-    for pair in ("x", "y"), ("depot_x", "depot_y"), ("depot_lat", "depot_lon"):
-        halves = [name for name in pair if name in found]
-        if len(halves) == 1 and halves[0] not in {*columns[found[halves[0]]].spellings, *named}:
-            spare.add(halves[0])
-    return {name: at for name, at in found.items() if name not in spare}
-
-
-def unmodelled(column: Column, table: str) -> str | None:
+def constraint_in(column: Column, table: str) -> str | None:
     """The constraint that a column which is not used seems to state."""
     if "other" in column.topics:
         return None
-    kinds = [*vocabulary.UNMODELLED.items(), *vocabulary.UNMODELLED_IN[table].items()]
+    kinds = [*vocabulary.CONSTRAINTS.items(), *vocabulary.CONSTRAINTS_IN[table].items()]
     load = vocabulary.TABLES[table].get("demand") or vocabulary.TABLES[table].get("capacity")
     if load and column.header_fit("", load):
-        return LOADS
+        return "several kinds of load"
     return next((what for what, topics in kinds if column.is_about(topics) is not None), None)

@@ -4,16 +4,20 @@ A field of Order or Vehicle brings its own headers. Only its rank is given here,
 not listed comes last. The other columns exist only in tables.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.fields import UNRELATED, Unit, declared
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.vehicle import Vehicle
 
 NUMBER, TIME, DURATION, SPAN, POINT, TEXT, KEY = "number time duration span point text key".split()
 RATE = "rate"  # a number, perhaps with the sign of a currency and a unit, as in €30/h
+YES_NO = "yes or no"
+IGNORE = "ignore"  # in place of a field, for columns that the user leaves out
+SKILL = "skill:"  # before its name, the field of a column that says yes or no to one skill
 CURRENCIES = "$€£ "
 
 
@@ -26,6 +30,7 @@ class ColumnSpec(NamedTuple):
     unless: str = ""
     pattern: str = ""
     is_optional: bool = False  # it takes no column that a plain day's field could have
+    hint: str = ""  # a pattern for whole headers that are taken if nothing better is found
 
 
 Vocabulary = Mapping[str, ColumnSpec]
@@ -50,7 +55,9 @@ def _declared(table: str, *names: str) -> dict[str, ColumnSpec]:
     for name in names or entries:
         if headers := (entry := entries[name]).headers:
             holds = TEXT if headers.has_words else _HOLDS.get(entry.unit, NUMBER)
-            columns[name] = ColumnSpec(holds, *headers[:4], is_optional=not entry.plain)
+            columns[name] = ColumnSpec(
+                holds, *headers[:4], is_optional=not entry.plain, hint=headers.hint
+            )
     return columns
 
 
@@ -202,6 +209,11 @@ _OPTIONAL_FOR_ORDERS = {
         for k, f in _hours("", n, "", f"{UNRELATED} origin", _numbered(n)).items()
     },
     **{f"{name}{n}": _optional(NUMBER) for name in ("demand", "pickup") for n in MORE_LOADS},
+    "capacity": _optional(
+        NUMBER, hint="(vehicle |truck )?capacity( [a-z0-9]+)?"
+    ),  # of all vehicles
+    "matrix_label": _optional(TEXT),
+    "day": _optional(TEXT),
 }
 _OPTIONAL_FOR_VEHICLES = {
     **_declared("vehicles", "skills"),
@@ -223,6 +235,9 @@ _OPTIONAL_FOR_VEHICLES = {
     **_declared("vehicles", "max_distance"),
     **_declared("vehicles", "max_stops", "max_driving", "max_elapsed", "max_reloads"),
     **{f"capacity{n}": _optional(NUMBER) for n in MORE_LOADS},
+    "available": _optional(
+        YES_NO, hint="(is )?(avail|dispon|verfug|a[ck]?ti[vf]|in service)[a-z]*"
+    ),
 }
 PLAIN = {"orders": ORDERS, "vehicles": VEHICLES, "depots": DEPOTS}
 TABLES: dict[str, Vocabulary] = {
@@ -231,8 +246,15 @@ TABLES: dict[str, Vocabulary] = {
     "depots": DEPOTS,
 }
 
+
+def require_field(name: str, tables: Iterable[str], where: str = "") -> None:
+    known = {field: None for table in tables for field in TABLES[table]}
+    if name not in (*known, IGNORE) and not (name.startswith(SKILL) and name != SKILL):
+        raise InputError(f"{where}{name} is not one of {', '.join(known)}, {SKILL}NAME, {IGNORE}")
+
+
 # What a column that is not used may state, in any table or in one kind.
-UNMODELLED = {
+CONSTRAINTS = {
     "breaks": "break",
     "paired pick-ups and deliveries": "pair order+kind origin+lat origin+lon",
     "a limit on distance": "most+distance",
@@ -241,7 +263,7 @@ UNMODELLED = {
     "lateness at a price": "soft+last",
     "overtime": "overtime",
 }
-UNMODELLED_IN = {
+CONSTRAINTS_IN = {
     "orders": {
         "matching of orders and vehicles": "vehicle depot",
         "paired pick-ups and deliveries": "origin",

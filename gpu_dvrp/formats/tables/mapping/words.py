@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 _WORDS = {
@@ -75,6 +76,25 @@ _ENDINGS = {
     "first": "from after ab von de desde da dalle van od",
     "last": "to until till before by bis a hasta alle entro ate tot do",
 }
+CONSIGNMENT = {"load", "ladung", "charge", "carga", "carico", "lading"}  # or what it weighs
+ANSWERS = dict.fromkeys("1 yes y true x ja oui si".split(), True)
+ANSWERS |= dict.fromkeys("0 no n false nein non".split(), False)
+MORE_ANSWERS = dict.fromkeys("sim sí sì tak wahr vrai".split(), True)  # which 0.2.0 did not know
+MORE_ANSWERS |= dict.fromkeys("não nao nee nie falsch faux".split(), False)
+_WEEKDAYS = {
+    "Mon": "monday mo montag lundi lunes lunedi segunda maandag poniedzialek",
+    "Tue": "tuesday tues di dienstag mardi martes martedi terca dinsdag wtorek",
+    "Wed": "wednesday mi mittwoch mercredi miercoles mercoledi quarta woensdag sroda",
+    "Thu": "thursday thur thurs do donnerstag jeudi jueves giovedi quinta donderdag czwartek",
+    "Fri": "friday fr freitag vendredi viernes venerdi sexta vrijdag piatek",
+    "Sat": "saturday sa samstag samedi sabado sabato zaterdag sobota",
+    "Sun": "sunday so sonntag dimanche domingo domenica zondag niedziela",
+}
+_WEEKDAY = {word: day for day, own in _WEEKDAYS.items() for word in (day.lower(), *own.split())}
+_PICKUP = r"pick[ _-]?up|collect[a-z]*|returns?|backhaul|abholung|enl[eè]vement|recogida|ritiro|pu?"
+_DELIVERY = r"deliver[a-z]*|drop(?:[ _-]?off)?|linehaul|lieferung|livraison|entrega|consegna|do?"
+SIDE = re.compile(rf"(?i)(?<![a-z])(?:({_PICKUP})|{_DELIVERY})(?![a-z])")
+_FILLERS = {*"is has needs need requires required require can with equipped".split()}
 _STEM = 7  # longer words are found inside compounds too, as in Gesamtgewicht
 _ABOUT: dict[str, set[str]] = {}
 for _topic, _words in _WORDS.items():
@@ -118,3 +138,30 @@ def names_in(cell: str) -> list[str]:
     """A list of skills or vehicles."""
     names = (name.strip(" \"'") for name in re.split(r"[;,|+/]", cell.strip("[]{}")))
     return [name for name in names if name]
+
+
+def end_of_span(word: str) -> str | None:
+    """Whether a word marks the "first" or the "last" end of a span of time."""
+    return next((end for end in _ENDINGS if end in topics_of([word])), None)
+
+
+def side_of(cell: str) -> str | None:
+    """Whether a cell says "pickup" or "delivery"."""
+    found = SIDE.fullmatch(" ".join(words_of(cell)))
+    return ("pickup" if found[1] else "delivery") if found else None
+
+
+def skill_of(text: str) -> str:
+    """A skill's normal form, in which Tail-Lift, tail_lift and needs taillift are equal."""
+    return "".join(word for word in words_of(text) if word not in _FILLERS) or text
+
+
+def match_spelling(skills: Iterable[str], known: Iterable[str]) -> list[str]:
+    """The skills, each spelt as it first is among the known ones."""
+    known = list(known)
+    spellings = {skill_of(name): name for name in reversed(known)}
+    return sorted({s if s in known else spellings.get(skill_of(s), s) for s in skills})
+
+
+def weekday_of(cell: str) -> str | None:
+    return _WEEKDAY.get(" ".join(words_of(cell)).removesuffix(" feira"))

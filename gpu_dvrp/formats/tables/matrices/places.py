@@ -1,15 +1,18 @@
 """Which row of the matrices each order and depot is, and what to do where there is no way."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from gpu_dvrp.formats.tables.building import bad_rows
 from gpu_dvrp.formats.tables.building.depots import Depot, FleetEntry
 from gpu_dvrp.formats.tables.building.records import Values
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
+from gpu_dvrp.formats.tables.mapping.columns import Column
 from gpu_dvrp.formats.tables.mapping.words import topics_of, words_of
+from gpu_dvrp.formats.tables.matrices.layouts import Matrix
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 from gpu_dvrp.model.travel import NO_WAY, Floats
@@ -17,10 +20,25 @@ from gpu_dvrp.model.travel import NO_WAY, Floats
 
 class Places:
     def __init__(self, labels: Sequence[str] | None, size: int, depot_row: str | None) -> None:
-        self._labels, self._size = list(labels or map(str, range(size))), size
+        self._labels, self.size = list(labels or map(str, range(size))), size
         self._rows = {_plain(label): k for k, label in enumerate(self._labels)}
         self._rows |= {label: k for k, label in enumerate(self._labels)}
         self._is_labelled, self._depot_row = bool(labels), depot_row
+        self._counting = [list(map(str, range(first, first + size))) for first in (0, 1)]
+
+    @classmethod
+    def of(cls, matrices: Mapping[str, Matrix], depot_row: str | None) -> "Places | None":
+        labels = next((matrix.labels for matrix in matrices.values() if matrix.labels), None)
+        return next((cls(labels, len(m.values), depot_row) for m in matrices.values()), None)
+
+    def label_column(self, orders: Sheet) -> Column | None:
+        """The unused column that holds the orders' labels, unless their ids do."""
+        if self._labels in self._counting or None not in map(self._row, orders.cells("id")):
+            return None
+        columns = sorted(orders.free(), key=lambda c: ("origin" in c.topics, -len(set(c.cells))))
+        return next(
+            (column for column in columns if None not in map(self._row, column.cells)), None
+        )
 
     def assign(
         self,
@@ -28,25 +46,28 @@ class Places:
         table: Sheet | None,
         fleet_entries: list[FleetEntry],
         fleet: Sheet | None,
-    ) -> None:
-        """Give orders and depots their rows: by a place column, by labels, or depots first."""
+    ) -> list[int]:
+        """Give orders their rows, by a column, by ids or as listed, and return the depots' rows."""
         homes = {_depot_key(h, fleet): h.depot for h in fleet_entries}
         by_number = bool(orders) and all("place" in order for order in orders)
         places = [order["place"] for order in orders] if by_number else None
         if table and "place" in table.fields and (cells := table.cells("place")):
-            by_number = all(
-                re.fullmatch(r"[0-9]{1,9}(\.0)?", c) and float(c) < self._size for c in cells
-            )
+            are_rows = [
+                bool(re.fullmatch(r"[0-9]{1,9}(\.0)?", c)) and float(c) < self.size for c in cells
+            ]
+            by_number = all(are_rows) or not self._is_labelled
             places = (
-                [int(float(cell)) for cell in cells]
-                if by_number
-                else self._required(table, "place")
+                [int(float(c)) for c in cells] if all(are_rows) else self._required(table, "place")
             )
-        places = places or self._by_labels(orders, table)
+        elif table and "matrix_label" in table.fields:
+            places = self._required(table, "matrix_label")
+        places = places or self._by_ids(orders, table)
         if places is None:
             places, depots = self._as_listed(len(orders), table, list(homes.values()))
         else:
             depots = self._depots(homes, set(places), by_number)
+        if max(depots) >= self.size:
+            raise InputError(f"a depot has no place in a matrix of {self.size} rows")
         for order, place in zip(orders, places, strict=True):
             order["place"] = place
         rows = dict(zip(homes, depots, strict=True))
@@ -57,55 +78,44 @@ class Places:
             for k in dict.fromkeys(depots)
         )
         log.info("Matrix rows: the depot is %s; --depot-row names another", " and ".join(told))
+        return depots
 
-    def row_of(self, label: str, sheet: Sheet, row: int) -> int:
-        if (found := self._row(label.removesuffix(".0"))) is None:
-            raise sheet.fault(row, f"the matrix has no row labelled {label}")
-        return found
+    def row_of(self, label: str, sheet: Sheet, row: int, field: str | None = None) -> int:
+        """The matrix's row with a label. If there is none, the table's row is bad."""
+        if (found := self._row(label)) is None and (
+            found := self._row(label.removesuffix(".0"))
+        ) is None:
+            cause = f"the matrix has no row labelled {label}" if label else "it is empty"
+            sheet.reject(row, cause, field)
+        return found or 0
 
     def _row(self, label: str) -> int | None:
         return self._rows.get(label, self._rows.get(_plain(label)))
 
     def _required(self, table: Sheet, field: str) -> list[int]:
-        def row(label: str) -> int:
-            if (found := self._row(label)) is None:
-                raise ValueError(f"the matrix has no row labelled {label}")
-            return found
+        rows = [self.row_of(label, table, k, field) for k, label in enumerate(table.cells(field))]
+        bad_rows.require_none(table, may_skip=True)
+        return rows
 
-        rows = table.values(field, row)
-        if None in rows:
-            raise table.fault(rows.index(None), "it is empty", field)
-        return [row or 0 for row in rows]
-
-    def _by_labels(self, orders: list[Values], table: Sheet | None) -> list[int] | None:
+    def _by_ids(self, orders: list[Values], table: Sheet | None) -> list[int] | None:
         """Labels that only count the rows match ids that are real, and nothing else."""
-        counting = [list(map(str, range(first, first + self._size))) for first in (0, 1)]
-        has_ids, ids = not table or "id" in table.fields, [order["id"] for order in orders]
-        if not self._is_labelled or (
-            self._labels == counting[0] and ids == self._labels[: len(ids)]
-        ):
+        ids, from_zero = [order["id"] for order in orders], self._labels == self._counting[0]
+        if not self._is_labelled or (table and "id" not in table.fields):
             return None
-        choices: list[tuple[Any, Sequence[str]]] = [(None, ids)] * has_ids
-        if table and self._labels not in counting:
-            unused = sorted(
-                table.unused(), key=lambda c: ("origin" in c.topics, -len(set(c.cells)))
-            )
-            choices += [(column, column.cells) for column in unused]
-        for column, cells in choices:
-            if None not in (rows := list(map(self._row, cells))):
-                if table and column:
-                    table.fields["place"] = table.columns.index(column)
-                    log.info("Matrix rows: found by the orders' column %s", column.title)
-                return [row or 0 for row in rows]
-        matched = [name for name in ids if self._row(name) is not None]
-        if has_ids and (self._labels not in counting or (matched and self._labels != counting[0])):
-            absent = next(name for name in ids if self._row(name) is None)
-            raise InputError(
-                f"the matrix has no row labelled {absent}; its labels begin"
-                f" {', '.join(self._labels[:5])}. If another column holds them, add --column"
-                " place=HEADER"
-            )
-        return None
+        if from_zero and ids == self._labels[: len(ids)]:
+            return None
+        if None not in (rows := list(map(self._row, ids))):
+            return [row or 0 for row in rows]
+        is_any_found = any(row is not None for row in rows)
+        if self._labels in self._counting and (from_zero or not is_any_found):
+            return None
+        if table and 2 * rows.count(None) < len(rows):
+            return self._required(table, "id")
+        raise InputError(
+            f"the matrix has no row labelled {ids[rows.index(None)]}; its labels begin"
+            f" {', '.join(self._labels[:5])}. If another column holds them, add --column"
+            " place=HEADER"
+        )
 
     def _as_listed(
         self, orders: int, table: Sheet | None, depots: list[Depot]
@@ -115,13 +125,13 @@ class Places:
             for d in depots
             if table and d.sheet and d.sheet.grid is table.grid
         ]
-        if self._size != orders + len(depots):
+        if self.size != orders + len(depots):
             raise InputError(
-                f"a matrix of {self._size} rows does not fit {len(depots)} depots and {orders}"
+                f"a matrix of {self.size} rows does not fit {len(depots)} depots and {orders}"
                 " orders"
                 + (
                     "; if one of the orders is the depot, add --depot-row ID"
-                    if self._size == orders
+                    if self.size == orders
                     else ""
                 )
             )
@@ -133,12 +143,12 @@ class Places:
             rows = [self._named_row()]
         elif all(d.sheet for d in depots):
             rows = np.argsort(np.argsort([depot.row for depot in depots])).tolist()
-        return [k for k in range(self._size) if k not in rows], rows
+        return [k for k in range(self.size) if k not in rows], rows
 
     def _named_row(self) -> int:
         name = str(self._depot_row)
         row = self._row(name) if self._is_labelled else int(name) - 1 if name.isdecimal() else None
-        if row is None or not 0 <= row < self._size:
+        if row is None or not 0 <= row < self.size:
             raise InputError(f"neither the orders nor the matrix have a row {name}")
         return row
 
@@ -158,12 +168,12 @@ class Places:
             return [row or 0 for row in rows]
         if by_number and len(homes) == 1:
             return [0]
-        free = [k for k in range(self._size) if k not in taken]
+        free = [k for k in range(self.size) if k not in taken]
         if len(free) > len(homes):
             free = [k for k in free if "depot" in topics_of(words_of(self._labels[k]))]
         if len(free) != len(homes) or by_number:
             raise InputError(
-                f"it is not clear which of the matrix's {self._size} rows the {len(homes)} depots"
+                f"it is not clear which of the matrix's {self.size} rows the {len(homes)} depots"
                 " are; name one with --depot-row LABEL, or give the vehicles a column place"
             )
         return free

@@ -15,6 +15,7 @@ EARLIEST_HHMM = 400  # windows such as 0-100 and 200-300 are minutes
 
 
 class TimeFormat(NamedTuple):
+    key: str  # the unit in a mapping file
     name: str
     read: Callable[[str], Moment]
 
@@ -28,15 +29,21 @@ def _from_digits(cell: str) -> Moment:
     return Moment(None, 60.0 * hours + minutes, None)
 
 
-HOURS = TimeFormat("hours of the day", lambda cell: Moment(None, 60 * _value(cell), None))
+HOURS = TimeFormat(
+    "hour of day", "hours of the day", lambda cell: Moment(None, 60 * _value(cell), None)
+)
 SHARES = TimeFormat(
-    "shares of a day", lambda cell: Moment(None, round(DAY * _value(cell), 1), None)
+    "share of day", "shares of a day", lambda cell: Moment(None, round(DAY * _value(cell), 1), None)
 )
-SECONDS = TimeFormat("seconds after midnight", lambda cell: Moment(None, _value(cell) / 60, None))
-HHMM = TimeFormat("hours and minutes, as HHMM", _from_digits)
+SECONDS = TimeFormat(
+    "second of day", "seconds after midnight", lambda cell: Moment(None, _value(cell) / 60, None)
+)
+HHMM = TimeFormat("hhmm", "hours and minutes, as HHMM", _from_digits)
 EPOCH = TimeFormat(
-    "Unix time, in UTC", lambda cell: moment_of_epoch(_value(cell)) or Moment(None, 0, None)
+    "unix", "Unix time, in UTC", lambda cell: moment_of_epoch(_value(cell)) or Moment(None, 0, None)
 )
+STYLES = {style.key: style for style in (HOURS, SHARES, SECONDS, HHMM, EPOCH)}
+is_number = re.compile(r"[0-9]{1,14}([.,][0-9]+)?").fullmatch
 
 
 def styles(
@@ -101,10 +108,7 @@ def _values(own: Cells) -> list[float]:
 
 
 def _are_numbers(own: Cells) -> bool:
-    plain = (
-        re.fullmatch(r"[0-9]{1,14}([.,][0-9]+)?", c) for column in own.values() for c in column
-    )
-    return all(plain) and any(_values(own))
+    return all(is_number(c) for column in own.values() for c in column) and any(_values(own))
 
 
 def _are_stamps(values: list[float]) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.values import bare_times, units
+from gpu_dvrp.formats.tables.values.bare_times import STYLES
 from gpu_dvrp.formats.tables.values.times import Moment, ordinal, parse_moment
 from gpu_dvrp.model.clock import DAY, format_time
 from gpu_dvrp.model.errors import InputError
@@ -21,6 +22,7 @@ from gpu_dvrp.model.travel import Floats
 FIELDS = OPENS, CLOSES, REVEAL = "opens", "closes", "reveal"
 LONGEST_NIGHT = 18 * 60  # a longer span that ends before it starts is a slip, such as 9:00-5:00
 MOST_DATES = 30  # that are tried as the day of work
+_MAY_BE_NUMBER = re.compile(r"[-+\d.,eE ']+").fullmatch  # other cells make their rows bad
 
 
 class TableTimes:
@@ -57,16 +59,18 @@ class Calendar:
             c: _moment_if_any(c) for own in cells.values() for f in FIELDS for c in own[f]
         }
         self._has_clock = any(self._written.values())
+        stated = {s: [unit for f in FIELDS if (unit := s.stated_unit(f))] for s in sheets}
         bare = {
-            s: own
+            s: {f: list(filter(_MAY_BE_NUMBER, own[f])) for f in FIELDS}
             for s, own in cells.items()
-            if not any(self._written[c] for f in FIELDS for c in own[f])
+            if not (stated[s] or any(self._written[c] for f in FIELDS for c in own[f]))
         }
         for part, whole in ((p, w) for p, w in parts.items() if p in bare and w in bare):
             if any(bare[whole].values()):
                 bare[whole] = {f: bare[whole][f] + bare[part][f] for f in FIELDS}
                 del bare[part]
-        self._styles = bare_times.styles(bare, geographic, self._has_clock)
+        self._styles = {s: STYLES[unit] for s in sheets for unit in stated[s] if unit in STYLES}
+        self._styles |= bare_times.styles(bare, geographic, self._has_clock or bool(self._styles))
         for part, whole in parts.items():
             self._styles |= (
                 {part: self._styles[whole]} if whole in self._styles and part not in bare else {}
@@ -90,16 +94,33 @@ class Calendar:
         minutes = self._placed(times, self._day) if self.is_clock else times.minutes
         if sheet in self._at_night and self.is_clock:
             minutes = _in_the_night(minutes, times.dated, *self._night)
-        for k in np.flatnonzero(minutes[1] < minutes[0])[:1].tolist():
-            opens, closes = (
-                format_time(time, self._has_clock or sheet in self._styles)
-                for time in minutes[:2, k]
-            )
+        is_clock = self._has_clock or sheet in self._styles
+        for k in np.flatnonzero(minutes[1] < minutes[0]).tolist():
+            opens, closes = (format_time(time, is_clock) for time in minutes[:2, k])
             who = " ".join(
                 [sheet.what.removesuffix("s"), *filter(None, sheet.cells("id")[k : k + 1])]
             )
-            raise sheet.fault(k, f"{who} closes at {closes}, before it opens at {opens}")
+            sheet.reject(k, f"{who} closes at {closes}, before it opens at {opens}")
+        self._note(sheet, minutes)
         return [[None if math.isnan(time) else time for time in row] for row in minutes.tolist()]
+
+    def _note(self, sheet: Sheet, minutes: Floats) -> None:
+        """Keep for `inspect` and for mapping files how each column was understood."""
+        for field in (field for field in FIELDS if sheet.index(field) is not None):
+            ends = [k for k, other in enumerate(FIELDS) if sheet.index(other) == sheet.index(field)]
+            times = (own for own in minutes[ends].T if not np.isnan(own).any())
+            texts = ("-".join(format_time(time, self.is_clock) for time in own) for own in times)
+            unit, style = (
+                units.unit_in(sheet.unit_text(field), units.TIME),
+                self._style(sheet, field),
+            )
+            is_written = any(self._written.get(cell) for cell in sheet.cells(field))
+            usual = "clock" if is_written else unit.name if unit else "min"
+            sheet.note(field, texts, style.key if style else usual)
+
+    def _style(self, sheet: Sheet, field: str) -> bare_times.TimeFormat | None:
+        unit = sheet.stated_unit(field)
+        return STYLES.get(unit) if unit else self._styles.get(sheet)
 
     def deadlines(self, sheet: Sheet, beginnings: Sequence[float]) -> list[float | None]:
         """A table's closing times. One that lies a night before its beginning is a day later."""
@@ -115,13 +136,13 @@ class Calendar:
     def _moment(self, sheet: Sheet, field: str, cell: str) -> Moment:
         if moment := self._written[cell] or parse_moment(cell):
             return moment
-        unit = units.unit_in(sheet.title(field), units.TIME)
-        if style := self._styles.get(sheet):
+        unit = units.unit_in(sheet.unit_text(field), units.TIME)
+        if (style := self._style(sheet, field)) and bare_times.is_number(cell):
             return style.read(cell)
         value = sheet.number(cell)
         if bare_times.looks_like_serials(self._written):
             raise ValueError(f"{cell} looks like a spreadsheet's date; format the cells as dates")
-        if self._has_clock and value and not unit:
+        if (self._has_clock or sheet.stated_unit(field)) and value and not unit:
             raise ValueError(f"{cell} stands among clock times; write it like 8:30")
         return Moment(None, value * (unit.size if unit else 1), None)
 

@@ -5,13 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gpu_dvrp.formats.tables.mapping.vocabulary import CURRENCIES
-from gpu_dvrp.formats.tables.mapping.words import words_of
+from gpu_dvrp.formats.tables.mapping.words import ANSWERS, MORE_ANSWERS, words_of
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.fields import Unit
 
-ANSWERS = dict.fromkeys("1 yes y true x ja oui si".split(), True)
-ANSWERS |= dict.fromkeys("0 no n false nein non".split(), False)
 PRIORITIES = {
     "low": 0,
     "normal": 1,
@@ -30,7 +28,8 @@ _RATE_UNITS = {  # by a pattern for the words of a header
 
 
 def yes_or_no(cell: str) -> bool:
-    if (found := ANSWERS.get(cell.casefold().removesuffix(".0"))) is None:
+    word = cell.casefold().removesuffix(".0")
+    if (found := ANSWERS.get(word, MORE_ANSWERS.get(word))) is None:
         raise ValueError(f"{cell[:40]!r} is neither yes nor no")
     return found
 

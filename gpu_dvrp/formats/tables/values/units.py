@@ -55,7 +55,16 @@ def names_a_unit(cell: str) -> bool:
     """Whether a cell in lower case fits a row of units, as kg, eur/h and a dash for none do."""
     first, _, per = cell.partition("/")
     is_money = first in ("$", "€", "£", "eur", "usd", "gbp") and (not per or per in ALL)
-    return is_money or cell in ALL or cell in ("hh:mm", "-")
+    return (
+        is_money or cell in ALL or cell in ("hh:mm", "hh:mm:ss", "°", "m³") or not cell.strip("-–—")
+    )
+
+
+def usual_name(name: str) -> str:
+    """A unit's usual spelling, such as "per h" for "per hour"."""
+    start, space, last = name.rpartition(" ")
+    unit = {**TIME, **LOAD, **LENGTH, **SPEED}.get(last)
+    return start + space + unit.name if unit else name
 
 
 def unit_in(header: str, units: Units) -> UnitOfMeasure | None:
