@@ -16,6 +16,11 @@ from gpu_dvrp.model.files import decode
 MARKS = _XLSX, _XLS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+# A time from 24:00 on is stored as a date just after the epoch. By year, the epoch's day of month.
+_EPOCH_DAYS = {"1899": 30, "1900": 0, "1904": 1}
+_EARLY_DATE = re.compile(r"(1899(?=-12-3)|190[04](?=-01))-\d\d-(\d\d)T(\d\d)(:[\d:.]+)")
+_CLOCK_TIME = re.compile(r"(0?[4-9]|[12]\d):\d\d")  # an earlier one may be a duration
+_END_OF_NIGHT = 30  # in hours
 Span = tuple[int, int, int, int]  # left, top, right and bottom, counted from 1
 
 
@@ -54,7 +59,7 @@ def _xlsx(data: bytes) -> Iterator[Grid]:
                 xml = source.read()
             rows = filled_rows(_xlsx_rows(sheet, twin if _FORMULA.search(xml) else None))
             spans = (range_boundaries(span.decode()) for span in _MERGED.findall(xml))
-            yield Grid(_unmerged(rows, spans), name=sheet.title)
+            yield Grid(_unmerged(_past_midnight(rows), spans), name=sheet.title)
 
 
 def _xlsx_rows(values: Any, formulas: Any) -> Iterator[Row]:
@@ -77,15 +82,16 @@ def _xls(data: bytes) -> Iterator[Grid]:
 
     def text(cell: Any) -> str:
         value = cell.value
-        if cell.ctype == xlrd.XL_CELL_DATE and value < 2:  # a time, or the hours of a night
-            value = datetime.timedelta(days=value)
+        layout = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+        if cell.ctype == xlrd.XL_CELL_DATE and (value < 2 or "[h" in layout.lower()):
+            value = datetime.timedelta(days=value)  # a time, or the hours of a night
         elif cell.ctype == xlrd.XL_CELL_DATE:
             value = xlrd.xldate_as_datetime(value, book.datemode)
         elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
             value = bool(value)
         elif cell.ctype == xlrd.XL_CELL_ERROR:
             value = xlrd.error_text_from_code[value]
-        return _shown(value, book.format_map[book.xf_list[cell.xf_index].format_key].format_str)
+        return _shown(value, layout)
 
     for sheet in book.sheets():
         if not sheet.visibility:
@@ -95,7 +101,7 @@ def _xls(data: bytes) -> Iterator[Grid]:
             spans = (
                 (left + 1, top + 1, right, end) for top, end, left, right in sheet.merged_cells
             )
-            yield Grid(_unmerged(rows, spans), name=sheet.name)
+            yield Grid(_unmerged(_past_midnight(rows), spans), name=sheet.name)
 
 
 def _shown(value: Any, layout: str) -> str:
@@ -103,6 +109,25 @@ def _shown(value: Any, layout: str) -> str:
     at_midnight = isinstance(value, datetime.datetime) and value.time() == datetime.time()
     text = as_text(value.date() if at_midnight and "h" not in layout.lower() else value)
     return text.zfill(len(layout)) if text.isdigit() and set(layout) == {"0"} else text
+
+
+def _past_midnight(rows: list[Row]) -> list[Row]:
+    """Turn dates such as 1900-01-01 1:30 into the times that they stand for, here 25:30.
+
+    They stay dates if they reach into the day and no clock time is beside them, because programs
+    also put that date before any time that lacks one.
+    """
+    cells = {cell for row in rows for cell in row.cells}
+    hours = {
+        found: 24 * (int(found[2]) - _EPOCH_DAYS[found[1]]) + int(found[3])
+        for found in filter(None, map(_EARLY_DATE.fullmatch, cells))
+    }
+    if not hours or (
+        max(hours.values()) > _END_OF_NIGHT and not any(map(_CLOCK_TIME.match, cells))
+    ):
+        return rows
+    times = {found[0]: f"{hour}{found[4]}" for found, hour in hours.items()}
+    return [Row(line, [times.get(cell, cell) for cell in own]) for line, own in rows]
 
 
 def _unmerged(rows: list[Row], spans: Iterable[Span]) -> list[Row]:

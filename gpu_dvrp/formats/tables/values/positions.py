@@ -16,6 +16,7 @@ _DEGREES = re.compile(
 
 def degrees(cell: str) -> float:
     """Parse a latitude or longitude. Being under 1,000, its comma or point is a decimal mark."""
+    cell = grid.narrow(cell)
     if found := "°" in cell and _DEGREES.fullmatch(cell):
         value = sum(degrees(part or "0") / 60**k for k, part in enumerate(found.groups()[1:4]))
         return -value if (found[1] or found[5]) in ("S", "W") else value
@@ -25,7 +26,7 @@ def degrees(cell: str) -> float:
 
 def is_point(cell: str) -> bool:
     """Whether a cell is a position. It needs two decimals or brackets: "12,5" is one number."""
-    found = _POINT.fullmatch(cell)
+    found = _POINT.fullmatch(cell := grid.narrow(cell))
     return bool(
         found and (all(re.search("[.,]", side) for side in found.groups()) or cell[-1] in ")]")
     )
@@ -38,7 +39,7 @@ def is_planar(header: str) -> bool:
 
 def point(cell: str, header: str) -> tuple[float, float]:
     """As x and y. Latitude comes first unless the header, a compass point or WKT says otherwise."""
-    if not (found := _POINT.fullmatch(cell)):
+    if not (found := _POINT.fullmatch(grid.narrow(cell))):
         raise ValueError(f"{cell[:40]!r} is not a position such as 52.52, 13.41")
     first, second = (degrees(side.strip().upper()) for side in found.groups())
     named = re.search("lat|lon|lng", header.lower())

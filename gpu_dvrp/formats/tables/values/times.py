@@ -4,6 +4,7 @@ import re
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from gpu_dvrp.formats.tables.layout.grid import narrow
 from gpu_dvrp.model.clock import DAY
 
 EPOCH_SECONDS = range(10**9, 4 * 10**9)  # the years 2001 to 2096
@@ -26,7 +27,7 @@ class Moment(NamedTuple):
 
 def parse_moment(cell: str) -> Moment | None:
     """None if this is no clock time or date. Raises ValueError for an impossible one."""
-    found = _MOMENT.fullmatch(" ".join(cell.lower().split()))
+    found = _MOMENT.fullmatch(" ".join(narrow(cell).lower().split()))
     if not found or not (found["date"] or found["minute"] or found["half"] or found["word"]):
         return None
     if (found["zone"] or "").startswith("-") and not (found["date"] or found["second"]):
@@ -74,7 +75,8 @@ def ordinal(text: str, day_first: bool) -> int | None:
 
 def split_window(cell: str) -> tuple[str, str]:
     """Raises ValueError unless the cell is one span such as 8:00-12:00."""
-    for separator in (r"\s+(?:-|–|—|to|bis|à|a|tot)\s+", r"\s*[–—]\s*", "-", "/", "[,;]"):
+    cell = narrow(cell)
+    for separator in (r"\s+(?:-|–|—|to|bis|à|a|tot)\s+", r"\s*[–—~]\s*", "-", "/", "[,;]"):
         parts = re.split(separator, cell.strip("[]()"))
         if separator == "[,;]" and cell[0] not in "[(":
             break
@@ -85,6 +87,7 @@ def split_window(cell: str) -> tuple[str, str]:
 
 def split_windows(cell: str) -> list[tuple[str, str]]:
     """One span or several, such as 8:00-10:00; 14:00-16:00."""
+    cell = narrow(cell)
     try:
         return [split_window(cell)]
     except ValueError:
