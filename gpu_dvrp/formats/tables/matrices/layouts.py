@@ -1,6 +1,8 @@
 """A matrix in a table: square, with or without labels, or as rows of from, to and value."""
 
 import math
+from collections import Counter
+from collections.abc import Mapping
 from itertools import dropwhile
 from typing import Any, NamedTuple
 
@@ -26,9 +28,13 @@ _KINDS = {"distance": ({"distance"}, units.LENGTH), "duration": ({"duration", "t
 
 
 class Matrix(NamedTuple):
+    """A matrix with what its file says about its rows."""
+
     values: Any
     labels: list[str] | None = None
     unit: units.UnitOfMeasure | None = None
+    other_labels: list[str] | None = None  # from a second row and column of labels
+    off_road: Mapping[int, str] = {}  # by row, why an address far from any road is rejected
 
 
 def matrices_in(table: Grid, kind: str) -> dict[str, Matrix]:
@@ -68,7 +74,7 @@ def _from_square(table: Grid, rows: list[Row]) -> Matrix:
     """Read a square matrix, with labels along the top, the left, both or neither."""
     limits.require_at_most(len(rows) - 1, limits.MATRIX_PLACES, "places in a matrix")
     top, left, line = rows[0].cells, [row.cells[0] for row in rows], rows[0].line
-    labels, skip, columns = None, 0, None
+    labels, other_labels, skip, columns = None, None, 0, None
     if len(top) == len(rows) - 1:
         labels, rows = top, rows[1:]
         if all(len(row.cells) > len(top) for row in rows):  # with no corner cell, as R writes it
@@ -76,14 +82,13 @@ def _from_square(table: Grid, rows: list[Row]) -> Matrix:
     elif len(top) == len(rows) + 1 and not any(is_of(NUMBER, label) for label in left[1:]):
         labels, skip = left, 1
     elif not top[0][:1].isdigit() and not _has_dashed_diagonal(rows):
-        labels, rows, skip, columns = (
-            left[1:],
-            rows[1:],
-            1,
-            _rows_of_columns(top[1:], left[1:], line),
-        )
+        if _has_two_label_rows(rows):
+            (labels, other_labels, columns), skip = _two_labels(rows), 2
+        else:
+            labels, columns, skip = left[1:], _rows_of_columns(top[1:], left[1:], line), 1
+        rows = rows[skip:]
     if labels and len(set(labels)) < len(labels):
-        raise InputError("a label is used twice", line)
+        raise InputError(f"the label {Counter(labels).most_common(1)[0][0]} is used twice", line)
     mark = table.decimal_mark(cell for row in rows[:50] for cell in row.cells[skip:])
     values = np.zeros((len(rows), len(rows)))
     for k, (line, cells) in enumerate(rows):
@@ -93,7 +98,31 @@ def _from_square(table: Grid, rows: list[Row]) -> Matrix:
             raise InputError(f"{len(cells)} entries in a matrix of {len(rows)} rows", line)
         cells[columns.index(k) if columns else k] = "0"
         values[k, columns or slice(None)] = _entries(cells, mark, table, line, skip)
-    return Matrix(_mirrored(values), labels)
+    return Matrix(_mirrored(values), labels, other_labels=other_labels)
+
+
+def _has_two_label_rows(rows: list[Row]) -> bool:
+    """Whether the corner is two cells wide and high, with neither a place nor an entry in it."""
+    if len(rows) < 4 or min(len(row.cells) for row in rows) < 2:
+        return False
+    title, corner = rows[0].cells[1].casefold(), rows[1].cells[1].lower()
+    is_place = corner in _NO_WAY or title in {row.cells[0].casefold() for row in rows[1:]}
+    return not is_of(NUMBER, corner) and not (title and is_place)
+
+
+def _two_labels(rows: list[Row]) -> tuple[list[str], list[str] | None, list[int] | None]:
+    """The labels, the other labels if they too tell the places apart, and each column's row."""
+    tops = [row.cells[2:] for row in rows[:2]]
+    lefts = [[row.cells[k] for row in rows[2:]] for k in (0, 1)]
+    if sorted(tops[0]) == sorted(lefts[1]) != sorted(lefts[0]):
+        tops.reverse()
+    distinct = [k for k in (0, 1) if len(set(lefts[k])) == len(lefts[k])] or [0]
+    columns, *others = (_rows_of_columns(tops[k], lefts[k], rows[k].line) for k in distinct)
+    if others and others != [columns]:
+        raise InputError(
+            "the two rows of labels are not paired as the two columns are", rows[1].line
+        )
+    return lefts[distinct[0]], lefts[1] if others else None, columns
 
 
 def _has_dashed_diagonal(rows: list[Row]) -> bool:
@@ -108,8 +137,18 @@ def _rows_of_columns(top: list[str], left: list[str], line: int) -> list[int] | 
     rows = {label.casefold(): k for k, label in enumerate(left)}
     columns = [rows.get(label.casefold(), -1) for label in top]
     if sorted(columns) != list(range(len(left))):
-        raise InputError("the labels of the rows and of the columns differ", line)
+        odd = odd_label({"the rows": left, "the columns": top})
+        raise InputError(f"the labels of the rows and of the columns differ: {odd}", line)
     return columns
+
+
+def odd_label(sides: dict[str, list[str]]) -> str:
+    """Name a label that one of two lists has more often than the other."""
+    for (side, own), other in zip(sides.items(), reversed(sides.values()), strict=True):
+        surplus = Counter(map(str.casefold, own)) - Counter(map(str.casefold, other))
+        for label in (label for label in own if label.casefold() in surplus):
+            return f"only {side} have {'a second ' if label in other else ''}{label[:40]!r}"
+    return "they differ in upper and lower case"
 
 
 def _from_pairs(
@@ -138,15 +177,11 @@ def _from_pairs(
         )
     found = {}
     for own, at in holding.items():
-        values, mark = (
-            np.full((len(places),) * 2, math.nan),
-            table.decimal_mark(r.cells[at] for r in rows[:5000]),
-        )
+        values = np.full((len(places),) * 2, math.nan)
+        mark = table.decimal_mark(r.cells[at] for r in rows[:5000])
         for line, cells in rows:
-            pair, [value] = (
-                tuple(places[cells[e]] for e in ends),
-                _entries(cells[at : at + 1], mark, table, line, at),
-            )
+            pair = tuple(places[cells[e]] for e in ends)
+            [value] = _entries(cells[at : at + 1], mark, table, line, at)
             if values[pair] != value and not math.isnan(values[pair]):
                 raise InputError(
                     f"the way from {cells[ends[0]]} to {cells[ends[1]]} is given twice", line
@@ -165,7 +200,7 @@ def _entries(cells: list[str], mark: str | None, table: Grid, line: int, first: 
         try:
             entries.append(grid.number(cell, mark, table.delimiter))
         except ValueError as error:
-            if cell.lower() not in _NO_WAY:
+            if grid.narrow(cell).lower() not in _NO_WAY:
                 raise InputError(f"column {at}: {error}", line) from None
             entries.append(math.nan)
     return entries
