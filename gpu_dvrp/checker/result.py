@@ -22,8 +22,11 @@ def check(instance: Instance, result: Result) -> list[str]:
     listed = Counter[str]()
     for stop in (stop for route in result.routes for stop in route.stops):
         listed[stop.order] += not stop.failed
+    strangers = [name for name in listed if name not in orders]  # none that is set aside is visited
     listed.update(rejection.order for rejection in result.rejected)
-    unknown = [f"order {name} is not in the instance" for name in listed if name not in orders]
+    expected = dict.fromkeys([*orders, *instance._set_aside])
+    strangers += [name for name in listed if name not in expected]
+    unknown = [f"order {name} is not in the instance" for name in dict.fromkeys(strangers)]
     names = dict.fromkeys(route.vehicle for route in result.routes)
     vehicles = {name: vehicle for name in names if (vehicle := instance.vehicle(name))}
     unknown += [f"vehicle {name} is not in the fleet" for name in names if name not in vehicles]
@@ -36,7 +39,7 @@ def check(instance: Instance, result: Result) -> list[str]:
         return unknown
 
     violations = [
-        f"order {name} is listed {listed[name]} times" for name in orders if listed[name] != 1
+        f"order {name} is listed {listed[name]} times" for name in expected if listed[name] != 1
     ]
     violations += [
         f"order {r.order} is rejected with no reason" for r in result.rejected if not r.reason
@@ -45,8 +48,8 @@ def check(instance: Instance, result: Result) -> list[str]:
     by_vehicle: dict[str, list[Route]] = {name: [] for name in vehicles}
     for route in sorted(result.routes, key=lambda route: route.back.arrive):
         by_vehicle[route.vehicle].append(route)
-    distance, cost = 0.0, sum(orders[entry.order].prize or 0 for entry in result.rejected)
-    lateness = overtime = 0.0
+    cost = sum(orders[entry.order].prize or 0 for entry in result.rejected if entry.order in orders)
+    distance = lateness = overtime = 0.0
     for name, routes in by_vehicle.items():
         vehicle_check = VehicleCheck(
             instance, rules, orders, vehicles[name], routes, result.seed, result.transfers

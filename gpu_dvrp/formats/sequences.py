@@ -19,7 +19,7 @@ def as_result(
 ) -> Result:
     """A static result that `check` can judge. A feasible one is timed as `solve` would time it.
 
-    Optional orders that it does not name are rejected, like the `listed` ones.
+    Optional orders that it does not name are rejected, like the `listed` ones and those set aside.
     """
     schedules = schedule_all(stops, instance.travel, instance.start)
     is_feasible = not any(own.violations for own in schedules.values())
@@ -33,6 +33,7 @@ def as_result(
     } - named
     rejected = [Rejection(order.id, "listed as rejected") for order in listed]
     rejected += [Rejection(o.id, "it is optional") for o in instance.orders if o.id in optional]
+    rejected += [Rejection(*entry) for entry in instance._set_aside.items()]
     routes = tuple(route for driver in stops for route in driver.finished_routes())
     is_whole = all(instance.vehicle(driver.name) for driver in stops)
     visits = [stop.order for route in routes for stop in route.stops]

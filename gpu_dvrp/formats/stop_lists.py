@@ -52,7 +52,13 @@ def parse(data: bytes, instance: Instance) -> Result:
         if not row["order"] or row.get("note") == "failed visit":
             continue
         # A CSV file has an apostrophe before a name that looks like a formula.
-        if not (order := orders.get(row["order"]) or orders.get(row["order"].removeprefix("'"))):
+        is_known = row["order"] in orders or row["order"] in instance._set_aside
+        key = row["order"] if is_known else row["order"].removeprefix("'")
+        if key in instance._set_aside:
+            if row["vehicle"]:
+                raise InputError(f"order {key} cannot be served: {instance._set_aside[key]}", line)
+            continue
+        if not (order := orders.get(key)):
             raise InputError(f"the day has no order {row['order']}", line)
         is_dynamic &= not _departs_before(row, reveals[order.id])
         if not (name := row["vehicle"]):

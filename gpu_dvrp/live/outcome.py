@@ -37,6 +37,7 @@ def known_day(fleet: FleetState) -> Instance:
         cutoff=None,
         date=fleet.ledger.clock.date,
         zone=fleet.ledger.clock.zone,
+        _set_aside=fleet.set_aside(),
     )
     return with_own_rows(day, fleet.ledger)
 

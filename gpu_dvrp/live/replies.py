@@ -76,9 +76,10 @@ def plan(fleet: FleetState) -> Entry:
 
     vehicles = list(map(vehicle, fleet.names))
     priced = {n: [own[n] for own in vehicles if n in own] for n in ("lateness", "overtime")}
+    set_aside = [{"order": name, "reason": reason} for name, reason in fleet.set_aside().items()]
     return {
         "vehicles": vehicles,
-        "rejected": listed(fleet, REJECTED),
+        "rejected": listed(fleet, REJECTED) + set_aside,
         "unserved": listed(fleet, UNSERVED),
         "out": {name: fleet.out(name) for name in sorted(ledger.duties) if fleet.out(name)},
         "pins": {name: pin for name in sorted(ledger.orders) if (pin := ledger.orders[name].pin)},

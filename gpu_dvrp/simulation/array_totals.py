@@ -42,11 +42,12 @@ def totals_of(t: HostTables, number: int, run: ArrayRun) -> RunTotals:
     rejected = [columns.orders[k] for k in np.flatnonzero(~is_served)]
     optional = {name for o in rejected if o.prize is not None for name in (o.id, o.partner)}
     costs = [totals.cost(vehicle_type) for vehicle_type, totals in days]
+    set_aside = len(columns.instance._set_aside)
     return RunTotals(
         cost=math.fsum([*costs, *(order.prize or 0 for order in rejected)]),
         distance=math.fsum(driven.lengths.tolist()),
-        rejected=len(rejected),
-        unserved=sum(order.id not in optional for order in rejected),
+        rejected=len(rejected) + set_aside,
+        unserved=sum(order.id not in optional for order in rejected) + set_aside,
         lateness=math.fsum(lateness.tolist()),
         vehicles=len(days),
         overtime=math.fsum(totals.overtime for _, totals in days),

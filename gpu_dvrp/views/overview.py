@@ -136,6 +136,8 @@ def day_lines(day: Instance) -> list[str]:
         f" {later:,} revealed during the day{date}",
         f"Service: {math.fsum(service):,.10g}{' minutes' if day.clock else ''} in all",
     ]
+    if day._set_aside:
+        lines.append(f"Set aside: {_counted(len(day._set_aside), 'more order')} of the input")
     lines += _deadline_lines(day)
     depots: dict[Any, list[Vehicle]] = {}
     for vehicle in day.vehicles:
@@ -161,9 +163,11 @@ def day_lines(day: Instance) -> list[str]:
         lines.append("Not all of it fits: add vehicles, or allow further trips with --reload")
     drivers = [VehicleState.at_depot("", vehicle) for vehicle in day.vehicles]
     found = screening.obstacles(day.orders, drivers, day.travel, day.start, day.clock)
-    certain = [Rejection(n, o.reason) for n, o in found.items() if reasons.IMPOSSIBLE in o.reason]
+    certain = [Rejection(*entry) for entry in day._set_aside.items()]
+    certain += [Rejection(n, o.reason) for n, o in found.items() if reasons.IMPOSSIBLE in o.reason]
     if certain:
-        lines += ["A plan would have:", *rejection_lines(certain, len(day.orders))[:LISTED]]
+        orders = len(day.orders) + len(day._set_aside)
+        lines += ["A plan would have:", *rejection_lines(certain, orders)[:LISTED]]
     return lines
 
 

@@ -73,6 +73,8 @@ def replay_page(instance: Instance, result: Result) -> str:
         ],
         "vehicles": list(vehicles.values()),
     }
+    if instance._set_aside:
+        data["set_aside"] = list(instance._set_aside.items())
     if any(levels := ServiceLevels.of(instance, result)):
         data["levels"] = _service_levels(levels, trips, index)
     # No "<" is left that could end the script element.

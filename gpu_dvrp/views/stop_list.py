@@ -37,7 +37,9 @@ def stop_records(instance: Instance, result: Result) -> list[Record]:
     by_id = {order.id: order for order in instance.orders}
     for entry in result.rejected:
         fate = UNSERVED if result.status.get(entry.order) == UNSERVED else "rejected"
-        rows.append(layout.row(by_id[entry.order], note=f"{fate}: {entry.reason}"))
+        order = by_id.get(entry.order)  # of one that was set aside, only the id is known
+        row = layout.row(order) if order else layout.empty | {"order": entry.order}
+        rows.append(row | {"note": f"{fate}: {entry.reason}"})
     return rows
 
 
@@ -189,7 +191,7 @@ def as_csv(instance: Instance, result: Result) -> str:
 
 def as_geojson(instance: Instance, result: Result) -> str:
     def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": kind, "coordinates": coordinates}
+        geometry = {"type": kind, "coordinates": coordinates} if coordinates else None
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     colours = colours_of(result)
@@ -203,8 +205,9 @@ def as_geojson(instance: Instance, result: Result) -> str:
     axes = ("lon", "lat") if instance.travel.geographic else ("x", "y")
     for record in _with_times_shown(instance, result):
         position = [record.pop(axis) for axis in axes]
+        properties = {name: value for name, value in record.items() if value is not None}
         if None not in position:  # a break has no place
-            features.append(
-                feature("Point", position, {k: v for k, v in record.items() if v is not None})
-            )
+            features.append(feature("Point", position, properties))
+        elif record["order"] in instance._set_aside:
+            features.append(feature("Point", None, properties))
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"

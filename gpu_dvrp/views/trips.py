@@ -17,7 +17,7 @@ PALETTE = "1f77b4 d9730d 2ca02c d62728 9467bd 8c564b d957b0 5f6b76 9a9b1c 0fa3b1
 
 
 def trips_of(instance: Instance, result: Result) -> list[DrivenTrip]:
-    known = {order.id for order in instance.orders}
+    known = {order.id for order in instance.orders} | instance._set_aside.keys()
     if strangers := {entry.order for entry in result.rejected} - known:
         raise InputError(f"this result is of another day, which has an order {min(strangers)}")
     trips = driven(with_settings(instance, result.settings), result.routes)

@@ -53,5 +53,6 @@ class PolicyTrials:
         self._seconds_an_order = (search_clock() - started) / played
         self.runs += len(policies) * len(days)
         self._progress(min(1 - self.seconds_left / self.time_limit, 1.0))
-        served = (orders - outcome.rejected[..., 0]) / outcome.vehicles[..., 0].clip(1)
+        listed = [len(day.orders) + len(day._set_aside) for day in days]
+        served = (listed - outcome.rejected[..., 0]) / outcome.vehicles[..., 0].clip(1)
         return TrialTotals(outcome._unserved[..., 0].astype(float), outcome.cost[..., 0], served)

@@ -79,8 +79,11 @@ def render(instance: Instance, result: Result) -> str:
         cost += result.fixed_cost
     lines = [f"Route #{k}: {' '.join(map(str, own))}".strip() for k, own in enumerate(routes, 1)]
     lines.append(f"Cost {cost if result.cost is None else result.cost:.12g}")
-    if result.rejected:
-        lines.append(f"{_REJECTED} {' '.join(str(customer[e.order]) for e in result.rejected)}")
+    # An order that was set aside has no number. Reading the file rejects it again.
+    if rejected := [
+        customer[e.order] for e in result.rejected if e.order not in instance._set_aside
+    ]:
+        lines.append(f"{_REJECTED} {' '.join(map(str, rejected))}")
     return "\n".join(lines) + "\n"
 
 

@@ -44,6 +44,8 @@ class EventContext:
 
     def order_state(self, name: str) -> OrderState:
         if name not in self.ledger.orders:
+            if reason := self.fleet.set_aside().get(name):
+                raise InputError(f"order {name} was set aside ({reason}); `add` it anew")
             raise InputError(f"there is no order {name}")
         return self.ledger.orders[name]
 

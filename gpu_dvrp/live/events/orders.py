@@ -122,9 +122,9 @@ def cancel(day: EventContext, event: Event) -> Effect:
     Goods on board that could not be delivered are written off.
     """
     name, fleet, states = event.name("order"), day.fleet, day.ledger.orders
-    halves, reply = day.with_partner(name), saying(order=name, cancelled=True)
-    if name in states and states[name].state == REJECTED:
+    if name in fleet.set_aside() or (name in states and states[name].state == REJECTED):
         return Effect(saying(order=name, cancelled=False, reason="it was rejected"))
+    halves, reply = day.with_partner(name), saying(order=name, cancelled=True)
     if any(map(fleet.visit_to, halves)):
         [last] = (states[half] for half in halves if states[half].order.deliver_to is None)
         if last.state == CANCELLED:

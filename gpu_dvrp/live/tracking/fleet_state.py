@@ -83,6 +83,11 @@ class FleetState:
         value: Value = self._kept[name][1]
         return value
 
+    def set_aside(self) -> dict[str, str]:
+        """Why orders of the input were set aside, for those that no `add` has replaced."""
+        reasons = self.instance._set_aside
+        return {name: reasons[name] for name in reasons if name not in self.ledger.orders}
+
     def of_each(self, find: Callable[["FleetState", VehicleState], Value]) -> dict[str, Value]:
         """What `find` gives for each vehicle in use. It is asked again when a vehicle changes."""
         drivers = self._drivers()
