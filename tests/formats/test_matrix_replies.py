@@ -92,6 +92,18 @@ def test_two_rows_and_columns_of_labels(matrices, text):
     assert found.values.tolist() == ENTRIES
 
 
+def test_labels_match_however_their_accents_and_numbers_were_saved(matrices):
+    found = matrices(distances=",Mu\u0308ller,7.0\nM\u00fcller,0,1\n7,2,0")["distance"]
+    assert (found.labels, found.values.tolist()) == (["M\u00fcller", "7"], [[0, 1], [2, 0]])
+
+
+def test_a_row_of_totals_below_pairs_is_no_place(matrices, caplog):
+    assert matrices(distances=PAIRS + "Total,,5,3")["distance"].labels == ["a", "b"]
+    assert "line 4 is skipped" in caplog.text
+    with pytest.raises(InputError, match="no row below this header"):
+        matrices(distances="from,to,distance")
+
+
 def test_labels_that_repeat_leave_the_others_to_name_the_places(matrices):
     found = matrices(distances=TWO_LABELS.replace("200", "100"))["distance"]
     assert (found.labels, found.other_labels) == (["1", "2", "3"], None)
@@ -107,6 +119,10 @@ def test_the_durations_may_have_either_labels(matrices):
     [
         ({"distances": ",x,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0"}, "only the rows have 'a'"),
         ({"distances": ",a,b\na,0,1\na,1,0"}, "only the rows have a second 'a'"),
+        ({"distances": ",a,b\na,0,1\nb,1,0\nTotal,1,1"}, "only the rows have 'Total'"),
+        ({"distances": ",a,b,note\na,0,1,x\nb,1,0,y"}, "only the columns have 'note'"),
+        ({"distances": "0,1,\n2,0,\n5,6,"}, "2 entries in a matrix of 3 rows"),
+        ({"distances": "?,1,3\n2,0,4\n5,6,0"}, "a matrix with no labels begins with 0"),
         ({"distances": ",a,a\na,0,1\na,1,0"}, "the label a is used twice"),
         ({"distances": TWO_LABELS.replace("no,1,2", "no,1,9")}, "only the rows have '2'"),
         ({"distances": TWO_LABELS.replace("no,1,2", "no,2,1")}, "not paired"),

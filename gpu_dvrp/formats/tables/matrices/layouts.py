@@ -1,6 +1,7 @@
 """A matrix in a table: square, with or without labels, or as rows of from, to and value."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from itertools import dropwhile
@@ -75,11 +76,18 @@ def _from_square(table: Grid, rows: list[Row]) -> Matrix:
     limits.require_at_most(len(rows) - 1, limits.MATRIX_PLACES, "places in a matrix")
     top, left, line = rows[0].cells, [row.cells[0] for row in rows], rows[0].line
     labels, other_labels, skip, columns = None, None, 0, None
-    if len(top) == len(rows) - 1:
+    # A name on both sides shows labels even if a row of totals or a column of notes is too many.
+    names = {name for name in {*top[1:]} & {*left[1:]} if name.lower() not in _NO_WAY}
+    has_corner = all(len(row.cells) <= len(top) for row in rows)
+    has_both = has_corner and not all(is_of(NUMBER, name) for name in names)
+    if len(top) == len(rows) - 1 and not has_both:
+        lacks_a_column = all(r.cells[k : k + 1] == ["0"] for k, r in enumerate(rows[:-1]))
+        if lacks_a_column and len(top) > 1 and rows[-1].cells[-1] != "0":
+            raise InputError(f"{len(top)} entries in a matrix of {len(rows)} rows", line)
         labels, rows = top, rows[1:]
         if all(len(row.cells) > len(top) for row in rows):  # with no corner cell, as R writes it
             labels, skip, columns = left[1:], 1, _rows_of_columns(top, left[1:], line)
-    elif len(top) == len(rows) + 1 and not any(is_of(NUMBER, label) for label in left[1:]):
+    elif len(top) == len(rows) + 1 and not (has_both or any(is_of(NUMBER, n) for n in left[1:])):
         labels, skip = left, 1
     elif not top[0][:1].isdigit() and not _has_dashed_diagonal(rows):
         if _has_two_label_rows(rows):
@@ -88,7 +96,9 @@ def _from_square(table: Grid, rows: list[Row]) -> Matrix:
             labels, columns, skip = left[1:], _rows_of_columns(top[1:], left[1:], line), 1
         rows = rows[skip:]
     if labels and len(set(labels)) < len(labels):
-        raise InputError(f"the label {Counter(labels).most_common(1)[0][0]} is used twice", line)
+        [(label, _)] = Counter(labels).most_common(1)
+        cause = f"the label {label} is used twice" if label else "several labels are empty"
+        raise InputError(cause, line)
     mark = table.decimal_mark(cell for row in rows[:50] for cell in row.cells[skip:])
     values = np.zeros((len(rows), len(rows)))
     for k, (line, cells) in enumerate(rows):
@@ -134,21 +144,28 @@ def _rows_of_columns(top: list[str], left: list[str], line: int) -> list[int] | 
     """For each column, the row of the same place; None if they come in the same order."""
     if top == left:
         return None
-    rows = {label.casefold(): k for k, label in enumerate(left)}
-    columns = [rows.get(label.casefold(), -1) for label in top]
+    rows = {_folded(label): k for k, label in enumerate(left)}
+    columns = [rows.get(_folded(label), -1) for label in top]
     if sorted(columns) != list(range(len(left))):
         odd = odd_label({"the rows": left, "the columns": top})
+        if all(is_of(NUMBER, label) for label in top):
+            odd += "; a matrix with no labels begins with 0"
         raise InputError(f"the labels of the rows and of the columns differ: {odd}", line)
     return columns
+
+
+def _folded(label: str) -> str:
+    """A label regardless of case, of how accents and digits are encoded, and of a final `.0`."""
+    return unicodedata.normalize("NFC", grid.narrow(label).casefold()).removesuffix(".0")
 
 
 def odd_label(sides: dict[str, list[str]]) -> str:
     """Name a label that one of two lists has more often than the other."""
     for (side, own), other in zip(sides.items(), reversed(sides.values()), strict=True):
-        surplus = Counter(map(str.casefold, own)) - Counter(map(str.casefold, other))
-        for label in (label for label in own if label.casefold() in surplus):
+        surplus = Counter(map(_folded, own)) - Counter(map(_folded, other))
+        for label in (label for label in own if _folded(label) in surplus):
             return f"only {side} have {'a second ' if label in other else ''}{label[:40]!r}"
-    return "they differ in upper and lower case"
+    return "they are spelt differently, as in upper and lower case"
 
 
 def _from_pairs(
@@ -158,6 +175,10 @@ def _from_pairs(
     if short := [row for row in rows if len(row.cells) < len(header.cells) and table.delimiter]:
         raise InputError("this row lacks cells", short[0].line)
     rows = [row._replace(cells=row.cells + [""] * len(header.cells)) for row in rows]
+    for line in (row.line for row in rows if not all(row.cells[e] for e in ends)):
+        log.warning("Matrix: line %d is skipped, as it does not name two places", line)
+    if not (rows := [row for row in rows if all(row.cells[e] for e in ends)]):
+        raise InputError("no row below this header names two places", header.line)
     places = {
         label: k for k, label in enumerate(dict.fromkeys(r.cells[e] for r in rows for e in ends))
     }
