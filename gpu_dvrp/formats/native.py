@@ -5,6 +5,7 @@ import math
 from dataclasses import fields
 from typing import Any
 
+from gpu_dvrp.formats.starting_plan import with_starting_plan
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.errors import InputError
@@ -34,6 +35,7 @@ def render(instance: Instance) -> str:
 
 def to_dict(instance: Instance) -> dict[str, Any]:
     values = {name: getattr(instance, name) for name in (*_ALWAYS_WRITTEN, *_DAY_FIELDS)}
+    starting_plan = {name: list(route) for name, route in instance._starting_plan.items()}
     return {
         "format": FORMAT,
         **{n: _listed(v) for n, v in values.items() if n in _ALWAYS_WRITTEN or v not in (None, ())},
@@ -41,12 +43,15 @@ def to_dict(instance: Instance) -> dict[str, Any]:
         "vehicles": list(map(describe, instance.vehicles)),
         "orders": list(map(describe, instance.orders)),
         **({"set_aside": dict(instance._set_aside)} if instance._set_aside else {}),
+        **({"starting_plan": starting_plan} if starting_plan else {}),
     }
 
 
 def _travel_as_dict(travel: Travel) -> dict[str, Any]:
     values = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in vars(travel).items()}
     profiles = {name: _travel_as_dict(own) for name, own in values.pop("profiles").items()}
+    if values.pop("_keeps_diagonal"):
+        values["keeps_diagonal"] = True
     return values | ({"profiles": profiles} if profiles else {})
 
 
@@ -80,7 +85,7 @@ def from_dict(data: Any) -> Instance:
         require_shallow(data[name], name)
     if (version := data.get("format")) != FORMAT or version is True:
         raise InputError(f"instance format {version!r:.40} is unknown; this reads {FORMAT}")
-    known = {"format", "travel", "vehicles", "orders", "set_aside", *_DAY_FIELDS}
+    known = {"format", "travel", "vehicles", "orders", "set_aside", "starting_plan", *_DAY_FIELDS}
     _refuse_unknown(data, known, "a day")
     limits.require_at_most(len(data["orders"]), limits.ORDERS, "orders")
     given = {name: data[name] for name in _DAY_FIELDS if name in data}
@@ -99,7 +104,14 @@ def from_dict(data: Any) -> Instance:
         reason and isinstance(reason, str) for reason in set_aside.values()
     ):
         raise InputError('"set_aside" gives a reason, as text, for each order id')
-    return Instance(orders, vehicles, travel, **given, _set_aside=set_aside)
+    routes = data.get("starting_plan", {})
+    if not isinstance(routes, dict) or not all(
+        isinstance(route, list) and all(isinstance(name, str) for name in route)
+        for route in routes.values()
+    ):
+        raise InputError('"starting_plan" gives a list of order ids, as text, for each vehicle')
+    day = Instance(orders, vehicles, travel, **given, _set_aside=set_aside)
+    return with_starting_plan(day, routes, '"starting_plan"')
 
 
 def build(owner: Any, entry: Any) -> Any:
@@ -136,7 +148,10 @@ def _build_travel(entry: Any, is_profile: bool = False) -> Travel:
             raise InputError("a profile cannot have profiles of its own")
         built = {name: _build_travel(own, is_profile=True) for name, own in profiles.items()}
         entry = entry | {"profiles": built}
-    return Travel(**entry)
+    values = dict(entry)
+    if not isinstance(keeps_diagonal := values.pop("keeps_diagonal", False), bool):
+        raise InputError('"keeps_diagonal" must be true or false')
+    return Travel(**values, _keeps_diagonal=keeps_diagonal)
 
 
 def _require_finite_extra(order: Order) -> None:
@@ -153,7 +168,7 @@ def _require_object(entry: Any, owner: Any, what: str) -> None:
     if not isinstance(entry, dict):
         require_shallow(entry, what)
         raise InputError(f"{what} is a JSON object, not {entry!r:.40}")
-    _refuse_unknown(entry, {f.name for f in fields(owner)}, what)
+    _refuse_unknown(entry, {f.name.removeprefix("_") for f in fields(owner)}, what)
 
 
 def _refuse_unknown(entry: dict[str, Any], known: set[str], what: str) -> None:

@@ -12,6 +12,7 @@ from gpu_dvrp.model.vehicle import Vehicle
 MATRICES_ALONE = "matrices without positions"
 RELOADING, MOVE_COSTS, HISTORY = "reloading", "move costs", "a history"
 TIME_PRICES = "a policy's prices on time"
+STARTING_PLAN = "a starting plan"
 
 
 def _is_switched_on(constraint: str, day: Instance) -> bool:
@@ -45,8 +46,10 @@ OF_RICH_MODEL = tuple(dict.fromkeys(["shipments", "pick-ups", *_DECLARED]))
 
 CONSTRAINTS[TIME_PRICES] = lambda day: False  # an option of the run
 CONSTRAINTS[HISTORY] = lambda day: bool(day._history)
+CONSTRAINTS[STARTING_PLAN] = lambda day: bool(day._starting_plan)
 CONSTRAINTS |= {name: partial(_is_switched_on, name) for name in OF_RICH_MODEL}
-IN_SNAPSHOTS = frozenset(CONSTRAINTS) - {TIME_PRICES, HISTORY}  # what a user's method is told of
+# What a user's method is told of.
+IN_SNAPSHOTS = frozenset(CONSTRAINTS) - {TIME_PRICES, HISTORY, STARTING_PLAN}
 
 
 def require_supported(

@@ -47,6 +47,8 @@ class Instance:
     _history: Sequence[Sequence[Order]] = field(default=(), repr=False)  # of a run, not of the day
     # By id, why orders of the input are left out of `orders`. Results list them as rejected.
     _set_aside: Mapping[str, str] = field(default_factory=dict, repr=False)
+    # By vehicle name, the order ids of the routes that the first search starts from.
+    _starting_plan: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "orders", tuple(self.orders))
@@ -109,6 +111,8 @@ class Instance:
             content.update(repr((name, own.speed)).encode() if name else b"")
             for matrix in (own.distance, own.duration):
                 content.update(b"-" if matrix is None else matrix.tobytes())
+        for name, route in sorted(self._starting_plan.items()):
+            content.update(repr((name, *route)).encode())
         return content.hexdigest()
 
     def has_window(self, order: Order) -> bool:

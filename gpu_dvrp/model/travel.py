@@ -50,6 +50,8 @@ class Travel:
     distance: Floats | None = None
     duration: Floats | None = None
     profiles: Mapping[str, "Travel"] = field(default_factory=dict)
+    # Whether a leg between two stops at one place takes the matrices' diagonal, and not 0.
+    _keeps_diagonal: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         validate(self, declared(Travel).values())
@@ -57,7 +59,8 @@ class Travel:
             raise InputError(f"rounding is one of {', '.join(ROUNDINGS)}, not {self.rounding!r}")
         for name in ("distance", "duration"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, valid_matrix(getattr(self, name), name))
+                matrix = valid_matrix(getattr(self, name), name, diagonal=self._keeps_diagonal)
+                object.__setattr__(self, name, matrix)
         if not isinstance(self.profiles, Mapping) or not all(
             isinstance(name, str) and isinstance(own, Travel) and not own.profiles
             for name, own in self.profiles.items()
@@ -65,6 +68,8 @@ class Travel:
             raise InputError("profiles must give a Travel for each name")
         if len({len(matrix) for matrix in self.all_matrices}) > 1:
             raise InputError("the distance and duration matrices differ in size")
+        if not any(matrix.diagonal().any() for matrix in self.all_matrices):
+            object.__setattr__(self, "_keeps_diagonal", False)  # so it leaves the digest alone
 
     @property
     def matrices(self) -> list[Floats]:
@@ -129,8 +134,11 @@ def shortest(
     return found
 
 
-def valid_matrix(values: Any, name: str, gaps: bool = False) -> Floats:
-    """A checked, read-only matrix. With `gaps`, a missing or infinite entry becomes NaN."""
+def valid_matrix(values: Any, name: str, gaps: bool = False, diagonal: bool = False) -> Floats:
+    """A checked, read-only matrix, whose diagonal is 0 unless `diagonal` keeps it.
+
+    With `gaps`, a missing or infinite entry becomes NaN.
+    """
     if isinstance(values, list) or (isinstance(values, np.ndarray) and values.ndim):
         limits.require_at_most(len(values), limits.MATRIX_PLACES, "places in a matrix")
     try:
@@ -139,7 +147,8 @@ def valid_matrix(values: Any, name: str, gaps: bool = False) -> Floats:
         raise InputError(f"the {name} matrix must be a square table of numbers") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the {name} matrix must be square, not of shape {matrix.shape}")
-    np.fill_diagonal(matrix, 0)
+    if not diagonal:
+        np.fill_diagonal(matrix, 0)
     if gaps:
         matrix[matrix == np.inf] = np.nan
     fine = ((matrix >= 0) & (matrix <= limits.MAGNITUDE)) | (gaps and np.isnan(matrix))

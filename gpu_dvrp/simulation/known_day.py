@@ -27,6 +27,7 @@ from gpu_dvrp.simulation.forecast import arrival, from_history, from_today
 from gpu_dvrp.simulation.margin_obstacles import obstacles_with_margin
 from gpu_dvrp.simulation.snapshot import RELOAD, Plan, Snapshot
 from gpu_dvrp.simulation.snapshot_columns import SpareVehicle, snapshot_of
+from gpu_dvrp.simulation.starting_plan import starting_plan_for
 from gpu_dvrp.simulation.waiting import Horizon
 
 
@@ -77,6 +78,9 @@ class KnownDay:
             time_prices=self._time_prices(next_decision),
             prompt_prices=self._prompt_prices(orders, next_decision),
         )
+        if self.instance._starting_plan and not (self._decisions_made() or self.drivers):
+            plan = starting_plan_for(snapshot, self.instance, orders)
+            snapshot = replace(snapshot, _starting_plan=plan)
         hold = self._hold(next_decision)
         if hold.orders and next_decision < math.inf:
             snapshot = replace(snapshot, _margin=hold.margin)

@@ -75,6 +75,7 @@ class Snapshot:
     )
     _time_prices: TimePrices | None = None  # a snapshot that has them is rich
     _prompt_prices: PromptPrices | None = None  # likewise
+    _starting_plan: Plan | None = None  # feasible, at a first decision; it promises nothing
     _records: SnapshotRecords = field(default_factory=SnapshotRecords, repr=False)
 
     @property
@@ -138,6 +139,7 @@ def part_of(whole: Snapshot, orders: Indices, vehicles: Indices, plan: Plan) -> 
         accepted=int((orders < whole.accepted).sum()),
         vehicles=fleet._replace(start=start, depot=depot),
         plan=[[renumber[order] for order in plan[vehicle]] for vehicle in vehicles.tolist()],
+        _starting_plan=None,
         _sites=whole._sites[np.concatenate([orders, places])],
         _rich=own and RichAttributes(own.orders[orders], own.drivers[vehicles], ends),
     )

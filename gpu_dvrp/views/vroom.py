@@ -1,21 +1,25 @@
 """A result in VROOM's solution format."""
 
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
-from gpu_dvrp.formats.vroom.ids import Numbering, task_type
+import numpy as np
+
+from gpu_dvrp.formats.vroom.ids import JOB, Numbering, task_type
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.result import Rest, Result
+from gpu_dvrp.model.result import Rejection, Rest, Result
 from gpu_dvrp.schedule.trips import DrivenTrip, cost_of_vehicle
 from gpu_dvrp.views.service_levels import ServiceLevels, ride_times
 from gpu_dvrp.views.trips import load_kinds, loads_of, trips_of
 
 Entry = dict[str, Any]
 SUMMED = "cost setup service duration waiting_time priority distance".split()
+LOADS = {"delivery": "demands", "amount": "demands", "pickup": "pickup"}  # with an Order's fields
 
 
 def require_expressible(instance: Instance) -> None:
@@ -24,13 +28,13 @@ def require_expressible(instance: Instance) -> None:
 
 
 def render(instance: Instance, result: Result) -> str:
-    writer, orders = _Writer(instance, result), {order.id: order for order in instance.orders}
+    writer = _Writer(instance, result)
     routes = list(map(writer.route, trips_of(instance, result)))
-    unassigned = [writer.task(orders[e.order]) | {"reason": e.reason} for e in result.rejected]
+    unassigned = list(map(writer.unassigned, result.rejected))
     summary: Entry = {"routes": len(routes), "unassigned": len(unassigned)}
     summary["violations"] = _joined(routes)
     summary |= {name: sum(route.get(name, 0) for route in routes) for name in SUMMED}
-    for name in "delivery", "pickup":
+    for name in LOADS if writer.kinds else ():
         summary[name] = [sum(route[name][k] for route in routes) for k in range(writer.kinds)]
     milliseconds = round(1000 * result.seconds)
     summary["computing_times"] = {"loading": 0, "solving": milliseconds, "routing": 0}
@@ -63,6 +67,18 @@ class _Writer:
         self._seconds = 60 if instance.clock else 1
         self.metres = instance._source.get("metres", 1000 if instance.travel.geographic else 1)
         self.kinds = instance._source.get("kinds", len(load_kinds(instance)))
+        self._distances = instance._source.get("distances")  # where costs stand in for them
+        if self._distances:
+            self.metres = 1
+        self._is_from_vroom = "kinds" in instance._source
+        self._orders = {order.id: order for order in instance.orders}
+
+    def unassigned(self, entry: Rejection) -> Entry:
+        if entry.order in self._instance._set_aside:
+            task = {"type": JOB, **self._numbers.of_set_aside(entry.order)}
+        else:
+            task = self.task(self._orders[entry.order])
+        return task | {"reason": entry.reason}
 
     def task(self, order: Order) -> Entry:
         return {"type": task_type(order), **self._numbers.of_order(order), **self._place(order)}
@@ -71,12 +87,12 @@ class _Writer:
         steps = list(self._steps(trip))
         route: Entry = {
             **self._numbers.of_vehicle(trip.route.vehicle),
-            "cost": round(cost_of_vehicle([trip], self._levels.is_noisy)),
+            "cost": self._integer(cost_of_vehicle([trip], self._levels.is_noisy)),
             **{name: sum(s[name] for s in steps) for name in ("setup", "service", "waiting_time")},
             **{name: steps[-1][name] for name in ("duration", "distance") if name in steps[-1]},
             "priority": sum(order.priority for order in trip.orders),
         }
-        for name, field in ("delivery", "demands"), ("pickup", "pickup"):
+        for name, field in LOADS.items() if self.kinds else ():
             amounts = [(*getattr(order, field), *[0] * self.kinds) for order in trip.orders]
             route[name] = [_whole(sum(own[k] for own in amounts)) for k in range(self.kinds)]
         return route | {"steps": steps, "violations": _joined(steps)}
@@ -98,17 +114,16 @@ class _Writer:
         def step(what: Entry, arrival: float, times: Rest, leg: int, setup: float = 0) -> Entry:
             # Moments are rounded, and not the spans between them, so that these add up.
             moments = arrival, times.start, times.start + setup, times.end, driving
-            arrive, start, ready, end, driven = (round(time * self._seconds) for time in moments)
+            arrive, start, ready, end, driven = (self._integer(t * self._seconds) for t in moments)
             own: Entry = {"setup": ready - start, "service": end - ready}
             own |= {"waiting_time": start - arrive, "arrival": arrive, "duration": driven}
             own |= {"distance": round(distance * self.metres)} if self.metres else {}
-            return (
-                what | own | {"load": list(map(_whole, loads[leg][: self.kinds])), "violations": []}
-            )
+            own |= {"load": list(map(_whole, loads[leg][: self.kinds]))} if self.kinds else {}
+            return what | own | {"violations": []}
 
         start = vehicle if vehicle.starts_at_depot else trip.orders[0]
         yield step({"type": "start", **self._place(start)}, clock, Rest(clock, clock), 0)
-        for k, (length, duration) in enumerate(zip(trip.lengths, trip.durations, strict=True)):
+        for k, (length, duration) in enumerate(zip(self._lengths(trip), trip.durations, strict=True)):
             stop, left = route.stops[k] if k < len(route.stops) else None, duration
             while rests and (not stop or rests[0][0].end < stop.start + 1e-6):
                 rest, name = rests.pop(0)
@@ -134,6 +149,18 @@ class _Writer:
                 end = {"type": "end", **self._place(place)}
                 yield step(end, clock + left, Rest(clock + left, clock + left), k) | delays[k]
 
+    def _integer(self, value: float) -> int:
+        """A time or a cost. VROOM drops the fraction, and so does the answer to its problems."""
+        return math.floor(value + 1e-6) if self._is_from_vroom else round(value)
+
+    def _lengths(self, trip: DrivenTrip) -> list[float]:
+        if not self._distances:
+            return trip.lengths
+        vehicle = trip.vehicle_type
+        path = np.array([vehicle.start_site, *(o.site for o in trip.orders), vehicle.end_site])
+        return list(self._distances[vehicle.profile].between(path[:-1], path[1:])[0].tolist())
+
     def _place(self, thing: Located) -> Entry:
-        position = {} if thing.x is None else {"location": [thing.x, thing.y]}
+        x, y = self._instance._source.get("positions", {}).get(thing.label, (thing.x, thing.y))
+        position = {} if x is None else {"location": [x, y]}
         return position | ({} if thing.place is None else {"location_index": thing.place})

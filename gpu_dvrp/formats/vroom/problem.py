@@ -6,7 +6,9 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from gpu_dvrp.formats.tables.matrices.movement import USUAL_KMH
+from gpu_dvrp.formats.vroom import steps
 from gpu_dvrp.formats.vroom.ids import DELIVERY, JOB, PICKUP
+from gpu_dvrp.formats.vroom.sites import with_shared_sites
 from gpu_dvrp.formats.vroom.values import JsonObject
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
@@ -19,6 +21,7 @@ from gpu_dvrp.model.vehicle import Break, Vehicle
 
 HOUR, USUAL_PROFILE = 3600, "car"
 LISTED = 20  # unknown keys
+SLOWEST, FASTEST = 1e-3, 5  # speed factors: a Vehicle refuses less, and VROOM more
 PROBLEM = "vehicles jobs shipments matrices matrix options description".split()
 STEP = "id description location location_index time_windows".split()
 STEP += "setup service setup_per_type service_per_type".split()
@@ -40,12 +43,20 @@ def is_problem(data: Any) -> bool:
     )
 
 
-def from_dict(data: dict[str, Any], name: str, kmh: float | None) -> Instance:
-    return _Problem(JsonObject(data, "the problem", PROBLEM), kmh).instance(name)
+def from_dict(
+    data: dict[str, Any], name: str, kmh: float | None, as_released: bool = False
+) -> Instance:
+    """Read a problem as VROOM 1.15 does, or with `as_released` as versions 0.1.0 and 0.2.0 did.
+
+    Those delivered an `amount` beside a `pickup`, took speed factors unrounded and diagonals as 0,
+    told apart the positions at one index, and refused `steps`.
+    """
+    return _Problem(JsonObject(data, "the problem", PROBLEM), kmh, as_released).instance(name)
 
 
 class _Problem:
-    def __init__(self, problem: JsonObject, kmh: float | None) -> None:
+    def __init__(self, problem: JsonObject, kmh: float | None, as_released: bool) -> None:
+        self._as_released = as_released
         self._problem, self._unknown = problem, dict.fromkeys(problem.unknown, problem.what)
         limits.require_at_most(len(problem.entries("vehicles")), limits.VEHICLES, "vehicles")
         self._fleet = [
@@ -65,13 +76,27 @@ class _Problem:
         metres = all("distances" in own and "costs" not in own for own in self._profiles.values())
         source = {"kinds": self._kinds, "descriptions": self._descriptions}
         source["metres"] = metres if self._profiles else 1000
+        source["distances"] = self._reported_distances()
+        routes = {node.id(): self._steps(node) for node in self._fleet}
+        self._warn_of_ignored_keys()
+        day = Instance(orders, vehicles, self._travel(), name=name, _source=source)
+        return steps.with_steps(day if self._as_released else with_shared_sites(day), routes)
+
+    def _warn_of_ignored_keys(self) -> None:
+        if self._problem.data.get("options"):
+            log.warning('"options" is ignored: there is no geometry, and flags set the search')
         if self._unknown:
             listed = [f'"{key:.40}" in {where}' for key, where in self._unknown.items()]
             more = f" and {len(listed) - LISTED} more" if len(listed) > LISTED else ""
             log.warning(
                 "Keys that VROOM does not know are ignored: %s%s", ", ".join(listed[:LISTED]), more
             )
-        return Instance(orders, vehicles, self._travel(), name=name, _source=source)
+
+    def _steps(self, vehicle: JsonObject) -> list[JsonObject]:
+        if self._as_released and vehicle.entries("steps"):
+            raise vehicle.refusal("steps", "no route can be given to start from, or to keep")
+        what = f"{vehicle.what}, step"
+        return [self._object(entry, what, steps.KEYS) for entry in vehicle.entries("steps")]
 
     def _object(self, data: Any, what: str, keys: Collection[str]) -> JsonObject:
         node = JsonObject(data, what, keys)
@@ -106,6 +131,7 @@ class _Problem:
 
         def travel(own: JsonObject, **more: Any) -> Travel:
             """Costs stand in for the distances, and durations for both."""
+            more["_keeps_diagonal"] = not self._as_released
             distance = own.data.get("costs", own.data.get("distances"))
             if distance is None:
                 return Travel(distance=own.data["durations"], **more)
@@ -115,6 +141,20 @@ class _Problem:
         return travel(
             self._profiles[first], profiles={n: travel(self._profiles[n]) for n in others}
         )
+
+    def _reported_distances(self) -> dict[str | None, Travel]:
+        """By a vehicle's `profile`, the distances that a solution reports where costs stand in."""
+        profiles = self._profiles.values()
+        is_hidden = all("distances" in p for p in profiles) and any("costs" in p for p in profiles)
+        if self._as_released or not is_hidden:
+            return {}
+        found: dict[str | None, Travel] = {}
+        for name, own in self._profiles.items():
+            travel = Travel(
+                distance=own.data["distances"], duration=own.data["durations"], _keeps_diagonal=True
+            )
+            found[name if found else None] = travel
+        return found
 
     def _orders(self) -> Iterator[Order]:
         """Ids of one type may repeat in another, and then shipments' get their type before them."""
@@ -129,10 +169,17 @@ class _Problem:
         ]
         ids = Counter(node.id() for node in (*jobs, *(half for pair in halves for half in pair)))
         prefixes = (f"{PICKUP}-", f"{DELIVERY}-") if max(ids.values(), default=1) > 1 else ("", "")
+        overriding = {"delivery"} if self._as_released else {"delivery", "pickup"}
+        if ignored := [j.what for j in jobs if "amount" in j and j.data.keys() & overriding]:
+            log.warning(
+                '"amount" is ignored beside "pickup" or "delivery", as in VROOM: %s%s',
+                ignored[0],
+                f" and {len(ignored) - 1} more" if ignored[1:] else "",
+            )
         for job in jobs:
-            amounts = job.amounts("delivery" if "delivery" in job else "amount", self._kinds)
+            key = "delivery" if job.data.keys() & overriding else "amount"
             loads: dict[str, Any] = {
-                "demand": amounts or 0.0,
+                "demand": job.amounts(key, self._kinds) or 0.0,
                 "pickup": job.amounts("pickup", self._kinds),
             }
             yield self._order(job, job.id(), job, loads)
@@ -170,8 +217,6 @@ class _Problem:
         return times.pop()
 
     def _vehicle(self, node: JsonObject) -> Vehicle:
-        if node.entries("steps"):
-            raise node.refusal("steps", "no route can be given to start from, or to keep")
         start, end = node.site("start"), node.site("end")
         if not (start or end):
             raise InputError(f'{node.what} needs a "start" or an "end"')
@@ -193,11 +238,18 @@ class _Problem:
             closes=closes,
             skills=tuple(node.entries("skills")),
             breaks=tuple(self._break(node, entry) for entry in node.entries("breaks")),
-            speed_factor=node.number("speed_factor", 1),
+            speed_factor=self._speed_factor(node),
             profile=profile if profile in list(self._profiles)[1:] else None,
             max_stops=node.data.get("max_tasks"),
             max_driving=node.number("max_travel_time", math.inf),
         )
+
+    def _speed_factor(self, node: JsonObject) -> float:
+        """VROOM multiplies durations by the factor's inverse, rounded to two decimals."""
+        given = node.number("speed_factor", 1)
+        if self._as_released or not SLOWEST <= given <= FASTEST:
+            return given
+        return 100 / math.floor(1 / given * 100 + 0.5)
 
     def _rates(self, node: JsonObject, matrices: JsonObject | None) -> dict[str, Any]:
         costs = self._object(node.data.get("costs", {}), f"the costs of {node.what}", COSTS)
@@ -216,6 +268,8 @@ class _Problem:
                 raise costs.refusal("per_hour", f'{matrices.what} has "costs" of its own')
             if "costs" in matrices or node.number("speed_factor", 1) == 1:
                 return values | {"distance_cost": by_time}
+        if given := node.number("speed_factor", 1):  # VROOM's costs go by the unrounded factor
+            by_time *= self._speed_factor(node) / given
         values["max_distance"] = node.number("max_distance", math.inf) / metres
         return values | {"distance_cost": by_km * metres / 1000, "driving_cost": by_time}
 

@@ -53,6 +53,7 @@ class JsonObject:
 
     def site(self, key: str, prefix: str = "") -> dict[str, Any]:
         """A position and a row of the matrices, as far as it has them."""
-        found = dict(zip("xy", self.entries(key, 2), strict=False))
+        has_elevation = len(self.entries(key)) > 2
+        found = dict(zip("xy", self.entries(key, None if has_elevation else 2), strict=False))
         found |= {"place": self.data[f"{key}_index"]} if f"{key}_index" in self else {}
         return {prefix + name: value for name, value in found.items()}

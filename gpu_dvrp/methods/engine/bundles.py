@@ -38,6 +38,8 @@ def is_crowded(snapshot: Snapshot) -> bool:
     """Whether some address has too many orders for one string removal to move them all."""
     if snapshot._prompt_prices:  # a bundle would pay them for one stop only
         return False
+    if snapshot._travel._keeps_diagonal:  # a bundle has no legs within it
+        return False
     x = np.sort(snapshot._sites[: snapshot.order_count].sum(axis=1))
     return bool(
         (x[CROWDED:] == x[:-CROWDED]).any() and np.bincount(addresses(snapshot)).max() > CROWDED

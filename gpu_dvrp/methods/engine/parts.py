@@ -61,7 +61,8 @@ class Draft:
     """A plan for a snapshot that is improved part by part."""
 
     def __init__(self, snapshot: Snapshot, part_size: int) -> None:
-        self.snapshot, self.plan, self._part_size = snapshot, list(snapshot.plan), part_size
+        self.snapshot, self._part_size = snapshot, part_size
+        self.plan = list(snapshot._starting_plan or snapshot.plan)
         self._rng, self._splits = np.random.default_rng(snapshot.seed), 0
         self.is_crowded = is_crowded(snapshot)
 

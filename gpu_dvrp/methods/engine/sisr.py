@@ -140,7 +140,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     def _build_first_plans(self, drafts: list[Draft]) -> None:
         for draft in drafts:
-            if suits_savings(draft.snapshot):
+            if not any(draft.snapshot._starting_plan or ()) and suits_savings(draft.snapshot):
                 draft.plan = savings_plan(self.backend, draft.snapshot)
         self._insert(drafts)
 

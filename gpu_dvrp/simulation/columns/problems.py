@@ -56,7 +56,7 @@ FIELD_UNITS |= {Unit.DURATION: blocks.IN_TIME, Unit.TIME: blocks.A_MOMENT}
 def may_pack(instance: Instance, rules: Rules) -> bool:
     """Whether a day's fleet and rules let kernels pack its problems. It reads no order.
 
-    A static day has one decision, and the look-ahead and diversions work on snapshots.
+    A static day has one decision. The look-ahead, diversions and starting plans work on snapshots.
     """
     fleet, prices = instance.vehicles, rules.time_prices
     rates = [getattr(v, name) for v in fleet for name in (*RATES, "overtime_cost", "balance")]
@@ -68,6 +68,7 @@ def may_pack(instance: Instance, rules: Rules) -> bool:
         rules.slices is None
         or rules.looks_ahead
         or rules.diverts
+        or instance._starting_plan
         or len({v.way for v in fleet}) > MOST_PROFILES
         or len({site for v in fleet for site in (v.site, v.end_site)}) > MOST_PLACES
         or sum(min(v.count or MOST_ORDERS, MOST_ORDERS) for v in fleet) > MOST_VEHICLES
