@@ -6,6 +6,7 @@ The arrays hold the day. The copy follows what their kernels have revealed, comm
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,6 +74,10 @@ class DayCopy(KnownDay):
         self.add(self._columns.orders[self.known : record[DAY.known]])
         if self.rules.travel_noise:
             self._relax_late_plans()
+
+    def snapshot(self, next_decision: float = -math.inf) -> Snapshot:
+        snapshot = super().snapshot(next_decision)
+        return replace(snapshot, _is_static=True) if self.rules.slices is None else snapshot
 
     def adopt(self, snapshot: Snapshot, plan: Plan, is_trusted: bool) -> Changes:
         """Follow a plan for the latest snapshot, and return the legs of the routes that change."""

@@ -76,6 +76,7 @@ class Snapshot:
     _time_prices: TimePrices | None = None  # a snapshot that has them is rich
     _prompt_prices: PromptPrices | None = None  # likewise
     _starting_plan: Plan | None = None  # feasible, at a first decision; it promises nothing
+    _is_static: bool = False  # no decision follows this one
     _records: SnapshotRecords = field(default_factory=SnapshotRecords, repr=False)
 
     @property

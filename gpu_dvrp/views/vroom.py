@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,11 @@ def _whole(value: float) -> float:
     return round(value) if abs(value - round(value)) < 1e-9 else round(value, 9)
 
 
+def _location(x: float | None, y: float | None, place: int | None) -> Entry:
+    position = {} if x is None else {"location": [x, y]}
+    return position | ({} if place is None else {"location_index": place})
+
+
 class _Writer:
     """Builds VROOM's entries, in whole seconds and metres where the units are known."""
 
@@ -85,9 +91,13 @@ class _Writer:
 
     def route(self, trip: DrivenTrip) -> Entry:
         steps = list(self._steps(trip))
+        for last, step in pairwise(steps) if self._is_from_vroom else ():
+            # VROOM adds up the legs between the times that it reports.
+            left = sum(last[name] for name in ("arrival", "waiting_time", "setup", "service"))
+            step["duration"] = last["duration"] + step["arrival"] - left
         route: Entry = {
             **self._numbers.of_vehicle(trip.route.vehicle),
-            "cost": self._integer(cost_of_vehicle([trip], self._levels.is_noisy)),
+            "cost": self._cost(trip, steps),
             **{name: sum(s[name] for s in steps) for name in ("setup", "service", "waiting_time")},
             **{name: steps[-1][name] for name in ("duration", "distance") if name in steps[-1]},
             "priority": sum(order.priority for order in trip.orders),
@@ -123,7 +133,9 @@ class _Writer:
 
         start = vehicle if vehicle.starts_at_depot else trip.orders[0]
         yield step({"type": "start", **self._place(start)}, clock, Rest(clock, clock), 0)
-        for k, (length, duration) in enumerate(zip(self._lengths(trip), trip.durations, strict=True)):
+        for k, (length, duration) in enumerate(
+            zip(self._lengths(trip), trip.durations, strict=True)
+        ):
             stop, left = route.stops[k] if k < len(route.stops) else None, duration
             while rests and (not stop or rests[0][0].end < stop.start + 1e-6):
                 rest, name = rests.pop(0)
@@ -145,13 +157,23 @@ class _Writer:
                 yield step(task, arrival, served, k + 1, setup) | delays[k]
                 clock = served.end
             else:
-                place = vehicle.finish if vehicle.returns else trip.orders[-1]
-                end = {"type": "end", **self._place(place)}
+                end = {"type": "end", **self._end(trip)}
                 yield step(end, clock + left, Rest(clock + left, clock + left), k) | delays[k]
 
     def _integer(self, value: float) -> int:
         """A time or a cost. VROOM drops the fraction, and so does the answer to its problems."""
         return math.floor(value + 1e-6) if self._is_from_vroom else round(value)
+
+    def _cost(self, trip: DrivenTrip, steps: list[Entry]) -> int:
+        """A route's cost, with VROOM's roundings if the problem is in its format."""
+        cost, vehicle = cost_of_vehicle([trip], self._levels.is_noisy), trip.vehicle_type
+        if not self._is_from_vroom:
+            return round(cost)
+        tasks = vehicle.service_cost * sum(step["setup"] + step["service"] for step in steps)
+        travel = cost - tasks
+        if self._instance._source["timed"]:  # then it prices the reported duration, and rounds
+            travel += vehicle.driving_cost * (steps[-1]["duration"] - sum(trip.durations)) + 0.5
+        return self._integer(travel) + self._integer(tasks)
 
     def _lengths(self, trip: DrivenTrip) -> list[float]:
         if not self._distances:
@@ -160,7 +182,12 @@ class _Writer:
         path = np.array([vehicle.start_site, *(o.site for o in trip.orders), vehicle.end_site])
         return list(self._distances[vehicle.profile].between(path[:-1], path[1:])[0].tolist())
 
+    def _end(self, trip: DrivenTrip) -> Entry:
+        vehicle = trip.vehicle_type
+        if given := self._instance._source.get("ends", {}).get(vehicle.id):
+            return _location(given.get("x"), given.get("y"), given.get("place"))
+        return self._place(vehicle.finish if vehicle.returns else trip.orders[-1])
+
     def _place(self, thing: Located) -> Entry:
         x, y = self._instance._source.get("positions", {}).get(thing.label, (thing.x, thing.y))
-        position = {} if x is None else {"location": [x, y]}
-        return position | ({} if thing.place is None else {"location_index": thing.place})
+        return _location(x, y, thing.place)

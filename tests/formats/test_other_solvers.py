@@ -90,7 +90,7 @@ def test_coordinates_alone_are_great_circles_with_a_notice(cli):
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        (("vehicles", 0, "steps"), [{"type": "job", "id": 1}], '"steps" is not supported'),
+        (("vehicles", 0, "steps"), [{"type": "job", "id": 2}], '"steps" must be a feasible'),
         (("vehicles", 0, "breaks", 0, "max_load"), [1], '"max_load" is not supported'),
         (("vehicles", 0, "profile"), "bike", 'no "durations" for the profile bike'),
         (("jobs", 0, "delivery"), [1, 2], "of length 1"),

@@ -49,7 +49,7 @@ def from_dict(
     """Read a problem as VROOM 1.15 does, or with `as_released` as versions 0.1.0 and 0.2.0 did.
 
     Those delivered an `amount` beside a `pickup`, took speed factors unrounded and diagonals as 0,
-    told apart the positions at one index, and refused `steps`.
+    told apart the positions at one index, charged nothing for breaks, and refused `steps`.
     """
     return _Problem(JsonObject(data, "the problem", PROBLEM), kmh, as_released).instance(name)
 
@@ -65,6 +65,7 @@ class _Problem:
         if not self._fleet:
             raise InputError('the problem has no "vehicles"')
         self._kinds = len(self._fleet[0].entries("capacity"))
+        self._is_timed = any("time_window" in v or v.entries("breaks") for v in self._fleet)
         self._descriptions: dict[Any, str | None] = {}
         self._profiles = self._matrices()
         if self._profiles and kmh is not None:
@@ -74,7 +75,8 @@ class _Problem:
     def instance(self, name: str) -> Instance:
         orders, vehicles = list(self._orders()), list(map(self._vehicle, self._fleet))
         metres = all("distances" in own and "costs" not in own for own in self._profiles.values())
-        source = {"kinds": self._kinds, "descriptions": self._descriptions}
+        source = {"kinds": self._kinds, "descriptions": self._descriptions, "timed": self._is_timed}
+        source["ends"] = {node.id(): node.site("end") for node in self._fleet}
         source["metres"] = metres if self._profiles else 1000
         source["distances"] = self._reported_distances()
         routes = {node.id(): self._steps(node) for node in self._fleet}
@@ -193,6 +195,7 @@ class _Problem:
         self, step: JsonObject, name: str, whole: JsonObject, values: dict[str, Any]
     ) -> Order:
         description = step.text("description")
+        self._is_timed |= bool(step.entries("time_windows"))
         return Order(
             name,
             **step.site("location") | values,
@@ -227,17 +230,21 @@ class _Problem:
         capacity: Any = node.amounts("capacity", self._kinds)
         if len(capacity) != self._kinds:
             raise InputError(f'{node.what} needs a "capacity" of length {self._kinds}')
+        breaks = tuple(self._break(node, entry) for entry in node.entries("breaks"))
+        rates = self._rates(node, self._profiles.get(profile))
+        if not self._as_released:  # VROOM charges breaks as tasks, and a used vehicle takes all
+            rates["fixed_cost"] += rates["service_cost"] * sum(pause.duration for pause in breaks)
         return Vehicle(
             node.id(),
             **(start or end) | (node.site("end", "end_") if start and not is_same else {}),
-            **self._rates(node, self._profiles.get(profile)),
+            **rates,
             starts_at_depot=bool(start),
             returns=bool(end),
             capacity=capacity or math.inf,
             opens=opens,
             closes=closes,
             skills=tuple(node.entries("skills")),
-            breaks=tuple(self._break(node, entry) for entry in node.entries("breaks")),
+            breaks=breaks,
             speed_factor=self._speed_factor(node),
             profile=profile if profile in list(self._profiles)[1:] else None,
             max_stops=node.data.get("max_tasks"),
@@ -268,7 +275,8 @@ class _Problem:
                 raise costs.refusal("per_hour", f'{matrices.what} has "costs" of its own')
             if "costs" in matrices or node.number("speed_factor", 1) == 1:
                 return values | {"distance_cost": by_time}
-        if given := node.number("speed_factor", 1):  # VROOM's costs go by the unrounded factor
+        # Only in a problem with no window or break does VROOM's cost go by the unrounded factor.
+        if not self._is_timed and (given := node.number("speed_factor", 1)):
             by_time *= self._speed_factor(node) / given
         values["max_distance"] = node.number("max_distance", math.inf) / metres
         return values | {"distance_cost": by_km * metres / 1000, "driving_cost": by_time}

@@ -52,7 +52,7 @@ def insert_unplaced(backend: Backend, snapshots: list[Snapshot], plans: list[Pla
 
 def _insertion_problems(snapshot: Snapshot, plan: Plan) -> Iterator[InsertionProblem]:
     """Yield insertion problems, each built from the plan as the earlier ones left it."""
-    jobs = _unplaced_jobs(snapshot, plan)
+    jobs = unplaced_jobs(snapshot, plan)
     for vehicles in _groups(snapshot, plan) if jobs else ():
         free_capacity = _largest_free_capacity(snapshot, plan, vehicles)
         fitting = [job for job in jobs if snapshot.orders.demand[job[0]] <= free_capacity]
@@ -64,7 +64,7 @@ def _insertion_problems(snapshot: Snapshot, plan: Plan) -> Iterator[InsertionPro
             return
 
 
-def _unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
+def unplaced_jobs(snapshot: Snapshot, plan: Plan) -> list[list[int]]:
     """The unassigned required orders by falling priority, a shipment's halves together."""
     unplaced = np.flatnonzero(carriers_of(snapshot, plan) < 0).tolist()
     if not snapshot._rich:

@@ -20,6 +20,7 @@ from gpu_dvrp.methods.engine.chains import PLAIN, RICH, ChainParameters
 from gpu_dvrp.methods.engine.completion import insert_unplaced
 from gpu_dvrp.methods.engine.default_steps import CHAINS, STEPS_PER_NEW_ORDER, STEPS_PER_OPEN_ORDER
 from gpu_dvrp.methods.engine.detours import stranded_jobs, with_detours
+from gpu_dvrp.methods.engine.exact_loads import insert_exact_fits
 from gpu_dvrp.methods.engine.look_ahead import plan_ahead
 from gpu_dvrp.methods.engine.on_arrays import MANY_NEW, ArraySearch, suits_arrays
 from gpu_dvrp.methods.engine.orientation import far_end_first
@@ -115,6 +116,9 @@ class Sisr(KernelMethod[ChainParameters]):
         for own in by_route_model:
             short = [draft for draft in own if draft.unplaced()]
             insert_unplaced(self.backend, [d.snapshot for d in short], [d.plan for d in short])
+        for draft in drafts:
+            if draft.snapshot._is_static and draft.unplaced():
+                insert_exact_fits(draft.snapshot, draft.plan)
         return [far_end_first(draft.snapshot, draft.plan) for draft in drafts]
 
     def _search(self, drafts: list[Draft], pace: Pace, budget: Budget) -> None:
