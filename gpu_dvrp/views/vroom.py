@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -29,8 +30,10 @@ def require_expressible(instance: Instance) -> None:
 
 
 def render(instance: Instance, result: Result) -> str:
-    writer = _Writer(instance, result)
-    routes = list(map(writer.route, trips_of(instance, result)))
+    of_orders = tuple(entry for entry in result.rejected if entry.order not in instance._set_aside)
+    planned = replace(result, rejected=of_orders)
+    writer = _Writer(instance, planned)
+    routes = list(map(writer.route, trips_of(instance, planned)))
     unassigned = list(map(writer.unassigned, result.rejected))
     summary: Entry = {"routes": len(routes), "unassigned": len(unassigned)}
     summary["violations"] = _joined(routes)
