@@ -9,12 +9,15 @@ from gpu_dvrp.model.adjusted import with_settings
 from gpu_dvrp.model.day_rules import Rules
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result, Route
+from gpu_dvrp.model.version import FIRST_READING
 
 TIMES = "lateness", "overtime"
 
 
 def check(instance: Instance, result: Result) -> list[str]:
     """Every rule that a result breaks, under the settings that it records."""
+    if result.version in FIRST_READING and "as_first_read" in instance._source:
+        instance = instance._source["as_first_read"](instance)
     instance = with_settings(instance, result.settings)
     rules = rules_of(instance, result)
 

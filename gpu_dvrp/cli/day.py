@@ -156,7 +156,11 @@ def _solve(instance: Instance, out: str | None, choices: dict[str, Any]) -> int:
             log.warning("The search was cut short; this is its best plan so far")
         click.echo(printable(result.summary()))
         _list(overview.vehicle_lines(instance, result), 100)
-        _list(overview.rejection_lines(list(result.rejected), len(instance.orders)))
+        _list(
+            overview.rejection_lines(
+                list(result.rejected), len(instance.orders) + len(instance._set_aside)
+            )
+        )
     return INTERRUPTED if is_cut_short else 0
 
 

@@ -1,7 +1,9 @@
 """Recognise a file's format by its content, and read it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,9 @@ from gpu_dvrp.formats.tables.options import ReadOptions, amount
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.formats.vroom import problem
 from gpu_dvrp.model.errors import InputError
-from gpu_dvrp.model.files import blame, decode, log, read_bytes
+from gpu_dvrp.model.files import blame, decode, log, read_bytes, silenced
 from gpu_dvrp.model.instance import Instance
+from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.result import parse_json
 
 
@@ -48,9 +51,23 @@ def read(
     """Read a benchmark file, our JSON or VROOM's, or a table of orders; None for no orders yet.
 
     A table is a CSV, TSV, XLSX or XLS file, a DataFrame, or arrays by column name. The options are
-    those of the command line; docs/inputs.md explains them.
+    those of the command line; docs/tables.md explains them.
     """
-    return read_day(**locals())
+    arguments = dict(locals())
+    instance = read_day(**arguments)
+    given = [arguments[name] for name in ("source", *FILES) if arguments[name] is not None]
+    if not all(is_path(path) and Path(path).is_file() for path in given):
+        return instance
+    again = partial(_as_first_read, arguments)
+    return replace(instance, _source={**instance._source, "as_first_read": again})
+
+
+def _as_first_read(arguments: dict[str, Any], day: Instance) -> Instance:
+    """The day as version 0.2.0 read its files, unless it no longer is what those files say."""
+    with silenced(), suppress(InputError):
+        if read_day(**arguments).digest == day.digest:
+            return read_day(**arguments, as_released=True)
+    return day
 
 
 def read_day(
@@ -117,7 +134,7 @@ def _of_vroom(content: Any, name: str, reading: ReadOptions) -> Instance:
     for option in sorted(_given(reading) - {"speed"} | {*reading.columns, *reading.sheets}):
         raise InputError(f"a VROOM problem states its own {option.replace('_', ' ')}")
     if reading.speed is None:
-        return problem.from_dict(content, name, None)
+        return problem.from_dict(content, name, None, reading.as_released)
     speed, unit = amount("speed", str(reading.speed), units.SPEED)
-    day = problem.from_dict(content, name, speed * (unit.size if unit else 1))
+    day = problem.from_dict(content, name, speed * (unit.size if unit else 1), reading.as_released)
     return replace(day, read_options={"speed": str(reading.speed)})

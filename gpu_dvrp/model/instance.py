@@ -113,6 +113,7 @@ class Instance:
                 content.update(b"-" if matrix is None else matrix.tobytes())
         for name, route in sorted(self._starting_plan.items()):
             content.update(repr((name, *route)).encode())
+        content.update(repr(sorted(self._set_aside)).encode() if self._set_aside else b"")
         return content.hexdigest()
 
     def has_window(self, order: Order) -> bool:

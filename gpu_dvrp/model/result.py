@@ -110,7 +110,7 @@ class Result:
     decisions: tuple[Decision, ...] = field(repr=False)
     fixed_cost: float = 0.0
     _: KW_ONLY
-    version: str = VERSION
+    version: str | None = None  # of the product that made it; this one's unless it is given
     threads: int | None = None  # or a GPU's multiprocessors
     # On a live day, each accepted order's: one of STATUSES.
     status: Mapping[str, str] = field(default_factory=dict, repr=False)
@@ -123,6 +123,7 @@ class Result:
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "version", self.version or VERSION)
         if not (math.isfinite(self.distance) and self.distance >= 0):
             raise InputError(f"the distance must be a number, not {self.distance}")
 

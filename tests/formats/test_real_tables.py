@@ -72,10 +72,10 @@ def test_a_refusal_names_the_cause_and_the_remedy(load, orders, options, cause):
             {"vehicles": "id,capacity\nv,9\nw,\n"},
             "line 3: vehicle w has no capacity",
         ),
-        ("x,y,weight,volume\n1,1,5,2\n", {}, "volume (several kinds of load: not modelled"),
+        ("x,y,weight,volume\n1,1,5,2\n", {}, "columns: volume in the orders"),
         ("x,y,appointment\n1,1,9:30\n", {}, "--column closes=appointment"),
-        ("x,y,size\n1,1,large\n", {}, "not taken for demand"),
-        ("x,y\n1,1\n", {"vehicles": "id,max_height\nv,3\n"}, "a limit of another kind"),
+        ("x,y,size\n1,1,large\n", {}, "columns: size in the orders"),
+        ("x,y\n1,1\n", {"vehicles": "id,max_height\nv,3\n"}, "columns: max_height in the vehicles"),
         ("id,window\na,9:00-12:00\n", {"durations": "0,600\n600,0\n"}, "--duration-unit s"),
     ],
 )
@@ -83,9 +83,11 @@ def test_what_looks_like_a_mistake_or_a_constraint_is_warned_of_and_an_address_i
     load, orders, options, warning
 ):
     header, row, _ = orders.split("\n")
-    load(f"{header},address,phone number\n{row},1 High St,0123\n", depot="0,0", **options)
-    [said] = load.said("WARNING")
+    load(f"{header},address\n{row},1 High St\n", depot="0,0", **options)
+    said = " ".join(load.said("WARNING"))
     assert warning in said
+    assert "columns: address" not in said
+    assert "address in the" not in said
 
 
 def test_columns_are_named_for_each_table_or_by_number(load, cli):

@@ -98,7 +98,9 @@ def test_plain_leaves_the_columns_out_with_a_warning(load):
     day = load("x,y,soft_deadline\n1,1,9:00\n", vehicles=fleet, plain=True, **HOME)
     assert day.is_plain
     assert (day.orders[0].closes, day.vehicles[0].opens) == (math.inf, 0)
-    assert len(load.said("WARNING")) == 3
+    [warning] = load.said("WARNING")
+    assert "soft_deadline in the orders; overtime_from, overtime_cost in the vehicles" in warning
+    assert "perhaps" not in warning
 
 
 @pytest.mark.parametrize("cost", [1, 3])

@@ -110,7 +110,7 @@ def test_what_is_understood_assumed_and_ignored_is_printed(cli, file):
     assert status == 0
     for line in (
         "id = ident, lat = lat, lon = lng",
-        "ignored column break_start (breaks: not modelled",
+        "no account of these columns: break_start",
         "ignored column note",
         "No depot is given",
         "assumed to be 30 km/h",

@@ -19,7 +19,7 @@ from gpu_dvrp.formats.tables.building import (
 from gpu_dvrp.formats.tables.building.depots import FleetEntry
 from gpu_dvrp.formats.tables.building.hours import TimeColumns
 from gpu_dvrp.formats.tables.building.records import Values
-from gpu_dvrp.formats.tables.building.tables import DayTables
+from gpu_dvrp.formats.tables.building.tables import InputTables
 from gpu_dvrp.formats.tables.layout.grid import Grid
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.mapping import report
@@ -50,13 +50,13 @@ def build(
         other = replace(reading, columns={**reading.columns, **named})
         try:
             with silenced():
-                tried = DayTables(other, source, grids, base)
+                tried = InputTables(other, source, grids, base)
                 _Builder(other, tried, base).instance(name)
         except InputError:
             return False
         return any(s.what == sheet.what and s.fields.keys() >= {*columns} for s in tried.all)
 
-    tables = DayTables(reading, source, grids, base)
+    tables = InputTables(reading, source, grids, base)
     if tables.orders and tables.orders.is_geographic is None and not tables.matrices:
         raise report.no_positions(tables.orders, trial)
     for sheet in tables.all:
@@ -70,7 +70,7 @@ def build(
 
 
 class _Builder:
-    def __init__(self, reading: ReadOptions, tables: DayTables, base: Instance | None) -> None:
+    def __init__(self, reading: ReadOptions, tables: InputTables, base: Instance | None) -> None:
         self._reading, self._tables, self._base = reading, tables, base
         self._options = options = reading.record()
         self._is_metric = tables.is_geographic or any(m.unit for m in tables.matrices.values())

@@ -26,8 +26,8 @@ def warn_of_several(orders: Sheet) -> None:
         )
 
 
-def rows_on(orders: Sheet, day: str, depots: Collection[int]) -> list[int]:
-    """The rows of one day, the depots' rows, and those that name no day."""
+def on_day(table: Sheet, orders: Sheet, day: str, depots: Collection[int]) -> Sheet:
+    """The undecided `table` of the `orders` with one day's rows, the depots, and rows of no day."""
     column, days = _days_by_row(orders)
     if not column:
         raise orders.fault(None, f"no column holds days; name it with {orders.option('day')}")
@@ -35,7 +35,10 @@ def rows_on(orders: Sheet, day: str, depots: Collection[int]) -> list[int]:
         raise orders.fault(None, f"{column.title} holds {_some_of(_listed(days))}, but not {day}")
     rows = [k for k, own in enumerate(days) if not own or own & wanted or k in depots]
     log.info("Orders: %d of %d rows are for %s", len(rows), len(days), day)
-    return rows
+    chosen = table.with_rows(rows)
+    if column in orders.unused():
+        chosen.named = table.named | {"day": orders.columns.index(column)}
+    return chosen
 
 
 def _listed(days: list[set[str]]) -> list[str]:
@@ -50,7 +53,8 @@ def _days_by_row(orders: Sheet) -> tuple[Column | None, list[set[str]]]:
     """The column that says on which day each order is served, and the days in its cells."""
     times = [orders.column(name) for name in ("opens", "closes")]
     dated = [column for column in times if column and _holds_days(column)]
-    others = [column for column in orders.free() if _holds_days(column)]
+    others = [c for c in orders.unused() if orders.columns.index(c) not in orders.ignored]
+    others = [column for column in others if _holds_days(column)]
     others = [c for c in others if not c.topics & {"placed", "order", "other"}]
     if not (others or any(times) or "window" in orders.fields):
         dated = [c for c in [orders.column("reveal")] if c and _holds_days(c)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_dvrp.formats.tables.building.depots import FleetEntry
 from gpu_dvrp.formats.tables.building.records import Values
-from gpu_dvrp.formats.tables.building.tables import DayTables
+from gpu_dvrp.formats.tables.building.tables import InputTables
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.model.clock import format_time
 from gpu_dvrp.model.errors import InputError
@@ -31,7 +31,7 @@ def check_rides(sheet: Sheet, rows: Sequence[Values]) -> None:
 
 
 def check_positions(
-    tables: DayTables, fleet: Sequence[FleetEntry], rows: Sequence[Values], row_of: Sequence[int]
+    tables: InputTables, fleet: Sequence[FleetEntry], rows: Sequence[Values], row_of: Sequence[int]
 ) -> None:
     """Warn of positions far from the rest, and refuse those that are surely slips."""
     table = tables.orders
@@ -72,7 +72,7 @@ def check_positions(
         )
 
 
-def _depot_fault(tables: DayTables, entry: FleetEntry, cause: str) -> InputError:
+def _depot_fault(tables: InputTables, entry: FleetEntry, cause: str) -> InputError:
     if tables.position and tables.position.items() <= entry.values.items():
         return InputError(f"--depot: {cause}")
     if entry.depot.sheet and "x" in entry.depot.values:

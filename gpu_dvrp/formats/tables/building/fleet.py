@@ -5,13 +5,13 @@ from statistics import median
 from gpu_dvrp.formats.tables.building import depots
 from gpu_dvrp.formats.tables.building.depots import Depot, FleetEntry
 from gpu_dvrp.formats.tables.building.records import Values
-from gpu_dvrp.formats.tables.building.tables import DayTables
+from gpu_dvrp.formats.tables.building.tables import InputTables
 from gpu_dvrp.formats.tables.values.calendar import Calendar
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
 
 
-def known_depots(tables: DayTables, calendar: Calendar) -> list[Depot]:
+def known_depots(tables: InputTables, calendar: Calendar) -> list[Depot]:
     if sheet := tables.depots or tables.depot_rows:
         found = depots.depots_in(sheet, calendar)
     else:
@@ -26,7 +26,7 @@ def known_depots(tables: DayTables, calendar: Calendar) -> list[Depot]:
 
 
 def entries(
-    tables: DayTables, rows: list[Values], known: list[Depot], given: Values, base: list[Values]
+    tables: InputTables, rows: list[Values], known: list[Depot], given: Values, base: list[Values]
 ) -> list[FleetEntry]:
     """The `given` options fill gaps in the fleet's `rows`. A depot's hours limit shifts."""
     usual = [values | given for values in base] or [{"id": "", "count": None} | given]

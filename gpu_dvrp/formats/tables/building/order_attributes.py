@@ -21,6 +21,8 @@ def read_skills(orders: Sheet | None, fleet: Sheet | None) -> tuple[Skills, Skil
     first = {skill_of(name): name for name in reversed(written)}.values()
     spelt = cache(lambda own: match_spelling(own, first))
     needed, had = (skills_by_row(sheet) if sheet else [] for sheet in (orders, fleet))
+    if orders and orders.as_released and not any(had) and "skills" not in orders.named:
+        needed = [set() for _ in needed]
     return [spelt(frozenset(own)) for own in needed], [spelt(frozenset(own)) for own in had]
 
 

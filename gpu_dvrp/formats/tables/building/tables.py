@@ -20,7 +20,7 @@ from gpu_dvrp.model.files import log
 from gpu_dvrp.model.instance import Instance
 
 
-class DayTables:
+class InputTables:
     """The `orders`, `fleet` and `depots`, each None if there is no such table, and the matrices."""
 
     def __init__(
@@ -33,13 +33,15 @@ class DayTables:
                 found[what] = sheet
         reading.require_named_columns([*found.values()])
         self.matrices = read_matrices(reading, as_released=reading.as_released)
-        self.places = Places.of(self.matrices, self._options.get("depot_row"))
+        self.places = (
+            Places(self.matrices, self._options.get("depot_row")) if self.matrices else None
+        )
         self._decide(found)
         if day := self._options.get("day"):
             if not self.orders:
                 raise InputError("--day chooses among the rows of a table of orders")
-            rows = days.rows_on(self.orders, day, self._depot_rows(self._decided))
-            self._decide(found | {"orders": found["orders"].with_rows(rows)})
+            homes = self._depot_rows(self._decided)
+            self._decide(found | {"orders": days.on_day(found["orders"], self.orders, day, homes)})
         self.all = [*self._decided.values()]
         self.is_geographic = self._is_geographic(self._decided)
         self.position = self._position(self._decided)

@@ -142,6 +142,7 @@ class Sheet:
         cells: Sequence[str] = [""] * len(self.rows)
         if column := self.column(field):
             cells = column.cells if field in TEXT_FIELDS else column.set_cells
+            cells = cells if self._is_text(field) else column.narrow_cells
         if field in ("opens", "closes") and "window" in self.fields:
             spans, end = self.values("window", split_windows), field == "closes"
             own = ((row or [])[self._span : self._span + 1] for row in spans)

@@ -59,6 +59,11 @@ class Column:
         return ["" if len(cell) < 5 and cell.casefold() in UNSET else cell for cell in self.cells]
 
     @cached_property
+    def narrow_cells(self) -> list[str]:
+        """The set cells as numbers or times, with full-width digits made ASCII."""
+        return list(map(grid.narrow, self.set_cells))
+
+    @cached_property
     def sample(self) -> list[str]:
         return [c for c in list(dict.fromkeys(self.cells))[:SAMPLE] if c.casefold() not in UNSET]
 
@@ -124,6 +129,7 @@ class Column:
 
 
 def is_of(kind: str, cell: str) -> bool:
+    cell = grid.narrow(cell)
     try:
         if kind == RATE:
             return is_of(NUMBER, cell.partition("/")[0].strip(CURRENCIES))

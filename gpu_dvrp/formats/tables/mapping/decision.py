@@ -1,10 +1,12 @@
 """Decide the columns of all of a day's tables in one step. Nothing changes the answer later."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.mapping import assignment, scores
 from gpu_dvrp.formats.tables.mapping.assignment import Assignment
+from gpu_dvrp.formats.tables.mapping.columns import Column
 from gpu_dvrp.formats.tables.mapping.dependencies import RULES, Context, Revision
 from gpu_dvrp.formats.tables.mapping.scores import Candidate, Evidence
 from gpu_dvrp.formats.tables.mapping.vocabulary import KEY, TEXT
@@ -32,6 +34,7 @@ def decide(tables: Sequence[Sheet], context: Context) -> dict[str, Sheet]:
         pairs = {what: _revised(own, sheets[what], revisions) for what, own in pairs.items()}
     for what, sheet in sheets.items():
         _require_clear_header(sheet)
+        _require_any_field(sheet, found[what])
         if not sheet.as_released:
             _require_no_tie(sheet, found[what].values(), pairs[what])
     return {what: sheet.settled(scored[what]) for what, sheet in sheets.items()}
@@ -73,17 +76,22 @@ def _require_no_tie(sheet: Sheet, winners: Iterable[Candidate], pairs: list[Cand
         field, column = sheet.vocabulary.get(won.field), sheet.columns[won.column]
         if not field or field.is_optional or field.holds in (KEY, TEXT):
             continue
-        for rival in (
-            sheet.columns[p.column] for p in pairs if p._replace(column=won.column) == won
-        ):
-            is_converted = rival.load_unit and column.load_unit not in (None, rival.load_unit)
-            if rival in sheet.unused() and rival.cells != column.cells and not is_converted:
+        equals = (pair.column for pair in pairs if pair._replace(column=won.column) == won)
+        for rival in (sheet.columns[at] for at in equals):
+            if rival in sheet.unused() and _says_otherwise(rival, column):
                 raise sheet.fault(
                     None,
                     f"both {column.title} and {rival.title} may be the column {won.field}; which"
                     f" is it? Add {sheet.option(won.field, column)} or"
                     f" {sheet.option(won.field, rival)}{_and_its_partner(won.field)}",
                 )
+
+
+def _says_otherwise(rival: Column, winner: Column) -> bool:
+    """False for a copy, for the same load in another unit, and for a second one such as end2."""
+    is_converted = rival.load_unit and winner.load_unit not in (None, rival.load_unit)
+    is_second = re.search(r"(?<!\d)[2-9](?!\d)", " ".join(rival.words)) and not rival.load_unit
+    return rival.cells != winner.cells and not (is_converted or is_second)
 
 
 def _and_its_partner(field: str) -> str:
@@ -107,7 +115,11 @@ def _require_clear_header(sheet: Sheet) -> None:
                 f"there is a column for {one} but none for {other}; {sheet.seen()}."
                 f" Name it with {sheet.option(other)}",
             )
-    if not sheet.fields and sheet.what != "orders":
+
+
+def _require_any_field(sheet: Sheet, found: Assignment) -> None:
+    is_guessed_id = [(p.field, p.evidence) for p in found.values()] == [("id", Evidence.HINT)]
+    if (is_guessed_id or not found) and sheet.what != "orders":
         example = sheet.option("capacity" if sheet.what == "vehicles" else "lat")
         cause = f"no column of {sheet.what} is recognised; {sheet.seen()}"
         raise sheet.fault(None, f"{cause}. Name them, as in {example}")

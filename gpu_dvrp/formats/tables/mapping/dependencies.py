@@ -116,7 +116,7 @@ def pickup_rows(orders: Sheet) -> list[bool]:
 
 
 def negative_rows(orders: Sheet) -> list[bool]:
-    return [bool(re.match(r"[-−－][0.,]*[1-9１-９]", cell)) for cell in orders.cells("demand")]
+    return [bool(re.match(r"[-−][0.,]*[1-9]", cell)) for cell in orders.cells("demand")]
 
 
 def _loads_measure_the_same(sheets: Sheets, scored: Scored, context: Context) -> Revisions:

@@ -86,6 +86,7 @@ def _runners_up(sheet: Sheet, unused: list[Column]) -> Iterator[tuple[Sheet, str
     filled |= {"opens", "closes"} if "window" in filled else set()
     filled |= {"window"} if filled & {"opens", "closes"} else set()
     filled |= {"x", "y", "lat", "lon", "position", "kind", "vehicle_kind", "skills"}
+    filled |= {"capacity"} if sheet.what == "orders" else set()
     left = list(unused)
     for name, column in ((pair.field, sheet.columns[pair.column]) for pair in sheet.candidates):
         if name not in filled and column in left:

@@ -18,6 +18,8 @@ from gpu_dvrp.formats.tables.mapping.vocabulary import (
 )
 from gpu_dvrp.formats.tables.mapping.words import CONSIGNMENT, end_of_span, topics_of
 
+_NOT_OF_A_STOP = {"money", "break", "distance", "travel", "duration", "soft", "overtime", "origin"}
+
 
 class Evidence(IntEnum):
     """Why a column may hold a field, and what that is worth."""
@@ -59,7 +61,7 @@ def by_header(columns: Sequence[Column], fields: Vocabulary) -> list[Candidate]:
 def scored(columns: Sequence[Column], fields: Vocabulary, table: str) -> list[Candidate]:
     """All pairs for which there is any evidence. An empty column has none."""
     found = [
-        pair._replace(rank=(_is_doubtful(pair.field, columns[pair.column]), *pair.rank))
+        pair._replace(rank=(_is_doubtful(pair, columns[pair.column]), *pair.rank))
         for pair in by_header(columns, fields)
     ]
     found += _hints(columns, fields, table)
@@ -72,11 +74,13 @@ def scored(columns: Sequence[Column], fields: Vocabulary, table: str) -> list[Ca
     return [p for p in found if columns[p.column].sample or not columns[p.column].cells]
 
 
-def _is_doubtful(field: str, column: Column) -> bool:
-    """A bare "load" may number the consignment, and a date says less than a time of day."""
-    if field == "demand":
+def _is_doubtful(pair: Candidate, column: Column) -> bool:
+    """A bare "Carga" may number the consignment, and a date says less than a time of day."""
+    if pair.evidence is not Evidence.TOPIC:
+        return False
+    if pair.field == "demand":
         return len(column.words) == 1 and column.words[0] in CONSIGNMENT and not column.load_unit
-    return field == "closes" and column.holds("date")
+    return pair.field == "closes" and column.holds("date")
 
 
 def _hints(columns: Sequence[Column], fields: Vocabulary, table: str) -> Iterator[Candidate]:
@@ -120,8 +124,10 @@ def _resembled(column: Column) -> list[str]:
         return []
     if column.topics >= {"last", "money"}:
         return ["lateness_cost"]
-    if column.topics & {"money", "break", "distance", "travel", "duration"} or not column.sample:
+    if column.topics & _NOT_OF_A_STOP or not column.sample:
         return []
+    if {"promised", "promise", "target"} & {*column.words} and column.has_clock_times():
+        return ["late_after"]
     if column.holds(SPAN) and ("time" in column.topics or ":" in column.sample[0]):
         return ["window"]
     is_number = column.holds(NUMBER)

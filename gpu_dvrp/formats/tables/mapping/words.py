@@ -76,7 +76,7 @@ _ENDINGS = {
     "first": "from after ab von de desde da dalle van od",
     "last": "to until till before by bis a hasta alle entro ate tot do",
 }
-CONSIGNMENT = {"load", "ladung", "charge", "carga", "carico", "lading"}  # or what it weighs
+CONSIGNMENT = {"ladung", "charge", "carga", "carico", "lading"}  # or what it weighs
 ANSWERS = dict.fromkeys("1 yes y true x ja oui si".split(), True)
 ANSWERS |= dict.fromkeys("0 no n false nein non".split(), False)
 MORE_ANSWERS = dict.fromkeys("sim sí sì tak wahr vrai".split(), True)  # which 0.2.0 did not know

@@ -19,21 +19,21 @@ from gpu_dvrp.model.travel import NO_WAY, Floats
 
 
 class Places:
-    def __init__(self, labels: Sequence[str] | None, size: int, depot_row: str | None) -> None:
-        self._labels, self.size = list(labels or map(str, range(size))), size
-        self._rows = {_plain(label): k for k, label in enumerate(self._labels)}
-        self._rows |= {label: k for k, label in enumerate(self._labels)}
-        self._is_labelled, self._depot_row = bool(labels), depot_row
-        self._counting = [list(map(str, range(first, first + size))) for first in (0, 1)]
-
-    @classmethod
-    def of(cls, matrices: Mapping[str, Matrix], depot_row: str | None) -> "Places | None":
-        labels = next((matrix.labels for matrix in matrices.values() if matrix.labels), None)
-        return next((cls(labels, len(m.values), depot_row) for m in matrices.values()), None)
+    def __init__(self, matrices: Mapping[str, Matrix], depot_row: str | None) -> None:
+        matrix = max(matrices.values(), key=lambda matrix: bool(matrix.labels))
+        self.size, self._depot_row = len(matrix.values), depot_row
+        self._counting = [list(map(str, range(first, first + self.size))) for first in (0, 1)]
+        self._labels, self._is_labelled = matrix.labels or self._counting[0], bool(matrix.labels)
+        self._rows: dict[str, int] = {}
+        for labels in matrix.other_labels or (), self._labels:
+            self._rows |= {_plain(label): k for k, label in enumerate(labels)}
+            self._rows |= {label: k for k, label in enumerate(labels)}
+        self._has_names = self._labels not in self._counting or bool(matrix.other_labels)
+        self._is_numbered = not matrix.other_labels  # so that a number in `place` counts from 0
 
     def label_column(self, orders: Sheet) -> Column | None:
         """The unused column that holds the orders' labels, unless their ids do."""
-        if self._labels in self._counting or None not in map(self._row, orders.cells("id")):
+        if not self._has_names or None not in map(self._row, orders.cells("id")):
             return None
         columns = sorted(orders.free(), key=lambda c: ("origin" in c.topics, -len(set(c.cells))))
         return next(
@@ -53,7 +53,10 @@ class Places:
         places = [order["place"] for order in orders] if by_number else None
         if table and "place" in table.fields and (cells := table.cells("place")):
             are_rows = [
-                bool(re.fullmatch(r"[0-9]{1,9}(\.0)?", c)) and float(c) < self.size for c in cells
+                self._is_numbered
+                and bool(re.fullmatch(r"[0-9]{1,9}(\.0)?", c))
+                and float(c) < self.size
+                for c in cells
             ]
             by_number = all(are_rows) or not self._is_labelled
             places = (
