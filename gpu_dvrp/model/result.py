@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, asdict, dataclass, field, fields, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import PathLike, blame, read_text, write_atomically
@@ -110,7 +110,7 @@ class Result:
     decisions: tuple[Decision, ...] = field(repr=False)
     fixed_cost: float = 0.0
     _: KW_ONLY
-    version: str | None = None  # of the product that made it; this one's unless it is given
+    version: str = field(default=cast(str, None))  # of the product that made it; by default ours
     threads: int | None = None  # or a GPU's multiprocessors
     # On a live day, each accepted order's: one of STATUSES.
     status: Mapping[str, str] = field(default_factory=dict, repr=False)
