@@ -203,6 +203,11 @@ def test_bad_vehicles_are_reported_together_and_never_skipped(load):
         ("visit date", ["2031-05-06", "2031-05-07", "2031-05-06"], "2031-05-06"),
         ("opens", ["2031-05-06 22:00", "2031-05-07 9:00", "2031-05-07 1:00"], "2031-05-06"),
         ("day", ["1", "2", "1"], "1"),
+        ("days", ["Mon-Fri", "Mon", "Tue"], "Tue"),
+        ("Tage", ["Mo bis Mi", "Do", "Mo Di"], "2031-05-06"),
+        ("dias", ["terça-feira", "quarta-feira", "segunda a sexta"], "Tue"),
+        ("date", ["2031-05-06", "2031-05-07", "Tue"], "Tuesday"),
+        ("window", [f"2031-05-0{d} 8:00 - 2031-05-0{d} 9:00" for d in (6, 7, 6)], "2031-05-06"),
     ],
 )
 def test_several_days_are_said_to_be_so_and_one_can_be_chosen(load, header, cells, day):
@@ -213,6 +218,61 @@ def test_several_days_are_said_to_be_so_and_one_can_be_chosen(load, header, cell
     assert not load.said("WARNING")
     with pytest.raises(InputError, match="but not Sun"):
         load(orders, day="Sun", **HOME)
+
+
+def test_a_row_whose_day_is_unclear_is_planned_with_a_warning(load):
+    day = load("id,x,y,days\na,1,1,Mon\nb,1,2,daily\nc,1,3,Tue\n", day="Tue", **HOME)
+    assert [order.id for order in day.orders] == ["b", "c"]
+    assert "days is daily" in load.said("WARNING")[0]
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (("closed on", "Mon", "Tue"), "no column holds days"),
+        (("date", "2031-05-06", "2031-05-13"), "may be 2031-05-06, 2031-05-13"),
+    ],
+)
+def test_a_weekday_is_not_chosen_by_a_guess(load, column, message):
+    with pytest.raises(InputError, match=message):
+        load("x,y,{}\n1,1,{}\n1,2,{}\n".format(*column), day="Tue", **HOME)
+
+
+def test_several_days_are_named_before_the_ids_that_they_repeat(load, caplog):
+    with pytest.raises(InputError, match="already used"):
+        load("id,x,y,day\na,1,1,Mon\na,1,1,Tue\n", **HOME)
+    assert "--day Mon" in caplog.text
+
+
+def test_dates_decide_before_weekdays(load):
+    orders = "id,x,y,weekday,date\na,1,1,Tue,2031-05-06\nb,1,2,Tue,2031-05-13\n"
+    assert [order.id for order in load(orders, day="2031-05-13", **HOME).orders] == ["b"]
+
+
+def test_each_day_may_have_its_own_depot(load):
+    orders = "id,x,y,day\ndepot,0,0,Mon\na,1,1,Mon\ndepot,5,5,Tue\nb,1,1,Tue\n"
+    assert [vehicle.x for vehicle in load(orders, day="Tue").vehicles] == [5]
+
+
+def test_the_weekdays_of_vehicles_get_a_warning(load):
+    load("x,y\n1,1\n", vehicles="id,capacity,Day\nu,1,Mon\nv,1,Tue\n", **HOME)
+    assert "Day in the vehicles" in load.said("WARNING")[-1]
+
+
+@pytest.mark.parametrize(
+    ("first", "size", "places"),
+    [("", 4, [1, 3]), ("", 3, [1, 2]), ("h,0,Tue\n", 4, [1, 3]), ("depot,0,\n", 4, [1, 3])],
+)
+def test_a_matrix_may_list_all_days_or_the_chosen_one(load, tmp_path, first, size, places):
+    rows = (",".join(str(7 * abs(i - j)) for j in range(size)) for i in range(size))
+    (matrix := tmp_path / "legs.csv").write_text("\n".join(rows))
+    orders = f"id,demand,day\n{first}a,1,Mon\nb,1,Tue\nc,1,Mon\n"
+    assert [order.place for order in load(orders, distances=matrix, day="Mon").orders] == places
+
+
+def test_degrees_with_the_longitude_first_are_not_advised_as_a_plane(load):
+    with pytest.raises(InputError, match=r"lon=经度.*lat=纬度.*which of the two"):
+        load("id,经度,纬度\na,116.4012,39.9011\nb,116.4213,39.9214\n")
 
 
 def test_a_result_of_the_release_is_checked_by_its_reading_of_the_tables(cli):

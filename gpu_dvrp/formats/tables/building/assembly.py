@@ -61,9 +61,9 @@ def build(
         raise report.no_positions(tables.orders, trial)
     for sheet in tables.all:
         report.describe(sheet)
-    day = _Builder(reading, tables, base).instance(name)
     if tables.orders and not reading.day:
-        days.warn_of_several(tables.orders)
+        days.warn_of_several(tables.orders)  # first, since it explains errors such as repeated ids
+    day = _Builder(reading, tables, base).instance(name)
     report.warn_of_unused(tables.all, trial)
     columns = [column for sheet in tables.all for column in report.mapping_of(sheet)]
     return replace(day, _source={**day._source, "columns": columns})

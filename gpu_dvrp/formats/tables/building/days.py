@@ -8,12 +8,13 @@ from datetime import date
 
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
 from gpu_dvrp.formats.tables.mapping.columns import Column
-from gpu_dvrp.formats.tables.mapping.words import names_in, weekday_of
-from gpu_dvrp.formats.tables.values.times import ordinal, parse_moment
+from gpu_dvrp.formats.tables.mapping.words import WEEKDAYS, names_in, weekdays_in
+from gpu_dvrp.formats.tables.values.times import ordinal, parse_moment, split_windows
 from gpu_dvrp.model.files import log
 
 DAWN = 5 * 60  # an earlier time belongs to the night of the day before
 SHOWN = 7
+_DAYS_OFF = {*"closed off except not no holiday ruhetag geschlossen ferme cerrado chiuso".split()}
 
 
 def warn_of_several(orders: Sheet) -> None:
@@ -27,13 +28,27 @@ def warn_of_several(orders: Sheet) -> None:
 
 
 def on_day(table: Sheet, orders: Sheet, day: str, depots: Collection[int]) -> Sheet:
-    """The undecided `table` of the `orders` with one day's rows, the depots, and rows of no day."""
+    """The undecided `table` of the `orders` with one day's rows, and the rows of no day.
+
+    The rows that are `depots` hold for all days, unless the day has one of its own.
+    """
     column, days = _days_by_row(orders)
     if not column:
         raise orders.fault(None, f"no column holds days; name it with {orders.option('day')}")
-    if not (wanted := _days_in(day)) & set().union(*days):
-        raise orders.fault(None, f"{column.title} holds {_some_of(_listed(days))}, but not {day}")
-    rows = [k for k, own in enumerate(days) if not own or own & wanted or k in depots]
+    listed, wanted = _listed(days), _days_in(day) or _labels_in(day)
+    dates = [own for own in listed if _weekday(own) in wanted]
+    wanted |= {*map(_weekday, wanted), *dates}
+    if len(dates) > len(weekdays_in(day)):
+        raise orders.fault(None, f"{day} may be {_some_of(dates)}; give --day one of these dates")
+    if not wanted & {*listed}:
+        raise orders.fault(None, f"{column.title} holds {_some_of(listed)}, but not {day}")
+    if unclear := [
+        {cell} for cell, own in zip(column.set_cells, days, strict=True) if cell and not own
+    ]:
+        cells = _some_of(_listed(unclear))
+        log.warning("Orders: rows whose %s is %s are planned on any day", column.title, cells)
+    shared = () if any(days[k] & wanted for k in depots) else depots
+    rows = [k for k, own in enumerate(days) if not own or own & wanted or k in shared]
     log.info("Orders: %d of %d rows are for %s", len(rows), len(days), day)
     chosen = table.with_rows(rows)
     if column in orders.unused():
@@ -51,37 +66,52 @@ def _some_of(days: list[str]) -> str:
 
 def _days_by_row(orders: Sheet) -> tuple[Column | None, list[set[str]]]:
     """The column that says on which day each order is served, and the days in its cells."""
-    times = [orders.column(name) for name in ("opens", "closes")]
+    times = [orders.column(name) for name in ("opens", "closes", "window")]
     dated = [column for column in times if column and _holds_days(column)]
     others = [c for c in orders.unused() if orders.columns.index(c) not in orders.ignored]
     others = [column for column in others if _holds_days(column)]
     others = [c for c in others if not c.topics & {"placed", "order", "other"}]
-    if not (others or any(times) or "window" in orders.fields):
+    others = [column for column in others if not _DAYS_OFF & {*column.words}]
+    others.sort(key=lambda column: not any(map(_date_in, column.sample)))  # dates say more
+    if not (others or any(times)):
         dated = [c for c in [orders.column("reveal")] if c and _holds_days(c)]
     if not (column := orders.column("day") or next(iter(dated + others), None)):
         return None, []
-    known = {cell: _days_in(cell) if cell else set() for cell in set(column.set_cells)}
+    read = _days_in if _is_calendar(column) else _labels_in
+    known = {cell: read(cell) for cell in set(column.set_cells)}
     return column, [known[cell] for cell in column.set_cells]
 
 
 def _holds_days(column: Column) -> bool:
     is_counted = re.fullmatch("(delivery ?)?(day|tag|jour|dia|giorno|dag)", " ".join(column.words))
-    days = (_date_in(cell) or all(map(weekday_of, names_in(cell) or "-")) for cell in column.sample)
-    return bool(column.sample) and (
-        bool(is_counted) or 2 * sum(map(bool, days)) > len(column.sample)
-    )
+    return bool(is_counted and column.sample) or _is_calendar(column)
+
+
+def _is_calendar(column: Column) -> bool:
+    """Whether it holds dates or weekdays, and not labels such as 1 and 2."""
+    days = sum(bool(_days_in(cell)) for cell in column.sample)
+    return days > 0 and 2 * days >= len(column.sample)
 
 
 def _days_in(cell: str) -> set[str]:
-    if day := _date_in(cell):
-        return {day}
-    return {weekday_of(name) or name.casefold() for name in names_in(cell)}
+    return {day} if (day := _date_in(cell)) else weekdays_in(cell)
+
+
+def _labels_in(cell: str) -> set[str]:
+    return _days_in(cell) or {name.casefold() for name in names_in(cell)}
+
+
+def _weekday(day: str) -> str:
+    """That of a date, or nothing for any other name of a day."""
+    number = re.fullmatch(r"\d{4}-\d\d-\d\d", day) and ordinal(day, day_first=True)
+    return [*WEEKDAYS][date.fromordinal(number).weekday()] if number else ""
 
 
 def _date_in(cell: str) -> str | None:
     """As year-month-day, or as it is written if either the day or the month may come first."""
     with suppress(ValueError):
-        if (moment := parse_moment(cell)) and moment.day:
+        moment = (parse_moment(cell) or parse_moment(split_windows(cell)[0][0])) if cell else None
+        if moment and moment.day:
             readings = {ordinal(moment.day, first) for first in (True, False)} - {None}
             if len(readings) == 1 and (number := readings.pop()):
                 return date.fromordinal(number - (0 < (moment.minutes or 0) < DAWN)).isoformat()

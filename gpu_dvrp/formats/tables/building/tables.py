@@ -36,12 +36,10 @@ class InputTables:
         self.places = (
             Places(self.matrices, self._options.get("depot_row")) if self.matrices else None
         )
+        self._depot_lines: set[int] = set()  # as found among the rows of all days
         self._decide(found)
         if day := self._options.get("day"):
-            if not self.orders:
-                raise InputError("--day chooses among the rows of a table of orders")
-            homes = self._depot_rows(self._decided)
-            self._decide(found | {"orders": days.on_day(found["orders"], self.orders, day, homes)})
+            self._choose_day(found, day)
         self.all = [*self._decided.values()]
         self.is_geographic = self._is_geographic(self._decided)
         self.position = self._position(self._decided)
@@ -85,6 +83,16 @@ class InputTables:
             self._decided.get, ("orders", "vehicles", "depots")
         )
 
+    def _choose_day(self, found: Mapping[str, Sheet], day: str) -> None:
+        if not (whole := self.orders):
+            raise InputError("--day chooses among the rows of a table of orders")
+        homes = self._depot_rows(self._decided)
+        self._depot_lines = {whole.rows[k].line for k in homes}
+        chosen = days.on_day(found["orders"], whole, day, homes)
+        if self.places:
+            self.places.other_days = {r.line for r in whole.rows} - {r.line for r in chosen.rows}
+        self._decide({**found, "orders": chosen})
+
     def _is_geographic(self, sheets: Mapping[str, Sheet]) -> bool:
         kinds = {sheet.is_geographic for sheet in sheets.values()} - {None}
         if len(kinds) > 1:
@@ -102,6 +110,8 @@ class InputTables:
 
     def _depot_rows(self, sheets: Mapping[str, Sheet]) -> list[int]:
         orders, fleet = sheets["orders"], sheets.get("vehicles")
+        if self._depot_lines:
+            return [k for k, row in enumerate(orders.rows) if row.line in self._depot_lines]
         is_placed = "depots" in sheets or (fleet and fleet.is_geographic is not None)
         is_placed = bool(is_placed or orders.fields.keys() & {"depot_x", "depot_lat"})
         name, size = self._options.get("depot_row"), self.places.size if self.places else 0

@@ -19,6 +19,7 @@ from gpu_dvrp.formats.tables.mapping.vocabulary import (
     TIME,
     YES_NO,
 )
+from gpu_dvrp.formats.tables.mapping.words import weekdays_in
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import log
@@ -57,7 +58,7 @@ def _matters(sheet: Sheet, column: Column) -> bool:
     fields = (field for field in sheet.vocabulary.values() if field.holds not in (KEY, POINT))
     is_named = any(column.spellings & {*f.names.replace("?", "").split()} for f in fields)
     is_constraint = columns.constraint_in(column, sheet.what) and column.topics != {"origin"}
-    return is_named or bool(is_constraint)
+    return is_named or bool(is_constraint) or all(map(weekdays_in, column.sample))
 
 
 def warn_of_unused(sheets: Sequence[Sheet], trial: Trial) -> None:
@@ -103,10 +104,11 @@ def no_positions(sheet: Sheet, trial: Trial) -> InputError:
         fine = [c for c in numeric if c.sample[:3] not in (["0", "1", "2"], ["1", "2", "3"])]
         readings = [("x", "y")]
     else:
-        readings = [("lat", "lon"), ("x", "y")]
+        readings = [("lat", "lon"), ("lon", "lat"), ("x", "y")]
     pairs = (dict(zip(axes, fine, strict=False)) for axes in readings if fine[1:])
     if pair := next((pair for pair in pairs if trial(sheet, pair)), None):
         remedy = f"Name them, as in {' '.join(sheet.option(*item) for item in pair.items())}"
+        remedy += " (check which of the two is the latitude)" if "lat" in pair else ""
     else:
         remedy = (
             "Addresses are not looked up: add columns of latitude and longitude, or name them with"

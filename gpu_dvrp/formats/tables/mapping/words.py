@@ -81,7 +81,7 @@ ANSWERS = dict.fromkeys("1 yes y true x ja oui si".split(), True)
 ANSWERS |= dict.fromkeys("0 no n false nein non".split(), False)
 MORE_ANSWERS = dict.fromkeys("sim sí sì tak wahr vrai".split(), True)  # which 0.2.0 did not know
 MORE_ANSWERS |= dict.fromkeys("não nao nee nie falsch faux".split(), False)
-_WEEKDAYS = {
+WEEKDAYS = {
     "Mon": "monday mo montag lundi lunes lunedi segunda maandag poniedzialek",
     "Tue": "tuesday tues di dienstag mardi martes martedi terca dinsdag wtorek",
     "Wed": "wednesday mi mittwoch mercredi miercoles mercoledi quarta woensdag sroda",
@@ -90,7 +90,7 @@ _WEEKDAYS = {
     "Sat": "saturday sa samstag samedi sabado sabato zaterdag sobota",
     "Sun": "sunday so sonntag dimanche domingo domenica zondag niedziela",
 }
-_WEEKDAY = {word: day for day, own in _WEEKDAYS.items() for word in (day.lower(), *own.split())}
+_WEEKDAY = {word: day for day, own in WEEKDAYS.items() for word in (day.lower(), *own.split())}
 _PICKUP = r"pick[ _-]?up|collect[a-z]*|returns?|backhaul|abholung|enl[eè]vement|recogida|ritiro|pu?"
 _DELIVERY = r"deliver[a-z]*|drop(?:[ _-]?off)?|linehaul|lieferung|livraison|entrega|consegna|do?"
 SIDE = re.compile(rf"(?i)(?<![a-z])(?:({_PICKUP})|{_DELIVERY})(?![a-z])")
@@ -163,5 +163,16 @@ def match_spelling(skills: Iterable[str], known: Iterable[str]) -> list[str]:
     return sorted({s if s in known else spellings.get(skill_of(s), s) for s in skills})
 
 
-def weekday_of(cell: str) -> str | None:
-    return _WEEKDAY.get(" ".join(words_of(cell)).removesuffix(" feira"))
+def weekdays_in(cell: str) -> set[str]:
+    """The days of a cell such as "Mon", "Mo/Mi" or "Fri-Mon"; none if it says anything else."""
+    week, found = [*WEEKDAYS] * 2, set[str]()
+    text = re.sub(r"(?i)[- ]feira|\b(and|und|et)\b", " ", cell)
+    for part in names_in(re.sub(r"(?i)–|\b(to|bis|à|a|t/m)\b", "-", text)):
+        days = [_WEEKDAY.get(word, "") for word in words_of(part)]
+        if not all(days):
+            return set()
+        if "-" in part and len(days) == 2:
+            first = week.index(days[0])
+            days = week[first : week.index(days[1], first) + 1]
+        found.update(days)
+    return found

@@ -22,6 +22,7 @@ class Places:
     def __init__(self, matrices: Mapping[str, Matrix], depot_row: str | None) -> None:
         matrix = max(matrices.values(), key=lambda matrix: bool(matrix.labels))
         self.size, self._depot_row = len(matrix.values), depot_row
+        self.other_days: set[int] = set()  # the lines of the orders that --day leaves out
         self._counting = [list(map(str, range(first, first + self.size))) for first in (0, 1)]
         self._labels, self._is_labelled = matrix.labels or self._counting[0], bool(matrix.labels)
         self._rows: dict[str, int] = {}
@@ -128,6 +129,9 @@ class Places:
             for d in depots
             if table and d.sheet and d.sheet.grid is table.grid
         ]
+        skipped = self.other_days if self.size > orders + len(depots) else set()
+        orders += len(skipped)
+        own = [row.line for row in table.rows] if table else []
         if self.size != orders + len(depots):
             raise InputError(
                 f"a matrix of {self.size} rows does not fit {len(depots)} depots and {orders}"
@@ -140,13 +144,17 @@ class Places:
             )
         rows = list(range(len(depots)))
         if table and len(lines) == len(depots):
-            listed = sorted(lines + [row.line for row in table.rows])
+            listed = sorted([*lines, *own, *skipped])
             rows = [listed.index(line) for line in lines]
         elif self._depot_row not in (None, "none") and len(depots) == 1:
             rows = [self._named_row()]
         elif all(d.sheet for d in depots):
             rows = np.argsort(np.argsort([depot.row for depot in depots])).tolist()
-        return [k for k in range(self.size) if k not in rows], rows
+        places = [k for k in range(self.size) if k not in rows]
+        if skipped:
+            by_line = dict(zip(sorted([*own, *skipped]), places, strict=True))
+            places = [by_line[line] for line in own]
+        return places, rows
 
     def _named_row(self) -> int:
         name = str(self._depot_row)
