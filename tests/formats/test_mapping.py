@@ -102,6 +102,12 @@ def test_advice_is_given_only_if_it_can_be_followed(load, cli, cell, is_advised)
     assert (status == 0) == is_advised
 
 
+def test_an_unknown_demand_is_warned_of_in_a_fenced_table(load):
+    day = load("```csv\nx,y,demand\n1,1,N/A\n2,2,3\n```\n", **HOME)
+    assert [order.demand for order in day.orders] == [0, 3]
+    assert load.said("WARNING") == ["Orders: a demand of N/A counts as 0, in 1 rows"]
+
+
 def test_whole_numbers_are_not_offered_as_positions(load):
     with pytest.raises(InputError, match="Addresses are not looked up") as caught:
         load("order,street,account,fax\na,1 Oak Rd,301,5550101\nb,2 Oak Rd,417,5550102\n")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gpu_dvrp.formats.tables.building.records import Values, rows_of
 from gpu_dvrp.formats.tables.layout.sheet import Sheet
+from gpu_dvrp.formats.tables.mapping.columns import UNSET
 from gpu_dvrp.formats.tables.mapping.vocabulary import MORE_LOADS
 from gpu_dvrp.formats.tables.options import amount
 from gpu_dvrp.formats.tables.values import units
@@ -35,6 +36,10 @@ def read(
     if orders:
         _require_same_measure(orders, fleet, usual_unit)
     demands, unit = orders.amounts("demand", units.LOAD) if orders else ([], None)
+    if orders and (column := orders.column("demand")):
+        unknown = [cell for cell in column.cells if cell.casefold() in UNSET and cell[:1].isalpha()]
+        if unknown:
+            log.warning("Orders: a demand of %s counts as 0, in %d rows", unknown[0], len(unknown))
     capacities, own_unit = fleet.amounts("capacity", units.LOAD) if fleet else ([], None)
     if not unit and (unit := own_unit or usual_unit) and orders and any(demands):
         largest = max(filter(None, [*capacities, usual]), default=math.inf)

@@ -88,6 +88,7 @@ def number(cell: str, mark: str | None, delimiter: str = "") -> float:
 
 def from_text(text: str) -> Grid:
     """The table in a text: a JSON list, a Markdown table, or cells between delimiters."""
+    text = re.sub(r"(?m)^```\w*$", "", text) if text.lstrip().startswith("```") else text
     if re.match(r"\s*\[\s*([{[]|\]\s*$)", text):
         return _from_json(parse_json(text))
     declared = re.match(r'"?sep=(.)"?\n', text)
