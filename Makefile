@@ -59,5 +59,7 @@ $(VENV)/.plain: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[dev,$(CUDA)]"
+	$(BIN)/pip install --quiet --editable ".[dev,serve,$(CUDA)]"
+	$(BIN)/pip install --quiet --upgrade --no-deps --python-version 3.12 --only-binary :all: \
+		--target $(VENV)/osrm osrm-bindings
 	touch $@

@@ -7,7 +7,9 @@ from gpu_dvrp import read
 from gpu_dvrp.cli import run
 from gpu_dvrp.device.backends import choose_backend, failures, find_cuda
 from gpu_dvrp.solving.compiling import KERNELS
+from gpu_dvrp.travel import local_server
 from tests import virtual_gpu
+from tests.support import roads
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +58,26 @@ def load(cli, caplog):
     caplog.set_level("INFO", "gpu_dvrp")
     run.said = lambda level="": [r.getMessage() for r in caplog.records if level in r.levelname]
     return run
+
+
+@pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """The map file of tests/support/roads.py. Its graphs are built into a cache of their own."""
+    folder = tmp_path_factory.mktemp("town")
+    (folder / "town.osm").write_text(roads.town_xml())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(folder))
+        for profile in "car", "bicycle", "foot":
+            local_server.url_for(str(folder / "town.osm"), profile)
+    return str(folder / "town.osm")
+
+
+@pytest.fixture
+def osrm(town, monkeypatch):
+    """A proxy in front of the town's server for cars."""
+    monkeypatch.setattr("gpu_dvrp.travel.osrm.PAUSES", (0, 0))
+    with roads.proxy_to(local_server.url_for(town, "car")) as proxy:
+        yield proxy
 
 
 @pytest.fixture

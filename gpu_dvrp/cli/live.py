@@ -1,6 +1,7 @@
 """The dispatch command."""
 
 import json
+import os
 import sys
 from typing import Any
 
@@ -12,8 +13,9 @@ from cuda_kernels.runtime.backend import DeviceError
 from gpu_dvrp.cli import options
 from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.model import limits
-from gpu_dvrp.model.errors import InputError, RunError
+from gpu_dvrp.model.errors import InputError, RoadError, RunError
 from gpu_dvrp.model.files import log, require_writable
+from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import parse_json
 from gpu_dvrp.views import outputs
 
@@ -39,7 +41,7 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     outputs.require_distinct(out, *inputs)
     if out:
         require_writable(out)
-    instance = gpu_dvrp.read(file, **reading) if file or reading else None
+    instance = _day_if_any(file, reading, choices["journal"])
     if not choices["journal"]:
         click.echo("Without --journal, this day cannot be resumed", err=True)
     source = click.get_current_context().get_parameter_source
@@ -61,6 +63,16 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
         result = day.result()
         with saving(day.instance, result, out, err=True):
             click.echo(result.summary(), err=True)
+
+
+def _day_if_any(file: str | None, reading: dict[str, Any], journal: str | None) -> Instance | None:
+    try:
+        return gpu_dvrp.read(file, **reading) if file or reading else None
+    except RoadError as error:
+        if not (journal and os.path.isfile(journal) and os.path.getsize(journal)):
+            raise
+        log.warning("The journal goes on with its own day and roads, since %s", error)
+        return None
 
 
 def _answer(day: gpu_dvrp.LiveDay, line: bytes) -> dict[str, Any]:

@@ -149,6 +149,7 @@ READING = {
     "speed": ("NUMBER", "km/h for latitude and longitude, else distance per unit of time."),
     "distances": ("FILE", "A matrix: CSV, .npy or an OSRM table reply."),
     "durations": ("FILE", "A matrix of travel times."),
+    "roads": ("URL|FILE", "An OSRM server, or an OpenStreetMap file from which to run one."),
     "distance_unit": ("m|km|mi", "Of the matrix of distances."),
     "duration_unit": ("s|min|h", "Of the matrix of travel times."),
     "depot_row": ("ID|none", "The row of the orders or of the matrix that is the depot."),

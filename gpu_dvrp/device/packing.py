@@ -125,7 +125,7 @@ def _in_integers(
     orders, fleet = snapshot.orders, snapshot.vehicles
     places = len(snapshot.positions)
     limits.require_at_most(places, limits.MATRIX_PLACES, "places in one distance matrix")
-    from_matrices = bool(snapshot._travel.matrices)
+    from_matrices = not snapshot._travel._is_straight
     origin = math.floor(fleet.free_at.min(initial=snapshot.time))
     free_at, back_by = fleet.free_at - origin, fleet.closes - origin
     opens, closes = np.maximum(orders.opens - origin, 0), orders.closes - origin
@@ -167,7 +167,7 @@ def _in_integers(
     durations = distances
     if not shared and timing != UNTIMED:
         durations = both_ways(up(duration, time_scale), not from_matrices)
-    in_step = timing == UNTIMED or (timing == DEADLINES and snapshot._travel.duration is None)
+    in_step = timing == UNTIMED or (timing == DEADLINES and not snapshot._travel._has_own_durations)
 
     load_scale = scale_for(orders.demand.sum(), LONGEST_DAY)
     at_vehicles = np.zeros(2 * snapshot.vehicle_count)

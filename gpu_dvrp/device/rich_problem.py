@@ -114,7 +114,7 @@ def _matrices(day: TripRows) -> tuple[Floats, Floats]:
     distance = np.array(
         [next(m[0] for w, m in found.items() if w.profile == p) for p in day.profiles]
     )
-    if travel.all_matrices:
+    if not travel._is_straight:
         distance = without_outliers(distance, 2 * _largest(day.of_vehicles("max_distance")) + 1)
     return distance, np.array([duration for _, duration in found.values()])
 

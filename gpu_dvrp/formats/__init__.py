@@ -20,6 +20,7 @@ from gpu_dvrp.model.files import blame, decode, log, read_bytes, silenced
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.result import parse_json
+from gpu_dvrp.travel.roads import by_driving_time
 
 
 def read(
@@ -47,6 +48,7 @@ def read(
     mapping: Any = None,
     day: str | None = None,
     skip_bad_rows: bool = False,
+    roads: Any = None,
 ) -> Instance:
     """Read a benchmark file, our JSON or VROOM's, or a table of orders; None for no orders yet.
 
@@ -56,7 +58,7 @@ def read(
     arguments = dict(locals())
     instance = read_day(**arguments)
     given = [arguments[name] for name in ("source", *FILES) if arguments[name] is not None]
-    if not all(is_path(path) and Path(path).is_file() for path in given):
+    if roads or not all(is_path(path) and Path(path).is_file() for path in given):
         return instance
     again = partial(_as_first_read, arguments)
     return replace(instance, _source={**instance._source, "as_first_read": again})
@@ -76,6 +78,9 @@ def read_day(
     """`read`, with any field of ReadOptions."""
     given = {name: value for name, value in options.items() if value is not False}
     day = _read(source, ReadOptions(**{n: v for n, v in given.items() if v is not None}))
+    priced = any("distance_cost" in column.fields for column in day._source.get("columns", ()))
+    if options.get("roads") and day.travel._roads and not (priced or options.get("plain")):
+        day = by_driving_time(day)
     if lateness_cost is not None:
         day = soft_windows.with_soft_windows(day, lateness_cost)
     soft_windows.warn_of_void_prices(day)
@@ -131,10 +136,14 @@ def _with_options(day: Instance, reading: ReadOptions) -> Instance:
 
 
 def _of_vroom(content: Any, name: str, reading: ReadOptions) -> Instance:
-    for option in sorted(_given(reading) - {"speed"} | {*reading.columns, *reading.sheets}):
+    for option in sorted(
+        _given(reading) - {"speed", "roads"} | {*reading.columns, *reading.sheets}
+    ):
         raise InputError(f"a VROOM problem states its own {option.replace('_', ' ')}")
-    if reading.speed is None:
-        return problem.from_dict(content, name, None, reading.as_released)
-    speed, unit = amount("speed", str(reading.speed), units.SPEED)
-    day = problem.from_dict(content, name, speed * (unit.size if unit else 1), reading.as_released)
-    return replace(day, read_options={"speed": str(reading.speed)})
+    kmh = None
+    if reading.speed is not None:
+        speed, unit = amount("speed", str(reading.speed), units.SPEED)
+        kmh = speed * (unit.size if unit else 1)
+    day = problem.from_dict(content, name, kmh, reading.as_released, reading.roads)
+    recorded = reading.record()
+    return replace(day, read_options={n: recorded[n] for n in ("speed", "roads") if n in recorded})

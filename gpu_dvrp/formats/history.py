@@ -76,7 +76,9 @@ def _instances(day: Instance, history: PastDays) -> Iterator[tuple[str, Instance
     if callable(given):
         given = map(given, range(FIRST_SEED, FIRST_SEED + DRAWS))
     options = {
-        name: value for name, value in day.read_options.items() if name not in ("date", "day")
+        name: value
+        for name, value in day.read_options.items()
+        if name not in ("date", "day", "roads")
     }
     for number, entry in enumerate(given if isinstance(given, Iterable) else [given], 1):
         if isinstance(entry, Instance):

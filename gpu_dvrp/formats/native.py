@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from gpu_dvrp.formats.starting_plan import with_starting_plan
@@ -15,6 +15,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import parse_json
 from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.model.vehicle import Break, Vehicle
+from gpu_dvrp.travel import roads
 
 FORMAT = 1
 _ALWAYS_WRITTEN = "name", "slices", "cutoff", "clock"
@@ -50,6 +51,9 @@ def to_dict(instance: Instance) -> dict[str, Any]:
 def _travel_as_dict(travel: Travel) -> dict[str, Any]:
     values = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in vars(travel).items()}
     profiles = {name: _travel_as_dict(own) for name, own in values.pop("profiles").items()}
+    del values["_roads"]
+    if legs := roads.legs_of(travel):
+        return {"rounding": travel.rounding, "roads": roads.to_dict(legs)}
     if values.pop("_keeps_diagonal"):
         values["keeps_diagonal"] = True
     return values | ({"profiles": profiles} if profiles else {})
@@ -140,6 +144,10 @@ def require_shallow(value: Any, what: str) -> None:
 
 
 def _build_travel(entry: Any, is_profile: bool = False) -> Travel:
+    if isinstance(entry, dict) and "roads" in entry and not is_profile:
+        _refuse_unknown(entry, {"roads", "rounding"}, "travel on roads")
+        travel = roads.from_dict(entry["roads"]).as_travel()
+        return replace(travel, rounding=entry.get("rounding", "none"))
     _require_object(entry, Travel, "each profile" if is_profile else "travel")
     for name in entry.keys() & declared(Travel).keys():
         require_shallow(entry[name], name)

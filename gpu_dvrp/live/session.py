@@ -32,9 +32,12 @@ from gpu_dvrp.model.result import Result
 from gpu_dvrp.model.version import VERSION
 from gpu_dvrp.simulation.budget import Budget
 from gpu_dvrp.simulation.snapshot import Method, Plan, Snapshot
-from gpu_dvrp.solving import result_of
+from gpu_dvrp.solving import result_of, with_streets
 from gpu_dvrp.solving.group import start_method
 from gpu_dvrp.solving.workload import work_of_a_decision
+from gpu_dvrp.travel.osrm import Router
+from gpu_dvrp.travel.road_legs import RoadLegs
+from gpu_dvrp.travel.roads import legs_of
 from gpu_dvrp.views.notices import warn_of_unlimited_balance
 
 
@@ -73,6 +76,8 @@ class LiveDay:
         self._past_days, self._lock = history, threading.RLock()
         self._header: Entry | None = None  # to be written before the next event
         self._is_changed = False
+        self._roads: RoadLegs | None = None
+        self._roads_stored = 0  # of its records, so many are in the journal
         try:
             entries = self._journal.entries if self._journal else []
             instance = (
@@ -86,6 +91,9 @@ class LiveDay:
             with blame(journal) if entries else nullcontext():
                 self._events = restored(instance, self._settings, entries, self._plan, self._store)
             self._fleet = self._events.day.fleet
+            if entries:
+                self._note_roads(instance)
+                self._connect_roads(instance)
             if self._fleet.rules.commit == "late":
                 log.info(
                     "Vehicles are held as long as their windows allow; `--commit eager` does not"
@@ -141,7 +149,7 @@ class LiveDay:
             outcome = outcome_of(self._fleet, day)
         seconds = sum(decision.seconds for decision in outcome["decisions"])
         settings, seed = self._record["settings"], self._settings.seed
-        return result_of(
+        result = result_of(
             day,
             method,
             backend,
@@ -150,6 +158,7 @@ class LiveDay:
             seconds=seconds,
             **outcome,
         )
+        return with_streets(day, result)
 
     def close(self) -> None:
         with self._lock:
@@ -172,7 +181,17 @@ class LiveDay:
         instance = self._settings.options.with_history(instance, self._past_days)
         self._record = self._settings.record(instance)
         self._header = {"day": native.to_dict(instance)} if self._journal else None
+        self._note_roads(instance)
         return instance
+
+    def _note_roads(self, instance: Instance) -> None:
+        """All the road legs that are known now are in the journal, or in its coming header."""
+        self._roads = legs_of(instance.travel)
+        self._roads_stored = len(self._roads.records) if self._roads else 0
+
+    def _connect_roads(self, instance: Instance) -> None:
+        if self._roads and (source := instance.read_options.get("roads")):
+            self._roads.router = Router(str(source))
 
     def _resumed(
         self, instance: Instance | None, method: Any, given: Mapping[str, Any]
@@ -181,7 +200,7 @@ class LiveDay:
         assert self._path is not None
         stored, terms, header = stored_day(self._path, self._journal.entries)
         with blame(self._path):
-            if instance is not None and instance.digest != stored.digest:
+            if instance is not None and not _is_same_day(instance, stored):
                 raise InputError("this journal is of another day or fleet")
             self._settings = terms.resumed(method, given)
             if instance is not None and instance.read_options:
@@ -243,7 +262,18 @@ class LiveDay:
                 self._journal.append(self._as_header() | self._header)
                 self._header = None
             if entry:
-                self._journal.append(entry)
+                fetched = self._roads.stored(self._roads_stored) if self._roads else []
+                self._journal.append(entry | {"roads": fetched} if fetched else entry)
+                self._roads_stored += len(fetched)
+
+
+def _is_same_day(given: Instance, stored: Instance) -> bool:
+    """A map may have been brought up to date since the journal was begun."""
+    if given.travel._roads and stored.travel._roads:
+        given, stored = (
+            replace(day, travel=replace(day.travel, _roads=None)) for day in (given, stored)
+        )
+    return given.digest == stored.digest
 
 
 def _read_like(given: Instance, stored: Instance) -> Instance:

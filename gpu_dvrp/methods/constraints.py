@@ -32,7 +32,7 @@ CONSTRAINTS: dict[str, Callable[[Instance], bool]] = {
     "fixed costs": partial(_is_switched_on, "fixed costs"),
     "mixed fleets": lambda day: len({(v.capacity, v.opens, v.closes) for v in day.vehicles}) > 1,
     "several depots": lambda day: len({v.site for v in day.vehicles}) > 1,
-    "road matrices": lambda day: bool(day.travel.matrices),
+    "road matrices": lambda day: bool(day.travel.matrices or day.travel._roads),
     MATRICES_ALONE: lambda day: not day.has_positions,
     RELOADING: partial(_is_switched_on, RELOADING),
     MOVE_COSTS: lambda day: False,  # an option of the run

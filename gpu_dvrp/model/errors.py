@@ -1,4 +1,4 @@
-"""The two ways in which work fails."""
+"""The ways in which work fails."""
 
 
 class InputError(ValueError):
@@ -14,3 +14,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run that could not go on, such as one whose method returned a plan that breaks a rule."""
+
+
+class RoadError(RunError):
+    """The road server cannot be started, does not answer, or refuses."""

@@ -13,7 +13,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.fields import Unit, declare
 from gpu_dvrp.model.located import Located
 from gpu_dvrp.model.order import Order, paired
-from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.travel import Point, Travel
 from gpu_dvrp.model.vehicle import Vehicle
 
 Slices = int | Literal["events"]
@@ -69,13 +69,16 @@ class Instance:
         object.__setattr__(self, "load_kinds", tuple(map(str, self.load_kinds)))
         for vehicle in self.vehicles:
             if vehicle.profile not in (None, *self.travel.profiles):
-                raise InputError(f"{vehicle.label}: there is no profile {vehicle.profile}")
+                names = ", ".join(self.travel.profiles)
+                known = f"; there are {names}" if names else ""
+                raise InputError(f"{vehicle.label}: there is no profile {vehicle.profile}{known}")
             if vehicle.finish is not vehicle:
                 self.require_reachable(vehicle.finish)
             if vehicle.count == 1 and self._type_of_numbered(vehicle.id):
                 raise InputError(f"two vehicles would be called {vehicle.id}")
         for thing in (*self.vehicles, *self.orders):
             self.require_reachable(thing)
+        self._cover_roads()
         if self.slices is None and any(order.reveal > self.start for order in self.orders):
             object.__setattr__(self, "slices", "events")
 
@@ -134,6 +137,21 @@ class Instance:
             raise InputError(f"{thing.label} has no position")
         if self.travel.geographic and not (abs(x) <= 180 and abs(y) <= 90):
             raise InputError(f"{thing.label}: latitude {y:g}, longitude {x:g} is not on Earth")
+
+    @property
+    def _points(self) -> list[Point]:
+        """The positions of the depots, the vehicles' ends and the orders."""
+        ends = (vehicle.finish for vehicle in self.vehicles)
+        return [thing.site[:2] for thing in (*self.vehicles, *ends, *self.orders)]
+
+    def _cover_roads(self) -> None:
+        """On roads, fetch the legs that are not known yet, and refuse a depot off the map."""
+        if roads := self.travel._roads:
+            roads.cover(self._points, {vehicle.profile for vehicle in self.vehicles})
+            for own in self.vehicles:
+                for end in own, own.finish:
+                    if why := roads.off_the_map(end.site[:2], own.profile):
+                        raise InputError(f"the depot of {own.label} is {why}")
 
     @cached_property
     def _vehicle_types(self) -> dict[str, Vehicle]:

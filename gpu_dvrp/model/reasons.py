@@ -10,6 +10,7 @@ NOT_WORTH_IT = "it is optional, and no place was found that costs less than its 
 TIME_KEPT = "it is optional, and no place paid for its time: that time was kept for likelier work"
 NOT_PLANNED = "the dispatching policy rejected it, or no room was found"
 TOO_LARGE, CUT_OFF = "exceeds the largest capacity", "the matrix has no way to it and back"
+NO_ROAD = "it is cut off: no road leads to it and back"
 CLOSED = "it cannot be reached before it closes"
 AFTER_HOURS = "no vehicle could serve it and be back before closing time"
 AFTER_LAST_PICKUP = "it cannot be picked up by a vehicle's last_pickup time"

@@ -120,6 +120,7 @@ class Result:
     evaluations: int | None = None  # of plans, in the whole day, where the method counts them
     trace: tuple[TracePoint, ...] | None = field(default=None, repr=False)  # if it was asked for
     transfers: tuple[GoodsTransfer, ...] = field(default=(), repr=False)
+    _roads: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)  # its legs
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -178,7 +179,7 @@ class Result:
         return f"{served}, {others}{len(self.rejected) - counts[UNSERVED]} rejected"
 
     def to_dict(self) -> dict[str, Any]:
-        data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)[:-1]}
+        data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)[:-2]}
         data |= {"rejected_share": self.rejected_share, "answer_seconds": self.answer_seconds}
         data["routes"] = [
             {
@@ -201,7 +202,7 @@ class Result:
                 del data[name]
         data["rejected"] = list(map(asdict, self.rejected))
         data["decisions"] = [dict(vars(decision)) for decision in self.decisions]
-        return data
+        return data | ({"roads": dict(self._roads)} if self._roads else {})
 
     def write(self, path: PathLike) -> None:
         def entry(value: Any) -> str:
@@ -253,6 +254,7 @@ class Result:
             transfers=tuple(
                 map(_transfer, _entry({"transfers": []} | data, "transfers", list, "the result"))
             ),
+            _roads=_entry(data, "roads", dict, "the result") if "roads" in data else None,
             _map=None,
         )
 

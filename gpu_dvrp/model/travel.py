@@ -1,9 +1,9 @@
 """How far it is from one site to another, and how long it takes."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.fields import Unit, declare, declared, validate
 
 Floats = NDArray[np.float64]
+Point = tuple[float, float]  # x, y
 Site = tuple[float, float, float]  # x, y, row of the matrices; arrays of sites end in this axis
 
 NO_WAY = limits.MAGNITUDE  # in a matrix, to and from a place that cannot be reached
@@ -36,6 +37,18 @@ class TravelProfile(NamedTuple):
 DEFAULT_PROFILE = TravelProfile()
 
 
+class Roads(Protocol):
+    """Legs on real roads, which are found by position. travel/road_legs.py has them."""
+
+    def between(
+        self, origins: Floats, targets: Floats, name: str | None
+    ) -> tuple[Floats, Floats]: ...
+
+    def cover(self, points: Iterable[Point], names: Iterable[str | None] = ()) -> None: ...
+
+    def off_the_map(self, point: Point, name: str | None) -> str | None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Travel:
     """Straight lines, great circles in km (x is the longitude), or matrices indexed by `place`.
@@ -52,6 +65,7 @@ class Travel:
     profiles: Mapping[str, "Travel"] = field(default_factory=dict)
     # Whether a leg between two stops at one place takes the matrices' diagonal, and not 0.
     _keeps_diagonal: bool = field(default=False, kw_only=True, repr=False)
+    _roads: Roads | None = field(default=None, kw_only=True, repr=False)  # in place of all else
 
     def __post_init__(self) -> None:
         validate(self, declared(Travel).values())
@@ -79,21 +93,34 @@ class Travel:
     def all_matrices(self) -> list[Floats]:
         return [matrix for own in (self, *self.profiles.values()) for matrix in own.matrices]
 
+    @property
+    def _is_straight(self) -> bool:
+        """Whether legs are the same both ways, and no detour is shorter."""
+        return not (self.all_matrices or self._roads)
+
+    @property
+    def _has_own_durations(self) -> bool:
+        """Whether a leg's time is anything but its distance divided by the speed."""
+        return self.duration is not None or self._roads is not None
+
     def between(
         self, origins: Floats, targets: Floats, way: TravelProfile | None = None
     ) -> tuple[Floats, Floats]:
         """Distances and durations, broadcast over sites. One array if the two are the same."""
         way = way or DEFAULT_PROFILE
         own, rounded = self.profile(way), ROUNDINGS[self.rounding]
-        if (matrix := self.distance if own.distance is None else own.distance) is not None:
-            exact = _look_up(matrix, origins, targets)
+        if self._roads:
+            distance, duration = map(rounded, self._roads.between(origins, targets, way.profile))
         else:
-            exact = (_great_circle if self.geographic else _straight_line)(origins, targets)
-        distance = duration = rounded(exact)
-        if own.duration is not None:
-            duration = rounded(_look_up(own.duration, origins, targets))
-        elif own.speed != 1:
-            duration = rounded(exact / own.speed)
+            if (matrix := self.distance if own.distance is None else own.distance) is not None:
+                exact = _look_up(matrix, origins, targets)
+            else:
+                exact = (great_circle if self.geographic else _straight_line)(origins, targets)
+            distance = duration = rounded(exact)
+            if own.duration is not None:
+                duration = rounded(_look_up(own.duration, origins, targets))
+            elif own.speed != 1:
+                duration = rounded(exact / own.speed)
         if way.speed_factor != 1:
             duration = duration / way.speed_factor
         if ANYWHERE in origins[..., 2] or ANYWHERE in targets[..., 2]:
@@ -176,7 +203,7 @@ def _straight_line(origins: Floats, targets: Floats) -> Floats:
     return np.sqrt(across)
 
 
-def _great_circle(origins: Floats, targets: Floats) -> Floats:
+def great_circle(origins: Floats, targets: Floats) -> Floats:
     a, b = np.radians(origins[..., :2]), np.radians(targets[..., :2])
     across = np.sin(np.abs(a[..., 0] - b[..., 0]) / 2) ** 2
     up = np.sin(np.abs(a[..., 1] - b[..., 1]) / 2) ** 2

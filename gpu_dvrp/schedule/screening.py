@@ -10,7 +10,7 @@ import numpy as np
 from gpu_dvrp.model import reasons
 from gpu_dvrp.model.clock import format_time
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.travel import Travel
+from gpu_dvrp.model.travel import Roads, Travel
 from gpu_dvrp.schedule import lone_trips
 from gpu_dvrp.schedule.cargo import Cargo
 from gpu_dvrp.schedule.legs import AT_ONCE, exceeds
@@ -50,6 +50,8 @@ def obstacles(
         eased = {job: tuple(map(_without_setup, job)) for job in failing}
         found = dict(_failing(list(eased.values()), states, arcs, now, clock))
         certain = {job: found[own] for job, own in eased.items() if own in found}
+    if roads := travel._roads:
+        certain = {job: _on_roads(job, why, states, roads) for job, why in certain.items()}
     return {
         order.id: Obstacle(f"{reasons.IMPOSSIBLE}: {certain[job]}", True)
         if job in certain
@@ -57,6 +59,15 @@ def obstacles(
         for job in failing
         for order in job
     }
+
+
+def _on_roads(job: Job, reason: str, states: Sequence[VehicleState], roads: Roads) -> str:
+    """The reason for a job, in the words of roads if there is no way to it."""
+    if reason != reasons.CUT_OFF:
+        return reason
+    profiles = dict.fromkeys(state.vehicle_type.profile for state in states)
+    far = (roads.off_the_map(order.site[:2], profile) for order in job for profile in profiles)
+    return f"it is {why}" if (why := next(filter(None, far), None)) else reasons.NO_ROAD
 
 
 def _without_setup(order: Order) -> Order:

@@ -10,7 +10,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Route
-from gpu_dvrp.model.travel import ANYWHERE, Floats
+from gpu_dvrp.model.travel import ANYWHERE, Floats, Point
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.legs import late_by
 from gpu_dvrp.schedule.totals import DayTotals
@@ -27,6 +27,10 @@ class DrivenTrip(NamedTuple):
     is_last: bool  # of its vehicle
     # Goods that change hands: the leg from which on they are added to the load, and their amounts.
     transferred: Sequence[tuple[int, tuple[float, ...]]] = ()
+
+    @property
+    def points(self) -> list[Point]:
+        return [(x, y) for x, y, _ in self.sites.tolist()]
 
     def lateness(self, counts_closing: bool = False) -> list[float]:
         """How late each stop starts. `counts_closing` is that of `late_by`."""

@@ -1,6 +1,7 @@
 """From instances to checked results."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,9 +14,9 @@ from gpu_dvrp.methods.own import ChosenMethod
 from gpu_dvrp.model.errors import RunError
 from gpu_dvrp.model.instance import Instance, Slices
 from gpu_dvrp.model.policy import Policy
-from gpu_dvrp.model.result import Rejection, Result
+from gpu_dvrp.model.result import Rejection, Result, Route
 from gpu_dvrp.schedule.least_waiting import postponable_from, with_least_waiting
-from gpu_dvrp.schedule.trips import priced_totals
+from gpu_dvrp.schedule.trips import driven, priced_totals
 from gpu_dvrp.simulation.array_totals import totals_of
 from gpu_dvrp.simulation.budget import stop_request
 from gpu_dvrp.simulation.day_copy import DayCopy
@@ -25,6 +26,7 @@ from gpu_dvrp.solving.choice import chosen
 from gpu_dvrp.solving.group import EndedRun, Group, Run
 from gpu_dvrp.solving.options import Options
 from gpu_dvrp.solving.workload import work_of
+from gpu_dvrp.travel import roads
 from gpu_dvrp.views.notices import warn_of_unlimited_balance
 from gpu_dvrp.views.pictures import map_as_html
 
@@ -90,7 +92,7 @@ def solve(
         [(_, result)] = solve_together(
             [(instance, seed)], own, options, device, progress, options.time_limit is None
         )
-        return result
+        return with_streets(instance, result)
 
     if not isinstance(own, str):
         return solve_on(None)
@@ -165,11 +167,31 @@ def checked(instance: Instance, result: Result) -> Result:
     return result
 
 
+def roads_for(
+    instance: Instance, routes: Sequence[Route], with_streets: bool = False
+) -> dict[str, Any] | None:
+    """What a result on roads stores: the legs that it drives, and their streets where known."""
+    if not instance.travel._roads:
+        return None
+    trips = [(t.vehicle_type.profile, t.points) for t in driven(instance, routes)]
+    for profile, stops in trips if with_streets else ():
+        roads.streets_of(instance.travel, profile, stops)
+    return roads.kept_for(instance, trips)
+
+
+def with_streets(instance: Instance, result: Result) -> Result:
+    """A result that holds the streets of its routes, if it is on roads."""
+    if not instance.travel._roads:
+        return result
+    return replace(result, _roads=roads_for(instance, result.routes, with_streets=True))
+
+
 def result_of(
     instance: Instance, method: Method, backend: Backend | None, **outcome: Any
 ) -> Result:
     is_noisy = bool(outcome["settings"].get("travel_noise"))
     outcome |= priced_totals(instance, outcome["routes"], outcome["rejected"], is_noisy)
+    outcome["_roads"] = roads_for(instance, outcome["routes"])
     outcome["rejected"] += tuple(Rejection(*entry) for entry in instance._set_aside.items())
     return Result(
         instance=instance.name,

@@ -24,6 +24,7 @@ from gpu_dvrp.model.paths import FILES
 from gpu_dvrp.model.result import Result, parse_json, parse_result
 from gpu_dvrp.model.validation import as_number
 from gpu_dvrp.model.version import FIRST_READING, UNRECORDED
+from gpu_dvrp.travel.roads import with_stored_streets
 from gpu_dvrp.views import stop_list, vroom, workbook
 from gpu_dvrp.views.trips import require_positions
 
@@ -96,7 +97,9 @@ def load(
             return instance, result
         result = parse_result(text, path)
         recorded = _recorded_reading(result, Path(file).parent)
+        recorded |= {"roads": result._roads} if "roads" in recorded and result._roads else {}
         instance = day or read_day(file, **recorded | dict(reading))
+        instance = with_stored_streets(instance, result)
         if rounding and rounding != result.settings.get("round", rounding):
             raise InputError(f"this result was made with --round {result.settings['round']}")
         if balance and balance != (recorded_balance := result.settings.get("balance", 0)):

@@ -9,8 +9,8 @@ KERNELS = "runtime routing constraints search simulation papers evaluator".split
 # Each may import from itself and from those before it.
 LAYERS = [f"cuda_kernels.{name}" for name in KERNELS]
 LAYERS += ["cpu_fallback"]
-HOST = "model checker schedule simulation formats device methods views evaluator solving".split()
-HOST += ["live", "experiments", "cli"]
+HOST = "model travel checker schedule simulation formats device methods views evaluator".split()
+HOST += ["solving", "live", "experiments", "service", "cli"]
 LAYERS += [f"gpu_dvrp.{name}" for name in HOST]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

@@ -16,6 +16,7 @@ from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.files import blame, log
 from gpu_dvrp.model.paths import FILES
+from gpu_dvrp.travel.roads import source_of
 
 MAPPINGS = ("columns", "sheets")
 _ALIASES = {"fleet": "vehicles", "vehicle": "vehicles", "order": "orders", "depot": "depots"}
@@ -40,6 +41,7 @@ class ReadOptions:
     plain: Any = None
     mapping: Any = None
     day: Any = None
+    roads: Any = None  # a URL, a map, or what a result has stored
     skip_bad_rows: Any = None
     as_released: bool = False  # read as version 0.2.0 did, to check its results
     columns: Mapping[str, str | int | Sequence[str | int]] = field(default_factory=dict)
@@ -65,6 +67,8 @@ class ReadOptions:
             if name in MAPPINGS:
                 texts = {key: _texts(given) for key, given in value.items()}
                 kept |= {name: {k: t if t[1:] else t[0] for k, t in texts.items()}} if value else {}
+            elif name == "roads":
+                kept |= {name: source_of(value)} if finding.is_path(value) else {}
             elif name in FILES:
                 kept |= {name: str(Path(value).resolve())} if finding.is_path(value) else {}
             elif isinstance(value, tuple | list):

@@ -18,6 +18,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.model.validation import as_number
 from gpu_dvrp.model.vehicle import Break, Vehicle
+from gpu_dvrp.travel.roads import road_travel
 
 HOUR, USUAL_PROFILE = 3600, "car"
 LISTED = 20  # unknown keys
@@ -44,18 +45,23 @@ def is_problem(data: Any) -> bool:
 
 
 def from_dict(
-    data: dict[str, Any], name: str, kmh: float | None, as_released: bool = False
+    data: dict[str, Any], name: str, kmh: float | None, as_released: bool = False, roads: Any = None
 ) -> Instance:
     """Read a problem as VROOM 1.15 does, or with `as_released` as versions 0.1.0 and 0.2.0 did.
 
     Those delivered an `amount` beside a `pickup`, took speed factors unrounded and diagonals as 0,
     told apart the positions at one index, charged nothing for breaks, and refused `steps`.
+    The `roads` of `read` are used unless the problem has matrices.
     """
-    return _Problem(JsonObject(data, "the problem", PROBLEM), kmh, as_released).instance(name)
+    return _Problem(JsonObject(data, "the problem", PROBLEM), kmh, as_released, roads).instance(
+        name
+    )
 
 
 class _Problem:
-    def __init__(self, problem: JsonObject, kmh: float | None, as_released: bool) -> None:
+    def __init__(
+        self, problem: JsonObject, kmh: float | None, as_released: bool, roads: Any
+    ) -> None:
         self._as_released = as_released
         self._problem, self._unknown = problem, dict.fromkeys(problem.unknown, problem.what)
         limits.require_at_most(len(problem.entries("vehicles")), limits.VEHICLES, "vehicles")
@@ -68,8 +74,11 @@ class _Problem:
         self._is_timed = any("time_window" in v or v.entries("breaks") for v in self._fleet)
         self._descriptions: dict[Any, str | None] = {}
         self._profiles = self._matrices()
-        if self._profiles and kmh is not None:
-            raise InputError("a speed contradicts a matrix of durations")
+        if self._profiles and roads:
+            log.info("The problem has its own matrices, so the roads are not used")
+        self._roads = None if self._profiles else roads
+        if (self._profiles or self._roads) and kmh is not None:
+            raise InputError("a speed contradicts a matrix of durations, or roads")
         self._kmh = USUAL_KMH if kmh is None else kmh
 
     def instance(self, name: str) -> Instance:
@@ -123,6 +132,8 @@ class _Problem:
         return found
 
     def _travel(self) -> Travel:
+        if self._roads:
+            return road_travel(self._roads, in_seconds=True)
         if not self._profiles:
             log.warning(
                 "There are no matrices, so ways are great circles at %g km/h for every profile;"
@@ -246,7 +257,7 @@ class _Problem:
             skills=tuple(node.entries("skills")),
             breaks=breaks,
             speed_factor=self._speed_factor(node),
-            profile=profile if profile in list(self._profiles)[1:] else None,
+            profile=profile if self._roads or profile in list(self._profiles)[1:] else None,
             max_stops=node.data.get("max_tasks"),
             max_driving=node.number("max_travel_time", math.inf),
         )

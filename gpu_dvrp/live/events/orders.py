@@ -262,6 +262,12 @@ def _updated(day: EventContext, name: str, given: EventFields) -> Sequence[Order
     is_pickup = old.deliver_to is not None
     cleared = {"pickup": None} if is_pickup and given.values.get("demand") else {}
     order = _order(day, native.describe(old) | cleared, given)
+    is_moved = order.site != old.site and order.place == old.place
+    if is_moved and day.fleet.instance.travel.all_matrices:
+        raise InputError(
+            f"the matrix has no row for the new position of order {name}; give its `place` too, or"
+            " start the day with --roads"
+        )
     if (order.deliver_to, order.picked_up_at) != (old.deliver_to, old.picked_up_at):
         raise InputError("an update cannot make or undo a shipment; cancel it and add it anew")
     shared: Any = {"demand": 0.0, "other_demands": (), "pickup": (), "max_ride": math.inf}
@@ -294,6 +300,8 @@ def _order(day: EventContext, old: dict[str, Any], given: EventFields) -> Order:
     values = {f.name: values[f.name] for f in fields(Order) if values.get(f.name) is not None}
     order: Order = replace(native.build(Order, values), extra=extra)
     day.fleet.instance.require_reachable(order)
+    if roads := day.fleet.instance.travel._roads:
+        roads.cover([order.site[:2]])
     if usual_cost is not None:
         order = soft_windows.softened(order, None if is_priced else usual_cost)
     given.warnings.extend(soft_windows.void_prices(order, given.values))

@@ -11,6 +11,7 @@ from gpu_dvrp.live.replies import described, with_breaks
 from gpu_dvrp.live.tracking.commitment import commit, commitments, leg_when_asked
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.loading import note_loads
+from gpu_dvrp.live.tracking.on_roads import follow_on_roads
 from gpu_dvrp.live.tracking.records import (
     ACCEPTED,
     BROKE_DOWN,
@@ -119,6 +120,7 @@ def position(day: EventContext, event: Event) -> Effect:
     if fix in trail:
         return Effect(answer)
     visits.require_reachable(fleet, event, name, point.site, "this position", None)
+    follow_on_roads(fleet, fix)
     ledger.add(ledger.fixes, fix)
     for (_, key), visit in list(commitments(fleet, name).items())[-1:]:
         if visit.state == ASSUMED and visit.end > event.time:  # from now on its end is awaited

@@ -43,8 +43,8 @@ def read_value(entry: Declaration, key: str, value: Any, times: Times) -> Any:
 
 def speed_factor(key: str, value: Any, day: Instance) -> float:
     """Return a vehicle's speed as a multiple of the day's."""
-    if day.travel.duration is not None:
-        raise ValueError("a speed contradicts a matrix of durations; give a speed_factor")
+    if day.travel._has_own_durations:
+        raise ValueError("a speed contradicts a matrix of durations, or roads; give a speed_factor")
     text, unit = units.split_unit(str(value), units.SPEED)
     speed, unit = _number_reader(value)(text), unit or units.unit_in(key, units.SPEED)
     if speed <= 0:

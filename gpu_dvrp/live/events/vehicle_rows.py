@@ -13,6 +13,7 @@ from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.route import Schedule
 from gpu_dvrp.schedule.violations import Violated, cargo_violations
+from gpu_dvrp.travel.roads import RATES
 
 Values = dict[str, Any]  # by field, where None asks for the default
 
@@ -43,6 +44,8 @@ def _add(fleet: FleetState, name: str, values: Values) -> None:
     if "capacity" not in values and all(own.capacity < math.inf for own in known.vehicles):
         raise InputError(f"vehicle {name} needs a capacity, as the others have")
     usual = {"id": name, "opens": fleet.now, "closes": max(known.end, fleet.now)}
+    if known.travel._roads and not values.keys() & {*RATES}:  # it is paid for as the others are
+        usual |= {rate: getattr(known.vehicles[0], rate) for rate in RATES}
     row = fleet.ledger.added[name] = native.build(Vehicle, usual | values)
     fleet.vehicle_type(row.name(1))  # the whole fleet is checked as it is put together
 

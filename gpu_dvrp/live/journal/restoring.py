@@ -26,6 +26,7 @@ from gpu_dvrp.model.files import PathLike, blame
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.paths import as_read_from
 from gpu_dvrp.simulation.waiting import Horizon
+from gpu_dvrp.travel.roads import legs_of
 
 
 @limits.restoring()
@@ -81,6 +82,8 @@ def restored(
 def _replay(processor: EventProcessor, entries: Sequence[Entry], numbers: range) -> None:
     for number in numbers:
         with _damage_told(number + 1):
+            if legs := legs_of(processor.day.fleet.instance.travel):
+                legs.apply(entries[number].get("roads", ()))
             if "journal" not in entries[number]:
                 processor.replay(entries[number])
 

@@ -11,7 +11,7 @@ def far_end_first(snapshot: Snapshot, plan: Plan) -> Plan:
     The stops near the depot then stay open longest, and those any vehicle can take over cheaply.
     """
     fleet, orders = snapshot.vehicles, snapshot.orders
-    if snapshot._travel.matrices or snapshot._rich:  # the way back may differ
+    if not snapshot._travel._is_straight or snapshot._rich:  # the way back may differ
         return plan
     turnable = [
         vehicle

@@ -27,7 +27,7 @@ def suits_savings(snapshot: Snapshot) -> bool:
     return not (
         snapshot.accepted
         or snapshot._rich
-        or snapshot._travel.matrices
+        or not snapshot._travel._is_straight
         or fleet.under_way.any()
         or np.ptp(vehicle_types_of(snapshot))
         or orders.opens.max() > fleet.free_at[0]

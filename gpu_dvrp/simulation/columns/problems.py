@@ -97,7 +97,7 @@ class ProblemColumns:
         sites = np.array([*self._places, *(order.site for order in orders)], np.float64)
         found = [instance.travel.between(sites[:, None], sites[None], way) for way in profiles]
         longest = np.max([self._largest_so_far(own[None]) for own in _distinct(found)], axis=0)
-        if instance.travel.all_matrices:  # a leg longer than the day may need a way round
+        if not instance.travel._is_straight:  # a leg longer than the day may need a way round
             slowest = self._largest_so_far(np.array([duration for _, duration in found]))
             longest = np.where(slowest > instance.end - instance.start, math.inf, longest)
         self.orders = orders = orders[: self._fitting(orders, longest)]
@@ -131,7 +131,7 @@ class ProblemColumns:
         has_types, has_prices = len({v.traits for v in fleet}) > 1, any(v.fixed_cost for v in fleet)
         columns = {
             DAY.move_cost: rounded_up(rules.move_cost),
-            DAY.has_straight_lines: not instance.travel.all_matrices,
+            DAY.has_straight_lines: instance.travel._is_straight,
             DAY.is_mixed: has_types or has_prices,
             DAY.has_mixed_prices: has_types and has_prices,
             DAY.first_place: self.first_place,
@@ -172,7 +172,7 @@ class ProblemColumns:
     def _fitting(self, orders: Sequence[Order], longest: Floats) -> int:
         """How many orders come before the first that the kernels cannot pack."""
         instance, seen = self._day.instance, Counter[Any]()
-        usual = longest[longest > 0][:1].sum() if instance.travel.all_matrices else math.inf
+        usual = math.inf if instance.travel._is_straight else longest[longest > 0][:1].sum()
         rate = max(sum(getattr(v, name) for name in RATES[1:]) for v in instance.vehicles)
         rate += max(map(overtime_rate, instance.vehicles))
         by_square = max(v.squared_work_cost for v in instance.vehicles)

@@ -34,6 +34,7 @@ from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.travel import Travel
 from gpu_dvrp.model.vehicle import Vehicle
+from gpu_dvrp.travel.roads import road_travel
 
 
 def build(
@@ -45,13 +46,15 @@ def build(
 ) -> Instance:
     """A day from tables and options. Its orders come from `grids`, from `base` or from nowhere."""
 
+    roads = road_travel(reading.roads) if reading.roads else None
+
     def trial(sheet: Sheet, columns: Mapping[str, Column]) -> bool:
         named = {f"{sheet.what}.{field}": sheet.name_of(c) for field, c in columns.items()}
         other = replace(reading, columns={**reading.columns, **named})
         try:
             with silenced():
                 tried = InputTables(other, source, grids, base)
-                _Builder(other, tried, base).instance(name)
+                _Builder(other, tried, base, roads).instance(name)
         except InputError:
             return False
         return any(s.what == sheet.what and s.fields.keys() >= {*columns} for s in tried.all)
@@ -63,14 +66,17 @@ def build(
         report.describe(sheet)
     if tables.orders and not reading.day:
         days.warn_of_several(tables.orders)  # first, since it explains errors such as repeated ids
-    day = _Builder(reading, tables, base).instance(name)
+    day = _Builder(reading, tables, base, roads).instance(name)
     report.warn_of_unused(tables.all, trial)
     columns = [column for sheet in tables.all for column in report.mapping_of(sheet)]
     return replace(day, _source={**day._source, "columns": columns})
 
 
 class _Builder:
-    def __init__(self, reading: ReadOptions, tables: InputTables, base: Instance | None) -> None:
+    def __init__(
+        self, reading: ReadOptions, tables: InputTables, base: Instance | None, roads: Travel | None
+    ) -> None:
+        self._roads = roads
         self._reading, self._tables, self._base = reading, tables, base
         self._options = options = reading.record()
         self._is_metric = tables.is_geographic or any(m.unit for m in tables.matrices.values())
@@ -175,7 +181,10 @@ class _Builder:
     def _travel(self, orders: list[Values], entries: list[FleetEntry]) -> Travel:
         tables, base = self._tables, self._base
         travel = replace(base.travel if base else Travel(), geographic=tables.is_geographic)
-        if tables.places:
+        if self._roads:
+            movement.require_fit_for_roads(travel, bool(tables.matrices), self._options)
+            travel = self._roads
+        elif tables.places:
             homes = tables.places.assign(orders, tables.orders, entries, tables.fleet)
             travel = movement.with_matrices(travel, tables.matrices, homes, self._calendar.is_clock)
         travel = movement.with_speed(

@@ -138,10 +138,12 @@ def check_times(day: Instance) -> None:
         log.warning(
             'A usual stop takes %g minutes; if these are seconds, end the header in "(s)"', service
         )
+    if not day.travel.matrices:
+        return
     sites: Floats = np.array([order.site for order in day.orders[:1000]])
     lengths, durations = day.travel.between(np.array(day.vehicles[0].site), sites)
     leg = np.median(durations[lengths < NO_WAY]) if (lengths < NO_WAY).any() else 0
-    if leg > LONG_MINUTES and day.travel.matrices:
+    if leg > LONG_MINUTES:
         remedy = "--duration-unit s" if day.travel.duration is not None else "--distance-unit m"
         log.warning(
             "A usual way from the depot takes %.0f minutes; should %s be added?", leg, remedy

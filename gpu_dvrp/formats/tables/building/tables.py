@@ -77,7 +77,13 @@ class InputTables:
 
         capacity = self._options.get("capacity")
         unit = amount("capacity", capacity, units.LOAD)[1] if capacity else None
-        context = Context(bool(self.places), bool(capacity), unit and unit.measures, label_column)
+        context = Context(
+            bool(self.places),
+            bool(capacity),
+            unit and unit.measures,
+            label_column,
+            bool(self._reading.roads),
+        )
         self._decided = decide([*tables.values()], context)
         self.orders, self.fleet, self.depots = map(
             self._decided.get, ("orders", "vehicles", "depots")
@@ -100,7 +106,9 @@ class InputTables:
                 "one table has x and y, another latitude and longitude; if x and y are degrees,"
                 " add --column lon=x --column lat=y"
             )
-        named = "lat" in self._options.get("depot", "").lower()
+        named = "lat" in self._options.get("depot", "").lower() or bool(
+            self._reading.roads and not kinds and not self._base
+        )
         return True in kinds or named or bool(self._base and self._base.travel.geographic)
 
     def _position(self, sheets: Mapping[str, Sheet]) -> Values:

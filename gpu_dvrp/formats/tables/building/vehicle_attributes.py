@@ -34,7 +34,12 @@ def read(sheet: Sheet, skills: Sequence[list[str]], is_metric: bool) -> list[Val
         pairs = zip(columns.get("speed_factor", [None] * len(speeds)), speeds, strict=True)
         columns["speed_factor"] = [(f or 1) * (s or slowest) / slowest for f, s in pairs]
     ends = {f"end_{axis}": own for axis, own in positions_in(sheet, "end_").items()}
-    return rows_of(skills=skills, **ends, **columns)
+    return rows_of(
+        skills=skills,
+        profile=[cell.lower() or None for cell in sheet.cells("profile")],
+        **ends,
+        **columns,
+    )
 
 
 def place_ends(

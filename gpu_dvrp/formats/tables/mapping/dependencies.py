@@ -21,6 +21,7 @@ from gpu_dvrp.formats.tables.mapping.words import (
     skill_of,
 )
 from gpu_dvrp.formats.tables.values.cells import CellReader, yes_or_no
+from gpu_dvrp.travel.road_legs import PROFILES
 
 Sheets = Mapping[str, Sheet]
 Scored = Mapping[str, Sequence[Candidate]]
@@ -35,6 +36,7 @@ class Context(NamedTuple):
     has_capacity: bool
     capacity_measure: str | None
     label_column: Callable[[Sheets], Column | None]  # the orders' column of the matrices' labels
+    has_roads: bool
 
 
 def _strike(sheet: Sheet, *fields: str) -> Revisions:
@@ -244,6 +246,17 @@ def _labels_of_the_matrix(sheets: Sheets, scored: Scored, context: Context) -> R
         yield orders, "matrix_label", column
 
 
+def _profiles_are_for_roads(sheets: Sheets, scored: Scored, context: Context) -> Revisions:
+    """On roads, a column of car, bicycle and foot gives each vehicle's speed."""
+    if not (context.has_roads and (fleet := sheets.get("vehicles"))):
+        return
+    yield from _strike(fleet, "speed")
+    for column in fleet.free() if "profile" not in (*fleet.fields, *fleet.named) else ():
+        if "profile" in column.words or all(cell.lower() in PROFILES for cell in column.sample):
+            yield fleet, "profile", column
+            return
+
+
 RULES = (
     _cells_bear_out_headers,
     _halves_can_be_paired,
@@ -256,4 +269,5 @@ RULES = (
     _tasks_name_skills,
     _skills_are_in_both_tables,
     _labels_of_the_matrix,
+    _profiles_are_for_roads,
 )

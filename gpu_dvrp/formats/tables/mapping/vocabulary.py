@@ -235,6 +235,7 @@ _OPTIONAL_FOR_VEHICLES = {
     **_declared("vehicles", "max_distance"),
     **_declared("vehicles", "max_stops", "max_driving", "max_elapsed", "max_reloads"),
     **{f"capacity{n}": _optional(NUMBER) for n in MORE_LOADS},
+    "profile": _optional(TEXT),
     "available": _optional(
         YES_NO, hint="(is )?(avail|dispon|verfug|a[ck]?ti[vf]|in service)[a-z]*"
     ),

@@ -15,6 +15,13 @@ from gpu_dvrp.model.travel import Travel
 USUAL_KMH = 30.0
 
 
+def require_fit_for_roads(travel: Travel, has_matrix: bool, options: Mapping[str, str]) -> None:
+    if has_matrix or travel.all_matrices or "speed" in options:
+        raise InputError("roads have their own distances and speeds; give no matrix or --speed")
+    if not travel.geographic:
+        raise InputError("roads need positions as latitude and longitude")
+
+
 def with_matrices(
     travel: Travel, matrices: Mapping[str, Matrix], depots: Sequence[int], clock: bool
 ) -> Travel:
@@ -36,7 +43,7 @@ def with_speed(
     travel: Travel, option: str | None, sheets: Sequence[Sheet], is_metric: bool, is_given: bool
 ) -> Travel:
     """`is_metric` if distances are known to be kilometres; `is_given` if it has a speed."""
-    if travel.duration is not None:
+    if travel._has_own_durations:
         if option:
             raise InputError("a speed contradicts a matrix of durations")
         return travel
