@@ -2,7 +2,8 @@
 
 A record is a JSON object. It has `addresses`, which are numbered on from the earlier ones; or a
 `profile` with `legs`, in metres and seconds, from `rows` to `columns`, which are numbers of
-addresses that broadcast as in NumPy; or the same from a vehicle's `position` to `columns`.
+addresses that broadcast as in NumPy; or the same from a vehicle's `position` to `columns`; or
+`paths`, each of which is a profile and then the points of one leg's streets.
 """
 
 import hashlib
@@ -136,13 +137,17 @@ class RoadLegs:
         for record in map(dict, records):
             for x, y in record.get("addresses", ()):
                 self._numbers.setdefault((float(x), float(y)), len(self._numbers))
-            for profile, *path in record.get("paths", ()):
-                points = [(float(x), float(y)) for x, y in path]
-                self._paths[profile, points[0], points[-1]] = points[1:-1]
+            self.learn_paths(record.get("paths", ()))
             if "legs" in record:
                 record["legs"] = np.array(record["legs"], float)
                 self._enter(PROFILES[record["profile"]], record)
             self.records.append(record)
+
+    def learn_paths(self, paths: Iterable[Sequence[Any]]) -> None:
+        """Take in streets for drawing. They make no record, so a journal does not get them."""
+        for profile, *path in paths:
+            points = [(float(x), float(y)) for x, y in path]
+            self._paths[profile, points[0], points[-1]] = points[1:-1]
 
     def stored(self, first: int = 0) -> list[Record]:
         """The records from one on, as JSON."""

@@ -75,7 +75,8 @@ def with_stored_streets(day: Instance, result: Result) -> Instance:
     """The day, whose roads now know the streets that a result has stored."""
     if (legs := legs_of(day.travel)) and result._roads:
         with _damage_told():
-            legs.apply({"paths": r["paths"]} for r in result._roads["records"] if "paths" in r)
+            for record in result._roads["records"]:
+                legs.learn_paths(record.get("paths", ()))
     return day
 
 

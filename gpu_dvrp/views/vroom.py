@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_dvrp.formats.vroom import polyline
 from gpu_dvrp.formats.vroom.ids import JOB, Numbering, task_type
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.instance import Instance
@@ -17,6 +18,7 @@ from gpu_dvrp.model.order import Order
 from gpu_dvrp.model.result import Rejection, Rest, Result
 from gpu_dvrp.schedule.trips import DrivenTrip, cost_of_vehicle
 from gpu_dvrp.views.service_levels import ServiceLevels, ride_times
+from gpu_dvrp.views.streets import joined, leg_lines
 from gpu_dvrp.views.trips import load_kinds, loads_of, trips_of
 
 Entry = dict[str, Any]
@@ -29,11 +31,21 @@ def require_expressible(instance: Instance) -> None:
         raise InputError("VROOM's format has no reloads; use a .json result")
 
 
-def render(instance: Instance, result: Result) -> str:
+def render(instance: Instance, result: Result, geometry: bool | None = None) -> str:
+    """The solution as JSON. Routes have a `geometry` by default only on roads.
+
+    Off roads it is made of straight lines, and it needs latitudes and longitudes.
+    """
+    if geometry is None:
+        geometry = bool(instance.travel._roads) and instance._source.get("geometry", True)
     of_orders = tuple(entry for entry in result.rejected if entry.order not in instance._set_aside)
     planned = replace(result, rejected=of_orders)
     writer = _Writer(instance, planned)
-    routes = list(map(writer.route, trips_of(instance, planned)))
+    trips = trips_of(instance, planned)
+    routes = list(map(writer.route, trips))
+    if geometry and instance.travel.geographic and instance.has_positions:
+        for route, legs in zip(routes, leg_lines(instance, result, trips), strict=True):
+            route["geometry"] = polyline.encode(joined(legs))
     unassigned = list(map(writer.unassigned, result.rejected))
     summary: Entry = {"routes": len(routes), "unassigned": len(unassigned)}
     summary["violations"] = _joined(routes)

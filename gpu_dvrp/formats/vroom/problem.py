@@ -88,14 +88,22 @@ class _Problem:
         source["ends"] = {node.id(): node.site("end") for node in self._fleet}
         source["metres"] = metres if self._profiles else 1000
         source["distances"] = self._reported_distances()
+        source["geometry"] = self._options().get("g") is not False
         routes = {node.id(): self._steps(node) for node in self._fleet}
         self._warn_of_ignored_keys()
         day = Instance(orders, vehicles, self._travel(), name=name, _source=source)
         return steps.with_steps(day if self._as_released else with_shared_sites(day), routes)
 
+    def _options(self) -> dict[str, Any]:
+        options = self._problem.data.get("options")
+        return options if isinstance(options, dict) else {}
+
     def _warn_of_ignored_keys(self) -> None:
-        if self._problem.data.get("options"):
-            log.warning('"options" is ignored: there is no geometry, and flags set the search')
+        if self._roads and "g" in self._options():
+            if len(self._options()) > 1:
+                log.warning('Of "options", only "g" is read: flags set the search')
+        elif self._problem.data.get("options"):
+            log.warning('"options" is ignored: geometry needs --roads, and flags set the search')
         if self._unknown:
             listed = [f'"{key:.40}" in {where}' for key, where in self._unknown.items()]
             more = f" and {len(listed) - LISTED} more" if len(listed) > LISTED else ""
