@@ -96,6 +96,15 @@ class TracePoint:
 
 
 @dataclass(frozen=True)
+class ShownUnits:
+    """What a summary needs from the day. It is not stored, and an unknown unit is empty."""
+
+    distance: str = ""
+    driving_minutes: float | None = None  # on roads
+    cost: str = ""
+
+
+@dataclass(frozen=True)
 class Result:
     instance: str
     method: str
@@ -122,6 +131,7 @@ class Result:
     transfers: tuple[GoodsTransfer, ...] = field(default=(), repr=False)
     _roads: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)  # its legs
     _map: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
+    _units: ShownUnits = field(default=ShownUnits(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "version", self.version or VERSION)
@@ -158,15 +168,26 @@ class Result:
 
     def summary(self) -> str:
         fixed = f" plus fixed cost {self.fixed_cost:,.2f}" if self.fixed_cost else ""
-        fixed = fixed if self.cost is None else f", cost {self.cost:,.2f}"
-        for name, time in ("lateness", self.lateness), ("overtime", self.overtime):
-            fixed += f", {name} {time:,.2f}" if time else ""
         moves = f", {self.moves} moved between vehicles" if self.moves else ""
         return (
-            f"{self.instance}: distance {self.distance:,.2f}{fixed}, {self.vehicles} vehicles,"
+            f"{self.instance}: {self._totals(',.2f', fixed)}, {self.vehicles} vehicles,"
             f" {self._outcomes()}{moves}"
             f" ({self.method} on {self.backend}, seed {self.seed}, {self.seconds:.1f} s)"
         )
+
+    def _totals(self, layout: str, fixed: str = "") -> str:
+        """The distance, driving time, cost, lateness and overtime. `fixed` serves for no cost."""
+        units = self._units
+        text = f"distance {self.distance:{layout}} {units.distance}".rstrip()
+        if self.cost is None:
+            text += fixed
+        if units.driving_minutes is not None:
+            text += f", driving {units.driving_minutes:,.1f} min"
+        if self.cost is not None:
+            text += f", cost {self.cost:{layout}}" + (f" ({units.cost})" if units.cost else "")
+        for name, time in ("lateness", self.lateness), ("overtime", self.overtime):
+            text += f", {name} {time:{layout}}" if time else ""
+        return text
 
     def _outcomes(self) -> str:
         counts = Counter(self.status.values())
@@ -179,7 +200,8 @@ class Result:
         return f"{served}, {others}{len(self.rejected) - counts[UNSERVED]} rejected"
 
     def to_dict(self) -> dict[str, Any]:
-        data = {"format": FORMAT} | {f.name: getattr(self, f.name) for f in fields(self)[:-2]}
+        names = (f.name for f in fields(self) if not f.name.startswith("_"))
+        data = {"format": FORMAT} | {name: getattr(self, name) for name in names}
         data |= {"rejected_share": self.rejected_share, "answer_seconds": self.answer_seconds}
         data["routes"] = [
             {
@@ -256,6 +278,7 @@ class Result:
             ),
             _roads=_entry(data, "roads", dict, "the result") if "roads" in data else None,
             _map=None,
+            _units=ShownUnits("km" if "roads" in data else ""),
         )
 
 

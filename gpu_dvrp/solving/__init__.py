@@ -29,6 +29,7 @@ from gpu_dvrp.solving.workload import work_of
 from gpu_dvrp.travel import roads
 from gpu_dvrp.views.notices import warn_of_unlimited_balance
 from gpu_dvrp.views.pictures import map_as_html
+from gpu_dvrp.views.units import with_units
 
 OVERRUN = 0.5  # seconds beyond a time limit and a tenth that are not worth a warning
 
@@ -193,7 +194,7 @@ def result_of(
     outcome |= priced_totals(instance, outcome["routes"], outcome["rejected"], is_noisy)
     outcome["_roads"] = roads_for(instance, outcome["routes"])
     outcome["rejected"] += tuple(Rejection(*entry) for entry in instance._set_aside.items())
-    return Result(
+    result = Result(
         instance=instance.name,
         method=getattr(method, "name", type(method).__name__),
         backend=backend.name if backend else "cpu",
@@ -201,3 +202,4 @@ def result_of(
         _map=partial(map_as_html, instance),
         **outcome,
     )
+    return with_units(instance, result)

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError, RoadError
 from gpu_dvrp.model.files import log
-from gpu_dvrp.model.travel import NO_WAY, Floats, Point, Travel, great_circle
+from gpu_dvrp.model.travel import ANYWHERE, NO_WAY, Floats, Point, Travel, great_circle
 from gpu_dvrp.travel.osrm import Router
 
 Record = dict[str, Any]
@@ -28,7 +28,7 @@ PROFILES: dict[str | None, str] = {  # by the names that a vehicle may give them
     **dict.fromkeys(["bicycle", "bike", "cycling"], "bicycle"),
     **dict.fromkeys(["foot", "walking"], "foot"),
 }
-OFF_ROAD_METRES = 1000
+OFF_ROAD_METRES, OFF_THE_MAP = 1000, "off the map: the nearest road is"
 DETOUR, KMH = 1.3, {"car": 30, "bicycle": 14, "foot": 5}  # for the legs that are only estimated
 CELL_DIGITS = 3  # positions within about 100 m share their legs
 REST_SECONDS = 30  # for which positions ask nothing of a server that has failed
@@ -66,7 +66,10 @@ class RoadLegs:
         else:
             legs = self._with_estimates(profile, origins, targets, rows, columns)
         if np.isnan(legs).any():
-            raise InputError("a leg is not among the roads that were stored; add --roads")
+            # The free end of an open route has its depot's position, but no leg to store.
+            legs = np.where((origins[..., 2] == ANYWHERE) | (targets[..., 2] == ANYWHERE), 0, legs)
+            if np.isnan(legs).any():
+                raise InputError("a leg is not among the roads that were stored; add --roads")
         metres, seconds = np.floor(legs + 0.5) if self.in_seconds else legs
         durations = seconds if self.in_seconds else seconds / 60
         is_cut = metres >= NO_WAY
@@ -115,7 +118,14 @@ class RoadLegs:
     def off_the_map(self, point: Point, name: str | None) -> str | None:
         """Why an address is of no use to a profile, if it is far from all its roads."""
         metres = self._off_road.get((PROFILES[name], self._numbers.get(point, -1)))
-        return f"off the map: the nearest road is {metres / 1000:,.1f} km away" if metres else None
+        return f"{OFF_THE_MAP} {metres / 1000:,.1f} km away" if metres else None
+
+    def has_legs(self, name: str | None, stops: Sequence[Point]) -> bool:
+        """Whether each leg from stop to stop was fetched for a profile."""
+        profile, numbers = PROFILES[name], [self._numbers.get(point, -1) for point in stops]
+        if profile not in self._tables or -1 in numbers:
+            return False
+        return not np.isnan(self._look_up(profile, numbers[:-1], numbers[1:])).any()
 
     def paths(self, name: str | None, stops: Sequence[Point]) -> list[list[Point]]:
         """The streets of each leg. One that is not stored and cannot be fetched is straight."""

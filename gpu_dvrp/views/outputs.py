@@ -26,6 +26,7 @@ from gpu_dvrp.model.validation import as_number
 from gpu_dvrp.model.version import FIRST_READING, UNRECORDED
 from gpu_dvrp.travel.roads import with_stored_streets
 from gpu_dvrp.views import stop_list, vroom, workbook
+from gpu_dvrp.views.streets import on_its_roads
 from gpu_dvrp.views.trips import require_positions
 
 WRITERS = {
@@ -62,7 +63,7 @@ def save(instance: Instance, result: Result, path: PathLike) -> None:
     """Write .sol, .vroom.json, a .csv or .xlsx stop list, .geojson, or else the JSON result."""
     require_savable(instance, path)
     if writer := WRITERS.get(_ending(path)):
-        content: Any = writer(instance, result)
+        content: Any = writer(on_its_roads(instance, result), result)
         write_atomically(path, content)
     else:
         result.write(path)

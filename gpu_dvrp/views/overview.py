@@ -15,8 +15,10 @@ from gpu_dvrp.model.vehicle import OPTIONAL_FIELDS, Vehicle
 from gpu_dvrp.schedule import screening
 from gpu_dvrp.schedule.state import VehicleState
 from gpu_dvrp.schedule.trips import by_vehicle
+from gpu_dvrp.travel.road_legs import OFF_THE_MAP
 from gpu_dvrp.views.service_levels import ServiceLevels
 from gpu_dvrp.views.trips import loads_of, trips_of
+from gpu_dvrp.views.units import distance_unit, driving_minutes, with_units
 
 LISTED = 20
 _TIMES = "Check the windows against --shift, the depot, --speed and the units of time"
@@ -26,6 +28,14 @@ REMEDIES = {
         "Check the units of both, or split these orders",
     ),
     reasons.CUT_OFF: ("the matrix has no way to them and back", "Check the depot's row"),
+    OFF_THE_MAP: (
+        "they are off the map",
+        "Check that latitude and longitude are not swapped, and that the map covers them",
+    ),
+    reasons.NO_ROAD: (
+        "no road leads to them and back",
+        "Check the depot's position and the vehicles' profiles, or take a wider map",
+    ),
     reasons.CLOSED: (
         "they cannot be reached before they close",
         f"{_TIMES}; if they were placed in advance, add --static or --date",
@@ -61,7 +71,7 @@ REMEDIES = {
 
 
 def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
-    """The totals of each vehicle. `load` is that of its heaviest trip."""
+    """The totals of each vehicle. `load` is that of its heaviest trip, `driving` in minutes."""
     found: dict[str, dict[str, Any]] = {}
     trips, levels = trips_of(instance, result), ServiceLevels.of(instance, result)
     for trip in trips:
@@ -75,13 +85,21 @@ def vehicle_records(instance: Instance, result: Result) -> list[dict[str, Any]]:
         record["distance"] += math.fsum(trip.lengths)
         record["load"] = max(record["load"], round(float(loads_of(trip, 1).max()), 9))
         record["back"] = route.back.arrive
-    for name, own in by_vehicle(trips).items() if any(levels) else ():
-        found[name] |= levels.of_vehicle(own)
+    for name, own in by_vehicle(trips).items():
+        if (minutes := driving_minutes(instance, own)) is not None:
+            found[name]["driving"] = minutes
+        if any(levels):
+            found[name] |= levels.of_vehicle(own)
     return list(found.values())
 
 
+def valid_line(instance: Instance, result: Result) -> str:
+    """What `check` says of a result that breaks no rule."""
+    return f"valid: {with_units(instance, result)._totals('.2f')}, {len(result.rejected)} rejected"
+
+
 def vehicle_lines(instance: Instance, result: Result) -> list[str]:
-    lines = []
+    lines, unit = [], distance_unit(instance)
     for record in vehicle_records(instance, result):
         stops = _counted(record["stops"], "stop")
         trips = f" in {record['trips']} trips" if record["trips"] > 1 else ""
@@ -89,9 +107,11 @@ def vehicle_lines(instance: Instance, result: Result) -> list[str]:
         hours = " to ".join(
             format_time(round(record[n], 2), instance.clock) for n in ("leaves", "back")
         )
+        distance = f"{record['distance']:,.2f} {unit}".rstrip()
+        driving = f", driving {record['driving']:,.1f} min" if "driving" in record else ""
         lines.append(
-            f"vehicle {record['vehicle']}: {stops}{trips}, distance"
-            f" {record['distance']:,.2f}, load {record['load']:g}{capacity}, {hours}"
+            f"vehicle {record['vehicle']}: {stops}{trips}, distance {distance}{driving},"
+            f" load {record['load']:g}{capacity}, {hours}"
             + "".join(f", {part}" for part in _service_levels(record, instance.clock))
         )
     return lines

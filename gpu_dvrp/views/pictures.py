@@ -3,8 +3,11 @@
 import base64
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpu_dvrp.model.clock import clock_time
 from gpu_dvrp.model.errors import InputError
@@ -17,7 +20,9 @@ from gpu_dvrp.views import figures
 from gpu_dvrp.views.figures import literal
 from gpu_dvrp.views.replay import replay_page
 from gpu_dvrp.views.service_levels import ServiceLevels
+from gpu_dvrp.views.streets import CREDIT, Line, follow_streets, joined, leg_lines, on_its_roads
 from gpu_dvrp.views.trips import colours_of, require_positions, trips_of
+from gpu_dvrp.views.units import distance_unit, with_units
 
 VIEWS = ("all", "routes", "timeline", "cost")
 LABELLED_VEHICLES = 40
@@ -30,6 +35,8 @@ def plot(
     """Return a Matplotlib figure, and save it if there is a path; or write a .html replay."""
     if view not in VIEWS:
         raise InputError(f"the view is one of {', '.join(VIEWS)}, not {view!r}")
+    instance = on_its_roads(instance, result)
+    result = with_units(instance, result)
     if path is not None:
         figures.require_picture(path, (*figures.SUFFIXES, ".html"))
         if Path(path).suffix.lower() == ".html":
@@ -59,11 +66,13 @@ def _routes(axes: Any, instance: Instance, result: Result) -> None:
     require_positions(instance)
     dot = min(4, 60 / math.sqrt(len(instance.orders) + 1))
     colours, levels, late = colours_of(result), ServiceLevels.of(instance, result), []
-    for trip in trips_of(instance, result):
+    trips = trips_of(instance, result)
+    lines = leg_lines(instance, result, trips)
+    for trip, legs in zip(trips, lines, strict=True):
         late += [order for order, time in zip(trip.orders, levels.late(trip), strict=True) if time]
-        (x, y), colour = trip.sites[:, :2].T, colours[trip.route.vehicle]
-        axes.plot(x, y, color=colour, linewidth=0.6, alpha=0.45)
-        axes.plot(x[1:-1], y[1:-1], "o-", color=colour, linewidth=dot / 3, markersize=dot)
+        _trip(axes, legs, colours[trip.route.vehicle], dot)
+    if follow_streets(lines):
+        axes.text(0.99, 0.01, CREDIT, transform=axes.transAxes, ha="right", fontsize=7, color="0.3")
     rejected = {entry.order for entry in result.rejected}
     marks: dict[str, tuple[str, str, Sequence[Located]]] = {
         "depot": ("s", "black", [v for v in instance.vehicles if v.starts_at_depot or v.returns]),
@@ -85,6 +94,16 @@ def _routes(axes: Any, instance: Instance, result: Result) -> None:
     axes.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.01), adjustable="datalim")
     if instance.travel.geographic:
         axes.set(xlabel="longitude", ylabel="latitude")
+
+
+def _trip(axes: Any, legs: list[Line], colour: str, dot: float) -> None:
+    """Draw a trip with a dot at each stop. Its first and last legs are faint."""
+    x, y = np.transpose(joined(legs))
+    axes.plot(x, y, color=colour, linewidth=0.6, alpha=0.45)
+    if stops := list(accumulate(len(leg) - 1 for leg in legs[:-1])):
+        inner, dots = slice(stops[0], stops[-1] + 1), [k - stops[0] for k in stops]
+        style = {"color": colour, "linewidth": dot / 3, "markersize": dot, "markevery": dots}
+        axes.plot(x[inner], y[inner], "o-", **style)
 
 
 def _timeline(axes: Any, instance: Instance, result: Result) -> None:
@@ -148,6 +167,7 @@ def _cost(axes: Any, instance: Instance, result: Result) -> None:
     planned = [decision.planned_distance for decision in result.decisions]
     axes.step([*times, max([end, *times])], [*planned, result.distance], where="post")
     axes.set_title("Distance driven and planned", fontsize=10)
+    axes.set_ylabel(distance_unit(instance))
     _time_axis(axes, instance)
 
 

@@ -13,6 +13,7 @@ from gpu_dvrp.model.result import UNSERVED, Rest, Result
 from gpu_dvrp.schedule.trips import DrivenTrip, by_vehicle, cost_of_vehicle
 from gpu_dvrp.views import tables
 from gpu_dvrp.views.service_levels import ServiceLevels, ride_times
+from gpu_dvrp.views.streets import CREDIT, follow_streets, joined, leg_lines
 from gpu_dvrp.views.trips import colours_of, load_kinds, loads_of, trips_of
 
 COLUMNS = "vehicle trip stop order depart arrive start end demand load distance x y note".split()
@@ -197,11 +198,12 @@ def as_geojson(instance: Instance, result: Result) -> str:
     colours = colours_of(result)
     features, trips, levels = [], trips_of(instance, result), ServiceLevels.of(instance, result)
     totals = {name: levels.of_vehicle(own) for name, own in by_vehicle(trips).items()}
-    for trip in trips:
+    lines = leg_lines(instance, result, trips)
+    for trip, legs in zip(trips, lines, strict=True):
         name, orders = trip.route.vehicle, [order.id for order in trip.orders]
         properties: Record = {"vehicle": name, "orders": orders, "stroke": colours[name]}
         properties |= {f"vehicle_{key}": round(value, 4) for key, value in totals[name].items()}
-        features.append(feature("LineString", trip.sites[:, :2].tolist(), properties))
+        features.append(feature("LineString", joined(legs), properties))
     axes = ("lon", "lat") if instance.travel.geographic else ("x", "y")
     for record in _with_times_shown(instance, result):
         position = [record.pop(axis) for axis in axes]
@@ -210,4 +212,5 @@ def as_geojson(instance: Instance, result: Result) -> str:
             features.append(feature("Point", position, properties))
         elif record["order"] in instance._set_aside:
             features.append(feature("Point", None, properties))
-    return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+    credit = {"attribution": CREDIT} if follow_streets(lines) else {}
+    return json.dumps({"type": "FeatureCollection", **credit, "features": features}) + "\n"

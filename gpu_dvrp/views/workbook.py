@@ -4,7 +4,7 @@ import datetime
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
@@ -14,13 +14,14 @@ from gpu_dvrp.model.result import Result
 from gpu_dvrp.views.overview import vehicle_records
 from gpu_dvrp.views.stop_list import COLUMNS, TIMES, Record, stop_records
 from gpu_dvrp.views.tables import printable
+from gpu_dvrp.views.units import distance_unit
 
 MOST_DRIVERS = 500  # with a sheet of their own
 LONGEST_NAME, WIDEST_COLUMN = 31, 60
 FIRST_FOR_DRIVERS = "stop", "order", "arrive", "start", "end", "opens", "closes"
-SUMMED = "trips", "stops", "distance", "work", "late_stops", "lateness", "overtime"
+SUMMED = "trips", "stops", "distance", "driving", "work", "late_stops", "lateness", "overtime"
 _DECIMALS = dict.fromkeys(["distance", "total_distance", "vehicle_cost"], "0.00") | {"wait": "0"}
-_DECIMALS |= dict.fromkeys("work lateness overtime ride longest_ride delay".split(), "0.0")
+_DECIMALS |= dict.fromkeys("driving work lateness overtime ride longest_ride delay".split(), "0.0")
 
 
 def as_workbook(instance: Instance, result: Result) -> bytes:
@@ -36,7 +37,8 @@ def as_workbook(instance: Instance, result: Result) -> bytes:
     columns += [name for first in vehicles[:1] for name in first if name not in columns]
     total = {name: sum(v[name] for v in vehicles) for name in SUMMED if name in columns}
     totals = [{"vehicle": "total", **total}, {"vehicle": "rejected", "stops": len(result.rejected)}]
-    _add_sheet(book, "Summary", columns, vehicles + totals, instance.clock)
+    units = {"distance": distance_unit(instance), "driving": "min"}
+    _add_sheet(book, "Summary", columns, vehicles + totals, instance.clock, units)
     by_vehicle: dict[str | None, list[Record]] = {None: []}
     for record in stops:
         by_vehicle.setdefault(record["vehicle"], []).append(record)
@@ -61,8 +63,14 @@ def _free_name(book: Any, wanted: str) -> str:
 
 
 def _add_sheet(
-    book: Any, name: str, header: Sequence[str], records: list[Record], clock: bool
+    book: Any,
+    name: str,
+    header: Sequence[str],
+    records: list[Record],
+    clock: bool,
+    units: Mapping[str, str] = {},
 ) -> None:
+    """`units` go into the columns' number formats, so titles and values stay as they are."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -80,12 +88,13 @@ def _add_sheet(
         if value is None or not layout:
             return value
         made = WriteOnlyCell(sheet, value)
-        made.number_format = layout
+        made.number_format = f'{layout} "{units[column]}"' if units.get(column) else layout
         return made
 
     for at, column in enumerate(header, 1):
         values = (record.get(column) for record in records[:1000])
         widest = max([len(column), 7, *(len(v) for v in values if isinstance(v, str))])
+        widest += len(units.get(column, ""))
         sheet.column_dimensions[get_column_letter(at)].width = min(widest + 3, WIDEST_COLUMN)
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0

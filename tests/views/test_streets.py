@@ -1,18 +1,23 @@
 """Outputs follow the streets of a tiny town."""
 
 import json
+import math
 import re
+import shutil
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from gpu_dvrp import read, solve
+from gpu_dvrp import LiveDay, Result, check, plot, read, save, solve
 from gpu_dvrp.formats.vroom import polyline
+from gpu_dvrp.live.journal.restoring import day_in_journal
 from gpu_dvrp.model.travel import great_circle
-from gpu_dvrp.views import vroom
-from tests.support.roads import crossing
+from gpu_dvrp.views import outputs, overview, vroom
+from gpu_dvrp.views.streets import CREDIT
+from tests.support.roads import at, crossing
+from tests.travel.test_roads import ORDERS, VAN, add, write_tables
 
 PROBLEM = {
     "vehicles": [{"id": 1, "start": crossing(2, 5), "end": crossing(2, 5)}],
@@ -61,3 +66,111 @@ def test_off_roads_a_geometry_is_straight_and_only_on_request(tmp_path):
     assert "geometry" not in vroom.render(day, result)
     [route] = json.loads(vroom.render(day, result, geometry=True))["routes"]
     assert decoded(route["geometry"]) == [crossing(2, 5), crossing(3, 5), crossing(2, 5)]
+
+
+def write_every_view(day, result, has_reloads=False):
+    """Returns the lines of the GeoJSON, and the other outputs that are text."""
+    names = ["plan.geojson", "plan.csv", *([] if has_reloads else ["plan.vroom.json"])]
+    for name in *names, "plan.xlsx":
+        save(day, result, name)
+    plot(day, result, "plan.html")
+    [routes] = (axes for axes in plot(day, result).axes if axes.get_xlabel() == "longitude")
+    assert [text.get_text() for text in routes.texts] == [CREDIT]
+    collection = json.loads(Path("plan.geojson").read_text())
+    assert collection["attribution"] == CREDIT
+    shapes = (feature["geometry"] for feature in collection["features"])
+    lines = [own["coordinates"] for own in shapes if own and own["type"] == "LineString"]
+    drawn = [line.get_xydata().tolist() for line in routes.lines]
+    assert all(line in drawn for line in lines)
+    assert sum(map(km_along, lines)) == pytest.approx(result.distance, rel=0.01)
+    return lines, [Path(name).read_text() for name in (*names[1:], "plan.html")]
+
+
+def each(**columns):
+    rows = zip(*columns.values(), strict=True)
+    return [
+        own | dict(zip(columns, row, strict=True)) for own, row in zip(ORDERS, rows, strict=True)
+    ]
+
+
+DAYS = {
+    "dynamic": (each(reveal=["7:00", "8:00", "9:00", "9:30", "11:00"]), [VAN]),
+    "open": (ORDERS, [VAN | {"returns": "no"}]),
+    "from anywhere": (ORDERS, [VAN | {"starts_at_depot": "no"}]),
+    "another end": (ORDERS, [VAN | {"end_lon": 10.02, "end_lat": 50.02}]),
+    "reloads": (each(demand=[1] * 5), [VAN | {"capacity": 2, "reload": 5}]),
+    "shipments": (each(deliver_to=["o1", "", "o3", "", ""]), [VAN]),
+    "rejections": (
+        [*each(demand=[1, 1, 9, 1, 1]), {"id": "far", **at(0, 40), "demand": 1}],
+        [VAN | {"capacity": 3}],
+    ),
+    "profiles": (
+        each(demand=[1] * 5),
+        [VAN | {"id": mode, "mode": mode, "capacity": 3} for mode in ("car", "bike")],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DAYS)
+def test_a_stored_result_gives_the_same_views_with_no_server(cli, osrm, name):
+    write_tables(*DAYS[name])
+    day = read("orders.csv", vehicles="fleet.csv", roads=osrm.url)
+    solve(day, iterations=20).write("plan.json")
+    result, has_reloads = Result.read("plan.json"), name == "reloads"
+    expected = write_every_view(day, result, has_reloads)
+    osrm.failures = math.inf
+    stored, _ = outputs.load("orders.csv", "plan.json")
+    assert check(stored, result) == []
+    assert overview.vehicle_lines(stored, result) == overview.vehicle_lines(day, result)
+    assert write_every_view(stored, result, has_reloads) == expected
+    off_roads = read("orders.csv", vehicles="fleet.csv")
+    assert write_every_view(off_roads, result, has_reloads) == expected
+
+
+def test_a_live_days_journal_and_result_give_the_same_views_with_no_server(cli, osrm):
+    instance = read(ORDERS, vehicles=[VAN], roads=osrm.url)
+    with LiveDay(instance, journal="day.jsonl", iterations=5) as day:
+        day.handle(add("new", (4, 4)))
+        day.handle(add("far", (0, 40)))
+        day.result().write("day.json")
+        expected = write_every_view(day.instance, Result.read("day.json"))
+    osrm.failures = math.inf
+    stored = outputs.load("day.jsonl", "day.json", day=day_in_journal("day.jsonl"))
+    assert write_every_view(*stored) == expected
+
+
+@pytest.mark.parametrize("cause", ["they are off the map", "no road leads to them and back"])
+def test_rejections_on_roads_are_grouped_by_their_cause(osrm, cause):
+    def cut_off_the_orders(body):
+        reply = json.loads(body)
+        for row in reply.get("durations", ())[:1]:
+            row[1:] = [None] * 3
+        return json.dumps(reply).encode()
+
+    orders = [{"id": f"far{k}", **at(0, 40 + k)} for k in range(3)]
+    if "no road" in cause:
+        orders, osrm.edit = ORDERS[:3], cut_off_the_orders
+    result = solve(read(orders, vehicles=[VAN], roads=osrm.url), iterations=5)
+    first, *_ = overview.rejection_lines(list(result.rejected), 3)
+    assert first.startswith(f"3 of 3 orders are rejected because {cause}. Check")
+
+
+@pytest.mark.browser
+def test_a_vehicle_in_the_replay_takes_the_bridge(town, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    day = read([{"id": "a", **at(3, 5)}], vehicles=[VAN | at(2, 5)], roads=town)
+    result = solve(day, iterations=5)
+    plot(day, result, tmp_path / "day.html")
+    [stop] = result.routes[0].stops
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_context(offline=True).new_page()
+        page.goto((tmp_path / "day.html").as_uri())
+        page.evaluate(f"slider.value = {(stop.depart + stop.arrive) / 2}; slider.oninput()")
+        # Both ends are at the top of the map, and the bridge is at its bottom.
+        assert float(page.get_attribute(".vehicle", "cy")) == pytest.approx(1000)
+        assert float(page.get_attribute(".vehicle", "cx")) == pytest.approx(500, abs=1)
+        assert ",1000 " in page.get_attribute(".committed", "points")
+        assert page.inner_text("#credit") == CREDIT
+        assert " km, driving " in page.title()

@@ -88,11 +88,20 @@ class _Problem:
         source["ends"] = {node.id(): node.site("end") for node in self._fleet}
         source["metres"] = metres if self._profiles else 1000
         source["distances"] = self._reported_distances()
+        source["distance_unit"] = self._distance_unit()
         source["geometry"] = self._options().get("g") is not False
         routes = {node.id(): self._steps(node) for node in self._fleet}
         self._warn_of_ignored_keys()
         day = Instance(orders, vehicles, self._travel(), name=name, _source=source)
         return steps.with_steps(day if self._as_released else with_shared_sites(day), routes)
+
+    def _distance_unit(self) -> str:
+        """Of the day's distances, for which durations or costs may stand in."""
+        units = {
+            "" if "costs" in own else "m" if "distances" in own else "s"
+            for own in self._profiles.values()
+        }
+        return "" if len(units) > 1 else next(iter(units), "km")
 
     def _options(self) -> dict[str, Any]:
         options = self._problem.data.get("options")
