@@ -83,7 +83,7 @@ def test_coordinates_alone_are_great_circles_with_a_notice(cli):
     problem = {"vehicles": [{"id": 1, "end": [2, 49]}], "jobs": [{"id": 5, "location": [2, 48]}]}
     _, output, errors = cli("solve", written(problem), "--speed", 60, "--out", "plan.json")
     assert "great circles at 60 km/h" in errors
-    assert "distance 111.20, cost 6,671.70" in output
+    assert "distance 111.20 km, cost 6,671.70" in output
     assert cli("check", "day.json", "plan.json")[0] == 0
 
 

@@ -96,7 +96,6 @@ def each(**columns):
 DAYS = {
     "dynamic": (each(reveal=["7:00", "8:00", "9:00", "9:30", "11:00"]), [VAN]),
     "open": (ORDERS, [VAN | {"returns": "no"}]),
-    "from anywhere": (ORDERS, [VAN | {"starts_at_depot": "no"}]),
     "another end": (ORDERS, [VAN | {"end_lon": 10.02, "end_lat": 50.02}]),
     "reloads": (each(demand=[1] * 5), [VAN | {"capacity": 2, "reload": 5}]),
     "shipments": (each(deliver_to=["o1", "", "o3", "", ""]), [VAN]),
@@ -125,6 +124,19 @@ def test_a_stored_result_gives_the_same_views_with_no_server(cli, osrm, name):
     assert write_every_view(stored, result, has_reloads) == expected
     off_roads = read("orders.csv", vehicles="fleet.csv")
     assert write_every_view(off_roads, result, has_reloads) == expected
+
+
+def test_a_route_with_no_start_checks_and_is_drawn_with_no_server(cli, osrm):
+    jobs = [{"id": k, "location": crossing(k, 5)} for k in (3, 4)]
+    vehicles = [{"id": 1, "end": crossing(2, 5)}]
+    Path("problem.json").write_text(json.dumps({"jobs": jobs, "vehicles": vehicles}))
+    solve(read("problem.json", roads=osrm.url), iterations=5).write("plan.json")
+    osrm.failures = math.inf
+    day, result = outputs.load("problem.json", "plan.json")
+    assert check(day, result) == []
+    [line], _ = write_every_view(day, result)
+    assert tuple(line[-1]) == crossing(2, 5)
+    assert "(seconds of driving)" in overview.valid_line(day, result)
 
 
 def test_a_live_days_journal_and_result_give_the_same_views_with_no_server(cli, osrm):
