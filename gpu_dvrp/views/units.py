@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpu_dvrp.model.adjusted import with_settings
 from gpu_dvrp.model.instance import Instance
 from gpu_dvrp.model.result import Result, ShownUnits
 from gpu_dvrp.model.travel import Floats
-from gpu_dvrp.schedule.trips import DrivenTrip
+from gpu_dvrp.schedule.trips import DrivenTrip, driven
 from gpu_dvrp.travel.roads import legs_of
-from gpu_dvrp.views.trips import trips_of
 
 
 def distance_unit(instance: Instance) -> str:
@@ -38,7 +38,8 @@ def with_units(instance: Instance, result: Result) -> Result:
     """The result, whose summary now has units, and on roads the driving time."""
     units = ShownUnits(distance_unit(instance))
     if legs := legs_of(instance.travel):
-        minutes = driving_minutes(instance, trips_of(instance, result)) or 0.0
+        trips = driven(with_settings(instance, result.settings), result.routes)
+        minutes = driving_minutes(instance, trips) or 0.0
         name, driving = ("seconds", 60 * minutes) if legs.in_seconds else ("minutes", minutes)
         is_driving = bool(result.cost) and math.isclose(result.cost or 0, driving)
         units = ShownUnits(units.distance, minutes, f"{name} of driving" if is_driving else "")
