@@ -7,14 +7,14 @@ import sys
 import click
 
 from cuda_kernels.runtime.backend import DeviceError, first_line
-from gpu_dvrp.cli import about, day, generate, live, study, tune, what_if
+from gpu_dvrp.cli import about, day, generate, live, serve, study, tune, what_if
 from gpu_dvrp.cli.terminal import Notices
 from gpu_dvrp.model.errors import InputError, RunError
 from gpu_dvrp.model.version import VERSION
 
 COMMANDS = [day.solve, day.inspect, day.check, study.batch, study.report, generate.generate]
 COMMANDS += [day.plot, live.dispatch, day.demo, about.doctor, about.compile_kernels, about.methods]
-COMMANDS += [what_if.simulate, tune.tune]
+COMMANDS += [what_if.simulate, tune.tune, serve.serve]
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

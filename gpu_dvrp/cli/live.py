@@ -3,6 +3,8 @@
 import json
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -21,21 +23,44 @@ from gpu_dvrp.views import outputs
 
 LONGEST_LINE = limits.EVENT_BYTES
 
+day_options = options.together(
+    click.argument("file", required=False),
+    click.option(
+        "--journal", metavar="FILE", help="Keeps every event; the same file resumes the day."
+    ),
+    click.option("--out", metavar="FILE", help="The result, written at the end."),
+    click.option(
+        "--promise", type=float, metavar="MINUTES", help="The window that `add` promises."
+    ),
+    click.option(
+        "--displace/--no-displace", default=None, help="A new order may displace less urgent ones."
+    ),
+    options.method,
+    options.device,
+    options.seed,
+    options.search,
+    options.reading,
+)
+
 
 @click.command()
-@click.argument("file", required=False)
-@click.option("--journal", metavar="FILE", help="Keeps every event; the same file resumes the day.")
-@click.option("--out", metavar="FILE", help="The result, written when the input ends.")
-@click.option("--promise", type=float, metavar="MINUTES", help="The window that `add` promises.")
-@click.option(
-    "--displace/--no-displace", default=None, help="A new order may displace less urgent ones."
-)
-@options.together(options.method, options.device, options.seed, options.search, options.reading)
+@day_options
 def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     """Answer events, as JSON lines on standard input and output.
 
     FILE may hold orders that are known at the start. The time limit is for each decision.
     """
+    with live_day(file, out, choices) as day:
+        while line := sys.stdin.buffer.readline(LONGEST_LINE):
+            if line.strip():
+                click.echo(json.dumps(_answer(day, line)))
+
+
+@contextmanager
+def live_day(
+    file: str | None, out: str | None, choices: dict[str, Any]
+) -> Iterator[gpu_dvrp.LiveDay]:
+    """Open the day that `day_options` describe. After the block, save and summarise its result."""
     reading = options.take_reading(choices)
     inputs = file, choices["journal"], options.policy_file(), *reading.values(), *choices["history"]
     outputs.require_distinct(out, *inputs)
@@ -57,9 +82,7 @@ def dispatch(file: str | None, out: str | None, **choices: Any) -> None:
     with gpu_dvrp.LiveDay(instance, **choices) as day:
         if out:
             outputs.require_savable(day.instance, out)
-        while line := sys.stdin.buffer.readline(LONGEST_LINE):
-            if line.strip():
-                click.echo(json.dumps(_answer(day, line)))
+        yield day
         result = day.result()
         with saving(day.instance, result, out, err=True):
             click.echo(result.summary(), err=True)

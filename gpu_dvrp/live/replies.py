@@ -57,24 +57,24 @@ def _priced_times(fleet: FleetState, driver: VehicleState) -> Entry:
     return times
 
 
-def plan(fleet: FleetState) -> Entry:
-    """The reply to `plan`: each vehicle's stops, and the orders that have none."""
+def vehicle_plan(fleet: FleetState, name: str) -> Entry:
+    """One vehicle's entry in the reply to `plan`."""
+    ledger, visits, legs = fleet.ledger, fleet.visits(name), fleet.driver(name).ahead
+    return {
+        "vehicle": name,
+        "committed": [described(ledger, visit.order, visit) for visit in visits],
+        "planned": [described(ledger, leg.order.id if leg.order else None, leg) for leg in legs],
+        "done": [v.order for v in visits if v.state == DONE and v.order is not None],
+        "reports": name in ledger.reporting,
+        **_priced_times(fleet, fleet.driver(name)),
+    }
+
+
+def plan(fleet: FleetState, vehicles: list[Entry] | None = None) -> Entry:
+    """The reply to `plan`: each vehicle's stops, unless given, and the orders that have none."""
     ledger = fleet.ledger
-
-    def vehicle(name: str) -> Entry:
-        visits, legs = fleet.visits(name), fleet.driver(name).ahead
-        return {
-            "vehicle": name,
-            "committed": [described(ledger, visit.order, visit) for visit in visits],
-            "planned": [
-                described(ledger, leg.order.id if leg.order else None, leg) for leg in legs
-            ],
-            "done": [v.order for v in visits if v.state == DONE and v.order is not None],
-            "reports": name in ledger.reporting,
-            **_priced_times(fleet, fleet.driver(name)),
-        }
-
-    vehicles = list(map(vehicle, fleet.names))
+    if vehicles is None:
+        vehicles = [vehicle_plan(fleet, name) for name in fleet.names]
     priced = {n: [own[n] for own in vehicles if n in own] for n in ("lateness", "overtime")}
     set_aside = [{"order": name, "reason": reason} for name, reason in fleet.set_aside().items()]
     return {

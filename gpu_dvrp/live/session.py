@@ -18,7 +18,7 @@ from gpu_dvrp.live.journal.lines import FORMAT
 from gpu_dvrp.live.journal.restoring import restored, stored_day
 from gpu_dvrp.live.journal.settings import Settings
 from gpu_dvrp.live.outcome import known_day, outcome_of
-from gpu_dvrp.live.replanning.budget import steps_for
+from gpu_dvrp.live.replanning.budget import idle_budget, steps_for
 from gpu_dvrp.methods import DEFAULT
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.own import OwnMethod
@@ -76,6 +76,7 @@ class LiveDay:
         self._past_days, self._lock = history, threading.RLock()
         self._header: Entry | None = None  # to be written before the next event
         self._is_changed = False
+        self._is_idle = False  # the search under way is one that no event waits for
         self._roads: RoadLegs | None = None
         self._roads_stored = 0  # of its records, so many are in the journal
         try:
@@ -247,7 +248,9 @@ class LiveDay:
     def _plan(self, snapshot: Snapshot) -> Plan:
         seconds, steps = self._settings.options.time_limit, self._settings.options.iterations
         is_awaited = not self._fleet.ledger.clock.is_simulated
-        if self._settings.method == DEFAULT and is_awaited and not (seconds or steps):
+        if self._is_idle:
+            seconds, steps = idle_budget(snapshot, self._settings.method == DEFAULT)
+        elif self._settings.method == DEFAULT and is_awaited and not (seconds or steps):
             steps = steps_for(snapshot)
         [plan] = self._on_backend(lambda: self._method.plan([snapshot], Budget(seconds, steps)))
         return plan

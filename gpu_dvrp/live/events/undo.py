@@ -7,7 +7,7 @@ from gpu_dvrp.live.events.context import EventContext
 from gpu_dvrp.live.events.visits import require_room
 from gpu_dvrp.live.replanning.step import Disruption
 from gpu_dvrp.live.tracking.commitment import commitments, reopen
-from gpu_dvrp.live.tracking.ledger import Changes, alike
+from gpu_dvrp.live.tracking.ledger import Change, Changes, alike
 from gpu_dvrp.live.tracking.records import ACCEPTED, FAILED, REPORTED, SENT
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.result import Rest
@@ -27,6 +27,17 @@ def step_named(steps: list[AppliedEvent], name: str | None) -> int:
     if name:
         raise InputError(f"no event with the id {name} is left to undo")
     raise InputError("no event is left to undo")
+
+
+def absorb(step: AppliedEvent, background: Changes) -> None:
+    """Count changes that nobody asked for as consequences of the latest event.
+
+    So that event can still be taken back whole after a clock tick or an idle search.
+    """
+    for key, change in background.items():
+        own = step.changes.get(key, Change(change.before, change.before, False))
+        if alike(own.after, change.before):  # or else an `undo` has altered the record since
+            step.changes[key] = own._replace(after=change.after)
 
 
 def undo(day: EventContext, steps: Sequence[AppliedEvent], at: int) -> Disruption:

@@ -99,6 +99,15 @@ class Planner:
             return {order.id: search.rejected[0].reason for order in new}
         return self._adopt(search, [name])
 
+    def search_again(self, around: str, attempt: int) -> Refusals:
+        """Search the plan near a vehicle, with other random numbers for each attempt."""
+        seed = self._seed
+        self._seed = (seed + attempt) % 2**31
+        try:
+            return self.place([], [around])
+        finally:
+            self._seed = seed
+
     def taker(self, new: Sequence[Order], yielding: Collection[str]) -> str | None:
         """The vehicle that would take a job if some planned orders were not there."""
         names = self._nearby(self.in_service(), new, ())

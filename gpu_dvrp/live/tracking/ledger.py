@@ -81,6 +81,7 @@ class Ledger:
         self.tables: dict[str, Table[Any]] = {}
         self.listeners: list[Callable[[Key, Any, Any], None]] = []  # told of each change
         self._changes: Changes = {}
+        self.commits = 0  # that changed something
         self._asked = True
         self._clocks = Table("clock", self, _clock)
         self._keys = Table("keys", self, int)  # so that none is used twice
@@ -156,12 +157,13 @@ class Ledger:
         return {k: c for k, c in self._changes.items() if not alike(c.before, c.after)}
 
     def commit(self) -> None:
+        self.commits += bool(self._changes)
         self._changes = {}
 
     def roll_back(self) -> None:
         for (table, key), change in list(self._changes.items()):
             self.tables[table][key] = change.before
-        self.commit()
+        self._changes = {}
 
     def replay(self, stored: list[Any]) -> Changes:
         """Apply and commit changes that were stored by `as_json`, and return them."""
