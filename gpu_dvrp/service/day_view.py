@@ -170,7 +170,7 @@ def _window(opens: float, closes: float) -> Entry:
 
 def _in_brief(event: Entry) -> Entry:
     """An event's kind and id, and the names of its order and vehicle."""
-    brief = {key: event[key] for key in ("event", "id") if key in event}
+    brief: Entry = {key: event[key] for key in ("event", "id") if key in event}
     for key in "order", "vehicle":
         value = event.get(key)
         if (name := value.get("id") if isinstance(value, dict) else value) is not None:

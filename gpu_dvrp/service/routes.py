@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import StreamingResponse
+from starlette.exceptions import HTTPException
 
 from gpu_dvrp.live.events.context import Reply
 from gpu_dvrp.model.errors import InputError
@@ -54,6 +55,7 @@ class ServiceRoutes:
         ):
             app.add_route(path, route, [method])
         app.add_exception_handler(RefusalError, _refused)
+        app.add_exception_handler(HTTPException, _not_routed)
 
     async def events(self, request: Request) -> Response:
         caller = self._caller(request)
@@ -168,3 +170,11 @@ async def _refused(request: Request, error: Exception) -> Response:
     if hasattr(request.state, "event_id"):
         reply["id"] = request.state.event_id
     return json_response(reply, error.status)
+
+
+async def _not_routed(request: Request, error: Exception) -> Response:
+    """An unknown path or method is refused in the same form as all else."""
+    assert isinstance(error, HTTPException)
+    response = json_response({"ok": False, "error": error.detail}, error.status_code)
+    response.headers.update(error.headers or {})
+    return response

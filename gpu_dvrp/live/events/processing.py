@@ -154,7 +154,7 @@ class EventProcessor:
             entry["undoes"], undone = at, self._steps[at].event
             effect = Effect(lambda: {"undone": undone}, undo(day, self._steps, at))
         now, event = day.fleet.now, Event(data, Times(day.fleet.empty_day, ledger.clock))
-        if wall and event.kind != "undo":
+        if wall and (event.is_timed or event.kind != "undo"):  # the next tick follows an undo
             now = at_wall_time(event, wall)
         if event.kind == "advance" and event.time < now:
             was, asked = map(event.times.format_time, (now, event.time))
