@@ -1,7 +1,7 @@
 """The service under load: python -m bench.service
 
-Each vehicle has a connection of its own and reports its position every 10 s. Meanwhile a board reads
-the plan every second, and an order comes in every 5 s. Every event is journalled. A latency counts
+Each vehicle has a connection of its own and reports its position every 10 s. A board reads the
+plan every second, and an order comes in every 5 s. Every event is journalled. A latency counts
 from when its request was due, so that a slow reply also shows in those that it holds up.
 """
 

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpu_dvrp.live import replies
 from gpu_dvrp.live.iso_times import add_iso_times
@@ -21,11 +21,20 @@ PLANNED, UNDER_WAY = "planned", "under way"
 ORDER_KEYS = "order status vehicle arrival reason x y opens closes demand service pin".split()
 
 
-class VehicleView(NamedTuple):
+@dataclass(frozen=True)
+class VehicleView:
     entry: Entry
     orders: dict[str, Entry]  # those that it has served or is to serve
     profile: str | None
     path: list[Point]  # its depot and its stops
+
+    @cached_property
+    def entry_json(self) -> str:
+        return json.dumps(self.entry)
+
+    @cached_property
+    def orders_json(self) -> dict[str, str]:
+        return _each_as_json(self.orders)
 
 
 @dataclass(frozen=True)
@@ -41,9 +50,13 @@ class DayView:
 
     @cached_property
     def plan_json(self) -> bytes:
-        vehicles = [own.entry for own in self.vehicles.values()]
-        orders = [self.orders[name] for name in sorted(self.orders)]
-        return json.dumps(self.summary | {"vehicles": vehicles, "orders": orders}).encode()
+        """Joined from the vehicles' own texts, since few of them change from view to view."""
+        texts = {n: text for own in self.vehicles.values() for n, text in own.orders_json.items()}
+        texts |= _each_as_json(self.unplanned)
+        vehicles = ", ".join(own.entry_json for own in self.vehicles.values())
+        orders = ", ".join(texts[name] for name in sorted(texts))
+        summary = json.dumps(self.summary).removesuffix("}")
+        return f'{summary}, "vehicles": [{vehicles}], "orders": [{orders}]}}'.encode()
 
     def facts(self, *keys: str) -> Entry:
         return {key: self.summary[key] for key in keys if key in self.summary}
@@ -161,6 +174,10 @@ class DayViewer:
         day = self._fleet.instance
         x, y = site[:2] if day.has_positions else (None, None)
         return {"x": x, "y": y} | ({"lat": y, "lon": x} if day.travel.geographic else {})
+
+
+def _each_as_json(entries: dict[str, Entry]) -> dict[str, str]:
+    return {name: json.dumps(entry) for name, entry in entries.items()}
 
 
 def _window(opens: float, closes: float) -> Entry:

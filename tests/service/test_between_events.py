@@ -1,11 +1,14 @@
 """The wall clock, and searches in idle time. A test calls the writer in place of its thread."""
 
 import random
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
 
 from gpu_dvrp import InputError, LiveDay, check
+from gpu_dvrp.service.day_view import DayViewer
 from gpu_dvrp.service.wall_clock import WallClock, clock_for
 from gpu_dvrp.service.writer import DayWriter
 from tests.service.days import add, fleet, send
@@ -148,3 +151,34 @@ def test_the_service_improves_the_plan_by_itself(served, monkeypatch):
             if client.get("/plan").json()["distance"] < first:
                 break
     assert send(client, UNDO)["undone"]["order"]["id"] == "39"
+
+
+@pytest.mark.parametrize("loading", ["anywhere", "depot"])
+@pytest.mark.parametrize("seed", range(2, 5))
+def test_any_mix_of_events_ticks_and_searches_can_be_undone_and_resumed(tmp_path, seed, loading):
+    watch, draw, instance = Watch("07:50"), random.Random(seed), fleet(count=3, zone=120)
+    instance = replace(instance, vehicles=[replace(instance.vehicles[0], reload=5)])
+    options = {"journal": tmp_path / "j", "iterations": 1, "loading": loading}
+    day, writer = on_the_wall(watch, instance, **options)
+    for step in range(60):
+        order, vehicle = str(draw.randrange(step + 1)), f"van-{draw.randint(1, 3)}"
+        events = [add(str(step), draw.uniform(-20, 20), draw.uniform(-20, 20), demand=15)] * 6
+        events += [{"event": kind, "order": order} for kind in ("cancel", "done", "failed")]
+        events += [{"event": "next", "vehicle": vehicle}, UNDO, UNDO | {"of": step - 3}]
+        event = draw.choice(events) | {"id": step}
+        with suppress(InputError):
+            writer.handle(event)
+        watch.time = "{:02}:{:02}".format(*divmod(473 + 3 * step, 60))
+        writer.tick()
+        writer.improve()
+        if event["event"] == "add" and draw.random() < 0.3:
+            assert writer.handle(UNDO)["undone"] == event
+            assert str(step) not in writer.view.orders
+        assert not writer._last_warning
+        states = day._fleet.ledger.orders
+        assert writer.view.orders.keys() == {n for n in states if states[n].state != "cancelled"}
+    day.close()
+    with LiveDay(None, backend="cpu", journal=tmp_path / "j") as resumed:
+        version, last_event = writer.view.summary["version"], resumed._events.last_event
+        view = DayViewer(resumed._fleet).view(version, last_event)
+        assert view.plan_json == writer.view.plan_json

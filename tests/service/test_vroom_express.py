@@ -62,6 +62,13 @@ def test_a_problem_without_matrices_takes_the_services_roads(served, osrm):
     assert client.post("/", json=PROBLEM).status_code == 200
 
 
+def test_a_problem_takes_the_roads_of_a_map_file(town):
+    jobs = [{"id": 1, "location": roads.crossing(3, 3)}]
+    problem = {"vehicles": [{"id": 1, "start": roads.crossing(2, 3)}], "jobs": jobs}
+    code, text = answer(json.dumps(problem).encode(), "cpu", town)
+    assert (code, json.loads(text)["summary"]["distance"] > 2500) == (0, True)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a named pipe")
 def test_events_go_on_during_a_solve_and_a_crash_has_code_1(served, monkeypatch, tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")

@@ -89,6 +89,8 @@ def _turn_back(day: EventContext, time: float) -> None:
     for name, rests in list(ledger.rests.items()):
         if any(rest.start > time for rest in rests):
             ledger.rests[name] = tuple(_begun_by(rest, time) for rest in rests)
+    for name in list(fleet.names):  # a visit that was just restored may still be planned too
+        fleet.set_stops(name, [s for s in fleet.stops(name) if not (s and fleet.index.serving(s))])
     for name in list(fleet.names):
         own = commitments(fleet, name).items()
         early = [k for k, v in own if (v.since > time if v.state == SENT else v.depart >= time)]
