@@ -5,7 +5,7 @@ import hmac
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
-from gpu_dvrp.service.day_view import DayView, Entry
+from gpu_dvrp.service.day_view import Entry, ServedDay
 from gpu_dvrp.service.limits import RefusalError
 
 DISPATCHER, DRIVER, CUSTOMER = "dispatcher", "driver", "customer"
@@ -74,7 +74,7 @@ def drivers_event(event: Any, vehicle: str) -> Entry:
     return event
 
 
-def require_own_order(event: Entry, vehicle: str, view: DayView) -> None:
+def require_own_order(event: Entry, vehicle: str, view: ServedDay) -> None:
     own = view.vehicles.get(vehicle)
     if event.get("order") is not None and not (own and str(event["order"]) in own.orders):
         raise RefusalError(403, f"this order is not on the plan of vehicle {vehicle}")

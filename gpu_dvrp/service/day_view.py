@@ -22,7 +22,7 @@ ORDER_KEYS = "order status vehicle arrival reason x y opens closes demand servic
 
 
 @dataclass(frozen=True)
-class VehicleView:
+class ServedVehicle:
     entry: Entry
     orders: dict[str, Entry]  # those that it has served or is to serve
     profile: str | None
@@ -38,9 +38,9 @@ class VehicleView:
 
 
 @dataclass(frozen=True)
-class DayView:
+class ServedDay:
     summary: Entry  # the plan without its vehicles and orders
-    vehicles: dict[str, VehicleView]
+    vehicles: dict[str, ServedVehicle]
     unplanned: dict[str, Entry]  # the unserved and the rejected orders
 
     @cached_property
@@ -67,9 +67,9 @@ class DayViewer:
 
     def __init__(self, fleet: FleetState) -> None:
         self._fleet = fleet
-        self._kept: dict[str, tuple[VehicleState, Any, VehicleView]] = {}
+        self._kept: dict[str, tuple[VehicleState, Any, ServedVehicle]] = {}
 
-    def view(self, version: int, last_event: Entry | None) -> DayView:
+    def view(self, version: int, last_event: Entry | None) -> ServedDay:
         fleet, day = self._fleet, self._fleet.instance
         vehicles = {name: self._vehicle(name) for name in self._names()}
         summary = {"ok": True, "time": fleet.now, "late": replies.late(fleet)}
@@ -80,7 +80,7 @@ class DayViewer:
         add_iso_times(summary, fleet.ledger.clock)
         summary |= {"geographic": day.travel.geographic, "clock": day.clock, "version": version}
         summary["last_event"] = last_event and _in_brief(last_event)
-        return DayView(summary, vehicles, self._unplanned())
+        return ServedDay(summary, vehicles, self._unplanned())
 
     def _names(self) -> list[str]:
         """Every vehicle, type by type. A type with no count has those in use and one spare."""
@@ -105,7 +105,7 @@ class DayViewer:
                 orders[name] = self._order(fleet.ledger.orders[name], status)
         return orders
 
-    def _vehicle(self, name: str) -> VehicleView:
+    def _vehicle(self, name: str) -> ServedVehicle:
         fleet, clock = self._fleet, self._fleet.ledger.clock
         driver = fleet.driver(name)
         sources = sum(map(self._is_over, fleet.visits(name))), clock.date, clock.zone
@@ -114,7 +114,7 @@ class DayViewer:
             kept = self._kept[name] = driver, sources, self._described(driver)
         return kept[2]
 
-    def _described(self, driver: VehicleState) -> VehicleView:
+    def _described(self, driver: VehicleState) -> ServedVehicle:
         fleet, name, own = self._fleet, driver.name, driver.vehicle_type
         entry, orders = replies.vehicle_plan(fleet, name), dict[str, Entry]()
         if name not in fleet.ledger.plans:
@@ -136,7 +136,7 @@ class DayViewer:
         entry |= _window(own.opens, own.closes) | {"out": fleet.out(name) or None}
         entry["depot"] = self._position(own.site)
         entry["position"] = fix and self._position(fix.site) | {"time": fix.time}
-        return VehicleView(entry, orders, own.profile, path)
+        return ServedVehicle(entry, orders, own.profile, path)
 
     def _is_over(self, visit: Visit) -> bool:
         return visit.state in REPORTED or (visit.state == ASSUMED and visit.end <= self._fleet.now)
