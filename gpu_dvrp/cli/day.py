@@ -10,6 +10,7 @@ import click
 
 import gpu_dvrp
 from gpu_dvrp.cli import options
+from gpu_dvrp.cli.demo import DEFAULT_PORT, serve_demo
 from gpu_dvrp.cli.interrupts import INTERRUPTED, interrupt_stops_search
 from gpu_dvrp.cli.saving import saving
 from gpu_dvrp.cli.terminal import notices_as_output, progress_bar
@@ -80,8 +81,20 @@ def inspect(file: str, save_mapping: str | None, **choices: Any) -> None:
 @click.command()
 @options.together(options.method, options.device, options.seed)
 @click.option("--out", metavar="FILE", help="Where to write the result.")
-def demo(out: str | None, **choices: Any) -> int:
-    """Run a bundled day of 80 orders."""
+@click.option("--serve", is_flag=True, help="Play a day on the board, with simulated drivers.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), help=f"With --serve.  [default: {DEFAULT_PORT}]"
+)
+@click.option("--roads", metavar="FILE", help="With --serve: an OpenStreetMap file to play on.")
+def demo(out: str | None, serve: bool, port: int | None, roads: str | None, **choices: Any) -> int:
+    """Run a bundled day of 80 orders, or with --serve, play a day on the board."""
+    if serve and out:
+        raise click.UsageError("--serve keeps no result, so it takes no --out")
+    if serve:
+        serve_demo(port, roads, choices)
+        return 0
+    if port is not None or roads:
+        raise click.UsageError("--port and --roads need --serve")
     return _solve(demo_day(), out, choices)
 
 
