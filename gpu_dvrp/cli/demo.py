@@ -37,12 +37,11 @@ def serve_demo(port: int | None, roads: str | None, choices: dict[str, Any]) -> 
                 log.warning("The simulated drivers have stopped: %r", error)
 
     def on_start(url: str, token: str | None) -> None:
-        click.echo(f"Open the board: {url.rstrip('/')}/#{token}")
         click.echo("A minute of the day passes each second. Ctrl-C ends it.")
         drivers = SimulatedDrivers(ServiceClient(url, token), choices["seed"])
         threading.Thread(target=play, args=[drivers], daemon=True).start()
 
-    with gpu_dvrp.LiveDay(courier_day(roads, choices["seed"]), **choices) as day:
+    with gpu_dvrp.LiveDay(courier_day(roads, choices["seed"]), commit="eager", **choices) as day:
         try:
             port = DEFAULT_PORT if port is None else port
             serve(day, host="127.0.0.1", port=port, clock="events", on_start=on_start)

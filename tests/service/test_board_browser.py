@@ -123,8 +123,8 @@ def test_an_order_is_quoted_booked_and_edited_on_the_streets(site, town):
     expect(page.locator("#list .stop")).to_have_text([re.compile("^1new-1"), re.compile("^2far")])
     booked = site.order("new-1")
     assert (booked["demand"], booked["opens"]) == (4, 600)
-    assert booked["position"]["lat"] == pytest.approx(at(2.5, 2.5)["lat"], abs=2e-4)
-    assert booked["position"]["lon"] == pytest.approx(at(2.5, 2.5)["lon"], abs=2e-4)
+    assert booked["lat"] == pytest.approx(at(2.5, 2.5)["lat"], abs=2e-4)
+    assert booked["lon"] == pytest.approx(at(2.5, 2.5)["lon"], abs=2e-4)
     assert site.get("/plan")["last_event"]["id"].startswith("page-")
 
     press(page, "Edit")
@@ -134,7 +134,7 @@ def test_an_order_is_quoted_booked_and_edited_on_the_streets(site, town):
     expect(page.locator("#panel")).to_contain_text("10:00–11:30")
     edited = site.order("new-1")
     assert edited["demand"] == 4
-    assert edited["position"]["lat"] > booked["position"]["lat"]
+    assert edited["lat"] > booked["lat"]
 
 
 def test_pin_breakdown_cancel_and_undo(site):
@@ -231,7 +231,8 @@ def test_a_day_on_a_plane_with_200_vehicles(site):
     page.click("#map")
     press(page, "Book")
     expect(page.locator("#panel h2")).to_have_text("new-1")
-    assert site.order("new-1")["position"] == pytest.approx({"x": 50, "y": 30}, abs=0.5)
+    booked = site.order("new-1")
+    assert (booked["x"], booked["y"]) == pytest.approx((50, 30), abs=0.5)
     page.keyboard.press("Escape")
     expect(page.locator("#panel")).to_be_hidden()
     page.click("#map")  # now on the stop

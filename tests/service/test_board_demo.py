@@ -48,7 +48,7 @@ def test_the_drivers_finish_the_day(request, on_roads):
         try:
             for line in process.stdout:
                 assert "simulated driver" not in line
-                if line.startswith("Open the board"):
+                if line.startswith("The board is at"):
                     client = ServiceClient(*line.split()[-1].split("#"))
                 if line.startswith("The day is over"):
                     break

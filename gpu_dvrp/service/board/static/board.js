@@ -28,7 +28,7 @@ function select(selection) {
   render();
   const vehicle = board.plan.fleet.get(selection.vehicle);
   const order = board.plan.orderById.get(selection.order);
-  const place = selection.position ?? order?.position ?? (vehicle && map.placeOf(vehicle));
+  const place = selection.position ?? order ?? (vehicle && map.placeOf(vehicle));
   map.reveal(place, byId("panel").offsetWidth);
   byId("list").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
 }

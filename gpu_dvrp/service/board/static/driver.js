@@ -57,7 +57,7 @@ async function reportBreakdown() {
 
 function stopCard(heading, stop, ...buttons) {
   const own = Object.entries(stop).filter(([key, value]) => !STOP_KEYS.has(key) && value !== null);
-  const breaks = (stop.breaks ?? []).map(({ start, end }) => [
+  const breaks = (Array.isArray(stop.breaks) ? stop.breaks : []).map(({ start, end }) => [
     "break",
     formatWindow(day, { opens: start, closes: end }),
   ]);

@@ -56,7 +56,7 @@ export class PlanMap {
   fit() {
     const orders = this.plan.orders.filter((order) => order.status !== "rejected");
     const depots = this.plan.vehicles.map((vehicle) => vehicle.depot);
-    const places = [...depots, ...orders.map((order) => order.position)].filter(hasPosition);
+    const places = [...depots, ...orders].filter(hasPosition);
     if (!places.length) return;
     const bounds = L.latLngBounds(places.map(latLng));
     const isPoint = bounds.getNorthEast().equals(bounds.getSouthWest());
@@ -118,8 +118,8 @@ export class PlanMap {
     const countInView = (places) => places.filter((place) => this.#pointInView(place)).length;
     const hasNumbers = countInView(others.flatMap((own) => own.ahead)) <= MAX_NUMBERED_STOPS;
     const hasNames = countInView(others.map((own) => this.placeOf(own))) <= MAX_NAMED_VEHICLES;
-    for (const { order, status, position } of plan.orders) {
-      if (status === "done") this.#disc(position, 3, "#9aa4ae", "", { order });
+    for (const own of plan.orders) {
+      if (own.status === "done") this.#disc(own, 3, "#9aa4ae", "", { order: own.order });
     }
     this.#pen.globalAlpha = chosen ? 0.3 : 1;
     for (const vehicle of others) this.#route(vehicle, hasNumbers ? 2.5 : 1);
@@ -127,12 +127,12 @@ export class PlanMap {
     this.#pen.globalAlpha = 1;
     if (chosen) this.#route(chosen, 4);
     if (chosen) this.#stops(chosen, true);
-    for (const { order, position } of plan.rejected) this.#disc(position, 8, "#68727d", "×", { order });
-    for (const { order, position } of plan.unserved) this.#disc(position, 10, RED, "!", { order });
+    for (const own of plan.rejected) this.#disc(own, 8, "#68727d", "×", { order: own.order });
+    for (const own of plan.unserved) this.#disc(own, 10, RED, "!", { order: own.order });
     for (const { depot } of plan.vehicles) this.#tag(depot, "Depot", INK, 12);
     for (const vehicle of others) this.#vehicle(vehicle, hasNames);
     if (chosen) this.#vehicle(chosen, true);
-    this.#ring(plan.orderById.get(selection.order)?.position, 15, INK);
+    this.#ring(plan.orderById.get(selection.order), 15, INK);
     this.#disc(selection.position, 11, INK, "+");
   }
 
