@@ -18,16 +18,17 @@ pytestmark = pytest.mark.browser
 expect.set_options(timeout=30_000)
 
 MARKUP = '<img src=x onerror="alert(1)"> & #1?'
+SVG = "image/svg+xml"
 VANS = {"id": "van", "count": 2, "capacity": 10, "shift": "8:00-17:00"}
 SERVER = """
 import json, sys
 from gpu_dvrp import LiveDay, read
 from gpu_dvrp.service.server import serve
 
-port, reading = json.loads(sys.argv[1])
+port, tiles, reading = json.loads(sys.argv[1])
 day = LiveDay(read(None, **reading), iterations=20, backend="cpu", threads=1)
 announce = lambda url, token: print("ready", url, token, flush=True)
-serve(day, host="127.0.0.1", port=port, clock="events", on_start=announce)
+serve(day, host="127.0.0.1", port=port, clock="events", tiles=tiles, on_start=announce)
 """
 
 
@@ -37,9 +38,9 @@ class Site:
     def __init__(self, browser, stack):
         self.browser, self.stack, self.problems = browser, stack, []
 
-    def start(self, port=0, **reading):
+    def start(self, port=0, tiles=None, **reading):
         reading = {"vehicles": [VANS | at(0, 0)]} | reading
-        command = [sys.executable, "-c", SERVER, json.dumps([port, reading])]
+        command = [sys.executable, "-c", SERVER, json.dumps([port, tiles, reading])]
         self.process = self.stack.enter_context(
             subprocess.Popen(
                 command, stdout=subprocess.PIPE, text=True, cwd=Path(__file__).parents[2]
@@ -116,6 +117,7 @@ def test_an_order_is_quoted_booked_and_edited_on_the_streets(site, town):
     expect(page.get_by_role("button", name="Book")).to_be_disabled()
     page.get_by_label("Load").fill("4")
     page.get_by_label("Not before").fill("10:00")
+    page.get_by_label("Not after").fill("11:00")
     expect(page.locator(".quote")).to_have_text(re.compile(r"van-\d arrives at 10:00"))
     assert site.order("new-1") is None
 
@@ -219,6 +221,17 @@ def test_markup_stays_text_on_every_page(site):
     for page, part in (board, "#panel"), (board, "dialog"), (driver, ".card"), (customer, "h1"):
         expect(page.locator(part)).to_contain_text(f"order/{MARKUP}")
         assert page.locator("img").count() == 0
+
+
+def test_tiles_are_shown_with_the_credit(site):
+    site.start(tiles="https://tiles.invalid/{z}/{x}/{y}.svg")
+    page = site.open("about:blank")
+    tile = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+    page.route("https://tiles.invalid/**", lambda r: r.fulfill(body=tile, content_type=SVG))
+    page.goto(f"{site.url}/#{site.token}")
+    expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
+    expect(page.locator(".leaflet-control-attribution")).to_contain_text("OpenStreetMap")
+    site.problems[:] = [own for own in site.problems if not own.startswith("https://tiles.invalid")]
 
 
 def test_a_day_on_a_plane_with_200_vehicles(site):

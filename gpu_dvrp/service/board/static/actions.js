@@ -37,7 +37,7 @@ export async function act(event, success) {
     say(`Not done: ${reply.error ?? reply.reason}`, true);
     return false;
   }
-  ownEvents.push({ ...event, id: reply.id });
+  ownEvents.push({ ...event, id: reply.id, isOwn: true });
   dispatchEvent(new Event("acted"));
   say(success(reply));
   return true;
@@ -55,7 +55,8 @@ export async function undo(plan) {
   const caveat = id === undefined ? " If another event comes first, that one is undone instead." : "";
   if (!(await ask(`Undo ${description}?${caveat}`, "Undo"))) return;
   const reply = await send({ event: "undo", of: id });
-  if (!reply.isLost && ownEvents.at(-1)?.id === id) ownEvents.pop();
+  // An undo that is refused for good must not bar the way to earlier actions.
+  if ((reply.ok || reply.status === 400) && ownEvents.at(-1)?.id === id) ownEvents.pop();
   if (reply.ok) say(`Undid ${describe(reply.undone)}.`);
   else say(`Not undone: ${reply.error}`, true);
 }

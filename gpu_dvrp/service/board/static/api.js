@@ -37,7 +37,7 @@ export async function post(path, event) {
   try {
     return (await request(path, { method: "POST", headers, body: JSON.stringify(event) })).json();
   } catch (error) {
-    if (error.status) return { ok: false, error: error.message };
+    if (error.status) return { ok: false, status: error.status, error: error.message };
     return { ok: false, isLost: true, error: "no answer came, so check whether this took effect" };
   }
 }

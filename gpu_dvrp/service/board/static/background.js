@@ -5,7 +5,7 @@ import { pause } from "./api.js";
 const CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 // For each class of road, from the largest: its colour, its width at zoom 14, and its first zoom.
 const STYLES = [
-  ["#e3c58f", 3.5, 0], ["#bfc5cc", 2.6, 9], ["#c9ced4", 2, 11],
+  ["#e6d7b8", 3.5, 0], ["#bfc5cc", 2.6, 9], ["#c9ced4", 2, 11],
   ["#d2d6db", 1.3, 12], ["#dde0e4", 0.8, 14],
 ];
 const NAMES_FROM_ZOOM = 15;

@@ -66,19 +66,20 @@ function render() {
 
 function renderHeader(plan) {
   const count = (...statuses) => plan.orders.filter((own) => statuses.includes(own.status)).length;
-  const late = [...plan.fleet.values()].flatMap((own) => own.ahead).filter((stop) => stop.lateBy > 0);
   const figure = (number, label, isBad) =>
     element(isBad && number ? "span.late" : "span", {}, element("b", {}, number), ` ${label}`);
   byId("time").textContent = `${plan.clock ? "" : "Time "}${formatTime(plan, plan.time)}`;
   update(byId("counts"), [
     figure(count("planned", "under way"), "to go"),
     figure(count("done"), "done"),
-    figure(late.length, "late", true),
+    figure(plan.lateStops.length, "late", true),
     figure(plan.unserved.length, "unserved", true),
+    plan.rejected.length > 0 && figure(plan.rejected.length, "rejected"),
   ]);
   const last = undoable(plan);
   byId("undo").disabled = !last;
-  byId("undo").textContent = last ? `Undo ${last.description}` : "Undo";
+  // Others' events follow each other too quickly to be read here, so the dialog names them.
+  byId("undo").textContent = last?.isOwn ? `Undo ${last.description}` : "Undo the latest event…";
 }
 
 async function load() {

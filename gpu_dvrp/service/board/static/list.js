@@ -20,15 +20,15 @@ export function sections(plan, selection, filter, select) {
     .filter(([own, stops]) => stops.length || found(own.vehicle));
   const hasRoom = shown.flatMap(([, stops]) => stops).length <= MAX_LISTED_STOPS;
   const chosen = selection.vehicle ?? plan.orderById.get(selection.order)?.vehicle;
-  const late = vehicles.flatMap((own) => own.ahead.filter((stop) => stop.lateBy > 0));
+  const isListed = (own) => hasRoom || own.vehicle === chosen;
   const done = filter ? plan.orders.filter((order) => order.status === "done") : [];
   const delay = ({ order, lateBy }) =>
     `${formatDuration(plan, lateBy)} late on ${plan.orderById.get(order)?.vehicle}`;
   const reason = (order) => order.reason;
   const all = [
     orderSection(view, "Unserved", plan.unserved.filter(matches), reason, "problems"),
-    orderSection(view, "Late", late.filter(matches).sort((a, b) => b.lateBy - a.lateBy), delay, "problems"),
-    ...shown.map(([own, stops]) => vehicleSection(view, own, hasRoom || own.vehicle === chosen ? stops : [])),
+    orderSection(view, "Late", plan.lateStops.filter(matches), delay, "problems"),
+    ...shown.map(([own, stops]) => vehicleSection(view, own, isListed(own) ? stops : [])),
     orderSection(view, "Rejected", plan.rejected.filter(matches).reverse(), reason),
     orderSection(view, "Done", done.filter(matches), (order) => `by ${order.vehicle}`),
   ];
@@ -37,9 +37,10 @@ export function sections(plan, selection, filter, select) {
 
 function orderSection(view, title, orders, note, style = "") {
   if (!orders.length) return null;
-  const rows = orders.slice(0, MAX_PROBLEMS).map((own) =>
-    row(view, "note", { order: own.order }, element("b", {}, own.order), element("span", {}, note(own))),
-  );
+  const rows = orders.slice(0, MAX_PROBLEMS).map((own) => {
+    const cells = [element("b", {}, own.order), element("span", {}, note(own))];
+    return row(view, "note", { order: own.order }, cells);
+  });
   const more = orders.length - rows.length;
   const rest = more > 0 && element("p.muted", {}, `and ${more} more; search to find one`);
   return element(`section.${style}`, {}, element("h2", {}, `${title} (${orders.length})`), rows, rest);
@@ -53,7 +54,8 @@ function row({ selection, select }, style, target, ...cells) {
 
 function vehicleSection(view, vehicle, stops) {
   const name = element("b", {}, vehicle.vehicle);
-  const summary = element(vehicle.isLate ? "span.late" : "span.muted", {}, summaryOf(view.plan, vehicle));
+  const style = vehicle.isLate ? "late" : "muted";
+  const summary = element(`span.${style}`, {}, summaryOf(view.plan, vehicle));
   return element(
     "section.vehicle",
     { style: `--colour: ${vehicle.colour}` },
@@ -63,16 +65,16 @@ function vehicleSection(view, vehicle, stops) {
   );
 }
 
-export function summaryOf(plan, { out, ahead, done, overruns, stops }) {
-  const left = ahead.filter((stop) => stop.order !== null).length;
+export function summaryOf(plan, { out, ahead, done, overruns }) {
+  const left = ahead.filter((stop) => stop.order !== null);
   const late = ahead.filter((stop) => stop.lateBy > 0).length;
   const overrun = (own) => `${own.break ? "break" : "shift"} ${formatDuration(plan, own.by)} late`;
   const parts = [
     out && `out: ${out}`,
     done.length && `${done.length} done`,
-    left ? `${left} to go` : !out && "no orders",
+    left.length ? `${left.length} to go` : !out && "no orders",
     late && `${late} late`,
-    ahead.length && stops.at(-1).order === null && `back ${formatTime(plan, stops.at(-1).arrive)}`,
+    left.length && `last at ${formatTime(plan, left.at(-1).start)}`,
     ...overruns.map(overrun),
   ];
   return parts.filter(Boolean).join(" · ");
@@ -100,7 +102,8 @@ function stopRow(view, vehicle, stop) {
 
 /** A function from a time to its percentage of the span from now to the last stop. */
 function timeAxis(plan) {
-  const starts = [...plan.fleet.values()].flatMap((own) => own.ahead.map((stop) => stop.start));
+  const stops = [...plan.fleet.values()].flatMap((own) => own.ahead);
+  const starts = stops.filter((stop) => stop.order !== null).map((stop) => stop.start);
   const span = starts.reduce((a, b) => Math.max(a, b), plan.time) - plan.time || 1;
   return (time) => Math.round(Math.min(100, Math.max(0, (100 * (time - plan.time)) / span)));
 }

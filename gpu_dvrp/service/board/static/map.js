@@ -129,7 +129,9 @@ export class PlanMap {
     if (chosen) this.#stops(chosen, true);
     for (const own of plan.rejected) this.#disc(own, 8, "#68727d", "×", { order: own.order });
     for (const own of plan.unserved) this.#disc(own, 10, RED, "!", { order: own.order });
-    for (const { depot } of plan.vehicles) this.#tag(depot, "Depot", INK, 12);
+    const depots = new Map(plan.vehicles.map(({ depot }) => [`${depot.x},${depot.y}`, depot]));
+    const depotLabel = countInView([...depots.values()]) <= MAX_NAMED_VEHICLES ? "Depot" : "";
+    for (const depot of depots.values()) this.#tag(depot, depotLabel, INK, 16);
     for (const vehicle of others) this.#vehicle(vehicle, hasNames);
     if (chosen) this.#vehicle(chosen, true);
     this.#ring(plan.orderById.get(selection.order), 15, INK);
@@ -170,7 +172,7 @@ export class PlanMap {
     const { vehicle: name, colour, out } = vehicle;
     const label = name.length > 16 ? `${name.slice(0, 15)}…` : name;
     const place = this.placeOf(vehicle);
-    this.#tag(place, hasName ? label : "", out ? "#68727d" : colour, -17, { vehicle: name });
+    this.#tag(place, hasName ? label : "", out ? "#68727d" : colour, -21, { vehicle: name });
   }
 
   #disc(place, radius, colour, label, target) {
@@ -191,7 +193,8 @@ export class PlanMap {
     pen.beginPath();
     pen.roundRect(centre.x - half[0], centre.y - half[1], 2 * half[0], 2 * half[1], 3);
     const side = Math.sign(offset) * 5;
-    pen.moveTo(point.x, point.y);
+    // The tip stops short, so as not to cover the number of a stop at the same place.
+    pen.moveTo(point.x, point.y + (label ? side : 0));
     pen.lineTo(point.x + side, centre.y);
     pen.lineTo(point.x - side, centre.y);
     this.#paint(centre, half, colour, label, target);

@@ -67,6 +67,7 @@ export function newOrderPanel(board) {
     const turn = ++latest;
     book.disabled = true;
     quote.textContent = "Asking for a quote…";
+    quote.classList.remove("late");
     setTimeout(async () => {
       if (turn !== latest || !form.isConnected) return;
       const reply = await post("quote", addEvent());

@@ -2,8 +2,8 @@
 
 // Red is left out, since it means late or unserved.
 const COLOURS = [
-  "#1f6fd0", "#12805c", "#8a45c4", "#b86200", "#0b7f96",
-  "#b8348b", "#5f7312", "#4a4fb5", "#7d5236", "#47596b",
+  "#1f6fd0", "#12805c", "#8a45c4", "#b86200", "#c2338f",
+  "#0b7f96", "#5f7312", "#4a4fb5", "#7d5236", "#47596b",
 ];
 
 /** Add `fleet` and `orderById` to a plan. Each vehicle gets a colour and its stops `ahead`. */
@@ -22,7 +22,9 @@ export function arranged(plan) {
   }
   const unserved = plan.orders.filter((order) => order.status === "unserved");
   const rejected = plan.orders.filter((order) => order.status === "rejected");
-  return { ...plan, orderById, fleet, unserved, rejected };
+  const lateStops = [...fleet.values()].flatMap((own) => own.ahead.filter((stop) => stop.lateBy));
+  lateStops.sort((a, b) => b.lateBy - a.lateBy);
+  return { ...plan, orderById, fleet, unserved, rejected, lateStops };
 }
 
 const isDone = (order) => order?.status === "done";
