@@ -5,7 +5,9 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -18,7 +20,6 @@ pytestmark = pytest.mark.browser
 expect.set_options(timeout=30_000)
 
 MARKUP = '<img src=x onerror="alert(1)"> & #1?'
-SVG = "image/svg+xml"
 VANS = {"id": "van", "count": 2, "capacity": 10, "shift": "8:00-17:00"}
 SERVER = """
 import json, sys
@@ -36,7 +37,7 @@ class Site:
     """A service in a process of its own, and pages that note all that they should not do."""
 
     def __init__(self, browser, stack):
-        self.browser, self.stack, self.problems = browser, stack, []
+        self.browser, self.stack, self.problems, self.allowed = browser, stack, [], []
 
     def start(self, port=0, tiles=None, **reading):
         reading = {"vehicles": [VANS | at(0, 0)]} | reading
@@ -49,6 +50,7 @@ class Site:
         self.stack.callback(self.process.kill)
         _, url, self.token = next(o for o in self.process.stdout if o.startswith("ready")).split()
         self.url = url.rstrip("/")
+        self.allowed.append(f"{self.url}/")
         self.get = ServiceClient(self.url, self.token).request
         self.send("advance", time="8:00")
 
@@ -72,7 +74,7 @@ class Site:
         page, note = context.new_page(), self.problems.append
         page.on("pageerror", lambda error: note(str(error)))
         page.on("console", lambda message: message.type == "error" and note(message.text))
-        page.on("request", lambda r: r.url.startswith(f"{self.url}/") or note(r.url))
+        page.on("request", lambda r: r.url.startswith(tuple(self.allowed)) or note(r.url))
         page.goto(link or f"{self.url}/#{self.token}")
         return page
 
@@ -223,15 +225,23 @@ def test_markup_stays_text_on_every_page(site):
         assert page.locator("img").count() == 0
 
 
+class OneTile(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.send_header("Content-Type", "image/svg+xml")
+        self.end_headers()
+        self.wfile.write(b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>')
+
+
 def test_tiles_are_shown_with_the_credit(site):
-    site.start(tiles="https://tiles.invalid/{z}/{x}/{y}.svg")
-    page = site.open("about:blank")
-    tile = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
-    page.route("https://tiles.invalid/**", lambda r: r.fulfill(body=tile, content_type=SVG))
-    page.goto(f"{site.url}/#{site.token}")
+    tiles = site.stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), OneTile))
+    threading.Thread(target=tiles.serve_forever, daemon=True).start()
+    site.stack.callback(tiles.shutdown)
+    site.allowed.append(f"http://127.0.0.1:{tiles.server_port}/")
+    site.start(tiles=site.allowed[0] + "{z}/{x}/{y}.svg")
+    page = site.open()
     expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
     expect(page.locator(".leaflet-control-attribution")).to_contain_text("OpenStreetMap")
-    site.problems[:] = [own for own in site.problems if not own.startswith("https://tiles.invalid")]
 
 
 def test_a_day_on_a_plane_with_200_vehicles(site):

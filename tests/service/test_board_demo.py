@@ -67,7 +67,6 @@ def test_the_drivers_finish_the_day(request, on_roads):
         (["--port", "8001"], "need --serve"),
         (["--roads", "town.osm"], "need --serve"),
         (["--serve", "--out", "day.json"], "takes no --out"),
-        (["--serve", "--roads", "http://roads.invalid"], "--roads needs a file"),
         (["--serve", "--roads", "missing.osm.pbf"], "the streets cannot be read"),
     ],
 )
@@ -75,6 +74,12 @@ def test_options_that_do_not_fit_are_refused(cli, arguments, message):
     status, _, errors = cli("demo", *arguments)
     assert status == 2
     assert message in errors
+
+
+def test_a_server_of_roads_is_refused(cli, osrm):
+    status, _, errors = cli("demo", "--serve", "--roads", osrm.url)
+    assert status == 2
+    assert "--roads needs a file" in errors
 
 
 def test_without_the_extra_the_demo_names_it(cli, monkeypatch):

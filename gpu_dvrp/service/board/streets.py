@@ -34,7 +34,7 @@ def read_streets(map_file: str, max_points: int = MAX_POINTS) -> list[list[Stree
             rank = _CLASS_OF.get(way.tags["highway"].removesuffix("_link"), len(classes))
             if rank >= len(classes) or len(line := _line(way)) < 4:
                 continue
-            classes[rank].append((way.tags.get("name", ""), line))
+            classes[rank].append((way.tags.get("name") or "", line))
             points += len(line) // 2
             while points > max_points and len(classes) > 1:
                 points -= sum(len(line) // 2 for _, line in classes.pop())

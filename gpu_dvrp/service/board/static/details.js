@@ -2,15 +2,9 @@
 
 import { act } from "./actions.js";
 import { get, pathOf } from "./api.js";
-import { ask, button, element, field, say } from "./dom.js";
-import { asText, capitalised, formatTime, formatWindow } from "./format.js";
+import { ask, button, element, facts, field, say } from "./dom.js";
+import { formatTime, formatWindow } from "./format.js";
 import { summaryOf } from "./list.js";
-
-function facts(entries) {
-  const known = entries.filter(([, value]) => value || value === 0);
-  const pair = ([name, value]) => [element("dt", {}, capitalised(name)), element("dd", {}, asText(value))];
-  return element("dl", {}, known.flatMap(pair));
-}
 
 async function copyLink(kind, id) {
   const entry = await get(pathOf(kind, id)).catch((error) => say(`No link: ${error.message}`, true));
@@ -35,7 +29,7 @@ export function orderDetails(board, order) {
     (isOpen || order.status === "under way") &&
       button("Edit", () => board.select({ order: id, isEditing: true })),
     isOpen && button("Pin…", () => pin(plan, order)),
-    order.pin && button("Unpin", () => act({ event: "pin", order: id, vehicle: null }, () => `Unpinned ${id}.`)),
+    order.pin && button("Unpin", () => unpin(id)),
     isOpen && button("Cancel order", () => cancel(id), "danger"),
     button("Copy customer's link", () => copyLink("orders", id)),
   ];
@@ -60,8 +54,11 @@ async function cancel(order) {
   }
 }
 
+const unpin = (order) => act({ event: "pin", order, vehicle: null }, () => `Unpinned ${order}.`);
+
 async function pin(plan, { order, vehicle: current }) {
-  const option = ({ vehicle }) => element("option", { value: vehicle, selected: vehicle === current }, vehicle);
+  const option = ({ vehicle }) =>
+    element("option", { value: vehicle, selected: vehicle === current }, vehicle);
   const choice = element("select", {}, plan.vehicles.filter((own) => !own.out).map(option));
   const question = `Keep ${order} on one vehicle. Other orders make way for it.`;
   if (await ask(question, "Pin", field("Vehicle", choice))) {
@@ -77,19 +74,22 @@ export function vehicleDetails({ plan }, entry) {
     facts([
       ["stops", summaryOf(plan, entry)],
       ["shift", formatWindow(plan, entry)],
-      ["position", position ? `reported at ${formatTime(plan, position.time)}` : "estimated from the plan"],
+      ["position", position ? `reported at ${formatTime(plan, position.time)}` : "estimated"],
     ]),
     element(
       "div.buttons",
       {},
       button("Copy driver's link", () => copyLink("vehicles", vehicle)),
-      out ? button("Back in service", resume) : button("Report breakdown", () => breakdown(vehicle), "danger"),
+      out
+        ? button("Back in service", resume)
+        : button("Report breakdown", () => breakdown(vehicle), "danger"),
     ),
   ];
 }
 
 async function breakdown(vehicle) {
-  if (await ask(`Take ${vehicle} out of service, and give its stops to others?`, "Report breakdown")) {
+  const question = `Take ${vehicle} out of service, and give its stops to others?`;
+  if (await ask(question, "Report breakdown")) {
     const outcome = ({ unserved = [] }) =>
       `${vehicle} is out of service. Unserved orders: ${unserved.length || "none"}.`;
     await act({ event: "breakdown", vehicle }, outcome);

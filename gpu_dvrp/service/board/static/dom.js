@@ -1,5 +1,7 @@
 // Building and updating elements. Strings only ever become text, never markup.
 
+import { asText, capitalised } from "./format.js";
+
 export const byId = (id) => document.getElementById(id);
 
 /** Make an element. `tag` may end in classes, as in "p.late"; null and false are left out. */
@@ -51,6 +53,16 @@ export const button = (label, onclick, style = "") =>
   element(`button.${style}`, { type: "button", onclick }, label);
 
 export const field = (label, input) => element("label", {}, label, input);
+
+/** A list of [name, value] pairs, without those whose value is missing. */
+export function facts(entries) {
+  const known = entries.filter(([, value]) => (value ?? "") !== "");
+  const pairs = known.flatMap(([name, value]) => [
+    element("dt", {}, capitalised(name)),
+    element("dd", {}, asText(value)),
+  ]);
+  return element("dl", {}, pairs);
+}
 
 let messageTimer;
 

@@ -1,7 +1,7 @@
 // The driver's page: the stop under way, with next, done and failed.
 
 import { pathOf, poll, send, useToken } from "./api.js";
-import { ask, byId, element, field, say, update } from "./dom.js";
+import { ask, byId, element, facts, field, say, update } from "./dom.js";
 import { asText, capitalised, formatTime, formatWindow } from "./format.js";
 
 // A stop's other keys are its order's own, such as an address or a telephone number.
@@ -56,20 +56,18 @@ async function reportBreakdown() {
 }
 
 function stopCard(heading, stop, ...buttons) {
-  const own = Object.entries(stop).filter(([key, value]) => !STOP_KEYS.has(key) && value !== null);
+  const own = Object.entries(stop).filter(([key]) => !STOP_KEYS.has(key));
   const breaks = (Array.isArray(stop.breaks) ? stop.breaks : []).map(({ start, end }) => [
     "break",
     formatWindow(day, { opens: start, closes: end }),
   ]);
   const window = stop.order === null ? [] : [["window", formatWindow(day, stop)]];
-  const facts = [...own, ["expected", formatTime(day, stop.start)], ...window, ...breaks];
-  const pair = ([key, value]) => [element("dt", {}, capitalised(key)), element("dd", {}, asText(value))];
   return element(
     "section.card",
     {},
     element("p.muted", {}, heading),
     element("h2", {}, nameOf(stop)),
-    element("dl", {}, facts.flatMap(pair)),
+    facts([...own, ["expected", formatTime(day, stop.start)], ...window, ...breaks]),
     day.geographic && element("a", { href: `geo:${stop.lat},${stop.lon}` }, "Open in a map app"),
     element("div.buttons", {}, buttons),
   );
@@ -81,26 +79,31 @@ function currentCard(stop, isUnderWay) {
     return element("section.card", {}, element("h2", {}, text));
   }
   if (!isUnderWay) {
-    const heading = stop.depart > day.time ? `Leave at ${formatTime(day, stop.depart)} for` : "Up next";
+    const isEarly = stop.depart > day.time;
+    const heading = isEarly ? `Leave at ${formatTime(day, stop.depart)} for` : "Up next";
     return stopCard(heading, stop, action("Next", () => report({ event: "next" }), "primary"));
   }
   const order = stop.order ?? undefined;
   const done = action("Done", () => report({ event: "done", order }), "primary.done");
-  return stopCard("Under way to", stop, done, order && action("Failed", () => reportFailure(order), "danger"));
+  const failed = order && action("Failed", () => reportFailure(order), "danger");
+  return stopCard("Under way to", stop, done, failed);
+}
+
+function laterRow(stop) {
+  const address = element("span.muted", {}, asText(stop.address ?? ""));
+  return element("li", {}, element("b", {}, nameOf(stop)), address, formatTime(day, stop.start));
 }
 
 function render() {
   // Until the first report, committed stops are only assumed, and `next` reopens them.
   const unfinished = day.committed.filter((stop) => !stop.done && !stop.failed);
   const [first, ...later] = [...unfinished, ...day.planned];
-  const row = (stop) =>
-    element("li", {}, element("b", {}, nameOf(stop)), element("span.muted", {}, asText(stop.address ?? "")), formatTime(day, stop.start));
   const progress = `${day.done.length} done · ${formatTime(day, day.time)}`;
   update(byId("view"), [
     element("div.title", {}, element("h1", {}, vehicle), element("span.muted", {}, progress)),
     currentCard(first, day.reports && unfinished.length > 0),
     later.length > 0 && element("h3", {}, "After that"),
-    element("ol", {}, later.map(row)),
+    element("ol", {}, later.map(laterRow)),
     !day.out && action("Report breakdown", reportBreakdown, "danger"),
   ]);
 }

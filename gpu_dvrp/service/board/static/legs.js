@@ -2,6 +2,9 @@
 
 import { get, pathOf } from "./api.js";
 
+// Drawing a large fleet anew for each vehicle's reply would keep the page busy.
+const REDRAW_MS = 700;
+
 const keyOf = ({ from, x, y }) => `${from?.x},${from?.y},${x},${y}`;
 const routeOf = (vehicle) => vehicle.stops.map(keyOf).join(" ");
 
@@ -25,6 +28,7 @@ export class Legs {
     this.#wanted = vehicles.filter((vehicle) => vehicle.ahead.length);
     if (this.#isFetching) return;
     this.#isFetching = true;
+    let drawnAt = -Infinity;
     while (this.#wanted.length) {
       const vehicle = this.#wanted.shift();
       const route = routeOf(vehicle);
@@ -35,8 +39,11 @@ export class Legs {
       if (reply.legs.length !== vehicle.stops.length) continue;
       const lines = new Map(vehicle.stops.map((stop, k) => [keyOf(stop), reply.legs[k]]));
       this.#known.set(vehicle.vehicle, { route, lines });
+      if (performance.now() - drawnAt < REDRAW_MS) continue;
+      drawnAt = performance.now();
       this.onFetched();
     }
+    if (drawnAt > -Infinity) this.onFetched();
     this.#isFetching = false;
   }
 }

@@ -43,7 +43,8 @@ function orderSection(view, title, orders, note, style = "") {
   });
   const more = orders.length - rows.length;
   const rest = more > 0 && element("p.muted", {}, `and ${more} more; search to find one`);
-  return element(`section.${style}`, {}, element("h2", {}, `${title} (${orders.length})`), rows, rest);
+  const heading = element("h2", {}, `${title} (${orders.length})`);
+  return element(`section.${style}`, {}, heading, rows, rest);
 }
 
 function row({ selection, select }, style, target, ...cells) {
@@ -82,18 +83,20 @@ export function summaryOf(plan, { out, ahead, done, overruns }) {
 
 function stopRow(view, vehicle, stop) {
   const { plan } = view;
-  const time = element(`span.time.${stop.lateBy > 0 ? "late" : ""}`, {}, formatTime(plan, stop.start));
+  const style = stop.lateBy > 0 ? "late" : "";
+  const time = element(`span.time.${style}`, {}, formatTime(plan, stop.start));
   if (stop.order === null) {
     return element("div.row.stop.muted", {}, element("span"), element("span", {}, "Depot"), time);
   }
   const { pin, extra } = plan.orderById.get(stop.order) ?? {};
   const note = [pin && "pinned", stop.isCommitted && "under way", extra?.address].filter(Boolean);
+  const remark = element("small.muted", {}, note.map(asText).join(" · "));
   return row(
     view,
     "stop",
     { order: stop.order },
     element("span.number", {}, stop.number),
-    element("span.name", {}, stop.order, " ", element("small.muted", {}, note.map(asText).join(" · "))),
+    element("span.name", {}, stop.order, " ", remark),
     time,
     windowBar(view.axis, stop),
     element("small.muted", {}, formatWindow(plan, stop)),

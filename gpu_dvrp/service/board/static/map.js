@@ -132,7 +132,9 @@ export class PlanMap {
     const depots = new Map(plan.vehicles.map(({ depot }) => [`${depot.x},${depot.y}`, depot]));
     const depotLabel = countInView([...depots.values()]) <= MAX_NAMED_VEHICLES ? "Depot" : "";
     for (const depot of depots.values()) this.#tag(depot, depotLabel, INK, 16);
+    this.#pen.globalAlpha = chosen ? 0.5 : 1;
     for (const vehicle of others) this.#vehicle(vehicle, hasNames);
+    this.#pen.globalAlpha = 1;
     if (chosen) this.#vehicle(chosen, true);
     this.#ring(plan.orderById.get(selection.order), 15, INK);
     this.#disc(selection.position, 11, INK, "+");
@@ -207,7 +209,8 @@ export class PlanMap {
     pen.fill();
     pen.fillStyle = "white";
     pen.fillText(label, centre.x, centre.y + 0.5);
-    if (target) this.#targets.push({ target, bounds: L.bounds(centre.subtract(half), centre.add(half)) });
+    const bounds = L.bounds(centre.subtract(half), centre.add(half));
+    if (target) this.#targets.push({ target, bounds });
   }
 
   #ring(place, radius, colour) {
