@@ -56,7 +56,7 @@ export class PlanMap {
   fit() {
     const orders = this.plan.orders.filter((order) => order.status !== "rejected");
     const depots = this.plan.vehicles.map((vehicle) => vehicle.depot);
-    const places = [...depots, ...orders.map((order) => order.position)].filter(hasPosition);
+    const places = [...depots, ...orders].filter(hasPosition);
     if (!places.length) return;
     const bounds = L.latLngBounds(places.map(latLng));
     const isPoint = bounds.getNorthEast().equals(bounds.getSouthWest());
@@ -118,8 +118,8 @@ export class PlanMap {
     const countInView = (places) => places.filter((place) => this.#pointInView(place)).length;
     const hasNumbers = countInView(others.flatMap((own) => own.ahead)) <= MAX_NUMBERED_STOPS;
     const hasNames = countInView(others.map((own) => this.placeOf(own))) <= MAX_NAMED_VEHICLES;
-    for (const { order, status, position } of plan.orders) {
-      if (status === "done") this.#disc(position, 3, "#9aa4ae", "", { order });
+    for (const own of plan.orders) {
+      if (own.status === "done") this.#disc(own, 3, "#9aa4ae", "", { order: own.order });
     }
     this.#pen.globalAlpha = chosen ? 0.3 : 1;
     for (const vehicle of others) this.#route(vehicle, hasNumbers ? 2.5 : 1);
@@ -127,12 +127,16 @@ export class PlanMap {
     this.#pen.globalAlpha = 1;
     if (chosen) this.#route(chosen, 4);
     if (chosen) this.#stops(chosen, true);
-    for (const { order, position } of plan.rejected) this.#disc(position, 8, "#68727d", "×", { order });
-    for (const { order, position } of plan.unserved) this.#disc(position, 10, RED, "!", { order });
-    for (const { depot } of plan.vehicles) this.#tag(depot, "Depot", INK, 12);
+    for (const own of plan.rejected) this.#disc(own, 8, "#68727d", "×", { order: own.order });
+    for (const own of plan.unserved) this.#disc(own, 10, RED, "!", { order: own.order });
+    const depots = new Map(plan.vehicles.map(({ depot }) => [`${depot.x},${depot.y}`, depot]));
+    const depotLabel = countInView([...depots.values()]) <= MAX_NAMED_VEHICLES ? "Depot" : "";
+    for (const depot of depots.values()) this.#tag(depot, depotLabel, INK, 16);
+    this.#pen.globalAlpha = chosen ? 0.5 : 1;
     for (const vehicle of others) this.#vehicle(vehicle, hasNames);
+    this.#pen.globalAlpha = 1;
     if (chosen) this.#vehicle(chosen, true);
-    this.#ring(plan.orderById.get(selection.order)?.position, 15, INK);
+    this.#ring(plan.orderById.get(selection.order), 15, INK);
     this.#disc(selection.position, 11, INK, "+");
   }
 
@@ -170,7 +174,7 @@ export class PlanMap {
     const { vehicle: name, colour, out } = vehicle;
     const label = name.length > 16 ? `${name.slice(0, 15)}…` : name;
     const place = this.placeOf(vehicle);
-    this.#tag(place, hasName ? label : "", out ? "#68727d" : colour, -17, { vehicle: name });
+    this.#tag(place, hasName ? label : "", out ? "#68727d" : colour, -21, { vehicle: name });
   }
 
   #disc(place, radius, colour, label, target) {
@@ -191,7 +195,8 @@ export class PlanMap {
     pen.beginPath();
     pen.roundRect(centre.x - half[0], centre.y - half[1], 2 * half[0], 2 * half[1], 3);
     const side = Math.sign(offset) * 5;
-    pen.moveTo(point.x, point.y);
+    // The tip stops short, so as not to cover the number of a stop at the same place.
+    pen.moveTo(point.x, point.y + (label ? side : 0));
     pen.lineTo(point.x + side, centre.y);
     pen.lineTo(point.x - side, centre.y);
     this.#paint(centre, half, colour, label, target);
@@ -204,7 +209,8 @@ export class PlanMap {
     pen.fill();
     pen.fillStyle = "white";
     pen.fillText(label, centre.x, centre.y + 0.5);
-    if (target) this.#targets.push({ target, bounds: L.bounds(centre.subtract(half), centre.add(half)) });
+    const bounds = L.bounds(centre.subtract(half), centre.add(half));
+    if (target) this.#targets.push({ target, bounds });
   }
 
   #ring(place, radius, colour) {
