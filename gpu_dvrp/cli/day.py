@@ -114,10 +114,7 @@ def check(file: str, result_file: str, round: str | None, balance: float, **choi
     if _misstates_distance(violations) and "round" not in result.settings:
         _name_rounding(instance, read_text(result_file), result)
     if not violations:
-        cost = "" if result.cost is None else f", cost {result.cost:.2f}"
-        for name, time in ("lateness", result.lateness), ("overtime", result.overtime):
-            cost += f", {name} {time:.2f}" if time else ""
-        click.echo(f"valid: distance {result.distance:.2f}{cost}, {len(result.rejected)} rejected")
+        click.echo(overview.valid_line(instance, result))
     return int(bool(violations))
 
 

@@ -69,7 +69,11 @@ def build(
     day = _Builder(reading, tables, base, roads).instance(name)
     report.warn_of_unused(tables.all, trial)
     columns = [column for sheet in tables.all for column in report.mapping_of(sheet)]
-    return replace(day, _source={**day._source, "columns": columns})
+    notes: Values = {"columns": columns}
+    kind = "distance" if "distance" in tables.matrices else "duration"  # which stands in for it
+    if kind in tables.matrices and tables.matrices[kind].unit:
+        notes["distance_unit"] = "km" if kind == "distance" else "min"
+    return replace(day, _source={**day._source, **notes})
 
 
 class _Builder:
