@@ -120,6 +120,13 @@ class RoadLegs:
         metres = self._off_road.get((PROFILES[name], self._numbers.get(point, -1)))
         return f"{OFF_THE_MAP} {metres / 1000:,.1f} km away" if metres else None
 
+    def has_no_way(self, name: str | None, origin: Point, target: Point) -> bool:
+        """Whether both are addresses, and no road leads from the one to the other."""
+        if not self.has_legs(name, [origin, target]):
+            return False
+        leg = self._look_up(PROFILES[name], self._numbers[origin], self._numbers[target])
+        return bool(leg[0] >= NO_WAY)
+
     def has_legs(self, name: str | None, stops: Sequence[Point]) -> bool:
         """Whether each leg from stop to stop was fetched for a profile."""
         profile, numbers = PROFILES[name], [self._numbers.get(point, -1) for point in stops]

@@ -172,6 +172,21 @@ def test_a_free_vehicle_drives_on_from_its_position_by_road(osrm):
     assert arrival == pytest.approx(480 + seconds / 60)
 
 
+@pytest.mark.parametrize("is_under_way", [False, True])
+def test_a_position_at_an_address_off_the_map_gets_estimates(osrm, is_under_way):
+    def arrival(*events):
+        with LiveDay(read(ORDERS[:1], vehicles=[VAN], roads=osrm.url), iterations=5) as day:
+            for event in events:
+                assert not day.handle(event)["accepted"]
+            if is_under_way:
+                day.next_stop("van")
+            day.handle({"event": "position", "time": "8:01", "vehicle": "van", **at(0, 40)})
+            [van] = day.plan()["vehicles"]
+            return {s["order"]: s["arrive"] for s in van["committed"] + van["planned"]}["o0"]
+
+    assert arrival(add("far", (0, 40))) == pytest.approx(arrival(), abs=0.01)
+
+
 def test_a_live_day_goes_on_and_resumes_with_no_server(cli, osrm, monkeypatch):
     options = *write_tables(), "--roads", osrm.url, "--journal", "day.jsonl"
     instance = read("orders.csv", vehicles="fleet.csv", roads=osrm.url)

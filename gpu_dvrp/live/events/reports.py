@@ -11,7 +11,7 @@ from gpu_dvrp.live.replies import described, with_breaks
 from gpu_dvrp.live.tracking.commitment import commit, commitments, leg_when_asked
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.loading import note_loads
-from gpu_dvrp.live.tracking.on_roads import follow_on_roads
+from gpu_dvrp.live.tracking.on_roads import as_position, follow_on_roads
 from gpu_dvrp.live.tracking.records import (
     ACCEPTED,
     BROKE_DOWN,
@@ -115,7 +115,8 @@ def position(day: EventContext, event: Event) -> Effect:
     point = Order(name, **read_fields(given, "orders", event.times).values)
     fleet.instance.require_reachable(point)
     visits.begin_reporting(day, name)
-    fix, trail = Fix(event.time, point.site, name), fleet.index.trails[name]
+    fix = Fix(event.time, as_position(fleet, name, point.site), name)
+    trail = fleet.index.trails[name]
     answer, before = saying(vehicle=name), trail.latest()
     if fix in trail:
         return Effect(answer)

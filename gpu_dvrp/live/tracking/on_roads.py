@@ -3,7 +3,18 @@
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.records import ACCEPTED, SENT, Fix
 from gpu_dvrp.model.result import ASSUMED, UNSERVED
+from gpu_dvrp.model.travel import Site
 from gpu_dvrp.travel.roads import legs_of
+
+ASIDE = 1e-7  # degrees, about a centimetre
+
+
+def as_position(fleet: FleetState, vehicle: str, site: Site) -> Site:
+    """A vehicle at an address with no way out is put just beside it, where estimates serve."""
+    legs, own, (x, y, row) = legs_of(fleet.instance.travel), fleet.vehicle_type(vehicle), site
+    if legs and legs.has_no_way(own.profile, (x, y), own.site[:2]):
+        return x, y + (-ASIDE if y > 0 else ASIDE), row
+    return site
 
 
 def follow_on_roads(fleet: FleetState, fix: Fix) -> None:
