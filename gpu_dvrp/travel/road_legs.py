@@ -95,9 +95,12 @@ class RoadLegs:
 
     def follow(
         self, vehicle: str, name: str | None, at: Point, targets: Iterable[Point], is_free: bool
-    ) -> None:
-        """Fetch at most one row from a vehicle's position. If that fails, estimates serve."""
-        profile, addresses = PROFILES[name], [*self._numbers]
+    ) -> bool:
+        """Fetch at most one row from a vehicle's position. If that fails, estimates serve.
+
+        Returns whether the position was found to be off the map, or to have no way out.
+        """
+        profile, addresses, is_astray = PROFILES[name], [*self._numbers], False
         self._standing.pop(vehicle, None)
         known = self._from_cells.get((profile, _cell(at)), {})
         columns = sorted({self._numbers[point] for point in targets} - known.keys())
@@ -108,12 +111,14 @@ class RoadLegs:
             except (RoadError, InputError) as error:
                 self._failed_at = time.monotonic()
                 log.warning("Times from vehicles' positions are estimated for now: %s", error)
-                return
+                return False
             if row.snapped.get(at, 0) > OFF_ROAD_METRES:
-                return
+                return True
+            is_astray = bool(np.isnan(row.legs).all())
             self.apply([_from_position(profile, at, columns, row.legs[:, 0])])
         if is_free:
             self._standing[vehicle] = profile, at
+        return is_astray
 
     def off_the_map(self, point: Point, name: str | None) -> str | None:
         """Why an address is of no use to a profile, if it is far from all its roads."""

@@ -174,17 +174,20 @@ def test_a_free_vehicle_drives_on_from_its_position_by_road(osrm):
 
 @pytest.mark.parametrize("is_under_way", [False, True])
 def test_a_position_at_an_address_off_the_map_gets_estimates(osrm, is_under_way):
-    def arrival(*events):
+    def arrival(before=(), after=()):
         with LiveDay(read(ORDERS[:1], vehicles=[VAN], roads=osrm.url), iterations=5) as day:
-            for event in events:
-                assert not day.handle(event)["accepted"]
+            assert not any(day.handle(event)["accepted"] for event in before)
             if is_under_way:
                 day.next_stop("van")
             day.handle({"event": "position", "time": "8:01", "vehicle": "van", **at(0, 40)})
+            assert not any(day.handle(event)["accepted"] for event in after)
+            day.next_stop("van")
             [van] = day.plan()["vehicles"]
             return {s["order"]: s["arrive"] for s in van["committed"] + van["planned"]}["o0"]
 
-    assert arrival(add("far", (0, 40))) == pytest.approx(arrival(), abs=0.01)
+    estimate = pytest.approx(arrival(), abs=0.01)
+    assert arrival(before=[add("far", (0, 40))]) == estimate
+    assert arrival(after=[add("far", (0, 40), "8:01")]) == estimate
 
 
 def test_a_live_day_goes_on_and_resumes_with_no_server(cli, osrm, monkeypatch):

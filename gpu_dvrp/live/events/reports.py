@@ -11,7 +11,7 @@ from gpu_dvrp.live.replies import described, with_breaks
 from gpu_dvrp.live.tracking.commitment import commit, commitments, leg_when_asked
 from gpu_dvrp.live.tracking.fleet_state import FleetState
 from gpu_dvrp.live.tracking.loading import note_loads
-from gpu_dvrp.live.tracking.on_roads import as_position, follow_on_roads
+from gpu_dvrp.live.tracking.on_roads import beside, follow_on_roads
 from gpu_dvrp.live.tracking.records import (
     ACCEPTED,
     BROKE_DOWN,
@@ -115,13 +115,12 @@ def position(day: EventContext, event: Event) -> Effect:
     point = Order(name, **read_fields(given, "orders", event.times).values)
     fleet.instance.require_reachable(point)
     visits.begin_reporting(day, name)
-    fix = Fix(event.time, as_position(fleet, name, point.site), name)
-    trail = fleet.index.trails[name]
+    fix, trail = Fix(event.time, point.site, name), fleet.index.trails[name]
     answer, before = saying(vehicle=name), trail.latest()
-    if fix in trail:
+    if fix in trail or beside(fix) in trail:
         return Effect(answer)
     visits.require_reachable(fleet, event, name, point.site, "this position", None)
-    follow_on_roads(fleet, fix)
+    fix = follow_on_roads(fleet, fix)
     ledger.add(ledger.fixes, fix)
     for (_, key), visit in list(commitments(fleet, name).items())[-1:]:
         if visit.state == ASSUMED and visit.end > event.time:  # from now on its end is awaited
