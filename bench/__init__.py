@@ -1,1 +1,1 @@
-"""Benchmarks. Run each as `python -m bench.NAME --shared DIR`."""
+"""Benchmarks. Run each as `python -m bench.NAME`; docs/benchmarks.md lists them."""

@@ -1,26 +1,27 @@
-"""What the benchmarks share: the data folder, the referee and Markdown output."""
+"""What the benchmarks share: the data folder, the judge and Markdown output."""
 
 import csv
 import re
-import runpy
 import subprocess
 import tempfile
-from functools import cache
 from pathlib import Path
 from statistics import fmean
 
 import click
 
+from bench.fetch import DOWNLOADS
+from bench.judges import instances
+from bench.judges.results import Judge
 from gpu_dvrp.experiments.labels import natural_key
 from gpu_dvrp.views.tables import as_markdown
 
 shared_option = click.option(
     "--shared",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    default="../shared",
-    help="The folder with data/; see docs/data.md.",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=DOWNLOADS,
+    help="The folder with data/. By default downloads/, which `python -m bench.fetch` fills.",
 )
-every_option = click.option("--every", default=1, help="Take every so many-th instance.")
+every_option = click.option("--every", default=1, help="Take only every n-th instance.")
 
 
 def seeds_option(default):
@@ -45,7 +46,7 @@ def kilby_targets():
 
 
 def kilby_files(shared):
-    return [shared / "data" / "kilby" / f"{name}D.vrp" for name in kilby_targets()]
+    return [files(shared, f"kilby/{name}D.vrp")[0] for name in kilby_targets()]
 
 
 def files(shared, pattern):
@@ -58,27 +59,13 @@ def best_known(path):
     return float(re.search(r"Cost\D*([\d.]+)", path.with_suffix(".sol").read_text())[1])
 
 
-@cache
-def _referee(shared):
-    if (shared / "referee.py").exists():
-        return runpy.run_path(str(shared / "referee.py"))
-    click.echo("There is no referee.py, so results pass `check` alone.", err=True)
-    return None
-
-
-def refereed(shared, path, result):
-    """The result, once the independent referee, if there is one, has accepted it."""
-    referee, settings = _referee(shared), result.settings
-    if not referee:
-        return result
-    day = referee["read"](Path(path))
-    day.rounding = settings["round"]
+def refereed(_shared, path, result):
+    """The result, once the independent judge has accepted it for the instance at `path`."""
+    settings = result.settings
     slices = settings["slices"] if isinstance(settings["slices"], int) else None
-    violations = referee["judge"](day, result.to_dict(), slices)[1]
-    if settings["commit"] == "arrival":  # the referee knows no diversions
-        violations = [v for v in violations if "leaves before the order is known" not in v]
-    if violations:
-        raise SystemExit(f"the referee refuses {result.summary()}: {violations[0]}")
+    judge = Judge(instances.read(path), settings["round"], slices, settings["commit"] == "arrival")
+    if violations := judge.verdict(result.to_dict()).violations:
+        raise SystemExit(f"the judge refuses {result.summary()}: {violations[0]}")
     return result
 
 

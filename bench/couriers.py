@@ -1,6 +1,5 @@
 """What balance costs in distance, and whole days of meal delivery with several orders a trip."""
 
-import runpy
 from dataclasses import replace
 from statistics import fmean
 
@@ -8,7 +7,7 @@ import click
 import numpy as np
 
 import gpu_dvrp
-from bench import common
+from bench import common, grubhub
 from gpu_dvrp.schedule.trips import by_vehicle, driven, totals_of_vehicle
 
 WEIGHTS = 0, 0.1, 0.3, 1, 3, 10
@@ -59,10 +58,9 @@ def working_times(day, result, vehicles):
 @click.option("--iterations", default=200, show_default=True)
 def meals(shared, iterations):
     """Grubhub's two full days, with bags for one order and for three."""
-    grubhub = runpy.run_path(str(shared / "dynamic_days.py"))["Grubhub"]()
     records = []
     for name in FULL_DAYS:
-        day = grubhub.instance(shared / "data" / "grubhub" / "instances" / name)
+        day = grubhub.read(shared / "data" / "grubhub" / "instances" / name)
         placed = {o.id: o.late_after for o in day.orders if o.late_after is not None}
         for bag in 1, 3:
             own = replace(day, vehicles=[replace(v, capacity=bag) for v in day.vehicles])

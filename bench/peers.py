@@ -40,10 +40,12 @@ def main():
 @common.shared_option
 @common.every_option
 @click.option("--alone", is_flag=True, help="Leave out the peers.")
-def static(names, shared, every, alone):
+@click.option("--seconds", "limit", type=float, help="For each run, in place of the set's own.")
+def static(names, shared, every, alone, limit):
     """Gaps to the best known distances."""
     for name in names:
         pattern, seconds, rounding = STATIC[name]
+        seconds = limit or seconds
         paths = common.files(shared, pattern)[::every]
         methods = ["sisr", "pyvrp", *["vroom"] * (name == "solomon")][: 1 if alone else None]
         results = [[run(shared, p, m, seconds, round=rounding) for m in methods] for p in paths]
@@ -61,7 +63,7 @@ def static(names, shared, every, alone):
                     "longest_seconds": max(result.seconds for result in own),
                 }
             )
-        show(rows, f"{name}: {len(paths)} instances, {seconds} s each")
+        show(rows, f"{name}: {len(paths)} instances, {seconds:g} s each")
 
 
 @main.command()

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import runpy
 import tempfile
 import time
 import warnings
@@ -15,6 +14,8 @@ import numpy as np
 import gpu_dvrp
 from bench import common
 from bench.common import gap, show
+from bench.generators.couriers import FEATURES, draw_day
+from bench.judges.couriers import judge
 from gpu_dvrp.views import outputs
 
 FAMILIES = {"hfvrp": "exact", "mdvrptw": "exact", "sdvrptw": "exact"}
@@ -85,26 +86,24 @@ def by_vroom(problem, threads):
 
 
 @main.command()
-@common.shared_option
 @click.option("--first-seed", default=100, show_default=True)
 @common.seeds_option(20)
 @click.option("--seconds", default=5.0, show_default=True)
-def couriers(shared, first_seed, seeds, seconds):
-    """VROOM days of 50 to 200 tasks, some without a feature, on two cores and by their judge."""
-    days, rows = runpy.run_path(str(shared / "vroom_days.py")), []
+def couriers(first_seed, seeds, seconds):
+    """Generated courier days of 50 to 200 tasks beside VROOM. Every other day lacks a feature."""
+    rows = []
     for seed in range(first_seed, first_seed + seeds):
-        without = [days["FEATURES"][seed // 2 % 9]] if seed % 2 else []
-        problem = days["make"](tasks := (50, 100, 150, 200)[seed // 2 % 4], seed, without)
+        without = [FEATURES[seed // 2 % len(FEATURES)]] if seed % 2 else []
+        tasks = (50, 100, 150, 200)[seed // 2 % 4]
+        problem = draw_day(tasks, seed, without)
         (path := WORK / "day.json").write_text(json.dumps(problem))
         day = gpu_dvrp.read(path)
         result = gpu_dvrp.solve(day, time_limit=seconds, backend="cpu", threads=2)
         outputs.save(day, result, WORK / "ours.vroom.json")
-        ours, violations = days["judge"](
-            problem, json.loads((WORK / "ours.vroom.json").read_text())
-        )
+        ours, violations = judge(problem, json.loads((WORK / "ours.vroom.json").read_text()))
         assert not violations, violations
         solution, spent = by_vroom(problem, 2)
-        theirs = days["judge"](problem, solution)[0]
+        theirs = judge(problem, solution)[0]
         rows.append(
             {
                 "seed": seed,

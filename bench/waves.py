@@ -1,44 +1,52 @@
 """Same-day delivery on the days of the EURO Meets NeurIPS 2022 final."""
 
-import csv
-import runpy
 import tempfile
-from functools import cache
 from pathlib import Path
 from statistics import fmean
+from typing import NamedTuple
 
 import click
 
 import gpu_dvrp
 from bench import common
+from bench.generators.waves import draw_day, draw_past_days, write_tables
+from bench.judges import instances
+from bench.judges.waves import judge
 
 PUBLISHED = {"greedy": "at_once", "icd_120s": "icd", "kleopatra": "kleopatra"}
+PAST_DAYS = 30
 
 
-@cache
-def _waves(shared):
-    return runpy.run_path(str(shared / "waves.py"))
+class WaveDay(NamedTuple):
+    """A day as it was drawn, as the product reads its tables, and the tables of its past days."""
+
+    drawn: instances.Instance
+    instance: gpu_dvrp.Instance
+    history: list[Path]
 
 
 def days(shared, fresh=0, every=1):
-    """Each one's published costs, its folder, and the day."""
-    with open(shared / "data" / "waves" / "days.csv") as file:
-        rows = list(csv.DictReader(file))[::every]
-    for row in rows:
+    """Each day's published costs and its `WaveDay`. `fresh` is added to the published seeds."""
+    for row in common.published("euro_neurips_final.csv")[::every]:
+        [path] = common.files(shared, f"waves/{row['instance']}.txt")
+        static, seed = instances.read(path), int(row["seed"]) + fresh
+        drawn = draw_day(static, seed)
         with tempfile.TemporaryDirectory() as name:
-            folder, text = Path(name), (shared / f"data/waves/{row['instance']}.txt").read_text()
-            _waves(shared)["make_day"](text, int(row["seed"]) + fresh, folder, 30)
+            folder = Path(name)
+            write_tables(folder, drawn, draw_past_days(static, seed, PAST_DAYS))
             tables = {"vehicles": folder / "fleet.csv", "durations": folder / "driving.npy"}
-            yield row, folder, gpu_dvrp.read(folder / "orders.csv", **tables)
+            instance = gpu_dvrp.read(folder / "orders.csv", **tables)
+            yield row, WaveDay(drawn, instance, sorted((folder / "history").iterdir()))
 
 
-def judged(shared, folder, day, past_days=30, **options):
-    history = sorted((folder / "history").iterdir())[:past_days]
-    result = gpu_dvrp.solve(day, loading="depot", history=history, **options)
+def judged(day, past_days=PAST_DAYS, **options):
+    """Solve a `WaveDay`, and give the result once the judge has accepted it."""
+    history = day.history[:past_days]
+    result = gpu_dvrp.solve(day.instance, loading="depot", history=history, **options)
     trips = [[stop.order for stop in route.stops] for route in result.routes]
-    cost, faults = _waves(shared)["judge"](folder, trips)
-    if faults or cost != result.distance:
-        raise SystemExit(f"the judge refuses {result.summary()}: {faults[:1] or cost}")
+    cost, violations = judge(day.drawn, trips)
+    if violations or cost != result.distance:
+        raise SystemExit(f"the judge refuses {result.summary()}: {violations[:1] or cost}")
     return result
 
 
@@ -51,12 +59,12 @@ def main():
 @common.shared_option
 @common.every_option
 @click.option("--seconds", default=120.0, show_default=True)
-@click.option("--past-days", default=30, show_default=True)
+@click.option("--past-days", default=PAST_DAYS, show_default=True)
 def final(shared, every, seconds, past_days):
     """The cost over hindsight, beside the published ones."""
     rows = []
-    for row, folder, day in days(shared, every=every):
-        cost = judged(shared, folder, day, past_days, time_limit=seconds).distance
+    for row, day in days(shared, every=every):
+        cost = judged(day, past_days, time_limit=seconds).distance
         hindsight = int(row["hindsight"])
         gaps = {name: common.gap(float(row[key]), hindsight) for key, name in PUBLISHED.items()}
         rows.append({"day": row["day"], "ours": common.gap(cost, hindsight)} | gaps)
@@ -74,11 +82,11 @@ def effort(shared, every, fresh, budgets):
     budgets = budgets or ("2x2000", "8x2000", "32x2000", "8x8000", "32x8000")
     gaps = {budget: [] for budget in budgets}
     seconds = dict.fromkeys(budgets, 0.0)
-    for _, folder, day in days(shared, fresh, every):
-        without = judged(shared, folder, day, 0, iterations=8000).distance
+    for _, day in days(shared, fresh, every):
+        without = judged(day, 0, iterations=8000).distance
         for budget in budgets:
             futures, steps = map(int, budget.split("x"))
-            result = judged(shared, folder, day, iterations=steps, parameters={"futures": futures})
+            result = judged(day, iterations=steps, parameters={"futures": futures})
             gaps[budget].append(common.gap(result.distance, without))
             seconds[budget] += result.seconds
     common.show(
@@ -103,10 +111,10 @@ def model(shared):
 
     recording, polls, steps = LaunchRecorder("anneal_scenarios", TEAMS), 8, 12
     options = Options(loading="depot", iterations=4000, parameters={"futures": TEAMS})
-    for _, folder, day in days(shared, 2000, every=20):
+    for _, day in days(shared, 2000, every=20):
         list(
             solve_together(
-                [(options.with_history(day, folder / "history"), 1)], "sisr", options, recording
+                [(options.with_history(day.instance, day.history), 1)], "sisr", options, recording
             )
         )
     launch = recording.launches_seen[len(recording.launches_seen) // 3]

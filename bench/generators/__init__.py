@@ -1,0 +1,1 @@
+"""Generators of the benchmarks' days. The same seed always gives the same day."""
