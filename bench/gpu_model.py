@@ -1,7 +1,7 @@
 """Modelled GPU speed: not a timing. It needs g++, and `nvidia-cuda-nvdisasm` beside the cu13 extra.
 
-It records real launches, builds them as users get them, and has the model in the shared folder's
-`spike/gpu_model` run their machine code. The model fails unless every byte ends as the CPU's does.
+It records real launches, builds them as users get them, and has a model that is not public, in
+`spike/gpu_model` under --shared, run their machine code. Every byte must end as the CPU's does.
 """
 
 import copy
@@ -90,6 +90,8 @@ def record(shared, case):
 def simulator(shared):
     WORK.mkdir(exist_ok=True)
     source, program = shared / "spike" / "gpu_model" / "sass.cc", WORK / "sass"
+    if not source.exists():
+        raise SystemExit(f"no {source}: the GPU model is not public; see docs/data.md")
     if not program.exists() or program.stat().st_mtime < source.stat().st_mtime:
         flags = "-std=c++17", "-O2", "-march=native", "-w"
         subprocess.run(["g++", *flags, source, "-o", program], check=True)
