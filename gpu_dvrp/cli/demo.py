@@ -22,7 +22,7 @@ def serve_demo(port: int | None, roads: str | None, choices: dict[str, Any]) -> 
         from gpu_dvrp.service.board.demo_drivers import ServiceClient, SimulatedDrivers
         from gpu_dvrp.service.server import serve
     except ModuleNotFoundError as error:
-        raise InputError(f"--serve needs {error.name}: pip install 'gpu-dvrp[serve]'") from None
+        raise InputError(f"--serve needs {error.name}: pip install '.[serve]'") from None
     stopped = threading.Event()
 
     def play(drivers: SimulatedDrivers) -> None:

@@ -39,7 +39,7 @@ def serve(file: str | None, out: str | None, **choices: Any) -> None:
     FILE may hold orders that are known at the start. The token is GPU_DVRP_TOKEN, or a new one.
     """
     if not (find_spec("fastapi") and find_spec("uvicorn")):
-        raise RunError("serve needs FastAPI and Uvicorn: pip install 'gpu-dvrp[serve]'")
+        raise RunError("serve needs FastAPI and Uvicorn: pip install '.[serve]'")
     from gpu_dvrp.service import server
 
     names = "host", "port", "clock", "no_token", "allowed_hosts", "tiles"

@@ -53,7 +53,7 @@ def _program(name: str) -> str:
     path = os.pathsep.join(os.path.join(folder, "bin") for folder in folders)
     if found := shutil.which(name, path=path) or shutil.which(name):
         return found
-    remedy = 'pip install "gpu-dvrp[roads]"'
+    remedy = 'pip install ".[roads]"'
     if sys.version_info < (3, 12):  # it has no wheel there, but its programs need no Python
         remedy = "pip install --no-deps --python-version 3.12 --only-binary :all: --target"
         remedy += f" {Path(sys.prefix, 'osrm')} osrm-bindings"

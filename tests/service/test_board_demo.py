@@ -86,4 +86,4 @@ def test_without_the_extra_the_demo_names_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "gpu_dvrp.service.server", None)
     status, _, errors = cli("demo", "--serve")
     assert status == 2
-    assert "gpu-dvrp[serve]" in errors
+    assert ".[serve]" in errors

@@ -96,4 +96,4 @@ def test_without_fastapi_the_commands_load_and_serve_says_what_to_install():
     code += "from gpu_dvrp.cli import run; assert run(['--help']) == 0; sys.exit(run(['serve']))"
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 1
-    assert "pip install 'gpu-dvrp[serve]'" in run.stderr
+    assert "pip install '.[serve]'" in run.stderr

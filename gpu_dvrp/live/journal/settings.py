@@ -16,7 +16,7 @@ from gpu_dvrp.model.policy import Policy, policy_of
 from gpu_dvrp.model.validation import is_whole
 from gpu_dvrp.solving.options import Options
 
-MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs; docs/benchmarks.md has the table
+MOVE_IN_LEGS = 0.2  # the default cost of a move, in mean legs
 RULES = ("commit", "margin", "move_cost", "round", "loading", "balance")  # for the whole day
 LOADING_MARGIN = 0.02  # of the day: a real trip must not leave at the very last moment
 OWN = ("seed", "promise", "displace")  # the options that are no part of `Options`
