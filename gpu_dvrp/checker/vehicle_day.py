@@ -37,8 +37,15 @@ def _departure(route: Route) -> float:
     return route.stops[0].depart if route.stops else route.back.depart
 
 
-def _broken(rules: Mapping[str, bool], note: str = "") -> Iterator[str]:
-    return (rule + note for rule, is_broken in rules.items() if is_broken)
+def _broken(rules: Mapping[str, bool], note: str = "") -> list[str]:
+    if not any(rules.values()):
+        return []
+    return [rule + note for rule, is_broken in rules.items() if is_broken]
+
+
+def _add(load: dict[int, float], amounts: Sequence[float], sign: int) -> None:
+    for kind, amount in enumerate(amounts):
+        load[kind] += sign * amount
 
 
 class VehicleCheck:
@@ -109,8 +116,8 @@ class VehicleCheck:
         return self._late_by(self._vehicle, self._trips[-1].route.back.arrive)
 
     def _late_by(self, thing: Order | Vehicle, time: float) -> float:
-        limits = thing.late_after, None if self._must_be_on_time else thing.closes
-        return max([0.0, *(time - limit for limit in limits if limit is not None)])
+        late = 0.0 if thing.late_after is None else max(0.0, time - thing.late_after)
+        return late if self._must_be_on_time else max(late, time - thing.closes)
 
     def _factors(self, visits: Sequence[Order]) -> Floats | float:
         if not (self._rules.travel_noise and visits):
@@ -141,7 +148,11 @@ class VehicleCheck:
         yield from self._limit_violations()
 
     def _break_time(self, since: float, until: float) -> float:
-        return sum(max(min(r.end, until) - max(r.start, since), 0) for r in self._breaks)
+        total = 0.0
+        for rest in self._breaks:
+            if not (rest.end <= since or until <= rest.start):
+                total += max(min(rest.end, until) - max(rest.start, since), 0)
+        return total
 
     def _time_violations(self, trip: _CheckedTrip, free: float) -> Iterator[str]:
         route = trip.route
@@ -213,7 +224,8 @@ class VehicleCheck:
         load: Any = Counter()  # by kind
         turns = {order.id: k for k, order in enumerate(served)}
         for order in served:
-            load.update(dict(enumerate(order.demands)) if order.picked_up_at is None else {})
+            if order.picked_up_at is None:
+                _add(load, order.demands, 1)
         self._transfer_until(_departure(trip.route))
         peak, names = load + self._carried, {self._name, vehicle.id}
         starts = [stop.start for stop in stops if not stop.failed]
@@ -225,9 +237,10 @@ class VehicleCheck:
                 continue
             is_transferred = not self._transferred.isdisjoint((order.id, order.picked_up_at))
             changed = self._carried if is_transferred else load
-            changed.subtract(dict(enumerate(order.demands)))
-            changed.update(dict(enumerate(order.pickup)))
-            peak |= load + self._carried
+            _add(changed, order.demands, -1)
+            _add(changed, order.pickup, 1)
+            for kind in range(len(vehicle.capacities)):
+                peak[kind] = max(peak[kind], load[kind] + self._carried.get(kind, 0))
             # checker/transfers.py follows the goods that change hands.
             source, target = (
                 (None, None) if is_transferred else (order.picked_up_at, order.deliver_to)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +16,11 @@ from gpu_dvrp.device.time_data import lateness_block, rides_block
 from gpu_dvrp.device.trip_rows import Block, Scales, TripRows, moments
 from gpu_dvrp.model.fields import Unit, declared
 from gpu_dvrp.model.order import Order
-from gpu_dvrp.model.travel import Floats
 from gpu_dvrp.model.validation import Windows
 from gpu_dvrp.model.vehicle import Vehicle
 from gpu_dvrp.schedule.cargo import amount_columns, kinds_of_load
 from gpu_dvrp.schedule.state import VehicleState
-from gpu_dvrp.schedule.time_bounds import arrival_with_breaks, departure_with_breaks
+from gpu_dvrp.schedule.time_bounds import clock_after_breaks, departure_with_breaks
 from gpu_dvrp.schedule.totals import DayTotals
 from gpu_dvrp.simulation.spare_time import PriceCurves
 
@@ -69,7 +69,7 @@ def _field(day: TripRows, scales: Scales, name: str) -> Block:
     """A field's values, scaled by its declared unit and rounded against the plan."""
     is_of_orders = name in declared(Order)
     field = declared(Order if is_of_orders else Vehicle)[name]
-    values = [getattr(own, name) for own in (day.orders if is_of_orders else day.vehicle_types)]
+    values = list(map(attrgetter(name), day.orders if is_of_orders else day.distinct_types))
     if values.count(field.default) == len(values):
         return Block()
     by_unit = dict.fromkeys([Unit.DURATION, Unit.TIME], scales.time)
@@ -93,8 +93,8 @@ def _sites(day: TripRows) -> Block:
 def _legs(day: TripRows) -> Block:
     size = len(day.snapshot._sites) ** 2
     columns = (
-        [size * day.profiles.index(kind.profile) for kind in day.vehicle_types],
-        [size * day.ways.index(kind.way) for kind in day.vehicle_types],
+        day.by_type([size * day.profiles.index(kind.profile) for kind in day.distinct_types], int),
+        day.by_type([size * day.ways.index(kind.way) for kind in day.distinct_types], int),
         day.ends,
         day.first_trip + np.bincount(day.first_trip)[day.first_trip] - 1,
         (day.of_drivers("is_out") > 0) & ~day.is_further,
@@ -125,10 +125,13 @@ def _spare_time(day: TripRows, scales: Scales) -> Block:
 
 def _spans(day: TripRows, scales: Scales, lists: Sequence[Windows]) -> list[Any]:
     """Where each list starts, and then all of them. A window that rounding closes is left out."""
-    ends = np.array([window for own in lists for window in own]).reshape(-1, 2) - day.origin
+    ends = (
+        np.array([end for own in lists for window in own for end in window]).reshape(-1, 2)
+        - day.origin
+    )
     ends = np.column_stack([moments(ends[:, 0], scales), down(ends[:, 1], scales.time)])
     is_open = ends[:, 0] <= ends[:, 1]
-    firsts = np.cumsum([0, *is_open])[np.cumsum([0, *map(len, lists)])]
+    firsts = np.append(0, np.cumsum(is_open))[np.cumsum([0, *map(len, lists)])]
     return [len(lists) + 1 + 2 * firsts, ends[is_open]]
 
 
@@ -138,7 +141,7 @@ def _gaps(day: TripRows, scales: Scales) -> Block:
 
 
 def _counts_elapsed(day: TripRows) -> bool:
-    return any(kind.time_cost or kind.max_elapsed < math.inf for kind in day.vehicle_types)
+    return any(kind.time_cost or kind.max_elapsed < math.inf for kind in day.distinct_types)
 
 
 def _breaks(day: TripRows, scales: Scales) -> Block:
@@ -156,9 +159,7 @@ def _breaks(day: TripRows, scales: Scales) -> Block:
         due = driver.breaks_due
         lengths[row, : len(due)] = [pause.duration for pause in due]
         for k in range(len(due) + 1):
-            ready[row, k] = max(
-                arrival_with_breaks(due[:k], driver.free_at, 0).clock, day.snapshot.time
-            )
+            ready[row, k] = max(clock_after_breaks(due[:k], driver.free_at, 0), day.snapshot.time)
             home_by[row, k] = min(
                 departure_with_breaks(due[k:], driver.vehicle_type.closes, 0), driver.deadline
             )
@@ -172,16 +173,8 @@ def _breaks(day: TripRows, scales: Scales) -> Block:
     return Block([counts, np.dstack(table), *_spans(day, scales, lists)], 2 * width, width=width)
 
 
-def _job_releases(day: TripRows) -> Floats:
-    releases = np.full(len(day.orders), -math.inf)
-    np.maximum.at(
-        releases, day.job, [-math.inf if o.release is None else o.release for o in day.orders]
-    )
-    return releases[day.job]
-
-
 def _releases(day: TripRows, scales: Scales) -> Block:
-    releases = _job_releases(day)
+    releases = day.job_releases
     is_awaited = (releases > day.snapshot.time).any()
     return Block([moments(releases - day.origin, scales)], row_columns=1) if is_awaited else Block()
 
@@ -201,13 +194,15 @@ def amounts_of(day: TripRows) -> Amounts:
     kinds = kinds_of_load(orders)
     demands = amount_columns([order.demands for order in orders], kinds)
     pickups = amount_columns([order.pickup for order in orders], kinds)
-    capacities = amount_columns([kind.capacities for kind in day.vehicle_types], kinds, math.inf)
+    capacities = day.by_type(
+        amount_columns([kind.capacities for kind in day.distinct_types], kinds, math.inf)
+    )
     is_first = ~day.is_further[:, None]
     for_depot_goods = capacities - amount_columns([c.peak for c in cargoes], kinds) * is_first
     free_now = capacities - amount_columns([c.collected for c in cargoes], kinds) * is_first
     totals = (demands + pickups).sum(axis=0)
     scale: Any = np.array([scale_for(total, LONGEST_DAY) for total in totals])
-    is_delivery = np.array([[order.picked_up_at is not None] for order in orders])
+    is_delivery = np.array([order.picked_up_at is not None for order in orders])[:, None]
     # A shipment's delivery frees what its pick-up took. Goods on board were never rounded up.
     freed = np.where(day.partners[:, 1:] != NONE, up(demands, scale), down(demands, scale))
     of_orders = up(demands, scale) * ~is_delivery, up(pickups, scale) - freed * is_delivery
@@ -223,15 +218,21 @@ def _loads(amounts: Amounts) -> Block:
     return Block([[has_pickups], orders, rows], loads.KEPT * kinds * int(has_pickups), kinds, kinds)
 
 
+def _rows_that_may_serve(day: TripRows, order: Order) -> Any:
+    if order.vehicles is None:
+        return day.by_type([kind.may_serve(order, "") for kind in day.distinct_types], bool)
+    rows = zip(day.vehicle_types, day.snapshot.vehicles.id, strict=True)
+    return [kind.may_serve(order, name) for kind, name in rows]
+
+
 def _compatibility(day: TripRows) -> Block:
-    names, found = day.snapshot.vehicles.id, dict[Any, Any]()
-    for order in day.orders:
-        if (key := (order.skills, order.vehicles)) not in found:
-            rows = zip(day.vehicle_types, names, strict=True)
-            found[key] = np.array([kind.may_serve(order, name) for kind, name in rows])
-    allowed = np.array([found[order.skills, order.vehicles] for order in day.orders])
+    names, needs = day.snapshot.vehicles.id, [(o.skills, o.vehicles) for o in day.orders]
+    examples = dict(zip(needs, day.orders, strict=True))  # an order for each distinct need
+    numbers = {need: k for k, need in enumerate(examples)}
+    allowed = np.array([_rows_that_may_serve(day, order) for order in examples.values()])
+    allowed = allowed[[numbers[need] for need in needs]]
     left_at = np.where(day.is_further, math.inf, day.of_drivers("left_at"))
-    allowed &= _job_releases(day)[:, None] <= left_at + 1e-7
+    allowed &= day.job_releases[:, None] <= left_at + 1e-7
     allowed &= day.is_further | (day.of_drivers("is_sealed") == 0)
     carriers = {
         n: row
@@ -239,8 +240,9 @@ def _compatibility(day: TripRows) -> Block:
         if not day.is_further[row]
         for n in d.cargo.deliveries
     }
-    for k, order in enumerate(day.orders):
-        if order.partner is not None and day.partners[k].max() == NONE:
+    for k in np.flatnonzero(day.partners.max(axis=1) == NONE).tolist():
+        if (order := day.orders[k]).partner is not None:
             allowed[k] &= np.arange(len(names)) == carriers.get(order.id, NONE)
-    np.logical_and.at(allowed, day.job, allowed.copy())
+    deliveries = np.flatnonzero(day.partners[:, 1] != NONE)
+    allowed[day.job[deliveries]] &= allowed[deliveries]
     return Block() if allowed.all() else Block([allowed[day.job]])

@@ -120,6 +120,8 @@ def _matrices(day: TripRows) -> tuple[Floats, Floats]:
 
 
 def _stacked(matrices: Words) -> tuple[Words, Words]:
+    if len(matrices) == 1:
+        return both_ways(matrices[0], False)
     there, back = (
         np.vstack(own) for own in zip(*(both_ways(m, False) for m in matrices), strict=True)
     )
@@ -137,7 +139,7 @@ def _time_rates(day: TripRows) -> Floats:
 def _horizon(day: TripRows, duration: Floats) -> float:
     """No day that keeps the rules ends later than this."""
     fleet, slowest = day.snapshot.vehicles, duration.max(axis=(0, 2))
-    pauses = [kind.breaks for kind in day.vehicle_types]
+    pauses = [kind.breaks for kind in day.distinct_types]
     waits = [window[0] for own in pauses for pause in own for window in pause.windows]
     waits += [time for o in day.orders for time in (o.spans[-1][0], o.release or -math.inf)]
     work = slowest[: len(day.orders)].sum() + sum(o.service + o.setup for o in day.orders)
@@ -156,7 +158,7 @@ def _is_timed(day: TripRows) -> bool:
     )
     return bool(
         any((own < math.inf).any() for own in ends)
-        or any(kind.breaks or kind.service_cost or kind.balance for kind in day.vehicle_types)
+        or any(kind.breaks or kind.service_cost or kind.balance for kind in day.distinct_types)
         or _time_rates(day).any()
         or day.is_further.any()
         or SoftDeadlines.of(day).matter
@@ -166,12 +168,10 @@ def _is_timed(day: TripRows) -> bool:
 
 
 def _scales(day: TripRows, distance: Floats, duration: Floats, horizon: float, room: int) -> Scales:
-    binding = [
-        limit
-        for limit in day.of_vehicles("max_distance")
-        if limit < distance.max(axis=(0, 2)).sum() * 2
-    ]
-    lengths = min(scale_for(distance.max(), LONGEST_ARC), scale_for(_largest(binding), LONGEST_DAY))
+    longest_from, slowest = distance.max(axis=(0, 2)), duration.max()
+    longest, ranges = longest_from.max(), day.of_vehicles("max_distance")
+    binding = ranges[ranges < longest_from.sum() * 2]
+    lengths = min(scale_for(longest, LONGEST_ARC), scale_for(_largest(binding), LONGEST_DAY))
     soft = SoftDeadlines.of(day)
     times = scale_for(max(horizon + 1, soft.overdue), LONGEST_DAY)
     by_length, by_time = day.of_vehicles("distance_cost").max(), _time_rates(day).max()
@@ -180,9 +180,9 @@ def _scales(day: TripRows, distance: Floats, duration: Floats, horizon: float, r
     by_worth = curves.when_full.max() if curves else 0.0
     by_spare_time = by_worth if day.snapshot._time_prices else 0.0
     # What `balance` adds to an insertion goes by the insertion's own time, and not the day's.
-    longest_stop = duration.max() + max(order.service + order.setup for order in day.orders)
+    longest_stop = slowest + max(order.service + order.setup for order in day.orders)
     dearest = max(
-        by_length * distance.max() + by_time * duration.max(),
+        by_length * longest + by_time * slowest,
         (day.of_vehicles("time_cost").max() + by_stay + by_spare_time) * horizon / 4,
         by_worth * longest_stop,
         soft.dearest_insertion(horizon) / 8,

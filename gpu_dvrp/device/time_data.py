@@ -25,11 +25,15 @@ class SoftDeadlines(NamedTuple):
 
     @classmethod
     def of(cls, day: TripRows) -> "SoftDeadlines":
+        prices = day.snapshot._prompt_prices
+        start_price = prices.start if prices else 0.0
         times = [own.late_after for own in day.vehicle_types] + [o.late_after for o in day.orders]
+        if times.count(None) == len(times):
+            never, no_rates = np.full(len(times), math.inf), np.zeros(len(times))
+            return cls(never, no_rates, start_price, len(day.drivers))
         late_after = np.array([math.inf if time is None else time for time in times]) - day.origin
         rates = [*map(overtime_rate, day.vehicle_types), *map(lateness_rate, day.orders)]
-        prices = day.snapshot._prompt_prices
-        return cls(late_after, np.array(rates), prices.start if prices else 0.0, len(day.drivers))
+        return cls(late_after, np.array(rates), start_price, len(day.drivers))
 
     @property
     def matter(self) -> bool:

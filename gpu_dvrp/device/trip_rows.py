@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,11 @@ class TripRows:
         self.orders: list[Order] = list(snapshot._rich.orders)
         self.drivers: list[VehicleState] = list(snapshot._rich.drivers)
         self.ends, self.vehicle_types = snapshot._rich.ends, [d.vehicle_type for d in self.drivers]
-        self.ways = list(dict.fromkeys(kind.way for kind in self.vehicle_types))
+        # Many rows share a type, and what follows from the type alone is worked out once for it.
+        self.distinct_types = list({id(own): own for own in self.vehicle_types}.values())
+        numbers = {id(own): k for k, own in enumerate(self.distinct_types)}
+        self.type_of_row = np.array([numbers[id(own)] for own in self.vehicle_types], np.intp)
+        self.ways = list(dict.fromkeys(kind.way for kind in self.distinct_types))
         self.profiles = list(dict.fromkeys(way.profile for way in self.ways))
         first: dict[str, int] = {}
         self.first_trip = np.array(
@@ -49,13 +54,21 @@ class TripRows:
         )
         self.is_further = self.first_trip < np.arange(len(self.first_trip))
         index = {order.id: k for k, order in enumerate(self.orders)}
-        partners = [(o.deliver_to, o.picked_up_at) for o in self.orders]
-        self.partners = np.array([[index.get(n, NONE) for n in own] for own in partners])  # type: ignore[arg-type]
+        self.partners = np.full((len(self.orders), 2), NONE)
+        for k, order in enumerate(self.orders):
+            if order.deliver_to is not None:
+                self.partners[k, 0] = index.get(order.deliver_to, NONE)
+            if order.picked_up_at is not None:
+                self.partners[k, 1] = index.get(order.picked_up_at, NONE)
         self.job = np.where(self.partners[:, 1] == NONE, np.arange(len(index)), self.partners[:, 1])
 
     def of_vehicles(self, field: str) -> Floats:
-        values = (getattr(kind, field) for kind in self.vehicle_types)
-        return np.array([math.inf if value is None else value for value in values], np.float64)
+        values = map(attrgetter(field), self.distinct_types)
+        return self.by_type([math.inf if value is None else value for value in values])
+
+    def by_type(self, values: Any, dtype: Any = np.float64) -> NDArray[Any]:
+        """A value for each row, from one for each of `distinct_types`."""
+        return np.array(values, dtype)[self.type_of_row]
 
     def of_drivers(self, field: str) -> Floats:
         return np.array([getattr(driver, field) for driver in self.drivers], np.float64)
@@ -67,8 +80,16 @@ class TripRows:
     def driving_rates(self) -> Floats:
         """Each row's own rate, or the policy's price where it drives for free."""
         own, prices = self.of_vehicles("driving_cost"), self.snapshot._prompt_prices
-        is_free = list(map(drives_for_free, self.vehicle_types))
+        is_free = self.by_type(list(map(drives_for_free, self.distinct_types)), bool)
         return np.where(is_free, prices.driving if prices else 0.0, own)
+
+    @cached_property
+    def job_releases(self) -> Floats:
+        """For each order, the latest release in its job, or minus infinity."""
+        own = [-math.inf if order.release is None else order.release for order in self.orders]
+        releases = np.full(len(own), -math.inf)
+        np.maximum.at(releases, self.job, own)
+        return releases[self.job]
 
     @cached_property
     def prizes(self) -> Floats:

@@ -5,7 +5,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal
 
 from gpu_dvrp.model import limits
@@ -163,8 +163,17 @@ class Instance:
 
 
 def _identifying(thing: Located | Travel) -> dict[str, Any]:
-    values = ((f, getattr(thing, f.name)) for f in fields(thing) if f.compare)
-    return {f.name: v for f, v in values if f.name in _ALWAYS_IN_DIGEST or v != f.default}
+    return {
+        name: getattr(thing, name)
+        for name, is_always, default in _compared_fields(thing.__class__)
+        if is_always or getattr(thing, name) != default
+    }
+
+
+@cache
+def _compared_fields(kind: Any) -> list[tuple[str, bool, Any]]:
+    """Each field's name, whether a digest covers it whatever its value, and its default."""
+    return [(f.name, f.name in _ALWAYS_IN_DIGEST, f.default) for f in fields(kind) if f.compare]
 
 
 def _require_distinct(ids: Iterable[str], what: str) -> None:

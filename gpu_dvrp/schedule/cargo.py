@@ -1,7 +1,8 @@
 """The goods that a vehicle has on board."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import zip_longest
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -42,14 +43,17 @@ class Cargo(NamedTuple):
 def _added(amounts: Amounts, more: Sequence[float], sign: int = 1) -> Amounts:
     if len(amounts) == len(more) == 1:  # most days have one kind, and many stops
         return (amounts[0] + sign * more[0],)
-    return tuple(a + sign * b for a, b in zip_longest(amounts, more, fillvalue=0.0))
+    return tuple([a + sign * b for a, b in zip_longest(amounts, more, fillvalue=0.0)])
 
 
-def kinds_of_load(orders: Iterable[Order]) -> int:
-    return max((max(len(order.demands), len(order.pickup)) for order in orders), default=1)
+def kinds_of_load(orders: Sequence[Order]) -> int:
+    further = max(map(len, map(attrgetter("other_demands"), orders)), default=0)
+    return max([1 + further, *map(len, map(attrgetter("pickup"), orders))])
 
 
 def amount_columns(amounts: Sequence[Sequence[float]], kinds: int, usual: float = 0.0) -> Floats:
     """[rows, kinds of load], with `usual` for the kinds that a row leaves out."""
-    rows = [(*own, *[usual] * kinds)[:kinds] for own in amounts]
-    return np.array(rows, np.float64).reshape(-1, kinds)
+    columns = np.full((kinds, len(amounts)), usual, np.float64)
+    for column, given in zip(columns, zip_longest(*amounts, fillvalue=usual), strict=False):
+        column[:] = given
+    return np.ascontiguousarray(columns.T)

@@ -112,13 +112,18 @@ def _latest_free_start(vehicle: Vehicle, leg: Leg) -> float:
     """The limit on a leg's start, besides its windows, after which it costs more or is barred."""
     if not (order := leg.order):
         return leg.start if leg.is_last else math.inf
-    limits = order.late_after, vehicle.last_pickup if order.is_pickup else None
-    return min((limit for limit in limits if limit is not None), default=math.inf)
+    limit = math.inf if order.late_after is None else order.late_after
+    if vehicle.last_pickup is not None and order.is_pickup:
+        return min(limit, vehicle.last_pickup)
+    return limit
 
 
 def _windows(leg: Leg, limit: float) -> Windows:
     """The times up to a limit at which a leg's service may start. Its present start is one."""
     spans = leg.order.spans if leg.order else ((leg.start, math.inf),)
-    cut = ((max(opens, leg.start), min(closes, limit)) for opens, closes in spans)
-    later = tuple((opens, closes) for opens, closes in cut if opens <= closes)
+    later: Windows = ()
+    for opens, closes in spans:
+        first, last = max(opens, leg.start), min(closes, limit)
+        if first <= last:
+            later += ((first, last),)
     return later if later and later[0][0] == leg.start else ((leg.start, leg.start), *later)

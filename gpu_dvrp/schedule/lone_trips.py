@@ -131,12 +131,16 @@ class LoneTrips:
     def _cargo_fails(self, margin: float) -> tuple[Any, ...]:
         jobs, states = self._jobs, self._states
         elsewhere, barred = np.zeros((2, len(jobs), len(states)), bool)
+        barred_by_needs: dict[Any, NDArray[np.bool_]] = {}
         for k, job in enumerate(jobs):
             if job[0].picked_up_at is not None:
                 elsewhere[k] = [job[0].id not in state.cargo.deliveries for state in states]
             for order in job:
                 if order.skills or order.vehicles is not None:
-                    barred[k] |= [not s.vehicle_type.may_serve(order, s.name) for s in states]
+                    if (needs := (order.skills, order.vehicles)) not in barred_by_needs:
+                        allowed = [s.vehicle_type.may_serve(order, s.name) for s in states]
+                        barred_by_needs[needs] = np.logical_not(allowed)
+                    barred[k] |= barred_by_needs[needs]
         loads = [job[0].demands for job in jobs], [job[0].pickup for job in jobs]
         kinds = max(max(map(len, amounts)) for amounts in loads)
         most = np.maximum(*(amount_columns(amounts, kinds) for amounts in loads))

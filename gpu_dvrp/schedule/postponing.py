@@ -15,6 +15,7 @@ from gpu_dvrp.schedule.time_bounds import (
     TimeBounds,
     TimedLeg,
     arrival_with_breaks,
+    clock_after_breaks,
     departure_with_breaks,
     latest,
     soonest,
@@ -48,7 +49,7 @@ def postponed(route: RemainingRoute) -> list[Leg]:
     """
     taken = [0, *accumulate(len(leg.rests) for leg in route.legs)]
     placements: list[BreaksByLeg] = [[route.breaks[a:b] for a, b in pairwise(taken)]]
-    if route.breaks and (moved := _moved_breaks(route)):
+    if route.breaks and (moved := _moved_breaks(route)) and moved != placements[0]:
         placements.append(moved)
 
     def merit(legs: list[Leg]) -> tuple[float, ...]:
@@ -148,11 +149,12 @@ def _arrival(step: TimedLeg, breaks: Sequence[Break], free: float) -> float:
     """The earliest arrival, with any of the breaks taken before it may set off."""
     if not breaks:
         return max(free, step.not_before) + step.duration
-    ready = (arrival_with_breaks(breaks[:k], free, 0).clock for k in range(len(breaks) + 1))
-    return min(
-        arrival_with_breaks(breaks[k:], max(time, step.not_before), step.duration).clock
-        for k, time in enumerate(ready)
-    )
+    earliest, ready = math.inf, free
+    for k in range(len(breaks)):
+        set_off = max(ready, step.not_before)
+        earliest = min(earliest, clock_after_breaks(breaks[k:], set_off, step.duration))
+        ready = clock_after_breaks(breaks[k : k + 1], ready, 0)
+    return min(earliest, max(ready, step.not_before) + step.duration)
 
 
 def _moved_breaks(route: RemainingRoute) -> BreaksByLeg | None:
@@ -164,8 +166,10 @@ def _moved_breaks(route: RemainingRoute) -> BreaksByLeg | None:
     for k, (step, due) in enumerate(zip(route.steps, arrivals, strict=True)):
         starts = {}  # by the breaks taken so far, the most first
         for count in range(len(route.breaks), taken - 1, -1):
+            if due[count] == -math.inf:
+                continue
             start = soonest(step.windows, _arrival(step, route.breaks[taken:count], free))
-            if due[count] > -math.inf and not exceeds(start, due[count]):
+            if not exceeds(start, due[count]):
                 starts[count] = start
         if not starts:
             return None
@@ -183,6 +187,14 @@ def _legs_starting_at(route: RemainingRoute, breaks: BreaksByLeg, starts: Times)
     """Each leg as late as its start allows, with its breaks before the drive where they fit."""
     free = route.free_at
     for leg, own, start in zip(route.legs, breaks, starts, strict=True):
+        if not own:  # most legs, for which the search below has only one case
+            depart = start - leg.duration
+            if depart == -math.inf or exceeds(free, depart) or exceeds(leg.depart, depart):
+                return
+            depart = max(depart, free, leg.depart)
+            yield Leg(*leg[:5], depart, min(depart + leg.duration, start), start, ())
+            free = start + leg.service_duration
+            continue
         for k in range(len(own), -1, -1):
             depart = departure_with_breaks(own[k:], start, leg.duration)
             begin = departure_with_breaks(own[:k], depart, 0)

@@ -6,6 +6,7 @@ Times are kept for each number of breaks taken so far, so every way to place the
 import math
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from itertools import combinations
 from typing import NamedTuple
 
 from gpu_dvrp.model.result import Rest
@@ -57,13 +58,21 @@ class Shift(NamedTuple):
 
 
 def soonest(windows: Windows, clock: float) -> float:
-    return next((max(clock, a) for a, b in windows if not exceeds(clock, b)), math.inf)
+    """The first moment from `clock` on that lies in a window, or infinity."""
+    for opens, closes in windows:
+        if clock <= closes or not exceeds(clock, closes):
+            return opens if opens > clock else clock
+    return math.inf
 
 
 def latest(windows: Windows, clock: float) -> float:
+    """The last moment up to `clock` that lies in a window, or minus infinity."""
     if clock == -math.inf:
         return clock
-    return next((min(clock, b) for a, b in windows[::-1] if not exceeds(a, clock)), -math.inf)
+    for opens, closes in reversed(windows):
+        if opens <= clock or not exceeds(opens, clock):
+            return closes if closes < clock else clock
+    return -math.inf
 
 
 def arrival_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -> Arrival:
@@ -75,6 +84,15 @@ def arrival_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -
         driving, clock = max(driving - (start - clock), 0.0), start + pause.duration
         rests.append(Rest(start, clock))
     return Arrival(clock + driving, tuple(rests))
+
+
+def clock_after_breaks(breaks: Sequence[Break], clock: float, driving: float) -> float:
+    """The time of `arrival_with_breaks`, which is much quicker to find without the rests."""
+    for pause in breaks:
+        if (start := soonest(pause.windows, clock)) == math.inf:
+            return start
+        driving, clock = max(driving - (start - clock), 0.0), start + pause.duration
+    return clock + driving
 
 
 def departure_with_breaks(breaks: Sequence[Break], clock: float, driving: float) -> float:
@@ -96,10 +114,11 @@ class TimeBounds:
         self.steps, self.breaks = steps, breaks
         self._counts = counts = range(len(breaks) + 1)
         self.ready = [
-            max(arrival_with_breaks(breaks[:k], free_at, 0).clock, steps[0].not_before)
-            for k in counts
+            max(clock_after_breaks(breaks[:k], free_at, 0), steps[0].not_before) for k in counts
         ]
         self._home_by = [departure_with_breaks(breaks[k:], closes, 0) for k in counts]
+        # The breaks that one leg may take, after the numbers taken before and after that leg.
+        self._runs_of_breaks = [(j, k, breaks[j:k]) for j, k in combinations(counts, 2)]
 
     def end_after(self, start: float, first: int | None = None, last: int | None = None) -> float:
         """The earliest end; if given, with so many breaks before the start and the end."""
@@ -157,18 +176,16 @@ class TimeBounds:
         if not self.breaks or step.riding is Riding.PLANNED:
             return [time + driving for time in times]
         return [
-            min(
-                arrival_with_breaks(self.breaks[j:k], times[j], driving).clock for j in range(k + 1)
-            )
+            min(clock_after_breaks(self.breaks[j:k], times[j], driving) for j in range(k + 1))
             for k in self._counts
         ]
 
     def _back(self, times: TimesByBreaks, step: TimedLeg, driving: float) -> TimesByBreaks:
         if not self.breaks or step.riding is Riding.PLANNED:
             return [time - driving for time in times]
-        return [
-            max(
-                departure_with_breaks(self.breaks[k:j], times[j], driving) for j in self._counts[k:]
-            )
-            for k in self._counts
-        ]
+        departures = [time - driving for time in times]
+        for before, after, breaks in self._runs_of_breaks:
+            departure = departure_with_breaks(breaks, times[after], driving)
+            if departure > departures[before]:
+                departures[before] = departure
+        return departures

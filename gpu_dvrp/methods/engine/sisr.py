@@ -48,6 +48,7 @@ from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 TRIAL_SHARE = 0.25  # of the time, for plans with one vehicle type
+RICH_RESERVE = 3  # a large rich plan is slower to join, score and time
 
 
 class Sisr(KernelMethod[ChainParameters]):
@@ -92,7 +93,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     def _route(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
-        orders = [snapshot.order_count for snapshot in snapshots]
+        orders = [snapshot.order_count * _reserve_factor(snapshot) for snapshot in snapshots]
         by_route_model = [  # the two have kernels of their own
             [draft for draft in drafts if bool(draft.snapshot._rich) == is_rich]
             for is_rich in (False, True)
@@ -208,6 +209,11 @@ class Sisr(KernelMethod[ChainParameters]):
         chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)
         matrices = 48 * min(orders, MOST_ORDERS) ** 2  # of a day on the arrays
         return (128 * chains + 48 * part) * orders + matrices
+
+
+def _reserve_factor(snapshot: Snapshot) -> int:
+    """How many plain orders take the host as long as one of these, once the search has ended."""
+    return RICH_RESERVE if snapshot._rich and snapshot.order_count > MOST_ORDERS else 1
 
 
 def _as_best(plans: Sequence[ScoredPlan]) -> BestPlans:
