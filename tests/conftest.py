@@ -19,6 +19,13 @@ def repeatable_launches(monkeypatch):
     failures.clear()
 
 
+@pytest.fixture(autouse=True)
+def measurements_folder(monkeypatch, tmp_path):
+    """No test reads or replaces the speeds that `doctor` has stored for the user."""
+    monkeypatch.setattr("gpu_dvrp.device.measurements.folder", lambda: tmp_path / "measurements")
+    return tmp_path / "measurements"
+
+
 @pytest.fixture
 def cpu():
     return choose_backend("cpu")

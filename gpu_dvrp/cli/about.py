@@ -17,7 +17,10 @@ from gpu_dvrp.solving.compiling import KERNELS, compile_ahead
 
 @click.command()
 def doctor() -> int:
-    """Write a report to paste into a bug report; on a GPU, with its results and speed."""
+    """Write a report to paste into a bug report; on a GPU, with its results and speed.
+
+    The speeds are stored in your cache folder, and `--backend auto` then goes by them.
+    """
     return 0 if examine(click.echo) else 1
 
 

@@ -1,29 +1,25 @@
 """What is installed, whether a GPU computes what the CPU does, and how fast."""
 
 import platform
-import time
 from collections.abc import Callable
 from importlib import metadata
 
 import numpy as np
 
 from cuda_kernels.runtime.backend import Backend
+from gpu_dvrp.cli.doctor_speeds import report_speeds
 from gpu_dvrp.device.backends import cpu_backend, find_cuda, run_or_fall_back
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
-from gpu_dvrp.evaluator import Evaluator
 from gpu_dvrp.evaluator.kernels import launch_evaluator_kernels
 from gpu_dvrp.experiments.environment.episodes import Episodes
 from gpu_dvrp.formats.demo import demo_day, demo_with_history, rich_demo_day
 from gpu_dvrp.methods import DEFAULT, METHODS
-from gpu_dvrp.methods.engine.chain_pool import ChainPool
-from gpu_dvrp.methods.engine.chains import ChainParameters
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.options import Options
 
 PACKAGES = "gpu-dvrp numpy numba numba-cuda cupy-cuda12x cupy-cuda13x distributed".split()
 DAYS, LAUNCHES = 2, 12  # that share each launch; of each kernel that are compared
-SECONDS = 0.2  # that a timed launch takes at least
 
 
 def examine(say: Callable[[str], None]) -> bool:
@@ -51,9 +47,7 @@ def _examine_gpu(cuda: Backend, cpu: Backend, say: Callable[[str], None]) -> boo
         return False
     launches = sum(tally.launches for tally in tallies.values())
     say(f"Kernels: all {len(tallies)} give the CPU's bits, in {launches} launches")
-    for name, rate in ("Annealing steps", _annealing_rate), ("Evaluations", _evaluation_rate):
-        fast, slow = rate(cuda), rate(cpu)
-        say(f"{name} a second: GPU {fast:,.0f}, CPU {slow:,.0f}; ratio {fast / slow:.3g}")
+    report_speeds(cuda, cpu, say)
     return True
 
 
@@ -83,34 +77,3 @@ def _version(package: str) -> str | None:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
         return None
-
-
-def _annealing_rate(backend: Backend) -> float:
-    """Measure the annealing steps per second, with enough chains to fill the device."""
-    snapshots = [Evaluator(demo_day(), backend="cpu").snapshot]
-    pool = ChainPool(backend, snapshots, lambda width: width, ChainParameters())
-    return pool.members * _rate(lambda steps: pool.run(steps, 0.1, 0.1, False, launch=steps))
-
-
-def _evaluation_rate(backend: Backend) -> float:
-    return _rate(_evaluation(backend))
-
-
-def _evaluation(backend: Backend) -> Callable[[int], object]:
-    evaluator = Evaluator(demo_day(), backend=backend)  # type: ignore[arg-type]
-    points = evaluator.snapshot.positions
-    some = np.random.default_rng(0).uniform(points.min(axis=0), points.max(axis=0), (16, 9, 2))
-    centres, xp = backend.xp.asarray(some), backend.xp
-    return lambda members: evaluator.evaluate(centres=xp.tile(centres, (members // 16, 1, 1))).costs
-
-
-def _rate(work: Callable[[int], object]) -> float:
-    """Units a second, from the first amount that takes long enough when it is done again."""
-    amount, seconds = 8, 0.0
-    while seconds < SECONDS:
-        amount *= 2
-        work(amount)
-        started = time.perf_counter()
-        work(amount)
-        seconds = time.perf_counter() - started
-    return amount / seconds

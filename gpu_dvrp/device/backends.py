@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from cuda_kernels.runtime.backend import Backend, BuildError, DeviceError, first_line, log
 from gpu_dvrp.device.installation import how_to_get_cuda, known_conflict
+from gpu_dvrp.device.measurements import SWARM, stored_speeds
 from gpu_dvrp.model.errors import InputError
 from gpu_dvrp.model.validation import is_whole
 
@@ -19,16 +20,19 @@ FAULT_REMEDY = "Start again in a new process, or use --backend cpu; `gpu-dvrp do
 
 SECONDS_AN_ORDER = 2e-7  # that a core takes to evaluate one solution, roughly
 # What `auto` takes a GPU for. The first two are modelled (docs/gpu.md), and the others assumed.
-TEAM_SLOWDOWN = 12  # of one team, beside a core
+TEAM_SLOWDOWN = 12  # of one team, beside a core, unless `doctor` has measured it
 USUAL_TEAMS = 8  # on a multiprocessor
 START_SECONDS = 2.0  # to import CuPy and open the device
 CLEAR_GAIN = 1.5  # below this the CPU stays, since all of these are rough
+BY_MEASUREMENT = "by the speeds that `gpu-dvrp doctor` measured"
+BY_MODEL = "by modelled speeds; `gpu-dvrp doctor` measures them"
 
 
 class Work(NamedTuple):
     teams: int  # that can run side by side
     seconds: float  # of one core, for all of it
     on_device: bool = False  # its input lies on a GPU already
+    kind: str = SWARM  # which of `doctor`'s measurements it is most like
 
 
 NO_WORK = Work(1, 0.0)
@@ -136,20 +140,26 @@ def announce(choice: Choice) -> Backend:
     return choice.backend
 
 
+def least_slowdown(kind: str) -> float:
+    """A team's slowdown on the best GPU that may be found: one that was measured, or any other."""
+    return min([TEAM_SLOWDOWN, *(own.team_slowdown for own in stored_speeds(kind).values())])
+
+
 def suited_to(work: Work, threads: int | None) -> Choice:
     """Work that no GPU would speed up is settled without looking for one, which takes a while."""
     cpu = cpu_backend(threads)
     cores, teams = min(work.teams, cpu.processors), work.teams
     side_by_side = f"{teams:,} team{'s' * (teams > 1)} at a time"
 
-    def gain(teams: int, start: float) -> float:
+    def gain(teams: int, start: float, slowdown: float) -> float:
         seconds = max(work.seconds, 1e-9)
-        return seconds / cores / (start + seconds * TEAM_SLOWDOWN / teams)
+        return seconds / cores / (start + seconds * slowdown / teams)
 
     if not work.on_device:
-        if gain(teams, 0) < CLEAR_GAIN:
+        at_best = least_slowdown(work.kind)
+        if gain(teams, 0, at_best) < CLEAR_GAIN:
             return Choice(cpu, f"{side_by_side} would leave a GPU idle")
-        if gain(teams, START_SECONDS) < CLEAR_GAIN:
+        if gain(teams, START_SECONDS, at_best) < CLEAR_GAIN:
             return Choice(cpu, "the work is too short to be worth starting a GPU")
     if isinstance(cuda := find_cuda(), str):
         return Choice(cpu, cuda, is_fallback=True)
@@ -157,6 +167,10 @@ def suited_to(work: Work, threads: int | None) -> Choice:
         return Choice(cpu, failures[cuda.description], is_fallback=True)
     if work.on_device:
         return Choice(cuda, "the population is on the GPU already")
-    if gain(min(teams, USUAL_TEAMS * cuda.processors), START_SECONDS) < CLEAR_GAIN:
-        return Choice(cpu, f"these cores should keep up with {cuda.description}")
-    return Choice(cuda, f"{side_by_side}, for long enough to pay")
+    if measured := stored_speeds(work.kind).get(cuda.description):
+        slowdown, full, basis = measured.team_slowdown, measured.gpu_teams, BY_MEASUREMENT
+    else:
+        slowdown, full, basis = TEAM_SLOWDOWN, USUAL_TEAMS * cuda.processors, BY_MODEL
+    if gain(min(teams, full), START_SECONDS, slowdown) < CLEAR_GAIN:
+        return Choice(cpu, f"these cores should keep up with {cuda.description}, {basis}")
+    return Choice(cuda, f"{side_by_side}, for long enough to pay, {basis}")

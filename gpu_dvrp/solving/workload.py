@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gpu_dvrp.device.backends import NO_WORK, Work, cpu_backend
+from gpu_dvrp.device.measurements import BATCH
 from gpu_dvrp.methods import method_named
 from gpu_dvrp.methods.engine.progressive_hedging import MOST_SCENARIOS, USUAL_SCENARIOS
 from gpu_dvrp.methods.own import ChosenMethod
@@ -25,7 +26,8 @@ def work_of(
     teams = sum(runs[key] * work.teams for key, work in each.items())
     together = min(len(days), MOST_DAYS) if options.time_limit is None else 1
     seconds = sum(runs[key] * work.seconds for key, work in each.items())
-    return Work(teams * together // len(days), seconds)
+    kind = BATCH if together > 1 else next(iter(each.values())).kind
+    return Work(teams * together // len(days), seconds, kind=kind)
 
 
 def work_of_a_decision(day: Instance, method: str, options: Options, threads: int | None) -> Work:
@@ -46,7 +48,8 @@ def _work_of_a_day(day: Instance, method: str, options: Options, threads: int | 
         return work
     usual = USUAL_SCENARIOS if options.time_limit is None else MOST_SCENARIOS
     teams = max(options.parameters_of(method).futures or usual, work.teams)
-    return Work(teams, work.seconds * (teams / work.teams if options.time_limit is None else 1))
+    seconds = work.seconds * (teams / work.teams if options.time_limit is None else 1)
+    return work._replace(teams=teams, seconds=seconds)
 
 
 def _work(orders: int, decisions: int, method: str, options: Options, threads: int | None) -> Work:
@@ -55,4 +58,4 @@ def _work(orders: int, decisions: int, method: str, options: Options, threads: i
     work = planner.work(orders, decisions, options.limits(planner))
     if options.time_limit is None:
         return work
-    return Work(work.teams, options.time_limit * min(work.teams, cpu.processors))
+    return work._replace(seconds=options.time_limit * min(work.teams, cpu.processors))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gpu_dvrp.device.backends import Work, choose_backend
+from gpu_dvrp.device.measurements import BATCH
 from gpu_dvrp.experiments.environment.episodes import Episodes
 from gpu_dvrp.experiments.simulate import instances_of
 from gpu_dvrp.methods import DEFAULT
@@ -58,7 +59,7 @@ def environment(
         )
     instances = instances_of(days, DEFAULT, chosen, None)
     warn_of_unlimited_balance(instances, chosen.balance)
-    device = choose_backend(backend, threads, Work(count, TRAINING_SECONDS))
+    device = choose_backend(backend, threads, Work(count, TRAINING_SECONDS, kind=BATCH))
     with device.activated():
         episodes = Episodes(device, instances, chosen, count, rejection_cost)
     return DispatchEnv(episodes) if num_envs is None else DispatchVectorEnv(episodes)

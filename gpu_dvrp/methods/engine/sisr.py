@@ -13,7 +13,8 @@ from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.search.annealing import anneal
 from cuda_kernels.search.savings import join_routes
 from cuda_kernels.search.scenarios import anneal_scenarios
-from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
+from gpu_dvrp.device.backends import Work, least_slowdown
+from gpu_dvrp.device.measurements import BATCH
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import CONSTRAINTS
 from gpu_dvrp.methods.engine.chains import PLAIN, RICH, ChainParameters
@@ -201,9 +202,10 @@ class Sisr(KernelMethod[ChainParameters]):
             steps = decisions * (budget.iterations or STEPS_PER_OPEN_ORDER * orders)
             steps += 0 if budget.iterations else STEPS_PER_NEW_ORDER * orders
             teams = chains if parts == 1 else parts * max(chains // CHAINS, 1)
-            return Work(teams, chains * steps / USUAL_SPEED)
-        is_deep = USUAL_SPEED / TEAM_SLOWDOWN * budget.seconds / decisions >= FEWEST_STEPS
-        return Work(max(chains or (WIDEST if is_deep else CHAINS), parts), budget.seconds)
+            return Work(teams, chains * steps / USUAL_SPEED, kind=BATCH)
+        is_deep = USUAL_SPEED / least_slowdown(BATCH) * budget.seconds / decisions >= FEWEST_STEPS
+        teams = max(chains or (WIDEST if is_deep else CHAINS), parts)
+        return Work(teams, budget.seconds, kind=BATCH)
 
     def footprint(self, orders: int) -> int:
         chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)

@@ -11,6 +11,7 @@ import pytest
 import gpu_dvrp
 from cuda_kernels.runtime import builds
 from gpu_dvrp.device.backends import choose_backend
+from gpu_dvrp.device.measurements import BATCH, SWARM, stored_speeds
 from gpu_dvrp.methods import METHODS
 from gpu_dvrp.solving import solve_together
 from gpu_dvrp.solving.compiling import KERNELS
@@ -131,7 +132,9 @@ def test_doctor_reports_the_device_every_kernel_and_the_ratio(cli):
     assert len(report.splitlines()) <= 16
     assert "GPU 0" in report
     assert f"all {len(KERNELS)} give the CPU's bits" in report
-    assert report.count("ratio") == 2
+    assert report.count("; ratio") == 3
+    for kind in SWARM, BATCH:
+        assert list(stored_speeds(kind)) == [choose_backend("cuda").description]
 
 
 @needs_shared
