@@ -140,3 +140,19 @@ def bits_at_most(builder: Any, left: Any, right: Any) -> Any:
 def lowest_bit(builder: Any, bits: Any) -> Any:
     """Its number. One must be set."""
     return builder.cttz(bits, ir.IntType(1)(1))
+
+
+@_typed(_LANES, _WORDS, _LANES)
+def gather(builder: Any, words: Any, indices: Any) -> Any:
+    """Lane by lane, since many CPUs run their own instruction for this more slowly."""
+    lanes = _VECTOR(ir.Undefined)
+    for lane in map(_WORD, range(LANES)):
+        index = builder.zext(builder.extract_element(indices, lane), ir.IntType(64))
+        lanes = builder.insert_element(lanes, builder.load(builder.gep(words, [index])), lane)
+    return lanes
+
+
+@_typed(_LANES, _LANES)
+def next_lanes(builder: Any, lanes: Any) -> Any:
+    """Each lane takes the value of the one after it, and the last keeps its own."""
+    return builder.shuffle_vector(lanes, lanes, _constant([*range(1, LANES), LANES - 1]))

@@ -20,9 +20,12 @@ from cpu_fallback.scans import (
     cheapest_nearby_sifted,
     cheapest_within_sifted,
 )
+from cpu_fallback.tours import build_tours_in_turns, exchange_arcs_in_one_pass, shorten_in_lanes
 from cuda_kernels.routing.assignment import REACH, Assignment, nearest_centres, nearest_with_room
 from cuda_kernels.routing.insertion import cheapest_anywhere, cheapest_nearby
 from cuda_kernels.routing.problem import NONE, NOWHERE, Problem
+from cuda_kernels.routing.tours import build_tours, exchange_arcs
+from cuda_kernels.routing.two_opt import shorten
 from cuda_kernels.runtime.binding import Function
 from cuda_kernels.search.departures import cheapest_within
 
@@ -74,6 +77,9 @@ def nearest_with_room_in_lanes(p: Problem, a: Assignment, order: int) -> int:
 FASTER: dict[Function, Function] = {
     nearest_centres: nearest_centres_in_lanes,
     nearest_with_room: nearest_with_room_in_lanes,
+    build_tours: build_tours_in_turns,
+    exchange_arcs: exchange_arcs_in_one_pass,
+    shorten: shorten_in_lanes,
     cheapest_anywhere: cheapest_anywhere_sifted,
     cheapest_nearby: cheapest_nearby_sifted,
     cheapest_within: cheapest_within_sifted,

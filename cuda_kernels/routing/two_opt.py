@@ -59,6 +59,18 @@ def update_moves(p: Problem, t: Tours) -> None:
     sync()  # all deltas are in before a route picks its best
 
 
+def reverse_stretch(p: Problem, t: Tours, i: int, j: int) -> int:
+    """Reverse positions i + 1 to j, and return the change in the route's length."""
+    for step in range((j - i) // 2):
+        t.place[i + 1 + step], t.place[j - step] = t.place[j - step], t.place[i + 1 + step]
+    here, change = t.place[i], 0
+    for at in range(i, j + 1):
+        there = t.place[at + 1]
+        gap = p.distance[here * p.places + there]
+        change, t.gap[at], here = change + gap - t.gap[at], gap, there
+    return change
+
+
 def apply_best(p: Problem, t: Tours, vehicle: int) -> int:
     """Make a route's best move, if one improves it, and return the change in its length."""
     best, rows = 0, t.end[vehicle] - 2
@@ -68,13 +80,7 @@ def apply_best(p: Problem, t: Tours, vehicle: int) -> int:
         return 0
     i = best & INDEX
     j = t.partner[i]
-    for step in range((j - i) // 2):
-        t.place[i + 1 + step], t.place[j - step] = t.place[j - step], t.place[i + 1 + step]
-    here, change = t.place[i], 0
-    for at in range(i, j + 1):
-        there = t.place[at + 1]
-        gap = p.distance[here * p.places + there]
-        change, t.gap[at], here = change + gap - t.gap[at], gap, there
+    change = reverse_stretch(p, t, i, j)
     t.stale[vehicle] = min(j + 1, rows) if p.reversible else rows  # times change further on
     return change
 

@@ -83,7 +83,9 @@ class Outputs:
         return self._total(COST) * self._out.totals[self.teams].view(float)[:, COST_UNIT]
 
     def feasible(self) -> Any:
-        return self._out.totals[self.teams, UNPLACED_ORDERS:].max(axis=1) == 0
+        """NumPy reduces short rows slowly, so the few columns become rows first."""
+        violations = self._out.totals[self.teams, UNPLACED_ORDERS:]
+        return self.backend.xp.ascontiguousarray(violations.T).max(axis=0) == 0
 
     def unplaced(self) -> Any:
         return self._total(UNPLACED_ORDERS).copy()

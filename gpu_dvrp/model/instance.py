@@ -163,9 +163,10 @@ class Instance:
 
 
 def _identifying(thing: Located | Travel) -> dict[str, Any]:
+    kind: type = type(thing)
     return {
         name: getattr(thing, name)
-        for name, is_always, default in _compared_fields(thing.__class__)
+        for name, is_always, default in _compared_fields(kind)
         if is_always or getattr(thing, name) != default
     }
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cuda_kernels.routing.assignment import REACH
+from cuda_kernels.routing.evaluation import IMPROVE
 from gpu_dvrp import Evaluator, Instance, Order, Vehicle
 from gpu_dvrp.device.comparison import Comparing, Tally
 from gpu_dvrp.device.packing import pack
@@ -26,4 +27,20 @@ def test_lanes_give_the_same_bits_with_ties_far_corners_and_full_vehicles(
     centres = rng.choice([-REACH, -2048, 0, 2048, 4096, REACH], (6, genes))
     scorer = Scorer(pack(both, [snapshot]), 6, detailed=True)
     scorer.centres(both.table(centres), both.table([genes]), clusters, 0)
+    assert both.tallies == {"evaluate": Tally(launches=1, mismatches=0)}
+
+
+@pytest.mark.parametrize("closes", [np.inf, 500])
+@pytest.mark.parametrize("side", [8, 100], ids=["many ties", "few ties"])
+def test_routes_of_every_length_are_built_and_shortened_to_the_same_bits(cpu, side, closes):
+    rng, both, count = np.random.default_rng(side), Comparing(cpu, LockStep(1)), 40
+    day = Instance(
+        [Order(k, *rng.integers(side, size=2), service=k % 2) for k in range(count)],
+        [Vehicle("van", 1, 2, count=3, fixed_cost=5, closes=closes)],
+    )
+    # The first two vehicles share the orders in every proportion, and the third stays empty.
+    assignments = np.arange(count) < np.arange(count // 2 + 1)[:, None]
+    scorer = Scorer(pack(both, [Evaluator(day).snapshot]), len(assignments), detailed=True)
+    scorer.assignments(both.table(rng.permuted(assignments, axis=1)), IMPROVE)
+    assert both.host(scorer.out.deltas).min() < 0
     assert both.tallies == {"evaluate": Tally(launches=1, mismatches=0)}
