@@ -65,12 +65,17 @@ def _batch_rate(backend: Backend, days: int) -> float:
     """Steps a second, in dynamic days that advance together, with the host's part of the work."""
     day = demo_day()
     runs = [(day, seed) for seed in range(days)]
+    steps_an_iteration = 0.0  # over all days, decisions and chains
 
-    def play(steps: int) -> None:
-        options = Options(slices=SLICES, iterations=steps, cutoff=1)
-        list(Group(runs, DEFAULT, options, backend, keeps_plans=False).play())
+    def play(iterations: int) -> None:
+        nonlocal steps_an_iteration
+        options = Options(slices=SLICES, iterations=iterations, cutoff=1)
+        ended = Group(runs, DEFAULT, options, backend, keeps_plans=False).play()
+        steps = sum(run.searches.evaluations_of(run.number) for run in ended)
+        steps_an_iteration = steps / iterations
 
-    return days * SLICES * CHAINS * _rate(play, BATCH_SECONDS)
+    iterations_a_second = _rate(play, BATCH_SECONDS)
+    return iterations_a_second * steps_an_iteration
 
 
 def _rate(work: Callable[[int], object], least_seconds: float = SECONDS) -> float:
