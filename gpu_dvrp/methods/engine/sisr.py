@@ -13,7 +13,8 @@ from cuda_kernels.runtime.backend import Backend
 from cuda_kernels.search.annealing import anneal
 from cuda_kernels.search.savings import join_routes
 from cuda_kernels.search.scenarios import anneal_scenarios
-from gpu_dvrp.device.backends import TEAM_SLOWDOWN, Work
+from gpu_dvrp.device.backends import Work, least_slowdown
+from gpu_dvrp.device.measurements import BATCH
 from gpu_dvrp.methods.base import KernelMethod
 from gpu_dvrp.methods.constraints import CONSTRAINTS
 from gpu_dvrp.methods.engine.chains import PLAIN, RICH, ChainParameters
@@ -48,6 +49,7 @@ from gpu_dvrp.simulation.snapshot import Indices, Plan, Snapshot
 WIDEST = 4096  # chains: enough for any device
 FEWEST_STEPS = 4000  # of each chain that shares a plan, for a GPU to get further than a core
 TRIAL_SHARE = 0.25  # of the time, for plans with one vehicle type
+RICH_RESERVE = 3  # a large rich plan is slower to join, score and time
 
 
 class Sisr(KernelMethod[ChainParameters]):
@@ -92,7 +94,7 @@ class Sisr(KernelMethod[ChainParameters]):
 
     def _route(self, snapshots: Sequence[Snapshot], budget: Budget) -> list[Plan]:
         drafts = [Draft(snapshot, self.parameters.part) for snapshot in snapshots]
-        orders = [snapshot.order_count for snapshot in snapshots]
+        orders = [snapshot.order_count * _reserve_factor(snapshot) for snapshot in snapshots]
         by_route_model = [  # the two have kernels of their own
             [draft for draft in drafts if bool(draft.snapshot._rich) == is_rich]
             for is_rich in (False, True)
@@ -200,14 +202,20 @@ class Sisr(KernelMethod[ChainParameters]):
             steps = decisions * (budget.iterations or STEPS_PER_OPEN_ORDER * orders)
             steps += 0 if budget.iterations else STEPS_PER_NEW_ORDER * orders
             teams = chains if parts == 1 else parts * max(chains // CHAINS, 1)
-            return Work(teams, chains * steps / USUAL_SPEED)
-        is_deep = USUAL_SPEED / TEAM_SLOWDOWN * budget.seconds / decisions >= FEWEST_STEPS
-        return Work(max(chains or (WIDEST if is_deep else CHAINS), parts), budget.seconds)
+            return Work(teams, chains * steps / USUAL_SPEED, kind=BATCH)
+        is_deep = USUAL_SPEED / least_slowdown(BATCH) * budget.seconds / decisions >= FEWEST_STEPS
+        teams = max(chains or (WIDEST if is_deep else CHAINS), parts)
+        return Work(teams, budget.seconds, kind=BATCH)
 
     def footprint(self, orders: int) -> int:
         chains, part = self.parameters.chains or CHAINS, min(orders, 2 * self.parameters.part)
         matrices = 48 * min(orders, MOST_ORDERS) ** 2  # of a day on the arrays
         return (128 * chains + 48 * part) * orders + matrices
+
+
+def _reserve_factor(snapshot: Snapshot) -> int:
+    """How many plain orders take the host as long as one of these, once the search has ended."""
+    return RICH_RESERVE if snapshot._rich and snapshot.order_count > MOST_ORDERS else 1
 
 
 def _as_best(plans: Sequence[ScoredPlan]) -> BestPlans:
