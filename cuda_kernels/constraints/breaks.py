@@ -6,6 +6,7 @@ so every way to place the breaks is weighed. The block's width is the most break
 
 from cuda_kernels.constraints.layout import (
     BREAKS,
+    LATENESS,
     LEGS,
     NEVER,
     RIDES,
@@ -128,18 +129,61 @@ def set_dues(p: Problem, s: Routes, vehicle: int, node: int, end: int, last: int
         node = s.previous[node]
 
 
+def has_breaks(p: Problem, vehicle: int) -> bool:
+    return has(p, BREAKS) and break_count(p, vehicle) > 0
+
+
 def evaluate_breaks(p: Problem, s: Routes, vehicle: int, last: int) -> None:
-    """Tighten the times that `windows` set. A day with no time for its breaks ends NEVER."""
-    if not (has(p, BREAKS) and break_count(p, vehicle)):
-        return
-    node = head(p, vehicle)
-    s.leave[last] = end_after(p, s, vehicle, s.leave[node], NONE, NONE)
-    set_dues(p, s, vehicle, last, NEVER, NONE)
+    """Set the times that `windows` sets, with the breaks. A day with no time for them ends NEVER.
+
+    At most stops only one number of breaks taken is worth following. A break need not be taken
+    before a stop that ends before the break can start, nor left until after one that can follow it
+    in any case. Rides and lateness have reasons to do so, and with them every number is followed.
+    """
+    prunes = not (has(p, RIDES) or has(p, LATENESS))
+    set_leaves(p, s, vehicle, last, prunes)
+    node, most = last, break_count(p, vehicle)
+    while node != head(p, vehicle):
+        before, latest, is_needed = s.previous[node], -1, True
+        for k in range(break_count(p, vehicle), -1, -1):
+            clock = of_break(p, vehicle, k, HOME_BY) if node == last else -1
+            if node != last and is_needed and k <= most:
+                for until in range(k, (k if is_riding(p, s, node) else most) + 1):
+                    due = dues(p, s, until)[node]
+                    clock = max(clock, departure(p, vehicle, k, until, due, s.leg[node]))
+                clock = arrival_for(p, s, node, clock)
+            if prunes and k and is_needed:
+                last_end = of_break(p, vehicle, k - 1, HOME_BY) + of_break(p, vehicle, k - 1, LENGTH)
+                is_needed = clock < last_end
+            dues(p, s, k)[before], latest = clock, max(latest, clock)
+        while prunes and most and dues(p, s, most)[before] < of_break(p, vehicle, most, READY):
+            most -= 1
+        s.latest[before], node = latest, before
+
+
+def set_leaves(p: Problem, s: Routes, vehicle: int, last: int, prunes: bool) -> None:
+    node, counts, fewest = head(p, vehicle), break_count(p, vehicle) + 1, 0
+    start = departure_from(p, s, node, p.opens[node])
+    for k in range(counts):
+        leaves(p, s, k)[node] = max(of_break(p, vehicle, k, READY), start)
+    s.leave[node] = leaves(p, s, 0)[node]
     while node != last:
-        leave, due = NEVER, -1
-        for k in range(break_count(p, vehicle) + 1):
-            leave, due = min(leave, leaves(p, s, k)[node]), max(due, dues(p, s, k)[node])
-        s.leave[node], s.latest[node], node = leave, due, s.next[node]
+        following, soonest, is_needed = s.next[node], NEVER, True
+        for k in range(counts):
+            clock = NEVER
+            if is_needed and k >= fewest:
+                for taken in range(k if is_riding(p, s, node) else fewest, k + 1):
+                    left = leaves(p, s, taken)[node]
+                    clock = min(clock, arrival(p, vehicle, taken, k, left, s.leg[node]))
+                clock = departure_from(p, s, following, clock)
+                clock = clock if clock <= of_break(p, vehicle, k, HOME_BY) else NEVER
+                if prunes and k + 1 < counts:
+                    first_end = of_break(p, vehicle, k + 1, READY)
+                    is_needed = clock + of_break(p, vehicle, k, LENGTH) > first_end
+            leaves(p, s, k)[following], soonest = clock, min(soonest, clock)
+        while fewest < counts and leaves(p, s, fewest)[following] == NEVER:
+            fewest += 1
+        s.leave[following], node = soonest, following
 
 
 def breaks_fit(p: Problem, s: Routes, i: Insertion) -> bool:
@@ -148,7 +192,7 @@ def breaks_fit(p: Problem, s: Routes, i: Insertion) -> bool:
     Where the delivery follows at once, it only lies on the pick-up's way: the direct legs to it
     and from the pick-up are never driven, and a matrix may have closed them.
     """
-    if not (has(p, BREAKS) and break_count(p, i.vehicle) and is_walked(p, s, i.row)):
+    if not (has_breaks(p, i.vehicle) and is_walked(p, s, i.row)):
         return True
     for half in range(1 + (i.until != i.after)):
         order, node = (i.last, i.until) if half else (i.order, i.after)

@@ -4,11 +4,11 @@
 each insertion is evaluated once it is made. So only the first is needed; the others add speed.
 """
 
-from cuda_kernels.constraints.breaks import breaks_fit, evaluate_breaks
+from cuda_kernels.constraints.breaks import breaks_fit, evaluate_breaks, has_breaks
 from cuda_kernels.constraints.compatibility import evaluate_compatibility, is_compatible
 from cuda_kernels.constraints.costs import evaluate_cost
 from cuda_kernels.constraints.lateness import evaluate_lateness, least_hours
-from cuda_kernels.constraints.layout import LATENESS, RIDES, Insertion, has
+from cuda_kernels.constraints.layout import LATENESS, RIDES, SHIFT_DURATION, Insertion, has
 from cuda_kernels.constraints.legs import is_driven, is_offered, measure
 from cuda_kernels.constraints.limits import evaluate_limits, limits_admit, limits_fit
 from cuda_kernels.constraints.loads import evaluate_loads, load_admitted, load_fits
@@ -21,7 +21,7 @@ from cuda_kernels.constraints.shift_duration import (
     shift_duration_holds,
 )
 from cuda_kernels.constraints.windows import evaluate_windows
-from cuda_kernels.routing.problem import UNTIMED, Problem
+from cuda_kernels.routing.problem import UNTIMED, Problem, tail
 from cuda_kernels.routing.routes import Routes
 from cuda_kernels.runtime.binding import outlined
 
@@ -38,10 +38,13 @@ def evaluate_route(p: Problem, s: Routes, vehicle: int) -> int:
         evaluate_releases(p, s, vehicle)
         if has(p, RIDES):
             evaluate_rides(p, s, vehicle)
-        last = evaluate_windows(p, s, vehicle)
-        if holds and totals.stops and s.leave[last] <= p.closes[last]:
-            shift_duration = least_shift_duration(p, s, vehicle, last)
-        evaluate_breaks(p, s, vehicle, last)
+        last = tail(p, vehicle)
+        if p.reloads or has(p, SHIFT_DURATION) or not has_breaks(p, vehicle):
+            last = evaluate_windows(p, s, vehicle)  # otherwise the breaks set every time anew
+            if holds and totals.stops and s.leave[last] <= p.closes[last]:
+                shift_duration = least_shift_duration(p, s, vehicle, last)
+        if has_breaks(p, vehicle):
+            evaluate_breaks(p, s, vehicle, last)
         shift_duration = max(shift_duration, evaluate_shift_duration(p, s, vehicle, last))
         holds &= s.leave[last] <= p.closes[last] and shift_duration_holds(
             p, vehicle, shift_duration

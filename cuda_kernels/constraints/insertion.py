@@ -52,7 +52,13 @@ def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int
         if is_timed:
             there, onward = p.duration_into[durations + origin], p.duration[durations + target]
             driving = there + onward - s.leg[node]
-        if at_rates(p, vehicle, distance, driving, 0, 0) << 32 < best:
+        # One branch for the quick tests, since a core cannot foresee any of them.
+        is_worthy = at_rates(p, vehicle, distance, driving, 0, 0) << 32 < best
+        if is_timed:
+            start = max(s.leave[node] + there, p.opens[order])
+            is_worthy &= start <= p.closes[order]
+            is_worthy &= (start + p.service[order] + onward <= s.latest[node]) | (delivery != NONE)
+        if is_worthy:
             service_duration = done = leave_by = 0
             if is_timed:
                 service_duration = service_between(p, order, origin, target)
@@ -110,9 +116,13 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
                 p.duration_into[durations + arcs + origin],
                 p.duration[durations + arcs + target],
             )
+        distance += first.distance - edge
+        driving = first.driving + there + onward - leg
+        is_worthy = at_rates(p, first.vehicle, distance, driving, 0, 0) << 32 < best
+        if is_timed and is_worthy:
             service_duration = service_between(p, order, origin, target)
             reached = first_start(p, order, clock + there) + service_duration + onward
-        if not is_timed or reached <= s.latest[node]:
+        if is_worthy and (not is_timed or reached <= s.latest[node]):
             both = Insertion(
                 order=pickup,
                 after=first.after,
@@ -120,8 +130,8 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
                 until=node,
                 row=first.row,
                 vehicle=first.vehicle,
-                distance=first.distance + distance - edge,
-                driving=first.driving + there + onward - leg,
+                distance=distance,
+                driving=driving,
                 service=first.service + service_duration,
                 reached=reached,
                 leave_by=first.leave_by,

@@ -129,4 +129,4 @@ def limits_for(p: Problem, stops: int, c: Chains, cooling: Cooling) -> Limits:
     longest, reach = min(stops, c.longest), min(c.reach, p.neighbours) if stops > c.reach else 0
     strings = max((1024 * c.removed) // (1 + longest) - 256, 256)
     vehicle_saving = cooling.vehicle_saving if p.mixed_fleet else 0
-    return Limits(longest=longest, strings=strings, reach=reach, vehicle_saving=vehicle_saving)
+    return Limits(longest, strings, reach, vehicle_saving, cooling.by_absences)

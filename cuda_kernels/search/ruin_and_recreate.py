@@ -26,6 +26,7 @@ class Limits(NamedTuple):
     strings: int  # at most, times 256
     reach: int  # the neighbours beside which an order may go, or 0 for anywhere
     vehicle_saving: int  # see `Cooling`
+    by_absences: int  # likewise
 
 
 def ruin_and_recreate(
@@ -81,21 +82,25 @@ def recreate(
     """Insert the pool's orders in turn, until they are all tried or the trial is lost."""
     sort_pool(p, chain.pool, trial.pooled, draw(key, SORTING))
     s, change, left_out = chain.routes, trial.change, trial.left_out
-    is_strict = not (missing or limits.vehicle_saving)
+    # Unless absences decide, a trial must leave out no more than before, and then cost little more.
+    is_strict = not (limits.vehicle_saving or (missing and limits.by_absences))
     budget = limits.vehicle_saving + (0 if missing else change)  # too little for a further vehicle
     for turn in range(trial.pooled if change < UNPLACED else 0):
         order = chain.pool.queue[turn]
         if p.mixed_fleet and s.vehicle[order] != NONE:
             continue
         most = budget - change if limits.vehicle_saving else NOWHERE
+        if is_strict and left_out == 0 and model.penalty_of(p, order):
+            most = max(min(threshold - change, NOWHERE), -NOWHERE)  # a dearer move loses the trial
         move = model.insert(p, s, order, limits.reach, most, draw(key, BLINKS))
         left_out += model.penalty_of(p, order) if move == NO_MOVE else 0
         change += model.prize_of(p, order) if move == NO_MOVE else move >> 32
-        if is_strict and (left_out or change > threshold):
+        if is_strict and (left_out > 0 or (left_out == 0 and change > threshold)):
             change = UNPLACED  # insertions seldom shorten a plan, so the rest cannot save it
             break
     # A reassignment may have left nothing to insert.
-    if (is_strict and change > threshold) or (limits.vehicle_saving and change > budget):
+    is_dear = is_strict and left_out == 0 and change > threshold
+    if is_dear or (limits.vehicle_saving and change > budget):
         change = UNPLACED
     return Trial(change, trial.ruined, trial.pooled, left_out, trial.exchanged, trial.onto)
 

@@ -47,7 +47,8 @@ def _anneal_scenarios(
         start_chain(p, chain)
     else:
         copy_words(chain.saved, work, route_words(p))
-    s, limits = chain.routes, Limits(wide(LONGEST), wide(256 * STRING_COUNT), wide(0), wide(0))
+    s = chain.routes
+    limits = Limits(wide(LONGEST), wide(256 * STRING_COUNT), wide(0), wide(0), wide(0))
     for poll in range(first // max(f.steps, 1), POLLS):
         for step in range(max(poll * f.steps, first), min((poll + 1) * f.steps, last)):
             key = draw(draw(p.seed, launch), step)

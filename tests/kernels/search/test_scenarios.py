@@ -85,7 +85,7 @@ def test_an_insertion_costs_what_driving_the_route_gives(flavour):
         start(q, chain)
         s, d = chain.routes, departures.departures_in(q, chain.routes)
         for key in range(4):
-            if cut(q, chain, Limits(10, 768, 0, 0), 0, key * 4).change >= NOWHERE:
+            if cut(q, chain, Limits(10, 768, 0, 0, 0), 0, key * 4).change >= NOWHERE:
                 break
             routes, order = routes_of(p, s.next), chain.pool.orders[0]
             moves = [
