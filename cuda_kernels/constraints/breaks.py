@@ -12,6 +12,7 @@ from cuda_kernels.constraints.layout import (
     RIDES,
     Insertion,
     at_nodes,
+    first_node_column,
     given,
     has,
     latest_in,
@@ -23,9 +24,9 @@ from cuda_kernels.constraints.layout import (
 from cuda_kernels.constraints.legs import DURATIONS, ONTO, is_walked
 from cuda_kernels.constraints.setups import service_between
 from cuda_kernels.constraints.windows import SPARE_RIDE, arrival_for, departure_from, first_start
-from cuda_kernels.routing.problem import ENDLESS, NONE, Problem, head
+from cuda_kernels.routing.problem import ENDLESS, NONE, Problem, head, node_count
 from cuda_kernels.routing.routes import Routes
-from cuda_kernels.runtime.team import Ints, view
+from cuda_kernels.runtime.team import Ints, view, wide
 
 # Given for each row and number: the break's length, and when the vehicle can set off or must be at
 # its end with so many taken. Each row's count comes before these, and the windows after them.
@@ -141,49 +142,72 @@ def evaluate_breaks(p: Problem, s: Routes, vehicle: int, last: int) -> None:
     in any case. Rides and lateness have reasons to do so, and with them every number is followed.
     """
     prunes = not (has(p, RIDES) or has(p, LATENESS))
-    set_leaves(p, s, vehicle, last, prunes)
-    node, most = last, break_count(p, vehicle)
-    while node != head(p, vehicle):
-        before, latest, is_needed = s.previous[node], -1, True
-        for k in range(break_count(p, vehicle), -1, -1):
-            clock = of_break(p, vehicle, k, HOME_BY) if node == last else -1
-            if node != last and is_needed and k <= most:
-                for until in range(k, (k if is_riding(p, s, node) else most) + 1):
-                    due = dues(p, s, until)[node]
-                    clock = max(clock, departure(p, vehicle, k, until, due, s.leg[node]))
-                clock = arrival_for(p, s, node, clock)
-            if prunes and k and is_needed:
-                last_end = of_break(p, vehicle, k - 1, HOME_BY) + of_break(p, vehicle, k - 1, LENGTH)
-                is_needed = clock < last_end
-            dues(p, s, k)[before], latest = clock, max(latest, clock)
-        while prunes and most and dues(p, s, most)[before] < of_break(p, vehicle, most, READY):
-            most -= 1
-        s.latest[before], node = latest, before
+    set_earliest(p, s, vehicle, last, prunes)
+    set_latest(p, s, vehicle, last, prunes)
 
 
-def set_leaves(p: Problem, s: Routes, vehicle: int, last: int, prunes: bool) -> None:
-    node, counts, fewest = head(p, vehicle), break_count(p, vehicle) + 1, 0
+def table_of(p: Problem, vehicle: int) -> Ints:
+    """A vehicle's entries of `of_break`."""
+    size = width(p, BREAKS) * ENTRIES
+    return view(given(p, BREAKS), p.vehicles + vehicle * size, size)
+
+
+def columns_of(p: Problem, s: Routes) -> Ints:
+    """The columns of `leaves` and `dues` as one array."""
+    first = first_node_column(p, BREAKS) * node_count(p)
+    return view(s.model_state, first, 2 * width(p, BREAKS) * node_count(p))
+
+
+def set_earliest(p: Problem, s: Routes, vehicle: int, last: int, prunes: bool) -> None:
+    node, count, fewest = head(p, vehicle), break_count(p, vehicle), 0
+    table, times, stride = table_of(p, vehicle), columns_of(p, s), 2 * node_count(p)
     start = departure_from(p, s, node, p.opens[node])
-    for k in range(counts):
-        leaves(p, s, k)[node] = max(of_break(p, vehicle, k, READY), start)
-    s.leave[node] = leaves(p, s, 0)[node]
+    for k in range(count + 1):
+        times[k * stride + node] = max(table[k * ENTRIES + READY], start)
+    s.leave[node] = times[node]
     while node != last:
-        following, soonest, is_needed = s.next[node], NEVER, True
-        for k in range(counts):
-            clock = NEVER
-            if is_needed and k >= fewest:
-                for taken in range(k if is_riding(p, s, node) else fewest, k + 1):
-                    left = leaves(p, s, taken)[node]
-                    clock = min(clock, arrival(p, vehicle, taken, k, left, s.leg[node]))
-                clock = departure_from(p, s, following, clock)
-                clock = clock if clock <= of_break(p, vehicle, k, HOME_BY) else NEVER
-                if prunes and k + 1 < counts:
-                    first_end = of_break(p, vehicle, k + 1, READY)
-                    is_needed = clock + of_break(p, vehicle, k, LENGTH) > first_end
-            leaves(p, s, k)[following], soonest = clock, min(soonest, clock)
-        while fewest < counts and leaves(p, s, fewest)[following] == NEVER:
+        following, leg, soonest, k = wide(s.next[node]), wide(s.leg[node]), NEVER, fewest
+        for taken in range(count + 1):
+            times[taken * stride + following] = NEVER
+        while k <= count:
+            clock = wide(times[k * stride + node]) + leg
+            for taken in range(fewest, 0 if is_riding(p, s, node) else k):
+                clock = min(clock, arrival(p, vehicle, taken, k, times[taken * stride + node], leg))
+            clock, at = departure_from(p, s, following, min(clock, NEVER)), k * ENTRIES
+            if clock <= table[at + HOME_BY]:
+                times[k * stride + following], soonest = clock, min(soonest, clock)
+            if prunes and k < count and clock + table[at + LENGTH] <= table[at + ENTRIES + READY]:
+                break
+            k += 1
+        while fewest < count and times[fewest * stride + following] == NEVER:
             fewest += 1
         s.leave[following], node = soonest, following
+
+
+def set_latest(p: Problem, s: Routes, vehicle: int, last: int, prunes: bool) -> None:
+    first, count, node = head(p, vehicle), break_count(p, vehicle), wide(s.previous[last])
+    table, stride, most, latest = table_of(p, vehicle), 2 * node_count(p), count, -1
+    times = view(columns_of(p, s), node_count(p), (2 * count + 1) * node_count(p))
+    for k in range(count + 1):
+        times[k * stride + node] = clock = table[k * ENTRIES + HOME_BY]
+        latest = max(latest, clock)
+    s.latest[node] = latest
+    while node != first:
+        while prunes and most and times[most * stride + node] < table[most * ENTRIES + READY]:
+            most -= 1
+        before, leg, latest, k = wide(s.previous[node]), wide(s.leg[node]), -1, most
+        for taken in range(count + 1):
+            times[taken * stride + before] = -1
+        while k >= 0:
+            clock = wide(times[k * stride + node]) - leg
+            for until in range(k + 1, 0 if is_riding(p, s, node) else most + 1):
+                clock = max(clock, departure(p, vehicle, k, until, times[until * stride + node], leg))
+            clock, at = arrival_for(p, s, node, max(clock, -1)), (k - 1) * ENTRIES
+            times[k * stride + before], latest = clock, max(latest, clock)
+            if prunes and k and clock >= table[at + HOME_BY] + table[at + LENGTH]:
+                break
+            k -= 1
+        s.latest[before], node = latest, before
 
 
 def breaks_fit(p: Problem, s: Routes, i: Insertion) -> bool:

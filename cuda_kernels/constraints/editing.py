@@ -86,17 +86,21 @@ def take_out_last(p: Problem, s: Routes, vehicle: int) -> None:
             return
 
 
-def place(p: Problem, s: Routes, order: int, most: int, blinks: bool) -> int:
-    """Insert a job where it costs least, and `most` or less. Returns `change << 32`, or NO_MOVE."""
+def place(p: Problem, s: Routes, order: int, rows: int, most: int, blinks: bool) -> int:
+    """Insert a job where it costs least, and `most` or less. Returns `change << 32`, or NO_MOVE.
+
+    Of the trips that have stops, it tries only `rows`.
+    """
     floor, ceiling = CHEAPEST, min(most + 1, 1 << 30) << 32
-    for attempt in range(TRIES):
-        floor = cheapest_above(p, s, order, floor, ceiling)
+    for _ in range(TRIES):
+        floor = cheapest_above(p, s, order, rows, floor, ceiling)
         if floor == ceiling:
             break
-        if attempt or not blinks:
+        if not blinks:
             change = team_sum(tried(p, s, order, floor) if rank() == 0 else 0)
             if change < BROKEN // 2:
                 return change << 32
+        blinks = False
     return NO_MOVE
 
 

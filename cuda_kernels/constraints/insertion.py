@@ -7,7 +7,7 @@ from cuda_kernels.constraints.costs import at_rates, entry_price, price_of
 from cuda_kernels.constraints.evaluate_route import admits, fits
 from cuda_kernels.constraints.lateness import cost_of_start, lateness_price
 from cuda_kernels.constraints.layout import LATENESS, LEGS, NEVER, Insertion, at_nodes, has, of_row
-from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO
+from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO, stops_of
 from cuda_kernels.constraints.loads import may_carry_past
 from cuda_kernels.constraints.releases import leaves_at
 from cuda_kernels.constraints.setups import service_between
@@ -16,18 +16,34 @@ from cuda_kernels.constraints.windows import departure_from, first_start, last_s
 from cuda_kernels.routing.problem import NONE, NOWHERE, UNTIMED, Problem, head, tail
 from cuda_kernels.routing.routes import Routes, charge
 from cuda_kernels.runtime.binding import outlined
-from cuda_kernels.runtime.team import rank, size, team_min, wide
+from cuda_kernels.runtime.team import rank, size, team_min, view, wide
 
 NODE_BITS = 16
 NODE = (1 << NODE_BITS) - 1
+ROW_BITS, EVERY_ROW = 63, -1  # a set of rows is a word, in which rows 64 apart share a bit
+
+
+def rows_near(p: Problem, s: Routes, order: int, reach: int) -> int:
+    """The rows that hold the nearest orders to either half of a job."""
+    rows, delivery = 0, delivery_of(p, order)
+    for half in range(1 + (delivery != NONE)):
+        near = view(p.near, (delivery if half else order) * p.neighbours, p.neighbours)
+        for k in range(min(reach, p.neighbours)):
+            rows |= wide(s.vehicle[near[k]] != NONE) << (s.vehicle[near[k]] & ROW_BITS)
+    return rows
 
 
 @outlined
-def cheapest_above(p: Problem, s: Routes, order: int, floor: int, ceiling: int) -> int:
-    """The best move between two others that seems to fit, or `ceiling`."""
+def cheapest_above(p: Problem, s: Routes, order: int, rows: int, floor: int, ceiling: int) -> int:
+    """The best move between two others that seems to fit, or `ceiling`.
+
+    It tries the empty rows, and those whose bit is set in `rows`.
+    """
     best, delivery = ceiling, delivery_of(p, order)
     for row in range(rank(), p.vehicles, size()):
-        if admits(p, s, order, row, 1 + (delivery != NONE)):
+        is_tried = (rows >> (row & ROW_BITS) & 1 > 0) & (s.stops[row] > 0)
+        is_tried |= (s.stops[row] == 0) & may_pay_its_way(p, s, row, best)
+        if is_tried and admits(p, s, order, row, 1 + (delivery != NONE)):
             entry = entry_price(p, s, order, row) + (
                 0 if delivery == NONE else charge(p, delivery, row)
             )
@@ -35,6 +51,13 @@ def cheapest_above(p: Problem, s: Routes, order: int, floor: int, ceiling: int) 
                 p, s, order, row, floor - (entry << 32), best - (entry << 32)
             )
     return team_min(best)
+
+
+def may_pay_its_way(p: Problem, s: Routes, row: int, best: int) -> bool:
+    """False for an unused vehicle whose fixed cost alone is more than the best move's."""
+    vehicle = p.first_trip[row]
+    is_free = (stops_of(p, s, vehicle) > 0) | (p.fixed_cost[vehicle] == 0)
+    return is_free | (p.fixed_cost[vehicle] <= best >> 32)
 
 
 def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int) -> int:

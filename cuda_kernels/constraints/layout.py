@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cuda_kernels.routing.problem import ENDLESS, Problem, node_count
 from cuda_kernels.routing.routes import Routes
-from cuda_kernels.runtime.team import Ints, view
+from cuda_kernels.runtime.team import Ints, view, wide
 
 # `Problem.constraint_data` has numbered blocks. Those that a problem does not need are empty.
 # `device/constraint_data.py` has a function for each of these.
@@ -82,8 +82,12 @@ def of_order(p: Problem, block: int, row_columns: int, column: int, order: int) 
     return given(p, block)[row_columns * p.vehicles + column * p.orders + order]
 
 
+def first_node_column(p: Problem, block: int) -> int:
+    return p.constraint_data[block * HEADER + NODE_COLUMN]
+
+
 def at_nodes(p: Problem, s: Routes, block: int, column: int) -> Ints:
-    first = (p.constraint_data[block * HEADER + NODE_COLUMN] + column) * node_count(p)
+    first = (first_node_column(p, block) + column) * node_count(p)
     return view(s.model_state, first, node_count(p))
 
 
@@ -94,9 +98,11 @@ def at_rows(p: Problem, s: Routes, block: int, column: int) -> Ints:
 
 def soonest_in(spans: Ints, index: int, clock: int) -> int:
     """`spans` begins with where each list of windows starts. NEVER if all have closed."""
-    for at in range(spans[index], spans[index + 1], 2):
+    at, end = wide(spans[index]), spans[index + 1]
+    while at < end:  # a range with a step costs more than these few turns
         if clock <= spans[at + 1]:
             return max(clock, spans[at])
+        at += 2
     return NEVER
 
 
@@ -110,7 +116,9 @@ def window_end(spans: Ints, index: int, start: int) -> int:
 
 def latest_in(spans: Ints, index: int, clock: int) -> int:
     """Negative if none has opened."""
-    for at in range(spans[index + 1] - 2, spans[index] - 1, -2):
+    at, first = wide(spans[index + 1]) - 2, spans[index]
+    while at >= first:
         if clock >= spans[at]:
             return min(clock, spans[at + 1])
+        at -= 2
     return -1

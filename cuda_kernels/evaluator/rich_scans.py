@@ -8,7 +8,7 @@ and leave lateness and balance out.
 from collections.abc import Callable
 
 from cuda_kernels.constraints.costs import at_rates
-from cuda_kernels.constraints.insertion import better_in, cheapest_above
+from cuda_kernels.constraints.insertion import EVERY_ROW, better_in, cheapest_above
 from cuda_kernels.constraints.layout import GAPS, LATENESS, RELEASES, RIDES, Insertion, has
 from cuda_kernels.constraints.limits import limits_fit
 from cuda_kernels.constraints.loads import load_fits
@@ -63,5 +63,5 @@ def scan_trip(p: Problem, s: Routes, job: int, row: int, floor: int, best: int) 
 def scan_plan(p: Problem, s: Routes, job: int, floor: int, ceiling: int) -> int:
     """The same into any trip, for the whole team."""
     if delivery_of(p, job) == NONE:
-        return plan_for_order(p, s, job, floor, ceiling)
-    return plan_for_shipment(p, s, job, floor, ceiling)
+        return plan_for_order(p, s, job, EVERY_ROW, floor, ceiling)
+    return plan_for_shipment(p, s, job, EVERY_ROW, floor, ceiling)

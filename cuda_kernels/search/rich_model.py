@@ -6,6 +6,7 @@ A ruin only relinks. `fill_pool` then evaluates each edited vehicle once.
 from cuda_kernels.constraints.compatibility import is_compatible
 from cuda_kernels.constraints.editing import evaluate_edits, place, put_after, relink_trip, take_out
 from cuda_kernels.constraints.evaluate_route import BROKEN
+from cuda_kernels.constraints.insertion import EVERY_ROW, rows_near
 from cuda_kernels.constraints.layout import SHIPMENTS, has
 from cuda_kernels.constraints.shipments import is_job, pickup_of
 from cuda_kernels.constraints.unassigned_penalty import (
@@ -33,7 +34,8 @@ from cuda_kernels.search.chain import (
 )
 
 OPTIONS = 12  # optional orders near a ruin that a step tries, at most; a reassignment tries more
-WANTED, GREED, URGENCY = range(1 << 20, (1 << 20) + 3)  # random streams beside the search's own
+NEAREST, WIDE_EVERY = 16, 8  # an order tries the trips of so many others, and now and then all
+WANTED, GREED, URGENCY, BREADTH = range(1 << 20, (1 << 20) + 4)  # beside the search's streams
 
 penalty_of, penalty_unit, prize_of = job_penalty, score_unit, job_prize
 
@@ -53,7 +55,7 @@ def prepare_plan(p: Problem, chain: Chain) -> int:
     for order in range(p.orders):
         if s.vehicle[order] == NONE and is_job(p, order):
             most = NOWHERE if is_empty or job_penalty(p, order) else job_prize(p, order)
-            move = place(p, s, order, most, False)
+            move = place(p, s, order, EVERY_ROW, most, False)
             cost += job_prize(p, order) if s.vehicle[order] == NONE else move >> 32
     return cost
 
@@ -124,7 +126,9 @@ def insert(p: Problem, s: Routes, order: int, reach: int, most: int, key: int) -
     if not job_penalty(p, order):
         greed = draw_below(key, GREED, 8)
         most = min(most, NOWHERE if greed == 7 else job_prize(p, order) * max(greed - 2, 2) // 2)
-    return place(p, s, order, most, plain_model.blinks(order, key))
+    is_wide = p.neighbours < NEAREST or draw_below(key, BREADTH, WIDE_EVERY) == 0
+    rows = EVERY_ROW if is_wide else rows_near(p, s, order, NEAREST)
+    return place(p, s, order, rows, most, plain_model.blinks(order, key))
 
 
 def sort_key(p: Problem, order: int, position: int, key: int) -> int:
