@@ -20,7 +20,7 @@ from cpu_fallback.lanes import (
 from cuda_kernels.routing.insertion import better, better_along
 from cuda_kernels.routing.problem import NO_MOVE, NONE, UNTIMED, WINDOWS, Problem, head, tail
 from cuda_kernels.routing.routes import Routes, charge
-from cuda_kernels.runtime.team import view, wide
+from cuda_kernels.runtime.team import Ints, view, wide
 from cuda_kernels.search.departures import (
     DEAREST,
     PRICE_UNIT,
@@ -31,6 +31,7 @@ from cuda_kernels.search.departures import (
 )
 
 BITS = 56  # candidates that are sifted at a time
+WIDE_WINDOWS = 5  # a window is wide if fewer of them fill the day
 CACHE_LINE = 16  # words
 
 
@@ -142,9 +143,11 @@ def is_timely(p: Problem, s: Routes, order: int, node: int) -> bool:
     return (s.leave[node] <= p.closes[order]) & (done <= s.latest[node])
 
 
-def cheapest_nearby_sifted(p: Problem, s: Routes, order: int, reach: int, overlooked: int) -> int:
-    best, near, plain = NO_MOVE, view(p.near, order * p.neighbours, reach), is_plain(p, overlooked)
-    after = before = 0
+def cheapest_beside(
+    p: Problem, s: Routes, order: int, near: Ints, reach: int, overlooked: int
+) -> int:
+    """Before or after a neighbour. Room and times sift the moves, and the rest are priced."""
+    best, after, before, plain = NO_MOVE, 0, 0, is_plain(p, overlooked)
     for k in range(reach):  # at most 64
         node = near[k]
         has_room = (s.vehicle[node] != NONE) & (
@@ -163,6 +166,32 @@ def cheapest_nearby_sifted(p: Problem, s: Routes, order: int, reach: int, overlo
     while before and not plain:
         node, before = s.previous[near[lowest_bit(before)]], before & (before - 1)
         best = min(best, move_after(p, s, order, node, overlooked))
+    return best
+
+
+def shortest_beside(
+    p: Problem, s: Routes, order: int, near: Ints, reach: int, overlooked: int
+) -> int:
+    """The same for a wide window, which would sift out little. Here the price sifts the moves."""
+    best = NO_MOVE
+    for k in range(reach):
+        node = near[k]
+        previous, is_placed = s.previous[node], s.vehicle[node] != NONE
+        after = plain_move(p, s, order, node, node, p.place[max(s.next[node], 0)])
+        before = plain_move(p, s, order, previous, p.place[previous], node)
+        if is_placed & (min(after, before) < best):
+            best = min(best, move_after(p, s, order, node, overlooked))
+            best = min(best, move_after(p, s, order, previous, overlooked))
+    return best
+
+
+def cheapest_nearby_sifted(p: Problem, s: Routes, order: int, reach: int, overlooked: int) -> int:
+    near, plain = view(p.near, order * p.neighbours, reach), is_plain(p, overlooked)
+    day = wide(p.closes[tail(p, 0)]) - p.opens[head(p, 0)]
+    if p.timing == WINDOWS and WIDE_WINDOWS * (wide(p.closes[order]) - p.opens[order]) > day:
+        best = shortest_beside(p, s, order, near, reach, overlooked)
+    else:
+        best = cheapest_beside(p, s, order, near, reach, overlooked)
     for first in range(0, p.vehicles, BITS):
         bits = vehicles_with_room(p, s, order, first)
         while bits:
