@@ -201,7 +201,9 @@ def set_latest(p: Problem, s: Routes, vehicle: int, last: int, prunes: bool) -> 
         while k >= 0:
             clock = wide(times[k * stride + node]) - leg
             for until in range(k + 1, 0 if is_riding(p, s, node) else most + 1):
-                clock = max(clock, departure(p, vehicle, k, until, times[until * stride + node], leg))
+                clock = max(
+                    clock, departure(p, vehicle, k, until, times[until * stride + node], leg)
+                )
             clock, at = arrival_for(p, s, node, max(clock, -1)), (k - 1) * ENTRIES
             times[k * stride + before], latest = clock, max(latest, clock)
             if prunes and k and clock >= table[at + HOME_BY] + table[at + LENGTH]:

@@ -3,6 +3,7 @@
 A move is `cost << 32 | after << 16 | until`.
 """
 
+from cuda_kernels.constraints.compatibility import is_compatible
 from cuda_kernels.constraints.costs import at_rates, entry_price, price_of
 from cuda_kernels.constraints.evaluate_route import admits, fits
 from cuda_kernels.constraints.lateness import cost_of_start, lateness_price
@@ -23,13 +24,16 @@ NODE = (1 << NODE_BITS) - 1
 ROW_BITS, EVERY_ROW = 63, -1  # a set of rows is a word, in which rows 64 apart share a bit
 
 
-def rows_near(p: Problem, s: Routes, order: int, reach: int) -> int:
-    """The rows that hold the nearest orders to either half of a job."""
+def rows_near(p: Problem, s: Routes, order: int, wanted: int) -> int:
+    """The rows of so many nearest orders to each half of a job, among rows that may take it."""
     rows, delivery = 0, delivery_of(p, order)
     for half in range(1 + (delivery != NONE)):
         near = view(p.near, (delivery if half else order) * p.neighbours, p.neighbours)
-        for k in range(min(reach, p.neighbours)):
-            rows |= wide(s.vehicle[near[k]] != NONE) << (s.vehicle[near[k]] & ROW_BITS)
+        found = k = 0
+        while (found < wanted) & (k < p.neighbours):
+            row = s.vehicle[near[k]]
+            counts = wide((row != NONE) & is_compatible(p, order, max(row, 0)))
+            rows, found, k = rows | counts << (row & ROW_BITS), found + counts, k + 1
     return rows
 
 
@@ -41,9 +45,9 @@ def cheapest_above(p: Problem, s: Routes, order: int, rows: int, floor: int, cei
     """
     best, delivery = ceiling, delivery_of(p, order)
     for row in range(rank(), p.vehicles, size()):
-        is_tried = (rows >> (row & ROW_BITS) & 1 > 0) & (s.stops[row] > 0)
-        is_tried |= (s.stops[row] == 0) & may_pay_its_way(p, s, row, best)
-        if is_tried and admits(p, s, order, row, 1 + (delivery != NONE)):
+        if rows != EVERY_ROW and (rows >> (row & ROW_BITS) & 1 == 0) & (s.stops[row] > 0):
+            continue
+        if admits(p, s, order, row, 1 + (delivery != NONE)) and may_pay_its_way(p, s, row, best):
             entry = entry_price(p, s, order, row) + (
                 0 if delivery == NONE else charge(p, delivery, row)
             )
@@ -56,8 +60,8 @@ def cheapest_above(p: Problem, s: Routes, order: int, rows: int, floor: int, cei
 def may_pay_its_way(p: Problem, s: Routes, row: int, best: int) -> bool:
     """False for an unused vehicle whose fixed cost alone is more than the best move's."""
     vehicle = p.first_trip[row]
-    is_free = (stops_of(p, s, vehicle) > 0) | (p.fixed_cost[vehicle] == 0)
-    return is_free | (p.fixed_cost[vehicle] <= best >> 32)
+    fixed_cost = 0 if stops_of(p, s, vehicle) else p.fixed_cost[vehicle]
+    return fixed_cost == 0 or fixed_cost <= best >> 32
 
 
 def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int) -> int:
@@ -75,13 +79,7 @@ def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int
         if is_timed:
             there, onward = p.duration_into[durations + origin], p.duration[durations + target]
             driving = there + onward - s.leg[node]
-        # One branch for the quick tests, since a core cannot foresee any of them.
-        is_worthy = at_rates(p, vehicle, distance, driving, 0, 0) << 32 < best
-        if is_timed:
-            start = max(s.leave[node] + there, p.opens[order])
-            is_worthy &= start <= p.closes[order]
-            is_worthy &= (start + p.service[order] + onward <= s.latest[node]) | (delivery != NONE)
-        if is_worthy:
+        if at_rates(p, vehicle, distance, driving, 0, 0) << 32 < best:
             service_duration = done = leave_by = 0
             if is_timed:
                 service_duration = service_between(p, order, origin, target)

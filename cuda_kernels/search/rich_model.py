@@ -16,7 +16,16 @@ from cuda_kernels.constraints.unassigned_penalty import (
     score_unit,
 )
 from cuda_kernels.routing.insertion import has_room
-from cuda_kernels.routing.problem import NONE, NOWHERE, UNPLACED, UNUSABLE, WORST, Problem, tail
+from cuda_kernels.routing.problem import (
+    NONE,
+    NOWHERE,
+    UNPLACED,
+    UNUSABLE,
+    WINDOWS,
+    WORST,
+    Problem,
+    tail,
+)
 from cuda_kernels.routing.random import draw_below
 from cuda_kernels.routing.routes import Routes, routes_in
 from cuda_kernels.runtime.team import rank, size, sync, team_sum, wide
@@ -34,7 +43,9 @@ from cuda_kernels.search.chain import (
 )
 
 OPTIONS = 12  # optional orders near a ruin that a step tries, at most; a reassignment tries more
-NEAREST, WIDE_EVERY = 16, 8  # an order tries the trips of so many others, and now and then all
+# In a large problem with windows, an order tries only the trips of its nearest orders, except in
+# one step of several. In a small one, or where loads rule most trips out, that saves too little.
+LARGE, NEAREST, WIDE_EVERY = 150, 16, 8
 WANTED, GREED, URGENCY, BREADTH = range(1 << 20, (1 << 20) + 4)  # beside the search's streams
 
 penalty_of, penalty_unit, prize_of = job_penalty, score_unit, job_prize
@@ -126,7 +137,8 @@ def insert(p: Problem, s: Routes, order: int, reach: int, most: int, key: int) -
     if not job_penalty(p, order):
         greed = draw_below(key, GREED, 8)
         most = min(most, NOWHERE if greed == 7 else job_prize(p, order) * max(greed - 2, 2) // 2)
-    is_wide = p.neighbours < NEAREST or draw_below(key, BREADTH, WIDE_EVERY) == 0
+    is_large = p.timing == WINDOWS and p.orders >= LARGE and p.neighbours >= NEAREST
+    is_wide = not is_large or draw_below(key, BREADTH, WIDE_EVERY) == 0
     rows = EVERY_ROW if is_wide else rows_near(p, s, order, NEAREST)
     return place(p, s, order, rows, most, plain_model.blinks(order, key))
 
