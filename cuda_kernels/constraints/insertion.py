@@ -3,11 +3,12 @@
 A move is `cost << 32 | after << 16 | until`.
 """
 
+from cuda_kernels.constraints.compatibility import is_compatible
 from cuda_kernels.constraints.costs import at_rates, entry_price, price_of
 from cuda_kernels.constraints.evaluate_route import admits, fits
 from cuda_kernels.constraints.lateness import cost_of_start, lateness_price
 from cuda_kernels.constraints.layout import LATENESS, LEGS, NEVER, Insertion, at_nodes, has, of_row
-from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO
+from cuda_kernels.constraints.legs import DISTANCES, DURATIONS, ONTO, stops_of
 from cuda_kernels.constraints.loads import may_carry_past
 from cuda_kernels.constraints.releases import leaves_at
 from cuda_kernels.constraints.setups import service_between
@@ -16,18 +17,37 @@ from cuda_kernels.constraints.windows import departure_from, first_start, last_s
 from cuda_kernels.routing.problem import NONE, NOWHERE, UNTIMED, Problem, head, tail
 from cuda_kernels.routing.routes import Routes, charge
 from cuda_kernels.runtime.binding import outlined
-from cuda_kernels.runtime.team import rank, size, team_min, wide
+from cuda_kernels.runtime.team import rank, size, team_min, view, wide
 
 NODE_BITS = 16
 NODE = (1 << NODE_BITS) - 1
+ROW_BITS, EVERY_ROW = 63, -1  # a set of rows is a word, in which rows 64 apart share a bit
+
+
+def rows_near(p: Problem, s: Routes, order: int, wanted: int) -> int:
+    """The rows of so many nearest orders to each half of a job, among rows that may take it."""
+    rows, delivery = 0, delivery_of(p, order)
+    for half in range(1 + (delivery != NONE)):
+        near = view(p.near, (delivery if half else order) * p.neighbours, p.neighbours)
+        found = k = 0
+        while (found < wanted) & (k < p.neighbours):
+            row = s.vehicle[near[k]]
+            counts = wide((row != NONE) & is_compatible(p, order, max(row, 0)))
+            rows, found, k = rows | counts << (row & ROW_BITS), found + counts, k + 1
+    return rows
 
 
 @outlined
-def cheapest_above(p: Problem, s: Routes, order: int, floor: int, ceiling: int) -> int:
-    """The best move between two others that seems to fit, or `ceiling`."""
+def cheapest_above(p: Problem, s: Routes, order: int, rows: int, floor: int, ceiling: int) -> int:
+    """The best move between two others that seems to fit, or `ceiling`.
+
+    It tries the empty rows, and those whose bit is set in `rows`.
+    """
     best, delivery = ceiling, delivery_of(p, order)
     for row in range(rank(), p.vehicles, size()):
-        if admits(p, s, order, row, 1 + (delivery != NONE)):
+        if rows != EVERY_ROW and (rows >> (row & ROW_BITS) & 1 == 0) & (s.stops[row] > 0):
+            continue
+        if admits(p, s, order, row, 1 + (delivery != NONE)) and may_pay_its_way(p, s, row, best):
             entry = entry_price(p, s, order, row) + (
                 0 if delivery == NONE else charge(p, delivery, row)
             )
@@ -35,6 +55,13 @@ def cheapest_above(p: Problem, s: Routes, order: int, floor: int, ceiling: int) 
                 p, s, order, row, floor - (entry << 32), best - (entry << 32)
             )
     return team_min(best)
+
+
+def may_pay_its_way(p: Problem, s: Routes, row: int, best: int) -> bool:
+    """False for an unused vehicle whose fixed cost alone is more than the best move's."""
+    vehicle = p.first_trip[row]
+    fixed_cost = 0 if stops_of(p, s, vehicle) else p.fixed_cost[vehicle]
+    return fixed_cost == 0 or fixed_cost <= best >> 32
 
 
 def better_in(p: Problem, s: Routes, order: int, row: int, floor: int, best: int) -> int:
@@ -110,9 +137,13 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
                 p.duration_into[durations + arcs + origin],
                 p.duration[durations + arcs + target],
             )
+        distance += first.distance - edge
+        driving = first.driving + there + onward - leg
+        is_worthy = at_rates(p, first.vehicle, distance, driving, 0, 0) << 32 < best
+        if is_timed and is_worthy:
             service_duration = service_between(p, order, origin, target)
             reached = first_start(p, order, clock + there) + service_duration + onward
-        if not is_timed or reached <= s.latest[node]:
+        if is_worthy and (not is_timed or reached <= s.latest[node]):
             both = Insertion(
                 order=pickup,
                 after=first.after,
@@ -120,8 +151,8 @@ def better_with_delivery(p: Problem, s: Routes, first: Insertion, floor: int, be
                 until=node,
                 row=first.row,
                 vehicle=first.vehicle,
-                distance=first.distance + distance - edge,
-                driving=first.driving + there + onward - leg,
+                distance=distance,
+                driving=driving,
                 service=first.service + service_duration,
                 reached=reached,
                 leave_by=first.leave_by,

@@ -6,6 +6,7 @@ A ruin only relinks. `fill_pool` then evaluates each edited vehicle once.
 from cuda_kernels.constraints.compatibility import is_compatible
 from cuda_kernels.constraints.editing import evaluate_edits, place, put_after, relink_trip, take_out
 from cuda_kernels.constraints.evaluate_route import BROKEN
+from cuda_kernels.constraints.insertion import EVERY_ROW, rows_near
 from cuda_kernels.constraints.layout import SHIPMENTS, has
 from cuda_kernels.constraints.shipments import is_job, pickup_of
 from cuda_kernels.constraints.unassigned_penalty import (
@@ -15,7 +16,16 @@ from cuda_kernels.constraints.unassigned_penalty import (
     score_unit,
 )
 from cuda_kernels.routing.insertion import has_room
-from cuda_kernels.routing.problem import NONE, NOWHERE, UNPLACED, UNUSABLE, WORST, Problem, tail
+from cuda_kernels.routing.problem import (
+    NONE,
+    NOWHERE,
+    UNPLACED,
+    UNUSABLE,
+    WINDOWS,
+    WORST,
+    Problem,
+    tail,
+)
 from cuda_kernels.routing.random import draw_below
 from cuda_kernels.routing.routes import Routes, routes_in
 from cuda_kernels.runtime.team import rank, size, sync, team_sum, wide
@@ -33,7 +43,10 @@ from cuda_kernels.search.chain import (
 )
 
 OPTIONS = 12  # optional orders near a ruin that a step tries, at most; a reassignment tries more
-WANTED, GREED, URGENCY = range(1 << 20, (1 << 20) + 3)  # random streams beside the search's own
+# In a large problem with windows, an order tries only the trips of its nearest orders, except in
+# one step of several. In a small one, or where loads rule most trips out, that saves too little.
+LARGE, NEAREST, WIDE_EVERY = 150, 16, 8
+WANTED, GREED, URGENCY, BREADTH = range(1 << 20, (1 << 20) + 4)  # beside the search's streams
 
 penalty_of, penalty_unit, prize_of = job_penalty, score_unit, job_prize
 
@@ -53,7 +66,7 @@ def prepare_plan(p: Problem, chain: Chain) -> int:
     for order in range(p.orders):
         if s.vehicle[order] == NONE and is_job(p, order):
             most = NOWHERE if is_empty or job_penalty(p, order) else job_prize(p, order)
-            move = place(p, s, order, most, False)
+            move = place(p, s, order, EVERY_ROW, most, False)
             cost += job_prize(p, order) if s.vehicle[order] == NONE else move >> 32
     return cost
 
@@ -124,7 +137,10 @@ def insert(p: Problem, s: Routes, order: int, reach: int, most: int, key: int) -
     if not job_penalty(p, order):
         greed = draw_below(key, GREED, 8)
         most = min(most, NOWHERE if greed == 7 else job_prize(p, order) * max(greed - 2, 2) // 2)
-    return place(p, s, order, most, plain_model.blinks(order, key))
+    is_large = p.timing == WINDOWS and p.orders >= LARGE and p.neighbours >= NEAREST
+    is_wide = not is_large or draw_below(key, BREADTH, WIDE_EVERY) == 0
+    rows = EVERY_ROW if is_wide else rows_near(p, s, order, NEAREST)
+    return place(p, s, order, rows, most, plain_model.blinks(order, key))
 
 
 def sort_key(p: Problem, order: int, position: int, key: int) -> int:
