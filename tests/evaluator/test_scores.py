@@ -165,6 +165,7 @@ def test_repair_opens_trips_in_whatever_order_windows_need_them():
 
 def test_a_plain_snapshot_gets_reloads_only_when_they_are_asked_for(caplog):
     problems._warn_of_single_trips.cache_clear()
+    caplog.set_level("WARNING", "gpu_dvrp")  # a command in an earlier test may have lowered it
     orders = [Order(k, 1, k, demand=1) for k in range(2)]
     snapshot = Evaluator(Instance(orders, [Vehicle("v", 0, 0, capacity=1, reload=1)])).snapshot
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cuda_kernels.routing.problem import UNUSABLE
+from cuda_kernels.search.rich_model import LARGE
 from gpu_dvrp.formats.sequences import as_result
 from gpu_dvrp.live.replanning.dispatcher import Dispatcher
 from gpu_dvrp.methods.engine.chain_pool import ChainPool
@@ -19,10 +20,12 @@ from tests.support.real_fleets import FEATURES, mix, real_day, soft_mix
 
 
 @pytest.mark.parametrize("group", [1, 3])
-@pytest.mark.parametrize("seed", range(20))
-def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, group):
+@pytest.mark.parametrize(
+    ("seed", "size"), [*((seed, (20, 6)) for seed in range(20)), (3, (LARGE + 10, 70))]
+)
+def test_a_chains_running_score_is_the_true_one_of_a_plan_that_holds(cpu, seed, size, group):
     features = FEATURES if seed % 3 == 0 else (*mix(seed), "rates")
-    day = real_day(seed, features if seed < 10 else soft_mix(seed), 20, 6)
+    day = real_day(seed, features if seed < 10 else soft_mix(seed), *size)
     dispatcher = Dispatcher(day, Rules(), seed)
     dispatcher.new = list(day.orders)
     pool = ChainPool(cpu, [dispatcher.snapshot()], 3, ChainParameters())
