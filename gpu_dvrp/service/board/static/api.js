@@ -2,7 +2,7 @@
 
 import { showConnection } from "./dom.js";
 
-const LOST = "Connection lost. Trying again…";
+export const LOST = "Connection lost. Trying again…";
 const RETRY_MS = 2000;
 const POLL_MS = 3000;
 const TIMEOUT_MS = 30000;

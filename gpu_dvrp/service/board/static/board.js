@@ -1,7 +1,7 @@
 // The dispatcher's page: keeps the plan current, and ties the map, the list and the panel together.
 
 import { undo, undoable } from "./actions.js";
-import { follow, get, pause, useToken } from "./api.js";
+import { LOST, follow, get, pause, useToken } from "./api.js";
 import { orderDetails, vehicleDetails } from "./details.js";
 import { ask, byId, element, field, showConnection, update } from "./dom.js";
 import { formatTime } from "./format.js";
@@ -83,9 +83,12 @@ function renderHeader(plan) {
 }
 
 async function load() {
-  const plan = await get("plan").catch(() => null);
-  showConnection(plan ? null : "The plan could not be loaded. Trying again…");
-  if (!plan) return false;
+  const plan = await get("plan").catch((error) => error);
+  if (plan instanceof Error) {
+    showConnection(plan.status ? "The plan could not be loaded. Trying again…" : LOST);
+    return false;
+  }
+  showConnection(null);
   board.plan = arranged(plan);
   const isFirst = !map;
   map ??= new PlanMap(byId("map"), plan.geographic, onMapClick);
