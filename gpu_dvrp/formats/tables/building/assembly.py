@@ -227,7 +227,8 @@ def _built(owner: Any, values: Values, sheet: Sheet | None, row: int | None) -> 
     except InputError as error:
         if not sheet or row is None:
             raise
-        return sheet.reject(row, error.cause)
+        sheet.reject(row, error.cause)
+        return None
 
 
 def _values(thing: Order | Vehicle) -> Values:

@@ -57,7 +57,7 @@ def read(
         converted = "".join(f", the capacities converted from {name}" for name in sorted(others))
         log.info("Loads: in %s%s", unit.name, converted)
     vehicles, kinds, more = rows_of(capacity=capacities), [], {}
-    for number in MORE_LOADS if fleet else ():
+    for number in MORE_LOADS:
         if fleet and (column := fleet.column(f"capacity{number}")):
             limits, more[number] = fleet.amounts(f"capacity{number}", units.LOAD)
             kinds.append(column.measure or number)

@@ -9,8 +9,8 @@ from gpu_dvrp.formats.tables.matrices.layouts import Matrix
 from gpu_dvrp.formats.tables.values import units
 from gpu_dvrp.model import limits
 from gpu_dvrp.model.errors import InputError
+from gpu_dvrp.travel.road_legs import OFF_ROAD_METRES
 
-FARTHEST_ROAD = 1000  # metres from an address
 # Between close neighbours, OSRM's rounding can give entries below 0. In km and minutes.
 _ROUNDING = {"distance": 0.05, "duration": 10 / 60}
 
@@ -39,7 +39,7 @@ def _off_road(sources: Any) -> dict[int, str]:
     reasons = {}
     for row, source in enumerate(sources if isinstance(sources, list) else ()):
         metres = _entry(source, "distance") or _entry(source, "snapped_distance")
-        if isinstance(metres, int | float) and FARTHEST_ROAD < metres <= limits.MAGNITUDE:
+        if isinstance(metres, int | float) and OFF_ROAD_METRES < metres <= limits.MAGNITUDE:
             kilometres = round(metres / 1000, 1 if metres < 10_000 else 0)
             reasons[row] = f"it is off the map: the nearest road is {kilometres:,g} km away"
     return reasons
